@@ -1,0 +1,100 @@
+"""How kernels are compiled, and where their machine code is kept."""
+
+import functools
+import hashlib
+import logging
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
+
+from orbitsieve._files import cache_folder
+
+_PACKAGE = Path(__file__).parent.parent
+_COMPILED_FOLDERS = ("_simd", "potentials", "integrator", "classifier")
+
+# Without reference counting a kernel can't allocate, and its inner loops hold only arithmetic.
+inlined: Callable[[Any], Any] = register_jitable(forceinline=True, error_model="numpy", _nrt=False)
+helper: Callable[[Any], Any] = register_jitable(error_model="numpy", _nrt=False)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile `function` on first use, to run without the GIL, and cache the result."""
+    compiled = numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)
+    folder = _code_folder()
+    if folder is not None and not numba.config.DISABLE_JIT:
+        # numba reads this setting as the cache is made; other packages' kernels keep theirs.
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            compiled._cache = _ForgivingCache(function)
+        finally:
+            numba.config.CACHE_DIR = previous
+    return compiled
+
+
+class _ForgivingCache(FunctionCache):
+    """A damaged entry or a full disk costs a compilation, never the run."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            Path(self._cache_file._index_path).unlink(missing_ok=True)
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        try:
+            super().save_overload(signature, result)
+        except OSError as error:
+            logging.getLogger("orbitsieve").debug("compiled code not cached: %s", error)
+
+
+@functools.cache
+def _code_folder() -> Path | None:
+    """Return one folder for each processor type and state of the source.
+
+    numba notices a change only in a kernel's own file, not in what the kernel calls, and
+    unlike processors that share a folder can overwrite each other's entries.
+    """
+    digest = hashlib.sha256()
+    for folder in _COMPILED_FOLDERS:
+        for source in sorted((_PACKAGE / folder).glob("*.py")):
+            text = source.read_bytes()
+            if folder == "_simd" or b"orbitsieve._simd" in text:
+                digest.update(text)
+    target = (
+        numba.__version__,
+        numba.config.CPU_NAME or llvm.get_host_cpu_name(),
+        numba.config.CPU_FEATURES or llvm.get_host_cpu_features().flatten(),
+        os.environ.get("NUMBA_ENABLE_AVX"),
+    )
+    digest.update(repr(target).encode())
+    return cache_folder("code", digest.hexdigest()[:20])
+
+
+class _CompileNotice(event.Listener):
+    """Say once why the first run is slow."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.given and started.data["dispatcher"].__module__.startswith("orbitsieve"):
+            self.given = True
+            logging.getLogger("orbitsieve").warning(
+                "Compiling kernels for this processor (about half a minute); %s.",
+                "later runs reuse them"
+                if _code_folder()
+                else "set ORBITSIEVE_CACHE to a writable folder to keep them",
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

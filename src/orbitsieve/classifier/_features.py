@@ -1,0 +1,80 @@
+"""All the measurements of a trace, as the table that a model reads."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._arrays import Floats
+from orbitsieve.classifier._dimension import dimension_features
+from orbitsieve.classifier._divergence import divergence_features
+from orbitsieve.classifier._neighbours import find_neighbours
+from orbitsieve.classifier._points import as_traces, decades, plane
+from orbitsieve.classifier._rotation import Rotation, order_features
+from orbitsieve.classifier._topology import topology_features
+
+# Stored models name the features that they read. Never change what a name means: add a new one.
+_BLOCK_CROSSINGS = 2**17  # keeps the working arrays in the processor's cache
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """The features of N traces, by family. Each value has shape (N,)."""
+
+    common: dict[str, Floats]
+    geometry: dict[str, Floats]  # dimension and topology: the points' order plays no part
+    order: dict[str, Floats]
+    rotation: Rotation
+
+    @property
+    def features(self) -> dict[str, Floats]:
+        return self.common | self.geometry | self.order
+
+
+def trace_features(R: Any, pR: Any) -> dict[str, Floats]:
+    """Return every feature that a model may read, by name.
+
+    Parameters
+    ----------
+    R, pR : array_like, shape (crossings,) or (N, crossings)
+
+    Returns
+    -------
+    dict of ndarray, shape (N,)
+        NaN marks a feature that the trace does not define.
+    """
+    return measure(*as_traces(R, pR)).features
+
+
+def measure(R: Floats, pR: Floats) -> Measurements:
+    rows = max(1, _BLOCK_CROSSINGS // R.shape[1])
+    blocks = [_measure_block(R[i : i + rows], pR[i : i + rows]) for i in range(0, len(R), rows)]
+    common, geometry, order = (
+        {
+            name: np.concatenate([getattr(block, family)[name] for block in blocks])
+            for name in getattr(blocks[0], family)
+        }
+        for family in ("common", "geometry", "order")
+    )
+    turning = (
+        np.concatenate([getattr(block.rotation, field.name) for block in blocks])
+        for field in fields(Rotation)
+    )
+    return Measurements(common, geometry, order, Rotation(*turning))
+
+
+def _measure_block(R: Floats, pR: Floats) -> Measurements:
+    # Scaling first keeps products such as R^4 within range in any units.
+    R, pR = (v / np.maximum(np.abs(v).max(axis=1, keepdims=True), 1e-300) for v in (R, pR))
+    x, y = plane(R, pR)
+    near = find_neighbours(x, y)
+    common = {
+        "log_crossings": np.full(len(R), np.log2(R.shape[1])),
+        "relative_size": decades(R.std(axis=1)),
+        "innermost": decades(R.min(axis=1)),
+    }
+    # Only a trapped or chaotic trace can lie more on one side of pR = 0 than on the other.
+    lopsided = np.abs(pR.mean(axis=1)) / np.maximum(np.abs(pR).mean(axis=1), 1e-300)
+    geometry = dimension_features(near) | topology_features(x, y) | {"lopsided": decades(lopsided)}
+    order, rotation = order_features(R, pR)
+    return Measurements(common, geometry, order | divergence_features(near), rotation)

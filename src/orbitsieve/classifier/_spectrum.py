@@ -1,0 +1,146 @@
+"""The strongest frequency of a trace, from weighted Birkhoff averages.
+
+With the window exp(-1 / (s (1 - s))), an average along a regular orbit converges faster than any
+power of its length (Das et al. 2017), so parts of one trace agree to many digits.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbitsieve._arrays import Floats
+from orbitsieve._simd.jit import helper, kernel
+from orbitsieve._simd.memory import align_stack, lane_table, load, store
+from orbitsieve._simd.primitives import lanes
+from orbitsieve._simd.types import WIDTH
+from orbitsieve.classifier._points import quantiles, standardised
+
+_MAX_NEWTON_STEPS = 12
+_FLOOR_BINS = 1024
+
+
+@dataclass(frozen=True)
+class Line:
+    """The strongest line of each trace, in cycles per crossing."""
+
+    frequency: Floats  # (N,)
+    amplitude: Floats  # (N,)
+    halves: Floats  # (2, N, 2): the frequency, then the amplitude, in each half
+    quarters: Floats  # (N, 4): the frequency in each quarter
+    floor: Floats  # (N, 3): the 10th, 50th and 90th percentiles of the spectrum, over its peak
+
+    @property
+    def disagreement(self) -> Floats:
+        return np.abs(self.halves[0, :, 1] - self.halves[0, :, 0])
+
+
+@functools.lru_cache(maxsize=16)
+def window(length: int) -> Floats:
+    s = (np.arange(length) + 0.5) / length
+    weights = np.exp(-1 / (s * (1 - s)))
+    # Weights that are nearly zero would make subnormal products, which are slow.
+    weights[weights < 1e-40] = 0
+    return weights / weights.sum()
+
+
+def birkhoff_average(values: Floats) -> Floats:
+    return np.sum(values * window(values.shape[1]), axis=1)
+
+
+def strongest_line(first: Floats, second: Floats) -> Line:
+    """Return the strongest line of first - i second, which turns as the section does."""
+    x, y = standardised(first), standardised(second)
+    count, length = x.shape
+    signal = np.empty((count, length), complex)
+    signal.real = (x - birkhoff_average(x)[:, None]) * window(length)
+    signal.imag = (birkhoff_average(y)[:, None] - y) * window(length)
+    spectrum = np.fft.fft(signal, axis=1)
+    power = spectrum.real**2 + spectrum.imag**2
+    peak = np.maximum(power.max(axis=1, keepdims=True), 1e-300)
+    floor = quantiles(power[:, :: -(-length // _FLOOR_BINS)], 0.1, 0.5, 0.9) / peak
+    frequency, amplitude = _refined(x, y, power.argmax(axis=1) / length, 1)[:, :, 0].copy()
+    halves, quarters = _refined(x, y, frequency, 2), _refined(x, y, frequency, 4)[0]
+    return Line(frequency, amplitude, halves, quarters, np.sqrt(floor))
+
+
+def _refined(x: Floats, y: Floats, guess: Floats, parts: int) -> Floats:
+    """Return the frequency and amplitude of the peak nearest `guess` in each part of a trace."""
+    length = x.shape[1] // parts
+    rows = -(-length // WIDTH)
+    peaks = np.empty((2, len(x), parts))
+    _refine(x, y, guess, window(length), lane_table(rows), lane_table(rows), lane_table(6), peaks)
+    return peaks
+
+
+@helper
+def _fill_windowed(values: Floats, start: int, weights: Floats, table: Floats) -> None:
+    mean = 0.0
+    for i in range(len(weights)):
+        mean += weights[i] * values[start + i]
+    for i in range(len(weights)):
+        table.flat[i] = weights[i] * (values[start + i] - mean)
+
+
+@helper
+def _moments(x: Floats, y: Floats, length: int, frequency: float, sums: Floats) -> None:
+    """Leave the sums of t^k (x - iy) exp(-2 pi i f t), for k = 0, 1, 2, in column 0 of `sums`."""
+    align_stack()
+    for lane in range(WIDTH):
+        angle = 2 * math.pi * frequency * lane
+        sums[0, lane], sums[1, lane] = math.cos(angle), math.sin(angle)
+        sums[2, lane] = lane - (length - 1) / 2
+    cosine, sine, t = load(sums, 0, None), load(sums, 1, None), load(sums, 2, None)
+    leap = 2 * math.pi * (frequency * WIDTH % 1)
+    leap_cosine, leap_sine = math.cos(leap), math.sin(leap)
+    real0 = real1 = real2 = imag0 = imag1 = imag2 = lanes(0.0)
+    for block in range(len(x)):
+        a, b = load(x, block, None), load(y, block, None)
+        real, imag = a * cosine - b * sine, -(a * sine + b * cosine)
+        real0, real1, real2 = real0 + real, real1 + t * real, real2 + t * t * real
+        imag0, imag1, imag2 = imag0 + imag, imag1 + t * imag, imag2 + t * t * imag
+        cosine, sine = (
+            cosine * leap_cosine - sine * leap_sine,
+            sine * leap_cosine + cosine * leap_sine,
+        )
+        t += WIDTH
+    totals = (real0, imag0, real1, imag1, real2, imag2)
+    for index in range(6):
+        store(sums, index, totals[index])
+        for lane in range(1, WIDTH):
+            sums[index, 0] += sums[index, lane]
+
+
+@kernel
+def _refine(
+    x: Floats,
+    y: Floats,
+    guess: Floats,
+    weights: Floats,
+    part_x: Floats,
+    part_y: Floats,
+    sums: Floats,
+    peaks: Floats,
+) -> None:
+    """Climb to the top of a peak by Newton's method on the logarithm of its power."""
+    length = len(weights)
+    for orbit in range(len(x)):
+        for part in range(peaks.shape[2]):
+            _fill_windowed(x[orbit], part * length, weights, part_x)
+            _fill_windowed(y[orbit], part * length, weights, part_y)
+            frequency, power = guess[orbit], 0.0
+            for _ in range(_MAX_NEWTON_STEPS):
+                _moments(part_x, part_y, length, frequency, sums)
+                real, imag = sums[0, 0], sums[1, 0]
+                power = real * real + imag * imag
+                if power == 0:
+                    break
+                lead = (sums[2, 0] * real + sums[3, 0] * imag) / power
+                slope = (sums[3, 0] * real - sums[2, 0] * imag) / power
+                bend = (sums[4, 0] * real + sums[5, 0] * imag) / power - lead**2 + slope**2
+                move = slope / (2 * math.pi * max(bend, 1e-3 * length**2))
+                frequency += min(max(move, -0.5 / length), 0.5 / length)
+                if abs(move) < 1e-15:
+                    break
+            peaks[0, orbit, part], peaks[1, orbit, part] = frequency, math.sqrt(power)

@@ -1,0 +1,189 @@
+"""Orbits under way: their traces so far, and the states to continue them from."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from orbitsieve._arrays import Bools, Floats, Ints
+from orbitsieve._simd.memory import lane_table
+from orbitsieve.integrator import _kernel
+from orbitsieve.integrator import _layout as at
+from orbitsieve.integrator._nystroem import SCRATCH_ROWS
+from orbitsieve.integrator._screening import energy, speed_scale
+from orbitsieve.integrator._settings import METHODS, Integrator
+from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._circular import bisect_radius
+from orbitsieve.potentials._program import program_of
+
+# A bundle holds at most about this many crossings, which bounds memory.
+MAX_BUNDLE_CROSSINGS = 2**21
+_STEPS_SAVED = 20  # times the allowance per crossing
+_MOST_FIXED_STEPS = 4e4  # per crossing
+_TANGENT_START = (0.53, -0.29, 0.41, -0.37, 0.47, 0.31)  # no special direction
+
+
+class Stopped(Exception):
+    """Raised in a worker thread that was told to give up."""
+
+
+def stop_flag() -> Ints:
+    """Return a flag that ends running kernels at once when it is set to 1."""
+    return np.zeros(1, np.int64)
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """Orbits in one potential whose traces all have the same length."""
+
+    potential: Potential
+    integrator: Integrator
+    stop: Ints
+    states: Floats  # (N, STATE_SIZE)
+    samples: Floats  # (N, 3, crossings), with a fourth row for the tangent's growth
+    reached: Ints  # (N,) crossings drawn; fewer than asked for if the orbit got stuck
+    E: Floats  # (N,) at the start
+
+    @classmethod
+    def start(
+        cls,
+        potential: Potential,
+        orbits: Floats,
+        integrator: Integrator | None = None,
+        *,
+        tangent: bool = False,
+        stop: Ints | None = None,
+    ) -> Self:
+        """Return a bundle with no crossings yet, from (N, 6) orbits that passed screening."""
+        bundle = cls(
+            potential,
+            integrator or Integrator(),
+            stop_flag() if stop is None else stop,
+            _initial_states(potential, orbits),
+            np.empty((len(orbits), 4 if tangent else 3, 0)),
+            np.zeros(len(orbits), np.int64),
+            energy(potential, orbits),
+        )
+        if bundle.integrator.method == "forest-ruth":
+            bundle.states[:, at.STEP] = bundle._fixed_steps()
+        method = METHODS[bundle.integrator.method]
+        bundle.states[:, at.STEPS_LEFT] = _STEPS_SAVED * method.steps_per_crossing
+        return bundle
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    def __getitem__(self, rows: Any) -> Self:
+        arrays = {name: getattr(self, name)[rows] for name in ("states", "samples", "reached", "E")}
+        return replace(self, **arrays)
+
+    def extended(self, crossings: int) -> Self:
+        """Return the bundle with every trace continued to `crossings` in all."""
+        first = self.samples.shape[2]
+        samples = np.empty((*self.samples.shape[:2], crossings))
+        samples[:, :, :first] = self.samples
+        states, reached = self.states.copy(), self.reached.copy()
+        states[reached < first, at.STEPS_LEFT] = 0
+        if len(self) and crossings > first:
+            self._advance(states, samples, first, reached)
+        reached = np.where(self.reached < first, self.reached, reached)
+        for orbit in np.flatnonzero(reached < crossings):
+            samples[orbit, :, reached[orbit] :] = np.nan
+        return replace(self, states=states, samples=samples, reached=reached)
+
+    def _advance(self, states: Floats, samples: Floats, first: int, reached: Ints) -> None:
+        allowance = METHODS[self.integrator.method].steps_per_crossing
+        settings = [self.integrator._tolerance, self.integrator.epsilon_z, allowance]
+        with_tangent = samples.shape[1] > at.TRACE_GROWTH
+        run = {
+            "nystroem": _kernel.run_nystroem_with_tangent if with_tangent else _kernel.run_nystroem,
+            "rk4": _kernel.run_rk4,
+            "forest-ruth": _kernel.run_forest_ruth,
+        }[self.integrator.method]
+        constants = program_of(self.potential), np.array([*settings, _STEPS_SAVED * allowance])
+        work = lane_table(_kernel.SCRATCH + SCRATCH_ROWS), lane_table(at.STATE_SIZE)
+        run((*constants, *work, states, samples, first, reached, self.stop))
+        if self.stop[0]:
+            raise Stopped
+
+    def _fixed_steps(self) -> Floats:
+        """Return steps that resolve each orbit's quickest passage, from a short tuned run."""
+        pilot = replace(self, integrator=Integrator(), states=self.states.copy())
+        pilot.states[:, at.STEPS_LEFT] = _STEPS_SAVED * METHODS["nystroem"].steps_per_crossing
+        pilot = pilot.extended(2)
+        pilot.states[:, at.SHORTEST_STEP] = np.inf
+        pilot = pilot.extended(128)
+        wanted = 2.5 * self.integrator._tolerance**0.25 * pilot.states[:, at.SHORTEST_STEP]
+        return np.maximum(wanted, pilot.time[:, -1] / 128 / _MOST_FIXED_STEPS)
+
+    @property
+    def R(self) -> Floats:
+        return self.samples[:, at.TRACE_R]
+
+    @property
+    def pR(self) -> Floats:
+        return self.samples[:, at.TRACE_PR]
+
+    @property
+    def time(self) -> Floats:
+        return self.samples[:, at.TRACE_TIME]
+
+    @property
+    def log_growth(self) -> Floats:
+        return self.samples[:, at.TRACE_GROWTH]
+
+    @property
+    def orbits(self) -> Floats:
+        """Where the orbits stand now, (N, 6)."""
+        position = self.states[:, at.POSITION : at.POSITION + 3]
+        return np.hstack([position, self.states[:, at.VELOCITY : at.VELOCITY + 3]])
+
+    @property
+    def length_scale(self) -> Floats:
+        return self.states[:, at.LENGTH_SCALE]
+
+    @property
+    def speed_scale(self) -> Floats:
+        return self.states[:, at.SPEED_SCALE]
+
+    def energy_error(self) -> Floats:
+        """Return |dE / E|, with a floor under |E| for orbits near the potential's zero."""
+        change = np.abs(energy(self.potential, self.orbits) - self.E)
+        return change / np.maximum(np.abs(self.E), 0.005 * self.speed_scale**2)
+
+    def failed(self) -> Bools:
+        """Return which orbits got stuck or lost too much energy."""
+        # A constant added to the potential must not hide an error, so |E| is capped too.
+        inflation = np.clip(np.abs(self.E) / self.speed_scale**2, 1, 1e6)
+        within = self.energy_error() * inflation <= METHODS[self.integrator.method].energy_limit
+        return (self.reached < self.samples.shape[2]) | ~within
+
+
+def _initial_states(potential: Potential, orbits: Floats) -> Floats:
+    z, vz = orbits[:, 2], orbits[:, 5]
+    radius = np.linalg.norm(orbits[:, :3], axis=1)
+    speed = speed_scale(potential, orbits)
+    states = np.zeros((len(orbits), at.STATE_SIZE))
+    states[:, at.POSITION : at.POSITION + 3] = orbits[:, :3]
+    states[:, at.VELOCITY : at.VELOCITY + 3] = orbits[:, 3:]
+    # From the very centre there is no time scale to go by, but a tiny step grows quickly.
+    states[:, at.STEP] = states[:, at.LAST_IDEAL_STEP] = np.maximum(0.01 * radius / speed, 1e-60)
+    states[:, at.SIDE] = np.where(z == 0, np.sign(vz), np.sign(z))
+    length = np.where(radius > 0, radius, _length_from_centre(potential, speed, radius == 0))
+    states[:, at.LENGTH_SCALE], states[:, at.SPEED_SCALE] = length, speed
+    states[:, at.HEIGHT_SCALE] = np.minimum(length, np.abs(z) + np.abs(vz) * length / speed)
+    states[:, at.SHORTEST_STEP] = np.inf
+    for start, scale, direction in (
+        (at.POSITION + at.TANGENT, length, _TANGENT_START[:3]),
+        (at.VELOCITY + at.TANGENT, speed, _TANGENT_START[3:]),
+    ):
+        states[:, start : start + 3] = np.outer(scale, direction)
+    return states
+
+
+def _length_from_centre(potential: Potential, speed: Floats, central: Bools) -> Floats:
+    """Return how far the orbits that start at the origin can go."""
+    if not central.any():
+        return np.ones_like(speed)
+    E = potential.potential(0.0, 0.0) + speed**2 / 2
+    return bisect_radius(lambda R: ~(potential.potential(R, 0.0) <= E), steps=16)

@@ -1,0 +1,165 @@
+"""The main loop: many orbits advance together, each in its own lane with its own step.
+
+A lane whose orbit has finished takes the next one. Steps that pass the plane are set aside and
+landed together, off the orbit's own path, so a trace is the same however the run is divided.
+"""
+
+import math
+from typing import Any
+
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from orbitsieve._arrays import Floats, Ints
+from orbitsieve._simd.jit import helper, inlined, kernel
+from orbitsieve._simd.memory import align_stack, is_raised, load, pointer, store
+from orbitsieve._simd.primitives import bits, dual, join, lanes, select, split
+from orbitsieve._simd.types import WIDTH, Lanes
+from orbitsieve.integrator import _layout as at
+from orbitsieve.integrator._landing import land, record
+from orbitsieve.integrator._layout import row
+from orbitsieve.integrator._nystroem import attempt
+from orbitsieve.integrator._paper_methods import attempt_forest_ruth, attempt_rk4
+
+# Rows of the `work` array: the lane table, the waiting crossings, then scratch.
+WAITING = at.TABLE_ROWS
+SCRATCH = 2 * at.TABLE_ROWS
+
+# Entries of the `settings` array.
+TOLERANCE, EPSILON_Z, STEPS_PER_CROSSING, MOST_STEPS_SAVED = range(4)
+
+
+@helper
+def _take_orbit(table: Floats, lane: int, states: Floats, orbit: int, first: int) -> None:
+    for index in range(at.STATE_SIZE):
+        table[index, lane] = states[orbit, index]
+    table[at.ORBIT, lane], table[at.CROSSING, lane] = orbit, first
+
+
+@helper
+def _return_orbit(table: Floats, lane: int, states: Floats, reached: Ints) -> None:
+    orbit = int(table[at.ORBIT, lane])
+    for index in range(at.STATE_SIZE):
+        states[orbit, index] = table[index, lane]
+    reached[orbit] = int(table[at.CROSSING, lane])
+
+
+@helper
+def _rescale_tangent(table: Floats, lane: int) -> float:
+    """Shrink the tangent vector to unit length, and return the log of all its growth."""
+    length2 = 0.0
+    for axis in range(at.TANGENT, at.VECTOR_ROWS):
+        length2 += (table[at.POSITION + axis, lane] / table[at.LENGTH_SCALE, lane]) ** 2
+        length2 += (table[at.VELOCITY + axis, lane] / table[at.SPEED_SCALE, lane]) ** 2
+    shrink = 1 / math.sqrt(length2)
+    for axis in range(at.TANGENT, at.VECTOR_ROWS):
+        table[at.POSITION + axis, lane] *= shrink
+        table[at.VELOCITY + axis, lane] *= shrink
+    table[at.LOG_GROWTH, lane] -= math.log(shrink)
+    return table[at.LOG_GROWTH, lane]
+
+
+@inlined
+def _set_aside(source: Floats, table: Floats, lane: int, waiting: Floats, slot: int) -> None:
+    for axis in range(3):
+        waiting[at.POSITION + axis, slot] = source[at.POSITION + axis, lane]
+        waiting[at.VELOCITY + axis, slot] = source[at.VELOCITY + axis, lane]
+    waiting[at.TIME, slot], waiting[at.STEP, slot] = source[at.TIME, lane], source[at.STEP, lane]
+    waiting[at.END_Z, slot] = table[at.POSITION + 2, lane]
+    waiting[at.END_VZ, slot] = table[at.VELOCITY + 2, lane]
+    waiting[at.ORBIT, slot] = table[at.ORBIT, lane]
+    waiting[at.CROSSING, slot] = table[at.CROSSING, lane]
+
+
+@inlined
+def _commit(table: Floats, before: Floats, tried: Any) -> tuple[int, int]:
+    """Apply the accepted steps. Return the lanes that crossed the plane, and those stuck."""
+    new_x, new_v, accepted, next_h = tried
+    x, v = load(table, at.POSITION, new_x), load(table, at.VELOCITY, new_x)
+    time, h, side = row(table, at.TIME), row(table, at.STEP), row(table, at.SIDE)
+    store(before, at.POSITION, lanes(x))
+    store(before, at.VELOCITY, lanes(v))
+    store(before, at.TIME, time)
+    store(before, at.STEP, h)
+    crossed = accepted & (split(new_x)[2] * side < 0.0)
+    steps_left, shortest = row(table, at.STEPS_LEFT) - 1.0, row(table, at.SHORTEST_STEP)
+    store(table, at.POSITION, select(accepted, new_x, x))
+    store(table, at.VELOCITY, select(accepted, new_v, v))
+    store(table, at.TIME, select(accepted, time + h, time))
+    store(table, at.STEP, next_h)
+    store(table, at.SIDE, select(crossed, -side, side))
+    store(table, at.STEPS_LEFT, steps_left)
+    store(table, at.SHORTEST_STEP, select(accepted & (h < shortest), h, shortest))
+    return bits(crossed), bits(~((steps_left > 0.0) & (next_h > 1e-150)))
+
+
+@inlined
+def _run(job: Any, like: Lanes, rk4: bool | None, forest_ruth: bool | None) -> None:
+    """Advance every orbit to the end of its trace. numba drops the methods that are None."""
+    program_array, settings, work, before, states, traces, first, reached, stop = job
+    align_stack()
+    program = pointer(program_array, 0)
+    table, waiting, scratch_rows = work[:WAITING], work[WAITING:SCRATCH], work[SCRATCH:]
+    scratch = pointer(scratch_rows, 0)
+    started = min(WIDTH, len(states))
+    for lane in range(WIDTH):
+        _take_orbit(table, lane, states, lane % started, first)
+    busy, queued = (1 << started) - 1, 0
+    while busy != 0 and not is_raised(stop):
+        if rk4 is not None:
+            tried = attempt_rk4(program, table, like, settings[TOLERANCE], settings[EPSILON_Z])
+        elif forest_ruth is not None:
+            tried = attempt_forest_ruth(program, table, like)
+        else:
+            tried = attempt(program, table, scratch, like, settings[TOLERANCE])
+        crossed, stuck = _commit(table, before, tried)
+        events = (crossed | stuck) & busy
+        while events != 0:
+            lane = trailing_zeros(events)
+            events &= events - 1
+            if crossed >> lane & 1:
+                # The paper's RK4 ends its step within epsilon_z of the plane, and keeps that point.
+                _set_aside(before if rk4 is None else table, table, lane, waiting, queued)
+                queued += 1
+                if traces.shape[1] > at.TRACE_GROWTH:
+                    orbit, crossing = int(table[at.ORBIT, lane]), int(table[at.CROSSING, lane])
+                    traces[orbit, at.TRACE_GROWTH, crossing] = _rescale_tangent(table, lane)
+                table[at.CROSSING, lane] += 1
+                saved = table[at.STEPS_LEFT, lane] + settings[STEPS_PER_CROSSING]
+                table[at.STEPS_LEFT, lane] = min(saved, settings[MOST_STEPS_SAVED])
+            if stuck >> lane & 1 or table[at.CROSSING, lane] == traces.shape[2]:
+                _return_orbit(table, lane, states, reached)
+                if started < len(states):
+                    _take_orbit(table, lane, states, started, first)
+                    started += 1
+                else:
+                    busy &= ~(1 << lane)
+            if queued == WIDTH or (busy == 0 and queued > 0):
+                if rk4 is None:
+                    land(program, waiting, scratch, queued)
+                record(waiting, scratch_rows, queued, traces)
+                queued = 0
+
+
+@inlined
+def _vector() -> Lanes:
+    return join(lanes(0.0), lanes(0.0), lanes(0.0))
+
+
+@kernel
+def run_nystroem(job: Any) -> None:
+    _run(job, _vector(), None, None)
+
+
+@kernel
+def run_nystroem_with_tangent(job: Any) -> None:
+    _run(job, dual(_vector()), None, None)
+
+
+@kernel
+def run_rk4(job: Any) -> None:
+    _run(job, _vector(), True, None)
+
+
+@kernel
+def run_forest_ruth(job: Any) -> None:
+    _run(job, _vector(), None, True)

@@ -1,0 +1,97 @@
+"""Exact crossings: take the steps that passed the plane again, to end on z = 0."""
+
+from orbitsieve._arrays import Floats
+from orbitsieve._simd.functions import clip
+from orbitsieve._simd.jit import helper, inlined
+from orbitsieve._simd.memory import align_stack, load, store
+from orbitsieve._simd.primitives import absolute, bits, join, lanes, select, split, sqrt
+from orbitsieve._simd.types import Lanes, Pointer
+from orbitsieve.integrator._layout import (
+    CROSSING,
+    END_VZ,
+    END_Z,
+    ORBIT,
+    POSITION,
+    STEP,
+    TIME,
+    TRACE_PR,
+    TRACE_R,
+    TRACE_TIME,
+    VELOCITY,
+    row,
+)
+from orbitsieve.integrator._nystroem import fill_stages, step
+
+_NEAR_ENOUGH = 1e-3  # of the step: from here, fourth order is exact to round-off
+_MAX_FULL_STEPS = 6
+
+
+@inlined
+def _first_guess(z: Lanes, vz: Lanes, end_z: Lanes, end_vz: Lanes, h: Lanes) -> Lanes:
+    """Return when the cubic through both ends of the step meets the plane."""
+    rise = end_z - z
+    linear = h * vz
+    quadratic = 3.0 * rise - h * (2.0 * vz + end_vz)
+    cubic = rise - linear - quadratic
+    s = -z / rise
+    for _ in range(2):
+        height = z + s * (linear + s * (quadratic + s * cubic))
+        s = clip(s - height / (linear + s * (2.0 * quadratic + 3.0 * s * cubic)), 0.0, 1.0)
+    return s * h
+
+
+@inlined
+def force_at(program: Pointer, scratch: Pointer, x: Lanes) -> Lanes:
+    # Going through the stages keeps the kernel to one copy of the force code.
+    fill_stages(program, scratch, x, x, lanes(0.0), 1)
+    return load(scratch, 0, x)
+
+
+@inlined
+def _time_to_plane(x: Lanes, v: Lanes) -> Lanes:
+    # Newton's rule converges cubically here, because the vertical force vanishes at z = 0.
+    return -split(x)[2] / split(v)[2]
+
+
+@helper
+def land(program: Pointer, waiting: Floats, scratch: Pointer, count: int) -> None:
+    """Move the first `count` waiting crossings onto the plane."""
+    align_stack()
+    zero = lanes(0.0)
+    like = join(zero, zero, zero)
+    x, v, h = load(waiting, POSITION, like), load(waiting, VELOCITY, like), row(waiting, STEP)
+    time = row(waiting, TIME)
+    dt = _first_guess(split(x)[2], split(v)[2], row(waiting, END_Z), row(waiting, END_VZ), h)
+    far = zero <= 0.0
+    for _ in range(_MAX_FULL_STEPS):
+        # Lanes that are near enough stand still, so that none depends on its neighbours.
+        new_x, new_v = step(program, scratch, x, v, dt)
+        x, v, time = select(far, new_x, x), select(far, new_v, v), select(far, time + dt, time)
+        dt = clip(_time_to_plane(x, v), -h, h)
+        far = absolute(dt) > _NEAR_ENOUGH * h
+        if bits(far) & ((1 << count) - 1) == 0:
+            break
+    start = force_at(program, scratch, x)
+    middle = force_at(program, scratch, x + dt * (0.5 * v + 0.125 * dt * start))
+    end = force_at(program, scratch, x + dt * (v + 0.5 * dt * middle))
+    x = x + dt * (v + (dt * (1 / 6)) * (start + 2.0 * middle))
+    v = v + (dt * (1 / 6)) * (start + 4.0 * middle + end)
+    rest = _time_to_plane(x, v)
+    store(waiting, POSITION, x + rest * v)
+    store(waiting, VELOCITY, v + rest * end)
+    store(waiting, TIME, time + (dt + rest))
+
+
+@helper
+def record(waiting: Floats, scratch: Floats, count: int, traces: Floats) -> None:
+    """Write the first `count` waiting crossings into their traces."""
+    x, y = row(waiting, POSITION), row(waiting, POSITION + 1)
+    R = sqrt(x * x + y * y)
+    vx, vy = row(waiting, VELOCITY), row(waiting, VELOCITY + 1)
+    store(scratch, 0, R)
+    store(scratch, 1, select(R > 0.0, (x * vx + y * vy) / R, sqrt(vx * vx + vy * vy)))
+    for slot in range(count):
+        orbit, crossing = int(waiting[ORBIT, slot]), int(waiting[CROSSING, slot])
+        traces[orbit, TRACE_R, crossing] = scratch[0, slot]
+        traces[orbit, TRACE_PR, crossing] = scratch[1, slot]
+        traces[orbit, TRACE_TIME, crossing] = waiting[TIME, slot]

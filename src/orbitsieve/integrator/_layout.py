@@ -1,0 +1,42 @@
+"""Where the kernel keeps things.
+
+An orbit's state is a row of numbers. While the orbit runs, the same numbers are a column of the
+lane table, so that each quantity is one vector across the orbits.
+"""
+
+from orbitsieve._simd.jit import inlined
+from orbitsieve._simd.memory import load
+from orbitsieve._simd.types import Lanes, Pointer
+
+# A three-vector takes six rows: x, y, z, and then the tangent vector's part.
+VECTOR_ROWS = 6
+TANGENT = 3
+POSITION = 0
+VELOCITY = 6
+TIME = 12
+STEP = 13
+LAST_IDEAL_STEP = 14  # what the last accepted step should have been, to see the trend
+SIDE = 15  # +1 above the plane, -1 below
+STEPS_LEFT = 16  # attempts allowed before the next crossing
+LOG_GROWTH = 17  # of the tangent vector, taken out at each crossing
+LENGTH_SCALE = 18
+SPEED_SCALE = 19
+HEIGHT_SCALE = 20
+SHORTEST_STEP = 21
+STATE_SIZE = 22
+
+# A crossing that waits to be landed keeps the state before its step, and these.
+END_Z = STATE_SIZE
+END_VZ = STATE_SIZE + 1
+ORBIT = STATE_SIZE + 2
+CROSSING = STATE_SIZE + 3
+TABLE_ROWS = STATE_SIZE + 4
+
+# What a trace holds for each crossing.
+TRACE_R, TRACE_PR, TRACE_TIME, TRACE_GROWTH = range(4)
+
+
+@inlined
+def row(table: Pointer, index: int) -> Lanes:
+    """Return a row that holds one number for each lane."""
+    return load(table, index, None)

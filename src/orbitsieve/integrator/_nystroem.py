@@ -1,0 +1,93 @@
+"""The tuned step: an embedded Runge-Kutta-Nystroem pair of order 12, and its step control."""
+
+from orbitsieve._simd.functions import clip, dot, larger
+from orbitsieve._simd.jit import helper, inlined
+from orbitsieve._simd.memory import load, store
+from orbitsieve._simd.primitives import absolute, lanes, select, split, spread, sqrt
+from orbitsieve._simd.types import Lanes, Mask, Pointer
+from orbitsieve.integrator._layout import (
+    LAST_IDEAL_STEP,
+    POSITION,
+    STEP,
+    VECTOR_ROWS,
+    VELOCITY,
+    row,
+)
+from orbitsieve.integrator._tableau import (
+    COUPLING,
+    NODES,
+    POSITION_ERROR,
+    POSITION_WEIGHTS,
+    STAGES,
+    VELOCITY_ERROR,
+    VELOCITY_WEIGHTS,
+    WEIGHTED_STAGES,
+)
+from orbitsieve.potentials._program import acceleration
+
+SCRATCH_ROWS = STAGES * VECTOR_ROWS
+_SAFETY = 0.8
+
+
+@helper
+def fill_stages(
+    program: Pointer, scratch: Pointer, x: Lanes, v: Lanes, h: Lanes, count: int
+) -> None:
+    """Store the first `count` stage accelerations. The first is the one at `x` itself."""
+    newest = spread(0.0, x)
+    for stage in range(count):
+        total = spread(0.0, x)
+        for earlier in range(stage - 1):
+            total += COUPLING[stage, earlier] * load(scratch, VECTOR_ROWS * earlier, x)
+        # The newest stage joins last, so that the sum above overlaps with its force.
+        place = x + h * (NODES[stage] * v + h * total)
+        newest = acceleration(program, place + (h * h * COUPLING[stage, stage - 1]) * newest)
+        store(scratch, VECTOR_ROWS * stage, newest)
+
+
+@inlined
+def step(program: Pointer, scratch: Pointer, x: Lanes, v: Lanes, h: Lanes) -> tuple[Lanes, Lanes]:
+    """Return position and velocity after a time `h`."""
+    fill_stages(program, scratch, x, v, h, STAGES)
+    drift = kick = spread(0.0, x)
+    for index in range(len(WEIGHTED_STAGES)):
+        stage = WEIGHTED_STAGES[index]
+        force = load(scratch, VECTOR_ROWS * stage, x)
+        drift += POSITION_WEIGHTS[stage] * force
+        kick += VELOCITY_WEIGHTS[stage] * force
+    return x + h * (v + h * drift), v + h * kick
+
+
+@inlined
+def _squared_error(scratch: Pointer, x: Lanes, v: Lanes, new_v: Lanes, h: Lanes) -> Lanes:
+    """Return the last step's relative error, squared. It is free of units and of azimuth."""
+    drift = kick = spread(0.0, x)
+    for index in range(len(WEIGHTED_STAGES)):
+        stage = WEIGHTED_STAGES[index]
+        force = load(scratch, VECTOR_ROWS * stage, x)
+        drift += POSITION_ERROR[stage] * force
+        kick += VELOCITY_ERROR[stage] * force
+    h2, speed2 = h * h, dot(v, v) + dot(new_v, new_v)
+    in_space = h2 * (dot(kick, kick) / speed2 + h2 * dot(drift, drift) / (dot(x, x) + h2 * speed2))
+    # A nearly planar orbit must resolve its own small vertical motion, which times the crossings.
+    vertical = h * split(kick)[2] / (absolute(split(v)[2]) + absolute(split(new_v)[2]))
+    return larger(0.1 * vertical * vertical, in_space)
+
+
+@inlined
+def attempt(
+    program: Pointer, table: Pointer, scratch: Pointer, like: Lanes, tolerance: float
+) -> tuple[Lanes, Lanes, Mask, Lanes]:
+    """Try each lane's step. Return the new position and velocity, acceptance and next step."""
+    x, v, h = load(table, POSITION, like), load(table, VELOCITY, like), row(table, STEP)
+    new_x, new_v = step(program, scratch, x, v, h)
+    excess2 = _squared_error(scratch, lanes(x), lanes(v), lanes(new_v), h) * tolerance**-2
+    accepted = excess2 <= 1.0
+    # The error goes as h^11. Square roots give the power -3/64 of its square, near enough -1/22.
+    root = sqrt(sqrt(sqrt(sqrt(sqrt(clip(select(excess2 >= 0.0, excess2, 1e30), 1e-14, 1e30))))))
+    ideal = h / (root * sqrt(root))
+    # Falling towards the centre, the ideal step shrinks steadily: expect that to go on.
+    last_ideal = row(table, LAST_IDEAL_STEP)
+    trend = select(accepted, clip(ideal / last_ideal, 0.5, 1.0), 1.0)
+    store(table, LAST_IDEAL_STEP, select(accepted, ideal, last_ideal))
+    return new_x, new_v, accepted, _SAFETY * ideal * trend

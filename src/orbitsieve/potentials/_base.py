@@ -1,0 +1,165 @@
+"""What every potential offers, and how potentials add."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._arrays import Floats
+from orbitsieve._errors import InputError
+from orbitsieve._units import bare_numbers
+
+MAX_COMPONENTS = 64
+
+
+class Kind(IntEnum):
+    """The codes by which the kernel tells components apart."""
+
+    END = 0
+    LOGARITHMIC = 1
+    MIYAMOTO_NAGAI = 2
+    SHIFTED_PLUMMER = 3
+    KUZMIN_KUTUZOV = 4
+    PLUMMER = 5
+    HERNQUIST = 6
+    NFW = 7
+    ISOCHRONE = 8
+    POWER_LAW_CUTOFF = 9
+    TABLE = 10
+
+
+class Potential(ABC):
+    """A static potential, symmetric about the z axis and about the plane z = 0.
+
+    Potentials add with ``+``. Methods take and return plain numbers: in kpc, km/s and Msun if
+    `physical` is true, and in any units with G = 1 if not. Lengths given as Quantities are
+    converted.
+    """
+
+    physical: bool = False
+
+    @property
+    @abstractmethod
+    def spec(self) -> str:
+        """The text that names this potential, as ``--potential`` takes it."""
+
+    def potential(self, R: Any, z: Any) -> Floats:
+        """Return the potential at cylindrical radius `R` and height `z`."""
+        R, z = self._coordinates(R, z)
+        with np.errstate(all="ignore"):
+            return np.asarray(self._value(R * R, z))
+
+    def force(self, R: Any, z: Any) -> Floats:
+        """Return the force per unit mass: an array of shape (2, ...) that holds F_R and F_z."""
+        R, z = self._coordinates(R, z)
+        with np.errstate(all="ignore"):
+            radial, vertical = self._gradient(R * R, z)
+            return np.array([-radial * R, -vertical])
+
+    def density(self, R: Any, z: Any) -> Floats:
+        """Return the mass density that generates the potential."""
+        R, z = self._coordinates(R, z)
+        with np.errstate(all="ignore"):
+            return np.asarray(self._density(R * R, z))
+
+    def __add__(self, other: "Potential") -> "Sum":
+        if not isinstance(other, Potential):
+            return NotImplemented
+        return Sum((*self._components, *other._components))
+
+    def __radd__(self, other: object) -> "Potential":
+        # Lets the built-in sum(), which starts from 0, add potentials.
+        return self if isinstance(other, int) and other == 0 else NotImplemented
+
+    def _coordinates(self, R: Any, z: Any) -> tuple[Floats, ...]:
+        unit = "kpc" if self.physical else None
+        return tuple(np.broadcast_arrays(bare_numbers(R, unit, "R"), bare_numbers(z, unit, "z")))
+
+    @abstractmethod
+    def _value(self, R2: Floats, z: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _gradient(self, R2: Floats, z: Floats) -> tuple[Floats, Floats]:
+        """Return (dPhi/dR) / R, which stays finite on the axis, and dPhi/dz."""
+
+    @abstractmethod
+    def _density(self, R2: Floats, z: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _record(self) -> Floats:
+        """Return what the kernel reads: for each component its kind, size and constants."""
+
+    @property
+    def _components(self) -> tuple["Potential", ...]:
+        return (self,)
+
+    @property
+    def _escape_energy(self) -> float:
+        """The potential at infinity."""
+        return 0.0
+
+    @property
+    def _spherical(self) -> bool:
+        return False
+
+    @property
+    def _table_error(self) -> float | None:
+        """The measured relative error of the force, if any of it is interpolated."""
+        return None
+
+    def _covering(self, orbits: Floats) -> "Potential":
+        """Return the form that the kernel can run for these (N, 6) initial conditions."""
+        return self
+
+
+@dataclass(frozen=True)
+class Sum(Potential):
+    """Several potentials together. Make one with ``+``."""
+
+    components: tuple[Potential, ...]
+
+    def __post_init__(self) -> None:
+        if not 1 <= len(self.components) <= MAX_COMPONENTS:
+            raise InputError(f"a potential must have from 1 to {MAX_COMPONENTS} components")
+        if len({part.physical for part in self.components}) > 1:
+            raise InputError(
+                "cannot add a potential with units to one without; give every component units"
+            )
+        object.__setattr__(self, "physical", self.components[0].physical)
+
+    @property
+    def spec(self) -> str:
+        return "+".join(part.spec for part in self.components)
+
+    def _value(self, R2: Floats, z: Floats) -> Floats:
+        return np.sum([part._value(R2, z) for part in self.components], axis=0)
+
+    def _gradient(self, R2: Floats, z: Floats) -> tuple[Floats, Floats]:
+        radial, vertical = np.sum([part._gradient(R2, z) for part in self.components], axis=0)
+        return radial, vertical
+
+    def _density(self, R2: Floats, z: Floats) -> Floats:
+        return np.sum([part._density(R2, z) for part in self.components], axis=0)
+
+    def _record(self) -> Floats:
+        return np.concatenate([part._record() for part in self.components])
+
+    @property
+    def _components(self) -> tuple[Potential, ...]:
+        return self.components
+
+    @property
+    def _escape_energy(self) -> float:
+        return math.fsum(part._escape_energy for part in self.components)
+
+    @property
+    def _spherical(self) -> bool:
+        return all(part._spherical for part in self.components)
+
+    def _covering(self, orbits: Floats) -> Potential:
+        foreign = [part for part in self.components if hasattr(part, "_tabulate")]
+        # One table of the whole sum: only the sum knows how far the orbits reach.
+        return foreign[0]._tabulate(self, orbits) if foreign else self

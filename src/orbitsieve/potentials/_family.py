@@ -1,0 +1,118 @@
+"""The shared part of the analytic families: parameters, their checks, and their units."""
+
+import dataclasses
+import functools
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from orbitsieve._arrays import Floats
+from orbitsieve._errors import InputError
+from orbitsieve._units import G, bare_numbers, unit_of
+from orbitsieve.potentials._base import Kind, Potential
+
+MASS, LENGTH, SPEED = "Msun", "kpc", "km/s"
+_LARGEST = 1e60  # fourth powers must stay within floating point
+
+
+class _Default(float):
+    """A value that the user did not give, which means nothing once others have units."""
+
+
+def parameter(
+    default: float = 1.0, unit: str | None = None, *, zero: bool = False, signed: bool = False
+) -> Any:
+    """Declare a parameter, which is positive unless `zero` or `signed` allow more."""
+    rules = {"unit": unit, "zero": zero, "signed": signed}
+    return field(default=_Default(default), metadata=rules)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Family(Potential):
+    """An analytic potential.
+
+    Parameters are plain numbers with G = 1, or Quantities. With ``physical=True``, plain numbers
+    are in Msun, kpc and km/s.
+    """
+
+    name: ClassVar[str]
+    _kind: ClassVar[Kind]
+    _formula: ClassVar[Any]  # the module's `gradient`, which the kernel calls too
+
+    physical: bool = False
+
+    def __post_init__(self) -> None:
+        declared = self._parameters()
+        with_units = [
+            p.name for p in declared if unit_of(getattr(self, p.name), p.name) is not None
+        ]
+        for declaration in declared:
+            self._settle(declaration, units_expected=bool(with_units) and not self.physical)
+        object.__setattr__(self, "physical", self.physical or bool(with_units))
+        self._check()
+
+    def _settle(self, declaration: dataclasses.Field[Any], units_expected: bool) -> None:
+        key, rules = declaration.name, declaration.metadata
+        given, label = getattr(self, key), f"{self.name}: {key}"
+        if rules["unit"] is None and unit_of(given, label) is not None:
+            raise InputError(f"{label} is a pure number; leave out its unit")
+        unitless = rules["unit"] and unit_of(given, label) is None
+        if unitless and (units_expected or (self.physical and isinstance(given, _Default))):
+            raise InputError(f"{label} needs a value with a unit, such as {key}=1{rules['unit']}")
+        numbers = bare_numbers(given, rules["unit"], label)
+        if numbers.ndim:
+            raise InputError(f"{label} must be one number")
+        value = float(numbers)
+        if not math.isfinite(value) or (value and not 1 / _LARGEST <= abs(value) <= _LARGEST):
+            raise InputError(f"{label} must be finite, and of a size from 1e-60 to 1e60")
+        if value < 0 and not rules["signed"]:
+            raise InputError(f"{label} must be positive, not {value:g}")
+        if value == 0 and not rules["zero"]:
+            raise InputError(f"{label} must not be 0; give a positive value")
+        object.__setattr__(self, key, value)
+
+    def _check(self) -> None:
+        """Refuse combinations of parameters that are impossible."""
+
+    @classmethod
+    def _parameters(cls) -> list[dataclasses.Field[Any]]:
+        return [declared for declared in dataclasses.fields(cls) if declared.metadata]
+
+    @property
+    def spec(self) -> str:
+        settings = (
+            f"{p.name}={getattr(self, p.name)!r}{(self.physical and p.metadata['unit']) or ''}"
+            for p in self._parameters()
+        )
+        return f"{self.name}:{','.join(settings)}"
+
+    @property
+    def _G(self) -> float:
+        return G if self.physical else 1.0
+
+    @abstractmethod
+    def _derive_constants(self) -> Sequence[float] | Floats:
+        """Return the numbers that the family's `gradient` reads."""
+
+    @functools.cached_property
+    def _constants(self) -> Floats:
+        return np.array(self._derive_constants(), dtype=float)
+
+    def _gradient(self, R2: Floats, z: Floats) -> tuple[Floats, Floats]:
+        return type(self)._formula(self._constants, R2, z)
+
+    def _record(self) -> Floats:
+        return np.concatenate([[self._kind, len(self._constants)], self._constants])
+
+
+@dataclass(frozen=True, kw_only=True)
+class SphericalFamily(Family):
+    """An analytic potential that depends on the radius alone."""
+
+    @property
+    def _spherical(self) -> bool:
+        return True

@@ -1,0 +1,66 @@
+"""The force of any potential inside a kernel.
+
+A potential reaches the kernel as data, a list of components, so one compiled kernel serves them
+all. The branch on a component's kind is taken once for all lanes.
+"""
+
+import numpy as np
+
+from orbitsieve._arrays import Floats
+from orbitsieve._simd.jit import inlined
+from orbitsieve._simd.memory import pointer
+from orbitsieve._simd.primitives import join, split, spread
+from orbitsieve._simd.types import Lanes, Pointer
+from orbitsieve.potentials import (
+    _hernquist,
+    _isochrone,
+    _kuzmin_kutuzov,
+    _logarithmic,
+    _miyamoto_nagai,
+    _nfw,
+    _plummer,
+    _power_law_cutoff,
+    _shifted_plummer,
+    _spline,
+)
+from orbitsieve.potentials._base import Kind, Potential
+
+
+def program_of(potential: Potential) -> Floats:
+    return np.append(potential._record(), float(Kind.END))
+
+
+@inlined
+def _gradient(kind: int, constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes, Lanes]:
+    if kind == Kind.LOGARITHMIC:
+        return _logarithmic.gradient(constants, R2, z)
+    if kind == Kind.MIYAMOTO_NAGAI:
+        return _miyamoto_nagai.gradient(constants, R2, z)
+    if kind == Kind.HERNQUIST:
+        return _hernquist.gradient(constants, R2, z)
+    if kind == Kind.NFW:
+        return _nfw.gradient(constants, R2, z)
+    if kind == Kind.PLUMMER:
+        return _plummer.gradient(constants, R2, z)
+    if kind == Kind.SHIFTED_PLUMMER:
+        return _shifted_plummer.gradient(constants, R2, z)
+    if kind == Kind.KUZMIN_KUTUZOV:
+        return _kuzmin_kutuzov.gradient(constants, R2, z)
+    if kind == Kind.ISOCHRONE:
+        return _isochrone.gradient(constants, R2, z)
+    if kind == Kind.POWER_LAW_CUTOFF:
+        return _power_law_cutoff.gradient(constants, R2, z)
+    return _spline.gradient(constants, R2, z)
+
+
+@inlined
+def acceleration(program: Pointer, position: Lanes) -> Lanes:
+    """Return the Cartesian acceleration at a position."""
+    x, y, z = split(position)
+    R2 = x * x + y * y
+    radial = vertical = spread(0.0, z)
+    while int(program[0]) != Kind.END:
+        part = _gradient(int(program[0]), pointer(program, 2), R2, z)
+        radial, vertical = radial - part[0], vertical - part[1]
+        program = pointer(program, 2 + int(program[1]))
+    return join(radial * x, radial * y, vertical)

@@ -1,0 +1,107 @@
+"""Potentials by name: ``family:key=value,...``, joined by ``+``."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from orbitsieve._errors import InputError, choices
+from orbitsieve.potentials._base import MAX_COMPONENTS, Potential, Sum
+from orbitsieve.potentials._family import Family
+from orbitsieve.potentials._hernquist import Hernquist
+from orbitsieve.potentials._isochrone import Isochrone
+from orbitsieve.potentials._kuzmin_kutuzov import KuzminKutuzov
+from orbitsieve.potentials._logarithmic import Logarithmic
+from orbitsieve.potentials._milky_way import MILKY_WAYS
+from orbitsieve.potentials._miyamoto_nagai import MiyamotoNagai
+from orbitsieve.potentials._nfw import NFW
+from orbitsieve.potentials._plummer import Plummer, PointMass
+from orbitsieve.potentials._power_law_cutoff import PowerLawCutoff
+from orbitsieve.potentials._shifted_plummer import ShiftedPlummer
+
+_ALL: tuple[type[Family], ...] = (
+    Logarithmic,
+    MiyamotoNagai,
+    ShiftedPlummer,
+    KuzminKutuzov,
+    Plummer,
+    Hernquist,
+    NFW,
+    Isochrone,
+    PowerLawCutoff,
+    PointMass,
+)
+FAMILIES = {family.name: family for family in _ALL}
+_NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z].*)?")
+_LONGEST_SPEC = 20_000
+
+
+@dataclass(frozen=True)
+class _Measure:
+    """A number with a unit, without the cost of importing astropy."""
+
+    value: float
+    unit: str
+
+    def __float__(self) -> float:
+        return self.value
+
+
+def parse_spec(spec: str) -> Potential:
+    """Return the potential that a spec names. It never reads a file or runs code."""
+    if len(spec) > _LONGEST_SPEC:
+        raise InputError(f"the potential's spec is over {_LONGEST_SPEC:,} characters; shorten it")
+    # The plus sign of an exponent or a value is followed by a digit, a component's by a name.
+    terms = re.split(r"\+(?=\s*[A-Za-z])", spec, maxsplit=MAX_COMPONENTS)
+    return added([_parse_term(term) for term in terms])
+
+
+def added(parts: list[Potential]) -> Potential:
+    """Return the sum of some potentials, or the only one."""
+    components = tuple(component for part in parts for component in part._components)
+    return components[0] if len(components) == 1 else Sum(components)
+
+
+def _parse_term(term: str) -> Potential:
+    name, _, settings = term.partition(":")
+    return build(name, parse_settings(settings, name.strip()))
+
+
+def parse_settings(text: str, owner: str) -> dict[str, str]:
+    """Return the pairs of ``key=value,key=value``."""
+    settings: dict[str, str] = {}
+    for item in filter(str.strip, text.split(",")):
+        key, equals, value = (part.strip() for part in item.partition("="))
+        if not equals:
+            raise InputError(f"{owner}: write {item.strip()!r} as key=value, with a decimal point")
+        if key.lower() in settings:
+            raise InputError(f"{owner}: {key} is given twice; keep one")
+        settings[key.lower()] = value
+    return settings
+
+
+def build(name: str, settings: Mapping[str, Any]) -> Potential:
+    """Return a named potential from values that are numbers, or text such as ``3 kpc``."""
+    key = name.strip().lower().replace("_", "-")
+    for title, make in MILKY_WAYS.items():
+        if key == title.lower():
+            if settings:
+                raise InputError(f"{title} takes no parameters; remove {', '.join(settings)}")
+            return make()
+    if key not in FAMILIES:
+        known = [*FAMILIES, *MILKY_WAYS]
+        raise InputError(f"unknown potential {name.strip()!r}; {choices(name.strip(), known)}")
+    allowed = [declared.name for declared in FAMILIES[key]._parameters()]
+    for setting in settings:
+        if setting not in allowed:
+            raise InputError(f"{key} has no parameter {setting!r}; {choices(setting, allowed)}")
+    return FAMILIES[key](**{k: _parse_value(v, f"{key}: {k}") for k, v in settings.items()})
+
+
+def _parse_value(value: Any, label: str) -> Any:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return value
+    match = _NUMBER_AND_UNIT.fullmatch(str(value).strip())
+    if not match:
+        raise InputError(f"{label} must be a finite number, not {value!r}")
+    return _Measure(float(match[1]), match[2]) if match[2] else float(match[1])

@@ -1,0 +1,72 @@
+"""The reference labeller: a long integration with a tangent vector, and the rotation number."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbitsieve._arrays import Bools, Floats, Ints
+from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, Status
+from orbitsieve.classifier._fractions import LARGEST_DENOMINATOR, convergents
+from orbitsieve.classifier._spectrum import strongest_line
+from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.integrator._lyapunov import CHAOTIC_EXCESS, REGULAR_EXCESS, final_excess
+from orbitsieve.integrator._screening import screen
+from orbitsieve.integrator._settings import Integrator
+from orbitsieve.pipeline._lengthening import bundle_periods, lengthen
+from orbitsieve.potentials._base import Potential
+
+LENGTHS = (8192, 65536)
+_INTEGRATOR = Integrator(tolerance=1e-11)
+_CONVERGED = 1e-8  # the two halves' frequencies agree
+_LOCKED = 1e-11  # the frequency is a fraction
+_FREE = 1e-8  # the frequency is no fraction
+_MARGIN = 30  # and is this many times its own error away from one
+
+
+@dataclass(frozen=True)
+class ReferenceLabels:
+    """Verdicts on N orbits."""
+
+    label: Ints  # NO_LABEL where the verdict is open
+    possible: Bools  # (N, 3): the classes not ruled out; none for an orbit with no ordinary trace
+    crossings: Ints
+
+
+def reference_labels(
+    potential: Potential, orbits: Floats, stop: Ints | None = None
+) -> ReferenceLabels:
+    count = len(orbits)
+    found = ReferenceLabels(
+        np.full(count, NO_LABEL), np.zeros((count, 3), bool), np.zeros(count, np.int64)
+    )
+
+    def judge(bundle: Bundle, rows: Ints) -> Bools:
+        usable = ~bundle.failed() & (bundle_periods(bundle) == 0)
+        found.crossings[rows], found.possible[rows] = bundle.reached, False
+        if usable.any():
+            found.label[rows[usable]], found.possible[rows[usable]] = _verdicts(bundle[usable])
+        return usable & (found.label[rows] == NO_LABEL)
+
+    rows = np.flatnonzero(screen(potential, orbits) == Status.OK)
+    bundle = Bundle.start(potential, orbits[rows], _INTEGRATOR, tangent=True, stop=stop)
+    lengthen(bundle, rows, LENGTHS, judge)
+    return found
+
+
+def _verdicts(bundle: Bundle) -> tuple[Ints, Bools]:
+    excess = final_excess(bundle.log_growth)
+    line = strongest_line(bundle.R, bundle.pR)
+    _, loops, slip = convergents(line.frequency).best_up_to(LARGEST_DENOMINATOR)
+    distance, error = np.abs(slip) / loops, line.disagreement
+    linear = excess < REGULAR_EXCESS
+    regular = linear & (error < _CONVERGED)
+    free = (distance > _FREE) & (distance > _MARGIN * error)
+    label = np.select(
+        [excess > CHAOTIC_EXCESS, regular & (distance < _LOCKED) & (loops > 1), regular & free],
+        [CHAOTIC, TRAPPED, UNTRAPPED],
+        NO_LABEL,
+    )
+    # An open orbit still says something: linear growth rules out chaos, and so on.
+    locked = (loops > 1) & (distance * loops**2 < 1e-7) & (distance < error / _MARGIN)
+    possible = np.column_stack([~locked, ~free & (loops > 1), ~linear])
+    return label, np.where(label[:, None] == NO_LABEL, possible, label[:, None] == np.arange(3))
