@@ -11,6 +11,20 @@ from orbitsieve._errors import InputError
 PathLike = str | os.PathLike[str]
 
 
+def check_readable(path: PathLike, largest: int) -> Path:
+    """Refuse an input that is missing, is not a plain file, or is over `largest` bytes."""
+    source = Path(path)
+    if not source.exists():
+        raise InputError(f"{source} does not exist; check the path")
+    if not source.is_file():
+        raise InputError(f"{source} is not a regular file; give the path of one")
+    if not os.access(source, os.R_OK):
+        raise InputError(f"{source} is not readable; check its permissions")
+    if source.stat().st_size > largest:
+        raise InputError(f"{source} is over the limit of {largest >> 20:,} MB; split it")
+    return source
+
+
 def check_writable(path: PathLike) -> Path:
     """Refuse an output path that can't be written, so that no work is wasted on it."""
     target = Path(path)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from orbitsieve._arrays import Floats, Ints
+from orbitsieve._arrays import Array, Floats, Ints
 from orbitsieve.classifier._neighbours import Neighbours
 from orbitsieve.classifier._points import decades, quantiles
 
@@ -18,17 +18,22 @@ def divergence_features(near: Neighbours) -> dict[str, Floats]:
 
 
 def disorder(near: Neighbours) -> Floats:
-    """Return how far apart neighbours land one crossing later, against any two points.
+    """Return how differently neighbours move to their next crossings, over how far they move.
 
     It is small for any orbit, chaotic or not, and near 1 for noise or shuffled points.
     """
-    later = _later_distance(near, 1)
-    known = np.isfinite(later)
-    mean_later = np.where(known, later, 0.0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
-    x, y = near.x[:, near.probes], near.y[:, near.probes]
-    shifts = (1, 2, 3, 5)
-    anywhere = sum(np.hypot(x - np.roll(x, k, 1), y - np.roll(y, k, 1)) for k in shifts)
-    return mean_later / np.maximum(np.mean(anywhere, axis=1) / len(shifts), 1e-16)
+    last = near.x.shape[1] - 1
+    first, second = near.probes[None, :], near.index[:, :, 0]
+
+    def move(points: Ints) -> Array:
+        dx, dy = (
+            np.take_along_axis(v, np.minimum(points + 1, last), 1) - np.take_along_axis(v, points, 1)
+            for v in (near.x, near.y)
+        )
+        return (dx + 1j * dy) * (np.maximum(first, second) < last)
+
+    own = move(first)
+    return np.abs(own - move(second)).sum(axis=1) / np.maximum(np.abs(own).sum(axis=1), 1e-16)
 
 
 def _later_distance(near: Neighbours, lag: int) -> Floats:

@@ -8,11 +8,11 @@ from typing import TypeVar
 
 from orbitsieve._arrays import Ints
 from orbitsieve._errors import whole_number
+from orbitsieve._progress import Progress
 from orbitsieve.integrator._bundle import stop_flag
 
 Piece = TypeVar("Piece")
 Outcome = TypeVar("Outcome")
-Progress = Callable[[int, int], None]
 
 
 def thread_count(threads: int | None) -> int:

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
 
@@ -110,9 +110,10 @@ class Potential(ABC):
         """The measured relative error of the force, if any of it is interpolated."""
         return None
 
-    def _covering(self, orbits: Floats) -> "Potential":
-        """Return the form that the kernel can run for these (N, 6) initial conditions."""
-        return self
+    @property
+    def _needs_table(self) -> bool:
+        """Whether the kernel has no formula for it."""
+        return False
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,7 @@ class Sum(Potential):
     """Several potentials together. Make one with ``+``."""
 
     components: tuple[Potential, ...]
+    _name: str = field(default="", compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.components) <= MAX_COMPONENTS:
@@ -132,7 +134,7 @@ class Sum(Potential):
 
     @property
     def spec(self) -> str:
-        return "+".join(part.spec for part in self.components)
+        return self._name or "+".join(part.spec for part in self.components)
 
     def _value(self, R2: Floats, z: Floats) -> Floats:
         return np.sum([part._value(R2, z) for part in self.components], axis=0)
@@ -159,7 +161,11 @@ class Sum(Potential):
     def _spherical(self) -> bool:
         return all(part._spherical for part in self.components)
 
-    def _covering(self, orbits: Floats) -> Potential:
-        foreign = [part for part in self.components if hasattr(part, "_tabulate")]
-        # One table of the whole sum: only the sum knows how far the orbits reach.
-        return foreign[0]._tabulate(self, orbits) if foreign else self
+    @property
+    def _table_error(self) -> float | None:
+        errors = [part._table_error for part in self.components]
+        return max((error for error in errors if error is not None), default=None)
+
+    @property
+    def _needs_table(self) -> bool:
+        return any(part._needs_table for part in self.components)

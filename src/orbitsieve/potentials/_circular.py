@@ -81,6 +81,6 @@ def radial_range(potential: Potential, E: Any, Lz: Any) -> tuple[Floats, Floats]
 
 def section_orbits(potential: Potential, E: Any, Lz: Any, R: Floats, pR: Floats) -> Floats:
     """Return (N, 6) Cartesian orbits that rise through points of a section; NaN outside it."""
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", divide="ignore"):
         pz = np.sqrt(spare_speed2(potential, E, Lz, R) - pR**2)
-    return np.column_stack([R, 0 * R, 0 * R, pR, Lz / R, pz])
+        return np.column_stack([R, 0 * R, 0 * R, pR, Lz / R, pz])

@@ -59,7 +59,7 @@ def parse_spec(spec: str) -> Potential:
 def added(parts: list[Potential]) -> Potential:
     """Return the sum of some potentials, or the only one."""
     components = tuple(component for part in parts for component in part._components)
-    return components[0] if len(components) == 1 else Sum(components)
+    return parts[0] if len(parts) == 1 else Sum(components)
 
 
 def _parse_term(term: str) -> Potential:
@@ -87,7 +87,7 @@ def build(name: str, settings: Mapping[str, Any]) -> Potential:
         if key == title.lower():
             if settings:
                 raise InputError(f"{title} takes no parameters; remove {', '.join(settings)}")
-            return make()
+            return Sum(make()._components, title)
     if key not in FAMILIES:
         known = [*FAMILIES, *MILKY_WAYS]
         raise InputError(f"unknown potential {name.strip()!r}; {choices(name.strip(), known)}")

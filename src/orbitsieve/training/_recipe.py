@@ -8,7 +8,8 @@ import numpy as np
 from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._files import cache_folder, whole_file
 from orbitsieve._labels import UNTRAPPED
-from orbitsieve.pipeline._threads import Progress, in_order
+from orbitsieve._progress import Progress
+from orbitsieve.pipeline._threads import in_order
 from orbitsieve.training._families import HELD_OUT, INTEGRABLE, TRAINING, draw_potential
 from orbitsieve.training._reference import reference_labels
 from orbitsieve.training._scouting import choose_orbits

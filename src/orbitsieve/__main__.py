@@ -1,0 +1,3 @@
+from orbitsieve.cli import main
+
+main()

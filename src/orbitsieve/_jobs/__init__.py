@@ -1,0 +1,1 @@
+"""Whole jobs, from a user's input to an output file. Each command is one of these calls."""

@@ -1,0 +1,219 @@
+"""Drawing orbits from a distribution function, and the mass fractions of a population."""
+
+import inspect
+import logging
+import os
+import secrets
+from dataclasses import dataclass, field
+from typing import Any
+
+from orbitsieve._arrays import Floats
+from orbitsieve._errors import InputError, choices, whole_number
+from orbitsieve._files import PathLike
+from orbitsieve._jobs.classifying import check_settings, classify
+from orbitsieve._progress import progress_bar
+from orbitsieve._version import __version__
+from orbitsieve.classifier._model import as_model
+from orbitsieve.io._columns import STANDARD_UNIT
+from orbitsieve.io._formats import (
+    CARTESIAN,
+    META_KEY,
+    check_table_output,
+    read_sheet,
+    stored_meta,
+    write_sheet,
+)
+from orbitsieve.io._objects import sheet_of_object
+from orbitsieve.io._potential_files import load_potential, names_python_object, python_object
+from orbitsieve.io._result import Result, sheet_xi, time_limit
+from orbitsieve.io._sheet import MAX_ROWS, Sheet, bare_name
+from orbitsieve.pipeline._job import trace_lengths
+from orbitsieve.population._evans import Evans
+from orbitsieve.population._metropolis import BURN_IN, THINNING, metropolis
+from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi
+from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._spec import parse_settings
+
+SAMPLERS = ("exact", "metropolis")
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Orbits drawn from a distribution function.
+
+    Attributes
+    ----------
+    orbits : ndarray, shape (N, 6)
+    potential : Potential
+    details : dict
+        The DF, the sampler and the seed; for a chain, its acceptance and effective size too.
+    """
+
+    orbits: Floats = field(repr=False)
+    potential: Potential
+    details: dict[str, Any]
+
+    def __len__(self) -> int:
+        return len(self.orbits)
+
+    def write(self, path: PathLike) -> None:
+        """Write the draws as a table that `classify` takes."""
+        write_sheet(self._sheet(), path)
+
+    def summary(self) -> dict[str, Any]:
+        """Return how the orbits were drawn as plain values, ready for JSON."""
+        return {"orbits": len(self), "potential": self.potential.spec, "sample": self.details}
+
+    def __str__(self) -> str:
+        text = "{count:,} {sampler} draws from {df}, seed {seed}"
+        if "acceptance" in self.details:
+            text += "; acceptance {acceptance:.0%}, effective sample size {effective_size:,.0f}"
+        return text.format(count=len(self), **self.details) + "."
+
+    def _sheet(self) -> Sheet:
+        units = {name: STANDARD_UNIT[name] for name in CARTESIAN if self.potential.physical}
+        meta = {"format": "orbitsieve-sample", "format_version": 1, "version": __version__}
+        columns = dict(zip(CARTESIAN, self.orbits.T, strict=True))
+        return Sheet(columns, units, {META_KEY: meta | self.summary()}, notes=[str(self)])
+
+
+def sample(
+    potential: Any,
+    df: Any = "evans",
+    n: int = 10_000,
+    *,
+    seed: int | None = None,
+    sampler: str | None = None,
+    burn_in: int = BURN_IN,
+    thinning: int = THINNING,
+    output: PathLike | None = None,
+    progress: bool = False,
+) -> Sample:
+    """Draw initial conditions from a distribution function.
+
+    Parameters
+    ----------
+    potential
+        Anything that `load_potential` takes.
+    df : str, Evans or callable
+        ``"evans:p=4"``, ``"file.py:name"``, or a function of (x, v) or of (E, Lz).
+    n : int
+    seed : int, optional
+        By default a new one, which the sample records.
+    sampler : {"exact", "metropolis"}, optional
+        By default exact for the Evans DF, and Metropolis-Hastings for any other.
+    burn_in, thinning : int
+        As in `orbitsieve.population.metropolis`.
+    output, progress
+        As in `classify`.
+    """
+    if output is not None:
+        check_table_output(output)
+    whole_number("n", n, 1, MAX_ROWS)
+    seed = secrets.randbelow(2**32) if seed is None else whole_number("seed", seed, 0, 2**63)
+    loaded = load_potential(potential)
+    function, title = _distribution(df, loaded)
+    sampler = sampler or SAMPLERS[not isinstance(function, Evans)]
+    details: dict[str, Any] = {"df": title, "sampler": sampler, "seed": seed}
+    if sampler not in SAMPLERS:
+        raise InputError(f"unknown sampler {sampler!r}; {choices(sampler, SAMPLERS)}")
+    if sampler == "exact":
+        if not isinstance(function, Evans):
+            raise InputError("only the Evans DF can be drawn exactly; use the metropolis sampler")
+        orbits = function.draw(n, seed)
+    else:
+        steps = {"burn_in": burn_in, "thinning": thinning}
+        with progress_bar("Sampling", progress) as advance:
+            chain = metropolis(function, loaded, n, seed=seed, progress=advance, **steps)
+        orbits = chain.orbits
+        details |= steps | {k: getattr(chain, k) for k in ("acceptance", "effective_size", "well_mixed")}
+    drawn = Sample(orbits, loaded, details)
+    if output is not None:
+        drawn.write(output)
+    return drawn
+
+
+def _distribution(df: Any, potential: Potential) -> tuple[Any, str]:
+    if isinstance(df, str) and names_python_object(df):
+        found = python_object(df)
+        return _distribution(found if callable(found) else None, potential)[0], df
+    if isinstance(df, str):
+        name, _, text = df.partition(":")
+        settings = parse_settings(text, name)
+        if name.strip().lower() != "evans":
+            raise InputError(f"unknown DF {name!r}; give evans:p=4, or your own as file.py:name")
+        if set(settings) - {"p"}:
+            raise InputError(f"evans has one parameter, p; remove {min(set(settings) - {'p'})}")
+        try:
+            slope = float(settings.get("p", 4))
+        except ValueError:
+            raise InputError(f"evans: p must be a number, not {settings['p']!r}") from None
+        df = Evans(potential, slope)  # type: ignore[arg-type]
+    if not callable(df):
+        raise InputError("the DF must be a function of (x, v) or of (E, Lz)")
+    if isinstance(df, Evans) and df.potential != potential:
+        raise InputError("the Evans DF belongs to another potential; give both the same one")
+    return df, f"evans:p={df.p:g}" if isinstance(df, Evans) else getattr(df, "__name__", "a function")
+
+
+def survey(
+    potential: Any,
+    df: Any = "evans",
+    n: int = 10_000,
+    *,
+    seed: int | None = None,
+    sampler: str | None = None,
+    burn_in: int = BURN_IN,
+    thinning: int = THINNING,
+    **options: Any,
+) -> Result:
+    """Draw orbits from a distribution function, classify them, and estimate the mass fractions.
+
+    Parameters
+    ----------
+    potential, df, n, seed, sampler, burn_in, thinning
+        As in `sample`.
+    **options
+        Passed to `classify`, such as `output`, `threads` and `lyapunov`.
+    """
+    bound = inspect.signature(classify).bind(None, None, **options)
+    bound.apply_defaults()
+    given = bound.arguments
+    check_settings(*(given[k] for k in ("output", "resume", "alpha", "credibility", "threads")))
+    trace_lengths(given["crossings"], given["max_crossings"])
+    if given["resume"] and seed is None:
+        raise InputError("to resume a survey, give the seed that its first run printed")
+    options["model"] = as_model(given["model"])
+    chain: dict[str, Any] = {"sampler": sampler, "burn_in": burn_in, "thinning": thinning}
+    drawn = sample(potential, df, n, seed=seed, progress=given["progress"], **chain)
+    return classify(drawn._sheet(), drawn.potential, **options)
+
+
+def xi(
+    table: Any,
+    *,
+    within: Any = None,
+    alpha: float = DEFAULT_ALPHA,
+    credibility: float = DEFAULT_CREDIBILITY,
+) -> Xi:
+    """Estimate the mass fractions from a file, a table or a `Result` with a `label` column.
+
+    The columns `status`, `weight` and `chaos_onset` are used if they are there.
+
+    Parameters
+    ----------
+    table
+    within, alpha, credibility
+        As in `classify`.
+    """
+    if isinstance(table, Result):
+        sheet = table._sheet
+    elif isinstance(table, str | os.PathLike):
+        sheet = read_sheet(table, lambda names: "label" in (bare_name(n).lower() for n in names))
+    else:
+        sheet = sheet_of_object(table, False)
+    physical = stored_meta(sheet).get("physical") or str(sheet.units.get("chaos_onset")) == "Gyr"
+    estimate = sheet_xi(sheet, alpha, credibility, time_limit(within, bool(physical)))
+    for note in dict.fromkeys(sheet.notes):
+        logging.getLogger("orbitsieve").info("%s", note)
+    return estimate

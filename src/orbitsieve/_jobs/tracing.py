@@ -1,0 +1,97 @@
+"""Drawing surfaces of section without judging them."""
+
+import logging
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._arrays import Ints
+from orbitsieve._errors import InputError, whole_number
+from orbitsieve._files import PathLike
+from orbitsieve._labels import STATUS_NAMES, Status
+from orbitsieve._progress import progress_bar
+from orbitsieve._units import GYR_PER_TIME_UNIT
+from orbitsieve._version import __version__
+from orbitsieve.classifier._points import MAX_CROSSINGS
+from orbitsieve.integrator._bundle import MAX_BUNDLE_CROSSINGS, Bundle
+from orbitsieve.integrator._screening import screen
+from orbitsieve.integrator._settings import Integrator, as_integrator
+from orbitsieve.io._catalogue import open_catalogue
+from orbitsieve.io._columns import Overrides
+from orbitsieve.io._sheet import MAX_ROWS
+from orbitsieve.io._traces import FORMAT, VERSION, Traces, check_traces_output
+from orbitsieve.pipeline._threads import batches, in_order, thread_count
+from orbitsieve.potentials._table import covering
+
+_MOST_CROSSINGS = 150_000_000  # 3.6 GB, which an .npz file of ours can still hold
+
+
+def trace(
+    orbits: Any,
+    potential: Any,
+    crossings: int = 1024,
+    *,
+    output: PathLike | None = None,
+    integrator: Integrator | str = "nystroem",
+    columns: Overrides = None,
+    units: Overrides = None,
+    frame: Any = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Traces:
+    """Integrate orbits, and return where they cross the plane z = 0.
+
+    Parameters
+    ----------
+    orbits, potential, integrator, columns, units, frame, threads, progress
+        As in `classify`.
+    crossings : int
+    output : path, optional
+        An .npz file, or a table with one row for each crossing.
+    """
+    whole_number("crossings", crossings, 1, MAX_CROSSINGS)
+    method, workers = as_integrator(integrator), thread_count(threads)
+    if output is not None:
+        check_traces_output(output)
+    catalogue = open_catalogue(orbits, potential, columns, units, frame)
+    starts = catalogue.orbits()
+    limit = _MOST_CROSSINGS if output is None or str(output).lower().endswith(".npz") else MAX_ROWS
+    if len(starts) * crossings > limit:
+        raise InputError(f"that is over {limit:,} crossings in all, the limit; trace fewer orbits")
+    for note in catalogue.sheet.notes:
+        logging.getLogger("orbitsieve").info("%s", note)
+    ready = covering(catalogue.potential, starts)
+    status, ends = screen(ready, starts), starts.copy()
+    samples = np.empty((3, len(starts), crossings))
+    samples[:, status != Status.OK] = np.nan
+    reached, energy_error = np.zeros(len(starts), np.int64), np.full(len(starts), np.nan)
+
+    def draw(rows: Ints, stop: Ints) -> None:
+        with np.errstate(all="ignore"):
+            bundle = Bundle.start(ready, starts[rows], method, stop=stop).extended(crossings)
+            samples[:, rows], ends[rows] = bundle.samples.swapaxes(0, 1), bundle.orbits
+            reached[rows], energy_error[rows] = bundle.reached, bundle.energy_error()
+            status[rows[bundle.failed()]] = Status.FAILED
+
+    moving = np.flatnonzero(status == Status.OK)
+    size = min(MAX_BUNDLE_CROSSINGS // crossings, max(32, -(-len(moving) // workers)))
+    with progress_bar("Tracing", progress) as advance:
+        in_order(draw, [moving[part] for part in batches(len(moving), size)], threads, advance)
+    if ready.physical:
+        samples[2] *= GYR_PER_TIME_UNIT
+    meta = {
+        "format": FORMAT,
+        "format_version": VERSION,
+        "version": __version__,
+        "potential": catalogue.potential.spec,
+        "physical": ready.physical,
+        "table_error": ready._table_error,
+        "integrator": asdict(method) | {"tolerance": method._tolerance},
+    }
+    R, pR, time = samples
+    names = np.array(STATUS_NAMES)[status]
+    traces = Traces(R, pR, time, names, reached, energy_error, starts, ends, meta)
+    if output is not None:
+        traces.write(output)
+    return traces

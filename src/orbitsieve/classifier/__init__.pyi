@@ -1,0 +1,9 @@
+from ._dimension import IntrinsicDimension as IntrinsicDimension
+from ._dimension import correlation_dimension as correlation_dimension
+from ._dimension import intrinsic_dimension as intrinsic_dimension
+from ._features import trace_features as trace_features
+from ._rotation import Rotation as Rotation
+from ._rotation import birkhoff_digits as birkhoff_digits
+from ._rotation import rotation as rotation
+from ._topology import LoopTopology as LoopTopology
+from ._topology import loop_topology as loop_topology

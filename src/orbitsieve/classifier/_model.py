@@ -1,0 +1,119 @@
+"""A trained model, and its file."""
+
+import functools
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._archive import check_format, read_archive, write_archive
+from orbitsieve._arrays import Floats
+from orbitsieve._errors import InputError
+from orbitsieve._files import PathLike
+from orbitsieve.classifier._features import trace_features
+from orbitsieve.classifier._forest import Forest
+
+SHIPPED = Path(__file__).parent.parent / "models" / "default.npz"
+_FORMAT, _VERSION = "orbitsieve-model", 1
+_LARGEST_FILE = 200 << 20
+_ARRAYS = ("baseline", "trees", "nodes")
+
+# One estimator for each kind of trace: the tuned integrator's; any other in the order of time,
+# which may be noisy, rounded or upward-only; and one whose order is lost.
+TRACED, IMPORTED, UNORDERED = ESTIMATORS = ("traced", "imported", "unordered")
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A classifier of traces. Get one from `load_model` or `train`.
+
+    Attributes
+    ----------
+    card : dict
+        What it was trained on, and how it scored.
+    """
+
+    card: dict[str, Any]
+    _forests: Mapping[str, Forest] = field(repr=False)
+
+    def probabilities(self, R: Any, pR: Any) -> Floats:
+        """Return P(untrapped), P(trapped) and P(chaotic) for traces that `trace` drew.
+
+        Parameters
+        ----------
+        R, pR : array_like, shape (crossings,) or (N, crossings)
+
+        Returns
+        -------
+        ndarray, shape (N, 3)
+        """
+        return self._forests[TRACED].probabilities(trace_features(R, pR))
+
+    def save(self, path: PathLike) -> None:
+        """Write the model as plain arrays, which load without pickle or scikit-learn."""
+        header = {
+            "format": _FORMAT,
+            "format_version": _VERSION,
+            "features": {name: forest.features for name, forest in self._forests.items()},
+            "card": self.card,
+        }
+        arrays = {
+            f"{name}_{part}": getattr(forest, part)
+            for name, forest in self._forests.items()
+            for part in _ARRAYS
+        }
+        write_archive(path, header, arrays, compress=True)
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        """A short digest of the trees, which results record."""
+        digest = hashlib.sha256()
+        for forest in self._forests.values():
+            digest.update(" ".join(forest.features).encode())
+            for part in _ARRAYS:
+                digest.update(getattr(forest, part).tobytes())
+        return digest.hexdigest()[:16]
+
+
+def load_model(path: PathLike | None = None) -> Model:
+    """Return the model in a file, or the shipped one. Loading never runs code."""
+    return _shipped_model() if path is None else _read_model(path)
+
+
+def as_model(model: Model | PathLike | None) -> Model:
+    return model if isinstance(model, Model) else load_model(model)
+
+
+@functools.cache
+def _shipped_model() -> Model:
+    return _read_model(SHIPPED)
+
+
+def _read_model(path: PathLike) -> Model:
+    header, arrays = read_archive(path, "an orbitsieve model", _LARGEST_FILE)
+    check_format(header, _FORMAT, _VERSION, path)
+    try:
+        forests = {
+            name: Forest(
+                tuple(map(str, header["features"][name])),
+                arrays[f"{name}_baseline"].astype(float),
+                arrays[f"{name}_trees"],
+                arrays[f"{name}_nodes"],
+            )
+            for name in ESTIMATORS
+        }
+        card = dict(header["card"])
+    except (KeyError, TypeError, ValueError):
+        forests = {}
+    if not forests or not all(forest.is_sound() for forest in forests.values()):
+        raise InputError(f"the model in {path} is damaged; train or copy it again")
+    if path != SHIPPED:
+        angle = np.arange(64.0)
+        known = trace_features(2 + np.cos(angle), np.sin(angle))
+        unknown = [name for f in forests.values() for name in f.features if name not in known]
+        if unknown:
+            raise InputError(f"{path} needs the feature {unknown[0]!r}; upgrade orbitsieve")
+    return Model(card, forests)

@@ -1,0 +1,77 @@
+"""The command line: parse, call the library, print. Nothing heavy is imported for --help."""
+
+import contextlib
+import errno
+import logging
+import os
+import sys
+import warnings
+from typing import NoReturn
+
+import click
+
+from orbitsieve._errors import InputError
+from orbitsieve._version import __version__
+from orbitsieve.cli import _figures, _models, _orbits
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="orbitsieve")
+def _commands() -> None:
+    """Sort galactic orbits into untrapped, trapped and chaotic."""
+
+
+for _module in (_orbits, _models, _figures):
+    for _command in _module.COMMANDS:
+        _commands.add_command(_command)
+
+
+class _ToStandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # Looked up each time, since a progress bar replaces the stream while it shows.
+        print(record.getMessage(), file=sys.stderr)
+
+
+def _run(arguments: list[str] | None = None) -> int:
+    """Run one command, and return its exit code."""
+    log, handler = logging.getLogger("orbitsieve"), _ToStandardError()
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: log.warning("warning: %s", message)
+            return _commands.main(arguments, "orbitsieve", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as request:
+        click.echo(request.format_message())
+        return 0
+    except click.ClickException as error:
+        return _fail(f"{error.format_message()} See --help.", 2)
+    except InputError as error:
+        return _fail(str(error), 2)
+    except (click.Abort, KeyboardInterrupt):
+        return _fail("interrupted; classify and survey go on from here with --resume", 130)
+    except MemoryError:
+        return _fail("out of memory; split the input, or use fewer threads", 1)
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        mend = "; free some space, then run again with --resume" if full else ""
+        return _fail(f"{error.filename or 'a file'}: {error.strerror or error}{mend}", 1)
+    finally:
+        log.removeHandler(handler)
+
+
+def _fail(message: str, code: int) -> int:
+    printable = "".join(c if c.isprintable() else " " for c in message)
+    click.echo(f"error: {printable}", err=True)
+    return code
+
+
+def main() -> NoReturn:
+    """The entry point of the ``orbitsieve`` program."""
+    code = _run()
+    if code != 130:
+        sys.exit(code)
+    # A worker thread may be in the middle of compiling, which nothing can interrupt.
+    with contextlib.suppress(OSError):
+        sys.stdout.flush()
+    os._exit(code)

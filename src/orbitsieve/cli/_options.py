@@ -1,0 +1,105 @@
+"""Options that several commands share, and how results are printed."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from orbitsieve._errors import InputError
+
+Decorator = Callable[[Any], Any]
+
+
+def _together(*options: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return apply
+
+
+def potential(required: bool = True) -> Decorator:
+    text = "name:key=value,... (such as logarithmic:q=0.75), a TOML file, or file.py:name."
+    return click.option("--potential", metavar="SPEC", required=required, help=text)
+
+
+def output(text: str, required: bool = True, default: str | None = None) -> Decorator:
+    extra: dict[str, Any] = {"default": default} if default else {"required": required}
+    return click.option("-o", "--output", metavar="PATH", help=text, **extra)
+
+
+threads = click.option("--threads", type=int, help="By default, one for each core.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
+model = click.option("--model", metavar="PATH", help="A model from `train`, not the shipped one.")
+running = _together(threads, as_json)
+
+table = _together(
+    click.option("--columns", metavar="MAP", help="Which column is which: x=X_GC,vx=U,..."),
+    click.option("--units", metavar="MAP", help="Their units: pc,km/s or parallax=mas,..."),
+)
+sun = _together(
+    click.option("--sun-distance", type=float, help="From the centre, in kpc (8.122)."),
+    click.option("--sun-height", type=float, help="Above the plane, in pc (20.8)."),
+    click.option("--sun-velocity", type=float, nargs=3, help="In km/s (12.9 245.6 7.78)."),
+)
+integration = _together(
+    click.option("--integrator", metavar="NAME", help="nystroem (default), rk4 or forest-ruth."),
+    click.option("--tolerance", type=float, help="The integrator's, if not its default."),
+    click.option("--epsilon-z", type=float, help="For rk4: how near the plane a crossing is."),
+)
+lengths = _together(
+    click.option("--crossings", type=int, help="Fix the length of every trace."),
+    click.option("--max-crossings", type=int, help="The longest trace for an orbit in doubt (65536)."),
+)
+prior = _together(
+    click.option("--alpha", type=float, help="The Dirichlet prior's parameter (1/3)."),
+    click.option("--credibility", type=float, help="Of intervals and upper limits (0.95)."),
+    click.option("--within", metavar="TIME", help="Also give xi_c by this time, such as '10 Gyr'."),
+)
+classification = _together(
+    model,
+    lengths,
+    integration,
+    click.option("--verify", is_flag=True, help="Check chaotic and uncertain orbits twice more."),
+    click.option("--lyapunov", is_flag=True, help="Add the timescales of chaos."),
+    prior,
+    click.option("--scheduler", "client", metavar="ADDRESS", help="Run on this Dask cluster."),
+    click.option("--resume", is_flag=True, help="Go on from an interrupted run's checkpoint."),
+    running,
+)
+sampling = _together(
+    potential(),
+    click.option("--df", metavar="SPEC", help="evans:p=4 (default), or file.py:name."),
+    click.option("-n", "n", type=int, help="How many orbits to draw (10000)."),
+    click.option("--seed", type=int, help="By default a new one, which is printed."),
+    click.option("--sampler", metavar="NAME", help="exact (Evans only) or metropolis."),
+    click.option("--burn-in", type=int, help="Steps dropped from each chain (50000)."),
+    click.option("--thinning", type=int, help="Steps between a chain's draws (200)."),
+)
+
+
+def arguments(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options that were given, as the library takes them."""
+    given = {k: v for k, v in options.items() if v is not None and v is not False and v != ()}
+    renamed = {"integrator": "method", "tolerance": "tolerance", "epsilon_z": "epsilon_z"}
+    if settings := {ours: given.pop(key) for key, ours in renamed.items() if key in given}:
+        from orbitsieve.integrator._settings import Integrator
+
+        given["integrator"] = Integrator(**settings)
+    if place := {key[4:]: given.pop(key) for key in list(given) if key.startswith("sun_")}:
+        from orbitsieve.io._sky import solar_frame
+
+        given["frame"] = solar_frame(**place)
+    return given
+
+
+def keep_input(source: str | None, target: str | None) -> None:
+    if source and target and Path(target).exists() and Path(source).resolve() == Path(target).resolve():
+        raise InputError(f"the output would overwrite the input {source}; choose another name")
+
+
+def show(summary: dict[str, Any], text: object, as_json: bool) -> None:
+    click.echo(json.dumps(summary, indent=2) if as_json else str(text))

@@ -1,0 +1,97 @@
+"""The commands that integrate, sample and count."""
+
+from typing import Any
+
+import click
+
+import orbitsieve
+from orbitsieve._errors import InputError
+from orbitsieve.cli import _options as shared
+from orbitsieve.cli._options import arguments, keep_input, show
+
+_FOR_TRACES = {"output", "upward_only", "model", "columns", "alpha", "credibility", "threads"}
+
+
+@click.command()
+@click.argument("orbits", required=False)
+@shared.potential(required=False)
+@shared.output("The table of results. Without it, only the summary is printed.", required=False)
+@click.option("--traces", metavar="FILE", help="Classify sections computed elsewhere instead.")
+@click.option("--upward-only", is_flag=True, help="The traces hold upward crossings only.")
+@shared.table
+@shared.sun
+@click.option("--draws", type=int, help="Resample the catalogue's errors this many times.")
+@click.option("--seed", type=int, help="For --draws (0).")
+@shared.classification
+def classify(orbits: str | None, traces: str | None, as_json: bool, **options: Any) -> None:
+    """Classify the orbits in a table, and estimate xi.
+
+    ORBITS has the columns x,y,z,vx,vy,vz, or R,z,pR,pz,Lz, or sky coordinates.
+    """
+    if (orbits is None) == (traces is None):
+        raise InputError("give either a file of orbits or --traces FILE")
+    keep_input(orbits or traces, options["output"])
+    given = arguments(options)
+    if traces is None:
+        if given.pop("upward_only", False):
+            raise InputError("--upward-only describes --traces; leave it out")
+        result = orbitsieve.classify(orbits, given.pop("potential", None), progress=True, **given)
+    else:
+        if unused := sorted(set(given) - _FOR_TRACES):
+            raise InputError(f"--traces integrates nothing; leave out the {unused[0]} option")
+        result = orbitsieve.classify_traces(traces, progress=True, **given)
+    show(result.summary(), result, as_json)
+
+
+@click.command()
+@shared.sampling
+@shared.output("The table of results. Without it, only the summary is printed.", required=False)
+@shared.classification
+def survey(as_json: bool, **options: Any) -> None:
+    """Draw orbits from a DF, classify them, and estimate xi."""
+    result = orbitsieve.survey(progress=True, **arguments(options))
+    show(result.summary(), result, as_json)
+
+
+@click.command()
+@shared.sampling
+@shared.output("The table of draws.")
+@shared.running
+def sample(as_json: bool, threads: int | None, **options: Any) -> None:
+    """Save initial conditions drawn from a DF."""
+    drawn = orbitsieve.sample(progress=True, **arguments(options))
+    show(drawn.summary(), drawn, as_json)
+
+
+@click.command()
+@click.argument("orbits")
+@shared.potential()
+@shared.output("An .npz file, or a table with one row for each crossing.")
+@click.option("--crossings", type=int, help="The length of every trace (1024).")
+@shared.integration
+@shared.table
+@shared.sun
+@shared.running
+def trace(orbits: str, as_json: bool, **options: Any) -> None:
+    """Save the orbits' surfaces of section."""
+    keep_input(orbits, options["output"])
+    traces = orbitsieve.trace(orbits, progress=True, **arguments(options))
+    statuses = traces.status.tolist()
+    counts = {name: statuses.count(name) for name in dict.fromkeys(statuses)}
+    summary = {"orbits": len(traces), "crossings": int(traces.crossings.sum()), "status": counts}
+    listed = ", ".join(f"{count:,} {name}" for name, count in counts.items())
+    text = f"Wrote {summary['crossings']:,} crossings to {options['output']} ({listed})."
+    show(summary | traces.meta, text, as_json)
+
+
+@click.command()
+@click.argument("file")
+@shared.prior
+@shared.running
+def xi(file: str, as_json: bool, threads: int | None, **options: Any) -> None:
+    """Estimate xi from any table with a `label` column."""
+    estimate = orbitsieve.xi(file, **arguments(options))
+    show({"xi": estimate.summary()}, estimate, as_json)
+
+
+COMMANDS = (classify, survey, sample, trace, xi)

@@ -1,0 +1,128 @@
+"""A table as plain columns. It stands in for astropy's, which takes half a second to import."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._arrays import Array, Bools
+from orbitsieve._errors import InputError
+from orbitsieve._units import unit_of
+
+TEXT = np.dtypes.StringDType()
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 1000
+_NAME_AND_UNIT = re.compile(r"(.+?)\s*[\[(](.+)[\])]")
+
+
+@dataclass
+class Sheet:
+    columns: dict[str, Array]
+    units: dict[str, Any] = field(default_factory=dict)
+    meta: dict[str, Any] = field(default_factory=dict)
+    source: str = "the input"
+    notes: list[str] = field(default_factory=list)
+    malformed: Bools | None = None  # rows whose cells don't line up with the header
+    delimiter: str = ","
+
+    def __post_init__(self) -> None:
+        check_size(len(self), len(self.columns), self.source)
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values()), ()))
+
+    def find(self, name: str) -> str | None:
+        """Return the column of that name, in that letter case if possible and else in any."""
+        matches = [column for column in self.columns if bare_name(column).lower() == name.lower()]
+        exact = [column for column in matches if bare_name(column) == name]
+        if not exact and len(matches) > 1:
+            raise InputError(f"{self.source} has both {' and '.join(matches)}; rename one")
+        return next(iter(exact or matches), None)
+
+    def unit(self, column: str) -> Any:
+        """Return a column's unit: from the table's metadata, or from a name like ``x [kpc]``."""
+        in_name = _NAME_AND_UNIT.fullmatch(column.strip())
+        return self.units.get(column) or (in_name[2] if in_name else None)
+
+    def text(self, column: str) -> Array:
+        """Return a column as text, with missing cells empty."""
+        values = self.columns[column]
+        plain = np.asarray(np.ma.getdata(values))
+        if plain.dtype.kind == "S":
+            plain = np.strings.decode(plain, "utf-8", "replace")
+        elif plain.dtype.kind == "O" or plain.ndim > 1:
+            plain = np.array([str(item) for item in plain.tolist()], TEXT)
+        if not np.ma.is_masked(values) or values.ndim > 1:
+            return plain.astype(TEXT, copy=False)
+        return np.where(np.ma.getmaskarray(values), "", plain.astype(TEXT))
+
+
+def bare_name(column: str) -> str:
+    """Return a column's name without a unit in brackets."""
+    in_name = _NAME_AND_UNIT.fullmatch(column.strip())
+    return in_name[1] if in_name else column.strip()
+
+
+def check_size(rows: int, columns: int, source: str) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(f"{source} has over {MAX_ROWS:,} rows, the limit; split it")
+    if columns > MAX_COLUMNS:
+        raise InputError(f"{source} has over {MAX_COLUMNS:,} columns, the limit; drop some")
+
+
+def sheet_of(named: Mapping[Any, Any], source: str = "the input") -> Sheet:
+    """Return columns from astropy, pandas or numpy as a sheet, keeping masks and units."""
+    columns, units = {}, {}
+    for key, values in named.items():
+        name = str(key)
+        if isinstance(values, list | tuple) and any(hasattr(item, "unit") for item in values):
+            from astropy.units import Quantity
+
+            values = Quantity(values)
+        if (unit := unit_of(values, f"column {name}")) is not None:
+            units[name] = unit
+        columns[name] = _plain(values, name)
+    if len({len(values) for values in columns.values()}) > 1:
+        raise InputError(f"the columns of {source} differ in length")
+    return Sheet(columns, units, source=source)
+
+
+def _plain(values: Any, name: str) -> Array:
+    if hasattr(values, "isna"):
+        if hasattr(values.dtype, "units"):
+            raise InputError(f"column {name} carries units from pint; convert it to plain numbers")
+        mask = np.asarray(values.isna())
+        # Through floats, a nullable integer would lose the last digits of an identifier.
+        native = getattr(values.dtype, "numpy_dtype", None)
+        values = values.to_numpy(native, na_value=0) if native else values.to_numpy()
+    else:
+        mask = np.asarray(getattr(values, "mask", False))
+    plain = np.atleast_1d(np.asarray(getattr(values, "unmasked", values)))
+    return np.ma.array(plain, mask=mask) if mask.any() and mask.dtype == bool else plain
+
+
+def to_astropy(sheet: Sheet) -> Any:
+    from astropy.table import Column, MaskedColumn, Table
+
+    columns = []
+    for name, values in sheet.columns.items():
+        if values.dtype.kind in "OT":
+            values = _typed(sheet.text(name))
+        kind = MaskedColumn if np.ma.is_masked(values) else Column
+        columns.append(kind(values, name=name, unit=sheet.units.get(name)))
+    return Table(columns, meta=sheet.meta, copy=False)
+
+
+def _typed(text: Array) -> Array:
+    """Return text as numbers only if nothing is lost: 007 and 1.10 may be identifiers."""
+    empty = text == ""
+    for kind in (np.int64, np.float64):
+        try:
+            numbers = np.where(empty, "0", text).astype(kind)
+        except (ValueError, OverflowError):
+            continue
+        if not empty.all() and np.all(empty | (numbers.astype(TEXT) == text)):
+            return np.ma.array(numbers, mask=empty)
+    return text.astype(f"U{max(1, np.strings.str_len(text).max(initial=1))}")

@@ -1,0 +1,88 @@
+"""Verdicts on traces that were computed elsewhere, whose quality is not known."""
+
+import numpy as np
+
+from orbitsieve._arrays import Array, Floats, Ints
+from orbitsieve._labels import CHAOTIC, NO_LABEL, Status
+from orbitsieve._progress import Progress
+from orbitsieve.classifier._features import measure
+from orbitsieve.classifier._model import IMPORTED, UNORDERED, Model
+from orbitsieve.classifier._periodic import periods
+from orbitsieve.classifier._points import MIN_CROSSINGS
+from orbitsieve.pipeline._threads import batches, in_order
+from orbitsieve.pipeline._verdicts import (
+    blank_verdicts,
+    record_certain,
+    record_model,
+    record_periodic,
+)
+
+_DISORDERED = 0.6  # `disorder` is near 1 for noise and for shuffled points
+# Decades by which neighbours may part in one crossing. In noise they part however close they are.
+_STEEPEST_DIVERGENCE = 0.5
+_PERIODIC_SCATTER = 1e-7
+_BATCH_CROSSINGS = 2**19
+
+
+def classify_imported(
+    traces: list[Floats],
+    model: Model,
+    upward_only: bool,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Array:
+    """Return a verdict for each trace, given as an array (2, crossings) of R and pR."""
+    runs = [_longest_run(trace) for trace in traces]
+    lengths = np.array([run.shape[1] for run in runs], np.int64)
+    verdicts = blank_verdicts(len(runs))
+    verdicts["crossings"] = lengths
+    verdicts["status"] = np.where(lengths > 0, Status.UNRELIABLE, Status.INVALID)
+    groups = []
+    for length in np.unique(lengths[lengths >= MIN_CROSSINGS]):
+        rows = np.flatnonzero(lengths == length)
+        groups += [rows[part] for part in batches(len(rows), _BATCH_CROSSINGS // length)]
+
+    def judge(rows: Ints, stop: Ints) -> None:
+        with np.errstate(all="ignore"):
+            _judge(verdicts, rows, *np.stack([runs[row] for row in rows], axis=1), model=model)
+
+    in_order(judge, groups, threads, progress)
+    if upward_only:
+        # Every other crossing doubles the rotation number, which hides half of an even chain.
+        _forget_rotation(verdicts, np.arange(len(runs)))
+    return verdicts
+
+
+def _judge(verdicts: Array, rows: Ints, R: Floats, pR: Floats, model: Model) -> None:
+    found = measure(R, pR)
+    disordered = found.order["disorder"] > _DISORDERED
+    probabilities = np.where(
+        disordered[:, None],
+        model._forests[UNORDERED].probabilities(found.features),
+        model._forests[IMPORTED].probabilities(found.features),
+    )
+    record_model(verdicts, rows, probabilities, found.rotation)
+    _forget_rotation(verdicts, rows[disordered])
+    # Only the order of its points can tell a chaotic trace from noise.
+    noiselike = disordered | ~(found.order["divergence_1_50"] < _STEEPEST_DIVERGENCE)
+    suspect = noiselike & (probabilities.argmax(axis=1) == CHAOTIC)
+    suspect |= disordered & (found.geometry["neighbour_dimension"] > 1.5)
+    record_certain(verdicts, rows[suspect], Status.UNRELIABLE, NO_LABEL)
+    points = periods(R, pR, *(_PERIODIC_SCATTER * np.abs(v).max(axis=1) for v in (R, pR)))
+    # On the shell orbit pR is nothing but round-off, with no scale to hold it against.
+    points[(points == 0) & (np.ptp(R, axis=1) <= _PERIODIC_SCATTER * R.max(axis=1))] = 1
+    few = points > 0
+    record_periodic(verdicts, rows[few], points[few], found.rotation.number[few])
+
+
+def _forget_rotation(verdicts: Array, rows: Ints) -> None:
+    verdicts["loops"][rows] = verdicts["turns"][rows] = 0
+    verdicts["rotation_number"][rows] = np.nan
+
+
+def _longest_run(trace: Floats) -> Floats:
+    """Return the longest stretch with no gap, since a gap breaks the order of time."""
+    usable = np.isfinite(trace).all(axis=0) & (trace[0] >= 0)
+    edges = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2)
+    first, end = edges[np.argmax(edges[:, 1] - edges[:, 0])] if len(edges) else (0, 0)
+    return trace[:, first:end]

@@ -1,0 +1,60 @@
+"""A whole batch, chunk by chunk."""
+
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._arrays import Array, Bools, Floats
+from orbitsieve._progress import Progress
+from orbitsieve.pipeline._checkpoint import Checkpoint
+from orbitsieve.pipeline._chunk import classify_chunk
+from orbitsieve.pipeline._cluster import cluster_threads, on_cluster
+from orbitsieve.pipeline._job import Job
+from orbitsieve.pipeline._threads import as_finished, batches, thread_count
+from orbitsieve.pipeline._verdicts import blank_verdicts
+
+# Large chunks keep the lanes full at the longest traces; several for each thread even out the load.
+_SMALLEST_CHUNK, _LARGEST_CHUNK = 48, 2048
+_CHUNKS_PER_THREAD = 4
+
+
+def run(
+    job: Job,
+    orbits: Floats,
+    *,
+    threads: int | None = None,
+    client: Any = None,
+    checkpoint: Checkpoint | None = None,
+    progress: Progress | None = None,
+) -> Array:
+    """Return one verdict for each orbit. How the work is divided changes none of them."""
+    verdicts, done = blank_verdicts(len(orbits)), np.zeros(len(orbits), bool)
+    for first, saved in checkpoint.finished(len(orbits)) if checkpoint else ():
+        verdicts[first : first + len(saved)], done[first : first + len(saved)] = saved, True
+    workers = thread_count(threads) if client is None else cluster_threads(client)
+    chunks, count = _chunks(~done, workers), int(done.sum())
+    finishing: Any = (
+        as_finished(lambda rows, stop: classify_chunk(job, orbits[rows], stop), chunks, threads)
+        if client is None
+        else on_cluster(client, job, orbits, chunks)
+    )
+    with closing(finishing):
+        for rows, found in finishing:
+            verdicts[rows], count = found, count + len(found)
+            if checkpoint:
+                checkpoint.save(rows.start, found)
+            if progress:
+                progress(count, len(orbits))
+    return verdicts
+
+
+def _chunks(wanted: Bools, workers: int) -> list[slice]:
+    even_share = -(-int(wanted.sum()) // (_CHUNKS_PER_THREAD * workers))
+    size = min(max(even_share, _SMALLEST_CHUNK), _LARGEST_CHUNK)
+    edges = np.flatnonzero(np.diff(wanted, prepend=False, append=False)).reshape(-1, 2).tolist()
+    return [
+        slice(first + part.start, first + part.stop)
+        for first, end in edges
+        for part in batches(end - first, size)
+    ]

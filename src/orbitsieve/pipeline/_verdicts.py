@@ -1,0 +1,75 @@
+"""What is found out about each orbit, as one record."""
+
+import numpy as np
+
+from orbitsieve._arrays import Array, Floats, Ints
+from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, Status
+from orbitsieve.classifier._rotation import Rotation
+
+# A trace is lengthened until its likeliest class has this probability.
+SETTLED = 0.998
+# At the longest trace allowed, a verdict below this is `uncertain`.
+CONFIDENT = 0.95
+
+VERDICT = np.dtype(
+    [
+        ("label", "i1"),
+        ("status", "i1"),
+        ("label_tight", "i1"),
+        ("label_forest_ruth", "i1"),
+        ("crossings", "<i4"),
+        ("loops", "<i4"),  # 0 where it is not defined
+        ("turns", "<i4"),  # radial oscillations while the trace visits all its loops
+        ("probabilities", "<f8", 3),
+        ("E", "<f8"),
+        ("Lz", "<f8"),
+        ("energy_error", "<f8"),
+        ("rotation_number", "<f8"),
+        ("lyapunov_time", "<f8"),
+        ("chaos_onset", "<f8"),
+    ]
+)
+
+
+def blank_verdicts(count: int) -> Array:
+    verdicts = np.zeros(count, VERDICT)
+    for name in VERDICT.names or ():
+        if VERDICT[name].base.kind == "f":
+            verdicts[name] = np.nan
+        elif name.startswith("label"):
+            verdicts[name] = NO_LABEL
+    return verdicts
+
+
+def record_model(verdicts: Array, rows: Ints, probabilities: Floats, rotation: Rotation) -> None:
+    """Record a model's verdicts, with the loops and rotation number that go with each class."""
+    label = probabilities.argmax(axis=1)
+    chain = (label == TRAPPED) & (rotation.denominator > 1)
+    verdicts["label"][rows], verdicts["probabilities"][rows] = label, probabilities
+    confident = probabilities.max(axis=1) >= CONFIDENT
+    verdicts["status"][rows] = np.where(confident, Status.OK, Status.UNCERTAIN)
+    verdicts["loops"][rows] = np.where(chain, rotation.denominator, label == UNTRAPPED)
+    verdicts["turns"][rows] = np.where(chain, rotation.numerator, 0)
+    number = np.where(chain, rotation.numerator / rotation.denominator, rotation.number)
+    verdicts["rotation_number"][rows] = np.where(label == CHAOTIC, np.nan, number)
+
+
+def record_certain(verdicts: Array, rows: Ints, status: Ints | int, label: Ints | int) -> None:
+    """Record verdicts that need no model. NO_LABEL clears what a shorter trace suggested."""
+    verdicts["status"][rows], verdicts["label"][rows] = status, label
+    chosen = verdicts["label"][rows][:, None]
+    verdicts["probabilities"][rows] = np.where(chosen == NO_LABEL, np.nan, chosen == np.arange(3))
+    verdicts["loops"][rows] = verdicts["turns"][rows] = 0
+    verdicts["rotation_number"][rows] = np.nan
+
+
+def record_periodic(
+    verdicts: Array, rows: Ints, points: Ints, number: Floats, resonant: bool = True
+) -> None:
+    """Record traces of a few points. Closure by symmetry, in a sphere, is no resonance."""
+    chain = (points > 1) & resonant
+    record_certain(verdicts, rows, Status.PERIODIC, np.where(chain, TRAPPED, UNTRAPPED))
+    turns = np.rint(number * points) % points
+    verdicts["loops"][rows] = np.where(chain, points, 1)
+    verdicts["turns"][rows] = np.where(chain, turns, 0)
+    verdicts["rotation_number"][rows] = np.where(points > 1, turns / points, np.nan)

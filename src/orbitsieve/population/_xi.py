@@ -1,0 +1,223 @@
+"""The share of a system's mass in each class, with the paper's Dirichlet posterior."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._arrays import Array, Bools, Floats, Ints
+from orbitsieve._errors import InputError
+from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, label_code
+
+DEFAULT_ALPHA = 1 / 3
+DEFAULT_CREDIBILITY = 0.95
+_MEMBERS = {
+    "untrapped": [UNTRAPPED],
+    "trapped": [TRAPPED],
+    "chaotic": [CHAOTIC],
+    "regular": [UNTRAPPED, TRAPPED],
+}
+
+
+@dataclass(frozen=True)
+class Fraction:
+    """The posterior of one mass fraction.
+
+    Attributes
+    ----------
+    count : int
+        Orbits in the class.
+    mean, std : float
+    interval : (float, float)
+        The equal-tailed credible interval; from 0 to `upper_limit` if `count` is 0.
+    upper_limit : float or None
+        The one-sided limit, given only if `count` is 0.
+    doubt_range : (float, float)
+        The mean if none of the uncertain orbits belonged to the class, and if all of them did.
+    """
+
+    count: int
+    mean: float
+    std: float
+    interval: tuple[float, float]
+    upper_limit: float | None
+    doubt_range: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Xi:
+    """The mass fractions of a sample of orbits.
+
+    Attributes
+    ----------
+    untrapped, trapped, chaotic, regular : Fraction
+        xi_u, xi_t, xi_c, and xi_r = xi_u + xi_t.
+    chaotic_within : Fraction or None
+        The orbits whose chaos shows by the time `within`.
+    labelled, left_out, uncertain : int
+        Orbits counted, orbits with no label or no usable weight, and counted orbits in doubt.
+    effective_size : float
+        The number of equal weights that would carry as much information (Kish 1965).
+    """
+
+    untrapped: Fraction
+    trapped: Fraction
+    chaotic: Fraction
+    regular: Fraction
+    chaotic_within: Fraction | None
+    within: float | None
+    labelled: int
+    left_out: int
+    uncertain: int
+    weighted: bool
+    effective_size: float
+    alpha: float
+    credibility: float
+
+    def summary(self) -> dict[str, Any]:
+        """Return the estimates as plain values, ready for JSON."""
+        return asdict(self)
+
+    def _rows(self) -> list[list[str]]:
+        """Return the table as text cells, its header first."""
+        named = [(f"xi_{name[0]} {name}", getattr(self, name)) for name in _MEMBERS]
+        if self.chaotic_within:
+            named.append((f"xi_c by t = {self.within:g}", self.chaotic_within))
+        rows = [["", "count", "xi", "std", f"{self.credibility * 100:g}% interval", "doubt range"]]
+        for title, part in named:
+            span = "{:.5f} to {:.5f}".format
+            interval = f"< {part.upper_limit:.3g}" if part.upper_limit else span(*part.interval)
+            numbers = [f"{part.count}", f"{part.mean:.5f}", f"{part.std:.5f}"]
+            rows.append([title, *numbers, interval, span(*part.doubt_range)])
+        return rows
+
+    def _footnote(self) -> str:
+        weights = f"; weighted, effective size {self.effective_size:,.1f}" if self.weighted else ""
+        return (
+            f"{self.labelled:,} orbits counted, {self.uncertain:,} of them uncertain; "
+            f"{self.left_out:,} left out{weights}"
+        )
+
+    def __str__(self) -> str:
+        if not self.labelled:
+            return f"No orbit has a label, so there is no xi ({self.left_out:,} left out)."
+        layout = "{:<18}{:>9}{:>9}{:>9}{:>21}{:>21}"
+        return "\n".join([*(layout.format(*row) for row in self._rows()), self._footnote()])
+
+
+def estimate_xi(
+    labels: Any,
+    *,
+    weights: Any = None,
+    uncertain: Any = None,
+    chaos_onset: Any = None,
+    within: float | None = None,
+    alpha: float = DEFAULT_ALPHA,
+    credibility: float = DEFAULT_CREDIBILITY,
+) -> Xi:
+    """Return the mass fractions that a sample of labelled orbits implies.
+
+    With a Dirichlet(alpha, alpha, alpha) prior and n of N orbits in a class, its fraction has the
+    posterior Beta(alpha + n, 2 alpha + N - n) (Pascale, Nipoti & Ciotti, section 5.1).
+
+    Parameters
+    ----------
+    labels : sequence of str, shape (N,)
+        "untrapped", "trapped", "chaotic", or empty for an orbit to leave out.
+    weights : array_like, shape (N,), optional
+        Masses. Orbits whose weight is negative or not finite are left out.
+    uncertain : array_like of bool, shape (N,), optional
+        The orbits whose label is in doubt.
+    chaos_onset : array_like, shape (N,), optional
+        When each chaotic orbit's chaos shows, in the units of `within`.
+    within : float, optional
+        Also estimate the fraction whose chaos shows by this time.
+    alpha, credibility : float
+    """
+    check_prior(alpha, credibility)
+    codes = label_codes(labels)
+    weight = _per_orbit("weights", weights, 1.0, len(codes))
+    doubtful = _per_orbit("uncertain", uncertain, 0.0, len(codes)) > 0
+    used = (codes != NO_LABEL) & np.isfinite(weight) & (weight >= 0)
+    used &= np.any(weight[used] > 0)
+    sample = _Sample(weight[used], doubtful[used], alpha, credibility)
+    parts = [sample.fraction(np.isin(codes[used], m), len(m)) for m in _MEMBERS.values()]
+    in_time = None
+    if within is not None:
+        if chaos_onset is None:
+            raise InputError("xi within a time needs chaos_onset; classify with --lyapunov")
+        onset = _per_orbit("chaos_onset", chaos_onset, np.nan, len(codes))
+        in_time = sample.fraction(((codes == CHAOTIC) & (onset <= within))[used], 1)
+    return Xi(
+        parts[0],
+        parts[1],
+        parts[2],
+        parts[3],
+        chaotic_within=in_time,
+        within=within,
+        labelled=int(used.sum()),
+        left_out=int((~used).sum()),
+        uncertain=int(doubtful[used].sum()),
+        weighted=weights is not None,
+        effective_size=sample.size,
+        alpha=alpha,
+        credibility=credibility,
+    )
+
+
+def check_prior(alpha: float, credibility: float) -> None:
+    if not 0 < alpha < np.inf:
+        raise InputError(f"alpha must be a positive number, not {alpha}")
+    if not 0 < credibility < 1:
+        raise InputError(f"credibility must lie between 0 and 1, such as 0.95, not {credibility}")
+
+
+def label_codes(labels: Any) -> Ints:
+    words: Array = np.ma.filled(np.ma.asarray(labels).astype(object), "").ravel()
+    codes = {word: label_code(word) for word in set(words.tolist())}
+    return np.fromiter((codes.get(word, NO_LABEL) for word in words), np.int64, len(words))
+
+
+def _per_orbit(name: str, values: Any, default: float, count: int) -> Floats:
+    if values is None:
+        return np.full(count, default)
+    numbers = np.ma.filled(np.ma.asarray(getattr(values, "value", values), dtype=float), np.nan)
+    if numbers.shape != (count,):
+        raise InputError(f"{name} must have one value for each of the {count:,} labels")
+    return numbers
+
+
+class _Sample:
+    def __init__(self, weight: Floats, doubtful: Bools, alpha: float, credibility: float) -> None:
+        self.share = weight / weight.sum() if len(weight) else weight
+        self.size = float(1 / np.sum(self.share**2)) if len(weight) else 0.0
+        if len(weight) and np.ptp(weight) == 0:
+            self.size = float(len(weight))
+        self.doubtful, self.alpha, self.credibility = doubtful, alpha, credibility
+
+    def mean(self, member: Bools, classes: int) -> float:
+        seen = self.size * self.share[member].sum()
+        return float((classes * self.alpha + seen) / (3 * self.alpha + self.size))
+
+    def fraction(self, member: Bools, classes: int) -> Fraction:
+        from scipy.special import betaincinv
+
+        mean, seen = self.mean(member, classes), self.share[member].sum()
+        # A class of unusually heavy orbits is known less well than the overall size suggests.
+        variance = np.sum((self.share * (member - seen)) ** 2)
+        mixed = 1e-12 < seen < 1 - 1e-12
+        size = min(self.size, seen * (1 - seen) / variance) if mixed else self.size
+        strength = 3 * self.alpha + size
+        tail = (1 - self.credibility) / 2
+        low, high, limit = betaincinv(
+            mean * strength, (1 - mean) * strength, [tail, 1 - tail, self.credibility]
+        ).tolist()
+        count = int(member.sum())
+        return Fraction(
+            count,
+            mean,
+            float(np.sqrt(mean * (1 - mean) / (strength + 1))),
+            (low, high) if count else (0.0, limit),
+            None if count else limit,
+            (self.mean(member & ~self.doubtful, classes), self.mean(member | self.doubtful, classes)),
+        )

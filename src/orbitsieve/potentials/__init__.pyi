@@ -1,0 +1,13 @@
+from ._base import Potential as Potential
+from ._circular import circular_angular_momentum as circular_angular_momentum
+from ._function import from_function as from_function
+from ._hernquist import Hernquist as Hernquist
+from ._isochrone import Isochrone as Isochrone
+from ._kuzmin_kutuzov import KuzminKutuzov as KuzminKutuzov
+from ._logarithmic import Logarithmic as Logarithmic
+from ._miyamoto_nagai import MiyamotoNagai as MiyamotoNagai
+from ._nfw import NFW as NFW
+from ._plummer import Plummer as Plummer
+from ._plummer import PointMass as PointMass
+from ._power_law_cutoff import PowerLawCutoff as PowerLawCutoff
+from ._shifted_plummer import ShiftedPlummer as ShiftedPlummer

@@ -1,0 +1,89 @@
+"""The model card: what a model was trained on, and how it scored."""
+
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._labels import CLASSES, NO_LABEL
+from orbitsieve.training._recipe import LabelledOrbits
+
+_SOURCES = {
+    "reference": "reference-labelled",
+    "theorem": "untrapped by theorem",
+}
+_SCORE_TITLES = {
+    "validation": "Validation potentials, kept out of the fit",
+    "held_out_before": "Held-out user labels, shipped model",
+    "held_out_after": "Held-out user labels, model fitted without them",
+}
+
+
+def count_labels(labelled: LabelledOrbits) -> dict[str, dict[str, int]]:
+    codes = {**{name: code for code, name in enumerate(CLASSES)}, "open": NO_LABEL}
+    return {
+        str(source): {
+            name: int(np.sum((labelled.source == source) & (labelled.label == code)))
+            for name, code in codes.items()
+        }
+        for source in np.unique(labelled.source)
+    }
+
+
+def _plain(text: str) -> str:
+    """Return a user's text with everything that Markdown or HTML would act on made inert."""
+    return "".join(c if c.isalnum() or c in " -.,'" else f"&#{ord(c)};" for c in text)
+
+
+def _table(header: list[str], rows: list[list[str]]) -> list[str]:
+    return ["| " + " | ".join(cells) + " |" for cells in (header, ["---"] * len(header), *rows)]
+
+
+def card_markdown(card: dict[str, Any]) -> str:
+    labels = [
+        [_SOURCES.get(source) or _plain(source), *(f"{count:,}" for count in counts.values())]
+        for source, counts in card["labels"].items()
+    ]
+    recipe = card["recipe"]
+    lines = [
+        "# Model card",
+        "",
+        f"Model `{card['fingerprint']}` calls a surface of section untrapped, trapped or chaotic.",
+        f"orbitsieve {card['version']} fitted it with scikit-learn {card['scikit_learn']}'s",
+        f"`HistGradientBoostingClassifier`, on {card['features']} features of the trace alone.",
+        "",
+        "## Labels in the fit",
+        "",
+        *_table(["Source", *CLASSES, "open"], labels),
+        "",
+        f"Seed {card['seed']}, and recipe {recipe['version']} with {recipe['potentials']} potentials."
+        if recipe
+        else f"Seed {card['seed']}. Only the user's labels were fitted.",
+        "An open orbit shares its weight among the classes that its labeller could not rule out.",
+    ]
+    for key, title in _SCORE_TITLES.items():
+        if scores := card["scores"].get(key):
+            lines += ["", f"## {title}", "", *_score_lines(scores)]
+    limits = [
+        "- It is for static potentials that are symmetric about the z axis and the plane z = 0.",
+        "- A 2:1 island is a single loop, and counts as untrapped.",
+        "- Chaos that has not shown within the longest trace is missed.",
+        "- The reference labeller and the order features both measure the rotation number, so",
+        "  their agreement on trapped against untrapped is not independent evidence.",
+    ]
+    return "\n".join([*lines, "", "## Limits", "", *limits, ""])
+
+
+def _score_lines(scores: dict[str, Any]) -> list[str]:
+    def share(value: float | None) -> str:
+        return "-" if value is None else f"{value:.2%}"
+
+    rows = [
+        [
+            name,
+            *(f"{count:,}" for count in scores["confusion"][name].values()),
+            *(share(scores[measure][name]) for measure in ("precision", "recall")),
+        ]
+        for name in CLASSES
+    ]
+    header = ["Label, by verdict", *CLASSES, "none", "precision", "recall"]
+    return [f"{scores['errors']:,} errors in {scores['total']:,}.", "", *_table(header, rows)]

@@ -1,0 +1,105 @@
+"""Files of labelled orbits: users', the report's, and the stored training sets."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._errors import InputError
+from orbitsieve._files import PathLike
+from orbitsieve._labels import CLASSES, LABEL_NAMES, NO_LABEL
+from orbitsieve.io._catalogue import open_catalogue, read_orbit_sheet
+from orbitsieve.io._columns import Overrides
+from orbitsieve.io._formats import CARTESIAN, stored_meta, write_sheet
+from orbitsieve.io._potential_files import potential_object
+from orbitsieve.io._sheet import Sheet
+from orbitsieve.population._xi import label_codes
+from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._spec import parse_spec
+from orbitsieve.training._recipe import LabelledOrbits
+
+LABELS_VERSION = 1
+STORED_SETS = Path(__file__).parent / "sets"
+
+
+def read_labels(
+    path: PathLike, potential: Any = None, columns: Overrides = None, units: Overrides = None
+) -> tuple[LabelledOrbits, dict[str, Potential]]:
+    """Return labelled orbits, and each of their potentials by its spec."""
+    sheet = read_orbit_sheet(path, columns)
+    label, who, could_be = map(sheet.find, ("label", "labelled_by", "could_be"))
+    if label is None or not len(sheet):
+        raise InputError(f"{path} has no labels; add a column named label, and a row for each orbit")
+    _check_version(sheet)
+    codes = label_codes(sheet.text(label))
+    possible = codes[:, None] == np.arange(3)
+    if could_be:
+        listed = [np.strings.find(sheet.text(could_be), name[0]) >= 0 for name in CLASSES]
+        possible = np.where(codes[:, None] == NO_LABEL, np.column_stack(listed), possible)
+    source = sheet.text(who) if who else np.full(len(sheet), "")
+    source = np.array([name.strip() or "user" for name in source.tolist()])
+    orbits, specs, potentials = np.empty((len(sheet), 6)), np.empty(len(sheet), object), {}
+    stated = _stated_potentials(sheet)
+    given = None if potential is None else potential_object(potential)
+    for spec in dict.fromkeys(stated.tolist()):
+        rows = np.flatnonzero(stated == spec)
+        part = replace(
+            sheet,
+            columns={name: values[rows] for name, values in sheet.columns.items()},
+            malformed=None if sheet.malformed is None else sheet.malformed[rows],
+        )
+        # The report writes orbits in the potential's own units, and that needs no second guess.
+        own = "kpc,km/s" if "labels_version" in sheet.columns and "kpc" in spec else None
+        catalogue = open_catalogue(part, _choose(spec, given, path), columns, units or own)
+        if given is not None and _is_spec(spec):
+            _check_same(parse_spec(spec), catalogue.potential, path)
+        name = spec if _is_spec(spec) else catalogue.potential.spec
+        orbits[rows], specs[rows], potentials[name] = catalogue.orbits(), name, catalogue.potential
+    return LabelledOrbits(specs.astype(str), orbits, codes, possible, source), potentials
+
+
+def write_labels(labelled: LabelledOrbits, path: PathLike) -> None:
+    initials = np.array([name[0] for name in CLASSES])
+    could_be = ["".join(initials[row]) for row in labelled.possible]
+    columns = {
+        "potential": labelled.potential,
+        **dict(zip(CARTESIAN, labelled.orbits.T, strict=True)),
+        "label": np.array(LABEL_NAMES)[labelled.label],
+        "could_be": np.where(labelled.label == NO_LABEL, could_be, ""),
+        "labelled_by": labelled.source,
+        "labels_version": np.full(len(labelled), LABELS_VERSION),
+    }
+    write_sheet(Sheet(columns), path)
+
+
+def _check_version(sheet: Sheet) -> None:
+    column = sheet.find("labels_version")
+    versions = set(sheet.text(column).tolist()) if column else set()
+    if {version.strip() for version in versions} - {"", "1", "1.0", "1,0"}:
+        raise InputError(f"{sheet.source} has a labels_version above 1; upgrade orbitsieve")
+
+
+def _stated_potentials(sheet: Sheet) -> Any:
+    whole_file = str(sheet.meta.get("potential") or stored_meta(sheet).get("potential") or "")
+    column = sheet.find("potential")
+    each_row = np.strings.strip(sheet.text(column)) if column else np.full(len(sheet), "")
+    return np.where(each_row == "", whole_file, each_row)
+
+
+def _is_spec(text: str) -> bool:
+    return bool(text) and "<" not in text and ".py" not in text and ".toml" not in text
+
+
+def _choose(spec: str, given: Any, path: PathLike) -> Any:
+    if given is None and not _is_spec(spec):
+        raise InputError(f"{path} names no potential that can be read; give it with --potential")
+    return parse_spec(spec) if given is None else given
+
+
+def _check_same(stated: Potential, given: Potential, path: PathLike) -> None:
+    R, z = np.array([0.1, 1.0, 10.0]), np.array([0.2, 0.7, 3.0])
+    if not np.allclose(stated.force(R, z), given.force(R, z), rtol=1e-6, atol=0):
+        raise InputError(
+            f"{path} was labelled in {stated.spec}, not {given.spec}; leave out --potential"
+        )
