@@ -29,7 +29,9 @@ def write_archive(
                 np.lib.format.write_array(member, np.asarray(values), allow_pickle=False)
 
 
-def read_archive(path: PathLike, what: str, largest: int) -> tuple[dict[str, Any], dict[str, Array]]:
+def read_archive(
+    path: PathLike, what: str, largest: int
+) -> tuple[dict[str, Any], dict[str, Array]]:
     """Return the header, which is empty in a foreign .npz file, and the arrays."""
     source = check_readable(path, largest)
     try:

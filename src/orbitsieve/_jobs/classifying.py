@@ -119,7 +119,12 @@ def classify(
     with connected(client) as cluster, progress_bar("Classifying", progress) as advance:
         checkpoint = Checkpoint(folder, job.identity(everything), resume) if folder else None
         verdicts = run(
-            job, everything, threads=threads, client=cluster, checkpoint=checkpoint, progress=advance
+            job,
+            everything,
+            threads=threads,
+            client=cluster,
+            checkpoint=checkpoint,
+            progress=advance,
         )
 
     ours = result_columns.verdict_columns(verdicts[:count])

@@ -126,7 +126,9 @@ def sample(
         with progress_bar("Sampling", progress) as advance:
             chain = metropolis(function, loaded, n, seed=seed, progress=advance, **steps)
         orbits = chain.orbits
-        details |= steps | {k: getattr(chain, k) for k in ("acceptance", "effective_size", "well_mixed")}
+        details |= steps | {
+            k: getattr(chain, k) for k in ("acceptance", "effective_size", "well_mixed")
+        }
     drawn = Sample(orbits, loaded, details)
     if output is not None:
         drawn.write(output)
@@ -153,7 +155,9 @@ def _distribution(df: Any, potential: Potential) -> tuple[Any, str]:
         raise InputError("the DF must be a function of (x, v) or of (E, Lz)")
     if isinstance(df, Evans) and df.potential != potential:
         raise InputError("the Evans DF belongs to another potential; give both the same one")
-    return df, f"evans:p={df.p:g}" if isinstance(df, Evans) else getattr(df, "__name__", "a function")
+    return df, f"evans:p={df.p:g}" if isinstance(df, Evans) else getattr(
+        df, "__name__", "a function"
+    )
 
 
 def survey(

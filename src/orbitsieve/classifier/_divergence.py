@@ -27,7 +27,8 @@ def disorder(near: Neighbours) -> Floats:
 
     def move(points: Ints) -> Array:
         dx, dy = (
-            np.take_along_axis(v, np.minimum(points + 1, last), 1) - np.take_along_axis(v, points, 1)
+            np.take_along_axis(v, np.minimum(points + 1, last), 1)
+            - np.take_along_axis(v, points, 1)
             for v in (near.x, near.y)
         )
         return (dx + 1j * dy) * (np.maximum(first, second) < last)

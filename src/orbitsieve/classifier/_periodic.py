@@ -21,7 +21,7 @@ def periods(R: Floats, pR: Floats, R_scatter: Floats, pR_scatter: Floats) -> Int
 
 @helper
 def _repeats(values: Floats, period: int, scatter: float) -> bool:
-    for i in range(len(values) - 1, period - 1, -1):  # noqa: SIM110 (numba has no all())
+    for i in range(len(values) - 1, period - 1, -1):
         if not abs(values[i] - values[i % period]) <= scatter:
             return False
     return True

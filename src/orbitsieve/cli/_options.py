@@ -52,7 +52,9 @@ integration = _together(
 )
 lengths = _together(
     click.option("--crossings", type=int, help="Fix the length of every trace."),
-    click.option("--max-crossings", type=int, help="The longest trace for an orbit in doubt (65536)."),
+    click.option(
+        "--max-crossings", type=int, help="The longest trace for an orbit in doubt (65536)."
+    ),
 )
 prior = _together(
     click.option("--alpha", type=float, help="The Dirichlet prior's parameter (1/3)."),
@@ -97,7 +99,12 @@ def arguments(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def keep_input(source: str | None, target: str | None) -> None:
-    if source and target and Path(target).exists() and Path(source).resolve() == Path(target).resolve():
+    if (
+        source
+        and target
+        and Path(target).exists()
+        and Path(source).resolve() == Path(target).resolve()
+    ):
         raise InputError(f"the output would overwrite the input {source}; choose another name")
 
 

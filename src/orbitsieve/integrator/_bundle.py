@@ -91,6 +91,13 @@ class Bundle:
             samples[orbit, :, reached[orbit] :] = np.nan
         return replace(self, states=states, samples=samples, reached=reached)
 
+    def stepped(self) -> Self:
+        """Return the bundle one attempted step on, for following the path between crossings."""
+        states = self.states.copy()
+        states[:, at.STEPS_LEFT] = 1
+        self._advance(states, np.empty((len(self), 3, 1)), 0, self.reached.copy())
+        return replace(self, states=states)
+
     def _advance(self, states: Floats, samples: Floats, first: int, reached: Ints) -> None:
         allowance = METHODS[self.integrator.method].steps_per_crossing
         settings = [self.integrator._tolerance, self.integrator.epsilon_z, allowance]
@@ -137,6 +144,10 @@ class Bundle:
         """Where the orbits stand now, (N, 6)."""
         position = self.states[:, at.POSITION : at.POSITION + 3]
         return np.hstack([position, self.states[:, at.VELOCITY : at.VELOCITY + 3]])
+
+    @property
+    def clock(self) -> Floats:
+        return self.states[:, at.TIME]
 
     @property
     def length_scale(self) -> Floats:

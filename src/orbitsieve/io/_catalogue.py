@@ -40,7 +40,9 @@ class Catalogue:
 
     def coordinates(self) -> dict[str, Floats]:
         found = numbers_of(self.sheet, self.layout.columns.values())
-        return {role: found[name] * self.factors[role] for role, name in self.layout.columns.items()}
+        return {
+            role: found[name] * self.factors[role] for role, name in self.layout.columns.items()
+        }
 
     def cartesian(self, coordinates: dict[str, Floats]) -> Floats:
         if self.layout.on_sky:
@@ -68,7 +70,11 @@ def read_orbit_sheet(path: Any, columns: Overrides = None) -> Sheet:
 
 
 def open_catalogue(
-    source: Any, potential: Any, columns: Overrides = None, units: Overrides = None, frame: Any = None
+    source: Any,
+    potential: Any,
+    columns: Overrides = None,
+    units: Overrides = None,
+    frame: Any = None,
 ) -> Catalogue:
     """Match orbits with a potential, and note every assumption on the sheet."""
     described = potential_object(potential)
@@ -82,7 +88,9 @@ def open_catalogue(
     if layout.has_units and not converted.physical:
         converted = from_object(described, needs_units=True, orbit_scales=galpy_scales(source))
         if converted.physical:
-            sheet.notes.append("The galpy potential is in natural units; its ro and vo were applied.")
+            sheet.notes.append(
+                "The galpy potential is in natural units; its ro and vo were applied."
+            )
     if frame is not None and not layout.on_sky:
         sheet.notes.append("The solar frame was not used: the orbits are already Galactocentric.")
     frame = checked_frame(frame) if layout.on_sky else None

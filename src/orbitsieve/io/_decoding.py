@@ -39,7 +39,9 @@ def detect_encoding(path: Path) -> str:
             while block:
                 size, lines = size + len(block), lines + block.count(b"\n")
                 if size > LARGEST_FILE or lines > MAX_ROWS + 1000:
-                    raise InputError(f"{path} is over the limit of {MAX_ROWS:,} rows or 4 GB; split it")
+                    raise InputError(
+                        f"{path} is over the limit of {MAX_ROWS:,} rows or 4 GB; split it"
+                    )
                 try:
                     decoder.decode(block)
                 except UnicodeDecodeError:

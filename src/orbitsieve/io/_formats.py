@@ -40,7 +40,9 @@ def _extension(path: Path) -> str:
 
 def _astropy_format(path: Path) -> str | None:
     name = _ASTROPY_FORMATS.get(_extension(path))
-    missing = [module for module in _NEEDS.get(name or "", ()) if not importlib.util.find_spec(module)]
+    missing = [
+        module for module in _NEEDS.get(name or "", ()) if not importlib.util.find_spec(module)
+    ]
     if missing:
         raise InputError(f"{path} needs more packages; pip install {' '.join(missing)}")
     return name
@@ -102,7 +104,9 @@ def _read_with_astropy(path: Path, style: str) -> Sheet:
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"cannot read {path} as {style} ({one_line(error)}); is it whole?") from None
+        raise InputError(
+            f"cannot read {path} as {style} ({one_line(error)}); is it whole?"
+        ) from None
     sheet = sheet_of(dict(table.columns), str(path))
     for key in (META_KEY, _FITS_KEY, "description"):
         if found := _parsed_meta(table.meta.get(key)):

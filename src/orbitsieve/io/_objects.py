@@ -98,7 +98,9 @@ def _from_galpy(orbits: Any, potential_has_units: bool) -> Sheet:
     if orbits._roSet or orbits._voSet or potential_has_units:
         sheet = _cartesian(position * orbits._ro, velocity * orbits._vo)
         sheet.units = dict(zip(CARTESIAN, ["kpc"] * 3 + ["km/s"] * 3, strict=True))
-        sheet.notes.append(f"The galpy Orbit has ro = {orbits._ro:g} kpc, vo = {orbits._vo:g} km/s.")
+        sheet.notes.append(
+            f"The galpy Orbit has ro = {orbits._ro:g} kpc, vo = {orbits._vo:g} km/s."
+        )
     else:
         sheet = _cartesian(position, velocity)
     if getattr(orbits, "_name", None) is not None:

@@ -53,7 +53,8 @@ def _errors(catalogue: Catalogue) -> dict[str, Floats]:
         errors[role] = np.where(values[name] >= 0, values[name] * factor, np.nan)
     fixed = [role for role in varied if role not in names]
     sheet.notes.append(
-        f"Errors: {', '.join(names.values())}" + (f"; none for {', '.join(fixed)}." if fixed else ".")
+        f"Errors: {', '.join(names.values())}"
+        + (f"; none for {', '.join(fixed)}." if fixed else ".")
     )
     return errors
 

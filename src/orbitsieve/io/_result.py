@@ -83,6 +83,10 @@ class Result:
             summary["verify"] = self._counts("verify", ("agree", "disagree", "incomplete"))
         return summary | self.meta | {"notes": self.notes}
 
+    def _weights(self) -> Floats | None:
+        column = self._sheet.find("weight")
+        return numbers_of(self._sheet, [column])[column] if column else None
+
     def _counts(self, column: str, names: tuple[str, ...]) -> dict[str, int]:
         return {name: int(np.sum(self[column] == name)) for name in names}
 

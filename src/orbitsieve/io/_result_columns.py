@@ -29,12 +29,12 @@ def verdict_columns(verdicts: Array, integrated: bool = True) -> dict[str, Array
         columns |= {name: verdicts[name] for name in ("E", "Lz", "energy_error")}
     return columns | {
         "loops": np.ma.masked_equal(verdicts["loops"], 0),
-        "resonance": _resonances(verdicts),
+        "resonance": resonance_names(verdicts),
         "rotation_number": verdicts["rotation_number"],
     }
 
 
-def _resonances(verdicts: Array) -> Array:
+def resonance_names(verdicts: Array) -> Array:
     """Return Omega_R:Omega_z, in brackets so that no spreadsheet reads it as a time of day."""
     names, rows = np.full(len(verdicts), "", TEXT), np.flatnonzero(verdicts["turns"] > 0)
     radial, vertical = 2 * verdicts["turns"][rows], verdicts["loops"][rows]

@@ -43,7 +43,9 @@ def read_results(path: PathLike, potential: Any = None) -> Result:
     """
     sheet = read_sheet(path, lambda names: set(_REQUIRED) <= set(names))
     if missing := [name for name in _REQUIRED if name not in sheet.columns]:
-        raise InputError(f"{path} is not a results file (no column {missing[0]}); run classify first")
+        raise InputError(
+            f"{path} is not a results file (no column {missing[0]}); run classify first"
+        )
     meta = stored_meta(sheet)
     if meta:
         check_format(meta, FORMAT, VERSION, path)
@@ -58,7 +60,9 @@ def read_results(path: PathLike, potential: Any = None) -> Result:
     )
     if "E" not in sheet.columns or (potential is None and not _names_potential(meta)):
         return Result(xi, None, None, sheet)
-    described = parse_spec(str(meta["potential"])) if potential is None else potential_object(potential)
+    described = (
+        parse_spec(str(meta["potential"])) if potential is None else potential_object(potential)
+    )
     chosen = from_object(described, needs_units=bool(meta.get("physical")))
     units = "kpc,km/s" if chosen.physical else None
     orbits = open_catalogue(Sheet(sheet.columns, source=sheet.source), chosen, units=units).orbits()
@@ -71,7 +75,9 @@ def _names_potential(meta: dict[str, Any]) -> bool:
     return "<" not in str(meta.get("potential", "<"))
 
 
-def with_orbits(results: Result | PathLike, potential: Any = None) -> tuple[Result, Floats, Potential]:
+def with_orbits(
+    results: Result | PathLike, potential: Any = None
+) -> tuple[Result, Floats, Potential]:
     """Return results with their initial conditions and potential, or say why there are none."""
     result = results if isinstance(results, Result) else read_results(results, potential)
     source = result._sheet.source
@@ -110,7 +116,9 @@ def _check_belongs(sheet: Sheet, orbits: Floats, potential: Potential, retrace: 
         plain = (sheet.columns["status"] == "ok") & np.isfinite(number) & (length >= 1024)
         rows = np.flatnonzero(plain & (length == length[plain].min(initial=2**20)))[:_PROBES]
         if len(rows):
-            bundle = Bundle.start(covering(potential, orbits), orbits[rows]).extended(length[rows[0]])
+            bundle = Bundle.start(covering(potential, orbits), orbits[rows]).extended(
+                length[rows[0]]
+            )
             again = rotation(np.nan_to_num(bundle.R), np.nan_to_num(bundle.pR)).number
             fits = np.median(np.abs(wrapped(again - number[rows]))) < 1e-4
     if not fits:

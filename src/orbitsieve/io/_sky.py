@@ -12,7 +12,9 @@ _BLOCK_ROWS = 100_000
 
 
 def solar_frame(
-    distance: float | None = None, height: float | None = None, velocity: Sequence[float] | None = None
+    distance: float | None = None,
+    height: float | None = None,
+    velocity: Sequence[float] | None = None,
 ) -> Any:
     """Return astropy's Galactocentric frame, with the Sun's place in kpc, pc and km/s.
 

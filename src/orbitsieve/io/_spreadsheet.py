@@ -19,7 +19,10 @@ def _is_formula(cell: str) -> bool:
 
 def guarded(cells: list[str]) -> list[str]:
     """Return cells with an apostrophe before each that would run."""
-    return [f"'{cell}" if cell[:1] in " =+-@\t\r\uff1d" and _is_formula(cell) else cell for cell in cells]
+    return [
+        f"'{cell}" if cell[:1] in " =+-@\t\r\uff1d" and _is_formula(cell) else cell
+        for cell in cells
+    ]
 
 
 def unguarded(column: Array) -> Array:

@@ -85,7 +85,9 @@ def _rows(lines: Iterator[str], header: Header, path: Path) -> Iterator[tuple[in
             if not "".join(cells).strip(" \t\xa0\x1a"):
                 continue
             # A name may start with "#" too, but then its row is as wide as the header.
-            if cells[0].startswith("#") and (len(cells) != len(header.names) or is_units_row(cells)):
+            if cells[0].startswith("#") and (
+                len(cells) != len(header.names) or is_units_row(cells)
+            ):
                 continue
             yield header.line + 1 + number, cells
     except csv.Error as error:
@@ -108,7 +110,9 @@ def _columns(
                 if gap or any(cell.strip() for cell in cells[width:]):
                     misfits[count + offset] = (line, len(cells))
                 cells[:] = (cells + [""] * width)[:width]
-        for column, cells_below in zip(blocks, zip(*(row for _, row in block), strict=True), strict=True):
+        for column, cells_below in zip(
+            blocks, zip(*(row for _, row in block), strict=True), strict=True
+        ):
             column.append(np.array(cells_below, TEXT))
         count += len(block)
     return [np.concatenate(blocks.pop(0)) for _ in range(width)], misfits

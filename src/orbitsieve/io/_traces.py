@@ -67,7 +67,9 @@ class Traces:
         kept = np.isfinite(self.R) | (np.arange(self.R.shape[1]) == 0)
         columns = {name: getattr(self, name)[kept] for name in _ARRAYS[:3]}
         units = {"R": "kpc", "pR": "km/s", "time": "Gyr"} if self.meta.get("physical") else {}
-        write_sheet(Sheet({"orbit": np.nonzero(kept)[0], **columns}, units, {META_KEY: self.meta}), path)
+        write_sheet(
+            Sheet({"orbit": np.nonzero(kept)[0], **columns}, units, {META_KEY: self.meta}), path
+        )
 
 
 def _is_npz(path: PathLike) -> bool:

@@ -104,4 +104,6 @@ def _add_timescales(
         return sound & (final_excess(bundle.log_growth) < _AMPLE_EXCESS)
 
     lengths = [_LYAPUNOV_FIRST_LENGTH, max(job.lengths[-1], DEFAULT_MAX_CROSSINGS)]
-    lengthen(Bundle.start(job.potential, orbits[rows], tangent=True, stop=stop), rows, lengths, judge)
+    lengthen(
+        Bundle.start(job.potential, orbits[rows], tangent=True, stop=stop), rows, lengths, judge
+    )

@@ -219,5 +219,8 @@ class _Sample:
             float(np.sqrt(mean * (1 - mean) / (strength + 1))),
             (low, high) if count else (0.0, limit),
             None if count else limit,
-            (self.mean(member & ~self.doubtful, classes), self.mean(member | self.doubtful, classes)),
+            (
+                self.mean(member & ~self.doubtful, classes),
+                self.mean(member | self.doubtful, classes),
+            ),
         )

@@ -77,7 +77,9 @@ def _terms(part: Any) -> list[Term]:
     family, names = _FAMILIES.get(type(part).__name__, ("", {}))
     if not family or not set(names) <= set(part.parameters):
         return []
-    values = {ours: float(part.parameters[k].decompose(part.units).value) for k, ours in names.items()}
+    values = {
+        ours: float(part.parameters[k].decompose(part.units).value) for k, ours in names.items()
+    }
     if "mass" in values:
         values["mass"] *= part.G
     return [(family, {"b": 0.0} | values if family == "miyamoto-nagai" else values)]

@@ -69,7 +69,9 @@ class _Field:
     def __call__(self, R: Floats, z: Floats, azimuth: float, time: float) -> Floats:
         if self.on_arrays:
             return np.asarray(self._at(R, z, azimuth, time), dtype=float)
-        return np.array([self._at(*point, azimuth, time) for point in zip(R, z, strict=True)], float)
+        return np.array(
+            [self._at(*point, azimuth, time) for point in zip(R, z, strict=True)], float
+        )
 
 
 def _terms(part: Any) -> list[Term]:

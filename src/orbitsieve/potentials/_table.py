@@ -132,7 +132,9 @@ def _range_of(potential: Potential, orbits: Floats) -> tuple[float, float]:
     bound = potential._escape_energy > E
     highest, reach = np.max(E[bound], initial=-np.inf), 4 * typical
     while reach < _OUTERMOST * typical:
-        lowest = potential.potential(reach * np.array([1, 0.7, 0.01]), reach * np.array([0, 0.7, 1]))
+        lowest = potential.potential(
+            reach * np.array([1, 0.7, 0.01]), reach * np.array([0, 0.7, 1])
+        )
         if not lowest.min() <= highest and reach > radius.max(initial=0):
             break
         reach *= 2

@@ -51,7 +51,12 @@ class Evaluation:
     def _listed(self) -> list[dict[str, str]]:
         """Return every row of a small set, and the first mistakes of a large one."""
         rows = np.flatnonzero((self.given != self.found) | (len(self.given) <= _ROWS_SHOWN))
-        fields = {"name": self.names, "label": self.given, "verdict": self.found, "status": self.status}
+        fields = {
+            "name": self.names,
+            "label": self.given,
+            "verdict": self.found,
+            "status": self.status,
+        }
         return [{k: str(v[row]) for k, v in fields.items()} for row in rows[:_ROWS_SHOWN]]
 
     def summary(self) -> dict[str, Any]:

@@ -30,7 +30,9 @@ def read_labels(
     sheet = read_orbit_sheet(path, columns)
     label, who, could_be = map(sheet.find, ("label", "labelled_by", "could_be"))
     if label is None or not len(sheet):
-        raise InputError(f"{path} has no labels; add a column named label, and a row for each orbit")
+        raise InputError(
+            f"{path} has no labels; add a column named label, and a row for each orbit"
+        )
     _check_version(sheet)
     codes = label_codes(sheet.text(label))
     possible = codes[:, None] == np.arange(3)

@@ -76,7 +76,9 @@ class Scores:
         titles = (*CLASSES, "none", "precision", "recall")
         lines = ["label \\ verdict" + "".join(f"{title:>11}" for title in titles)]
         for name, row in zip(CLASSES, self.confusion, strict=True):
-            shares = ("-" if s[name] is None else f"{s[name]:.2%}" for s in (self.precision, self.recall))
+            shares = (
+                "-" if s[name] is None else f"{s[name]:.2%}" for s in (self.precision, self.recall)
+            )
             lines.append(f"{name:<15}" + "".join(f"{cell:>11}" for cell in (*row, *shares)))
         skipped = f" ({self.left_open:,} with no label not scored)" if self.left_open else ""
         return "\n".join([*lines, f"{self.total - self.errors:,} of {self.total:,} right{skipped}"])

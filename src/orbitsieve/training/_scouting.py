@@ -126,7 +126,9 @@ class _Scout:
             inside = np.where((within & (halving < halvings))[:, None], middle, inside)
             outside = np.where((~within & (halving < halvings))[:, None], middle, outside)
         # Slow libration defeats a short trace before the true edge, so step on outwards.
-        outside[:, _R:] += (outside - inside)[:, _R:] * log_uniform(self.rng, 0.1, 8, count)[:, None]
+        outside[:, _R:] += (outside - inside)[:, _R:] * log_uniform(self.rng, 0.1, 8, count)[
+            :, None
+        ]
         return outside
 
     def centres(self, points: Floats, loops: Ints) -> Floats:

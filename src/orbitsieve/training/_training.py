@@ -115,9 +115,13 @@ def _recipe(seed: int, count: int, relabel: bool, threads: int | None, bar: bool
         return build_set(seed, count, threads=threads, progress=advance)
 
 
-def _user_labels(files: list[PathLike], potential: Any) -> tuple[LabelledOrbits, dict[str, Potential]]:
+def _user_labels(
+    files: list[PathLike], potential: Any
+) -> tuple[LabelledOrbits, dict[str, Potential]]:
     empty = np.empty(0, str)
-    parts = [LabelledOrbits(empty, np.empty((0, 6)), np.empty(0, int), np.empty((0, 3), bool), empty)]
+    parts = [
+        LabelledOrbits(empty, np.empty((0, 6)), np.empty(0, int), np.empty((0, 3), bool), empty)
+    ]
     known: dict[str, Potential] = {}
     for path in files:
         labelled, potentials = read_labels(path, potential)
@@ -215,5 +219,7 @@ class _Trainer:
     def _score(self, model: Model, labelled: LabelledOrbits) -> dict[str, Any]:
         firm = labelled[labelled.label != NO_LABEL]
         with progress_bar("Scoring", self.progress) as advance:
-            found = classify_labelled(firm, self.known, model, threads=self.threads, progress=advance)
+            found = classify_labelled(
+                firm, self.known, model, threads=self.threads, progress=advance
+            )
         return Scores._of(firm.label, found["label"]).summary()

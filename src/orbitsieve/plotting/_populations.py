@@ -1,0 +1,130 @@
+"""Panels that show many orbits."""
+
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._arrays import Floats
+from orbitsieve._errors import InputError
+from orbitsieve._labels import CLASSES, NO_LABEL
+from orbitsieve.io._result import Result
+from orbitsieve.plotting._style import ACCENT, COLOURS, NEUTRAL, Axes, axes_or_new, axis_title
+from orbitsieve.population._evans import Evans
+from orbitsieve.population._xi import estimate_xi, label_codes
+from orbitsieve.potentials._circular import circular_angular_momentum
+
+_MARKERS = {"untrapped": "D", "trapped": "o", "chaotic": "s"}
+_RELIABILITY_EDGES = np.array([0, 0.002, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.998, 1])
+
+
+def plot_xi_convergence(result: Result, *, seed: int = 0, ax: Axes | None = None) -> Axes:
+    """Draw each mass fraction, with its standard deviation, from random subsamples of size N."""
+    ax, rng = axes_or_new(ax), np.random.default_rng(seed)
+    labelled = np.flatnonzero(result["label"] != "")
+    if not len(labelled):
+        raise InputError("no orbit has a label, so there is no xi to draw")
+    weights = result._weights()
+    sizes = np.unique(np.geomspace(min(30, len(labelled)), len(labelled), 12).round().astype(int))
+    estimates = [
+        estimate_xi(
+            result["label"][rows],
+            weights=None if weights is None else weights[rows],
+            alpha=result.xi.alpha,
+        )
+        for rows in (rng.choice(labelled, size, replace=False) for size in sizes)
+    ]
+    for name, colour in COLOURS.items():
+        mean, std = (
+            [getattr(getattr(xi, name), key) for xi in estimates] for key in ("mean", "std")
+        )
+        ax.errorbar(sizes, mean, std, fmt=_MARKERS[name], color=colour, markersize=4, label=name)
+    ax.set(xscale="log", yscale="log", xlabel="$N$", ylabel=r"$\xi$")
+    ax.set_ylim(0.05 / len(labelled), 2)
+    ax.legend(loc="lower left")
+    return ax
+
+
+def plot_integrals(result: Result, df: Evans | None = None, *, ax: Axes | None = None) -> Axes:
+    """Draw the classes over (E, |Lz|) with Lcirc(E), and the distributions of E and of |Lz|.
+
+    Parameters
+    ----------
+    result : Result
+    df : Evans, optional
+        Adds its analytic N(E) and N(|Lz|).
+    ax : matplotlib.axes.Axes, optional
+    """
+    ax = axes_or_new(ax)
+    rows = np.flatnonzero((result["label"] != "") & np.isfinite(result["E"]))
+    if result.orbits is None or result.potential is None or not len(rows):
+        raise InputError("this panel needs labelled orbits and their potential")
+    x, y, _, vx, vy, _ = result.orbits[rows].T
+    E, Lz, labels = result["E"][rows], np.abs(x * vy - y * vx), result["label"][rows]
+    positive = Lz[Lz > 0] if Lz.any() else np.ones(1)
+    least = np.quantile(positive, 0.002) / 1.5
+    Lz = np.maximum(Lz, least)
+    E_bins = np.histogram_bin_edges(E, 40)
+    Lz_bins = np.geomspace(least, 1.5 * positive.max(), 41)
+    top = ax.inset_axes([0, 1.03, 1, 0.3], sharex=ax)
+    side = ax.inset_axes([1.03, 0, 0.3, 1], sharey=ax)
+    for name, colour in COLOURS.items():
+        member, size = labels == name, {"untrapped": 1.5, "trapped": 3, "chaotic": 5}[name]
+        ax.plot(E[member], Lz[member], ".", c=colour, ms=size, mew=0, label=name, rasterized=True)
+        top.stairs(_density(E[member], E_bins, len(E)), E_bins, color=colour)
+        side.stairs(
+            _density(Lz[member], Lz_bins, len(E)), Lz_bins, color=colour, orientation="horizontal"
+        )
+    energies = np.linspace(E_bins[0], E_bins[-1], 300)
+    ax.plot(
+        energies, circular_angular_momentum(result.potential, energies), c=ACCENT, label="analytic"
+    )
+    top.stairs(_density(E, E_bins, len(E)), E_bins, color=NEUTRAL, alpha=0.25, fill=True)
+    whole = _density(Lz, Lz_bins, len(E))
+    side.stairs(whole, Lz_bins, color=NEUTRAL, alpha=0.25, fill=True, orientation="horizontal")
+    if df is not None:
+        top.plot(energies, df.energy_distribution(energies), color=ACCENT)
+        side.plot(df.angular_momentum_distribution(Lz_bins), Lz_bins, color=ACCENT)
+    top.set(yscale="log", ylabel="$N(E)$", ylim=(0.3 / len(E) / np.diff(E_bins)[0], None))
+    side.set(xscale="log", xlabel="$N(|L_z|)$", xlim=(whole[whole > 0].min() / 3, None))
+    top.tick_params(labelbottom=False)
+    side.tick_params(labelleft=False)
+    physical = result.potential.physical
+    ax.set(yscale="log", ylim=Lz_bins[[0, -1]], xlabel=axis_title("E", "km$^2$/s$^2$", physical))
+    ax.set_ylabel(axis_title("|L_z|", "kpc km/s", physical))
+    ax.legend(loc="lower right", markerscale=2.5)
+    return ax
+
+
+def _density(values: Floats, bins: Floats, total: int) -> Floats:
+    return np.histogram(values, bins)[0] / (total * np.diff(bins))
+
+
+def plot_reliability(probabilities: Any, labels: Any, *, ax: Axes | None = None) -> Axes:
+    """Draw how often each class is right against the probability that it was given.
+
+    Parameters
+    ----------
+    probabilities : array_like, shape (N, 3)
+    labels : sequence of str, shape (N,)
+        The true labels; rows with none are left out.
+    ax : matplotlib.axes.Axes, optional
+    """
+    ax, codes = axes_or_new(ax), label_codes(labels)
+    table = np.asarray(probabilities, dtype=float)
+    known = (codes != NO_LABEL) & np.isfinite(table).all(axis=1)
+    ax.plot([0, 1], [0, 1], color=NEUTRAL, linewidth=0.8)
+    for code, name in enumerate(CLASSES):
+        stated, right = table[known, code], codes[known] == code
+        which = np.digitize(stated, _RELIABILITY_EDGES[1:-1])
+        count = np.bincount(which)
+        full = count >= 5
+        mean, share = (np.bincount(which, v)[full] / count[full] for v in (stated, right))
+        error = np.sqrt(mean * (1 - mean) / count[full])
+        ax.errorbar(
+            mean, share, error, fmt=_MARKERS[name], color=COLOURS[name], markersize=4, label=name
+        )
+    ax.set(
+        xlabel="stated probability", ylabel="observed share", xlim=(-0.03, 1.03), ylim=(-0.03, 1.03)
+    )
+    ax.legend(loc="upper left")
+    return ax

@@ -1,0 +1,163 @@
+"""What the report embeds: a bounded selection of a result, as plain values."""
+
+import base64
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._arrays import Array, Floats, Ints
+from orbitsieve._labels import CLASSES
+from orbitsieve._progress import Progress
+from orbitsieve.classifier._features import measure
+from orbitsieve.classifier._points import MIN_CROSSINGS
+from orbitsieve.integrator._screening import angular_momentum
+from orbitsieve.io._result import Result
+from orbitsieve.plotting import _selection as selection
+from orbitsieve.plotting._evidence import evidence_box
+from orbitsieve.plotting._style import COLOURS
+from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._table import covering
+from orbitsieve.training._labels_file import LABELS_VERSION
+
+# At 8 bytes a point in base64, and with plotly's 5 MB, these keep the page under 20 MB.
+_POINTS = 1_150_000
+_SCATTER_PER_CLASS = 2000
+_LONGEST_NAME = 200
+_MOST_RESONANCES = 40
+_MOST_POINTS_EACH = 16384
+_POINT_SHARES = {"untrapped": 1, "trapped": 1.5, "chaotic": 4}
+
+
+def report_data(
+    result: Result,
+    orbits: Floats,
+    potential: Potential,
+    most: int,
+    column: str | None,
+    threads: int | None,
+    progress: Progress,
+) -> dict[str, Any]:
+    rows = _gallery_rows(result, most)
+    labels = result["label"][rows].tolist()
+    shares = np.array([_POINT_SHARES[label] for label in labels])
+    allowed = np.minimum(_POINTS * shares / max(shares.sum(), 1), _MOST_POINTS_EACH).astype(int)
+    retracer = selection.Retracer.of(result, covering(potential, orbits), threads)
+    traces = retracer.traces(orbits[rows], np.maximum(result["crossings"][rows], allowed), progress)
+    names = selection.names_of(result, rows, column)
+    gallery = [
+        _entry(result, row, name, trace, limit) | {"start": orbits[row].tolist()}
+        for row, name, trace, limit in zip(rows.tolist(), names, traces, allowed, strict=True)
+        if trace.shape[1] >= MIN_CROSSINGS
+    ]
+    summary = result.summary()
+    return {
+        "key": hashlib.sha256(potential.spec.encode() + orbits.tobytes()).hexdigest()[:16],
+        "labelsVersion": LABELS_VERSION,
+        "potential": potential.spec,
+        "physical": potential.physical,
+        "total": len(result),
+        "status": summary["status"],
+        "model": str(summary.get("model", "unknown"))[:_LONGEST_NAME],
+        "colours": dict(COLOURS),
+        "xi": result.xi._rows() if result.xi.labelled else [],
+        "xiNote": result.xi._footnote(),
+        "scatter": _scatter(result, orbits),
+        "resonances": _resonances(result),
+        "orbits": gallery,
+    }
+
+
+def _gallery_rows(result: Result, most: int) -> Ints:
+    """Return the least certain orbits for half the places, and the classes in turn for the rest."""
+    doubt = selection.doubt(result)
+    ranked = np.argsort(-doubt, kind="stable")[: np.sum(doubt >= 0)]
+    rest = np.random.default_rng(0).permutation(ranked[most // 2 :])
+    turn = np.zeros(len(rest))
+    for name in CLASSES:
+        member = result["label"][rest] == name
+        turn[member] = np.arange(member.sum())
+    chosen = np.append(ranked[: most // 2], rest[np.argsort(turn, kind="stable")])[:most]
+    return chosen[np.argsort(-doubt[chosen], kind="stable")]
+
+
+def _entry(result: Result, row: int, name: str, trace: Array, limit: int) -> dict[str, Any]:
+    label, judged = str(result["label"][row]), int(result["crossings"][row])
+    # Keep the start of a long trace whole, and thin the rest: late chaos must still show.
+    if trace.shape[1] > limit:
+        late = np.random.default_rng(row).choice(
+            np.arange(limit // 2, trace.shape[1]), limit // 2, False
+        )
+        shown = trace[:, np.append(np.arange(limit // 2), np.sort(late))]
+    else:
+        shown = trace
+    centre = shown.mean(axis=1, keepdims=True)
+    boxed = trace[:, : limit // 2] if label == "trapped" and trace.shape[1] > limit else shown
+    return {
+        "row": row,
+        "name": name[:_LONGEST_NAME],
+        "label": label,
+        "status": str(result["status"][row])[:20],
+        "p": [_rounded(result[f"p_{name}"][row]) for name in CLASSES],
+        "crossings": judged,
+        "resonance": str(result["resonance"][row])[:20].strip("[]"),
+        "features": _features(*trace[:, : max(judged, MIN_CROSSINGS)]),
+        "box": evidence_box(*boxed, label),
+        "centre": centre.ravel().tolist(),
+        # Offsets from the centre keep a small trace's detail in single precision.
+        "points": base64.b64encode((shown - centre).astype("<f4").tobytes()).decode(),
+    }
+
+
+def _features(R: Floats, pR: Floats) -> list[tuple[str, str]]:
+    found = measure(R[None], pR[None])
+    value = {name: float(values[0]) for name, values in found.features.items()}
+    turning = {name: values[0] for name, values in vars(found.rotation).items()}
+    slopes = (value[f"correlation_dimension_{scale}"] for scale in range(1, 6))
+    return [
+        ("Correlation dimension, coarse to fine", " ".join(f"{s:.2f}" for s in slopes if s == s)),
+        ("Nearest-neighbour dimension", f"{value['neighbour_dimension']:.2f}"),
+        ("Thickness over size", f"{10 ** value['thickness_50']:.0e}"),
+        (
+            "Pieces and holes at 80 pixels",
+            f"{value['components_80']:.0f} and {value['holes_80']:.0f}",
+        ),
+        ("Rotation number", f"{turning['number']:.9f}"),
+        ("Digits on which its halves agree", f"{turning['digits']:.1f}"),
+        ("Nearest unresolved fraction", f"{turning['numerator']}/{turning['denominator']}"),
+        ("Distance to that fraction", f"{turning['distance']:.0e}"),
+        ("Growth of a small separation", f"{10 ** value['divergence_far_90']:.3g} times"),
+    ]
+
+
+def _scatter(result: Result, orbits: Floats) -> dict[str, Any]:
+    found, rng = {}, np.random.default_rng(0)
+    for name in CLASSES:
+        rows = np.flatnonzero((result["label"] == name) & np.isfinite(result["E"]))
+        shown = rng.permutation(rows)[:_SCATTER_PER_CLASS]
+        found[name] = {
+            "count": len(rows),
+            "E": [_rounded(value) for value in result["E"][shown]],
+            "Lz": [_rounded(value) for value in angular_momentum(orbits[shown])],
+        }
+    return found
+
+
+def _resonances(result: Result) -> list[list[str]]:
+    rows = np.flatnonzero(result["resonance"] != "")
+    names, first, counts = np.unique(
+        result["resonance"][rows], return_index=True, return_counts=True
+    )
+    loops = np.ma.filled(result["loops"][rows], 0)[first]
+    order = np.argsort(-counts, kind="stable")
+    table = [
+        [names[i][:20].strip("[]"), str(loops[i]), f"{counts[i]:,}"]
+        for i in order[:_MOST_RESONANCES]
+    ]
+    if len(order) > _MOST_RESONANCES:
+        table.append(["others", "", f"{counts[order[_MOST_RESONANCES:]].sum():,}"])
+    return table
+
+
+def _rounded(value: float) -> float | None:
+    return float(f"{value:.6g}") if np.isfinite(value) else None

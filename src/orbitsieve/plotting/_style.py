@@ -1,0 +1,55 @@
+"""What all the figures share."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import MappingProxyType
+from typing import Any
+
+from orbitsieve._errors import InputError
+from orbitsieve._files import PathLike, check_writable, whole_file
+
+# From the colour-blind-safe palette of Okabe & Ito; blue, orange and black as in the paper.
+COLOURS = MappingProxyType({"untrapped": "#0072B2", "trapped": "#E69F00", "chaotic": "#000000"})
+NEUTRAL = "#8a8a8a"
+ACCENT = "#CC79A7"
+_SUFFIXES = (".png", ".pdf", ".svg")
+
+Axes = Any
+Figure = Any
+
+
+def colour_of(label: str | None) -> str:
+    return COLOURS.get(label or "", NEUTRAL)
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(layout="constrained")[1]
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """Return a figure that needs no screen, and that pyplot does not keep alive."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def axis_title(symbol: str, unit: str, physical: bool) -> str:
+    return f"${symbol}$ [{unit}]" if physical else f"${symbol}$"
+
+
+@contextmanager
+def saving(path: PathLike | None) -> Iterator[Callable[[Figure], None]]:
+    """Check a picture's path before the work, and yield the function that saves to it."""
+    if path is not None and check_writable(path).suffix.lower() not in _SUFFIXES:
+        raise InputError(f"cannot tell a picture format from {path}; end it in .png, .pdf or .svg")
+
+    def save(figure: Figure) -> None:
+        if path is not None:
+            with whole_file(path) as scratch:
+                figure.savefig(scratch, dpi=140)
+
+    yield save

@@ -1,0 +1,169 @@
+// The page itself. Everything from the data goes in as textContent, never as markup.
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const labels = new Labels(data.key);
+const KEYS = { u: "untrapped", t: "trapped", c: "chaotic", s: "skip", z: "undo" };
+const BLIND_COLOUR = "#555555";
+const cards = new Map();
+let shown = [];
+let current = null;
+
+const count = (n) => n.toLocaleString("en");
+const doubtOf = (orbit) => 1 - Math.max(...orbit.p);
+const colourOf = (orbit) => (labels.blind ? BLIND_COLOUR : data.colours[orbit.label]);
+const verdictOf = (orbit) => `${orbit.label} ${orbit.resonance}`.trim();
+
+function element(tag, text = "", className = "") {
+  return Object.assign(document.createElement(tag), { textContent: text, className });
+}
+
+function fillTable(table, header, rows) {
+  const line = (tag, cells) => {
+    const row = element("tr");
+    row.append(...cells.map((cell) => element(tag, cell)));
+    return row;
+  };
+  table.replaceChildren(...(header ? [line("th", header)] : []), ...rows.map((cells) => line("td", cells)));
+}
+
+function showSummary() {
+  const statuses = Object.entries(data.status).filter(([, n]) => n).map(([name, n]) => `${count(n)} ${name}`);
+  byId("overview").textContent =
+    `${count(data.total)} orbits in ${data.potential}, judged by model ${data.model}: ${statuses.join(", ")}.`;
+  fillTable(byId("xi"), data.xi[0], data.xi.slice(1));
+  byId("xi-note").textContent = `${data.xiNote}. The doubt range spans the uncertain orbits going either way.`;
+  const resonances = data.resonances.length ? data.resonances : [["none found", "", ""]];
+  fillTable(byId("resonances"), ["radial : vertical frequency", "loops", "orbits"], resonances);
+  const parts = Object.entries(data.scatter).map(([name, s]) => `${count(s.E.length)} of ${count(s.count)} ${name}`);
+  byId("scatter-note").textContent = `Shown: ${parts.join(", ")}. Orbits with Lz = 0 fall off the axis.`;
+  byId("selection").textContent =
+    `This page holds ${count(data.orbits.length)} of the ${count(data.total)} orbits. Where not all fit, half are ` +
+    "the least certain, and the rest are drawn evenly from the classes.";
+  drawScatter(byId("scatter"), data);
+}
+
+// Thumbnails are drawn as they scroll into view.
+const thumbnails = new IntersectionObserver((entries) => {
+  for (const { target, isIntersecting } of entries) {
+    if (!isIntersecting) continue;
+    drawThumbnail(target, target.orbit, colourOf(target.orbit));
+    thumbnails.unobserve(target);
+  }
+}, { rootMargin: "400px" });
+
+function makeCard(orbit) {
+  const card = element("button", "", "card");
+  const canvas = Object.assign(element("canvas"), { orbit });
+  const verdict = labels.blind ? "" : `${verdictOf(orbit)}, ${Math.max(...orbit.p).toFixed(3)}`;
+  card.append(canvas, element("span", orbit.name, "name"), element("span", verdict, "verdict"), element("span", "", "mine"));
+  card.addEventListener("click", () => {
+    select(orbit);
+    byId("detail").scrollIntoView({ block: "nearest" });
+  });
+  thumbnails.observe(canvas);
+  return card;
+}
+
+function showGallery(wanted = null) {
+  // Filtering by class would give a hidden verdict away.
+  if (labels.blind) byId("filter").value = "all";
+  byId("filter").disabled = labels.blind;
+  const filter = byId("filter").value;
+  const rank = { doubt: (o) => -doubtOf(o), certainty: doubtOf, row: (o) => o.row }[byId("order").value];
+  shown = data.orbits.filter((o) => ["all", o.label, o.status].includes(filter)).sort((a, b) => rank(a) - rank(b));
+  thumbnails.disconnect();
+  cards.clear();
+  for (const orbit of shown) cards.set(orbit, makeCard(orbit));
+  byId("gallery").replaceChildren(...cards.values());
+  select(shown.includes(wanted) ? wanted : (shown.find((o) => !labels.byRow.has(o.row)) ?? shown[0]));
+}
+
+function select(orbit) {
+  current = orbit ?? null;
+  byId("detail").hidden = !current;
+  byId("empty").hidden = Boolean(current);
+  for (const [other, card] of cards) {
+    const mine = labels.byRow.get(other.row);
+    card.setAttribute("aria-current", other === current);
+    card.querySelector(".mine").textContent = mine ? `you: ${mine}` : "";
+  }
+  say(`${labels.labelled(data.orbits).length} labelled.`);
+  if (!current) return;
+  byId("name").textContent = current.name;
+  const verdict = [
+    ["Verdict", `${verdictOf(current)} (${current.status})`],
+    ["P(untrapped, trapped, chaotic)", current.p.map((p) => p.toFixed(3)).join("  ")],
+    ["Crossings judged", count(current.crossings)],
+  ];
+  const mine = [["Your label", labels.byRow.get(current.row) ?? "none yet"], ["Row", `${current.row}`]];
+  fillTable(byId("facts"), null, [...mine, ...(labels.blind ? [] : verdict), ...current.features]);
+  drawSection(byId("section"), current, colourOf(current), data.physical);
+}
+
+function say(text) {
+  byId("message").textContent = text + (labels.saved ? "" : " This browser can't keep labels: export before you leave.");
+}
+
+function move(step) {
+  if (current) select(shown[Math.min(Math.max(shown.indexOf(current) + step, 0), shown.length - 1)]);
+}
+
+function act(action) {
+  if (action === "undo") {
+    const row = labels.undo();
+    select(shown.find((orbit) => orbit.row === row) ?? current);
+  } else if (current) {
+    labels.decide(current.row, action);
+    move(1);
+  }
+}
+
+function exportLabels() {
+  if (!labels.labelled(data.orbits).length) return say("Label an orbit first.");
+  const file = new Blob([labels.toCsv(data)], { type: "text/csv" });
+  Object.assign(element("a"), { href: URL.createObjectURL(file), download: "labels.csv" }).click();
+  say(labels.labeller ? "Exported labels.csv." : 'Exported labels.csv, labelled by "user": enter your name for credit.');
+}
+
+const zoom = () => current && zoomSection(byId("section"), current.box);
+const whole = () => current && zoomSection(byId("section"), null);
+
+document.addEventListener("keydown", (event) => {
+  if (event.target === byId("labeller") || event.ctrlKey || event.metaKey || event.altKey || event.repeat) return;
+  const key = event.key.toLowerCase();
+  const other = { e: zoom, w: whole, arrowright: () => move(1), arrowleft: () => move(-1) }[key];
+  if (!KEYS[key] && !other) return;
+  event.preventDefault();
+  if (other) other();
+  else act(KEYS[key]);
+});
+for (const button of byId("keys").children) button.addEventListener("click", () => act(button.dataset.action));
+for (const id of ["filter", "order"]) byId(id).addEventListener("change", () => showGallery());
+byId("zoom").addEventListener("click", zoom);
+byId("whole").addEventListener("click", whole);
+byId("export").addEventListener("click", exportLabels);
+byId("blind").addEventListener("change", (event) => {
+  labels.blind = event.target.checked;
+  labels.save();
+  showGallery(current);
+});
+byId("labeller").addEventListener("input", (event) => {
+  labels.labeller = event.target.value.trim();
+  labels.save();
+});
+
+function restore() {
+  byId("blind").checked = labels.blind;
+  byId("labeller").value = labels.labeller;
+  showGallery(current);
+}
+
+// Another tab with the same report has labelled: take its work up rather than overwrite it.
+window.addEventListener("storage", (event) => {
+  if (event.key !== labels.key) return;
+  labels.load();
+  restore();
+});
+
+showSummary();
+restore();
