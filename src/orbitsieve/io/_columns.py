@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from orbitsieve._errors import InputError, choices
 from orbitsieve._units import parse_unit
 from orbitsieve.io._formats import CARTESIAN
@@ -113,7 +115,7 @@ def find_layout(sheet: Sheet, chosen: Mapping[str, str], units: Overrides = None
     options = [{role: _candidates(role, names, chosen) for role in s} for s in _systems(chosen)]
     if not options:
         raise InputError(f"columns: {', '.join(chosen)} belong to different coordinate systems")
-    found = min(options, key=lambda option: sum(not matches for matches in option.values()))
+    found = max(options, key=lambda option: np.mean([bool(names) for names in option.values()]))
     missing = [chosen.get(role, role) for role, matches in found.items() if not matches]
     if missing:
         listed = ", ".join(name[:30] for name in names[:12]) + (", ..." if len(names) > 12 else "")

@@ -87,7 +87,6 @@ def sheet_of_array(array: Any, source: str) -> Sheet:
 def _read_with_astropy(path: Path, style: str) -> Sheet:
     from astropy.table import Table
 
-    options = {"fits": {"unit_parse_strict": "silent"}, "votable": {"use_names_over_ids": True}}
     try:
         with warnings.catch_warnings(action="ignore"):
             if style == "fits":
@@ -100,7 +99,7 @@ def _read_with_astropy(path: Path, style: str) -> Sheet:
 
                 check_size(read_metadata(path).num_rows, 0, str(path))
             source = read_text(path).splitlines() if style == "ascii.ecsv" else path
-            table = Table.read(source, format=style, **options.get(style, {}))
+            table = _read_votable(path) if style == "votable" else Table.read(source, format=style)
     except InputError:
         raise
     except Exception as error:
@@ -108,10 +107,28 @@ def _read_with_astropy(path: Path, style: str) -> Sheet:
             f"cannot read {path} as {style} ({one_line(error)}); is it whole?"
         ) from None
     sheet = sheet_of(dict(table.columns), str(path))
-    for key in (META_KEY, _FITS_KEY, "description"):
+    for key in (META_KEY, _FITS_KEY):
         if found := _parsed_meta(table.meta.get(key)):
             sheet.meta[META_KEY] = found
     return sheet
+
+
+def _read_votable(path: Path) -> Any:
+    from astropy.io.votable import parse
+
+    first = parse(str(path)).get_first_table()
+    table = first.to_table(use_names_over_ids=True)
+    table.meta.update({info.name: info.value for info in first.infos})
+    return table
+
+
+def _write_votable(table: Any, path: Path) -> None:
+    from astropy.io.votable import from_table
+    from astropy.io.votable.tree import Info
+
+    document = from_table(table)
+    document.get_first_table().infos.extend(Info(name=k, value=v) for k, v in table.meta.items())
+    document.to_xml(str(path))
 
 
 def _parsed_meta(stored: Any) -> dict[str, Any]:
@@ -155,7 +172,7 @@ def write_sheet(sheet: Sheet, path: PathLike) -> None:
 
 def _write_with_astropy(sheet: Sheet, path: Path, style: str, target: Path) -> None:
     table, meta = to_astropy(sheet), sheet.meta.get(META_KEY, {})
-    key = {"fits": _FITS_KEY, "votable": "description"}.get(style, META_KEY)
+    key = _FITS_KEY if style == "fits" else META_KEY
     table.meta = {key: meta if style == "ascii.ecsv" else json.dumps(meta)} if meta else {}
     if style in ("fits", "hdf5"):
         for name in [name for name in table.colnames if table[name].dtype.kind == "U"]:
@@ -163,7 +180,10 @@ def _write_with_astropy(sheet: Sheet, path: Path, style: str, target: Path) -> N
     options = {"path": "orbits", "serialize_meta": True} if style == "hdf5" else {}
     try:
         with warnings.catch_warnings(action="ignore"):
-            table.write(str(path), format=style, **options)
+            if style == "votable":
+                _write_votable(table, path)
+            else:
+                table.write(str(path), format=style, **options)
     except OSError:
         raise
     except Exception as error:

@@ -100,6 +100,8 @@ def _plain(values: Any, name: str) -> Array:
     else:
         mask = np.asarray(getattr(values, "mask", False))
     plain = np.atleast_1d(np.asarray(getattr(values, "unmasked", values)))
+    if not plain.dtype.isnative:  # as from FITS; numpy would turn the swapped bytes into text
+        plain = plain.astype(plain.dtype.newbyteorder("="))
     return np.ma.array(plain, mask=mask) if mask.any() and mask.dtype == bool else plain
 
 

@@ -45,7 +45,7 @@ def read_text_table(path: Path, recognise: Recogniser) -> Sheet:
     if units and header.delimiter == WHITESPACE and len(units) != width:
         raise InputError(f"{path}: the row of units has {len(units)} cells for {width} columns")
     columns, misfits = _columns(chain(opening, rows), header)
-    names = _distinct(header.names)
+    names = _distinct(unguarded(np.array(header.names, TEXT)).tolist())
     sheet = Sheet(
         # A delimiter at the end of each line makes a column with no name and no cells.
         {

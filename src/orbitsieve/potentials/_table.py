@@ -26,10 +26,10 @@ class Table(Potential):
 
     constants: Floats
     title: str
-    physical: bool
     limit: float
     round: bool
     error: float
+    physical: bool = False
 
     @property
     def spec(self) -> str:
@@ -79,7 +79,7 @@ def covering(whole: Potential, orbits: Floats) -> Potential:
         # A finer grid that gains little is only copying the function's own noise.
         if best and error > best.error / 2:
             break
-        best = Table(constants, rest.spec, rest.physical, rest._escape_energy, check.round, error)
+        best = Table(constants, rest.spec, rest._escape_energy, check.round, error, rest.physical)
         if error < _AIM:
             break
     assert best is not None
@@ -177,4 +177,5 @@ class _Check:
     def error(self, constants: Floats) -> float:
         radial, vertical = _spline.gradient(constants, self.R**2, self.z)
         miss = np.abs(np.array([radial * self.R, vertical]) - self.gradient)
-        return float(np.max(np.hypot(*np.maximum(miss - self.round_off, 0)) / self.size))
+        beyond_round_off = np.hypot(*np.maximum(miss - self.round_off, 0))
+        return float(np.max(beyond_round_off / np.maximum(self.size, 1e-100)))

@@ -1,0 +1,149 @@
+"""The other integrators, each as a function that traces some orbits.
+
+Each takes (orbits, durations, tolerance), and returns the crossings that it found and the final
+states. A peer without a section runs for as long as orbitsieve needed for its crossings.
+"""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from orbitsieve.potentials import NFW, Hernquist, Logarithmic, MiyamotoNagai, Potential
+
+Peer = Callable[[np.ndarray, np.ndarray, float], tuple[int | None, np.ndarray]]
+BATCH = 8
+
+
+def heyoka_equations(potential: Potential) -> list | None:
+    """Return the equations of motion, or None if heyoka can't express the potential."""
+    import heyoka as hy
+
+    x, y, z, vx, vy, vz = hy.make_vars("x", "y", "z", "vx", "vy", "vz")
+    R2 = x * x + y * y
+    r = hy.sqrt(R2 + z * z)
+    radial, vertical = [], []
+    for part in potential._components:
+        GM = part._G * getattr(part, "mass", 0)
+        if isinstance(part, Logarithmic):
+            pull, stretch = part.sigma**2 / (part.rc**2 + R2 + z * z * part.q**-2), part.q**-2
+        elif isinstance(part, MiyamotoNagai):
+            thickness = hy.sqrt(z * z + part.b**2)
+            pull, stretch = GM * (R2 + (part.a + thickness) ** 2) ** -1.5, 1 + part.a / thickness
+        elif isinstance(part, Hernquist):
+            pull, stretch = GM / (r * (r + part.a) ** 2), 1.0
+        elif isinstance(part, NFW):
+            pull, stretch = GM * (hy.log(1 + r / part.a) - r / (r + part.a)) / r**3, 1.0
+        else:
+            return None
+        radial.append(pull)
+        vertical.append(pull * stretch)
+    A, B = hy.sum(radial), hy.sum(vertical)
+    return [(x, vx), (y, vy), (z, vz), (vx, -A * x), (vy, -A * y), (vz, -B * z)]
+
+
+def heyoka_with_events(equations: list) -> Peer:
+    import heyoka as hy
+
+    integrators, section = {}, []
+
+    def on_crossing(integrator: object, time: float, direction: int) -> None:
+        section.append(integrator.update_d_output(time).copy())
+
+    def run(orbits: np.ndarray, durations: np.ndarray, tolerance: float) -> tuple[int, np.ndarray]:
+        if tolerance not in integrators:
+            event = hy.nt_event(equations[2][0], lambda *arguments: on_crossing(*arguments))
+            integrators[tolerance] = hy.taylor_adaptive(
+                equations, orbits[0], tol=tolerance, nt_events=[event]
+            )
+        integrator, ends, found = integrators[tolerance], [], 0
+        for orbit, duration in zip(orbits, durations, strict=True):
+            integrator.state[:], integrator.time = orbit, 0.0
+            integrator.propagate_until(duration)
+            ends.append(integrator.state.copy())
+            found += len(section)
+            section.clear()
+        return found, np.array(ends)
+
+    return run
+
+
+def heyoka_batch(equations: list) -> Peer:
+    import heyoka as hy
+
+    integrators = {}
+
+    def run(orbits: np.ndarray, durations: np.ndarray, tolerance: float) -> tuple[None, np.ndarray]:
+        if tolerance not in integrators:
+            start = orbits[:BATCH].T.copy()
+            integrators[tolerance] = hy.taylor_adaptive_batch(equations, start, tol=tolerance)
+        integrator, ends = integrators[tolerance], []
+        for first in range(0, len(orbits), BATCH):
+            integrator.state[:] = orbits[first : first + BATCH].T
+            integrator.set_time(0.0)
+            integrator.propagate_until(durations[first : first + BATCH])
+            ends.append(integrator.state.T.copy())
+        return None, np.vstack(ends)
+
+    return run
+
+
+def galpy_section(potential: Potential, crossings: int) -> Peer:
+    """`Orbit.SOS` keeps upward crossings only, so it is asked for half and credited with all."""
+    import galpy.potential as gp
+    from galpy.orbit import Orbit
+
+    length, speed = (8.0, 220.0) if potential.physical else (1.0, 1.0)
+    parts = []
+    for part in potential._components:
+        amp = part._G * getattr(part, "mass", 0) / (length * speed**2)
+        if isinstance(part, Logarithmic):
+            parts.append(gp.LogarithmicHaloPotential(amp=part.sigma**2, q=part.q, core=part.rc))
+        elif isinstance(part, MiyamotoNagai):
+            parts.append(gp.MiyamotoNagaiPotential(amp=amp, a=part.a / length, b=part.b / length))
+        elif isinstance(part, Hernquist):
+            parts.append(gp.HernquistPotential(amp=2 * amp, a=part.a / length))
+        elif isinstance(part, NFW):
+            parts.append(gp.NFWPotential(amp=amp, a=part.a / length))
+        else:
+            parts.append(gp.MWPotential2014[0])
+    theirs, scale = sum(parts[1:], parts[0]), np.repeat([length, speed], 3)
+
+    def run(orbits: np.ndarray, durations: np.ndarray, tolerance: float) -> tuple[int, np.ndarray]:
+        x, y, z, vx, vy, vz = (orbits / scale).T
+        R = np.hypot(x, y)
+        orbit = Orbit(np.array([R, (x * vx + y * vy) / R, (x * vy - y * vx) / R, z, vz]).T)
+        with warnings.catch_warnings(action="ignore"):
+            orbit.SOS(theirs, crossings // 2, method="dop853_c", numcores=1, progressbar=False)
+        R, vR, vT, z, vz = orbit.getOrbit()[:, -1, :5].T
+        return crossings * len(orbits), np.array([R, 0 * R, z, vR, vT, vz]).T * scale
+
+    return run
+
+
+def gala_orbits(potential: Potential) -> Peer | None:
+    import astropy.units as u
+    import gala.potential as gp
+    from gala.integrate import DOPRI853Integrator
+
+    if potential.spec == "MilkyWayPotential":
+        theirs, speed = gp.MilkyWayPotential(version="v1"), (u.km / u.s).to(u.kpc / u.Myr)
+    elif isinstance(potential, Logarithmic):
+        theirs, speed = gp.LogarithmicPotential(potential.sigma, potential.rc, q3=potential.q), 1.0
+    else:
+        return None
+    scale = np.repeat([1.0, speed], 3)
+
+    def run(orbits: np.ndarray, durations: np.ndarray, tolerance: float) -> tuple[None, np.ndarray]:
+        ends = [
+            theirs.integrate_orbit(
+                orbit * scale,
+                t=np.linspace(0, duration / speed, 200),
+                Integrator=DOPRI853Integrator,
+                Integrator_kwargs={"atol": tolerance * speed, "rtol": tolerance},
+            )[-1].w(theirs.units if potential.physical else None)
+            for orbit, duration in zip(orbits, durations, strict=True)
+        ]
+        return None, np.reshape(ends, (-1, 6)) / scale
+
+    return run

@@ -1,0 +1,84 @@
+"""A real Dask scheduler and worker processes, on loopback."""
+
+import subprocess
+import sys
+import threading
+import time
+from dataclasses import replace
+
+import galpy.potential
+import numpy as np
+import pytest
+from conftest import HALO, evans_orbits, write_orbits
+from distributed import Client, LocalCluster
+
+from orbitsieve import classify, load_model
+from orbitsieve.classifier._model import Model
+
+ORBITS = evans_orbits(100, seed=4)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    classify(ORBITS[:20], HALO)  # so that the workers find the kernels compiled
+    local = LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None, processes=True)
+    with local, Client(local, set_as_default=False) as client:
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address]
+        command += ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
+        workers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            client.wait_for_workers(2, timeout=120)
+            yield client, workers
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+
+
+def test_the_command_gives_the_same_file(cluster, cli, tmp_path):
+    common = ["classify", write_orbits("orbits.csv", ORBITS), "--potential", HALO, "--lyapunov"]
+    assert cli(*common, "-o", "here.csv").code == 0
+    assert cli(*common, "-o", "there.csv", "--scheduler", cluster[0].scheduler.address).code == 0
+    assert (tmp_path / "there.csv").read_bytes() == (tmp_path / "here.csv").read_bytes()
+
+
+def test_any_potential_and_a_users_model_reach_the_workers(cluster):
+    lock = threading.Lock()
+
+    def will_not_pickle(R, z):
+        with lock:
+            return np.log(1 + R**2 + (z / 0.8) ** 2) / 2
+
+    shipped = load_model()
+    mine = Model({}, {k: replace(f, baseline=f.baseline + [0, 1, 0]) for k, f in shipped._forests.items()})
+    for potential in (will_not_pickle, galpy.potential.MWPotential2014):
+        options = {"model": mine, "crossings": 256}
+        there = classify(ORBITS, potential, client=cluster[0], **options).probabilities
+        np.testing.assert_array_equal(there, classify(ORBITS, potential, **options).probabilities)
+    assert not np.allclose(there, classify(ORBITS, potential, crossings=256).probabilities, rtol=1e-3, atol=0)
+
+
+def test_a_worker_killed_mid_run_costs_no_row(cluster, survey):
+    client, workers = cluster
+    killed = threading.Event()
+
+    def kill_when_both_are_busy():
+        deadline = time.monotonic() + 60
+        while time.monotonic() < deadline and not killed.is_set():
+            busy = client.processing().values()
+            if all(any("classify_chunk" in str(key) for key in keys) for keys in busy):
+                workers[0].kill()
+                killed.set()
+
+    watcher = threading.Thread(target=kill_when_both_are_busy)
+    watcher.start()
+    result = classify(survey.orbits, HALO, client=client)
+    watcher.join()
+    assert killed.is_set()
+    assert len(client.nthreads()) == 1
+    np.testing.assert_array_equal(result.probabilities, survey.probabilities)
+
+
+def test_a_malformed_address_is_refused(cli):
+    command = ["survey", "--potential", HALO, "-n", 5, "--scheduler", "nonsense://127.0.0.1:1"]
+    assert cli(*command).refused("cannot reach")

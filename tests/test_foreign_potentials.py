@@ -1,0 +1,208 @@
+"""Potentials from galpy and gala (the real packages), Agama's calls, and plain functions."""
+
+import math
+import pickle
+import sys
+from types import SimpleNamespace
+
+import astropy.units as u
+import gala.potential as gala
+import galpy.potential as galpy
+import numpy as np
+import pytest
+from conftest import galactic_orbits
+from gala.units import galactic, solarsystem
+
+from orbitsieve import InputError, classify, load_potential
+from orbitsieve.potentials import KuzminKutuzov, from_function
+from orbitsieve.potentials._table import covering
+
+R = np.geomspace(0.02, 150, 12)
+Z = R[::-1] * np.resize([0.3, -0.01, 0.05], 12)
+SMALL_ORBITS = np.random.default_rng(0).normal(size=(300, 6)) * [1, 1, 0.7, 0.25, 0.25, 0.25]
+
+
+def galpy_force(potential, R, z):
+    calls = (galpy.evaluateRforces, galpy.evaluatezforces)
+    points = list(zip(R, z, strict=True))
+    return np.array([[call(potential, *p, use_physical=False) for p in points] for call in calls])
+
+
+def gala_force(potential, R, z):
+    return potential.acceleration([R, 0 * R, z] * u.kpc).to_value("km2 / (s2 kpc)")[::2]
+
+
+def assert_close(found, expected, tolerance):
+    assert np.max(np.hypot(*(found - expected)) / np.hypot(*expected)) < tolerance
+
+
+def test_named_models_agree_with_their_packages():
+    theirs = galpy_force(galpy.MWPotential2014, R / 8, Z / 8) * 220**2 / 8
+    assert_close(load_potential("MWPotential2014").force(R, Z), theirs, 1e-8)
+    for name, version in (("MilkyWayPotential", "v1"), ("MilkyWayPotential2022", "v2")):
+        theirs = gala_force(gala.MilkyWayPotential(version=version), R, Z)
+        assert_close(load_potential(name).force(R, Z), theirs, 1e-8)
+
+
+@pytest.mark.parametrize(
+    "potential",
+    [
+        galpy.MWPotential2014,
+        list(galpy.MWPotential2014),
+        galpy.HernquistPotential(amp=2, a=3),
+        galpy.PlummerPotential(amp=2, b=3),
+        galpy.IsochronePotential(amp=2, b=3),
+        galpy.KeplerPotential(amp=2),
+        galpy.LogarithmicHaloPotential(amp=2, q=0.8, core=0.3),
+        galpy.KuzminKutuzovStaeckelPotential(amp=2, ac=3, Delta=0.7),
+        galpy.MN3ExponentialDiskPotential(amp=2),
+        galpy.KuzminDiskPotential(amp=2, a=3),
+    ],
+)
+def test_known_galpy_components_map_exactly(potential):
+    ours = load_potential(potential)
+    assert not ours._needs_table
+    assert_close(ours.force(R, Z), galpy_force(potential, R, Z), 1e-11)
+
+
+@pytest.mark.parametrize(
+    "potential",
+    [
+        gala.MilkyWayPotential(version="v2"),
+        gala.Hamiltonian(gala.PlummerPotential(1e10, 2, units=galactic)),
+        gala.NFWPotential(1e12, 15, c=0.8, units=galactic),
+        gala.LogarithmicPotential(200 * u.km / u.s, 2, q3=0.8, units=galactic),
+        gala.IsochronePotential(1e10 * u.Msun, 2 * u.kpc, units=solarsystem),
+        gala.KeplerPotential(1e10, units=galactic),
+        gala.KuzminPotential(1e10, 2, units=galactic),
+    ],
+)
+def test_known_gala_components_map_exactly(potential):
+    ours = load_potential(potential)
+    assert not ours._needs_table
+    assert_close(ours.force(R, Z), gala_force(getattr(potential, "potential", potential), R, Z), 1e-11)
+
+
+def test_a_namesake_with_other_values_is_tabulated():
+    class PlummerPotential(galpy.PlummerPotential):
+        def _evaluate(self, R, z, phi=0.0, t=0.0):
+            return super()._evaluate(R, z / 0.8)
+
+    assert load_potential(PlummerPotential())._needs_table
+
+
+@pytest.mark.parametrize(
+    ("potential", "force", "orbits"),
+    [
+        (galpy.FlattenedPowerPotential(core=0.2) + galpy.KeplerPotential(), galpy_force, SMALL_ORBITS),
+        (galpy.JaffePotential(), galpy_force, SMALL_ORBITS),
+        (gala.SatohPotential(1e11, 3, 0.3, units=galactic), gala_force, galactic_orbits(50)),
+    ],
+)
+def test_tables_follow_the_packages_forces(potential, force, orbits):
+    table = pickle.loads(pickle.dumps(covering(load_potential(potential), orbits)))
+    R, z = np.hypot(*orbits[:20, :2].T), orbits[:20, 2]
+    assert table._table_error < 1e-7
+    assert_close(table.force(R, z), force(potential, R, z), 1e-8)
+
+
+def test_a_galpy_potential_that_raises_on_arrays():
+    class ScalarsOnly(galpy.Potential):
+        def _evaluate(self, R, z, phi=0.0, t=0.0):
+            return -1 / math.hypot(R, z, 1)
+
+    disc = galpy.DoubleExponentialDiskPotential(normalize=0.5)
+    potential = disc + galpy.NFWPotential(a=2, normalize=0.5) + ScalarsOnly(amp=0.01)
+    result = classify([1, 0, 0.05, 0.1, 1, 0.1], potential)
+    assert (result["label"][0], result["status"][0]) == ("untrapped", "ok")
+    assert result.meta["table_error"] < 1e-3
+
+
+def test_tabulated_staeckel_potential_shows_no_chaos():
+    exact = KuzminKutuzov(a=0.8, c=0.2)
+    result = classify(SMALL_ORBITS, lambda R, z: exact.potential(R, z))
+    np.testing.assert_array_equal(result["label"], classify(SMALL_ORBITS, exact)["label"])
+    assert set(result["label"]) <= {"untrapped", ""}
+    assert 0 < result.meta["table_error"] < 1e-8
+
+
+def test_tabulated_milky_way_gives_the_analytic_labels():
+    exact, orbits = load_potential("MilkyWayPotential"), galactic_orbits(400)
+    tabulated = classify(orbits, from_function(exact.potential, physical=True))
+    assert np.mean(tabulated["label"] == classify(orbits, exact)["label"]) >= 0.99
+
+
+@pytest.mark.parametrize(
+    "potential",
+    [
+        "miyamoto-nagai:a=1,b=0",
+        lambda R, z: -1 / np.hypot(R, 1 + np.abs(z)),
+        lambda R, z: -1 / np.hypot(R, z),
+    ],
+)
+def test_integrable_singular_potentials_work_or_are_flagged(potential):
+    orbits = np.vstack([SMALL_ORBITS[:24], [1, 0, 1, -0.1, 0, -0.1]])
+    result = classify(orbits, potential)
+    assert set(result["label"][np.isin(result["status"], ["ok", "periodic"])]) <= {"untrapped"}
+
+
+@pytest.mark.parametrize(
+    ("potential", "cause"),
+    [
+        (galpy.LogarithmicHaloPotential(b=0.8), "triaxial"),
+        (galpy.MWPotential2014 + galpy.DehnenBarPotential(), "barred"),
+        (galpy.SolidBodyRotationWrapperPotential(pot=galpy.PlummerPotential()), "rotating"),
+        (galpy.DehnenSmoothWrapperPotential(pot=galpy.PlummerPotential()), "time-dependent"),
+        (galpy.ChandrasekharDynamicalFrictionForce, "class"),
+        (galpy.PlummerPotential().toPlanar(), "three-dimensional"),
+        (gala.NFWPotential(1e12, 15, b=0.9, units=galactic), "triaxial"),
+        (gala.LongMuraliBarPotential(1e10, 3, 0.5, 0.5, units=galactic), "barred"),
+        (gala.PlummerPotential(1e10, 1, units=galactic, origin=[0.0, 0.0, 1.0]), "mirror"),
+        (
+            gala.Hamiltonian(
+                gala.PlummerPotential(1e10, 1, units=galactic),
+                gala.ConstantRotatingFrame([0, 0, 0.04] / u.Myr, units=galactic),
+            ),
+            "rotating",
+        ),
+        (lambda R, z: -1 / np.sqrt(1 + R**2 + (z - 0.01) ** 2), "mirror"),
+        (lambda R: R, "two arrays"),
+        (lambda R, z: 1.0, "one real value"),
+        (42, "cannot use int"),
+    ],
+)
+def test_what_the_method_cannot_classify_is_refused(potential, cause):
+    with pytest.raises(InputError, match=cause):
+        load_potential(potential)
+
+
+def test_a_noisy_function_is_refused():
+    def rough(R, z):
+        return np.round(-1 / np.sqrt(1 + R**2 + z**2), 3)
+
+    with pytest.raises(InputError, match="too rough"):
+        classify(SMALL_ORBITS[:3], rough)
+
+
+class AgamaPotential:
+    """Stands in for agama.Potential: points as (N, 3), in the units that setUnits chose."""
+
+    def __init__(self, growth=0.0):
+        self.growth = growth
+
+    def potential(self, xyz, t=0.0):
+        return -(4e4 + self.growth * t) / np.sqrt(1 + np.sum((xyz / [1, 1, 0.8]) ** 2, axis=1))
+
+    def force(self, xyz):
+        raise AssertionError("the force must be the gradient of the one table")
+
+
+@pytest.mark.parametrize(("units", "length"), [({}, 1), ({"length": 2.0, "velocity": 1.0}, 2)])
+def test_agama_adapter(monkeypatch, units, length):
+    monkeypatch.setitem(sys.modules, "agama", SimpleNamespace(getUnits=lambda: units))
+    ours = load_potential(AgamaPotential())
+    assert ours.physical == bool(units)
+    assert ours.potential(length, 0) == pytest.approx(-4e4 / np.sqrt(2))
+    assert classify([1, 0, 0.2, 20, 70, 30], ours)["status"][0] == "ok"
+    with pytest.raises(InputError, match="time-dependent"):
+        load_potential(AgamaPotential(growth=1.0))

@@ -1,0 +1,88 @@
+"""Nothing is lost: the real command, interrupted, killed, and out of disk."""
+
+import json
+import signal
+import subprocess
+import time
+
+import pytest
+from conftest import HALO, PROGRAM, run_program
+
+resource = pytest.importorskip("resource")
+SURVEY = ["survey", "--potential", HALO, "-n", "1600", "--seed", "5", "--max-crossings", "4096"]
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    output = tmp_path_factory.mktemp("unbroken") / "out.csv"
+    assert run_program(*SURVEY, "-o", output).returncode == 0
+    return output.read_bytes()
+
+
+def chunks(output):
+    return sorted(output.with_name("out.csv.checkpoint").glob("rows-*.npz"))
+
+
+def broken_run(output, how):
+    command = [*PROGRAM, *SURVEY, "-o", output, "--threads", "1"]
+
+    def allow_interrupts():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=allow_interrupts) as run:
+        while not chunks(output) and run.poll() is None:
+            time.sleep(0.005)
+        run.send_signal(how)
+        errors = run.communicate(timeout=60)[1]
+    return run.returncode, errors
+
+
+@pytest.mark.parametrize(("how", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_a_stopped_run_resumes_to_the_same_file(tmp_path, unbroken, how, code):
+    output = tmp_path / "out.csv"
+    output.write_text("an earlier result")
+    found, errors = broken_run(output, how)
+    assert (found, "Traceback" in errors) == (code, False)
+    assert output.read_text() == "an earlier result"
+    assert run_program(*SURVEY, "-o", output, "--resume", "--threads", 3).returncode == 0
+    assert output.read_bytes() == unbroken
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["out.csv", "out.csv.meta.json"]
+
+
+@pytest.mark.parametrize("room", [10_000, 100_000], ids=["at a chunk", "at the output"])
+def test_a_full_disk(tmp_path, unbroken, room):
+    output = tmp_path / "out.csv"
+    output.write_text("an earlier result")
+
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+
+    stopped = run_program(*SURVEY, "-o", output, preexec_fn=limit_file_size)
+    assert (stopped.returncode, "Traceback" in stopped.stderr) == (1, False)
+    assert "--resume" in stopped.stderr.splitlines()[-1]
+    assert output.read_text() == "an earlier result"
+    assert run_program(*SURVEY, "-o", output, "--resume").returncode == 0
+    assert output.read_bytes() == unbroken
+
+
+def test_what_a_checkpoint_accepts(tmp_path, unbroken, cli, monkeypatch):
+    from orbitsieve.pipeline import _run
+
+    output = tmp_path / "out.csv"
+    broken_run(output, signal.SIGKILL)
+    again = [*SURVEY, "-o", output, "--resume"]
+    assert cli(*again, "--seed", 6).refused("input")
+    assert cli(*again, "--max-crossings", 2048).refused("lengths")
+    assert cli(*again, "--potential", HALO + ",sigma=1.1").refused("potential")
+    manifest = chunks(output)[0].with_name("checkpoint.json")
+    stored = manifest.read_text()
+    manifest.write_text(json.dumps(json.loads(stored) | {"format_version": 99}))
+    assert cli(*again).refused("upgrade")
+    manifest.write_text(stored)
+
+    saved, redone, real = len(chunks(output)), [], _run.classify_chunk
+    manifest.with_name("rows-1200.npz").write_bytes(b"cut short")
+    monkeypatch.setattr(_run, "classify_chunk", lambda job, o, stop: redone.append(len(o)) or real(job, o, stop))
+    assert cli(*again).code == 0
+    assert sum(redone) == 1600 - 400 * saved
+    assert output.read_bytes() == unbroken
