@@ -32,8 +32,20 @@ from orbitsieve.training._reference import reference_labels
 from orbitsieve.training._training import validation_rows
 
 HERE = Path(__file__).parent
-SCORE_HEADER = ["Orbits", "Errors", "Per 1,000", "Trapped: precision, recall", "Chaotic: precision, recall"]
-INTEGRABLE = ["kuzmin-kutuzov:a=0.8,c=0.2", "kuzmin-kutuzov:a=0.4,c=0.6", "plummer", "hernquist", "isochrone"]
+SCORE_HEADER = [
+    "Orbits",
+    "Errors",
+    "Per 1,000",
+    "Trapped: precision, recall",
+    "Chaotic: precision, recall",
+]
+INTEGRABLE = [
+    "kuzmin-kutuzov:a=0.8,c=0.2",
+    "kuzmin-kutuzov:a=0.4,c=0.6",
+    "plummer",
+    "hernquist",
+    "isochrone",
+]
 
 
 def score_cells(scores: Scores) -> list[str]:
@@ -55,7 +67,10 @@ def test_set() -> LabelledOrbits:
 def held_out() -> None:
     labelled, model = test_set(), orbitsieve.load_model()
     found = classify_labelled(labelled, {}, model)
-    print_table(["", *SCORE_HEADER], [["Held-out families", *score_cells(Scores._of(labelled.label, found["label"]))]])
+    print_table(
+        ["", *SCORE_HEADER],
+        [["Held-out families", *score_cells(Scores._of(labelled.label, found["label"]))]],
+    )
     doubtful, wrong = found["status"] == Status.UNCERTAIN, found["label"] != labelled.label
     print(f"Uncertain: {doubtful.sum()}, of which wrong: {(doubtful & wrong).sum()}\n")
     figure = new_figure(9, 4.2)
@@ -90,7 +105,8 @@ def surveys() -> None:
 
         reference = np.concatenate(in_order(label, batches(len(result), 1250), None))
         offsets = [
-            (getattr(result.xi, name).mean - paper[name][1]) / np.hypot(getattr(result.xi, name).std, paper[name][2])
+            (getattr(result.xi, name).mean - paper[name][1])
+            / np.hypot(getattr(result.xi, name).std, paper[name][2])
             for name in ("trapped", "chaotic")
         ]
         cells = score_cells(Scores._of(reference, label_codes(result["label"])))
@@ -111,9 +127,14 @@ def invariance() -> None:
     for name, (moved, spec) in changes.items():
         other = orbitsieve.classify(moved.reshape(-1, 6), spec)
         differs = other["label"] != base["label"]
-        excused = np.any([(r["status"] == "uncertain") | (r["label"] == "chaotic") for r in (base, other)], axis=0)
+        excused = np.any(
+            [(r["status"] == "uncertain") | (r["label"] == "chaotic") for r in (base, other)],
+            axis=0,
+        )
         rows.append([name, differs.sum(), (differs & ~excused).sum()])
-    print_table(["10,000 orbits", "Labels changed", "Of them, neither uncertain nor once chaotic"], rows)
+    print_table(
+        ["10,000 orbits", "Labels changed", "Of them, neither uncertain nor once chaotic"], rows
+    )
 
 
 def imported() -> None:
@@ -142,7 +163,17 @@ def imported() -> None:
         shares = (~wrong, result["status"] == "uncertain", result["status"] == "unreliable")
         counts = (sure & wrong).sum(), (sure & wrong & (found == 2)).sum()
         rows.append([name, *(f"{share.mean():.1%}" for share in shares), *counts])
-    print_table([f"{len(labelled):,} traces", "Right", "Uncertain", "Unreliable", "Sure and wrong", "Of them, chaotic"], rows)
+    print_table(
+        [
+            f"{len(labelled):,} traces",
+            "Right",
+            "Uncertain",
+            "Unreliable",
+            "Sure and wrong",
+            "Of them, chaotic",
+        ],
+        rows,
+    )
 
 
 def ablation() -> None:
@@ -150,8 +181,14 @@ def ablation() -> None:
     fitted, labelled = stored[~validation_rows(stored)], test_set()
     examples = collect_examples(covered_groups(fitted, {}), fitted.orbits)
     models = {
-        name: Model({}, {TRACED: fit_estimator(TRACED, examples, class_weights(fitted.possible), 0, families)})
-        for name, families in (("Dimension and topology", ("common", "geometry")), ("Order", ("common", "order")))
+        name: Model(
+            {},
+            {TRACED: fit_estimator(TRACED, examples, class_weights(fitted.possible), 0, families)},
+        )
+        for name, families in (
+            ("Dimension and topology", ("common", "geometry")),
+            ("Order", ("common", "order")),
+        )
     }
     rows = []
     for name, model in (models | {"All": orbitsieve.load_model()}).items():
@@ -163,7 +200,8 @@ def ablation() -> None:
 
 
 PARTS: dict[str, Callable[[], None]] = {
-    part.__name__.replace("_", "-"): part for part in (held_out, theorem, surveys, invariance, imported, ablation)
+    part.__name__.replace("_", "-"): part
+    for part in (held_out, theorem, surveys, invariance, imported, ablation)
 }
 
 if __name__ == "__main__":
@@ -174,5 +212,7 @@ if __name__ == "__main__":
     for part in options.parts or ([] if options.labelled else PARTS):
         PARTS[part]()
     if options.labelled:
-        scored = [[Path(f).name, *score_cells(orbitsieve.evaluate(f).scores)] for f in options.labelled]
+        scored = [
+            [Path(f).name, *score_cells(orbitsieve.evaluate(f).scores)] for f in options.labelled
+        ]
         print_table(["File", *SCORE_HEADER], scored)

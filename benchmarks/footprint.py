@@ -1,6 +1,6 @@
 """Start-up, Ctrl-C and peak memory of the real command (Linux).
 
-    python benchmarks/footprint.py [ORBITS]
+python benchmarks/footprint.py [ORBITS]
 """
 
 import os
@@ -55,10 +55,15 @@ def main(count: int) -> None:
             ["`--help`", f"{timed('--help'):.2f} s"],
             ["Six orbits, first run", f"{timed('evaluate', repeats=1, env=own_cache):.0f} s"],
             ["Six orbits, warm cache", f"{timed('evaluate', env=own_cache):.2f} s"],
-            ["Ctrl-C, slowest of 4", f"{max(stopping_time(folder, d) for d in (1, 3, 4, 5)):.2f} s"],
+            [
+                "Ctrl-C, slowest of 4",
+                f"{max(stopping_time(folder, d) for d in (1, 3, 4, 5)):.2f} s",
+            ],
         ]
         if count:
-            rows.append([f"Peak memory, {count:,} orbits", f"{peak_megabytes(folder, count):.0f} MB"])
+            rows.append(
+                [f"Peak memory, {count:,} orbits", f"{peak_megabytes(folder, count):.0f} MB"]
+            )
     print_table(["Measure", "Result"], rows)
 
 

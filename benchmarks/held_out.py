@@ -1,6 +1,6 @@
 """Draw and label held-out.csv.gz: orbits in families of potentials that no model is fitted on.
 
-    python benchmarks/held_out.py
+python benchmarks/held_out.py
 """
 
 from pathlib import Path

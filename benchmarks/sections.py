@@ -1,6 +1,6 @@
 """Time per crossing, for orbitsieve and its peers: the same orbits, one thread, one run.
 
-    python benchmarks/sections.py [SPEC ...]
+python benchmarks/sections.py [SPEC ...]
 """
 
 import os
@@ -61,8 +61,12 @@ def compare(spec: str) -> None:
                 aim = median_error(potential, orbits[:32], traces.end[:32])
                 tolerance = matched_tolerance(peer, potential, orbits[:32], durations[:32], aim)
 
-            def job(name: str = name, peer: peers.Peer = peer, tolerance: float = tolerance) -> None:
-                errors[name] = median_error(potential, orbits, peer(orbits, durations, tolerance)[1])
+            def job(
+                name: str = name, peer: peers.Peer = peer, tolerance: float = tolerance
+            ) -> None:
+                errors[name] = median_error(
+                    potential, orbits, peer(orbits, durations, tolerance)[1]
+                )
 
             jobs[name] = job
     slow = {name: jobs.pop(name) for name in list(jobs) if "gal" in name}
@@ -71,7 +75,12 @@ def compare(spec: str) -> None:
     print_table(
         ["Integrator", "Microseconds per crossing", "Times ours", "Median energy error"],
         [
-            [name, f"{t / ORBITS / CROSSINGS * 1e6:.2f}", f"{t / times['orbitsieve']:.1f}", f"{errors[name]:.0e}"]
+            [
+                name,
+                f"{t / ORBITS / CROSSINGS * 1e6:.2f}",
+                f"{t / times['orbitsieve']:.1f}",
+                f"{errors[name]:.0e}",
+            ]
             for name, t in times.items()
         ],
     )

@@ -1,6 +1,6 @@
 """The whole job: against heyoka, by threads, by size, by stage, and with a tabulated potential.
 
-    python benchmarks/survey.py
+python benchmarks/survey.py
 """
 
 import cProfile
@@ -35,7 +35,10 @@ def survey(count: int, threads: int) -> orbitsieve.Result:
 def heyoka_seconds() -> float:
     potential, orbits = orbitsieve.load_potential(HALO), evans_orbits(SIZE)
     traces = orbitsieve.trace(orbits, potential, 1000)
-    peer, durations = peers.heyoka_with_events(peers.heyoka_equations(potential)), traces.time[:, -1]
+    peer, durations = (
+        peers.heyoka_with_events(peers.heyoka_equations(potential)),
+        traces.time[:, -1],
+    )
     aim = median_error(potential, orbits[:64], traces.end[:64])
     tolerance = matched_tolerance(peer, potential, orbits[:64], durations[:64], aim)
     return seconds(partial(peer, orbits, durations, tolerance))
@@ -60,8 +63,13 @@ def main() -> None:
     exact, stars = orbitsieve.load_potential("MilkyWayPotential"), halo_stars(2000)
     forms = {"exact": exact, "table": from_function(exact.potential, physical=True)}
     labels = [orbitsieve.classify(stars, form)["label"] for form in forms.values()]
-    times |= best_times({k: partial(orbitsieve.classify, stars, p, threads=1) for k, p in forms.items()}, 1)
-    lone = {n: partial(orbitsieve.trace, evans_orbits(1)[[0] * n], HALO, 16384, threads=1) for n in (1, 64)}
+    times |= best_times(
+        {k: partial(orbitsieve.classify, stars, p, threads=1) for k, p in forms.items()}, 1
+    )
+    lone = {
+        n: partial(orbitsieve.trace, evans_orbits(1)[[0] * n], HALO, 16384, threads=1)
+        for n in (1, 64)
+    }
     times |= best_times({f"lanes {n}": work for n, work in lone.items()})
     print_table(
         ["Measure", "Result"],
@@ -74,7 +82,10 @@ def main() -> None:
             ["One orbit over 64 like it", f"{times['lanes 1'] / times['lanes 64']:.2f}"],
             ["MilkyWayPotential, halo stars", f"{times['exact'] / len(stars) * 1e3:.1f} ms each"],
             ["Tabulated over analytic", f"{times['table'] / times['exact']:.1f}"],
-            ["Tabulated labels that agree", f"{(labels[0] == labels[1]).sum():,} of {len(stars):,}"],
+            [
+                "Tabulated labels that agree",
+                f"{(labels[0] == labels[1]).sum():,} of {len(stars):,}",
+            ],
         ],
     )
     stage_shares()

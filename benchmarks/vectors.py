@@ -1,6 +1,6 @@
 """Count the vector instructions in the generated kernel, and time it with AVX2 only (x86).
 
-    python benchmarks/vectors.py
+python benchmarks/vectors.py
 """
 
 import json
@@ -20,7 +20,9 @@ TARGETS = {
     "this processor": {},
     "AVX2 only": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"},
 }
-ARITHMETIC = re.compile(r"^\s*v(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)([ps])d\s.*%([xyz])mm", re.M)
+ARITHMETIC = re.compile(
+    r"^\s*v(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)([ps])d\s.*%([xyz])mm", re.M
+)
 
 
 def measure() -> list[object]:

@@ -24,7 +24,9 @@ def test_the_papers_six_orbits(integrator):
 
 def test_the_papers_energies_and_loops():
     results = [classify(orbit.cartesian(), orbit.potential) for orbit in _paper.ORBITS]
-    np.testing.assert_allclose([r["E"][0] for r in results], [o.E for o in _paper.ORBITS], atol=1e-5)
+    np.testing.assert_allclose(
+        [r["E"][0] for r in results], [o.E for o in _paper.ORBITS], atol=1e-5
+    )
     assert results[2]["loops"][0] == 9
 
 
@@ -41,7 +43,9 @@ def test_survey_agrees_with_the_paper(survey):
         assert abs(ours.mean - mean) < 3 * np.hypot(ours.std, std)
 
 
-@pytest.mark.parametrize("spec", ["kuzmin-kutuzov:a=0.8,c=0.2", "plummer", "nfw+point-mass:mass=0.01"])
+@pytest.mark.parametrize(
+    "spec", ["kuzmin-kutuzov:a=0.8,c=0.2", "plummer", "nfw+point-mass:mass=0.01"]
+)
 def test_integrable_potentials_hold_only_untrapped_orbits(spec):
     labels = classify(evans_orbits(500, seed=3) * [1, 1, 1, 0.4, 0.4, 0.4], spec)["label"]
     assert set(labels) - {""} == {"untrapped"}
@@ -145,7 +149,10 @@ def test_resonance_is_the_ratio_of_counted_oscillations(q):
     potential = galpy.potential.LogarithmicHaloPotential(q=q, core=1)
     for row in rows[first][:4]:
         x, y, z, vx, vy, vz = result.orbits[row]
-        R, times = np.hypot(x, y), np.linspace(0, trace(result.orbits[row], result.potential, 400).time[0, -1], 40_000)
+        R, times = (
+            np.hypot(x, y),
+            np.linspace(0, trace(result.orbits[row], result.potential, 400).time[0, -1], 40_000),
+        )
         orbit = galpy.orbit.Orbit([R, (x * vx + y * vy) / R, (x * vy - y * vx) / R, z, vz])
         orbit.integrate(times, potential, method="dop853_c")
         r = orbit.r(times)
@@ -186,7 +193,9 @@ def test_times_come_in_gyr():
     physical = load_potential("logarithmic:q=0.7,rc=0.05kpc,sigma=256km/s")
     bare = classify(CHAOTIC_AND_NOT, CUSP, lyapunov=True)
     scaled = classify(CHAOTIC_AND_NOT * [1, 1, 1, 256, 256, 256], physical, within="1e4 Myr")
-    assert scaled["lyapunov_time"][0] == pytest.approx(bare["lyapunov_time"][0] * 0.97779 / 256, rel=1e-4)
+    assert scaled["lyapunov_time"][0] == pytest.approx(
+        bare["lyapunov_time"][0] * 0.97779 / 256, rel=1e-4
+    )
     assert (scaled.xi.within, scaled.table["lyapunov_time"].unit) == (10, "Gyr")
 
 
@@ -198,8 +207,16 @@ def test_verify_confirms_chaos_and_flags_disagreement():
     assert result["verify"].tolist() == ["agree", ""]
     assert result["label_forest_ruth"].tolist() == ["chaotic", ""]
     verdicts = blank_verdicts(3)
-    verdicts["label"], verdicts["label_tight"], verdicts["label_forest_ruth"] = 2, [2, 1, 2], [0, 2, -1]
-    assert verification_columns(verdicts)["verify"].tolist() == ["disagree", "disagree", "incomplete"]
+    verdicts["label"], verdicts["label_tight"], verdicts["label_forest_ruth"] = (
+        2,
+        [2, 1, 2],
+        [0, 2, -1],
+    )
+    assert verification_columns(verdicts)["verify"].tolist() == [
+        "disagree",
+        "disagree",
+        "incomplete",
+    ]
 
 
 @pytest.mark.parametrize(

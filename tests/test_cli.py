@@ -27,7 +27,11 @@ def test_classify(cli, orbits):
     np.testing.assert_array_equal([float(row["vx"]) for row in rows], evans_orbits(20)[:, 3])
     assert all(f"xi_{letter}" in outcome.out for letter in "utcr")
     assert "Columns: x, y, z, vx, vy, vz (G = 1)." in outcome.err
-    assert sorted(p.name for p in Path().iterdir()) == ["orbits.csv", "out.csv", "out.csv.meta.json"]
+    assert sorted(p.name for p in Path().iterdir()) == [
+        "orbits.csv",
+        "out.csv",
+        "out.csv.meta.json",
+    ]
 
 
 def test_survey_is_sample_then_classify_then_xi(cli):
@@ -71,7 +75,10 @@ def test_evaluate_exits_with_1_on_a_miss(cli):
     assert "6 of 6 right" in cli("evaluate").out
     assert cli("evaluate").code == 0
     forests = dict(load_model()._forests)
-    biased = {name: type(f)(**vars(f) | {"baseline": np.array([1e3, 0, 0])}) for name, f in forests.items()}
+    biased = {
+        name: type(f)(**vars(f) | {"baseline": np.array([1e3, 0, 0])})
+        for name, f in forests.items()
+    }
     Model({}, biased).save("biased.npz")
     outcome = cli("evaluate", "--model", "biased.npz")
     assert (outcome.code, outcome.out.count("MISS")) == (1, 5)
@@ -140,7 +147,7 @@ def test_bad_input_gets_one_line_and_leaves_nothing(cli, orbits, arguments, word
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, orbitsieve.cli as c; c._run(['survey', '-h']); assert 'numpy' not in sys.modules"
+    code = "import sys, orbitsieve.cli as c; c._run(['xi', '-h']); sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
 
 
@@ -155,5 +162,7 @@ def test_a_terminal_gets_a_progress_bar():
 
     master, terminal = pty.openpty()
     command = [sys.executable, "-m", "orbitsieve", "evaluate"]
-    subprocess.run(command, stderr=terminal, stdout=subprocess.DEVNULL, env=os.environ | {"TERM": "xterm"})
+    subprocess.run(
+        command, stderr=terminal, stdout=subprocess.DEVNULL, env=os.environ | {"TERM": "xterm"}
+    )
     assert b"Classifying" in os.read(master, 1 << 16)

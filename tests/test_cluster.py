@@ -50,12 +50,20 @@ def test_any_potential_and_a_users_model_reach_the_workers(cluster):
             return np.log(1 + R**2 + (z / 0.8) ** 2) / 2
 
     shipped = load_model()
-    mine = Model({}, {k: replace(f, baseline=f.baseline + [0, 1, 0]) for k, f in shipped._forests.items()})
+    mine = Model(
+        {},
+        {
+            k: replace(f, baseline=np.add(f.baseline, [0, 1, 0]))
+            for k, f in shipped._forests.items()
+        },
+    )
     for potential in (will_not_pickle, galpy.potential.MWPotential2014):
         options = {"model": mine, "crossings": 256}
         there = classify(ORBITS, potential, client=cluster[0], **options).probabilities
         np.testing.assert_array_equal(there, classify(ORBITS, potential, **options).probabilities)
-    assert not np.allclose(there, classify(ORBITS, potential, crossings=256).probabilities, rtol=1e-3, atol=0)
+    assert not np.allclose(
+        there, classify(ORBITS, potential, crossings=256).probabilities, rtol=1e-3, atol=0
+    )
 
 
 def test_a_worker_killed_mid_run_costs_no_row(cluster, survey):

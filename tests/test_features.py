@@ -27,7 +27,9 @@ def curve(number=GOLDEN):
 
 
 def chain(turns, loops, size=0.25):
-    place = np.exp(2j * np.pi * turns / loops * K) * (1 + size * np.exp(2j * np.pi * GOLDEN / 30 * K))
+    place = np.exp(2j * np.pi * turns / loops * K) * (
+        1 + size * np.exp(2j * np.pi * GOLDEN / 30 * K)
+    )
     return 10 + place.real, -place.imag
 
 
@@ -83,7 +85,9 @@ def test_neighbours_match_scipy():
 )
 def test_topology_tells_loops_from_arcs(shape, counts):
     found = loop_topology(*shape)
-    assert tuple(v[0, 2] for v in (found.components, found.holes, found.loops, found.arcs)) == counts
+    assert (
+        tuple(v[0, 2] for v in (found.components, found.holes, found.loops, found.arcs)) == counts
+    )
 
 
 def test_zoom_opens_a_loop_too_small_for_any_image():

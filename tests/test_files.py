@@ -16,7 +16,10 @@ from orbitsieve.io._catalogue import open_catalogue
 from orbitsieve.io._formats import read_sheet, write_sheet
 from orbitsieve.io._sheet import TEXT, Sheet
 
-CLEAN = "id,x,y,z,vx,vy,vz\n007,1.0,0.0,0.25,0.1,0.4,-0.3\n4472832130942575872,2.5,0.001,0.5,-0.2,0.3,0.1\n"
+CLEAN = """id,x,y,z,vx,vy,vz
+007,1.0,0.0,0.25,0.1,0.4,-0.3
+4472832130942575872,2.5,0.001,0.5,-0.2,0.3,0.1
+"""
 ORBITS = np.array([[1.0, 0.0, 0.25, 0.1, 0.4, -0.3], [2.5, 0.001, 0.5, -0.2, 0.3, 0.1]])
 HEADER, FIRST, SECOND = CLEAN.splitlines()
 
@@ -55,7 +58,9 @@ def test_a_saved_file_reads_as_the_clean_one(tmp_path, content):
     assert catalogue.sheet.columns["id"].tolist() == ["007", "4472832130942575872"]
 
 
-@pytest.mark.parametrize("row", [",pc,pc,pc,km/s,km/s,km/s", "#,[pc],[pc],[pc],[km/s],[km/s],[km/s]"])
+@pytest.mark.parametrize(
+    "row", [",pc,pc,pc,km/s,km/s,km/s", "#,[pc],[pc],[pc],[km/s],[km/s],[km/s]"]
+)
 def test_a_row_of_units_is_used(tmp_path, row):
     path = saved(tmp_path, f"{HEADER}\n{row}\n{'----,' * 6}----\n{FIRST}\n{SECOND}\n")
     found = open_catalogue(path, "MilkyWayPotential").orbits()
@@ -64,7 +69,13 @@ def test_a_row_of_units_is_used(tmp_path, row):
 
 @pytest.mark.parametrize(
     "row",
-    ["a,1,0,,0.1,0.4,0.3", "a,1,0,abc,0.1,0.4,0.3", "a,1,0", "a,1,0,0,2,0.1,0.4,0.3", "a,1_0,0,1,0,1,0"],
+    [
+        "a,1,0,,0.1,0.4,0.3",
+        "a,1,0,abc,0.1,0.4,0.3",
+        "a,1,0",
+        "a,1,0,0,2,0.1,0.4,0.3",
+        "a,1_0,0,1,0,1,0",
+    ],
 )
 def test_a_bad_row_costs_only_itself(tmp_path, row):
     result = classify(saved(tmp_path, f"{HEADER}\n{FIRST}\n{row}\n{SECOND}\n"), HALO)
@@ -110,14 +121,20 @@ def test_letter_case_follows_the_other_columns(tmp_path):
 def test_formulas_stay_text_and_clashing_columns_survive(tmp_path):
     names = ["=1+1", "@SUM(A1)", "-2+3", " =cmd", "-1.5"]
     rows = "".join(f'"{name}",1,0,0.25,0.1,0.4,-0.3,mine\n' for name in names)
-    classify(saved(tmp_path, "=id,x,y,z,vx,vy,vz,label\n" + rows), HALO, output=tmp_path / "out.csv")
+    classify(
+        saved(tmp_path, "=id,x,y,z,vx,vy,vz,label\n" + rows), HALO, output=tmp_path / "out.csv"
+    )
     written = read_rows(tmp_path / "out.csv")
     assert [row["'=id"] for row in written] == ["'=1+1", "'@SUM(A1)", "'-2+3", "' =cmd", "-1.5"]
     assert (written[0]["input_label"], written[0]["label"]) == ("mine", "untrapped")
     assert read_results(tmp_path / "out.csv")["=id"].tolist() == names
 
 
-@given(st.lists(st.text(st.characters(exclude_categories=["Cs"], exclude_characters="\0\r'")), min_size=1))
+@given(
+    st.lists(
+        st.text(st.characters(exclude_categories=["Cs"], exclude_characters="\0\r'")), min_size=1
+    )
+)
 def test_any_text_survives_a_round_trip(tmp_path, names):
     sheet = Sheet({"n": np.arange(len(names)), "name": np.array(names, TEXT)})
     write_sheet(sheet, tmp_path / "t.csv")
@@ -125,7 +142,9 @@ def test_any_text_survives_a_round_trip(tmp_path, names):
     assert [n.lstrip(" ") for n in found.columns["name"]] == [n.lstrip(" ") for n in names]
 
 
-@pytest.mark.parametrize("suffix", ["csv", "csv.gz", "tsv", "txt", "ecsv", "fits", "vot", "h5", "parquet"])
+@pytest.mark.parametrize(
+    "suffix", ["csv", "csv.gz", "tsv", "txt", "ecsv", "fits", "vot", "h5", "parquet"]
+)
 def test_results_come_back_whole(tmp_path, suffix):
     orbits = np.vstack([galactic_orbits(12, seed=1), np.full(6, np.nan)])
     table = dict(zip(["x", "y", "z", "vx", "vy", "vz"], orbits.T, strict=True))
@@ -146,12 +165,20 @@ def test_results_come_back_whole(tmp_path, suffix):
 
 @pytest.mark.parametrize(
     ("name", "options"),
-    [("t.ecsv", {}), ("t.fits", {}), ("t.xml", {"format": "votable"}), ("t.parquet", {}), ("t.csv", {"format": "ascii.ecsv"})],
+    [
+        ("t.ecsv", {}),
+        ("t.fits", {}),
+        ("t.xml", {"format": "votable"}),
+        ("t.parquet", {}),
+        ("t.csv", {"format": "ascii.ecsv"}),
+    ],
 )
 def test_astropys_files_bring_their_units(tmp_path, name, options):
     table = Table(ORBITS, names=HEADER.split(",")[1:], units=["pc"] * 3 + ["m/s"] * 3)
     table.write(tmp_path / name, **options)
-    np.testing.assert_allclose(open_catalogue(tmp_path / name, "MilkyWayPotential").orbits(), ORBITS / 1e3)
+    np.testing.assert_allclose(
+        open_catalogue(tmp_path / name, "MilkyWayPotential").orbits(), ORBITS / 1e3
+    )
 
 
 def test_npy_is_read_but_never_unpickled(tmp_path):

@@ -80,7 +80,9 @@ def test_known_galpy_components_map_exactly(potential):
 def test_known_gala_components_map_exactly(potential):
     ours = load_potential(potential)
     assert not ours._needs_table
-    assert_close(ours.force(R, Z), gala_force(getattr(potential, "potential", potential), R, Z), 1e-11)
+    assert_close(
+        ours.force(R, Z), gala_force(getattr(potential, "potential", potential), R, Z), 1e-11
+    )
 
 
 def test_a_namesake_with_other_values_is_tabulated():
@@ -94,8 +96,13 @@ def test_a_namesake_with_other_values_is_tabulated():
 @pytest.mark.parametrize(
     ("potential", "force", "orbits"),
     [
-        (galpy.FlattenedPowerPotential(core=0.2) + galpy.KeplerPotential(), galpy_force, SMALL_ORBITS),
+        (
+            galpy.FlattenedPowerPotential(core=0.2) + galpy.KeplerPotential(),
+            galpy_force,
+            SMALL_ORBITS,
+        ),
         (galpy.JaffePotential(), galpy_force, SMALL_ORBITS),
+        (galpy.BurkertPotential(normalize=1.0), galpy_force, SMALL_ORBITS),
         (gala.SatohPotential(1e11, 3, 0.3, units=galactic), gala_force, galactic_orbits(50)),
     ],
 )

@@ -15,7 +15,10 @@ def plain(survey):
     """Orbits that 1,024 crossings settle, ten of each regular class, with their traces."""
     settled = survey["crossings"] == 1024
     rows = np.concatenate(
-        [np.flatnonzero(settled & (survey["label"] == name))[:10] for name in ("untrapped", "trapped")]
+        [
+            np.flatnonzero(settled & (survey["label"] == name))[:10]
+            for name in ("untrapped", "trapped")
+        ]
     )
     return survey["label"][rows].tolist(), trace(survey.orbits[rows], HALO, 2048)
 
@@ -27,7 +30,10 @@ def test_ragged_and_padded_traces(plain):
     ragged = [padded[:, i, :n].T for i, n in enumerate(lengths)]
     for source in (tuple(padded), ragged, padded.transpose(1, 2, 0)):
         result = classify_traces(source)
-        assert (result["label"].tolist(), result["crossings"].tolist()) == (labels, lengths.tolist())
+        assert (result["label"].tolist(), result["crossings"].tolist()) == (
+            labels,
+            lengths.tolist(),
+        )
 
 
 @pytest.mark.parametrize("name", ["traces.npz", "traces.csv", "traces.fits"])

@@ -32,7 +32,9 @@ GAIA = {
     "pmdec": SKY.pm_dec.to_value("mas/yr"),
     "radial_velocity": SKY.radial_velocity.to_value("km/s"),
 }
-VIZIER = dict(zip(["Source", "RA_ICRS", "DE_ICRS", "Plx", "pmRA", "pmDE", "RV"], GAIA.values(), strict=True))
+VIZIER = dict(
+    zip(["Source", "RA_ICRS", "DE_ICRS", "Plx", "pmRA", "pmDE", "RV"], GAIA.values(), strict=True)
+)
 
 
 def starts(source, potential=MILKY_WAY, **options):
@@ -48,7 +50,9 @@ def starts(source, potential=MILKY_WAY, **options):
         [*X.to("m").T, *V.T],
         [[*x, *v] for x, v in zip(X.to("pc"), V, strict=True)],
         QTable([*X.to("pc").T, *V.to("m/s").T], names=NAMES),
-        Table(STARS * [1e3, 1e3, 1e3, 1, 1, 1], names=["X [pc]", "Y", "Z", "VX (km/s)", "VY", "VZ"]),
+        Table(
+            STARS * [1e3, 1e3, 1e3, 1, 1, 1], names=["X [pc]", "Y", "Z", "VX (km/s)", "VY", "VZ"]
+        ),
         pd.DataFrame(STARS, columns=NAMES),
         CENTRED,
         SKY,
@@ -65,7 +69,9 @@ def test_every_form_gives_the_same_orbits(source):
 
 def test_lz_keeps_its_sign_between_galpy_and_astropy():
     plain = SkyCoord(SKY.frame.icrs if hasattr(SKY.frame, "icrs") else SKY.frame)
-    orbit = Orbit(plain, ro=np.sqrt(8.122**2 - 0.0208**2), vo=220, zo=0.0208, solarmotion=[-12.9, 25.6, 7.78])
+    orbit = Orbit(
+        plain, ro=np.sqrt(8.122**2 - 0.0208**2), vo=220, zo=0.0208, solarmotion=[-12.9, 25.6, 7.78]
+    )
     np.testing.assert_allclose(starts(orbit), STARS, atol=2e-3)
     assert classify(Orbit(), galpy.potential.MWPotential2014)["Lz"][0] < 0
 
@@ -91,11 +97,18 @@ def test_bound_means_bound_even_where_galpys_energy_is_positive():
 
 
 def test_no_orbit_costs_the_batch():
-    awkward = [[8, 0, 1, 0, 900, 0], [8, 0, 0, 10, 220, 0], [8, 0, 0, 10, 0, 150], [0, 0, 0, 9, 9, 200]]
+    awkward = [
+        [8, 0, 1, 0, 900, 0],
+        [8, 0, 0, 10, 220, 0],
+        [8, 0, 0, 10, 0, 150],
+        [0, 0, 0, 9, 9, 200],
+    ]
     result = classify(np.vstack([awkward, STARS]), "MWPotential2014")
     assert result["status"][:2].tolist() == ["unbound", "planar"]
     assert (result["label"][2] != "", result["Lz"][2]) == (True, 0)
-    np.testing.assert_array_equal(result.probabilities[4:], classify(STARS, "MWPotential2014").probabilities)
+    np.testing.assert_array_equal(
+        result.probabilities[4:], classify(STARS, "MWPotential2014").probabilities
+    )
 
 
 def test_the_solar_frame_can_be_set():
@@ -118,9 +131,18 @@ def test_impossible_sky_rows_are_invalid():
 def test_cylindrical_columns():
     x, y, z, vx, vy, vz = STARS.T
     R = np.hypot(x, y)
-    table = {"r": R + 1, "R": R, "z": z, "pR": (x * vx + y * vy) / R, "pz": vz, "Lz": x * vy - y * vx}
+    table = {
+        "r": R + 1,
+        "R": R,
+        "z": z,
+        "pR": (x * vx + y * vy) / R,
+        "pz": vz,
+        "Lz": x * vy - y * vx,
+    }
     for name in ("E", "Lz"):
-        np.testing.assert_allclose(classify(table, MILKY_WAY)[name], classify(STARS, MILKY_WAY)[name])
+        np.testing.assert_allclose(
+            classify(table, MILKY_WAY)[name], classify(STARS, MILKY_WAY)[name]
+        )
 
 
 def test_overrides():
@@ -146,7 +168,11 @@ class ForeignQuantity(np.ndarray):
         ((V, X), MILKY_WAY, "does not convert"),
         (STARS * u.kpc, MILKY_WAY, "pair"),
         (STARS.T, MILKY_WAY, "transpose"),
-        (STARS / [1, 1, 1, 978, 978, 978], gala.potential.MilkyWayPotential(version="v1"), "kpc/Myr"),
+        (
+            STARS / [1, 1, 1, 978, 978, 978],
+            gala.potential.MilkyWayPotential(version="v1"),
+            "kpc/Myr",
+        ),
         (SkyCoord(SKY.ra, SKY.dec, SKY.distance), MILKY_WAY, "proper motions"),
         (
             SkyCoord(SKY.ra, SKY.dec, SKY.distance, pm_ra_cosdec=SKY.pm_dec, pm_dec=SKY.pm_dec),
@@ -174,7 +200,9 @@ def test_draws_follow_the_errors_and_their_correlation():
 def test_each_object_gets_its_share_of_draws():
     errors = {"parallax_error": GAIA["parallax"] * [0, 0.1, 5, np.nan, 0.1], "ra_error": [1e9] * 5}
     result = classify(GAIA | errors, MILKY_WAY, draws=20, max_crossings=2048)
-    shares = np.array([result[f"draws_{n}"] for n in ("untrapped", "trapped", "chaotic", "unlabelled")])
+    shares = np.array(
+        [result[f"draws_{n}"] for n in ("untrapped", "trapped", "chaotic", "unlabelled")]
+    )
     np.testing.assert_allclose(shares.sum(axis=0), 1)
     assert result[f"draws_{result['label'][0]}"][0] == 1
     assert 0.2 < shares[3, 2] < 1 == shares[3, 3]

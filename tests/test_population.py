@@ -103,7 +103,12 @@ class TestEvans:
 def test_metropolis_matches_the_exact_draws_into_the_tail():
     df = Evans(HALO)
     chain, exact = metropolis(df, HALO, 6000, seed=0), df.draw(200_000, 1)
-    for trait in (lambda o: energy(HALO, o), angular_momentum, lambda o: o[:, 2], lambda o: o[:, 3]):
+    for trait in (
+        lambda o: energy(HALO, o),
+        angular_momentum,
+        lambda o: o[:, 2],
+        lambda o: o[:, 3],
+    ):
         assert stats.ks_2samp(trait(chain.orbits), trait(exact)).pvalue > 0.001
     for radius in (10, 100):
         share = np.mean(np.linalg.norm(exact[:, :3], axis=1) > radius)

@@ -29,7 +29,9 @@ def broken_run(output, how):
     def allow_interrupts():
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=allow_interrupts) as run:
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, preexec_fn=allow_interrupts
+    ) as run:
         while not chunks(output) and run.poll() is None:
             time.sleep(0.005)
         run.send_signal(how)
@@ -82,7 +84,9 @@ def test_what_a_checkpoint_accepts(tmp_path, unbroken, cli, monkeypatch):
 
     saved, redone, real = len(chunks(output)), [], _run.classify_chunk
     manifest.with_name("rows-1200.npz").write_bytes(b"cut short")
-    monkeypatch.setattr(_run, "classify_chunk", lambda job, o, stop: redone.append(len(o)) or real(job, o, stop))
+    monkeypatch.setattr(
+        _run, "classify_chunk", lambda job, o, stop: redone.append(len(o)) or real(job, o, stop)
+    )
     assert cli(*again).code == 0
     assert sum(redone) == 1600 - 400 * saved
     assert output.read_bytes() == unbroken

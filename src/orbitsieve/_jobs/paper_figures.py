@@ -75,8 +75,8 @@ class PaperFigures:
             plot_energy_error(
                 orbits[row], potential, method, self.crossings // 16, ax=energy, color=colour
             )
-            section = self._sections(survey, row, method)[0]
-            plot_section(*section, survey["label"][row[0]], ax=ax).set_title(method)
+            R, pR = self._sections(survey, row, method)[0]
+            plot_section(R, pR, survey["label"][row[0]], ax=ax).set_title(method)
         return figure
 
     def _epsilon_z(self) -> Figure:
@@ -85,7 +85,8 @@ class PaperFigures:
         sections = {
             e: self._sections(survey, row, Integrator("rk4", epsilon_z=e))[0] for e in (0.1, 1e-6)
         }
-        box = evidence_box(*sections[1e-6], "trapped")
+        R, pR = sections[1e-6]
+        box = evidence_box(R, pR, "trapped")
         for ax, (epsilon_z, (R, pR)) in zip(figure.subplots(1, 2), sections.items(), strict=True):
             plot_section(R, pR, "trapped", zoom=False, ax=ax).set_title(
                 rf"$\epsilon_z$ = {epsilon_z:g}"
@@ -150,8 +151,8 @@ class PaperFigures:
             else rows[:6]
         )
         sections = self._sections(self.surveys[0.75], rows) if len(rows) else ()
-        for place, (row, section) in enumerate(zip(rows, sections, strict=True), 1):
-            plot_section(*section, "chaotic", ax=figure.add_subplot(2, 3, place)).set_title(
+        for place, (row, (R, pR)) in enumerate(zip(rows, sections, strict=True), 1):
+            plot_section(R, pR, "chaotic", ax=figure.add_subplot(2, 3, place)).set_title(
                 f"row {row}"
             )
         return figure

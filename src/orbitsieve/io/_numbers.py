@@ -53,7 +53,7 @@ def _decimal_mark(sheet: Sheet, columns: list[Array], awkward: list[str]) -> str
     commas = points = 0
     for text in columns:
         comma, point = np.strings.rfind(text, ","), np.strings.rfind(text, ".")
-        commas, points = commas + np.sum(comma > point), points + np.sum(point > comma)
+        commas, points = commas + int(np.sum(comma > point)), points + int(np.sum(point > comma))
     if commas <= points:
         return "."
     with_comma = (cell for name in awkward for cell in sheet.text(name).tolist() if "," in cell)

@@ -44,7 +44,8 @@ def classify_imported(
 
     def judge(rows: Ints, stop: Ints) -> None:
         with np.errstate(all="ignore"):
-            _judge(verdicts, rows, *np.stack([runs[row] for row in rows], axis=1), model=model)
+            R, pR = np.stack([runs[row] for row in rows], axis=1)
+            _judge(verdicts, rows, R, pR, model)
 
     in_order(judge, groups, threads, progress)
     if upward_only:

@@ -34,7 +34,7 @@ def evidence_box(R: Floats, pR: Floats, label: str | None) -> Box:
 
 
 def _clearest_loop(x: Floats, y: Floats, loops: int) -> np.ndarray:
-    """Return the points of the fattest loop; if even that is a sliver, of the end where it turns."""
+    """Return the points of the fattest loop; if it is a sliver, of the end where it turns."""
     from scipy.spatial import ConvexHull, QhullError
 
     def openness(link: np.ndarray) -> float:
@@ -57,7 +57,7 @@ def _is_open(points: Floats) -> bool:
     """Whether a loop shows its hole when it fills a small picture."""
     from scipy.ndimage import binary_fill_holes
 
-    image = np.histogram2d(*points.T, bins=int(np.clip(len(points) // 8, 10, 40)))[0] > 0
+    image = np.histogramdd(points, bins=int(np.clip(len(points) // 8, 10, 40)))[0] > 0
     return bool(binary_fill_holes(image).sum() > 1.3 * image.sum())
 
 

@@ -82,7 +82,11 @@ def plot_orbits(
                 track.set_axis_off()
                 continue
             plot_section(
-                *traces[i], labels[i], zoom=result["status"][chosen[i]] != "periodic", ax=section
+                traces[i][0],
+                traces[i][1],
+                labels[i],
+                zoom=result["status"][chosen[i]] != "periodic",
+                ax=section,
             )
             section.set_xlabel(axis_title("R", "kpc", ready.physical))
             section.set_ylabel(axis_title("p_R", "km/s", ready.physical))

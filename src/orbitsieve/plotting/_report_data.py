@@ -102,7 +102,7 @@ def _entry(result: Result, row: int, name: str, trace: Array, limit: int) -> dic
         "crossings": judged,
         "resonance": str(result["resonance"][row])[:20].strip("[]"),
         "features": _features(*trace[:, : max(judged, MIN_CROSSINGS)]),
-        "box": evidence_box(*boxed, label),
+        "box": evidence_box(boxed[0], boxed[1], label),
         "centre": centre.ravel().tolist(),
         # Offsets from the centre keep a small trace's detail in single precision.
         "points": base64.b64encode((shown - centre).astype("<f4").tobytes()).decode(),

@@ -71,7 +71,7 @@ def plot_map(
 
     ax = axes_or_new(ax)
     for trace, label in zip(traces, labels, strict=True):
-        draw_points(ax, *trace, CLASSES[label], 0.9 if label == CHAOTIC else 1.3)
+        draw_points(ax, trace[0], trace[1], CLASSES[label], 0.9 if label == CHAOTIC else 1.3)
     for name, colour in COLOURS.items():
         ax.plot([], [], "o", color=colour, markersize=5, label=name)
     edge = np.append(R, R[::-1]), np.append(speed, -speed[::-1])

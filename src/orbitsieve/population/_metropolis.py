@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitsieve._arrays import Floats
+from orbitsieve._arrays import Array, Floats
 from orbitsieve._errors import InputError, one_line, whole_number
 from orbitsieve._progress import Progress
 from orbitsieve.integrator._screening import angular_momentum, energy
@@ -159,7 +159,7 @@ class _Walkers:
         stretched = starts[:, :3] / radius * np.arcsinh(radius / self.length)
         self.place = np.hstack([stretched, starts[:, 3:] / self.speed])
         self.height = self._target(self.place)
-        self.proposal = 0.1 * np.eye(6)
+        self.proposal: Array = 0.1 * np.eye(6)
         self.history: list[Floats] = []
         self.recent: list[Floats] = []
 

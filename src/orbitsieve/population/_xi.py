@@ -181,7 +181,9 @@ def label_codes(labels: Any) -> Ints:
 def _per_orbit(name: str, values: Any, default: float, count: int) -> Floats:
     if values is None:
         return np.full(count, default)
-    numbers = np.ma.filled(np.ma.asarray(getattr(values, "value", values), dtype=float), np.nan)
+    numbers: Floats = np.ma.filled(
+        np.ma.asarray(getattr(values, "value", values), dtype=float), np.nan
+    )
     if numbers.shape != (count,):
         raise InputError(f"{name} must have one value for each of the {count:,} labels")
     return numbers

@@ -18,7 +18,7 @@ def is_agama(candidate: Any) -> bool:
 
 def from_agama(source: Any) -> Potential:
     """Convert a potential in the units that ``agama.setUnits`` has in force at this moment."""
-    stated = getattr(sys.modules.get("agama"), "getUnits", dict)()
+    stated: dict[str, Any] = getattr(sys.modules.get("agama"), "getUnits", dict)()
     scales = None
     if stated:
         length = bare_numbers(stated["length"], "kpc", "Agama's unit of length")

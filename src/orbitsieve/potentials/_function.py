@@ -55,8 +55,11 @@ class FunctionPotential(Potential):
         except InputError:
             return np.inf
         # A potential that still rises by as much each decade has no limit.
-        levelling = abs(far - middle) <= 0.7 * abs(middle - near)
-        return float(far) if levelling and np.isfinite(far) else np.inf
+        earlier, later = middle - near, far - middle
+        if not abs(later) <= 0.95 * abs(earlier):
+            return np.inf
+        # The rest of the rise is a geometric series, if the tail is a power law.
+        return float(far + later * later / (earlier - later)) if later else float(far)
 
     @property
     def _needs_table(self) -> bool:

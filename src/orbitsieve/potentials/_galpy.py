@@ -10,7 +10,7 @@ from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._mapping import Scales, Term, assemble
-from orbitsieve.potentials._symmetry import check_symmetries, refuse
+from orbitsieve.potentials._symmetry import Field, check_symmetries, refuse
 
 
 def is_galpy(candidate: Any) -> bool:
@@ -37,7 +37,7 @@ def from_galpy(source: Any, needs_units: bool, orbit_scales: Scales | None) -> P
         raise InputError("the galpy components have different ro or vo; give them all the same")
     natural = orbit_scales or Scales(parts[0]._ro, parts[0]._vo)
     scales = stated.pop() if stated else natural if needs_units else None
-    pieces = []
+    pieces: list[tuple[str, Field, list[Term]]] = []
     for part in parts:
         field = _Field(part)
         check_symmetries(field, type(part).__name__.lstrip("_"))

@@ -55,7 +55,7 @@ def card_markdown(card: dict[str, Any]) -> str:
         "",
         *_table(["Source", *CLASSES, "open"], labels),
         "",
-        f"Seed {card['seed']}, and recipe {recipe['version']} with {recipe['potentials']} potentials."
+        f"Seed {card['seed']}, recipe {recipe['version']}, {recipe['potentials']} potentials."
         if recipe
         else f"Seed {card['seed']}. Only the user's labels were fitted.",
         "An open orbit shares its weight among the classes that its labeller could not rule out.",

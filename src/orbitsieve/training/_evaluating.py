@@ -66,8 +66,8 @@ class Evaluation:
 
     def __str__(self) -> str:
         lines = [
-            f"{row['name']:<12} label {row['label'] or '-':<10} verdict {row['verdict'] or '-':<10} "
-            f"{row['status']:<10}{'' if row['label'] == row['verdict'] else 'MISS'}".rstrip()
+            "{name:<12} label {label:<10} verdict {verdict:<10} {status}".format(**row).rstrip()
+            + ("" if row["label"] == row["verdict"] else "  MISS")
             for row in self._listed()
         ]
         return "\n".join([*lines, *([""] if lines else []), str(self.scores)])

@@ -14,6 +14,7 @@ from orbitsieve._files import PathLike, check_writable, whole_file
 from orbitsieve._labels import NO_LABEL
 from orbitsieve._progress import progress_bar
 from orbitsieve._version import __version__
+from orbitsieve.classifier._forest import Forest
 from orbitsieve.classifier._model import ESTIMATORS, TRACED, Model, load_model
 from orbitsieve.pipeline._threads import thread_count
 from orbitsieve.potentials._base import Potential
@@ -164,7 +165,7 @@ class _Trainer:
             weights[: len(base)][[key in overridden for key in _identities(base, {})]] = 0
             weights[len(base) :] *= _USER_WEIGHT
         scores = self._held_out_scores(user, examples, weights)
-        forests = {}
+        forests: dict[str, Forest] = {}
         with progress_bar("Fitting", self.progress) as advance:
             for kind in ESTIMATORS:
                 advance(len(forests), len(ESTIMATORS))

@@ -1,0 +1,17 @@
+"""Classify the Milky Way's globular clusters. Needs galpy and gala."""
+
+from gala.potential import MilkyWayPotential
+from galpy.orbit import Orbit
+
+import orbitsieve
+
+clusters = Orbit.from_name("MW globular clusters")
+
+# Going by the sky puts the clusters in astropy's default frame. The Orbit itself can be passed
+# too, and then keeps galpy's place and motion of the Sun.
+result = orbitsieve.classify(clusters.SkyCoord(), MilkyWayPotential(version="v1"))
+
+print(result)
+for name, resonance in zip(clusters.name, result["resonance"], strict=True):
+    if resonance:
+        print(f"{name:<12}{resonance}")

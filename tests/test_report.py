@@ -1,0 +1,127 @@
+"""The report, in a real headless Chromium."""
+
+import os
+import shutil
+
+import numpy as np
+import pytest
+from conftest import HALO, read_rows
+from playwright.sync_api import expect, sync_playwright
+
+import orbitsieve
+
+MARKUP = "</script><script>window.ran=1</script><img src=x onerror='window.ran=1'>"
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    program = next(filter(None, map(shutil.which, names)), None)
+    if program is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            "needs Chromium on PATH, or in CHROMIUM"
+        )
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+
+
+@pytest.fixture(scope="module")
+def results(survey):
+    """Twelve orbits that a short trace settles: untrapped first, then trapped."""
+    rows = np.flatnonzero(survey["crossings"] == 1024)
+    rows = np.concatenate(
+        [rows[survey["label"][rows] == name][:6] for name in ("untrapped", "trapped")]
+    )
+    table = dict(zip(["x", "y", "z", "vx", "vy", "vz"], survey.orbits[rows].T, strict=True))
+    return orbitsieve.classify({"name": ["=1+1", MARKUP, *"abcdefghij"], **table}, HALO)
+
+
+@pytest.fixture
+def page(browser, results, tmp_path):
+    address = orbitsieve.report(results, tmp_path / "report.html").as_uri()
+    context = browser.new_context(offline=True)
+    page, faults = context.new_page(), []
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on(
+        "request", lambda r: r.url.startswith(("file:", "blob:", "data:")) or faults.append(r.url)
+    )
+    page.goto(address)
+    yield page
+    context.close()
+    assert not faults
+
+
+def axis_span(page):
+    return page.evaluate("(([low, high]) => high - low)(byId('section').layout.xaxis.range)")
+
+
+def test_browsing(page, results):
+    expect(page.locator("#xi")).to_contain_text(f"{results.xi.trapped.mean:.5f}")
+    expect(page.locator("#resonances")).to_contain_text(results["resonance"][6].strip("[]"))
+    expect(page.locator("#scatter .point")).to_have_count(12)
+    least_certain = results["name"][np.argmin(results.probabilities.max(axis=1))]
+    expect(page.locator("#name")).to_have_text(least_certain)
+    page.select_option("#filter", "trapped")
+    expect(page.locator(".card")).to_have_count(6)
+    expect(page.locator("#facts")).to_contain_text("Rotation number")
+
+    whole = axis_span(page)
+    page.click("#zoom")
+    zoomed = axis_span(page)
+    frame = page.locator("#section .nsewdrag").bounding_box()
+    page.mouse.move(frame["x"] + 100, frame["y"] + 100)
+    page.mouse.down()
+    page.mouse.move(frame["x"] + 160, frame["y"] + 160, steps=4)
+    page.mouse.up()
+    page.wait_for_function(
+        f"(([a, b]) => b - a)(byId('section').layout.xaxis.range) < {zoomed / 5}"
+    )
+    assert zoomed < whole
+
+    page.check("#blind")
+    expect(page.locator("#facts")).not_to_contain_text("Verdict")
+    expect(page.locator("#gallery")).not_to_contain_text("trapped")
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.wait_for_function("document.documentElement.scrollWidth <= 375")
+
+
+def test_label_reload_export_and_retrain(page, results, tmp_path, cli):
+    page.fill("#labeller", "=tester")
+    page.select_option("#order", "row")
+    page.locator("#name").click()
+    expect(page.locator("#name")).to_have_text("=1+1")
+    for key in "cusczu":
+        page.keyboard.press(key)
+    page.reload()
+    expect(page.locator("#message")).to_have_text("3 labelled.")
+    expect(page.locator(".card .name").filter(has_text="onerror")).to_have_text(MARKUP)
+    assert page.evaluate("window.ran") is None
+    with page.expect_download() as download:
+        page.click("#export")
+    download.value.save_as(tmp_path / "labels.csv")
+
+    rows = {row["name"]: row for row in read_rows(tmp_path / "labels.csv")}
+    assert {name: row["label"] for name, row in rows.items()} == {
+        "'=1+1": "chaotic",
+        MARKUP: "untrapped",
+        "b": "untrapped",
+    }
+    assert (rows["b"]["labelled_by"], float(rows["b"]["vx"])) == ("'=tester", results.orbits[3, 3])
+
+    assert cli("evaluate", "labels.csv", "--json").json["errors"] == 1
+    card = cli(
+        "train", "--labels", "labels.csv", "--potentials", 1, "-o", "mine.npz", "--json"
+    ).json
+    assert card["labels"]["=tester"] == {"untrapped": 2, "trapped": 0, "chaotic": 1, "open": 0}
+    assert cli("evaluate", "labels.csv", "--model", "mine.npz", "--json").json["errors"] == 0
+
+
+def test_a_large_result_gives_a_bounded_page(survey, tmp_path):
+    from dataclasses import replace
+
+    quick = np.flatnonzero(survey["crossings"] == 1024)
+    rows = np.resize(quick, 1_000_000)
+    sheet = replace(survey._sheet, columns={k: v[rows] for k, v in survey._sheet.columns.items()})
+    huge = replace(survey, orbits=survey.orbits[rows], _sheet=sheet)
+    assert orbitsieve.report(huge, tmp_path / "r.html", max_orbits=1000).stat().st_size < 20e6
