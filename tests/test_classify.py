@@ -60,6 +60,14 @@ def test_only_doubtful_traces_are_lengthened(survey):
     np.testing.assert_allclose(survey.probabilities.sum(axis=1), 1)
 
 
+@pytest.mark.parametrize("crossings", [None, 200])
+def test_a_resonance_is_named_rightly_or_not_at_all(survey, crossings):
+    orbits = survey.orbits[(survey["label"] == "trapped") & (survey["status"] == "ok")]
+    long_run = classify(orbits, HALO, crossings=32768)["resonance"]
+    found = classify(orbits, HALO, crossings=crossings)["resonance"]
+    assert np.all((found == long_run) | ((found == "") & bool(crossings)))
+
+
 def test_a_short_fixed_trace_owns_its_doubt(survey):
     short = classify(survey.orbits, HALO, crossings=300)
     assert set(short["crossings"]) == {300}
@@ -172,7 +180,7 @@ def test_rotation_number_of_the_isochrone():
 
 
 CUSP = "logarithmic:q=0.7,rc=0.05"
-CHAOTIC_AND_NOT = np.array([[1, 0, 0, 0.05, 0.03, 0.5], [1, 0, 0, 0.05, 0.9, 0.3]])
+CHAOTIC_AND_NOT = np.array([[1, 0, 0, 0.4, 0.03, 0.2], [1, 0, 0, 0.05, 0.9, 0.3]])
 
 
 def test_lyapunov_time_agrees_with_galpy():
@@ -180,7 +188,7 @@ def test_lyapunov_time_agrees_with_galpy():
     assert result["label"].tolist() == ["chaotic", "untrapped"]
     assert np.isnan(result["lyapunov_time"][1])
     times = np.linspace(0, 2e4, 20_001)
-    orbit = galpy.orbit.Orbit([1, 0.05, 0.03, 0, 0.5, 0])
+    orbit = galpy.orbit.Orbit([1, 0.4, 0.03, 0, 0.2, 0])
     potential = galpy.potential.LogarithmicHaloPotential(q=0.7, core=0.05)
     exponent = orbit.lyapunov(times, pot=potential, method="dop853_c")[-1]
     assert result["lyapunov_time"][0] == pytest.approx(1 / exponent, rel=0.25)

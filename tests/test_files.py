@@ -41,6 +41,7 @@ SAVED = {
     "comment between rows": f"{HEADER}\n{FIRST}\n# a remark\n{SECOND}",
     "Fortran exponents": CLEAN.replace("0.001", "1.0D-3"),
     "Unicode minus": CLEAN.replace("-", "\u2212"),
+    "dashes for units": f"{HEADER}\n,-,-,-,-,-,-\n{FIRST}\n{SECOND}",
     "trailing delimiters": f"{HEADER}\n{FIRST},,\n{SECOND},\n",
     "quoted": "\n".join(",".join(f'"{c}"' for c in line.split(",")) for line in CLEAN.split()),
 }
@@ -111,6 +112,13 @@ def test_too_many_rows_are_refused_before_parsing(tmp_path):
     path = saved(tmp_path, gzip.compress(HEADER.encode() + b"\n0" * (_decoding.MAX_ROWS + 2000), 1))
     with pytest.raises(InputError, match="limit of 10,000,000 rows"):
         open_catalogue(path, HALO)
+
+
+def test_a_stray_byte_spoils_no_other_name(tmp_path):
+    content = CLEAN.replace("007", "\u03c9 Cen").encode().replace(b"4472832130942575872", b"\xe9")
+    sheet = open_catalogue(saved(tmp_path, content), HALO).sheet
+    assert sheet.columns["id"].tolist() == ["\u03c9 Cen", "\xe9"]
+    assert "Windows-1252" in sheet.notes[0]
 
 
 def test_letter_case_follows_the_other_columns(tmp_path):

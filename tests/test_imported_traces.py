@@ -79,7 +79,7 @@ def test_noise_is_never_confident_chaos(length, memory):
 
 
 def test_true_chaos_is_not_taken_for_noise():
-    traces = trace([1, 0, 0, 0.05, 0.03, 0.5], "logarithmic:q=0.7,rc=0.05", 4096)
+    traces = trace([1, 0, 0, 0.4, 0.03, 0.2], "logarithmic:q=0.7,rc=0.05", 4096)
     result = classify_traces(traces)
     assert (result["label"][0], result["status"][0]) == ("chaotic", "ok")
 

@@ -6,7 +6,7 @@ import io
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from orbitsieve._errors import InputError
 from orbitsieve.io._sheet import MAX_ROWS
@@ -21,7 +21,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-LEGACY_ENCODING = "cp1252"
+# UTF-8 wherever it is valid, and Windows-1252 elsewhere, so one stray byte spoils no other name.
+LEGACY_ENCODING = "orbitsieve-legacy"
+
+
+def _as_windows_1252(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(LEGACY_ENCODING, _as_windows_1252)
 
 
 def _opened(path: Path) -> IO[bytes]:
@@ -62,7 +70,8 @@ def detect_encoding(path: Path) -> str:
 
 
 def text_lines(path: Path, encoding: str) -> Iterator[str]:
-    with io.TextIOWrapper(_opened(path), encoding, newline="") as stream:
+    codec, errors = ("utf-8", encoding) if encoding == LEGACY_ENCODING else (encoding, "strict")
+    with io.TextIOWrapper(_opened(path), codec, errors, newline="") as stream:
         try:
             while line := stream.readline(_LONGEST_LINE):
                 if len(line) == _LONGEST_LINE:

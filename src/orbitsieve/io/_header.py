@@ -84,8 +84,8 @@ def _mostly_numbers(cells: list[str]) -> bool:
 
 
 def is_rule(cells: list[str]) -> bool:
-    """Whether a row is a line of dashes under the header."""
-    return all(re.fullmatch(r"\s*([-=]{3,}\s*)?", cell) for cell in cells)
+    """Whether a row is a line of dashes under the header, or units that are all "-"."""
+    return all(re.fullmatch(r"\s*([\[(]?[-=]+[\])]?\s*)?", cell) for cell in cells)
 
 
 def is_units_row(cells: list[str]) -> bool:

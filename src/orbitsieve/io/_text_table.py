@@ -59,7 +59,7 @@ def read_text_table(path: Path, recognise: Recogniser) -> Sheet:
         delimiter=header.delimiter,
     )
     if encoding == LEGACY_ENCODING:
-        sheet.notes.append(f"{path} is not UTF-8; its text was read as Windows-1252.")
+        sheet.notes.append(f"{path} is not UTF-8, so Windows-1252 was assumed; check names.")
     _mark_misfits(sheet, misfits, width)
     return sheet
 

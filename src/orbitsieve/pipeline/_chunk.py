@@ -17,8 +17,8 @@ from orbitsieve.integrator._settings import METHODS, Integrator
 from orbitsieve.pipeline._job import DEFAULT_MAX_CROSSINGS, Job
 from orbitsieve.pipeline._lengthening import bundle_periods, lengthen
 from orbitsieve.pipeline._verdicts import (
-    SETTLED,
     blank_verdicts,
+    is_settled,
     record_certain,
     record_model,
     record_periodic,
@@ -74,7 +74,7 @@ def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
         record_model(verdicts, rows, probabilities, found.rotation)
         few, resonant = points > 0, not job.potential._spherical
         record_periodic(verdicts, rows[few], points[few], found.rotation.number[few], resonant)
-        doubtful[~failed] = ~few & (probabilities.max(axis=1) < SETTLED)
+        doubtful[~failed] = ~few & ~is_settled(probabilities, found.rotation)
         return doubtful
 
     rows = np.flatnonzero(status == Status.OK)

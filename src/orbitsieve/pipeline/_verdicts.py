@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Floats, Ints
+from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, Status
+from orbitsieve.classifier._fractions import LARGEST_DENOMINATOR
 from orbitsieve.classifier._rotation import Rotation
 
 # A trace is lengthened until its likeliest class has this probability.
 SETTLED = 0.998
 # At the longest trace allowed, a verdict below this is `uncertain`.
 CONFIDENT = 0.95
+_FIRM_LOCK, _LIKELY_LOCK = 1e-4, 1e-2
 
 VERDICT = np.dtype(
     [
@@ -41,10 +43,22 @@ def blank_verdicts(count: int) -> Array:
     return verdicts
 
 
+def is_settled(probabilities: Floats, rotation: Rotation) -> Bools:
+    """Whether traces need no lengthening: the class is clear, and a chain can be named."""
+    named = _lock(rotation) < _FIRM_LOCK
+    return (probabilities.max(axis=1) >= SETTLED) & (named | (probabilities.argmax(axis=1) != TRAPPED))
+
+
+def _lock(rotation: Rotation) -> Floats:
+    """Return about the chance that a number would fall this near a fraction of this order."""
+    plausible = (rotation.denominator > 1) & (rotation.denominator <= LARGEST_DENOMINATOR)
+    return np.where(plausible, rotation.distance * rotation.denominator**2, np.inf)
+
+
 def record_model(verdicts: Array, rows: Ints, probabilities: Floats, rotation: Rotation) -> None:
     """Record a model's verdicts, with the loops and rotation number that go with each class."""
     label = probabilities.argmax(axis=1)
-    chain = (label == TRAPPED) & (rotation.denominator > 1)
+    chain = (label == TRAPPED) & (_lock(rotation) < _LIKELY_LOCK)
     verdicts["label"][rows], verdicts["probabilities"][rows] = label, probabilities
     confident = probabilities.max(axis=1) >= CONFIDENT
     verdicts["status"][rows] = np.where(confident, Status.OK, Status.UNCERTAIN)

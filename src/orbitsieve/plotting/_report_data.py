@@ -25,7 +25,7 @@ _POINTS = 1_150_000
 _SCATTER_PER_CLASS = 2000
 _LONGEST_NAME = 200
 _MOST_RESONANCES = 40
-_MOST_POINTS_EACH = 16384
+_MOST_POINTS_PER_SHARE = 4096
 _POINT_SHARES = {"untrapped": 1, "trapped": 1.5, "chaotic": 4}
 
 
@@ -41,7 +41,7 @@ def report_data(
     rows = _gallery_rows(result, most)
     labels = result["label"][rows].tolist()
     shares = np.array([_POINT_SHARES[label] for label in labels])
-    allowed = np.minimum(_POINTS * shares / max(shares.sum(), 1), _MOST_POINTS_EACH).astype(int)
+    allowed = (shares * min(_POINTS / max(shares.sum(), 1), _MOST_POINTS_PER_SHARE)).astype(int)
     retracer = selection.Retracer.of(result, covering(potential, orbits), threads)
     traces = retracer.traces(orbits[rows], np.maximum(result["crossings"][rows], allowed), progress)
     names = selection.names_of(result, rows, column)

@@ -41,7 +41,7 @@ def plot_section(
         raise InputError("plot_section draws one trace; give R and pR of shape (crossings,)")
     drawn = np.isfinite(R) & np.isfinite(pR)
     R, pR = R[drawn], pR[drawn]
-    draw_points(ax, R, pR, label, 2.0 if len(R) < 3000 else 1.0)
+    draw_points(ax, R, pR, label, 2.0 if len(R) < 5000 else 1.2)
     ax.set(xlabel="$R$", ylabel="$p_R$")
     if zoom and len(R) >= MIN_CROSSINGS:
         add_zoom(ax, [(R, pR, label)], evidence_box(R, pR, label))
@@ -76,7 +76,8 @@ def add_zoom(ax: Axes, traces: list[tuple[Floats, Floats, str | None]], box: Box
     inset.set(xlim=box[:2], ylim=box[2:], xticks=[], yticks=[])
     for spine in inset.spines.values():
         spine.set_color(ACCENT)
-    ax.indicate_inset_zoom(inset, edgecolor=ACCENT, alpha=1, linewidth=0.8)
+    corner, far = np.maximum([box.left, box.bottom], low), np.minimum([box.right, box.top], high)
+    ax.indicate_inset([*corner, *(far - corner)], inset, edgecolor=ACCENT, alpha=1, linewidth=0.8)
     return inset
 
 
