@@ -56,6 +56,14 @@ def test_weights(cli):
     assert (xi["trapped"]["mean"], xi["left_out"]) == (pytest.approx(0.75), 1)
 
 
+def test_a_stray_label_is_left_out_but_another_vocabulary_is_refused(cli):
+    Path("t.csv").write_text("label\ntrapped\ntraped\nchaotic\n")
+    outcome = cli("xi", "t.csv", "--json")
+    assert (outcome.json["xi"]["left_out"], "row 2: unknown label" in outcome.err) == (1, True)
+    Path("t.csv").write_text("label\nregular\nregular\nchaotic\n")
+    assert cli("xi", "t.csv").refused("unknown label 'regular'")
+
+
 def test_potential_and_df_from_a_python_file(cli):
     Path("mine.py").write_text(
         "import numpy as np\n"

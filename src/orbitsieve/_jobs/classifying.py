@@ -1,6 +1,5 @@
 """Classifying orbits, and traces that were computed elsewhere."""
 
-import logging
 from pathlib import Path
 from typing import Any
 
@@ -112,8 +111,7 @@ def classify(
     job = Job(covering(catalogue.potential, everything), *settings, verify, lyapunov or bool(limit))
     if (error := job.potential._table_error) is not None:
         sheet.notes.append(f"The potential is tabulated; its force is good to {error:.1e}.")
-    for note in dict.fromkeys(sheet.notes):
-        logging.getLogger("orbitsieve").info("%s", note)
+    sheet.log_notes()
 
     folder = None if output is None else checkpoint_folder(output)
     with connected(client) as cluster, progress_bar("Classifying", progress) as advance:
@@ -202,8 +200,7 @@ def classify_traces(
     names, points = gather_traces(traces, columns)
     directions = "upward crossings only" if upward_only else "crossings in both directions"
     names.notes.append(f"The traces were taken to hold {directions}.")
-    for note in names.notes:
-        logging.getLogger("orbitsieve").info("%s", note)
+    names.log_notes()
     with progress_bar("Classifying", progress) as advance:
         verdicts = classify_imported(points, loaded, upward_only, threads, advance)
     settings = {"upward_only": upward_only, "alpha": alpha, "credibility": credibility}

@@ -1,7 +1,6 @@
 """Drawing orbits from a distribution function, and the mass fractions of a population."""
 
 import inspect
-import logging
 import os
 import secrets
 from dataclasses import dataclass, field
@@ -218,6 +217,5 @@ def xi(
         sheet = sheet_of_object(table, False)
     physical = stored_meta(sheet).get("physical") or str(sheet.units.get("chaos_onset")) == "Gyr"
     estimate = sheet_xi(sheet, alpha, credibility, time_limit(within, bool(physical)))
-    for note in dict.fromkeys(sheet.notes):
-        logging.getLogger("orbitsieve").info("%s", note)
+    sheet.log_notes()
     return estimate

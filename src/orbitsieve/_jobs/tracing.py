@@ -1,6 +1,5 @@
 """Drawing surfaces of section without judging them."""
 
-import logging
 from dataclasses import asdict
 from typing import Any
 
@@ -59,8 +58,7 @@ def trace(
     limit = _MOST_CROSSINGS if output is None or str(output).lower().endswith(".npz") else MAX_ROWS
     if len(starts) * crossings > limit:
         raise InputError(f"that is over {limit:,} crossings in all, the limit; trace fewer orbits")
-    for note in catalogue.sheet.notes:
-        logging.getLogger("orbitsieve").info("%s", note)
+    catalogue.sheet.log_notes()
     ready = covering(catalogue.potential, starts)
     status, ends = screen(ready, starts), starts.copy()
     samples = np.empty((3, len(starts), crossings))

@@ -43,10 +43,12 @@ class _ForgivingCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            loaded = super().load_overload(signature, context)
         except Exception:
             Path(self._cache_file._index_path).unlink(missing_ok=True)
             return None
+        # Two processes that compile at once can leave one's code under the other's entry.
+        return loaded if loaded and loaded.signature.args == tuple(signature) else None
 
     def save_overload(self, signature: Any, result: Any) -> None:
         try:

@@ -10,7 +10,9 @@ from orbitsieve._errors import InputError
 from orbitsieve.io._sheet import Sheet
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "?", "...", "\\n"}
-_PLAIN = str.maketrans("\u2212\u2013\u2010\u2011dD", "----ee", "\xa0\u202f\u2009\u200b\ufeff")
+_PLAIN = str.maketrans(
+    "\u2212\u2013\u2010\u2011\uff0d\uff0edD", "-----.ee", "\xa0\u202f\u2009\u200b\ufeff"
+)
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -41,6 +43,9 @@ def numbers_of(sheet: Sheet, names: Iterable[str], *, strict: bool = True) -> di
             awkward[name] = text
     if awkward:
         mark = _decimal_mark(sheet, [sheet.text(name) for name in names], list(awkward))
+        if mark == ",":
+            for name in found:
+                _check_points_are_decimal(sheet, name)
         found |= {n: _read_cells(sheet, n, text, mark, strict) for n, text in awkward.items()}
     if sheet.malformed is not None:
         for values in found.values():
@@ -64,6 +69,16 @@ def _decimal_mark(sheet: Sheet, columns: list[Array], awkward: list[str]) -> str
             "write numbers with a decimal point and no grouping"
         )
     return ","
+
+
+def _check_points_are_decimal(sheet: Sheet, name: str) -> None:
+    """Among decimal commas, a column of numbers such as 1.200 could be in the thousands."""
+    dotted = [cell.strip() for cell in sheet.text(name).tolist() if "." in cell]
+    if dotted and all(_GROUPED[","].fullmatch(cell) for cell in dotted):
+        raise InputError(
+            f"{sheet.source}, column {name}: the point in {dotted[0]} could mark decimals or "
+            "thousands; write numbers with one decimal mark and no grouping"
+        )
 
 
 def _read_cells(sheet: Sheet, name: str, text: Array, mark: str, strict: bool) -> Floats:

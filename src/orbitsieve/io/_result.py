@@ -9,10 +9,11 @@ import numpy as np
 from orbitsieve._arrays import Array, Floats
 from orbitsieve._errors import InputError, choices
 from orbitsieve._files import PathLike
-from orbitsieve._labels import CLASSES, STATUS_NAMES
+from orbitsieve._labels import CLASSES, LABEL_NAMES, STATUS_NAMES
 from orbitsieve._units import bare_numbers, parse_unit
 from orbitsieve._version import __version__
 from orbitsieve.io._formats import META_KEY, write_sheet
+from orbitsieve.io._label_column import labels_of
 from orbitsieve.io._numbers import numbers_of
 from orbitsieve.io._sheet import Sheet, to_astropy
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi, estimate_xi
@@ -128,12 +129,11 @@ def sheet_xi(
     label, status, weight, onset = map(sheet.find, ("label", "status", "weight", "chaos_onset"))
     if label is None:
         raise InputError(f"{sheet.source} has no column named label; classify it first")
-    numbers = numbers_of(sheet, filter(None, (weight, onset)))
+    numbers = {name: numbers_of(sheet, [name])[name] for name in (weight, onset) if name}
     if weight:
         sheet.notes.append(f"xi is weighted by the column {weight}.")
-    labels = sheet.text(label)
     return estimate_xi(
-        labels if sheet.malformed is None else np.where(sheet.malformed, "", labels),
+        np.array(LABEL_NAMES)[labels_of(sheet, label)],
         weights=numbers.get(weight or ""),
         uncertain=np.strings.strip(sheet.text(status)) == "uncertain" if status else None,
         chaos_onset=numbers.get(onset or ""),

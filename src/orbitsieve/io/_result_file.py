@@ -15,11 +15,12 @@ from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import energy, speed_scale
 from orbitsieve.io._catalogue import open_catalogue
 from orbitsieve.io._formats import META_KEY, read_sheet, sidecar, stored_meta
+from orbitsieve.io._label_column import labels_of
 from orbitsieve.io._numbers import numbers_of
 from orbitsieve.io._potential_files import potential_object
 from orbitsieve.io._result import FORMAT, VERSION, Result, sheet_xi
 from orbitsieve.io._sheet import Sheet
-from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, label_codes
+from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._foreign import from_object
 from orbitsieve.potentials._spec import parse_spec
@@ -98,7 +99,7 @@ def _restore_types(sheet: Sheet) -> None:
     if "loops" in numbers:
         loops = np.nan_to_num(numbers["loops"]).clip(0, 2**30).astype(np.int32)
         sheet.columns["loops"] = np.ma.masked_equal(loops, 0)
-    sheet.columns["label"] = np.array(LABEL_NAMES)[label_codes(sheet.text("label"))]
+    sheet.columns["label"] = np.array(LABEL_NAMES)[labels_of(sheet, "label")]
     for name in set(_TEXT) & set(sheet.columns):
         text = sheet.text(name)
         sheet.columns[name] = np.where(text == "--", "", text)

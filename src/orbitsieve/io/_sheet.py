@@ -1,5 +1,6 @@
 """A table as plain columns. It stands in for astropy's, which takes half a second to import."""
 
+import logging
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -32,6 +33,10 @@ class Sheet:
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
+
+    def log_notes(self) -> None:
+        for note in dict.fromkeys(self.notes):
+            logging.getLogger("orbitsieve").info("%s", note)
 
     def find(self, name: str) -> str | None:
         """Return the column of that name, in that letter case if possible and else in any."""

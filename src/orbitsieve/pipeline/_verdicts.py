@@ -46,7 +46,9 @@ def blank_verdicts(count: int) -> Array:
 def is_settled(probabilities: Floats, rotation: Rotation) -> Bools:
     """Whether traces need no lengthening: the class is clear, and a chain can be named."""
     named = _lock(rotation) < _FIRM_LOCK
-    return (probabilities.max(axis=1) >= SETTLED) & (named | (probabilities.argmax(axis=1) != TRAPPED))
+    return (probabilities.max(axis=1) >= SETTLED) & (
+        named | (probabilities.argmax(axis=1) != TRAPPED)
+    )
 
 
 def _lock(rotation: Rotation) -> Floats:

@@ -12,9 +12,9 @@ from orbitsieve._labels import CLASSES, LABEL_NAMES, NO_LABEL
 from orbitsieve.io._catalogue import open_catalogue, read_orbit_sheet
 from orbitsieve.io._columns import Overrides
 from orbitsieve.io._formats import CARTESIAN, stored_meta, write_sheet
+from orbitsieve.io._label_column import labels_of
 from orbitsieve.io._potential_files import potential_object
 from orbitsieve.io._sheet import Sheet
-from orbitsieve.population._xi import label_codes
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.training._recipe import LabelledOrbits
@@ -34,7 +34,7 @@ def read_labels(
             f"{path} has no labels; add a column named label, and a row for each orbit"
         )
     _check_version(sheet)
-    codes = label_codes(sheet.text(label))
+    codes = labels_of(sheet, label)
     possible = codes[:, None] == np.arange(3)
     if could_be:
         listed = [np.strings.find(sheet.text(could_be), name[0]) >= 0 for name in CLASSES]
@@ -58,6 +58,8 @@ def read_labels(
             _check_same(parse_spec(spec), catalogue.potential, path)
         name = spec if _is_spec(spec) else catalogue.potential.spec
         orbits[rows], specs[rows], potentials[name] = catalogue.orbits(), name, catalogue.potential
+    if Path(path).parent != STORED_SETS:
+        sheet.log_notes()
     return LabelledOrbits(specs.astype(str), orbits, codes, possible, source), potentials
 
 
