@@ -29,7 +29,7 @@ from orbitsieve.training._labels_file import STORED_SETS, read_labels
 from orbitsieve.training._paper import SURVEYS
 from orbitsieve.training._recipe import LabelledOrbits
 from orbitsieve.training._reference import reference_labels
-from orbitsieve.training._training import validation_rows
+from orbitsieve.training._trainer import validation_rows
 
 HERE = Path(__file__).parent
 SCORE_HEADER = [

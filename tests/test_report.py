@@ -9,6 +9,7 @@ from conftest import HALO, read_rows
 from playwright.sync_api import expect, sync_playwright
 
 import orbitsieve
+from orbitsieve.training import _trainer
 
 MARKUP = "</script><script>window.ran=1</script><img src=x onerror='window.ran=1'>"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -86,7 +87,7 @@ def test_browsing(page, results):
     page.wait_for_function("document.documentElement.scrollWidth <= 375")
 
 
-def test_label_reload_export_and_retrain(page, results, tmp_path, cli):
+def test_label_reload_export_and_retrain(page, results, tmp_path, cli, monkeypatch):
     page.fill("#labeller", "=tester")
     page.select_option("#order", "row")
     page.locator("#name").click()
@@ -110,9 +111,10 @@ def test_label_reload_export_and_retrain(page, results, tmp_path, cli):
     assert (rows["b"]["labelled_by"], float(rows["b"]["vx"])) == ("'=tester", results.orbits[3, 3])
 
     assert cli("evaluate", "labels.csv", "--json").json["errors"] == 1
-    card = cli(
-        "train", "--labels", "labels.csv", "--potentials", 1, "-o", "mine.npz", "--json"
-    ).json
+    monkeypatch.setattr(_trainer, "REHEARSED_POTENTIALS", 1)
+    monkeypatch.setattr(_trainer, "RESCORED_POTENTIALS", 0)
+    card = cli("train", "--labels", "labels.csv", "-o", "mine.npz", "--json").json
+    assert card["corrects"] == orbitsieve.load_model().fingerprint
     assert card["labels"]["=tester"] == {"untrapped": 2, "trapped": 0, "chaotic": 1, "open": 0}
     assert cli("evaluate", "labels.csv", "--model", "mine.npz", "--json").json["errors"] == 0
 

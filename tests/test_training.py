@@ -16,11 +16,12 @@ from orbitsieve._archive import read_archive, write_archive
 from orbitsieve.classifier._model import SHIPPED, Model
 from orbitsieve.training import _families, _paper
 from orbitsieve.training._card import card_markdown, count_labels
-from orbitsieve.training._fitting import export, fit_boosted_trees
+from orbitsieve.training._exporting import export
+from orbitsieve.training._fitting import fit_boosted_trees
 from orbitsieve.training._labels_file import STORED_SETS, read_labels
 from orbitsieve.training._recipe import RECIPE_VERSION, build_set
 from orbitsieve.training._reference import reference_labels
-from orbitsieve.training._training import validation_rows
+from orbitsieve.training._trainer import validation_rows
 
 
 @pytest.fixture(scope="module")

@@ -60,6 +60,10 @@ def card_markdown(card: dict[str, Any]) -> str:
         else f"Seed {card['seed']}. Only the user's labels were fitted.",
         "An open orbit shares its weight among the classes that its labeller could not rule out.",
     ]
+    if "corrects" in card:
+        lines.append(
+            f"It is the shipped model, `{card['corrects']}`, with trees added for the user's labels."
+        )
     for key, title in _SCORE_TITLES.items():
         if scores := card["scores"].get(key):
             lines += ["", f"## {title}", "", *_score_lines(scores)]

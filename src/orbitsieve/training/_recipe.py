@@ -45,6 +45,9 @@ class LabelledOrbits:
         specs, first, which = np.unique(self.potential, return_index=True, return_inverse=True)
         return {str(specs[i]): np.flatnonzero(which == i) for i in np.argsort(first)}
 
+    def of_first_potentials(self, count: int) -> Self:
+        return self[np.isin(self.potential, list(self.by_potential())[:count])]
+
 
 def build_set(
     seed: int,

@@ -1,0 +1,147 @@
+"""The steps of a training run: measure, fit or correct, and score."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._arrays import Bools
+from orbitsieve._labels import NO_LABEL, Status
+from orbitsieve._progress import progress_bar
+from orbitsieve._version import __version__
+from orbitsieve.classifier._forest import Forest
+from orbitsieve.classifier._model import ESTIMATORS, TRACED, Model, load_model
+from orbitsieve.potentials._base import Potential
+from orbitsieve.training._card import count_labels
+from orbitsieve.training._correcting import corrected
+from orbitsieve.training._evaluating import classify_labelled, covered_groups
+from orbitsieve.training._examples import Examples, collect_examples
+from orbitsieve.training._fitting import SETTINGS, class_weights, fit_estimator, rows_for
+from orbitsieve.training._recipe import LabelledOrbits
+from orbitsieve.training._scores import Scores
+
+_VALIDATION_EVERY = 9  # potentials; it shares no factor with the number of families
+_USER_WEIGHT = 40.0  # enough for one label to outvote its neighbours in the recipe
+_HELD_OUT_EVERY = 4
+# A correction is held in check by this many of the recipe's potentials, and scored on these.
+REHEARSED_POTENTIALS, RESCORED_POTENTIALS = 6, 2
+
+# Makes one kind of estimator from the orbits that are marked: the recipe's, then the user's.
+Fit = Callable[[str, Bools], Forest]
+
+
+def validation_rows(recipe: LabelledOrbits) -> Bools:
+    """Return the orbits that the fit never sees. The split is by potential, never by orbit."""
+    kept_out = list(recipe.by_potential())[_VALIDATION_EVERY - 1 :: _VALIDATION_EVERY]
+    return np.isin(recipe.potential, kept_out)
+
+
+def identities(labelled: LabelledOrbits, known: dict[str, Potential]) -> list[tuple[str, bytes]]:
+    full = {
+        labelled.potential[rows[0]]: potential.spec
+        for potential, rows in covered_groups(labelled, known)
+    }
+    starts = labelled.orbits.astype(np.float32) + np.float32(0)
+    return [(full[p], start.tobytes()) for p, start in zip(labelled.potential, starts, strict=True)]
+
+
+@dataclass(frozen=True)
+class Trainer:
+    known: dict[str, Potential]
+    seed: int
+    threads: int | None
+    progress: bool
+
+    def train(self, recipe: LabelledOrbits, user: LabelledOrbits, correcting: bool) -> Model:
+        """Fit a new model, or with `correcting` add trees to the shipped one."""
+        from sklearn import __version__ as sklearn_version
+
+        validating = validation_rows(recipe)
+        base, validation = recipe[~validating], recipe[validating]
+        counted = LabelledOrbits.joined([base[self._not_overridden(base, user)], user])
+        if correcting:
+            base = base.of_first_potentials(REHEARSED_POTENTIALS)
+            validation = validation.of_first_potentials(RESCORED_POTENTIALS)
+        fit = (self._correction if correcting else self._fresh_fit)(base, user)
+        used = np.append(self._not_overridden(base, user), np.ones(len(user), bool))
+        scores = self._held_out_scores(user, fit, used)
+        forests: dict[str, Forest] = {}
+        with progress_bar("Fitting", self.progress) as advance:
+            for kind in ESTIMATORS:
+                advance(len(forests), len(ESTIMATORS))
+                forests[kind] = fit(kind, used)
+        model = Model({}, forests)
+        if len(validation):
+            scores["validation"] = self._score(model, validation)
+        model.card.update(
+            fingerprint=model.fingerprint,
+            version=__version__,
+            scikit_learn=sklearn_version,
+            settings=SETTINGS,
+            features=len(forests[TRACED].features),
+            seed=self.seed,
+            labels=count_labels(counted),
+            scores=scores,
+        )
+        if correcting:
+            model.card["corrects"] = load_model().fingerprint
+        return model
+
+    def _not_overridden(self, base: LabelledOrbits, user: LabelledOrbits) -> Bools:
+        mine = set(identities(user, self.known))
+        return np.array([key not in mine for key in identities(base, {})], bool)
+
+    def _fresh_fit(self, base: LabelledOrbits, user: LabelledOrbits) -> Fit:
+        examples, trust = self._examples(base, user), _USER_WEIGHT if len(base) else 1.0
+        weights = np.vstack([class_weights(base.possible), trust * class_weights(user.possible)])
+        return lambda kind, used: fit_estimator(kind, examples, weights * used[:, None], self.seed)
+
+    def _correction(self, base: LabelledOrbits, user: LabelledOrbits) -> Fit:
+        examples, shipped = self._examples(base, user), load_model()
+        found = classify_labelled(user, self.known, shipped, threads=self.threads)
+        disputed = (found["label"] != user.label) | (found["status"] == Status.UNCERTAIN)
+        wanted = np.append(np.full(len(base), NO_LABEL), np.where(disputed, user.label, NO_LABEL))
+
+        def fit(kind: str, used: Bools) -> Forest:
+            rows = rows_for(kind, examples[used[examples.orbit]])
+            return corrected(shipped._forests[kind], rows, wanted, self.seed)
+
+        return fit
+
+    def _examples(self, base: LabelledOrbits, user: LabelledOrbits) -> Examples:
+        """Return the rows of both sets. They are measured apart, so the recipe's stay cached."""
+        parts = []
+        for labelled, first in ((base, 0), (user, len(base))):
+            if len(labelled):
+                with progress_bar("Measuring traces", self.progress) as advance:
+                    found = collect_examples(
+                        covered_groups(labelled, self.known),
+                        labelled.orbits,
+                        every_length=labelled is user,
+                        threads=self.threads,
+                        progress=advance,
+                    )
+                parts.append(Examples(found.orbit + first, found.clean, found.table))
+        return Examples.joined(parts)
+
+    def _held_out_scores(self, user: LabelledOrbits, fit: Fit, used: Bools) -> dict[str, Any]:
+        rng = np.random.default_rng(self.seed)
+        by_class = (rng.permutation(np.flatnonzero(user.label == code)) for code in range(3))
+        held = np.concatenate([rows[_HELD_OUT_EVERY - 1 :: _HELD_OUT_EVERY] for rows in by_class])
+        if not len(held):
+            return {}
+        without = used.copy()
+        without[len(used) - len(user) + held] = False
+        return {
+            "held_out_before": self._score(load_model(), user[held]),
+            "held_out_after": self._score(Model({}, {TRACED: fit(TRACED, without)}), user[held]),
+        }
+
+    def _score(self, model: Model, labelled: LabelledOrbits) -> dict[str, Any]:
+        firm = labelled[labelled.label != NO_LABEL]
+        with progress_bar("Scoring", self.progress) as advance:
+            found = classify_labelled(
+                firm, self.known, model, threads=self.threads, progress=advance
+            )
+        return Scores._of(firm.label, found["label"]).summary()
