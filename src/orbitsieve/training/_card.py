@@ -61,9 +61,7 @@ def card_markdown(card: dict[str, Any]) -> str:
         "An open orbit shares its weight among the classes that its labeller could not rule out.",
     ]
     if "corrects" in card:
-        lines.append(
-            f"It is the shipped model, `{card['corrects']}`, with trees added for the user's labels."
-        )
+        lines.append(f"It is model `{card['corrects']}`, with trees added for the user's labels.")
     for key, title in _SCORE_TITLES.items():
         if scores := card["scores"].get(key):
             lines += ["", f"## {title}", "", *_score_lines(scores)]

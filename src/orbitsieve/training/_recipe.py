@@ -17,7 +17,7 @@ from orbitsieve.training._scouting import choose_orbits
 RECIPE_VERSION = 1  # raise it when the scouting or the labeller changes
 ORBITS_PER_POTENTIAL = 320
 TRAINING_POTENTIALS = 140
-HELD_OUT_POTENTIALS = 20
+HELD_OUT_POTENTIALS = 16
 
 
 @dataclass(frozen=True)
