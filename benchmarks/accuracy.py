@@ -177,21 +177,22 @@ def imported() -> None:
 
 
 def ablation() -> None:
+    """Each model is fitted on a quarter of the training set, and scored on a quarter too."""
     stored, _ = read_labels(STORED_SETS / "training.csv.gz")
-    fitted, labelled = stored[~validation_rows(stored)], test_set()
+    fitted, labelled = stored[~validation_rows(stored)], test_set()[::4]
     examples = collect_examples(covered_groups(fitted, {}), fitted.orbits)
+    examples, weights = examples[examples.orbit % 4 == 0], class_weights(fitted.possible)
+    choices = {
+        "Dimension and topology": ("common", "geometry"),
+        "Order": ("common", "order"),
+        "All": ("common", "geometry", "order"),
+    }
     models = {
-        name: Model(
-            {},
-            {TRACED: fit_estimator(TRACED, examples, class_weights(fitted.possible), 0, families)},
-        )
-        for name, families in (
-            ("Dimension and topology", ("common", "geometry")),
-            ("Order", ("common", "order")),
-        )
+        name: Model({}, {TRACED: fit_estimator(TRACED, examples, weights, 0, families)})
+        for name, families in choices.items()
     }
     rows = []
-    for name, model in (models | {"All": orbitsieve.load_model()}).items():
+    for name, model in models.items():
         for title, lengths in (("1,024", [1024]), ("sequential", None)):
             found = classify_labelled(labelled, {}, model, lengths)
             cells = score_cells(Scores._of(labelled.label, found["label"]))[1:]

@@ -13,7 +13,7 @@ from orbitsieve.classifier._model import IMPORTED, TRACED
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._lyapunov import final_excess, timescales
 from orbitsieve.integrator._screening import angular_momentum, energy, screen
-from orbitsieve.integrator._settings import METHODS, Integrator
+from orbitsieve.integrator._settings import Integrator
 from orbitsieve.pipeline._job import DEFAULT_MAX_CROSSINGS, Job
 from orbitsieve.pipeline._lengthening import bundle_periods, lengthen
 from orbitsieve.pipeline._verdicts import (
@@ -36,18 +36,27 @@ def classify_chunk(job: Job, orbits: Floats, stop: Ints | None = None) -> Array:
         raise InputError(f"a worker has orbitsieve {__version__}; install {job.version} on all")
     with np.errstate(all="ignore"):
         verdicts = _classify(job, orbits, stop)
+        # Very rarely, the error estimate misses a thin disc or a close pericentre.
+        lossy = (verdicts["status"] == Status.FAILED) & np.isin(verdicts["crossings"], job.lengths)
+        if lossy.any() and job.integrator.method == "nystroem":
+            verdicts[lossy] = _classify(
+                replace(job, integrator=_tighter(job.integrator)), orbits[lossy], stop
+            )
         suspect = (verdicts["label"] == CHAOTIC) | (verdicts["status"] == Status.UNCERTAIN)
         rows = np.flatnonzero(suspect)
         if job.verify:
-            tight = replace(job.integrator, tolerance=max(job.integrator._tolerance / 1e3, 1e-15))
-            if tight.method == "forest-ruth":
-                tight = Integrator(tolerance=METHODS["nystroem"].tolerance / 1e3)
+            tight = _tighter(job.integrator)
             for name, integrator in (("tight", tight), ("forest_ruth", Integrator("forest-ruth"))):
                 again = _classify(replace(job, integrator=integrator), orbits[rows], stop)
                 verdicts[f"label_{name}"][rows] = again["label"]
         if job.lyapunov:
             _add_timescales(job, orbits, rows, verdicts, stop)
     return verdicts
+
+
+def _tighter(integrator: Integrator) -> Integrator:
+    adaptive = Integrator() if integrator.method == "forest-ruth" else integrator
+    return replace(adaptive, tolerance=max(adaptive._tolerance / 1e3, 1e-15))
 
 
 def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:

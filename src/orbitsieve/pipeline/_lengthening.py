@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from orbitsieve._arrays import Bools, Ints
+from orbitsieve._arrays import Bools, Floats, Ints
 from orbitsieve.classifier._periodic import periods
 from orbitsieve.integrator._bundle import MAX_BUNDLE_CROSSINGS, Bundle
 from orbitsieve.integrator._settings import METHODS
@@ -15,6 +15,7 @@ Judge = Callable[[Bundle, Ints], Bools]
 
 # Closure in a spherical potential is exact, and the integrator's slow precession must not hide it.
 _SPHERICAL_SCATTER = 1e-5
+_SMALLEST_CHAIN = 1e-2
 
 
 def lengthen(bundle: Bundle, rows: Ints, lengths: Sequence[int], judge: Judge) -> None:
@@ -27,13 +28,25 @@ def lengthen(bundle: Bundle, rows: Ints, lengths: Sequence[int], judge: Judge) -
             lengthen(longer, rows[batch][doubtful], lengths[1:], judge)
 
 
-def bundle_periods(bundle: Bundle) -> Ints:
-    """Return the number of points in each trace that is periodic, and 0 for the others."""
+def repeats(bundle: Bundle) -> Ints:
+    """Return after how many crossings each trace repeats, within the integrator's scatter, or 0."""
     scatter = METHODS[bundle.integrator.method].scatter
     if bundle.potential._spherical:
         scatter = max(scatter, _SPHERICAL_SCATTER)
-    size = np.maximum(bundle.R.max(axis=1), bundle.length_scale)
-    speed = np.maximum(np.abs(bundle.pR).max(axis=1), bundle.speed_scale)
+    size, speed = _scales(bundle)
     # Through the very centre, round-off decides the sign of pR.
     central = bundle.R.max(axis=1) <= scatter * size
     return np.where(central, 1, periods(bundle.R, bundle.pR, scatter * size, scatter * speed))
+
+
+def bundle_periods(bundle: Bundle) -> Ints:
+    """Return the number of points in each trace that is periodic, and 0 for the others."""
+    found, (size, speed) = repeats(bundle), _scales(bundle)
+    # A curve hardly larger than the scatter repeats by chance, and is no chain of points.
+    extent = np.maximum(np.ptp(bundle.R, axis=1) / size, np.ptp(bundle.pR, axis=1) / speed)
+    return found * ((found == 1) | (extent > _SMALLEST_CHAIN) | bundle.potential._spherical)
+
+
+def _scales(bundle: Bundle) -> tuple[Floats, Floats]:
+    size = np.maximum(bundle.R.max(axis=1), bundle.length_scale)
+    return size, np.maximum(np.abs(bundle.pR).max(axis=1), bundle.speed_scale)

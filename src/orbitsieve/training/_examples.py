@@ -19,7 +19,7 @@ from orbitsieve.classifier._points import MIN_CROSSINGS
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import screen
 from orbitsieve.pipeline._job import FIRST_LENGTH, trace_lengths
-from orbitsieve.pipeline._lengthening import bundle_periods, lengthen
+from orbitsieve.pipeline._lengthening import lengthen, repeats
 from orbitsieve.pipeline._threads import batches, in_order
 from orbitsieve.potentials._base import Potential
 from orbitsieve.training._degrading import degraded
@@ -93,7 +93,7 @@ def _measure_orbits(
         return features
 
     def judge(bundle: Bundle, rows: Ints) -> Bools:
-        onward = ~bundle.failed() & (bundle_periods(bundle) == 0)
+        onward = ~bundle.failed() & (repeats(bundle) == 0)
         if not onward.any():
             return onward
         R, pR, rows = bundle.R[onward], bundle.pR[onward], rows[onward]

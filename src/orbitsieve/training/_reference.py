@@ -6,13 +6,14 @@ import numpy as np
 
 from orbitsieve._arrays import Bools, Floats, Ints
 from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, Status
-from orbitsieve.classifier._fractions import LARGEST_DENOMINATOR, convergents
-from orbitsieve.classifier._spectrum import strongest_line
+from orbitsieve.classifier._fractions import LARGEST_DENOMINATOR, convergents, wrapped
+from orbitsieve.classifier._points import standardised
+from orbitsieve.classifier._spectrum import strongest_line, window
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._lyapunov import CHAOTIC_EXCESS, REGULAR_EXCESS, final_excess
 from orbitsieve.integrator._screening import screen
 from orbitsieve.integrator._settings import Integrator
-from orbitsieve.pipeline._lengthening import bundle_periods, lengthen
+from orbitsieve.pipeline._lengthening import lengthen, repeats
 from orbitsieve.potentials._base import Potential
 
 LENGTHS = (8192, 65536)
@@ -21,6 +22,8 @@ _CONVERGED = 1e-8  # the two halves' frequencies agree
 _LOCKED = 1e-11  # the frequency is a fraction
 _FREE = 1e-8  # the frequency is no fraction
 _MARGIN = 30  # and is this many times its own error away from one
+_STEADY = 1e-6  # the centres of a chain's loops stay put
+_MOST_FAT_LOOPS = 8
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ def reference_labels(
     )
 
     def judge(bundle: Bundle, rows: Ints) -> Bools:
-        usable = ~bundle.failed() & (bundle_periods(bundle) == 0)
+        usable = ~bundle.failed() & (repeats(bundle) == 0)
         found.crossings[rows], found.possible[rows] = bundle.reached, False
         if usable.any():
             found.label[rows[usable]], found.possible[rows[usable]] = _verdicts(bundle[usable])
@@ -53,6 +56,23 @@ def reference_labels(
     return found
 
 
+def _fat_chain(bundle: Bundle, frequency: Floats, tolerance: float = _STEADY) -> Bools:
+    """Find the chains whose loops are so large that the strongest line is their libration.
+
+    Every n-th crossing of a chain of n loops averages to one of n steady, separate centres.
+    """
+    points = standardised(bundle.R) + 1j * standardised(bundle.R * bundle.pR)
+    found = np.zeros(len(points), bool)
+    for loops in range(2, _MOST_FAT_LOOPS + 1):
+        visits = points.shape[1] // (2 * loops)
+        halves = points[:, : 2 * visits * loops].reshape(len(points), 2, visits, loops)
+        centres = window(visits) @ halves
+        apart = centres[:, 0].std(axis=1)
+        steady = np.abs(centres[:, 0] - centres[:, 1]).max(axis=1) < tolerance * apart
+        found |= steady & (apart > 0.05) & (np.abs(wrapped(frequency * loops)) > 1e-4)
+    return found
+
+
 def _verdicts(bundle: Bundle) -> tuple[Ints, Bools]:
     excess = final_excess(bundle.log_growth)
     line = strongest_line(bundle.R, bundle.pR)
@@ -61,8 +81,11 @@ def _verdicts(bundle: Bundle) -> tuple[Ints, Bools]:
     linear = excess < REGULAR_EXCESS
     regular = linear & (error < _CONVERGED)
     free = (distance > _FREE) & (distance > _MARGIN * error)
+    chain = (regular & (distance < _LOCKED) & (loops > 1)) | (
+        linear & _fat_chain(bundle, line.frequency)
+    )
     label = np.select(
-        [excess > CHAOTIC_EXCESS, regular & (distance < _LOCKED) & (loops > 1), regular & free],
+        [excess > CHAOTIC_EXCESS, chain, regular & free],
         [CHAOTIC, TRAPPED, UNTRAPPED],
         NO_LABEL,
     )
