@@ -13,7 +13,7 @@ from orbitsieve.integrator._settings import Integrator
 from orbitsieve.io._result import Result
 from orbitsieve.io._result_file import with_orbits
 from orbitsieve.plotting._contours import plot_contours
-from orbitsieve.plotting._evidence import evidence_box
+from orbitsieve.plotting._evidence import Box, evidence_box
 from orbitsieve.plotting._populations import plot_integrals, plot_xi_convergence
 from orbitsieve.plotting._sections import (
     add_zoom,
@@ -81,7 +81,9 @@ class PaperFigures:
 
     def _epsilon_z(self) -> Figure:
         figure, survey, rows = new_figure(10, 4.2), self.surveys[0.75], self._typical("trapped")
-        row = rows[[np.argmax(np.ma.filled(survey["loops"][rows], 0)[:40] >= 3)]]
+        # The loops of a longer chain are tighter, and sooner blurred.
+        loops = np.ma.filled(survey["loops"][rows], 0)
+        row = rows[[np.argmax(np.where(loops <= 7, loops, 0))]]
         sections = {
             e: self._sections(survey, row, Integrator("rk4", epsilon_z=e))[0] for e in (0.1, 1e-6)
         }
@@ -122,10 +124,10 @@ class PaperFigures:
             draw_points(together, R[pR > 0], pR[pR > 0], label, 1.0)
         R, pR, _ = traces[-1]
         box = evidence_box(R, pR, "trapped")
-        mirrored = (
-            box if box.top + box.bottom > 0 else box._replace(bottom=-box.top, top=-box.bottom)
-        )
-        add_zoom(together, traces, mirrored)
+        # Wide enough to show the chaotic layer around the island, on the side that is drawn.
+        x, y = (box.left + box.right) / 2, abs(box.bottom + box.top) / 2
+        width, height = 4 * (box.right - box.left), 4 * (box.top - box.bottom)
+        add_zoom(together, traces, Box(x - width, x + width, y - height, y + height))
         return figure
 
     def _miyamoto_nagai_sections(self) -> Figure:
@@ -166,5 +168,5 @@ class PaperFigures:
     def _integrals(self, q: float) -> Figure:
         figure = new_figure(7.5, 7)
         plot_integrals(self.surveys[q], Evans(Logarithmic(q=q)), ax=figure.add_subplot())
-        figure.suptitle(f"$q$ = {q}")
+        figure.axes[0].get_legend().set_title(f"$q$ = {q}")
         return figure

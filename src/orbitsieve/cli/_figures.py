@@ -1,5 +1,6 @@
 """The commands that draw."""
 
+import logging
 from typing import Any
 
 import click
@@ -79,6 +80,8 @@ def reproduce(as_json: bool, **options: Any) -> None:
     """Recompute the paper's tables, and draw its figures."""
     from orbitsieve._jobs.paper_tables import tables_markdown
 
+    # The input is the paper's own, so what was assumed about it is no news.
+    logging.getLogger("orbitsieve").setLevel(logging.WARNING)
     tables = orbitsieve.reproduce(progress=True, **arguments(options))
     show(tables, f"{tables_markdown(tables)}\nWrote {options['output']}.", as_json)
 

@@ -120,7 +120,7 @@ class Bundle:
         pilot = pilot.extended(2)
         pilot.states[:, at.SHORTEST_STEP] = np.inf
         pilot = pilot.extended(128)
-        wanted = 2.5 * self.integrator._tolerance**0.25 * pilot.states[:, at.SHORTEST_STEP]
+        wanted = 8 * self.integrator._tolerance**0.25 * pilot.states[:, at.SHORTEST_STEP]
         return np.maximum(wanted, pilot.time[:, -1] / 128 / _MOST_FIXED_STEPS)
 
     @property

@@ -11,6 +11,7 @@ from orbitsieve._version import __version__
 from orbitsieve.classifier._features import measure
 from orbitsieve.classifier._model import IMPORTED, TRACED
 from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.integrator._layout import STEP
 from orbitsieve.integrator._lyapunov import final_excess, timescales
 from orbitsieve.integrator._screening import angular_momentum, energy, screen
 from orbitsieve.integrator._settings import Integrator
@@ -26,6 +27,8 @@ from orbitsieve.pipeline._verdicts import (
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import circular_radius, epicyclic_frequency
 
+# Past this many, a fixed-step trace is not lengthened again: that would take minutes an orbit.
+_MOST_FIXED_STEPS = 5e7
 _LYAPUNOV_FIRST_LENGTH = 8192
 _AMPLE_EXCESS = 200  # e-foldings that fix a Lyapunov time well enough
 
@@ -84,6 +87,8 @@ def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
         few, resonant = points > 0, not job.potential._spherical
         record_periodic(verdicts, rows[few], points[few], found.rotation.number[few], resonant)
         doubtful[~failed] = ~few & ~is_settled(probabilities, found.rotation)
+        if job.integrator.method == "forest-ruth":
+            doubtful[~failed] &= bundle.clock / bundle.states[:, STEP] < _MOST_FIXED_STEPS
         return doubtful
 
     rows = np.flatnonzero(status == Status.OK)

@@ -50,6 +50,6 @@ def saving(path: PathLike | None) -> Iterator[Callable[[Figure], None]]:
     def save(figure: Figure) -> None:
         if path is not None:
             with whole_file(path) as scratch:
-                figure.savefig(scratch, dpi=140)
+                figure.savefig(scratch, dpi=140, bbox_inches="tight")
 
     yield save
