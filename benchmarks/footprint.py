@@ -1,6 +1,6 @@
 """Start-up, Ctrl-C and peak memory of the real command (Linux).
 
-python benchmarks/footprint.py [ORBITS]
+python benchmarks/footprint.py [times] [memory]
 """
 
 import os
@@ -36,36 +36,39 @@ def stopping_time(folder: Path, delay: float) -> float:
         return seconds(run.wait)
 
 
-def peak_megabytes(folder: Path, count: int) -> float:
+def peak_megabytes(folder: Path, count: int, *options: str) -> float:
     draws, results = str(folder / "draws.csv"), str(folder / "results.csv")
     timed("sample", "--potential", HALO, "-n", str(count), "--seed", "1", "-o", draws, repeats=1)
     command = [*PROGRAM, "classify", draws, "--potential", HALO, "-o", results, "--threads", "2"]
-    _, status, usage = os.wait4(subprocess.Popen(command, **QUIET).pid, 0)
+    _, status, usage = os.wait4(subprocess.Popen([*command, *options], **QUIET).pid, 0)
     if status:
         raise SystemExit("classify failed")
     return usage.ru_maxrss / 1024
 
 
-def main(count: int) -> None:
-    print(f"Processor: {processor()}\n")
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        own_cache = os.environ | {"ORBITSIEVE_CACHE": name}
-        rows = [
-            ["`--help`", f"{timed('--help'):.2f} s"],
-            ["Six orbits, first run", f"{timed('evaluate', repeats=1, env=own_cache):.0f} s"],
-            ["Six orbits, warm cache", f"{timed('evaluate', env=own_cache):.2f} s"],
-            [
-                "Ctrl-C, slowest of 4",
-                f"{max(stopping_time(folder, d) for d in (1, 3, 4, 5)):.2f} s",
-            ],
-        ]
-        if count:
-            rows.append(
-                [f"Peak memory, {count:,} orbits", f"{peak_megabytes(folder, count):.0f} MB"]
-            )
-    print_table(["Measure", "Result"], rows)
+def time_rows(folder: Path) -> list[list[object]]:
+    own_cache = os.environ | {"ORBITSIEVE_CACHE": str(folder)}
+    return [
+        ["`--help`", f"{timed('--help'):.2f} s"],
+        ["Six orbits, first run", f"{timed('evaluate', repeats=1, env=own_cache):.0f} s"],
+        ["Six orbits, warm cache", f"{timed('evaluate', env=own_cache):.2f} s"],
+        ["Ctrl-C, slowest of 3", f"{max(stopping_time(folder, d) for d in (1, 3, 4)):.2f} s"],
+    ]
+
+
+def memory_rows(folder: Path) -> list[list[object]]:
+    """The table grows with the orbits. The traces' buffers don't, and are full by 20,000."""
+    runs = {
+        "20,000 orbits": (20_000,),
+        "20,000 orbits of 64 crossings": (20_000, "--crossings", "64"),
+        "1,000,000 orbits of 64 crossings": (1_000_000, "--crossings", "64"),
+    }
+    return [[f"Peak memory, {k}", f"{peak_megabytes(folder, *v):.0f} MB"] for k, v in runs.items()]
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 1_000_000)
+    print(f"Processor: {processor()}\n")
+    parts = {"times": time_rows, "memory": memory_rows}
+    with tempfile.TemporaryDirectory() as name:
+        rows = [row for part in sys.argv[1:] or parts for row in parts[part](Path(name))]
+    print_table(["Measure", "Result"], rows)

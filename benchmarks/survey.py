@@ -33,7 +33,8 @@ def survey(count: int, threads: int) -> orbitsieve.Result:
 
 
 def heyoka_seconds() -> float:
-    potential, orbits = orbitsieve.load_potential(HALO), evans_orbits(SIZE)
+    """Time every fifth orbit, and scale up: heyoka takes them one at a time."""
+    potential, orbits = orbitsieve.load_potential(HALO), evans_orbits(SIZE)[::5]
     traces = orbitsieve.trace(orbits, potential, 1000)
     peer, durations = (
         peers.heyoka_with_events(peers.heyoka_equations(potential)),
@@ -41,13 +42,13 @@ def heyoka_seconds() -> float:
     )
     aim = median_error(potential, orbits[:64], traces.end[:64])
     tolerance = matched_tolerance(peer, potential, orbits[:64], durations[:64], aim)
-    return seconds(partial(peer, orbits, durations, tolerance))
+    return 5 * seconds(partial(peer, orbits, durations, tolerance))
 
 
 def stage_shares() -> None:
     job, orbits = Job(orbitsieve.load_potential(HALO), orbitsieve.load_model()), evans_orbits(SIZE)
     with cProfile.Profile() as profile:
-        for first in range(0, SIZE, 2000):
+        for first in range(0, 4000, 2000):
             classify_chunk(job, orbits[first : first + 2000])
     spent = {key[2]: value[3] for key, value in pstats.Stats(profile).stats.items()}
     shares = {stage: spent[name] / spent["classify_chunk"] for stage, name in STAGES.items()}
@@ -58,14 +59,13 @@ def stage_shares() -> None:
 def main() -> None:
     print(f"Processor: {processor()}\n")
     survey(100, 1)
-    times = best_times({"one": partial(survey, SIZE, 1), "two": partial(survey, SIZE, 2)})
+    times = best_times({"one": partial(survey, SIZE, 1), "two": partial(survey, SIZE, 2)}, 2)
     tenfold, rival = seconds(partial(survey, 10 * SIZE, 2)), heyoka_seconds()
-    exact, stars = orbitsieve.load_potential("MilkyWayPotential"), halo_stars(2000)
+    exact, stars = orbitsieve.load_potential("MilkyWayPotential"), halo_stars(1000)
     forms = {"exact": exact, "table": from_function(exact.potential, physical=True)}
-    labels = [orbitsieve.classify(stars, form)["label"] for form in forms.values()]
-    times |= best_times(
-        {k: partial(orbitsieve.classify, stars, p, threads=1) for k, p in forms.items()}, 1
-    )
+    labels = []
+    for name, form in forms.items():
+        times[name] = seconds(lambda p=form: labels.append(orbitsieve.classify(stars, p)["label"]))
     lone = {
         n: partial(orbitsieve.trace, evans_orbits(1)[[0] * n], HALO, 16384, threads=1)
         for n in (1, 64)
@@ -80,7 +80,10 @@ def main() -> None:
             ["Two threads against one", f"{times['one'] / times['two']:.2f}"],
             ["Ten times the orbits", f"{tenfold / times['two']:.1f}"],
             ["One orbit over 64 like it", f"{times['lanes 1'] / times['lanes 64']:.2f}"],
-            ["MilkyWayPotential, halo stars", f"{times['exact'] / len(stars) * 1e3:.1f} ms each"],
+            [
+                "MilkyWayPotential, halo stars, two threads",
+                f"{times['exact'] / len(stars) * 1e3:.1f} ms each",
+            ],
             ["Tabulated over analytic", f"{times['table'] / times['exact']:.1f}"],
             [
                 "Tabulated labels that agree",

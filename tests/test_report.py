@@ -53,8 +53,8 @@ def page(browser, results, tmp_path):
     assert not faults
 
 
-def axis_span(page):
-    return page.evaluate("(([low, high]) => high - low)(byId('section').layout.xaxis.range)")
+AREA_IN_VIEW = """(({ xaxis: { range: x }, yaxis: { range: y } }) =>
+    (x[1] - x[0]) * (y[1] - y[0]))(byId("section").layout)"""
 
 
 def test_browsing(page, results):
@@ -67,17 +67,15 @@ def test_browsing(page, results):
     expect(page.locator(".card")).to_have_count(6)
     expect(page.locator("#facts")).to_contain_text("Rotation number")
 
-    whole = axis_span(page)
+    whole = page.evaluate(AREA_IN_VIEW)
     page.click("#zoom")
-    zoomed = axis_span(page)
+    zoomed = page.evaluate(AREA_IN_VIEW)
     frame = page.locator("#section .nsewdrag").bounding_box()
     page.mouse.move(frame["x"] + 100, frame["y"] + 100)
     page.mouse.down()
     page.mouse.move(frame["x"] + 160, frame["y"] + 160, steps=4)
     page.mouse.up()
-    page.wait_for_function(
-        f"(([a, b]) => b - a)(byId('section').layout.xaxis.range) < {zoomed / 5}"
-    )
+    page.wait_for_function(f"{AREA_IN_VIEW} < {zoomed / 20}")
     assert zoomed < whole
 
     page.check("#blind")
