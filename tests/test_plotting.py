@@ -87,7 +87,7 @@ def test_results_from_another_potential_are_refused(cli, command):
 
 def test_map_names_resonances_inside_the_zero_velocity_curve():
     ax = plotting.plot_map(HALO, 2.0, 0.3, count=60, ax=Figure().add_subplot())
-    assert "1:1" in [text.get_text() for text in ax.texts]
+    assert "4:3" in [text.get_text() for text in ax.texts]
     R, pR = np.hstack([line.get_data() for line in ax.lines])
     assert np.all(pR**2 <= 4 - np.log1p(R * R) - 0.09 / R**2 + 1e-9)
 

@@ -12,6 +12,7 @@ import llvmlite.binding as llvm
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 from orbitsieve._files import cache_folder
@@ -43,7 +44,9 @@ class _ForgivingCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            loaded = super().load_overload(signature, context)
+            # numba would first import its whole compiler, which stored code does not need.
+            rtsys.initialize(context)
+            loaded = self._load_overload(signature, context)
         except Exception:
             Path(self._cache_file._index_path).unlink(missing_ok=True)
             return None

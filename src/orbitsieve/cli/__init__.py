@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import gc
 import logging
 import os
 import sys
@@ -68,7 +69,10 @@ def _fail(message: str, code: int) -> int:
 
 def main() -> NoReturn:
     """The entry point of the ``orbitsieve`` program."""
+    # A run makes few cycles, and the collector's passes over numba take a tenth of a short one.
+    gc.set_threshold(100_000)
     code = _run()
+    gc.freeze()
     if code != 130:
         sys.exit(code)
     # A worker thread may be in the middle of compiling, which nothing can interrupt.
