@@ -176,7 +176,9 @@ def test_resonance_is_the_ratio_of_counted_oscillations(q):
         orbit = galpy.orbit.Orbit([R, (x * vx + y * vy) / R, (x * vy - y * vx) / R, z, vz])
         orbit.integrate(times, potential, method="dop853_c")
         r = orbit.r(times)
-        radial_oscillations = np.argmax(np.abs(np.fft.rfft(r - r.mean())))
+        spectrum = np.abs(np.fft.rfft((r - r.mean()) * np.hanning(len(r))))
+        spectrum[396:405] = 0  # off a sphere, r also swings once for each crossing
+        radial_oscillations = np.argmax(spectrum)
         radial, vertical = map(int, result["resonance"][row].strip("[]").split(":"))
         assert radial / vertical == pytest.approx(radial_oscillations / 200, abs=0.011)
         assert result["rotation_number"][row] == pytest.approx(radial / vertical / 2 % 1)

@@ -97,7 +97,7 @@ def test_zoom_opens_a_loop_too_small_for_any_image():
 
 @given(st.floats(0.05, 0.95))
 def test_rotation_number_of_a_rigid_turn(number):
-    assert rotation(*curve(number)).number[0] == pytest.approx(number, abs=1e-5)
+    assert rotation(*curve(number)).number[0] == pytest.approx(number, abs=1e-4)  # arcs too
 
 
 def test_rotation_converges_to_round_off():

@@ -97,7 +97,7 @@ def test_a_bad_row_costs_only_itself(tmp_path, row):
         (CLEAN.replace("007", '"007'), "line 2.*quotation"),
         (CLEAN.replace("1.0,", "1 kpc,").replace("2.5", "2 kpc"), "'1 kpc' is not a number"),
         ("x\ty\tz\tvx\tvy\tvz\n1,000\t0\t1\t0\t1\t0\n", "decimals or thousands"),
-        ("x;y;z;vx;vy;vz\n1.200;0,5;1;0;1;0\n", "point in 1.200"),
+        ("x;y;z;vx;vy;vz\n1.200;0,5;1;0,1;1;0\n", "point in 1.200"),
         (bytes(range(256)) * 9, "not text"),
         ("x," * 600_000, "line of over 1 MB"),
         (",".join(f"c{i}" for i in range(1001)), "1,000 columns"),

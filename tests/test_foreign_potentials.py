@@ -118,11 +118,22 @@ def test_a_galpy_potential_that_raises_on_arrays():
         def _evaluate(self, R, z, phi=0.0, t=0.0):
             return -1 / math.hypot(R, z, 1)
 
-    disc = galpy.DoubleExponentialDiskPotential(normalize=0.5)
+    disc = galpy.MiyamotoNagaiPotential(normalize=0.5)
     potential = disc + galpy.NFWPotential(a=2, normalize=0.5) + ScalarsOnly(amp=0.01)
     result = classify([1, 0, 0.05, 0.1, 1, 0.1], potential)
     assert (result["label"][0], result["status"][0]) == ("untrapped", "ok")
-    assert result.meta["table_error"] < 1e-3
+    assert result.meta["table_error"] < 1e-8
+
+
+def test_a_function_is_called_on_small_blocks():
+    sizes = []
+
+    def phi(R, z):
+        sizes.append(R.size)
+        return -1 / np.sqrt(1 + R**2 + z**2)
+
+    covering(load_potential(phi), SMALL_ORBITS)
+    assert max(sizes) <= 1024 < sum(sizes)
 
 
 def test_tabulated_staeckel_potential_shows_no_chaos():

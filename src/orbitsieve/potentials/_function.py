@@ -15,6 +15,7 @@ from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._differences import differenced_density, differenced_gradient
 from orbitsieve.potentials._symmetry import check_mirror_symmetry
 
+_BLOCK = 1024  # a quadrature may hold thousands of numbers for each point
 _FAR = np.array([1e8, 1e10, 1e12])
 
 
@@ -31,9 +32,11 @@ class FunctionPotential(Potential):
     def _value(self, R2: Floats, z: Floats) -> Floats:
         R, z = np.broadcast_arrays(np.sqrt(R2), z)
         values, finite = np.full(R.shape, np.nan), np.isfinite(R) & np.isfinite(z)
-        if finite.any():
-            raw = _call(self.function, R[finite], z[finite], self.title)
-            values[finite] = bare_numbers(raw, "km2/s2" if self.physical else None, self.title)
+        points = np.flatnonzero(finite)
+        for first in range(0, len(points), _BLOCK):
+            block = points[first : first + _BLOCK]
+            raw = _call(self.function, R.flat[block], z.flat[block], self.title)
+            values.flat[block] = bare_numbers(raw, "km2/s2" if self.physical else None, self.title)
         return values
 
     def _gradient(self, R2: Floats, z: Floats) -> tuple[Floats, Floats]:

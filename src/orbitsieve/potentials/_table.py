@@ -80,11 +80,12 @@ def covering(whole: Potential, orbits: Floats) -> Potential:
     # A core can hide a term such as r^3, which only finer cells at the centre will follow.
     R0, z0 = sizes[-1]
     sizes += [(R0 / f, z0 / f) for f in (8, 64, 512) if min(R0, z0) / f > span.inner / 10]
-    for R0, z0 in dict.fromkeys(sizes):
+    for tried, (R0, z0) in enumerate(dict.fromkeys(sizes)):
         table = _refined(rest, _Check(whole, rest, span, R0, z0), R0, z0, span.reach)
+        stalled = best is not None and tried > 1 and table.error > best.error / 2
         if best is None or table.error < best.error:
             best = table
-        if best.error < _AIM:
+        if stalled or best.error < _AIM:
             break
     assert best is not None
     _report(best, span.reach)
