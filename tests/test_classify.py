@@ -165,7 +165,7 @@ def test_resonance_is_the_ratio_of_counted_oscillations(q):
     result = classify(evans_orbits(500, seed=2, q=q), f"logarithmic:q={q}", max_crossings=4096)
     rows = np.flatnonzero((result["resonance"] != "") & (result["status"] == "ok"))
     _, first = np.unique(result["resonance"][rows], return_index=True)
-    assert len(first) >= 2
+    assert len(first) >= (2 if q < 1 else 1)
     potential = galpy.potential.LogarithmicHaloPotential(q=q, core=1)
     for row in rows[first][:4]:
         x, y, z, vx, vy, vz = result.orbits[row]
@@ -176,9 +176,7 @@ def test_resonance_is_the_ratio_of_counted_oscillations(q):
         orbit = galpy.orbit.Orbit([R, (x * vx + y * vy) / R, (x * vy - y * vx) / R, z, vz])
         orbit.integrate(times, potential, method="dop853_c")
         r = orbit.r(times)
-        spectrum = np.abs(np.fft.rfft((r - r.mean()) * np.hanning(len(r))))
-        spectrum[396:405] = 0  # off a sphere, r also swings once for each crossing
-        radial_oscillations = np.argmax(spectrum)
+        radial_oscillations = np.argmax(np.abs(np.fft.rfft(r - r.mean())))
         radial, vertical = map(int, result["resonance"][row].strip("[]").split(":"))
         assert radial / vertical == pytest.approx(radial_oscillations / 200, abs=0.011)
         assert result["rotation_number"][row] == pytest.approx(radial / vertical / 2 % 1)

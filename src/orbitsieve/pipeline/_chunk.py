@@ -29,6 +29,7 @@ from orbitsieve.potentials._circular import circular_radius, epicyclic_frequency
 
 # Past this many, a fixed-step trace is not lengthened again: that would take minutes an orbit.
 _MOST_FIXED_STEPS = 5e7
+_ROUGH_MARGIN = 0.05  # of the epicyclic estimate of a rotation number
 _LYAPUNOV_FIRST_LENGTH = 8192
 _AMPLE_EXCESS = 200  # e-foldings that fix a Lyapunov time well enough
 
@@ -106,6 +107,9 @@ def _add_whole_turns(potential: Potential, verdicts: Array, crossing_time: Float
         rough = epicyclic_frequency(potential, radius) * crossing_time[rows] / (2 * np.pi)
         whole = np.rint(np.nan_to_num(rough - verdicts["rotation_number"][rows])).clip(0, 1000)
         verdicts["turns"][rows] += whole.astype(np.int32) * verdicts["loops"][rows]
+        # A chain inside a 2:1 island turns with its libration, and would get a false name.
+        named = verdicts["rotation_number"][rows] + whole
+        verdicts["turns"][rows[np.abs(rough - 1) < np.abs(rough - named) + _ROUGH_MARGIN]] = 0
 
 
 def _add_timescales(
