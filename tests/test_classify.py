@@ -8,6 +8,7 @@ from conftest import HALO, evans_orbits
 from scipy.optimize import brentq
 
 from orbitsieve import InputError, classify, evaluate, load_potential, trace
+from orbitsieve.integrator._settings import METHODS
 from orbitsieve.potentials import Logarithmic
 from orbitsieve.potentials._circular import section_orbits
 from orbitsieve.training import _paper
@@ -58,6 +59,13 @@ def test_only_doubtful_traces_are_lengthened(survey):
     assert counts[0] > 0.75 * len(survey)
     assert set(survey["crossings"][survey["status"] == "uncertain"]) <= {65536}
     np.testing.assert_allclose(survey.probabilities.sum(axis=1), 1)
+
+
+def test_a_costly_trace_is_not_lengthened(survey, monkeypatch):
+    doubtful = survey.orbits[survey["crossings"] == 65536]
+    # These orbits take from 5 to 20 steps a crossing.
+    monkeypatch.setitem(METHODS, "nystroem", METHODS["nystroem"]._replace(longest_run=20 * 1024))
+    assert set(classify(doubtful, HALO)["crossings"]) == {4096}
 
 
 @pytest.mark.parametrize("crossings", [None, 200])

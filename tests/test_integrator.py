@@ -46,10 +46,31 @@ def test_crossings_match_scipy(spec, start):
     np.testing.assert_allclose(ours.pR[0], (x * vx + y * vy) / np.hypot(x, y), atol=1e-7)
 
 
-def test_median_energy_error():
-    orbits, halo = evans_orbits(200), load_potential(HALO)
-    ends = trace(orbits, halo, 1000).end
-    assert np.median(np.abs(energy(halo, ends) / energy(halo, orbits) - 1)) < 1e-10
+@pytest.mark.parametrize(
+    "spec",
+    [
+        HALO,
+        "miyamoto-nagai:a=0.5,b=0.5",
+        "shifted-plummer:a=0.5",
+        "kuzmin-kutuzov:a=0.8,c=0.2",
+        "plummer",
+        "MilkyWayPotential2022",
+        "MWPotential2014",
+    ],
+)
+def test_median_energy_error(spec):
+    potential = load_potential(spec)
+    spread = [6, 6, 4, 100, 100, 90] if potential.physical else [1, 1, 1, 0.3, 0.3, 0.3]
+    orbits = np.random.default_rng(0).normal(size=(100, 6)) * spread
+    ends = trace(orbits, potential, 1000).end
+    assert np.median(np.abs(energy(potential, ends) / energy(potential, orbits) - 1)) < 1e-10
+
+
+@pytest.mark.parametrize("speed", [1e-2, 1e-3])
+def test_a_plunge_past_a_point_mass_keeps_its_energy(speed):
+    # At pericentre the kinetic energy is 2 / speed^2 times the binding energy.
+    traces = trace([0.8, 0, 0.6, 0, speed, 0], "point-mass", 1000)
+    assert traces.energy_error[0] < 1e-7
 
 
 def test_tableau_meets_its_order_conditions():

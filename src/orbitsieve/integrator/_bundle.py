@@ -157,6 +157,10 @@ class Bundle:
     def speed_scale(self) -> Floats:
         return self.states[:, at.SPEED_SCALE]
 
+    def can_go_on(self) -> Bools:
+        """Return which orbits are cheap enough to lengthen."""
+        return self.states[:, at.STEPS_TRIED] < METHODS[self.integrator.method].longest_run
+
     def energy_error(self) -> Floats:
         """Return |dE / E|, with a floor under |E| for orbits near the potential's zero."""
         change = np.abs(energy(self.potential, self.orbits) - self.E)

@@ -88,6 +88,7 @@ def _commit(table: Floats, before: Floats, tried: Any) -> tuple[int, int]:
     store(table, at.STEP, next_h)
     store(table, at.SIDE, select(crossed, -side, side))
     store(table, at.STEPS_LEFT, steps_left)
+    store(table, at.STEPS_TRIED, row(table, at.STEPS_TRIED) + 1.0)
     store(table, at.SHORTEST_STEP, select(accepted & (h < shortest), h, shortest))
     return bits(crossed), bits(~((steps_left > 0.0) & (next_h > 1e-150)))
 

@@ -23,7 +23,8 @@ LENGTH_SCALE = 18
 SPEED_SCALE = 19
 HEIGHT_SCALE = 20
 SHORTEST_STEP = 21
-STATE_SIZE = 22
+STEPS_TRIED = 22
+STATE_SIZE = 23
 
 # A crossing that waits to be landed keeps the state before its step, and these.
 END_Z = STATE_SIZE

@@ -8,6 +8,7 @@ from orbitsieve._simd.types import Lanes, Mask, Pointer
 from orbitsieve.integrator._layout import (
     LAST_IDEAL_STEP,
     POSITION,
+    SPEED_SCALE,
     STEP,
     VECTOR_ROWS,
     VELOCITY,
@@ -26,7 +27,10 @@ from orbitsieve.integrator._tableau import (
 from orbitsieve.potentials._program import acceleration
 
 SCRATCH_ROWS = STAGES * VECTOR_ROWS
-_SAFETY = 0.8
+_SAFETY = 0.86
+_MARGIN = 2.0  # the estimate runs low where a step spans a thin disc
+_DEEP = 3.0  # kinetic energy, over the orbit's usual, from which a passage counts as a plunge
+_MOST_EXACT = 1e15  # beyond this, the estimate is round-off
 
 
 @helper
@@ -75,19 +79,31 @@ def _squared_error(scratch: Pointer, x: Lanes, v: Lanes, new_v: Lanes, h: Lanes)
 
 
 @inlined
+def _exactness(table: Pointer, v: Lanes, tolerance: float) -> Lanes:
+    """Return one over the relative error allowed.
+
+    In a plunge the energy is a small difference of large terms, so each must be more exact.
+    """
+    usual = row(table, SPEED_SCALE)
+    depth = dot(v, v) / (_DEEP * usual * usual)
+    return clip(larger(depth, 1.0) * (_MARGIN / tolerance), 0.0, _MOST_EXACT)
+
+
+@inlined
 def attempt(
     program: Pointer, table: Pointer, scratch: Pointer, like: Lanes, tolerance: float
 ) -> tuple[Lanes, Lanes, Mask, Lanes]:
     """Try each lane's step. Return the new position and velocity, acceptance and next step."""
     x, v, h = load(table, POSITION, like), load(table, VELOCITY, like), row(table, STEP)
     new_x, new_v = step(program, scratch, x, v, h)
-    excess2 = _squared_error(scratch, lanes(x), lanes(v), lanes(new_v), h) * tolerance**-2
+    exactness = _exactness(table, lanes(v), tolerance)
+    excess2 = _squared_error(scratch, lanes(x), lanes(v), lanes(new_v), h) * (exactness * exactness)
     accepted = excess2 <= 1.0
     # The error goes as h^11. Square roots give the power -3/64 of its square, near enough -1/22.
-    root = sqrt(sqrt(sqrt(sqrt(sqrt(clip(select(excess2 >= 0.0, excess2, 1e30), 1e-14, 1e30))))))
+    root = sqrt(sqrt(sqrt(sqrt(sqrt(clip(select(excess2 >= 0.0, excess2, 1e30), 1e-10, 1e30))))))
     ideal = h / (root * sqrt(root))
-    # Falling towards the centre, the ideal step shrinks steadily: expect that to go on.
+    # Nearing the centre or a disc the ideal step shrinks steadily, and then grows: expect more.
     last_ideal = row(table, LAST_IDEAL_STEP)
-    trend = select(accepted, clip(ideal / last_ideal, 0.5, 1.0), 1.0)
+    trend = select(accepted, clip(ideal / last_ideal, 0.5, 2.0), 1.0)
     store(table, LAST_IDEAL_STEP, select(accepted, ideal, last_ideal))
     return new_x, new_v, accepted, _SAFETY * ideal * trend

@@ -9,14 +9,15 @@ from orbitsieve._errors import InputError, choices
 class Method(NamedTuple):
     tolerance: float
     steps_per_crossing: float  # on average, before an orbit is given up as failed
+    longest_run: float  # steps after which a trace is not lengthened again: it would take minutes
     energy_limit: float
     scatter: float  # relative size below which a trace's structure is the integrator's own
 
 
 METHODS = {
-    "nystroem": Method(1e-10, 3e3, 1e-5, 1e-7),
-    "rk4": Method(1e-12, 1e5, 1e-5, 1e-5),
-    "forest-ruth": Method(1e-8, 1e7, 1e-3, 1e-5),
+    "nystroem": Method(1e-10, 3e3, 2e6, 1e-5, 1e-7),
+    "rk4": Method(1e-12, 1e5, 5e7, 1e-5, 1e-5),
+    "forest-ruth": Method(1e-8, 1e7, 5e7, 1e-3, 1e-5),
 }
 
 

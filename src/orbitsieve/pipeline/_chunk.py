@@ -6,12 +6,11 @@ import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._errors import InputError
-from orbitsieve._labels import CHAOTIC, NO_LABEL, UNTRAPPED, Status
+from orbitsieve._labels import NO_LABEL, UNTRAPPED, Status
 from orbitsieve._version import __version__
 from orbitsieve.classifier._features import measure
 from orbitsieve.classifier._model import IMPORTED, TRACED
 from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.integrator._layout import STEP
 from orbitsieve.integrator._lyapunov import final_excess, timescales
 from orbitsieve.integrator._screening import angular_momentum, energy, screen
 from orbitsieve.integrator._settings import Integrator
@@ -20,6 +19,7 @@ from orbitsieve.pipeline._lengthening import bundle_periods, lengthen
 from orbitsieve.pipeline._verdicts import (
     blank_verdicts,
     is_settled,
+    may_be_chaotic,
     record_certain,
     record_model,
     record_periodic,
@@ -27,8 +27,6 @@ from orbitsieve.pipeline._verdicts import (
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import circular_radius, epicyclic_frequency
 
-# Past this many, a fixed-step trace is not lengthened again: that would take minutes an orbit.
-_MOST_FIXED_STEPS = 5e7
 _ROUGH_MARGIN = 0.05  # of the epicyclic estimate of a rotation number
 _LYAPUNOV_FIRST_LENGTH = 8192
 _AMPLE_EXCESS = 200  # e-foldings that fix a Lyapunov time well enough
@@ -40,14 +38,7 @@ def classify_chunk(job: Job, orbits: Floats, stop: Ints | None = None) -> Array:
         raise InputError(f"a worker has orbitsieve {__version__}; install {job.version} on all")
     with np.errstate(all="ignore"):
         verdicts = _classify(job, orbits, stop)
-        # Very rarely, the error estimate misses a thin disc or a close pericentre.
-        lossy = (verdicts["status"] == Status.FAILED) & np.isin(verdicts["crossings"], job.lengths)
-        if lossy.any() and job.integrator.method == "nystroem":
-            verdicts[lossy] = _classify(
-                replace(job, integrator=_tighter(job.integrator)), orbits[lossy], stop
-            )
-        suspect = (verdicts["label"] == CHAOTIC) | (verdicts["status"] == Status.UNCERTAIN)
-        rows = np.flatnonzero(suspect)
+        rows = np.flatnonzero(may_be_chaotic(verdicts))
         if job.verify:
             tight = _tighter(job.integrator)
             for name, integrator in (("tight", tight), ("forest_ruth", Integrator("forest-ruth"))):
@@ -87,9 +78,7 @@ def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
         record_model(verdicts, rows, probabilities, found.rotation)
         few, resonant = points > 0, not job.potential._spherical
         record_periodic(verdicts, rows[few], points[few], found.rotation.number[few], resonant)
-        doubtful[~failed] = ~few & ~is_settled(probabilities, found.rotation)
-        if job.integrator.method == "forest-ruth":
-            doubtful[~failed] &= bundle.clock / bundle.states[:, STEP] < _MOST_FIXED_STEPS
+        doubtful[~failed] = ~few & ~is_settled(probabilities, found.rotation) & bundle.can_go_on()
         return doubtful
 
     rows = np.flatnonzero(status == Status.OK)

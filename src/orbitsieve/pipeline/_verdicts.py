@@ -51,6 +51,11 @@ def is_settled(probabilities: Floats, rotation: Rotation) -> Bools:
     )
 
 
+def may_be_chaotic(verdicts: Array) -> Bools:
+    """Which orbits are verified, and followed with a tangent vector, when that is asked for."""
+    return (verdicts["label"] == CHAOTIC) | (verdicts["status"] == Status.UNCERTAIN)
+
+
 def _lock(rotation: Rotation) -> Floats:
     """Return about the chance that a number would fall this near a fraction of this order."""
     plausible = (rotation.denominator > 1) & (rotation.denominator <= LARGEST_DENOMINATOR)
@@ -75,6 +80,10 @@ def record_certain(verdicts: Array, rows: Ints, status: Ints | int, label: Ints 
     verdicts["status"][rows], verdicts["label"][rows] = status, label
     chosen = verdicts["label"][rows][:, None]
     verdicts["probabilities"][rows] = np.where(chosen == NO_LABEL, np.nan, chosen == np.arange(3))
+    forget_rotation(verdicts, rows)
+
+
+def forget_rotation(verdicts: Array, rows: Ints) -> None:
     verdicts["loops"][rows] = verdicts["turns"][rows] = 0
     verdicts["rotation_number"][rows] = np.nan
 
