@@ -15,7 +15,7 @@ from common import HALO, evans_orbits, print_table
 
 import orbitsieve
 from orbitsieve import Model, Scores
-from orbitsieve._labels import LABEL_NAMES, Status
+from orbitsieve._labels import Status, label_names
 from orbitsieve.classifier._model import TRACED
 from orbitsieve.pipeline._threads import batches, in_order
 from orbitsieve.plotting import plot_reliability
@@ -77,7 +77,7 @@ def held_out() -> None:
     short = classify_labelled(labelled, {}, model, [1024])
     runs = {"1,024 crossings": short, "sequential": found}
     for ax, (title, verdicts) in zip(figure.subplots(1, 2), runs.items(), strict=True):
-        names = np.array(LABEL_NAMES)[labelled.label]
+        names = label_names(labelled.label)
         plot_reliability(verdicts["probabilities"], names, ax=ax).set_title(title)
     figure.savefig(HERE.parent / "docs" / "images" / "reliability.png", dpi=100)
 

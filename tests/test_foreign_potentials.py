@@ -160,7 +160,7 @@ def test_tabulated_milky_way_gives_the_analytic_labels():
 )
 def test_integrable_singular_potentials_work_or_are_flagged(potential):
     orbits = np.vstack([SMALL_ORBITS[:24], [1, 0, 1, -0.1, 0, -0.1]])
-    result = classify(orbits, potential)
+    result = classify(orbits, potential, max_crossings=4096)
     assert set(result["label"][np.isin(result["status"], ["ok", "periodic"])]) <= {"untrapped"}
 
 
@@ -194,6 +194,7 @@ def test_what_the_method_cannot_classify_is_refused(potential, cause):
         load_potential(potential)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_noisy_function_is_refused():
     def rough(R, z):
         return np.round(-1 / np.sqrt(1 + R**2 + z**2), 3)

@@ -26,6 +26,10 @@ def whole_number(name: str, value: object, lowest: int, highest: int) -> int:
     return int(value)
 
 
+def checked_seed(seed: object) -> int:
+    return whole_number("seed", seed, 0, 2**63)
+
+
 def one_line(error: BaseException) -> str:
     """Return a foreign exception's message, shortened to fit inside one of ours."""
     text = " ".join(str(error).split())[:200]

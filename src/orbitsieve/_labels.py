@@ -2,6 +2,9 @@
 
 from enum import IntEnum
 
+import numpy as np
+
+from orbitsieve._arrays import Array
 from orbitsieve._errors import InputError
 
 CLASSES = ("untrapped", "trapped", "chaotic")
@@ -26,6 +29,14 @@ class Status(IntEnum):
 
 
 STATUS_NAMES = tuple(status.name.lower() for status in Status)
+
+
+def label_names(codes: Array) -> Array:
+    return np.array(LABEL_NAMES)[codes]
+
+
+def status_names(codes: Array) -> Array:
+    return np.array(STATUS_NAMES)[codes]
 
 
 def label_code(word: object) -> int:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitsieve._errors import InputError, whole_number
+from orbitsieve._errors import InputError, checked_seed, whole_number
 from orbitsieve._files import PathLike
 from orbitsieve._progress import progress_bar
 from orbitsieve.classifier._model import Model, as_model
@@ -105,7 +105,7 @@ def classify(
     limit, starts = time_limit(within, physical), catalogue.orbits()
     count, everything = len(starts), starts
     if whole_number("draws", draws, 0, max(0, MAX_ROWS // count - 1)):
-        seed = None if seed is None else whole_number("seed", seed, 0, 2**63)
+        seed = None if seed is None else checked_seed(seed)
         everything = np.vstack([starts, resampled(catalogue, draws, seed)])
     numbers_of(sheet, filter(None, [sheet.find("weight")]))  # refuse bad weights before the work
     job = Job(covering(catalogue.potential, everything), *settings, verify, lyapunov or bool(limit))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitsieve._errors import InputError, whole_number
+from orbitsieve._errors import InputError, checked_seed
 from orbitsieve._files import PathLike, check_writable, whole_file
 from orbitsieve._jobs.classifying import classify
 from orbitsieve._jobs.paper_figures import PaperFigures
@@ -47,7 +47,7 @@ def reproduce(
         The rows of "table_1", "table_2" and "table_3", as in ``tables.json``.
     """
     folder, running = Path(output), {"threads": thread_count(threads), "progress": progress}
-    whole_number("seed", seed, 0, 2**63)
+    checked_seed(seed)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

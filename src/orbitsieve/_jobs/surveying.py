@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from orbitsieve._arrays import Floats
-from orbitsieve._errors import InputError, choices, whole_number
+from orbitsieve._errors import InputError, checked_seed, choices, whole_number
 from orbitsieve._files import PathLike
 from orbitsieve._jobs.classifying import check_settings, classify
 from orbitsieve._progress import progress_bar
@@ -109,7 +109,7 @@ def sample(
     if output is not None:
         check_table_output(output)
     whole_number("n", n, 1, MAX_ROWS)
-    seed = secrets.randbelow(2**32) if seed is None else whole_number("seed", seed, 0, 2**63)
+    seed = secrets.randbelow(2**32) if seed is None else checked_seed(seed)
     loaded = load_potential(potential)
     function, title = _distribution(df, loaded)
     sampler = sampler or SAMPLERS[not isinstance(function, Evans)]

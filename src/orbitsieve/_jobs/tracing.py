@@ -8,7 +8,7 @@ import numpy as np
 from orbitsieve._arrays import Ints
 from orbitsieve._errors import InputError, whole_number
 from orbitsieve._files import PathLike
-from orbitsieve._labels import STATUS_NAMES, Status
+from orbitsieve._labels import Status, status_names
 from orbitsieve._progress import progress_bar
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve._version import __version__
@@ -88,7 +88,7 @@ def trace(
         "integrator": asdict(method) | {"tolerance": method._tolerance},
     }
     R, pR, time = samples
-    names = np.array(STATUS_NAMES)[status]
+    names = status_names(status)
     traces = Traces(R, pR, time, names, reached, energy_error, starts, ends, meta)
     if output is not None:
         traces.write(output)

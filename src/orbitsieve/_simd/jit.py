@@ -16,6 +16,7 @@ from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 from orbitsieve._files import cache_folder
+from orbitsieve._version import __version__
 
 _PACKAGE = Path(__file__).parent.parent
 _COMPILED_FOLDERS = ("_simd", "potentials", "integrator", "classifier")
@@ -74,6 +75,7 @@ def _code_folder() -> Path | None:
             if folder == "_simd" or b"orbitsieve._simd" in text:
                 digest.update(text)
     target = (
+        __version__,
         numba.__version__,
         numba.config.CPU_NAME or llvm.get_host_cpu_name(),
         numba.config.CPU_FEATURES or llvm.get_host_cpu_features().flatten(),

@@ -1,5 +1,6 @@
 """All the measurements of a trace, as the table that a model reads."""
 
+import functools
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -9,12 +10,15 @@ from orbitsieve._arrays import Floats
 from orbitsieve.classifier._dimension import dimension_features
 from orbitsieve.classifier._divergence import divergence_features
 from orbitsieve.classifier._neighbours import find_neighbours
-from orbitsieve.classifier._points import as_traces, decades, plane
+from orbitsieve.classifier._points import MIN_CROSSINGS, as_traces, decades, plane
 from orbitsieve.classifier._rotation import Rotation, order_features
 from orbitsieve.classifier._topology import topology_features
 
 # Stored models name the features that they read. Never change what a name means: add a new one.
-_BLOCK_CROSSINGS = 2**17  # keeps the working arrays in the processor's cache
+FAMILIES = ("common", "geometry", "order")
+
+# Traces are measured in blocks whose working arrays fit in the processor's cache.
+_BLOCK_CROSSINGS, _BLOCK_TRACES = 2**17, 256
 
 
 @dataclass(frozen=True)
@@ -46,15 +50,23 @@ def trace_features(R: Any, pR: Any) -> dict[str, Floats]:
     return measure(*as_traces(R, pR)).features
 
 
+@functools.cache
+def feature_names(families: tuple[str, ...] = FAMILIES) -> tuple[str, ...]:
+    """Return the names of some families' features, in the order in which they are measured."""
+    angle = np.arange(float(MIN_CROSSINGS))[None]
+    found = measure(2 + np.cos(angle), np.sin(angle))
+    return tuple(name for family in families for name in getattr(found, family))
+
+
 def measure(R: Floats, pR: Floats) -> Measurements:
-    rows = max(1, _BLOCK_CROSSINGS // R.shape[1])
+    rows = min(max(1, _BLOCK_CROSSINGS // R.shape[1]), _BLOCK_TRACES)
     blocks = [_measure_block(R[i : i + rows], pR[i : i + rows]) for i in range(0, len(R), rows)]
     common, geometry, order = (
         {
             name: np.concatenate([getattr(block, family)[name] for block in blocks])
             for name in getattr(blocks[0], family)
         }
-        for family in ("common", "geometry", "order")
+        for family in FAMILIES
     )
     turning = (
         np.concatenate([getattr(block.rotation, field.name) for block in blocks])

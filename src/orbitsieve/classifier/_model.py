@@ -7,13 +7,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from orbitsieve._archive import check_format, read_archive, write_archive
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
-from orbitsieve.classifier._features import trace_features
+from orbitsieve.classifier._features import feature_names, trace_features
 from orbitsieve.classifier._forest import Forest
 
 SHIPPED = Path(__file__).parent.parent / "models" / "default.npz"
@@ -111,8 +109,7 @@ def _read_model(path: PathLike) -> Model:
     if not forests or not all(forest.is_sound() for forest in forests.values()):
         raise InputError(f"the model in {path} is damaged; train or copy it again")
     if path != SHIPPED:
-        angle = np.arange(64.0)
-        known = trace_features(2 + np.cos(angle), np.sin(angle))
+        known = feature_names()
         unknown = [name for f in forests.values() for name in f.features if name not in known]
         if unknown:
             raise InputError(f"{path} needs the feature {unknown[0]!r}; upgrade orbitsieve")

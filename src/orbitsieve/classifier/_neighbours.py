@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbitsieve._arrays import Floats, Ints
+from orbitsieve._simd.functions import larger
 from orbitsieve._simd.jit import inlined, kernel
 from orbitsieve._simd.memory import align_stack, lane_table, load, store
 from orbitsieve._simd.primitives import bits, lanes, select
@@ -15,7 +16,7 @@ NEAREST = 8
 RADII = 0.5 * 0.25 ** np.arange(6)
 
 _RADII2 = RADII**2
-_RADIUS_COUNT = len(RADII)
+_RADIUS_COUNT, _WIDE_RADII = len(RADII), 3
 _X, _Y, _SELF, _DISTANCE2 = range(4)
 _INDEX = _DISTANCE2 + NEAREST
 _WITHIN = _INDEX + NEAREST
@@ -59,6 +60,14 @@ def _insert(table: Floats, distance2: Lanes, index: Lanes) -> Lanes:
 
 
 @inlined
+def _count(table: Floats, distance2: Lanes, first: int, end: int) -> None:
+    """Add a point to each lane's counts within some of the radii."""
+    for radius in range(first, end):
+        so_far = load(table, _WITHIN + radius, None)
+        store(table, _WITHIN + radius, select(distance2 < _RADII2[radius], so_far + 1, so_far))
+
+
+@inlined
 def _scan(x: Floats, y: Floats, table: Floats) -> None:
     """Compare one probe in each lane with every point of a trace."""
     probe_x, probe_y, own = load(table, _X, None), load(table, _Y, None), load(table, _SELF, None)
@@ -71,10 +80,10 @@ def _scan(x: Floats, y: Floats, table: Floats) -> None:
     for point in range(len(x)):
         dx, dy = probe_x - x[point], probe_y - y[point]
         distance2 = dx * dx + dy * dy
-        for radius in range(_RADIUS_COUNT):
-            so_far = load(table, _WITHIN + radius, None)
-            store(table, _WITHIN + radius, select(distance2 < _RADII2[radius], so_far + 1, so_far))
-        if bits(distance2 < farthest) != 0:
+        _count(table, distance2, 0, _WIDE_RADII)
+        # Most points are near no probe, and need nothing more.
+        if bits(distance2 < larger(farthest, _RADII2[_WIDE_RADII])) != 0:
+            _count(table, distance2, _WIDE_RADII, _RADIUS_COUNT)
             other = (own < point) | (own > point)
             farthest = _insert(table, select(other, distance2, np.inf), lanes(point))
 

@@ -83,8 +83,9 @@ def _count(x: Floats, y: Floats, used: Ints, resolution: int) -> tuple[Ints, Arr
     side = resolution + 2
     image, pixels = np.zeros((len(x) * side, side), bool), np.empty(x.shape, np.int32)
     _draw(x, y, used, side, image.reshape(-1), pixels)
-    ink, pieces = label(image, connectivity=2, return_num=True)
-    gaps = label(~image, connectivity=1)
+    # For booleans, scikit-image would import its morphology and scipy.spatial: a tenth of a second.
+    ink, pieces = label(image.view(np.uint8), connectivity=2, return_num=True)
+    gaps = label((~image).view(np.uint8), connectivity=1)
     counts = np.zeros((4, len(x)), np.int64)
     _tally(ink.reshape(-1), gaps.reshape(-1), side, np.zeros(pieces + 1, bool), counts)
     return counts, pixels, ink

@@ -106,7 +106,15 @@ def open_catalogue(
     sheet.notes.append(f"Columns: {', '.join(shown)}{'' if converted.physical else ' (G = 1)'}.")
     if frame is not None:
         sheet.notes.append(f"Frame: {describe_frame(frame)}.")
+    _parse_in_place(sheet, list(layout.columns.values()))
     return Catalogue(sheet, layout, converted, factors, frame)
+
+
+def _parse_in_place(sheet: Sheet, names: list[str]) -> None:
+    """Turn columns of text into numbers, which take a fifth of the room and have no spelling."""
+    found = numbers_of(sheet, names)
+    textual = [name for name in names if sheet.columns[name].dtype.kind in "OSTU"]
+    sheet.columns = sheet.columns | {name: found[name] for name in textual}
 
 
 def _check_speeds(potential: Potential, orbits: Floats) -> None:

@@ -6,31 +6,28 @@ from typing import Any
 import numpy as np
 
 from orbitsieve._errors import InputError
+from orbitsieve._packages import comes_from
 from orbitsieve._units import unit_of
 from orbitsieve.io._formats import CARTESIAN, sheet_of_array
 from orbitsieve.io._sheet import Sheet, sheet_of
 from orbitsieve.potentials._mapping import Scales
 
 
-def _is(candidate: Any, package: str) -> bool:
-    return any(kind.__module__.startswith(package) for kind in type(candidate).__mro__)
-
-
 def galpy_scales(orbits: Any) -> Scales | None:
     """Return the ro and vo of a galpy Orbit, and None for anything else."""
-    return Scales(orbits._ro, orbits._vo) if _is(orbits, "galpy.orbit") else None
+    return Scales(orbits._ro, orbits._vo) if comes_from(orbits, "galpy.orbit") else None
 
 
 def sheet_of_object(orbits: Any, potential_has_units: bool) -> Sheet:
-    if _is(orbits, "galpy.orbit"):
+    if comes_from(orbits, "galpy.orbit"):
         return _from_galpy(orbits, potential_has_units)
-    if _is(orbits, "gala.dynamics"):
+    if comes_from(orbits, "gala.dynamics"):
         return _from_gala(orbits)
-    if _is(orbits, "astropy.coordinates") and hasattr(orbits, "transform_to"):
+    if comes_from(orbits, "astropy.coordinates") and hasattr(orbits, "transform_to"):
         return _from_coordinates(orbits)
     if hasattr(orbits, "colnames"):
         return sheet_of({name: orbits[name] for name in orbits.colnames})
-    if _is(orbits, "pandas") and hasattr(orbits, "columns"):
+    if comes_from(orbits, "pandas") and hasattr(orbits, "columns"):
         # An index that is more than a row count holds identifiers.
         frame = orbits if _counts_rows(orbits.index) else orbits.reset_index(allow_duplicates=True)
         if not frame.columns.is_unique:

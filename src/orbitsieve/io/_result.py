@@ -9,14 +9,14 @@ import numpy as np
 from orbitsieve._arrays import Array, Floats
 from orbitsieve._errors import InputError, choices
 from orbitsieve._files import PathLike
-from orbitsieve._labels import CLASSES, LABEL_NAMES, STATUS_NAMES
+from orbitsieve._labels import CLASSES, STATUS_NAMES
 from orbitsieve._units import bare_numbers, parse_unit
 from orbitsieve._version import __version__
 from orbitsieve.io._formats import META_KEY, write_sheet
 from orbitsieve.io._label_column import labels_of
 from orbitsieve.io._numbers import numbers_of
 from orbitsieve.io._sheet import Sheet, to_astropy
-from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi, estimate_xi
+from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi, xi_of_codes
 from orbitsieve.potentials._base import Potential
 
 FORMAT, VERSION = "orbitsieve-results", 1
@@ -132,8 +132,8 @@ def sheet_xi(
     numbers = {name: numbers_of(sheet, [name])[name] for name in (weight, onset) if name}
     if weight:
         sheet.notes.append(f"xi is weighted by the column {weight}.")
-    return estimate_xi(
-        np.array(LABEL_NAMES)[labels_of(sheet, label)],
+    return xi_of_codes(
+        labels_of(sheet, label),
         weights=numbers.get(weight or ""),
         uncertain=np.strings.strip(sheet.text(status)) == "uncertain" if status else None,
         chaos_onset=numbers.get(onset or ""),

@@ -3,25 +3,26 @@
 import numpy as np
 
 from orbitsieve._arrays import Array, Floats
-from orbitsieve._labels import CHAOTIC, CLASSES, LABEL_NAMES, NO_LABEL, STATUS_NAMES, Status
+from orbitsieve._labels import (
+    CLASSES,
+    NO_LABEL,
+    label_names,
+    status_names,
+)
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.io._catalogue import Catalogue
 from orbitsieve.io._columns import STANDARD_UNIT
 from orbitsieve.io._formats import CARTESIAN
-from orbitsieve.io._numbers import numbers_of
 from orbitsieve.io._sheet import TEXT, Sheet, bare_name
+from orbitsieve.pipeline._verdicts import may_be_chaotic
 
 UNITS = {"E": "km2/s2", "Lz": "kpc km/s", "lyapunov_time": "Gyr", "chaos_onset": "Gyr"}
 
 
-def _named(codes: Array, names: tuple[str, ...]) -> Array:
-    return np.array(names)[codes]
-
-
 def verdict_columns(verdicts: Array, integrated: bool = True) -> dict[str, Array]:
     columns = {
-        "label": _named(verdicts["label"], LABEL_NAMES),
-        "status": _named(verdicts["status"], STATUS_NAMES),
+        "label": label_names(verdicts["label"]),
+        "status": status_names(verdicts["status"]),
         **{f"p_{name}": verdicts["probabilities"][:, i] for i, name in enumerate(CLASSES)},
         "crossings": verdicts["crossings"],
     }
@@ -50,14 +51,13 @@ def timescale_columns(verdicts: Array, physical: bool) -> dict[str, Array]:
 
 def verification_columns(verdicts: Array) -> dict[str, Array]:
     others = np.array([verdicts["label_tight"], verdicts["label_forest_ruth"]])
-    checked = (verdicts["label"] == CHAOTIC) | (verdicts["status"] == Status.UNCERTAIN)
     missing = others == NO_LABEL
     differs = np.any(~missing & (others != verdicts["label"]), axis=0)
-    outcome = np.select([~checked, differs, missing.any(axis=0)], [0, 1, 2], 3)
+    outcome = np.select([~may_be_chaotic(verdicts), differs, missing.any(axis=0)], [0, 1, 2], 3)
     return {
-        "verify": _named(outcome, ("", "disagree", "incomplete", "agree")),
-        "label_tight": _named(others[0], LABEL_NAMES),
-        "label_forest_ruth": _named(others[1], LABEL_NAMES),
+        "verify": np.array(["", "disagree", "incomplete", "agree"])[outcome],
+        "label_tight": label_names(others[0]),
+        "label_forest_ruth": label_names(others[1]),
     }
 
 
@@ -78,9 +78,8 @@ def results_sheet(catalogue: Catalogue, orbits: Floats, ours: dict[str, Array]) 
         ours = dict(zip(CARTESIAN, orbits.T, strict=True)) | ours
     elif "Lz" in layout.columns:
         ours = {name: values for name, values in ours.items() if name != "Lz"}
-    coordinates = _as_numbers(sheet, list(layout.columns.values()))
     columns, units = {}, {}
-    for name, values in (sheet.columns | coordinates).items():
+    for name, values in sheet.columns.items():
         new_name = name
         while bare_name(new_name) in ours or (new_name != name and new_name in sheet.columns):
             new_name = f"input_{new_name}"
@@ -92,11 +91,3 @@ def results_sheet(catalogue: Catalogue, orbits: Floats, ours: dict[str, Array]) 
         restated = [*ours, *(layout.columns if as_given else ())]
         units |= {name: standard[name] for name in restated if name in standard}
     return Sheet(columns | ours, units, source=sheet.source, notes=sheet.notes)
-
-
-def _as_numbers(sheet: Sheet, names: list[str]) -> dict[str, Floats]:
-    """Return the coordinate columns that were text as numbers, so that any spelling is gone."""
-    textual = [name for name in names if sheet.columns[name].dtype.kind in "OSTU"]
-    quiet = Sheet(sheet.columns, malformed=sheet.malformed, delimiter=sheet.delimiter)
-    found = numbers_of(quiet, names)
-    return {name: found[name] for name in textual}

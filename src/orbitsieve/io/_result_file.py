@@ -8,7 +8,7 @@ from orbitsieve._archive import check_format
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
-from orbitsieve._labels import LABEL_NAMES
+from orbitsieve._labels import label_names
 from orbitsieve.classifier._fractions import wrapped
 from orbitsieve.classifier._rotation import rotation
 from orbitsieve.integrator._bundle import Bundle
@@ -99,7 +99,7 @@ def _restore_types(sheet: Sheet) -> None:
     if "loops" in numbers:
         loops = np.nan_to_num(numbers["loops"]).clip(0, 2**30).astype(np.int32)
         sheet.columns["loops"] = np.ma.masked_equal(loops, 0)
-    sheet.columns["label"] = np.array(LABEL_NAMES)[labels_of(sheet, "label")]
+    sheet.columns["label"] = label_names(labels_of(sheet, "label"))
     for name in set(_TEXT) & set(sheet.columns):
         text = sheet.text(name)
         sheet.columns[name] = np.where(text == "--", "", text)

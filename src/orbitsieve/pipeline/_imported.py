@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Floats, Ints
+from orbitsieve._arrays import Array, Floats, Ints, true_runs
 from orbitsieve._labels import CHAOTIC, NO_LABEL, Status
 from orbitsieve._progress import Progress
 from orbitsieve.classifier._features import measure
@@ -12,6 +12,7 @@ from orbitsieve.classifier._points import MIN_CROSSINGS
 from orbitsieve.pipeline._threads import batches, in_order
 from orbitsieve.pipeline._verdicts import (
     blank_verdicts,
+    forget_rotation,
     record_certain,
     record_model,
     record_periodic,
@@ -50,7 +51,7 @@ def classify_imported(
     in_order(judge, groups, threads, progress)
     if upward_only:
         # Every other crossing doubles the rotation number, which hides half of an even chain.
-        _forget_rotation(verdicts, np.arange(len(runs)))
+        forget_rotation(verdicts, np.arange(len(runs)))
     return verdicts
 
 
@@ -63,7 +64,7 @@ def _judge(verdicts: Array, rows: Ints, R: Floats, pR: Floats, model: Model) -> 
         model._forests[IMPORTED].probabilities(found.features),
     )
     record_model(verdicts, rows, probabilities, found.rotation)
-    _forget_rotation(verdicts, rows[disordered])
+    forget_rotation(verdicts, rows[disordered])
     # Only the order of its points can tell a chaotic trace from noise.
     noiselike = disordered | ~(found.order["divergence_1_50"] < _STEEPEST_DIVERGENCE)
     suspect = noiselike & (probabilities.argmax(axis=1) == CHAOTIC)
@@ -76,14 +77,7 @@ def _judge(verdicts: Array, rows: Ints, R: Floats, pR: Floats, model: Model) -> 
     record_periodic(verdicts, rows[few], points[few], found.rotation.number[few])
 
 
-def _forget_rotation(verdicts: Array, rows: Ints) -> None:
-    verdicts["loops"][rows] = verdicts["turns"][rows] = 0
-    verdicts["rotation_number"][rows] = np.nan
-
-
 def _longest_run(trace: Floats) -> Floats:
     """Return the longest stretch with no gap, since a gap breaks the order of time."""
     usable = np.isfinite(trace).all(axis=0) & (trace[0] >= 0)
-    edges = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2)
-    first, end = edges[np.argmax(edges[:, 1] - edges[:, 0])] if len(edges) else (0, 0)
-    return trace[:, first:end]
+    return trace[:, max(true_runs(usable), key=lambda run: run.stop - run.start, default=slice(0))]

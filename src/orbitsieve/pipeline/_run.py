@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Bools, Floats
+from orbitsieve._arrays import Array, Bools, Floats, true_runs
 from orbitsieve._progress import Progress
 from orbitsieve.pipeline._checkpoint import Checkpoint
 from orbitsieve.pipeline._chunk import classify_chunk
@@ -52,9 +52,8 @@ def run(
 def _chunks(wanted: Bools, workers: int) -> list[slice]:
     even_share = -(-int(wanted.sum()) // (_CHUNKS_PER_THREAD * workers))
     size = min(max(even_share, _SMALLEST_CHUNK), _LARGEST_CHUNK)
-    edges = np.flatnonzero(np.diff(wanted, prepend=False, append=False)).reshape(-1, 2).tolist()
     return [
-        slice(first + part.start, first + part.stop)
-        for first, end in edges
-        for part in batches(end - first, size)
+        slice(span.start + part.start, span.start + part.stop)
+        for span in true_runs(wanted)
+        for part in batches(span.stop - span.start, size)
     ]

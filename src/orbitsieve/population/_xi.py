@@ -134,8 +134,20 @@ def estimate_xi(
         Also estimate the fraction whose chaos shows by this time.
     alpha, credibility : float
     """
-    check_prior(alpha, credibility)
     codes = label_codes(labels)
+    return xi_of_codes(codes, weights, uncertain, chaos_onset, within, alpha, credibility)
+
+
+def xi_of_codes(
+    codes: Ints,
+    weights: Any,
+    uncertain: Any,
+    chaos_onset: Any,
+    within: float | None,
+    alpha: float,
+    credibility: float,
+) -> Xi:
+    check_prior(alpha, credibility)
     weight = _per_orbit("weights", weights, 1.0, len(codes))
     doubtful = _per_orbit("uncertain", uncertain, 0.0, len(codes)) > 0
     used = (codes != NO_LABEL) & np.isfinite(weight) & (weight >= 0)

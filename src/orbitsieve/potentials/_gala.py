@@ -7,6 +7,7 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
+from orbitsieve._packages import comes_from
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._mapping import Scales, Term, assemble
 from orbitsieve.potentials._symmetry import Field, cartesian, check_symmetries, refuse
@@ -26,7 +27,7 @@ _FAMILIES = {
 
 
 def is_gala(candidate: Any) -> bool:
-    return any(kind.__module__.startswith("gala.potential") for kind in type(candidate).__mro__)
+    return comes_from(candidate, "gala.potential")
 
 
 def from_gala(source: Any) -> Potential:

@@ -8,6 +8,7 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
+from orbitsieve._packages import comes_from
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._mapping import Scales, Term, assemble
 from orbitsieve.potentials._symmetry import Field, check_symmetries, refuse
@@ -16,7 +17,7 @@ from orbitsieve.potentials._symmetry import Field, check_symmetries, refuse
 def is_galpy(candidate: Any) -> bool:
     if isinstance(candidate, list | tuple):
         return bool(candidate) and all(map(is_galpy, candidate))
-    return any(kind.__module__.startswith("galpy.") for kind in type(candidate).__mro__)
+    return comes_from(candidate, "galpy")
 
 
 def from_galpy(source: Any, needs_units: bool, orbit_scales: Scales | None) -> Potential:

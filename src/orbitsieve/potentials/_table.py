@@ -197,7 +197,7 @@ class _Check:
         self.size = np.hypot(*(self.gradient - sum(exact)))
         # Orbits only pass through the middle, where an error counts by the work that it does.
         passing = circular_speed2(whole, np.array(span.smallest)) / radius
-        self.size = np.fmax(self.size, np.where(radius < span.smallest, passing, 1e-100))
+        self.size = np.fmax(self.size, np.where(radius < span.smallest, passing, 0)).clip(1e-100)
         values = rest.potential(self.R, self.z)
         self.round_off = 2e-15 * np.abs(values) / np.array(steps)
         self.round = bool(np.allclose(values, rest.potential(radius, 0.0), rtol=1e-12, atol=0))

@@ -9,7 +9,7 @@ import numpy as np
 from orbitsieve._arrays import Array, Ints
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
-from orbitsieve._labels import LABEL_NAMES, NO_LABEL, STATUS_NAMES
+from orbitsieve._labels import NO_LABEL, label_names, status_names
 from orbitsieve._progress import Progress, progress_bar
 from orbitsieve.classifier._model import Model, as_model
 from orbitsieve.integrator._settings import Integrator, as_integrator
@@ -117,9 +117,9 @@ def evaluate(
     return Evaluation(
         Scores._of(labelled.label, verdicts["label"]),
         names,
-        np.array(LABEL_NAMES)[labelled.label],
-        np.array(LABEL_NAMES)[verdicts["label"]],
-        np.where(firm, np.array(STATUS_NAMES)[verdicts["status"]], ""),
+        label_names(labelled.label),
+        label_names(verdicts["label"]),
+        np.where(firm, status_names(verdicts["status"]), ""),
     )
 
 

@@ -14,7 +14,7 @@ from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._files import cache_folder
 from orbitsieve._labels import Status
 from orbitsieve._progress import Progress
-from orbitsieve.classifier._features import measure
+from orbitsieve.classifier._features import feature_names, measure
 from orbitsieve.classifier._points import MIN_CROSSINGS
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import screen
@@ -42,13 +42,6 @@ class Examples:
     @staticmethod
     def joined(parts: list["Examples"]) -> "Examples":
         return Examples(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
-
-
-def feature_families() -> dict[str, list[str]]:
-    """Return the names of the table's columns, in order, by family."""
-    angle = np.arange(float(MIN_CROSSINGS))[None]
-    found = measure(2 + np.cos(angle), np.sin(angle))
-    return {family: list(getattr(found, family)) for family in ("common", "geometry", "order")}
 
 
 def collect_examples(
@@ -83,7 +76,7 @@ def collect_examples(
 def _measure_orbits(
     potential: Potential, orbits: Floats, every_length: bool, rng: np.random.Generator, stop: Ints
 ) -> Examples:
-    columns = sum(map(len, feature_families().values()))
+    columns = len(feature_names())
     parts = [Examples(np.empty(0, np.int64), np.empty(0, bool), np.empty((0, columns), np.float32))]
 
     def add(rows: Ints, R: Floats, pR: Floats, clean: bool) -> dict[str, Floats]:

@@ -7,12 +7,12 @@ import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve._errors import InputError
+from orbitsieve.classifier._features import FAMILIES, feature_names
 from orbitsieve.classifier._forest import Forest
 from orbitsieve.classifier._model import IMPORTED, TRACED, UNORDERED
-from orbitsieve.training._examples import Examples, feature_families
+from orbitsieve.training._examples import Examples
 from orbitsieve.training._exporting import binnable, export
 
-ALL_FAMILIES = ("common", "geometry", "order")
 SETTINGS = {
     "learning_rate": 0.06,
     "max_leaf_nodes": 40,
@@ -37,8 +37,7 @@ def rows_for(kind: str, examples: Examples) -> Examples:
 
 
 def table_of(examples: Examples, names: Sequence[str]) -> Floats:
-    every_name = [name for family in feature_families().values() for name in family]
-    return examples.table[:, [every_name.index(name) for name in names]].astype(float)
+    return examples.table[:, [feature_names().index(name) for name in names]].astype(float)
 
 
 def fit_estimator(
@@ -48,9 +47,8 @@ def fit_estimator(
 
     `weights`, of shape (orbits, 3), holds the weight with which each orbit stands for each class.
     """
-    families = families or (ALL_FAMILIES[:2] if kind == UNORDERED else ALL_FAMILIES)
-    by_family = feature_families()
-    names = [name for family in families for name in by_family[family]]
+    families = families or (FAMILIES[:2] if kind == UNORDERED else FAMILIES)
+    names = feature_names(tuple(families))
     examples = rows_for(kind, examples)
     shares = weights[examples.orbit]
     rows, labels = np.nonzero(shares)

@@ -8,7 +8,7 @@ import numpy as np
 
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
-from orbitsieve._labels import CLASSES, LABEL_NAMES, NO_LABEL
+from orbitsieve._labels import CLASSES, NO_LABEL, label_names
 from orbitsieve.io._catalogue import open_catalogue, read_orbit_sheet
 from orbitsieve.io._columns import Overrides
 from orbitsieve.io._formats import CARTESIAN, stored_meta, write_sheet
@@ -69,7 +69,7 @@ def write_labels(labelled: LabelledOrbits, path: PathLike) -> None:
     columns = {
         "potential": labelled.potential,
         **dict(zip(CARTESIAN, labelled.orbits.T, strict=True)),
-        "label": np.array(LABEL_NAMES)[labelled.label],
+        "label": label_names(labelled.label),
         "could_be": np.where(labelled.label == NO_LABEL, could_be, ""),
         "labelled_by": labelled.source,
         "labels_version": np.full(len(labelled), LABELS_VERSION),

@@ -13,6 +13,7 @@ from orbitsieve._version import __version__
 from orbitsieve.classifier._forest import Forest
 from orbitsieve.classifier._model import ESTIMATORS, TRACED, Model, load_model
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.training._card import count_labels
 from orbitsieve.training._correcting import corrected
 from orbitsieve.training._evaluating import classify_labelled, covered_groups
@@ -38,10 +39,7 @@ def validation_rows(recipe: LabelledOrbits) -> Bools:
 
 
 def identities(labelled: LabelledOrbits, known: dict[str, Potential]) -> list[tuple[str, bytes]]:
-    full = {
-        labelled.potential[rows[0]]: potential.spec
-        for potential, rows in covered_groups(labelled, known)
-    }
+    full = {spec: (known.get(spec) or parse_spec(spec)).spec for spec in labelled.by_potential()}
     starts = labelled.orbits.astype(np.float32) + np.float32(0)
     return [(full[p], start.tobytes()) for p, start in zip(labelled.potential, starts, strict=True)]
 

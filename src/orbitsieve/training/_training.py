@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitsieve._errors import InputError, whole_number
+from orbitsieve._errors import InputError, checked_seed, whole_number
 from orbitsieve._files import PathLike, check_writable, whole_file
 from orbitsieve._labels import NO_LABEL
 from orbitsieve._progress import progress_bar
@@ -68,7 +68,7 @@ def train(
     """
     from threadpoolctl import threadpool_limits
 
-    whole_number("seed", seed, 0, 2**63)
+    checked_seed(seed)
     whole_number("potentials", potentials, 1, 10_000)
     for path in (output, output and card_path(output), save_labels):
         if path is not None:
