@@ -84,6 +84,20 @@ def test_true_chaos_is_not_taken_for_noise():
     assert (result["label"][0], result["status"][0]) == ("chaotic", "ok")
 
 
+@pytest.mark.parametrize("kick", [3.0, 7.0])
+def test_the_standard_map_is_chaos_however_fast_neighbours_part(kick):
+    # Its Lyapunov exponent is about ln(kick / 2) (Chirikov 1979).
+    points = [(0.1, 0.05)]
+    for _ in range(4095):
+        angle, momentum = points[-1]
+        momentum = (momentum + kick * np.sin(angle) + np.pi) % (2 * np.pi) - np.pi
+        points.append(((angle + momentum) % (2 * np.pi), momentum))
+    result = classify_traces([np.add(points, [5, 0])])
+    assert (result["label"][0], result["status"][0]) == ("chaotic", "ok")
+    shuffled = classify_traces([np.random.default_rng(0).permutation(np.add(points, [5, 0]))])
+    assert shuffled["status"][0] == "unreliable"
+
+
 def test_traces_too_poor_to_judge():
     angle = np.arange(30.0)
     short, empty = np.column_stack([2 + np.cos(angle), np.sin(angle)]), np.full((99, 2), np.nan)

@@ -6,6 +6,9 @@ from orbitsieve._arrays import Array, Floats, Ints
 from orbitsieve.classifier._neighbours import Neighbours
 from orbitsieve.classifier._points import decades, quantiles
 
+# Rounding can leave few pairs, all equally far apart. They say nothing, and should give 0.
+_SHRINKAGE = 10.0
+
 
 def divergence_features(near: Neighbours) -> dict[str, Floats]:
     start = np.maximum(near.distance[:, :, 0], 1e-16)
@@ -35,6 +38,22 @@ def disorder(near: Neighbours) -> Floats:
 
     own = move(first)
     return np.abs(own - move(second)).sum(axis=1) / np.maximum(np.abs(own).sum(axis=1), 1e-16)
+
+
+def determinism(near: Neighbours) -> Floats:
+    """Return the power of neighbours' distance with which their next distance grows.
+
+    It is near 1 for an orbit, however fast they part, and near 0 for noise or shuffled points.
+    """
+    points, last = near.x + 1j * near.y, near.x.shape[1] - 1
+    orbit, probe = np.arange(len(points))[:, None, None], near.probes[None, :, None]
+    own, other = (points[orbit, np.minimum(which + 1, last)] for which in (probe, near.index))
+    later = np.abs(own - other)
+    usable = (np.maximum(probe, near.index) < last) & (near.distance > 0) & (later > 0)
+    before, after = (np.log(np.where(usable, distance, 1.0)) for distance in (near.distance, later))
+    middle = before.sum(axis=2, keepdims=True) / np.maximum(usable.sum(axis=2, keepdims=True), 1)
+    lever = usable * (before - middle)
+    return np.sum(lever * after, axis=(1, 2)) / (np.sum(lever**2, axis=(1, 2)) + _SHRINKAGE)
 
 
 def _later_distance(near: Neighbours, lag: int) -> Floats:

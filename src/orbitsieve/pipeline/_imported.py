@@ -5,10 +5,12 @@ import numpy as np
 from orbitsieve._arrays import Array, Floats, Ints, true_runs
 from orbitsieve._labels import CHAOTIC, NO_LABEL, Status
 from orbitsieve._progress import Progress
+from orbitsieve.classifier._divergence import determinism
 from orbitsieve.classifier._features import measure
 from orbitsieve.classifier._model import IMPORTED, UNORDERED, Model
+from orbitsieve.classifier._neighbours import find_neighbours
 from orbitsieve.classifier._periodic import periods
-from orbitsieve.classifier._points import MIN_CROSSINGS
+from orbitsieve.classifier._points import MIN_CROSSINGS, plane
 from orbitsieve.pipeline._threads import batches, in_order
 from orbitsieve.pipeline._verdicts import (
     blank_verdicts,
@@ -18,9 +20,8 @@ from orbitsieve.pipeline._verdicts import (
     record_periodic,
 )
 
-_DISORDERED = 0.6  # `disorder` is near 1 for noise and for shuffled points
-# Decades by which neighbours may part in one crossing. In noise they part however close they are.
-_STEEPEST_DIVERGENCE = 0.5
+_DISORDERED = 0.6  # `disorder` is near 1 for noise, shuffled points and the strongest chaos
+_DETERMINISTIC = 0.45  # `determinism` is mostly below 0.35 for noise, and above 0.55 for chaos
 _PERIODIC_SCATTER = 1e-7
 _BATCH_CROSSINGS = 2**19
 
@@ -57,7 +58,8 @@ def classify_imported(
 
 def _judge(verdicts: Array, rows: Ints, R: Floats, pR: Floats, model: Model) -> None:
     found = measure(R, pR)
-    disordered = found.order["disorder"] > _DISORDERED
+    noiselike = ~(determinism(find_neighbours(*plane(R, pR))) > _DETERMINISTIC)
+    disordered = noiselike & (found.order["disorder"] > _DISORDERED)
     probabilities = np.where(
         disordered[:, None],
         model._forests[UNORDERED].probabilities(found.features),
@@ -66,7 +68,6 @@ def _judge(verdicts: Array, rows: Ints, R: Floats, pR: Floats, model: Model) -> 
     record_model(verdicts, rows, probabilities, found.rotation)
     forget_rotation(verdicts, rows[disordered])
     # Only the order of its points can tell a chaotic trace from noise.
-    noiselike = disordered | ~(found.order["divergence_1_50"] < _STEEPEST_DIVERGENCE)
     suspect = noiselike & (probabilities.argmax(axis=1) == CHAOTIC)
     suspect |= disordered & (found.geometry["neighbour_dimension"] > 1.5)
     record_certain(verdicts, rows[suspect], Status.UNRELIABLE, NO_LABEL)
