@@ -13,11 +13,11 @@ from orbitsieve.integrator._settings import Integrator, as_integrator
 from orbitsieve.io import _result_columns as result_columns
 from orbitsieve.io._catalogue import open_catalogue
 from orbitsieve.io._columns import Overrides
-from orbitsieve.io._formats import META_KEY, check_table_output
+from orbitsieve.io._formats import check_table_output
 from orbitsieve.io._numbers import numbers_of
 from orbitsieve.io._resampling import resampled
 from orbitsieve.io._result import Result, results_meta, sheet_xi, time_limit
-from orbitsieve.io._sheet import MAX_ROWS, Sheet
+from orbitsieve.io._sheet import MAX_ROWS, META_KEY, Sheet
 from orbitsieve.io._traces import gather_traces
 from orbitsieve.pipeline._checkpoint import Checkpoint, discard_checkpoint
 from orbitsieve.pipeline._cluster import connected

@@ -16,7 +16,6 @@ from orbitsieve.classifier._model import as_model
 from orbitsieve.io._columns import STANDARD_UNIT
 from orbitsieve.io._formats import (
     CARTESIAN,
-    META_KEY,
     check_table_output,
     read_sheet,
     stored_meta,
@@ -25,7 +24,7 @@ from orbitsieve.io._formats import (
 from orbitsieve.io._objects import sheet_of_object
 from orbitsieve.io._potential_files import load_potential, names_python_object, python_object
 from orbitsieve.io._result import Result, sheet_xi, time_limit
-from orbitsieve.io._sheet import MAX_ROWS, Sheet, bare_name
+from orbitsieve.io._sheet import MAX_ROWS, META_KEY, Sheet, bare_name
 from orbitsieve.pipeline._job import trace_lengths
 from orbitsieve.population._evans import Evans
 from orbitsieve.population._metropolis import BURN_IN, THINNING, metropolis

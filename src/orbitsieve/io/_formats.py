@@ -10,14 +10,14 @@ import numpy as np
 
 from orbitsieve._errors import InputError, choices, one_line
 from orbitsieve._files import PathLike, check_readable, check_writable, whole_file
+from orbitsieve.io._astropy_reading import read_with_astropy
+from orbitsieve.io._astropy_writing import write_with_astropy
 from orbitsieve.io._decoding import LARGEST_FILE, read_text
 from orbitsieve.io._header import WHITESPACE, Recogniser
-from orbitsieve.io._sheet import Sheet, check_size, sheet_of, to_astropy
+from orbitsieve.io._sheet import FITS_KEY, META_KEY, Sheet, sheet_of
 from orbitsieve.io._text_table import read_text_table, write_text_table
 
-META_KEY = "orbitsieve"
 CARTESIAN = ("x", "y", "z", "vx", "vy", "vz")
-_FITS_KEY = "ORBSIEVE"
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": WHITESPACE, ".dat": WHITESPACE}
 _ASTROPY_FORMATS = {
     ".ecsv": "ascii.ecsv",
@@ -85,50 +85,18 @@ def sheet_of_array(array: Any, source: str) -> Sheet:
 
 
 def _read_with_astropy(path: Path, style: str) -> Sheet:
-    from astropy.table import Table
-
     try:
         with warnings.catch_warnings(action="ignore"):
-            if style == "fits":
-                from astropy.io import fits
-
-                header = fits.getheader(path, 1)
-                check_size(header.get("NAXIS2", 0), header.get("TFIELDS", 0), str(path))
-            elif style == "parquet":
-                from pyarrow.parquet import read_metadata
-
-                check_size(read_metadata(path).num_rows, 0, str(path))
-            source = read_text(path).splitlines() if style == "ascii.ecsv" else path
-            table = _read_votable(path) if style == "votable" else Table.read(source, format=style)
-    except InputError:
+            sheet = read_with_astropy(path, style)
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         raise InputError(
             f"cannot read {path} as {style} ({one_line(error)}); is it whole?"
         ) from None
-    sheet = sheet_of(dict(table.columns), str(path))
-    for key in (META_KEY, _FITS_KEY):
-        if found := _parsed_meta(table.meta.get(key)):
-            sheet.meta[META_KEY] = found
+    ours = _parsed_meta(sheet.meta.get(FITS_KEY)) or _parsed_meta(sheet.meta.get(META_KEY))
+    sheet.meta = {META_KEY: ours} if ours else {}
     return sheet
-
-
-def _read_votable(path: Path) -> Any:
-    from astropy.io.votable import parse
-
-    first = parse(str(path)).get_first_table()
-    table = first.to_table(use_names_over_ids=True)
-    table.meta.update({info.name: info.value for info in first.infos})
-    return table
-
-
-def _write_votable(table: Any, path: Path) -> None:
-    from astropy.io.votable import from_table
-    from astropy.io.votable.tree import Info
-
-    document = from_table(table)
-    document.get_first_table().infos.extend(Info(name=k, value=v) for k, v in table.meta.items())
-    document.to_xml(str(path))
 
 
 def _parsed_meta(stored: Any) -> dict[str, Any]:
@@ -171,20 +139,10 @@ def write_sheet(sheet: Sheet, path: PathLike) -> None:
 
 
 def _write_with_astropy(sheet: Sheet, path: Path, style: str, target: Path) -> None:
-    table, meta = to_astropy(sheet), sheet.meta.get(META_KEY, {})
-    key = _FITS_KEY if style == "fits" else META_KEY
-    table.meta = {key: meta if style == "ascii.ecsv" else json.dumps(meta)} if meta else {}
-    if style in ("fits", "hdf5"):
-        for name in [name for name in table.colnames if table[name].dtype.kind == "U"]:
-            table[name] = np.strings.encode(np.ma.filled(table[name].data, ""), "utf-8")
-    options = {"path": "orbits", "serialize_meta": True} if style == "hdf5" else {}
     try:
         with warnings.catch_warnings(action="ignore"):
-            if style == "votable":
-                _write_votable(table, path)
-            else:
-                table.write(str(path), format=style, **options)
-    except OSError:
+            write_with_astropy(sheet, path, style)
+    except (OSError, MemoryError):
         raise
     except Exception as error:
         raise InputError(f"cannot write {target} ({one_line(error)}); try .ecsv or .csv") from None

@@ -12,10 +12,10 @@ from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES, STATUS_NAMES
 from orbitsieve._units import bare_numbers, parse_unit
 from orbitsieve._version import __version__
-from orbitsieve.io._formats import META_KEY, write_sheet
+from orbitsieve.io._formats import write_sheet
 from orbitsieve.io._label_column import labels_of
 from orbitsieve.io._numbers import numbers_of
-from orbitsieve.io._sheet import Sheet, to_astropy
+from orbitsieve.io._sheet import META_KEY, Sheet, to_astropy
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi, xi_of_codes
 from orbitsieve.potentials._base import Potential
 

@@ -14,12 +14,12 @@ from orbitsieve.classifier._rotation import rotation
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import energy, speed_scale
 from orbitsieve.io._catalogue import open_catalogue
-from orbitsieve.io._formats import META_KEY, read_sheet, sidecar, stored_meta
+from orbitsieve.io._formats import read_sheet, sidecar, stored_meta
 from orbitsieve.io._label_column import labels_of
 from orbitsieve.io._numbers import numbers_of
 from orbitsieve.io._potential_files import potential_object
 from orbitsieve.io._result import FORMAT, VERSION, Result, sheet_xi
-from orbitsieve.io._sheet import Sheet
+from orbitsieve.io._sheet import META_KEY, Sheet
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._foreign import from_object

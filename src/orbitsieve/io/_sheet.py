@@ -13,6 +13,7 @@ from orbitsieve._errors import InputError
 from orbitsieve._units import unit_of
 
 TEXT = np.dtypes.StringDType()
+META_KEY, FITS_KEY = "orbitsieve", "ORBSIEVE"  # under which a table holds our metadata
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 1000
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*[\[(](.+)[\])]")

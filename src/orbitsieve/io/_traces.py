@@ -15,10 +15,10 @@ from orbitsieve._units import bare_numbers, unit_of
 from orbitsieve.classifier._points import MAX_CROSSINGS
 from orbitsieve.io._columns import Overrides, pairs
 from orbitsieve.io._decoding import LARGEST_FILE
-from orbitsieve.io._formats import META_KEY, check_table_output, read_npy, read_sheet, write_sheet
+from orbitsieve.io._formats import check_table_output, read_npy, read_sheet, write_sheet
 from orbitsieve.io._numbers import numbers_of
 from orbitsieve.io._objects import sheet_of_object
-from orbitsieve.io._sheet import Sheet, bare_name
+from orbitsieve.io._sheet import META_KEY, Sheet, bare_name
 
 FORMAT, VERSION = "orbitsieve-traces", 1
 _ARRAYS = ("R", "pR", "time", "status", "crossings", "energy_error", "start", "end")
