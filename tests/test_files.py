@@ -109,6 +109,16 @@ def test_a_file_that_cannot_be_read_names_the_cause(tmp_path, content, words):
         open_catalogue(saved(tmp_path, content), HALO).orbits()
 
 
+def test_an_ecsv_file_that_is_empty_or_not_utf8_says_so(tmp_path):
+    with pytest.raises(InputError, match="is empty"):
+        read_sheet(saved(tmp_path, "", "table.ecsv"), bool)
+    Table({"name": ["Messier"]}).write(path := tmp_path / "table.ecsv", overwrite=True)
+    path.write_bytes(path.read_bytes().replace(b"Messier", b"Pl\xe9iades"))
+    sheet = read_sheet(path, bool)
+    assert sheet.columns["name"].tolist() == ["Pléiades"]
+    assert "Windows-1252" in sheet.notes[0]
+
+
 def test_too_many_rows_are_refused_before_parsing(tmp_path):
     path = saved(tmp_path, gzip.compress(HEADER.encode() + b"\n0" * (_decoding.MAX_ROWS + 2000), 1))
     with pytest.raises(InputError, match="limit of 10,000,000 rows"):

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from orbitsieve._arrays import Array
-from orbitsieve.io._decoding import detect_encoding, text_lines
+from orbitsieve._errors import InputError
+from orbitsieve.io._decoding import detect_encoding, encoding_notes, text_lines
 from orbitsieve.io._sheet import Sheet, check_size, sheet_of
 
 _BLOCK_LINES = 20_000
@@ -20,7 +21,11 @@ def read_with_astropy(path: Path, style: str) -> Sheet:
     from astropy.table import Table
 
     if style == "ascii.ecsv":
-        return _joined([_sheet(Table.read(lines, format=style), path) for lines in _blocks(path)])
+        encoding = detect_encoding(path)
+        tables = (Table.read(lines, format=style) for lines in _blocks(path, encoding))
+        sheet = _joined([_sheet(table, path) for table in tables])
+        sheet.notes += encoding_notes(path, encoding)
+        return sheet
     if style == "fits":
         from astropy.io import fits
 
@@ -41,14 +46,16 @@ def _sheet(table: Any, path: Path) -> Sheet:
     return sheet
 
 
-def _blocks(path: Path) -> Iterator[list[str]]:
+def _blocks(path: Path, encoding: str) -> Iterator[list[str]]:
     """Cut an ECSV file into small ones, since astropy holds every cell as a Python string."""
-    lines = (line.rstrip("\r\n") for line in text_lines(path, detect_encoding(path)))
+    lines = (line.rstrip("\r\n") for line in text_lines(path, encoding))
     header: list[str] = []
     for line in lines:
         header.append(line if header else line.lstrip("\ufeff"))
         if header[-1].strip()[:1] not in ("", "#"):
             break
+    if not header:
+        raise InputError(f"{path} is empty; it needs an ECSV header, and a row for each orbit")
     for number in itertools.count():
         block = list(itertools.islice(lines, _BLOCK_LINES))
         if number and not block:

@@ -69,6 +69,11 @@ def detect_encoding(path: Path) -> str:
     raise InputError(f"{path} is not text; save it as CSV, or name it by its format, such as .fits")
 
 
+def encoding_notes(path: Path, encoding: str) -> list[str]:
+    guessed = encoding == LEGACY_ENCODING
+    return [f"{path} is not UTF-8, so Windows-1252 was assumed; check names."] if guessed else []
+
+
 def text_lines(path: Path, encoding: str) -> Iterator[str]:
     codec, errors = ("utf-8", encoding) if encoding == LEGACY_ENCODING else (encoding, "strict")
     with io.TextIOWrapper(_opened(path), codec, errors, newline="") as stream:

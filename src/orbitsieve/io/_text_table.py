@@ -11,7 +11,7 @@ import numpy as np
 
 from orbitsieve._arrays import Array
 from orbitsieve._errors import InputError
-from orbitsieve.io._decoding import LEGACY_ENCODING, detect_encoding, text_lines
+from orbitsieve.io._decoding import detect_encoding, encoding_notes, text_lines
 from orbitsieve.io._header import (
     WHITESPACE,
     Header,
@@ -58,8 +58,7 @@ def read_text_table(path: Path, recognise: Recogniser) -> Sheet:
         str(path),
         delimiter=header.delimiter,
     )
-    if encoding == LEGACY_ENCODING:
-        sheet.notes.append(f"{path} is not UTF-8, so Windows-1252 was assumed; check names.")
+    sheet.notes += encoding_notes(path, encoding)
     _mark_misfits(sheet, misfits, width)
     return sheet
 
