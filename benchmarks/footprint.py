@@ -1,6 +1,8 @@
 """Start-up, Ctrl-C and peak memory of the real command (Linux).
 
-python benchmarks/footprint.py [times] [memory]
+python benchmarks/footprint.py [times] [memory] [formats]
+
+`memory` takes about 20 minutes.
 """
 
 import os
@@ -11,9 +13,11 @@ import tempfile
 import time
 from pathlib import Path
 
-from common import HALO, print_table, processor, seconds
+import numpy as np
+from common import HALO, evans_orbits, print_table, processor, seconds
 
 PROGRAM = [sys.executable, "-m", "orbitsieve"]
+MILLION = 1_000_000
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
@@ -36,14 +40,12 @@ def stopping_time(folder: Path, delay: float) -> float:
         return seconds(run.wait)
 
 
-def peak_megabytes(folder: Path, count: int, *options: str) -> float:
-    draws, results = str(folder / "draws.csv"), str(folder / "results.csv")
-    timed("sample", "--potential", HALO, "-n", str(count), "--seed", "1", "-o", draws, repeats=1)
-    command = [*PROGRAM, "classify", draws, "--potential", HALO, "-o", results, "--threads", "2"]
-    _, status, usage = os.wait4(subprocess.Popen([*command, *options], **QUIET).pid, 0)
+def peak_megabytes(*arguments: object) -> str:
+    command = [*PROGRAM, *map(str, arguments), "--potential", HALO]
+    _, status, usage = os.wait4(subprocess.Popen(command, **QUIET).pid, 0)
     if status:
-        raise SystemExit("classify failed")
-    return usage.ru_maxrss / 1024
+        raise SystemExit(f"{arguments[0]} failed")
+    return f"{usage.ru_maxrss / 1024:.0f} MB"
 
 
 def time_rows(folder: Path) -> list[list[object]]:
@@ -57,18 +59,27 @@ def time_rows(folder: Path) -> list[list[object]]:
 
 
 def memory_rows(folder: Path) -> list[list[object]]:
-    """The table grows with the orbits. The traces' buffers don't, and are full by 20,000."""
-    runs = {
-        "20,000 orbits": (20_000,),
-        "20,000 orbits of 64 crossings": (20_000, "--crossings", "64"),
-        "1,000,000 orbits of 64 crossings": (1_000_000, "--crossings", "64"),
-    }
-    return [[f"Peak memory, {k}", f"{peak_megabytes(folder, *v):.0f} MB"] for k, v in runs.items()]
+    draws, rows = folder / "draws.csv", []
+    for count, threads in ((20_000, 1), (20_000, 2), (MILLION, 2)):
+        peak_megabytes("sample", "-n", count, "--seed", 1, "-o", draws)
+        peak = peak_megabytes("classify", draws, "-o", folder / "out.csv", "--threads", threads)
+        rows.append([f"Peak memory, {count:,} orbits, CSV, `--threads {threads}`", peak])
+    return rows
+
+
+def format_rows(folder: Path) -> list[list[object]]:
+    """Orbits in the plane are not integrated, which leaves the cost of the table alone."""
+    np.save(folder / "flat.npy", evans_orbits(MILLION) * [1, 1, 0, 1, 1, 0])
+    rows = []
+    for suffix in ("fits", "ecsv", "vot", "h5", "parquet"):
+        peak = peak_megabytes("classify", folder / "flat.npy", "-o", folder / f"out.{suffix}")
+        rows.append([f"Peak memory, {MILLION:,} planar orbits written as `.{suffix}`", peak])
+    return rows
 
 
 if __name__ == "__main__":
     print(f"Processor: {processor()}\n")
-    parts = {"times": time_rows, "memory": memory_rows}
+    parts = {"times": time_rows, "memory": memory_rows, "formats": format_rows}
     with tempfile.TemporaryDirectory() as name:
         rows = [row for part in sys.argv[1:] or parts for row in parts[part](Path(name))]
     print_table(["Measure", "Result"], rows)

@@ -69,7 +69,8 @@ def compare(spec: str) -> None:
                 )
 
             jobs[name] = job
-    slow = {name: jobs.pop(name) for name in list(jobs) if "gal" in name}
+    # In a Milky Way, galpy takes minutes and is far from any close call.
+    slow = {name: jobs.pop(name) for name in list(jobs) if "gal" in name and potential.physical}
     times = best_times(jobs, repeats=5) | best_times(slow, repeats=1)
     print(f"{spec}: {ORBITS} orbits, {CROSSINGS} crossings each\n")
     print_table(

@@ -33,8 +33,7 @@ def survey(count: int, threads: int) -> orbitsieve.Result:
 
 
 def heyoka_seconds() -> float:
-    """Time every fifth orbit, and scale up: heyoka takes them one at a time."""
-    potential, orbits = orbitsieve.load_potential(HALO), evans_orbits(SIZE)[::5]
+    potential, orbits = orbitsieve.load_potential(HALO), evans_orbits(SIZE)
     traces = orbitsieve.trace(orbits, potential, 1000)
     peer, durations = (
         peers.heyoka_with_events(peers.heyoka_equations(potential)),
@@ -42,7 +41,7 @@ def heyoka_seconds() -> float:
     )
     aim = median_error(potential, orbits[:64], traces.end[:64])
     tolerance = matched_tolerance(peer, potential, orbits[:64], durations[:64], aim)
-    return 5 * seconds(partial(peer, orbits, durations, tolerance))
+    return seconds(partial(peer, orbits, durations, tolerance))
 
 
 def stage_shares() -> None:
@@ -59,7 +58,7 @@ def stage_shares() -> None:
 def main() -> None:
     print(f"Processor: {processor()}\n")
     survey(100, 1)
-    times = best_times({"one": partial(survey, SIZE, 1), "two": partial(survey, SIZE, 2)}, 2)
+    times = best_times({"one": partial(survey, SIZE, 1), "two": partial(survey, SIZE, 2)})
     tenfold, rival = seconds(partial(survey, 10 * SIZE, 2)), heyoka_seconds()
     exact, stars = orbitsieve.load_potential("MilkyWayPotential"), halo_stars(1000)
     forms = {"exact": exact, "table": from_function(exact.potential, physical=True)}

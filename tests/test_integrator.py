@@ -76,6 +76,7 @@ def test_a_plunge_past_a_point_mass_keeps_its_energy(speed):
 def test_tableau_meets_its_order_conditions():
     nodes = _tableau.NODES
     np.testing.assert_allclose(_tableau.COUPLING.sum(axis=1), nodes**2 / 2, atol=2e-14)
+    assert not _tableau.COUPLING[4:, 1].any()  # the kernel skips these
     for power in range(12):
         assert _tableau.VELOCITY_WEIGHTS @ nodes**power == pytest.approx(1 / (power + 1), abs=1e-15)
     for power in range(10):

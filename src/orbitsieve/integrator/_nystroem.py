@@ -41,7 +41,10 @@ def fill_stages(
     newest = spread(0.0, x)
     for stage in range(count):
         total = spread(0.0, x)
-        for earlier in range(stage - 1):
+        if stage > 1:
+            total += COUPLING[stage, 0] * load(scratch, 0, x)
+        # From stage 4 on, the tableau gives stage 1 no weight.
+        for earlier in range(1 if stage < 4 else 2, stage - 1):
             total += COUPLING[stage, earlier] * load(scratch, VECTOR_ROWS * earlier, x)
         # The newest stage joins last, so that the sum above overlaps with its force.
         place = x + h * (NODES[stage] * v + h * total)
