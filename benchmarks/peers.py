@@ -140,8 +140,7 @@ def gala_orbits(potential: Potential) -> Peer | None:
                 orbit * scale,
                 t=np.linspace(0, duration / speed, 200),
                 Integrator=DOPRI853Integrator,
-                # Its test for stiffness gives false alarms in a disc.
-                Integrator_kwargs={"atol": tolerance * speed, "rtol": tolerance, "nstiff": -1},
+                Integrator_kwargs={"atol": tolerance * speed, "rtol": tolerance},
             )[-1].w(theirs.units if potential.physical else None)
             for orbit, duration in zip(orbits, durations, strict=True)
         ]

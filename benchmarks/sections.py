@@ -33,7 +33,11 @@ def matched_tolerance(
     """Return the tightest tolerance whose error is no better than ours, which favours the peer."""
     chosen = TOLERANCES[0]
     for tolerance in TOLERANCES:
-        if median_error(potential, orbits, peer(orbits, durations, tolerance)[1]) < aim:
+        try:
+            ends = peer(orbits, durations, tolerance)[1]
+        except RuntimeError:  # at a loose tolerance, gala can take a disc for a stiff problem
+            continue
+        if median_error(potential, orbits, ends) < aim:
             break
         chosen = tolerance
     return chosen
