@@ -20,6 +20,7 @@ from orbitsieve.integrator._screening import energy
 from orbitsieve.potentials import Potential
 
 CROSSINGS, ORBITS = 1000, 256
+LIKE_GALPY = "orbitsieve, matched to galpy's error"
 TOLERANCES = 10.0 ** -np.arange(8, 16.1, 0.5)
 
 
@@ -41,6 +42,12 @@ def matched_tolerance(
             break
         chosen = tolerance
     return chosen
+
+
+def loosest_like(ours: partial, potential: Potential, orbits: np.ndarray, aim: float) -> partial:
+    """Return our own run at the loosest tolerance that is still more exact than `aim`."""
+    runs = (partial(ours, integrator=orbitsieve.Integrator(tolerance=t)) for t in TOLERANCES[:-2])
+    return next(run for run in runs if median_error(potential, orbits, run().end) < aim)
 
 
 def compare(spec: str) -> None:
@@ -73,6 +80,11 @@ def compare(spec: str) -> None:
                 )
 
             jobs[name] = job
+    if not potential.physical:
+        # galpy can't be matched to our error, so a second run of ours is matched to galpy's.
+        jobs["galpy Orbit.SOS"]()
+        jobs[LIKE_GALPY] = loosest_like(ours, potential, orbits, errors["galpy Orbit.SOS"])
+        errors[LIKE_GALPY] = median_error(potential, orbits, jobs[LIKE_GALPY]().end)
     # In a Milky Way, galpy takes minutes and is far from any close call.
     slow = {name: jobs.pop(name) for name in list(jobs) if "gal" in name and potential.physical}
     times = best_times(jobs, repeats=5) | best_times(slow, repeats=1)
@@ -82,8 +94,8 @@ def compare(spec: str) -> None:
         [
             [
                 name,
-                f"{t / ORBITS / CROSSINGS * 1e6:.2f}",
-                f"{t / times['orbitsieve']:.1f}",
+                f"{t / ORBITS / CROSSINGS * 1e6:.3f}",
+                f"{t / times['orbitsieve']:.2f}",
                 f"{errors[name]:.0e}",
             ]
             for name, t in times.items()
