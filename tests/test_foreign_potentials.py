@@ -160,7 +160,7 @@ def test_tabulated_milky_way_gives_the_analytic_labels():
 )
 def test_integrable_singular_potentials_work_or_are_flagged(potential):
     orbits = np.vstack([SMALL_ORBITS[:24], [1, 0, 1, -0.1, 0, -0.1]])
-    result = classify(orbits, potential, max_crossings=4096)
+    result = classify(orbits, potential)
     assert set(result["label"][np.isin(result["status"], ["ok", "periodic"])]) <= {"untrapped"}
 
 

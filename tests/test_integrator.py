@@ -46,6 +46,12 @@ def test_crossings_match_scipy(spec, start):
     np.testing.assert_allclose(ours.pR[0], (x * vx + y * vy) / np.hypot(x, y), atol=1e-7)
 
 
+def test_median_energy_error_of_the_survey():
+    orbits, halo = evans_orbits(200), load_potential(HALO)
+    ends = trace(orbits, halo, 1000).end
+    assert np.median(np.abs(energy(halo, ends) / energy(halo, orbits) - 1)) < 1e-10
+
+
 @pytest.mark.parametrize(
     "spec",
     [

@@ -61,30 +61,23 @@ def trace(
     catalogue.sheet.log_notes()
     ready = covering(catalogue.potential, starts)
     status, ends = screen(ready, starts), starts.copy()
-    samples = np.empty((len(starts), 3, crossings))
-    samples[status != Status.OK] = np.nan
+    samples = np.empty((3, len(starts), crossings))
+    samples[:, status != Status.OK] = np.nan
     reached, energy_error = np.zeros(len(starts), np.int64), np.full(len(starts), np.nan)
 
     def draw(rows: Ints, stop: Ints) -> None:
-        unbroken = rows[-1] - rows[0] == len(rows) - 1
         with np.errstate(all="ignore"):
-            bundle = Bundle.start(ready, starts[rows], method, stop=stop)
-            if unbroken:
-                bundle = bundle.extended(crossings, into=samples[rows[0] : rows[-1] + 1])
-            else:
-                bundle = bundle.extended(crossings)
-                samples[rows] = bundle.samples
-            ends[rows], reached[rows] = bundle.orbits, bundle.reached
-            energy_error[rows] = bundle.energy_error()
+            bundle = Bundle.start(ready, starts[rows], method, stop=stop).extended(crossings)
+            samples[:, rows], ends[rows] = bundle.samples.swapaxes(0, 1), bundle.orbits
+            reached[rows], energy_error[rows] = bundle.reached, bundle.energy_error()
             status[rows[bundle.failed()]] = Status.FAILED
 
     moving = np.flatnonzero(status == Status.OK)
     size = min(MAX_BUNDLE_CROSSINGS // crossings, max(32, -(-len(moving) // workers)))
     with progress_bar("Tracing", progress) as advance:
         in_order(draw, [moving[part] for part in batches(len(moving), size)], threads, advance)
-    R, pR, time = samples.swapaxes(0, 1)
     if ready.physical:
-        time *= GYR_PER_TIME_UNIT
+        samples[2] *= GYR_PER_TIME_UNIT
     meta = {
         "format": FORMAT,
         "format_version": VERSION,
@@ -94,6 +87,7 @@ def trace(
         "table_error": ready._table_error,
         "integrator": asdict(method) | {"tolerance": method._tolerance},
     }
+    R, pR, time = samples
     names = status_names(status)
     traces = Traces(R, pR, time, names, reached, energy_error, starts, ends, meta)
     if output is not None:

@@ -77,13 +77,10 @@ class Bundle:
         arrays = {name: getattr(self, name)[rows] for name in ("states", "samples", "reached", "E")}
         return replace(self, **arrays)
 
-    def extended(self, crossings: int, into: Floats | None = None) -> Self:
-        """Return the bundle with every trace continued to `crossings` in all.
-
-        `into` is a contiguous array for the samples, which saves copying them there.
-        """
+    def extended(self, crossings: int) -> Self:
+        """Return the bundle with every trace continued to `crossings` in all."""
         first = self.samples.shape[2]
-        samples = np.empty((*self.samples.shape[:2], crossings)) if into is None else into
+        samples = np.empty((*self.samples.shape[:2], crossings))
         samples[:, :, :first] = self.samples
         states, reached = self.states.copy(), self.reached.copy()
         states[reached < first, at.STEPS_LEFT] = 0

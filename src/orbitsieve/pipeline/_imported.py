@@ -58,13 +58,15 @@ def classify_imported(
 
 def _judge(verdicts: Array, rows: Ints, R: Floats, pR: Floats, model: Model) -> None:
     found = measure(R, pR)
-    noiselike = ~(determinism(find_neighbours(*plane(R, pR))) > _DETERMINISTIC)
-    disordered = noiselike & (found.order["disorder"] > _DISORDERED)
-    probabilities = np.where(
-        disordered[:, None],
-        model._forests[UNORDERED].probabilities(found.features),
-        model._forests[IMPORTED].probabilities(found.features),
-    )
+    probabilities = model._forests[IMPORTED].probabilities(found.features)
+    disordered = found.order["disorder"] > _DISORDERED
+    # Testing for determinism takes a second search for neighbours, which most traces can skip.
+    noiselike = disordered | (probabilities.argmax(axis=1) == CHAOTIC)
+    if noiselike.any():
+        near = find_neighbours(*plane(R[noiselike], pR[noiselike]))
+        noiselike[noiselike] = ~(determinism(near) > _DETERMINISTIC)
+    disordered &= noiselike
+    probabilities[disordered] = model._forests[UNORDERED].probabilities(found.features)[disordered]
     record_model(verdicts, rows, probabilities, found.rotation)
     forget_rotation(verdicts, rows[disordered])
     # Only the order of its points can tell a chaotic trace from noise.

@@ -41,10 +41,14 @@ def repeats(bundle: Bundle) -> Ints:
 
 def bundle_periods(bundle: Bundle) -> Ints:
     """Return the number of points in each trace that is periodic, and 0 for the others."""
-    found, (size, speed) = repeats(bundle), _scales(bundle)
+    found = repeats(bundle)
     # A curve hardly larger than the scatter repeats by chance, and is no chain of points.
-    extent = np.maximum(np.ptp(bundle.R, axis=1) / size, np.ptp(bundle.pR, axis=1) / speed)
-    return found * ((found == 1) | (extent > _SMALLEST_CHAIN) | bundle.potential._spherical)
+    rows = np.flatnonzero((found > 1) & (not bundle.potential._spherical))
+    chains = bundle[rows]
+    size, speed = _scales(chains)
+    extent = np.maximum(np.ptp(chains.R, axis=1) / size, np.ptp(chains.pR, axis=1) / speed)
+    found[rows] *= extent > _SMALLEST_CHAIN
+    return found
 
 
 def _scales(bundle: Bundle) -> tuple[Floats, Floats]:

@@ -56,7 +56,7 @@ def reference_labels(
     return found
 
 
-def _fat_chain(bundle: Bundle, frequency: Floats, tolerance: float = _STEADY) -> Bools:
+def _fat_chain(bundle: Bundle, frequency: Floats) -> Bools:
     """Find the chains whose loops are so large that the strongest line is their libration.
 
     Every n-th crossing of a chain of n loops averages to one of n steady, separate centres.
@@ -68,7 +68,7 @@ def _fat_chain(bundle: Bundle, frequency: Floats, tolerance: float = _STEADY) ->
         halves = points[:, : 2 * visits * loops].reshape(len(points), 2, visits, loops)
         centres = window(visits) @ halves
         apart = centres[:, 0].std(axis=1)
-        steady = np.abs(centres[:, 0] - centres[:, 1]).max(axis=1) < tolerance * apart
+        steady = np.abs(centres[:, 0] - centres[:, 1]).max(axis=1) < _STEADY * apart
         found |= steady & (apart > 0.05) & (np.abs(wrapped(frequency * loops)) > 1e-4)
     return found
 
