@@ -15,6 +15,7 @@ from common import HALO, evans_orbits, print_table
 
 import orbitsieve
 from orbitsieve import Model, Scores
+from orbitsieve._jobs.paper.printed import SURVEYS
 from orbitsieve._labels import Status, label_names
 from orbitsieve.classifier._model import TRACED
 from orbitsieve.pipeline._threads import batches, in_order
@@ -22,13 +23,12 @@ from orbitsieve.plotting import plot_reliability
 from orbitsieve.plotting._style import new_figure
 from orbitsieve.population._xi import label_codes
 from orbitsieve.training._degrading import rounded
-from orbitsieve.training._evaluating import classify_labelled, covered_groups
 from orbitsieve.training._examples import collect_examples
 from orbitsieve.training._fitting import class_weights, fit_estimator
 from orbitsieve.training._labels_file import STORED_SETS, read_labels
-from orbitsieve.training._paper import SURVEYS
 from orbitsieve.training._recipe import LabelledOrbits
 from orbitsieve.training._reference import reference_labels
+from orbitsieve.training._scoring import classify_labelled, covered_groups
 from orbitsieve.training._trainer import validation_rows
 
 HERE = Path(__file__).parent

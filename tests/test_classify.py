@@ -8,10 +8,10 @@ from conftest import HALO, evans_orbits
 from scipy.optimize import brentq
 
 from orbitsieve import InputError, classify, evaluate, load_potential, trace
+from orbitsieve._jobs.paper import printed
 from orbitsieve.integrator._settings import METHODS
 from orbitsieve.potentials import Logarithmic
 from orbitsieve.potentials._circular import section_orbits
-from orbitsieve.training import _paper
 from orbitsieve.training._reference import reference_labels
 
 NAN, INF = np.nan, np.inf
@@ -20,13 +20,13 @@ NAN, INF = np.nan, np.inf
 @pytest.mark.parametrize("integrator", ["nystroem", "rk4", "forest-ruth"])
 def test_the_papers_six_orbits(integrator):
     evaluation = evaluate(integrator=integrator)
-    assert evaluation.found.tolist() == [orbit.label for orbit in _paper.ORBITS]
+    assert evaluation.found.tolist() == [orbit.label for orbit in printed.ORBITS]
 
 
 def test_the_papers_energies_and_loops():
-    results = [classify(orbit.cartesian(), orbit.potential) for orbit in _paper.ORBITS]
+    results = [classify(orbit.cartesian(), orbit.potential) for orbit in printed.ORBITS]
     np.testing.assert_allclose(
-        [r["E"][0] for r in results], [o.E for o in _paper.ORBITS], atol=1e-5
+        [r["E"][0] for r in results], [o.E for o in printed.ORBITS], atol=1e-5
     )
     assert results[2]["loops"][0] == 9
 
@@ -39,7 +39,7 @@ def test_survey_agrees_with_the_reference_labeller(survey):
 
 
 def test_survey_agrees_with_the_paper(survey):
-    for name, (_, mean, std) in _paper.SURVEYS[0.75].items():
+    for name, (_, mean, std) in printed.SURVEYS[0.75].items():
         ours = getattr(survey.xi, name)
         assert abs(ours.mean - mean) < 3 * np.hypot(ours.std, std)
 
@@ -248,7 +248,7 @@ def test_times_come_in_gyr():
 
 
 def test_verify_confirms_chaos_and_flags_disagreement():
-    from orbitsieve.io._result_columns import verification_columns
+    from orbitsieve.io.results._result_columns import verification_columns
     from orbitsieve.pipeline._verdicts import blank_verdicts
 
     result = classify(CHAOTIC_AND_NOT, CUSP, verify=True)

@@ -11,10 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orbitsieve import InputError, classify, read_results, xi
-from orbitsieve.io import _decoding
-from orbitsieve.io._catalogue import open_catalogue
-from orbitsieve.io._formats import read_sheet, write_sheet
-from orbitsieve.io._sheet import TEXT, Sheet
+from orbitsieve.io.orbits._catalogue import open_catalogue
+from orbitsieve.io.tables import _decoding
+from orbitsieve.io.tables._formats import read_sheet, write_sheet
+from orbitsieve.io.tables._sheet import TEXT, Sheet
 
 CLEAN = """id,x,y,z,vx,vy,vz
 007,1.0,0.0,0.25,0.1,0.4,-0.3

@@ -15,7 +15,7 @@ from gala.units import galactic, solarsystem
 
 from orbitsieve import InputError, classify, load_potential
 from orbitsieve.potentials import KuzminKutuzov, from_function
-from orbitsieve.potentials._table import covering
+from orbitsieve.potentials.tabulation._table import covering
 
 R = np.geomspace(0.02, 150, 12)
 Z = R[::-1] * np.resize([0.3, -0.01, 0.05], 12)

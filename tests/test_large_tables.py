@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from astropy.table import MaskedColumn, Table
 
-from orbitsieve.io import _astropy_reading, _astropy_writing
-from orbitsieve.io._formats import read_sheet, write_sheet
-from orbitsieve.io._sheet import sheet_of
+from orbitsieve.io.tables import _astropy_reading, _astropy_writing
+from orbitsieve.io.tables._formats import read_sheet, write_sheet
+from orbitsieve.io.tables._sheet import sheet_of
 
 NAMES = ["a", 'b "c"', "</TABLEDATA>", "two\nlines", "", "ω Cen", "the longest, and last"]
 

@@ -13,9 +13,9 @@ from conftest import HALO, galactic_orbits
 from galpy.orbit import Orbit
 
 from orbitsieve import InputError, classify
-from orbitsieve.io._catalogue import open_catalogue
-from orbitsieve.io._resampling import resampled
-from orbitsieve.io._sky import solar_frame
+from orbitsieve.io.orbits._catalogue import open_catalogue
+from orbitsieve.io.orbits._resampling import resampled
+from orbitsieve.io.orbits._sky import solar_frame
 
 MILKY_WAY = "MilkyWayPotential"
 NAMES = ["x", "y", "z", "vx", "vy", "vz"]

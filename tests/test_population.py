@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from orbitsieve import InputError, sample
+from orbitsieve._jobs.paper.printed import SURVEYS
 from orbitsieve.integrator._screening import angular_momentum, energy
 from orbitsieve.population import Evans, MixingWarning, estimate_xi, metropolis
 from orbitsieve.population._mixing import effective_size
 from orbitsieve.potentials import Logarithmic, Plummer, circular_angular_momentum
-from orbitsieve.training._paper import SURVEYS
 
 CLASSES = ("untrapped", "trapped", "chaotic")
 HALO = Logarithmic(q=0.75, sigma=1.7, rc=0.6)

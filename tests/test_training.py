@@ -13,8 +13,9 @@ from conftest import HALO, ROOT, evans_orbits
 
 from orbitsieve import InputError, load_model, load_potential, trace, train
 from orbitsieve._archive import read_archive, write_archive
+from orbitsieve._jobs.paper import printed
 from orbitsieve.classifier._model import SHIPPED, Model
-from orbitsieve.training import _families, _paper
+from orbitsieve.training import _families
 from orbitsieve.training._card import card_markdown, count_labels
 from orbitsieve.training._exporting import export
 from orbitsieve.training._fitting import fit_boosted_trees
@@ -30,8 +31,8 @@ def stored():
 
 
 def test_reference_labeller_agrees_with_the_papers_authors():
-    for spec in (_paper.SHIFTED_PLUMMER, _paper.MIYAMOTO_NAGAI):
-        orbits = [orbit for orbit in _paper.ORBITS if orbit.potential == spec]
+    for spec in (printed.SHIFTED_PLUMMER, printed.MIYAMOTO_NAGAI):
+        orbits = [orbit for orbit in printed.ORBITS if orbit.potential == spec]
         found = reference_labels(load_potential(spec), np.array([o.cartesian() for o in orbits]))
         assert [("untrapped", "trapped", "chaotic", "")[c] for c in found.label] == [
             o.label for o in orbits
@@ -76,7 +77,7 @@ def test_no_evaluation_potential_is_trained_on(stored):
 
     held_out, _ = read_labels(ROOT / "benchmarks" / "held-out.csv.gz")
     assert not families(held_out.potential) & families(stored.potential)
-    assert not {_paper.SHIFTED_PLUMMER, _paper.MIYAMOTO_NAGAI, HALO} & set(stored.potential)
+    assert not {printed.SHIFTED_PLUMMER, printed.MIYAMOTO_NAGAI, HALO} & set(stored.potential)
 
 
 @pytest.mark.parametrize("classes", [(0, 1, 2), (0, 2), (1, 2)])

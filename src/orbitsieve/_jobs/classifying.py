@@ -10,15 +10,15 @@ from orbitsieve._files import PathLike
 from orbitsieve._progress import progress_bar
 from orbitsieve.classifier._model import Model, as_model
 from orbitsieve.integrator._settings import Integrator, as_integrator
-from orbitsieve.io import _result_columns as result_columns
-from orbitsieve.io._catalogue import open_catalogue
-from orbitsieve.io._columns import Overrides
-from orbitsieve.io._formats import check_table_output
-from orbitsieve.io._numbers import numbers_of
-from orbitsieve.io._resampling import resampled
-from orbitsieve.io._result import Result, results_meta, sheet_xi, time_limit
-from orbitsieve.io._sheet import MAX_ROWS, META_KEY, Sheet
-from orbitsieve.io._traces import gather_traces
+from orbitsieve.io.orbits._catalogue import open_catalogue
+from orbitsieve.io.orbits._columns import Overrides
+from orbitsieve.io.orbits._resampling import resampled
+from orbitsieve.io.results import _result_columns as result_columns
+from orbitsieve.io.results._result import Result, results_meta, sheet_xi, time_limit
+from orbitsieve.io.results._traces import gather_traces
+from orbitsieve.io.tables._formats import check_table_output
+from orbitsieve.io.tables._numbers import numbers_of
+from orbitsieve.io.tables._sheet import MAX_ROWS, META_KEY, Sheet
 from orbitsieve.pipeline._checkpoint import Checkpoint, discard_checkpoint
 from orbitsieve.pipeline._cluster import connected
 from orbitsieve.pipeline._imported import classify_imported
@@ -26,7 +26,7 @@ from orbitsieve.pipeline._job import Job, trace_lengths
 from orbitsieve.pipeline._run import run
 from orbitsieve.pipeline._threads import thread_count
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, check_prior
-from orbitsieve.potentials._table import covering
+from orbitsieve.potentials.tabulation._table import covering
 
 
 def classify(

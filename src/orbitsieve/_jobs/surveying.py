@@ -13,18 +13,22 @@ from orbitsieve._jobs.classifying import check_settings, classify
 from orbitsieve._progress import progress_bar
 from orbitsieve._version import __version__
 from orbitsieve.classifier._model import as_model
-from orbitsieve.io._columns import STANDARD_UNIT
-from orbitsieve.io._formats import (
+from orbitsieve.io.orbits._columns import STANDARD_UNIT
+from orbitsieve.io.orbits._objects import sheet_of_object
+from orbitsieve.io.potential_files._loading import (
+    load_potential,
+    names_python_object,
+    python_object,
+)
+from orbitsieve.io.results._result import Result, sheet_xi, time_limit
+from orbitsieve.io.tables._formats import (
     CARTESIAN,
     check_table_output,
     read_sheet,
     stored_meta,
     write_sheet,
 )
-from orbitsieve.io._objects import sheet_of_object
-from orbitsieve.io._potential_files import load_potential, names_python_object, python_object
-from orbitsieve.io._result import Result, sheet_xi, time_limit
-from orbitsieve.io._sheet import MAX_ROWS, META_KEY, Sheet, bare_name
+from orbitsieve.io.tables._sheet import MAX_ROWS, META_KEY, Sheet, bare_name
 from orbitsieve.pipeline._job import trace_lengths
 from orbitsieve.population._evans import Evans
 from orbitsieve.population._metropolis import BURN_IN, THINNING, metropolis

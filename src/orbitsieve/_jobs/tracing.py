@@ -16,12 +16,12 @@ from orbitsieve.classifier._points import MAX_CROSSINGS
 from orbitsieve.integrator._bundle import MAX_BUNDLE_CROSSINGS, Bundle
 from orbitsieve.integrator._screening import screen
 from orbitsieve.integrator._settings import Integrator, as_integrator
-from orbitsieve.io._catalogue import open_catalogue
-from orbitsieve.io._columns import Overrides
-from orbitsieve.io._sheet import MAX_ROWS
-from orbitsieve.io._traces import FORMAT, VERSION, Traces, check_traces_output
+from orbitsieve.io.orbits._catalogue import open_catalogue
+from orbitsieve.io.orbits._columns import Overrides
+from orbitsieve.io.results._traces import FORMAT, VERSION, Traces, check_traces_output
+from orbitsieve.io.tables._sheet import MAX_ROWS
 from orbitsieve.pipeline._threads import batches, in_order, thread_count
-from orbitsieve.potentials._table import covering
+from orbitsieve.potentials.tabulation._table import covering
 
 _MOST_CROSSINGS = 150_000_000  # 3.6 GB, which an .npz file of ours can still hold
 

@@ -70,7 +70,7 @@ def _code_folder() -> Path | None:
     """
     digest = hashlib.sha256()
     for folder in _COMPILED_FOLDERS:
-        for source in sorted((_PACKAGE / folder).glob("*.py")):
+        for source in sorted((_PACKAGE / folder).rglob("*.py")):
             text = source.read_bytes()
             if folder == "_simd" or b"orbitsieve._simd" in text:
                 digest.update(text)

@@ -78,7 +78,7 @@ def report(results: str, as_json: bool, **options: Any) -> None:
 @shared.running
 def reproduce(as_json: bool, **options: Any) -> None:
     """Recompute the paper's tables, and draw its figures."""
-    from orbitsieve._jobs.paper_tables import tables_markdown
+    from orbitsieve._jobs.paper.tables import tables_markdown
 
     # The input is the paper's own, so what was assumed about it is no news.
     logging.getLogger("orbitsieve").setLevel(logging.WARNING)

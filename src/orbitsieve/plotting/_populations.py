@@ -7,7 +7,7 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._labels import CLASSES, NO_LABEL
-from orbitsieve.io._result import Result
+from orbitsieve.io.results._result import Result
 from orbitsieve.plotting._style import ACCENT, COLOURS, NEUTRAL, Axes, axes_or_new, axis_title
 from orbitsieve.population._evans import Evans
 from orbitsieve.population._xi import estimate_xi, label_codes

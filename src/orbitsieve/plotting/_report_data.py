@@ -12,12 +12,12 @@ from orbitsieve._progress import Progress
 from orbitsieve.classifier._features import measure
 from orbitsieve.classifier._points import MIN_CROSSINGS
 from orbitsieve.integrator._screening import angular_momentum
-from orbitsieve.io._result import Result
+from orbitsieve.io.results._result import Result
 from orbitsieve.plotting import _selection as selection
 from orbitsieve.plotting._evidence import evidence_box
 from orbitsieve.plotting._style import COLOURS
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._table import covering
+from orbitsieve.potentials.tabulation._table import covering
 from orbitsieve.training._labels_file import LABELS_VERSION
 
 # At 8 bytes a point in base64, and with plotly's 5 MB, these keep the page under 20 MB.

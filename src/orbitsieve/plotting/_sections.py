@@ -13,11 +13,11 @@ from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import screen
 from orbitsieve.integrator._settings import Integrator, as_integrator
 from orbitsieve.integrator._tracks import meridional_tracks
-from orbitsieve.io._catalogue import open_catalogue
+from orbitsieve.io.orbits._catalogue import open_catalogue
 from orbitsieve.plotting._evidence import Box, evidence_box
 from orbitsieve.plotting._style import ACCENT, Axes, axes_or_new, axis_title, colour_of
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._table import covering
+from orbitsieve.potentials.tabulation._table import covering
 
 _INSET = 0.36  # of the panel's width and height
 

@@ -12,8 +12,8 @@ from orbitsieve._progress import Progress
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import screen
 from orbitsieve.integrator._settings import Integrator
-from orbitsieve.io._result import Result
-from orbitsieve.io._sheet import Sheet
+from orbitsieve.io.results._result import Result
+from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.pipeline._threads import batches, in_order
 from orbitsieve.potentials._base import Potential
 

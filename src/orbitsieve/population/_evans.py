@@ -10,7 +10,7 @@ from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._units import bare_numbers
 from orbitsieve.integrator._screening import energy
-from orbitsieve.potentials._logarithmic import Logarithmic
+from orbitsieve.potentials.families._logarithmic import Logarithmic
 
 
 @dataclass(frozen=True)

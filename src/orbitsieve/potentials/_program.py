@@ -11,7 +11,8 @@ from orbitsieve._simd.jit import inlined
 from orbitsieve._simd.memory import pointer
 from orbitsieve._simd.primitives import join, split, spread
 from orbitsieve._simd.types import Lanes, Pointer
-from orbitsieve.potentials import (
+from orbitsieve.potentials._base import Kind, Potential
+from orbitsieve.potentials.families import (
     _hernquist,
     _isochrone,
     _kuzmin_kutuzov,
@@ -21,9 +22,8 @@ from orbitsieve.potentials import (
     _plummer,
     _power_law_cutoff,
     _shifted_plummer,
-    _spline,
 )
-from orbitsieve.potentials._base import Kind, Potential
+from orbitsieve.potentials.tabulation import _spline
 
 
 def program_of(potential: Potential) -> Floats:

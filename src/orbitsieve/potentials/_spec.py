@@ -7,17 +7,17 @@ from typing import Any
 
 from orbitsieve._errors import InputError, choices
 from orbitsieve.potentials._base import MAX_COMPONENTS, Potential, Sum
-from orbitsieve.potentials._family import Family
-from orbitsieve.potentials._hernquist import Hernquist
-from orbitsieve.potentials._isochrone import Isochrone
-from orbitsieve.potentials._kuzmin_kutuzov import KuzminKutuzov
-from orbitsieve.potentials._logarithmic import Logarithmic
-from orbitsieve.potentials._milky_way import MILKY_WAYS
-from orbitsieve.potentials._miyamoto_nagai import MiyamotoNagai
-from orbitsieve.potentials._nfw import NFW
-from orbitsieve.potentials._plummer import Plummer, PointMass
-from orbitsieve.potentials._power_law_cutoff import PowerLawCutoff
-from orbitsieve.potentials._shifted_plummer import ShiftedPlummer
+from orbitsieve.potentials.families._family import Family
+from orbitsieve.potentials.families._hernquist import Hernquist
+from orbitsieve.potentials.families._isochrone import Isochrone
+from orbitsieve.potentials.families._kuzmin_kutuzov import KuzminKutuzov
+from orbitsieve.potentials.families._logarithmic import Logarithmic
+from orbitsieve.potentials.families._milky_way import MILKY_WAYS
+from orbitsieve.potentials.families._miyamoto_nagai import MiyamotoNagai
+from orbitsieve.potentials.families._nfw import NFW
+from orbitsieve.potentials.families._plummer import Plummer, PointMass
+from orbitsieve.potentials.families._power_law_cutoff import PowerLawCutoff
+from orbitsieve.potentials.families._shifted_plummer import ShiftedPlummer
 
 _ALL: tuple[type[Family], ...] = (
     Logarithmic,

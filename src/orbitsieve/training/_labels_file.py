@@ -9,12 +9,12 @@ import numpy as np
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES, NO_LABEL, label_names
-from orbitsieve.io._catalogue import open_catalogue, read_orbit_sheet
-from orbitsieve.io._columns import Overrides
-from orbitsieve.io._formats import CARTESIAN, stored_meta, write_sheet
-from orbitsieve.io._label_column import labels_of
-from orbitsieve.io._potential_files import potential_object
-from orbitsieve.io._sheet import Sheet
+from orbitsieve.io.orbits._catalogue import open_catalogue, read_orbit_sheet
+from orbitsieve.io.orbits._columns import Overrides
+from orbitsieve.io.potential_files._loading import potential_object
+from orbitsieve.io.tables._formats import CARTESIAN, stored_meta, write_sheet
+from orbitsieve.io.tables._label_column import labels_of
+from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.training._recipe import LabelledOrbits

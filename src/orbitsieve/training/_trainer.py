@@ -16,11 +16,11 @@ from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.training._card import count_labels
 from orbitsieve.training._correcting import corrected
-from orbitsieve.training._evaluating import classify_labelled, covered_groups
 from orbitsieve.training._examples import Examples, collect_examples
 from orbitsieve.training._fitting import SETTINGS, class_weights, fit_estimator, rows_for
 from orbitsieve.training._recipe import LabelledOrbits
 from orbitsieve.training._scores import Scores
+from orbitsieve.training._scoring import classify_labelled, covered_groups
 
 _VALIDATION_EVERY = 9  # potentials; it shares no factor with the number of families
 _USER_WEIGHT = 40.0  # enough for one label to outvote its neighbours in the recipe

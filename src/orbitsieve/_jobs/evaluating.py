@@ -1,0 +1,126 @@
+"""Scoring a model against labelled orbits."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._arrays import Array
+from orbitsieve._errors import InputError
+from orbitsieve._files import PathLike
+from orbitsieve._jobs.paper import printed
+from orbitsieve._labels import NO_LABEL, label_names, status_names
+from orbitsieve._progress import progress_bar
+from orbitsieve.classifier._model import Model, as_model
+from orbitsieve.integrator._settings import Integrator, as_integrator
+from orbitsieve.io.orbits._columns import Overrides
+from orbitsieve.pipeline._job import trace_lengths
+from orbitsieve.pipeline._verdicts import blank_verdicts
+from orbitsieve.population._xi import label_codes
+from orbitsieve.potentials._base import Potential
+from orbitsieve.training._labels_file import read_labels
+from orbitsieve.training._recipe import LabelledOrbits
+from orbitsieve.training._scores import Scores
+from orbitsieve.training._scoring import classify_labelled
+
+_ROWS_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A model's verdicts beside the given labels. Arrays have one entry for each row.
+
+    Attributes
+    ----------
+    scores : Scores
+    names, given, found, status : ndarray of str
+        Rows with no given label are not integrated, and their `found` and `status` are empty.
+    """
+
+    scores: Scores
+    names: Array
+    given: Array
+    found: Array
+    status: Array
+
+    def _listed(self) -> list[dict[str, str]]:
+        """Return every row of a small set, and the first mistakes of a large one."""
+        rows = np.flatnonzero((self.given != self.found) | (len(self.given) <= _ROWS_SHOWN))
+        fields = {
+            "name": self.names,
+            "label": self.given,
+            "verdict": self.found,
+            "status": self.status,
+        }
+        return [{k: str(v[row]) for k, v in fields.items()} for row in rows[:_ROWS_SHOWN]]
+
+    def summary(self) -> dict[str, Any]:
+        """Return the scores as plain values, ready for JSON."""
+        uncertain = int(np.sum(self.status == "uncertain"))
+        return self.scores.summary() | {"uncertain": uncertain, "listed": self._listed()}
+
+    def __str__(self) -> str:
+        lines = [
+            "{name:<12} label {label:<10} verdict {verdict:<10} {status}".format(**row).rstrip()
+            + ("" if row["label"] == row["verdict"] else "  MISS")
+            for row in self._listed()
+        ]
+        return "\n".join([*lines, *([""] if lines else []), str(self.scores)])
+
+
+def evaluate(
+    labels: PathLike | None = None,
+    potential: Any = None,
+    *,
+    model: Model | PathLike | None = None,
+    crossings: int | None = None,
+    max_crossings: int | None = None,
+    integrator: Integrator | str = "nystroem",
+    columns: Overrides = None,
+    units: Overrides = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Evaluation:
+    """Score a model on a file of labelled orbits, or on the paper's six.
+
+    Parameters
+    ----------
+    labels : path, optional
+        A table of orbits with a `label` column. Rows labelled "open", or empty, are not scored.
+    potential : optional
+        Needed if the file does not name its own.
+    model, crossings, max_crossings, integrator, columns, units, threads, progress
+        As in `classify`.
+    """
+    settings = as_model(model), trace_lengths(crossings, max_crossings), as_integrator(integrator)
+    if labels is None:
+        if potential is not None:
+            raise InputError("the paper's orbits have their own potentials; give a file to score")
+        labelled, potentials = _paper_orbits()
+        names = np.array([orbit.name for orbit in printed.ORBITS])
+    else:
+        labelled, potentials = read_labels(labels, potential, columns, units)
+        names = np.array([f"row {row}" for row in range(len(labelled))])
+    firm = labelled.label != NO_LABEL
+    if not firm.any():
+        raise InputError(f"no row of {labels} has a label; use untrapped, trapped or chaotic")
+    verdicts = blank_verdicts(len(labelled))
+    with progress_bar("Classifying", progress) as advance:
+        verdicts[firm] = classify_labelled(
+            labelled[firm], potentials, *settings, threads=threads, progress=advance
+        )
+    return Evaluation(
+        Scores._of(labelled.label, verdicts["label"]),
+        names,
+        label_names(labelled.label),
+        label_names(verdicts["label"]),
+        np.where(firm, status_names(verdicts["status"]), ""),
+    )
+
+
+def _paper_orbits() -> tuple[LabelledOrbits, dict[str, Potential]]:
+    codes = label_codes([orbit.label for orbit in printed.ORBITS])
+    specs = np.array([orbit.potential for orbit in printed.ORBITS])
+    orbits = np.array([orbit.cartesian() for orbit in printed.ORBITS])
+    source = np.full(len(codes), "Pascale, Nipoti & Ciotti")
+    return LabelledOrbits(specs, orbits, codes, codes[:, None] == np.arange(3), source), {}

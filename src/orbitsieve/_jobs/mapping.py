@@ -1,0 +1,151 @@
+"""One surface of section, filled with orbits."""
+
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._arrays import Array, Floats, Ints
+from orbitsieve._errors import InputError, whole_number
+from orbitsieve._files import PathLike
+from orbitsieve._labels import CHAOTIC, CLASSES, TRAPPED, UNTRAPPED, Status
+from orbitsieve._units import bare_numbers
+from orbitsieve.classifier._model import Model, as_model
+from orbitsieve.integrator._settings import Integrator
+from orbitsieve.io.potential_files._loading import load_potential
+from orbitsieve.io.results._result_columns import resonance_names
+from orbitsieve.pipeline._job import Job, trace_lengths
+from orbitsieve.pipeline._run import run
+from orbitsieve.plotting._sections import draw_points
+from orbitsieve.plotting._selection import Retracer
+from orbitsieve.plotting._style import COLOURS, NEUTRAL, Axes, axes_or_new, axis_title
+from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._circular import (
+    circular_angular_momentum,
+    radial_range,
+    section_orbits,
+    spare_speed2,
+)
+from orbitsieve.potentials.tabulation._table import covering
+
+_CURVES, _LOOPS_PER_CHAIN, _LAYERS, _NAMED_CHAINS = 22, 6, 8, 7
+
+
+def plot_map(
+    potential: Any,
+    energy: Any,
+    Lz: Any,
+    *,
+    count: int = 600,
+    model: Model | PathLike | None = None,
+    threads: int | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the section at one E and Lz inside its zero-velocity curve, coloured by class.
+
+    Parameters
+    ----------
+    potential
+        Anything that `load_potential` takes.
+    energy, Lz : float or Quantity
+    count : int
+        How many orbits to classify. A selection of those with a firm verdict is drawn.
+    model, threads
+        As in `classify`.
+    ax : matplotlib.axes.Axes, optional
+    """
+    loaded, judge = load_potential(potential), as_model(model)
+    E = float(bare_numbers(energy, "km2/s2" if loaded.physical else None, "energy"))
+    L = float(bare_numbers(Lz, "kpc km/s" if loaded.physical else None, "Lz"))
+    R, speed = _zero_velocity_curve(loaded, E, L)
+    orbits = _seeds(loaded, E, L, R, whole_number("count", count, 10, 20_000))
+    ready = covering(loaded, orbits)
+    verdicts = run(Job(ready, judge, trace_lengths(max_crossings=16384)), orbits, threads=threads)
+    firm = np.flatnonzero(verdicts["status"] == Status.OK)
+    orbits, verdicts = orbits[firm], verdicts[firm]
+    retracer = Retracer(ready, Integrator(), threads)
+    chosen = _selection(
+        verdicts, retracer.traces(orbits, np.full(len(orbits), 512)), R[-1], speed.max()
+    )
+    labels = verdicts["label"][chosen]
+    traces = retracer.traces(orbits[chosen], np.where(labels == CHAOTIC, 6000, 3000))
+
+    ax = axes_or_new(ax)
+    for trace, label in zip(traces, labels, strict=True):
+        draw_points(ax, trace[0], trace[1], CLASSES[label], 0.9 if label == CHAOTIC else 1.3)
+    for name, colour in COLOURS.items():
+        ax.plot([], [], "o", color=colour, markersize=5, label=name)
+    edge = np.append(R, R[::-1]), np.append(speed, -speed[::-1])
+    ax.plot(*edge, color=NEUTRAL, linewidth=1, label="zero-velocity curve")
+    _name_resonances(ax, verdicts[chosen], traces)
+    ax.set_xlabel(axis_title("R", "kpc", loaded.physical))
+    ax.set_ylabel(axis_title("p_R", "km/s", loaded.physical))
+    title = potential if isinstance(potential, str) else loaded.spec
+    ax.set_title(f"{title[:70]}    E = {E:g}, Lz = {L:g}", size=10, parse_math=False)
+    ax.legend(loc="upper right", frameon=False)
+    return ax
+
+
+def _zero_velocity_curve(potential: Potential, E: float, Lz: float) -> tuple[Floats, Floats]:
+    largest = float(circular_angular_momentum(potential, E))
+    if not largest > 1e-20:
+        floor = float(potential.potential(0.0, 0.0))
+        raise InputError(
+            f"no bound orbit has E = {E:g}; choose one between {floor:g} and "
+            f"{potential._escape_energy:g}"
+        )
+    if not abs(Lz) < largest:
+        raise InputError(f"no orbit has Lz = {Lz:g} at E = {E:g}; choose |Lz| below {largest:.6g}")
+    inner, outer = radial_range(potential, E, Lz)
+    inner = max(inner, 1e-3 * outer)
+    R = inner + (outer - inner) * np.sin(np.linspace(0, np.pi / 2, 1500)) ** 2
+    return R, np.sqrt(np.maximum(spare_speed2(potential, E, Lz, R), 0))
+
+
+def _seeds(potential: Potential, E: float, Lz: float, R: Floats, count: int) -> Floats:
+    """Return orbits spread evenly over the upper half of the section, a third on pR = 0."""
+    k = np.arange(count) + 0.5
+    radius = R[0] + (R[-1] - R[0]) * k / count
+    height = np.where(np.arange(count) % 3 == 0, 0.0, k * (np.sqrt(5) - 1) / 2 % 1)
+    pR = height * np.sqrt(np.maximum(spare_speed2(potential, E, Lz, radius), 0))
+    return section_orbits(potential, E, Lz, radius, pR)
+
+
+def _selection(verdicts: Array, traces: list[Array], width: float, height: float) -> Ints:
+    """Return orbits evenly spaced in the size of their curves, within each family."""
+    names, chosen = resonance_names(verdicts), [np.empty(0, np.int64)]
+    extent = np.array(
+        [
+            np.hypot(*(np.ptp(trace[:, :: max(1, loops)], axis=1) / [width, height]))
+            for trace, loops in zip(traces, verdicts["loops"], strict=True)
+        ]
+    )
+    families = [(verdicts["label"] == CHAOTIC, _LAYERS), (verdicts["label"] == UNTRAPPED, _CURVES)]
+    families += [(names == name, _LOOPS_PER_CHAIN) for name in np.unique(names[names != ""])]
+    for member, most in families:
+        if len(rows := np.flatnonzero(member)):
+            wanted = np.linspace(extent[rows].min(), extent[rows].max(), most)
+            chosen.append(np.unique(rows[np.abs(extent[rows] - wanted[:, None]).argmin(axis=1)]))
+    return np.concatenate(chosen)
+
+
+def _name_resonances(ax: Axes, verdicts: Array, traces: list[Array]) -> None:
+    names = resonance_names(verdicts)
+    chains = np.flatnonzero((verdicts["label"] == TRAPPED) & (names != ""))
+    innermost: dict[str, int] = {}
+    for row in chains[np.argsort(verdicts["loops"][chains], kind="stable")]:
+        size = [
+            np.ptp(traces[r][0, :: verdicts["loops"][row]])
+            for r in (row, innermost.get(names[row], row))
+        ]
+        if size[0] <= size[1]:
+            innermost[names[row]] = row
+    span = np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1)
+    taken = [np.array([np.inf, np.inf])]
+    for name, row in list(innermost.items())[:_NAMED_CHAINS]:
+        loops = verdicts["loops"][row]
+        centres = np.array([np.median(traces[row][:, k::loops], axis=1) for k in range(loops)])
+        # Use the loop farthest from the other names and from the crowded axis.
+        room = np.linalg.norm((centres[:, None] - np.array(taken)) / span, axis=2).min(axis=1)
+        taken.append(centres[np.argmax(np.minimum(room, 0.12) + 0.02 * centres[:, 0] / span[0])])
+        plate = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": COLOURS["trapped"], "lw": 0.8}
+        ax.annotate(name.strip("[]"), taken[-1], ha="center", va="center", size=8, bbox=plate)

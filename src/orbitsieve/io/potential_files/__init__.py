@@ -1,0 +1,1 @@
+"""Potentials that a text or a file names."""

@@ -1,0 +1,143 @@
+"""The outcome of a classification."""
+
+import functools
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._arrays import Array, Floats
+from orbitsieve._errors import InputError, choices
+from orbitsieve._files import PathLike
+from orbitsieve._labels import CLASSES, STATUS_NAMES
+from orbitsieve._units import bare_numbers, parse_unit
+from orbitsieve._version import __version__
+from orbitsieve.io.tables._formats import write_sheet
+from orbitsieve.io.tables._label_column import labels_of
+from orbitsieve.io.tables._numbers import numbers_of
+from orbitsieve.io.tables._sheet import META_KEY, Sheet, to_astropy
+from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi, xi_of_codes
+from orbitsieve.potentials._base import Potential
+
+FORMAT, VERSION = "orbitsieve-results", 1
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One row for each orbit, in the order given. ``result["label"]`` is a column as an array.
+
+    Attributes
+    ----------
+    xi : Xi
+        The mass fractions.
+    orbits : ndarray, shape (N, 6), or None
+        Cartesian initial conditions in the potential's units; None if traces were classified.
+    potential : Potential or None
+    """
+
+    xi: Xi
+    orbits: Floats | None = field(repr=False)
+    potential: Potential | None
+    _sheet: Sheet = field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self._sheet)
+
+    def __getitem__(self, column: str) -> Array:
+        if column not in self._sheet.columns:
+            raise KeyError(f"no column {column!r}; {choices(str(column), self._sheet.columns)}")
+        return self._sheet.columns[column]
+
+    @functools.cached_property
+    def table(self) -> Any:
+        """Every column as an astropy Table, with units and metadata."""
+        return to_astropy(self._sheet)
+
+    @property
+    def probabilities(self) -> Floats:
+        """P(untrapped), P(trapped) and P(chaotic), of shape (N, 3)."""
+        return np.column_stack([self[f"p_{name}"] for name in CLASSES])
+
+    @property
+    def meta(self) -> dict[str, Any]:
+        """The version, model, potential and settings behind the result."""
+        return dict(self._sheet.meta.get(META_KEY, {}))
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed about the input, and what was wrong with it."""
+        return list(dict.fromkeys(self._sheet.notes))
+
+    def write(self, path: PathLike) -> None:
+        """Write the table, in the format that the file's extension names."""
+        write_sheet(self._sheet, path)
+
+    def summary(self) -> dict[str, Any]:
+        """Return the counts, xi and metadata as plain values, ready for JSON."""
+        summary = {
+            "orbits": len(self),
+            "labels": self._counts("label", CLASSES),
+            "status": self._counts("status", STATUS_NAMES),
+            "xi": self.xi.summary(),
+        }
+        if "label_tight" in self._sheet.columns:
+            summary["verify"] = self._counts("verify", ("agree", "disagree", "incomplete"))
+        return summary | self.meta | {"notes": self.notes}
+
+    def _weights(self) -> Floats | None:
+        column = self._sheet.find("weight")
+        return numbers_of(self._sheet, [column])[column] if column else None
+
+    def _counts(self, column: str, names: tuple[str, ...]) -> dict[str, int]:
+        return {name: int(np.sum(self[column] == name)) for name in names}
+
+    def __str__(self) -> str:
+        summary, lines = self.summary(), [str(self.xi)]
+        for title in ("status", "verify"):
+            if counts := [f"{n:,} {name}" for name, n in summary.get(title, {}).items() if n]:
+                lines.append(f"{title}: {', '.join(counts)}")
+        return "\n".join(lines)
+
+
+def results_meta(**details: Any) -> dict[str, Any]:
+    header = {"format": FORMAT, "format_version": VERSION, "version": __version__}
+    return {META_KEY: header | details}
+
+
+def time_limit(within: Any, physical: bool) -> float | None:
+    """Return a time, given as a number, a Quantity or text such as "10 Gyr", in output units."""
+    if within is None:
+        return None
+    if isinstance(within, str):
+        try:
+            within = float(within)
+        except ValueError:
+            within = 1 * parse_unit(within)
+    limit = float(bare_numbers(within, "Gyr" if physical else None, "within"))
+    if not 0 < limit < np.inf:
+        raise InputError("within must be a positive time, such as 10 Gyr")
+    return limit
+
+
+def sheet_xi(
+    sheet: Sheet,
+    alpha: float = DEFAULT_ALPHA,
+    credibility: float = DEFAULT_CREDIBILITY,
+    within: float | None = None,
+) -> Xi:
+    """Return xi from a table's `label` column, and its `status`, `weight` and `chaos_onset`."""
+    label, status, weight, onset = map(sheet.find, ("label", "status", "weight", "chaos_onset"))
+    if label is None:
+        raise InputError(f"{sheet.source} has no column named label; classify it first")
+    numbers = {name: numbers_of(sheet, [name])[name] for name in (weight, onset) if name}
+    if weight:
+        sheet.notes.append(f"xi is weighted by the column {weight}.")
+    return xi_of_codes(
+        labels_of(sheet, label),
+        weights=numbers.get(weight or ""),
+        uncertain=np.strings.strip(sheet.text(status)) == "uncertain" if status else None,
+        chaos_onset=numbers.get(onset or ""),
+        within=within,
+        alpha=alpha,
+        credibility=credibility,
+    )

@@ -1,0 +1,93 @@
+"""The columns of a results table: the input's, and then the verdicts."""
+
+import numpy as np
+
+from orbitsieve._arrays import Array, Floats
+from orbitsieve._labels import (
+    CLASSES,
+    NO_LABEL,
+    label_names,
+    status_names,
+)
+from orbitsieve._units import GYR_PER_TIME_UNIT
+from orbitsieve.io.orbits._catalogue import Catalogue
+from orbitsieve.io.orbits._columns import STANDARD_UNIT
+from orbitsieve.io.tables._formats import CARTESIAN
+from orbitsieve.io.tables._sheet import TEXT, Sheet, bare_name
+from orbitsieve.pipeline._verdicts import may_be_chaotic
+
+UNITS = {"E": "km2/s2", "Lz": "kpc km/s", "lyapunov_time": "Gyr", "chaos_onset": "Gyr"}
+
+
+def verdict_columns(verdicts: Array, integrated: bool = True) -> dict[str, Array]:
+    columns = {
+        "label": label_names(verdicts["label"]),
+        "status": status_names(verdicts["status"]),
+        **{f"p_{name}": verdicts["probabilities"][:, i] for i, name in enumerate(CLASSES)},
+        "crossings": verdicts["crossings"],
+    }
+    if integrated:
+        columns |= {name: verdicts[name] for name in ("E", "Lz", "energy_error")}
+    return columns | {
+        "loops": np.ma.masked_equal(verdicts["loops"], 0),
+        "resonance": resonance_names(verdicts),
+        "rotation_number": verdicts["rotation_number"],
+    }
+
+
+def resonance_names(verdicts: Array) -> Array:
+    """Return Omega_R:Omega_z, in brackets so that no spreadsheet reads it as a time of day."""
+    names, rows = np.full(len(verdicts), "", TEXT), np.flatnonzero(verdicts["turns"] > 0)
+    radial, vertical = 2 * verdicts["turns"][rows], verdicts["loops"][rows]
+    common = np.gcd(radial, vertical)
+    names[rows] = [f"[{a}:{b}]" for a, b in zip(radial // common, vertical // common, strict=True)]
+    return names
+
+
+def timescale_columns(verdicts: Array, physical: bool) -> dict[str, Array]:
+    factor = GYR_PER_TIME_UNIT if physical else 1.0
+    return {name: verdicts[name] * factor for name in ("lyapunov_time", "chaos_onset")}
+
+
+def verification_columns(verdicts: Array) -> dict[str, Array]:
+    others = np.array([verdicts["label_tight"], verdicts["label_forest_ruth"]])
+    missing = others == NO_LABEL
+    differs = np.any(~missing & (others != verdicts["label"]), axis=0)
+    outcome = np.select([~may_be_chaotic(verdicts), differs, missing.any(axis=0)], [0, 1, 2], 3)
+    return {
+        "verify": np.array(["", "disagree", "incomplete", "agree"])[outcome],
+        "label_tight": label_names(others[0]),
+        "label_forest_ruth": label_names(others[1]),
+    }
+
+
+def draw_columns(labels: Array) -> dict[str, Array]:
+    """Return each object's share of its draws in each class, from labels of shape (N, draws)."""
+    codes = {**{name: code for code, name in enumerate(CLASSES)}, "unlabelled": NO_LABEL}
+    return {f"draws_{name}": np.mean(labels == code, axis=1) for name, code in codes.items()}
+
+
+def results_sheet(catalogue: Catalogue, orbits: Floats, ours: dict[str, Array]) -> Sheet:
+    """Return the input's columns and ours. The initial conditions can always be read back."""
+    sheet, layout = catalogue.sheet, catalogue.layout
+    as_given = all(
+        role == name and catalogue.factors[role] == 1.0 for role, name in layout.columns.items()
+    )
+    rival_set = "x" not in layout.columns and sheet.find("x") is not None
+    if layout.on_sky or rival_set or not as_given:
+        ours = dict(zip(CARTESIAN, orbits.T, strict=True)) | ours
+    elif "Lz" in layout.columns:
+        ours = {name: values for name, values in ours.items() if name != "Lz"}
+    columns, units = {}, {}
+    for name, values in sheet.columns.items():
+        new_name = name
+        while bare_name(new_name) in ours or (new_name != name and new_name in sheet.columns):
+            new_name = f"input_{new_name}"
+        columns[new_name] = values
+        if name in sheet.units:
+            units[new_name] = sheet.units[name]
+    if catalogue.potential.physical:
+        standard = UNITS | STANDARD_UNIT
+        restated = [*ours, *(layout.columns if as_given else ())]
+        units |= {name: standard[name] for name in restated if name in standard}
+    return Sheet(columns | ours, units, source=sheet.source, notes=sheet.notes)

@@ -1,0 +1,130 @@
+"""Reading results back, with the potential that they belong to."""
+
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._archive import check_format
+from orbitsieve._arrays import Floats
+from orbitsieve._errors import InputError
+from orbitsieve._files import PathLike
+from orbitsieve._labels import label_names
+from orbitsieve.classifier._fractions import wrapped
+from orbitsieve.classifier._rotation import rotation
+from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.integrator._screening import energy, speed_scale
+from orbitsieve.io.orbits._catalogue import open_catalogue
+from orbitsieve.io.potential_files._loading import potential_object
+from orbitsieve.io.results._result import FORMAT, VERSION, Result, sheet_xi
+from orbitsieve.io.tables._formats import read_sheet, sidecar, stored_meta
+from orbitsieve.io.tables._label_column import labels_of
+from orbitsieve.io.tables._numbers import numbers_of
+from orbitsieve.io.tables._sheet import META_KEY, Sheet
+from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
+from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._spec import parse_spec
+from orbitsieve.potentials.foreign._objects import from_object
+from orbitsieve.potentials.tabulation._table import covering
+
+_REQUIRED = ("label", "status", "p_untrapped", "p_trapped", "p_chaotic", "crossings")
+_TEXT = ("status", "resonance", "verify", "label_tight", "label_forest_ruth")
+_FLOATS = ("E", "Lz", "energy_error", "rotation_number", "lyapunov_time", "chaos_onset")
+_PROBES = 3
+
+
+def read_results(path: PathLike, potential: Any = None) -> Result:
+    """Return the results that `classify` or `survey` wrote to a file.
+
+    Parameters
+    ----------
+    path : path
+    potential : optional
+        Needed only if the file can't name its own: if that was a function or a table, or a CSV
+        file has been parted from its ``.meta.json``. It is checked against the orbits.
+    """
+    sheet = read_sheet(path, lambda names: set(_REQUIRED) <= set(names))
+    if missing := [name for name in _REQUIRED if name not in sheet.columns]:
+        raise InputError(
+            f"{path} is not a results file (no column {missing[0]}); run classify first"
+        )
+    meta = stored_meta(sheet)
+    if meta:
+        check_format(meta, FORMAT, VERSION, path)
+    sheet.meta = {META_KEY: meta}
+    _restore_types(sheet)
+    prior = meta.get("settings", {})
+    xi = sheet_xi(
+        sheet,
+        prior.get("alpha", DEFAULT_ALPHA),
+        prior.get("credibility", DEFAULT_CREDIBILITY),
+        prior.get("within"),
+    )
+    if "E" not in sheet.columns or (potential is None and not _names_potential(meta)):
+        return Result(xi, None, None, sheet)
+    described = (
+        parse_spec(str(meta["potential"])) if potential is None else potential_object(potential)
+    )
+    chosen = from_object(described, needs_units=bool(meta.get("physical")))
+    units = "kpc,km/s" if chosen.physical else None
+    orbits = open_catalogue(Sheet(sheet.columns, source=sheet.source), chosen, units=units).orbits()
+    _check_belongs(sheet, orbits, chosen, retrace=potential is not None)
+    return Result(xi, orbits, chosen, sheet)
+
+
+def _names_potential(meta: dict[str, Any]) -> bool:
+    """A spec in angle brackets stands for code, which a data file may never ask us to run."""
+    return "<" not in str(meta.get("potential", "<"))
+
+
+def with_orbits(
+    results: Result | PathLike, potential: Any = None
+) -> tuple[Result, Floats, Potential]:
+    """Return results with their initial conditions and potential, or say why there are none."""
+    result = results if isinstance(results, Result) else read_results(results, potential)
+    source = result._sheet.source
+    if "E" not in result._sheet.columns:
+        raise InputError(f"{source} came from traces, and has no orbits to draw; use plot_section")
+    if result.orbits is None or result.potential is None:
+        named = result.meta.get("potential")
+        cause = f"was made in the potential {named}" if named else f"has no {sidecar(source).name}"
+        raise InputError(f"{source} {cause}; give its potential again with --potential")
+    return result, result.orbits, result.potential
+
+
+def _restore_types(sheet: Sheet) -> None:
+    floats = [n for n in sheet.columns if n in _FLOATS or n.startswith("draws_")]
+    numbers = numbers_of(sheet, [*floats, *_REQUIRED[2:], *({"loops"} & set(sheet.columns))])
+    sheet.columns |= numbers
+    sheet.columns["crossings"] = np.nan_to_num(numbers["crossings"]).clip(0, 2**20).astype(np.int32)
+    if "loops" in numbers:
+        loops = np.nan_to_num(numbers["loops"]).clip(0, 2**30).astype(np.int32)
+        sheet.columns["loops"] = np.ma.masked_equal(loops, 0)
+    sheet.columns["label"] = label_names(labels_of(sheet, "label"))
+    for name in set(_TEXT) & set(sheet.columns):
+        text = sheet.text(name)
+        sheet.columns[name] = np.where(text == "--", "", text)
+
+
+def _check_belongs(sheet: Sheet, orbits: Floats, potential: Potential, retrace: bool) -> None:
+    rows = np.flatnonzero(np.isfinite(sheet.columns["E"]) & (sheet.columns["label"] != ""))
+    rows = rows[:: max(1, len(rows) // 200)]
+    E = sheet.columns["E"][rows]
+    scale = np.abs(E) + speed_scale(potential, orbits[rows]) ** 2
+    fits = np.all(np.abs(energy(potential, orbits[rows]) - E) <= 1e-4 * scale)
+    # Orbits that start in the plane have the same energy whatever the flattening.
+    if fits and retrace and "rotation_number" in sheet.columns:
+        number, length = sheet.columns["rotation_number"], sheet.columns["crossings"]
+        plain = (sheet.columns["status"] == "ok") & np.isfinite(number) & (length >= 1024)
+        rows = np.flatnonzero(plain & (length == length[plain].min(initial=2**20)))[:_PROBES]
+        if len(rows):
+            bundle = Bundle.start(covering(potential, orbits), orbits[rows]).extended(
+                length[rows[0]]
+            )
+            again = rotation(np.nan_to_num(bundle.R), np.nan_to_num(bundle.pR)).number
+            fits = np.median(np.abs(wrapped(again - number[rows]))) < 1e-4
+    if not fits:
+        made_in = sheet.meta[META_KEY].get("potential") if retrace else None
+        raise InputError(
+            f"{sheet.source} was not made in the potential {potential.spec}; "
+            f"give {made_in or 'the one that it was made in'} as --potential"
+        )

@@ -1,0 +1,148 @@
+"""Table files, by their extension."""
+
+import importlib.util
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._errors import InputError, choices, one_line
+from orbitsieve._files import PathLike, check_readable, check_writable, whole_file
+from orbitsieve.io.tables._astropy_reading import read_with_astropy
+from orbitsieve.io.tables._astropy_writing import write_with_astropy
+from orbitsieve.io.tables._decoding import LARGEST_FILE, read_text
+from orbitsieve.io.tables._header import WHITESPACE, Recogniser
+from orbitsieve.io.tables._sheet import FITS_KEY, META_KEY, Sheet, sheet_of
+from orbitsieve.io.tables._text_table import read_text_table, write_text_table
+
+CARTESIAN = ("x", "y", "z", "vx", "vy", "vz")
+_DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": WHITESPACE, ".dat": WHITESPACE}
+_ASTROPY_FORMATS = {
+    ".ecsv": "ascii.ecsv",
+    ".fits": "fits",
+    ".fit": "fits",
+    ".vot": "votable",
+    ".votable": "votable",
+    ".xml": "votable",
+    ".h5": "hdf5",
+    ".hdf5": "hdf5",
+    ".parquet": "parquet",
+}
+_NEEDS = {"hdf5": ("h5py",), "parquet": ("pyarrow", "pandas")}
+_FOREIGN = (".xlsx", ".xls", ".ods", ".pkl", ".pickle", ".zip")
+
+
+def _extension(path: Path) -> str:
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def _astropy_format(path: Path) -> str | None:
+    name = _ASTROPY_FORMATS.get(_extension(path))
+    missing = [
+        module for module in _NEEDS.get(name or "", ()) if not importlib.util.find_spec(module)
+    ]
+    if missing:
+        raise InputError(f"{path} needs more packages; pip install {' '.join(missing)}")
+    return name
+
+
+def sidecar(path: PathLike) -> Path:
+    """Return the file that holds the metadata of a format with no room for any."""
+    return Path(f"{path}.meta.json")
+
+
+def read_sheet(path: PathLike, recognise: Recogniser) -> Sheet:
+    source = check_readable(path, LARGEST_FILE)
+    if _extension(source) in _FOREIGN:
+        raise InputError(f"cannot read {_extension(source)} files; save {source} as CSV")
+    if _extension(source) == ".npy":
+        return sheet_of_array(read_npy(source), str(source))
+    if style := _astropy_format(source):
+        return _read_with_astropy(source, style)
+    with source.open("rb") as stream:
+        if stream.read(7) == b"# %ECSV":  # as the Gaia archive writes under the name .csv
+            return _read_with_astropy(source, "ascii.ecsv")
+    return read_text_table(source, recognise)
+
+
+def read_npy(path: Path) -> Any:
+    try:
+        return np.lib.format.open_memmap(path, "r")
+    except (ValueError, EOFError) as error:
+        raise InputError(f"{path} is not a plain numpy array ({one_line(error)})") from None
+
+
+def sheet_of_array(array: Any, source: str) -> Sheet:
+    """Return the fields of a structured array, or the six Cartesian columns of a plain one."""
+    if array.dtype.names:
+        return sheet_of({name: array[name] for name in array.dtype.names}, source)
+    if array.ndim > 2 or array.shape[-1:] != (6,):
+        mend = "transpose it" if array.shape[:1] == (6,) else "give x, y, z, vx, vy, vz in each row"
+        raise InputError(f"{source} has shape {array.shape}, not (N, 6); {mend}")
+    return sheet_of(dict(zip(CARTESIAN, array.reshape(-1, 6).T, strict=True)), source)
+
+
+def _read_with_astropy(path: Path, style: str) -> Sheet:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            sheet = read_with_astropy(path, style)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"cannot read {path} as {style} ({one_line(error)}); is it whole?"
+        ) from None
+    ours = _parsed_meta(sheet.meta.get(FITS_KEY)) or _parsed_meta(sheet.meta.get(META_KEY))
+    sheet.meta = {META_KEY: ours} if ours else {}
+    return sheet
+
+
+def _parsed_meta(stored: Any) -> dict[str, Any]:
+    try:
+        parsed = stored if isinstance(stored, dict) else json.loads(stored)
+    except (TypeError, ValueError, RecursionError):
+        return {}
+    return dict(parsed) if isinstance(parsed, dict) and "format" in parsed else {}
+
+
+def stored_meta(sheet: Sheet) -> dict[str, Any]:
+    """Return what orbitsieve recorded in a file, or beside it."""
+    beside = sidecar(sheet.source)
+    if META_KEY in sheet.meta or not beside.exists():
+        return dict(sheet.meta.get(META_KEY, {}))
+    return _parsed_meta(read_text(check_readable(beside, 1 << 20)))
+
+
+def check_table_output(path: PathLike) -> None:
+    target = check_writable(path)
+    packed_binary = target.suffix.lower() == ".gz" and _extension(target) not in _DELIMITERS
+    if packed_binary or (_extension(target) not in _DELIMITERS and not _astropy_format(target)):
+        known = choices(target.suffix, [*_DELIMITERS, *_ASTROPY_FORMATS])
+        raise InputError(f"cannot tell a format from the name {target.name}; {known}")
+
+
+def write_sheet(sheet: Sheet, path: PathLike) -> None:
+    check_table_output(path)
+    target, meta = Path(path), sheet.meta.get(META_KEY)
+    with whole_file(target) as scratch:
+        if style := _astropy_format(target):
+            _write_with_astropy(sheet, scratch, style, target)
+            return
+        packed = target.suffix.lower() == ".gz"
+        write_text_table(sheet, scratch, _DELIMITERS[_extension(target)], packed)
+        sidecar(target).unlink(missing_ok=True)
+        if meta:
+            with whole_file(sidecar(target)) as beside:
+                beside.write_text(json.dumps(meta, indent=1) + "\n")
+
+
+def _write_with_astropy(sheet: Sheet, path: Path, style: str, target: Path) -> None:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            write_with_astropy(sheet, path, style)
+    except (OSError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"cannot write {target} ({one_line(error)}); try .ecsv or .csv") from None

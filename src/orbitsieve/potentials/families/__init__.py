@@ -1,0 +1,1 @@
+"""The potentials that we define: one file for each family."""

@@ -1,0 +1,1 @@
+"""Other packages' potentials, and users' functions."""

@@ -1,0 +1,32 @@
+"""Any object that stands for a potential."""
+
+from typing import Any
+
+from orbitsieve._errors import InputError
+from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials.foreign._agama import from_agama, is_agama
+from orbitsieve.potentials.foreign._function import from_function
+from orbitsieve.potentials.foreign._gala import from_gala, is_gala
+from orbitsieve.potentials.foreign._galpy import from_galpy, is_galpy
+from orbitsieve.potentials.foreign._mapping import Scales
+
+
+def from_object(
+    source: Any, needs_units: bool = False, orbit_scales: Scales | None = None
+) -> Potential:
+    """Convert an object. `needs_units` and `orbit_scales` describe the orbits that it will meet."""
+    if isinstance(source, Potential):
+        return source
+    if is_galpy(source):
+        return from_galpy(source, needs_units, orbit_scales)
+    if is_gala(source):
+        return from_gala(source)
+    if is_agama(source):
+        return from_agama(source)
+    if callable(source) and not isinstance(source, type):
+        return from_function(source)
+    given = f"the class {source.__name__}" if isinstance(source, type) else type(source).__name__
+    raise InputError(
+        f"cannot use {given} as a potential; give a name, a galpy, gala or Agama potential "
+        "object, or a function phi(R, z)"
+    )

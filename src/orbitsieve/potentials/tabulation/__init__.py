@@ -1,0 +1,1 @@
+"""Splines of the potentials that the kernel has no formula for."""
