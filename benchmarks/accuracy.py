@@ -28,6 +28,7 @@ from orbitsieve.training._fitting import class_weights, fit_estimator
 from orbitsieve.training._labels_file import STORED_SETS, read_labels
 from orbitsieve.training._recipe import LabelledOrbits
 from orbitsieve.training._reference import reference_labels
+from orbitsieve.training._scores import scores_of
 from orbitsieve.training._scoring import classify_labelled, covered_groups
 from orbitsieve.training._trainer import validation_rows
 
@@ -69,7 +70,7 @@ def held_out() -> None:
     found = classify_labelled(labelled, {}, model)
     print_table(
         ["", *SCORE_HEADER],
-        [["Held-out families", *score_cells(Scores._of(labelled.label, found["label"]))]],
+        [["Held-out families", *score_cells(scores_of(labelled.label, found["label"]))]],
     )
     doubtful, wrong = found["status"] == Status.UNCERTAIN, found["label"] != labelled.label
     print(f"Uncertain: {doubtful.sum()}, of which wrong: {(doubtful & wrong).sum()}\n")
@@ -109,7 +110,7 @@ def surveys() -> None:
             / np.hypot(getattr(result.xi, name).std, paper[name][2])
             for name in ("trapped", "chaotic")
         ]
-        cells = score_cells(Scores._of(reference, label_codes(result["label"])))
+        cells = score_cells(scores_of(reference, label_codes(result["label"])))
         rows.append([f"q = {q}", *cells, ", ".join(f"{offset:+.1f}" for offset in offsets)])
     print_table(["Survey", *SCORE_HEADER, "xi_t, xi_c from the paper, in std"], rows)
 
@@ -195,7 +196,7 @@ def ablation() -> None:
     for name, model in models.items():
         for title, lengths in (("1,024", [1024]), ("sequential", None)):
             found = classify_labelled(labelled, {}, model, lengths)
-            cells = score_cells(Scores._of(labelled.label, found["label"]))[1:]
+            cells = score_cells(scores_of(labelled.label, found["label"]))[1:]
             rows.append([name, title, f"{found['crossings'].mean():,.0f}", *cells])
     print_table(["Features", "Length", "Mean crossings", *SCORE_HEADER[1:]], rows)
 

@@ -9,7 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from orbitsieve._units import G
 from orbitsieve.potentials import NFW, Hernquist, Logarithmic, MiyamotoNagai, Potential
+from orbitsieve.potentials._interface import components
 
 Peer = Callable[[np.ndarray, np.ndarray, float], tuple[int | None, np.ndarray]]
 BATCH = 8
@@ -23,8 +25,8 @@ def heyoka_equations(potential: Potential) -> list | None:
     R2 = x * x + y * y
     r = hy.sqrt(R2 + z * z)
     radial, vertical = [], []
-    for part in potential._components:
-        GM = part._G * getattr(part, "mass", 0)
+    for part in components(potential):
+        GM = (G if part.physical else 1) * getattr(part, "mass", 0)
         if isinstance(part, Logarithmic):
             pull, stretch = part.sigma**2 / (part.rc**2 + R2 + z * z * part.q**-2), part.q**-2
         elif isinstance(part, MiyamotoNagai):
@@ -95,8 +97,8 @@ def galpy_section(potential: Potential, crossings: int) -> Peer:
 
     length, speed = (8.0, 220.0) if potential.physical else (1.0, 1.0)
     parts = []
-    for part in potential._components:
-        amp = part._G * getattr(part, "mass", 0) / (length * speed**2)
+    for part in components(potential):
+        amp = (G if part.physical else 1) * getattr(part, "mass", 0) / (length * speed**2)
         if isinstance(part, Logarithmic):
             parts.append(gp.LogarithmicHaloPotential(amp=part.sigma**2, q=part.q, core=part.rc))
         elif isinstance(part, MiyamotoNagai):

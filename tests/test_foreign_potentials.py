@@ -11,7 +11,8 @@ import galpy.potential as galpy
 import numpy as np
 import pytest
 from conftest import galactic_orbits
-from gala.units import galactic, solarsystem
+from gala.units import UnitSystem, galactic, solarsystem
+from galpy.orbit import Orbit
 
 from orbitsieve import InputError, classify, load_potential
 from orbitsieve.potentials import KuzminKutuzov, from_function
@@ -222,6 +223,73 @@ def test_agama_adapter(monkeypatch, units, length):
     ours = load_potential(AgamaPotential())
     assert ours.physical == bool(units)
     assert ours.potential(length, 0) == pytest.approx(-4e4 / np.sqrt(2))
-    assert classify([1, 0, 0.2, 20, 70, 30], ours)["status"][0] == "ok"
+    stated = "kpc,km/s" if units else None
+    assert classify([1, 0, 0.2, 20, 70, 30], ours, units=stated)["status"][0] == "ok"
     with pytest.raises(InputError, match="time-dependent"):
         load_potential(AgamaPotential(growth=1.0))
+
+
+def normalized(potential):
+    potential.normalize(0.6)
+    return potential
+
+
+@pytest.mark.parametrize(
+    "potential",
+    [
+        galpy.CompositePotential(list(galpy.MWPotential2014), ro=8.2, vo=240),
+        normalized(galpy.CompositePotential(list(galpy.MWPotential2014), ro=8.2, vo=240)),
+        galpy.LogarithmicHaloPotential(q=0.8, b=1.0, ro=8.2, vo=240),
+        galpy.TriaxialNFWPotential(c=0.8, pa=0.3, ro=8.2, vo=240),
+        galpy.NFWPotential(ro=8.2, vo=240) + galpy.NullPotential(ro=8.2, vo=240),
+    ],
+)
+def test_galpys_own_scales_amplitude_and_symmetry(potential):
+    calls = (galpy.evaluateRforces, galpy.evaluatezforces)
+    points = list(zip(R * u.kpc, Z * u.kpc, strict=True))
+    theirs = np.array([[call(potential, *p, phi=0.0) for p in points] for call in calls])
+    assert_close(load_potential(potential).force(R, Z), theirs * 977.7922216807892, 1e-7)
+
+
+def test_an_interpolated_galpy_potential_is_its_original():
+    grids = {"rgrid": (0.1, 2, 9), "zgrid": (0, 1, 9), "logR": False, "interpPot": True}
+    ours = load_potential(galpy.interpRZPotential(galpy.MWPotential2014, **grids))
+    assert_close(ours.force(R, Z), galpy_force(galpy.MWPotential2014, R, Z), 1e-11)
+
+
+def test_a_bare_galpy_orbit_takes_its_potentials_scales():
+    potential, vxvv = galpy.NFWPotential(normalize=1, ro=8.4, vo=239), [1, 0.1, 1.1, 0.1, 0.2, 0.3]
+    for given in (potential, load_potential(potential)):
+        assert classify(Orbit(vxvv), given)["Lz"][0] == pytest.approx(-1.1 * 8.4 * 239)
+    each = Orbit([vxvv, vxvv], ro=np.array([8, 8.5]), vo=np.array([220, 240]))
+    assert classify(each, potential)["Lz"] == pytest.approx([-1.1 * 8 * 220, -1.1 * 8.5 * 240])
+
+
+@pytest.mark.parametrize("family", [gala.SatohPotential, gala.MiyamotoNagaiPotential])
+def test_a_gala_unit_system_with_preferences(family):
+    units = UnitSystem(u.kpc, u.Myr, u.Msun, u.rad, u.km**2 / u.s**2, u.km / u.s)
+    potential = family(1e11, 3, 0.3, units=units)
+    assert_close(load_potential(potential).force(R, Z), gala_force(potential, R, Z), 1e-5)
+
+
+def test_plain_numbers_beside_agamas_other_units(monkeypatch):
+    units = {"length": 1e-3, "velocity": 1.0}
+    monkeypatch.setitem(sys.modules, "agama", SimpleNamespace(getUnits=lambda: units))
+    with pytest.raises(InputError, match=r"length=0\.001 kpc"):
+        classify([1, 0, 0.2, 20, 70, 30], AgamaPotential())
+    result = classify([1, 0, 0.2, 20, 70, 30], AgamaPotential(), units="length=0.001 kpc,km/s")
+    assert result["Lz"][0] == pytest.approx(0.07)
+
+
+def test_agamas_galpy_potential_is_in_agamas_units(monkeypatch):
+    class GalpyPotential(galpy.Potential, AgamaPotential):
+        growth = 0.0
+
+        def _evaluate(self, R, z, phi=0.0, t=0.0):
+            return self.potential(np.column_stack([R, 0 * R, z]))
+
+    units = {"length": 1.0, "velocity": 1.0}
+    monkeypatch.setitem(sys.modules, "agama", SimpleNamespace(getUnits=lambda: units))
+    assert load_potential(GalpyPotential()).potential(1, 0) == pytest.approx(-4e4 / np.sqrt(2))
+    with pytest.raises(InputError, match="setUnits"):
+        load_potential(GalpyPotential(amp=2))

@@ -58,6 +58,10 @@ def starts(source, potential=MILKY_WAY, **options):
         SKY,
         SKY.galactic,
         gala.dynamics.PhaseSpacePosition(X.T, V.to("kpc/Myr").T),
+        gala.dynamics.PhaseSpacePosition(X.T, V.T).represent_as("cylindrical"),
+        SkyCoord(
+            SKY.frame.replicate(representation_type="cartesian", differential_type="cartesian")
+        ),
         GAIA,
         VIZIER,
         {**GAIA, "parallax": -GAIA["parallax"], "r_med_geo": SKY.distance.pc},

@@ -7,6 +7,8 @@ from ._jobs.classifying import classify as classify
 from ._jobs.classifying import classify_traces as classify_traces
 from ._jobs.evaluating import Evaluation as Evaluation
 from ._jobs.evaluating import evaluate as evaluate
+from ._jobs.inspecting import Inspection as Inspection
+from ._jobs.inspecting import inspect as inspect
 from ._jobs.paper.reproducing import reproduce as reproduce
 from ._jobs.reporting import report as report
 from ._jobs.surveying import Sample as Sample

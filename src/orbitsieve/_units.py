@@ -1,5 +1,8 @@
 """Units are converted or refused, never dropped. Physical potentials use kpc, km/s and Msun."""
 
+import contextlib
+import re
+import warnings
 from typing import Any
 
 import numpy as np
@@ -11,17 +14,52 @@ G = 4.300917270e-6  # kpc (km/s)^2 / Msun
 GYR_PER_TIME_UNIT = 0.9777922216807892  # one kpc / (km/s)
 
 
+_WORDS = {
+    "pc": "pc parsec parsecs",
+    "kpc": "kpc kiloparsec kiloparsecs",
+    "deg": "deg degree degrees degs d:m:s dms dd:mm:ss \u00b0",
+    "hourangle": "h:m:s hms hh:mm:ss",
+    "rad": "rad radian radians",
+    "mas": "mas milliarcsec milliarcsecond milliarcseconds",
+    "arcsec": "arcsec arcsecond arcseconds",
+    "yr": "yr yrs y year years",
+    "km": "km",
+    "s": "sec second",
+    "km/s": "km/s kms kmps",
+    "mas/yr": "masyr",
+    "mag": "mag mags magnitude",
+}
+_SPELLINGS = {word: unit for unit, words in _WORDS.items() for word in words.split()}
+
+
 def parse_unit(text: str) -> Any:
     """Return the astropy unit that `text` names, in the usual catalogue spellings too."""
     import astropy.units as u
 
-    spelled = text.strip().strip("[]()").strip() if text.strip()[:1] in "[(" else text.strip()
-    for style in ("generic", "cds", "vounit"):
-        try:
-            return u.Unit(spelled, format=style, parse_strict="raise")
-        except (ValueError, TypeError):
-            continue
+    spelled = text.strip().strip("\"'")
+    # Early Gaia tables say Angle[deg].
+    if wrapped := re.fullmatch(r"[A-Za-z ]*\[(.+)\]|\((.+)\)", spelled):
+        spelled = (wrapped[1] or wrapped[2]).strip()
+    if spelled.lower() in _SPELLINGS:
+        return u.Unit(_SPELLINGS[spelled.lower()])
+    plain = re.sub(r"\*\*|[\^{}$]|\\(rm|mathrm)", "", spelled.replace("\u2212", "-"))
+    plain = re.sub(r"\\,|~|(?<=[A-Za-z])\.(?=[A-Za-z])", " ", plain)
+    plain = re.sub(r"^(kms|masyr)-1$", r"\1", plain)
+    plain = re.sub(r"[A-Za-z]+", lambda word: _SPELLINGS.get(word[0].lower(), word[0]), plain)
+    for candidate in (plain, spelled):
+        for style in ("generic", "cds", "vounit"):
+            with (
+                contextlib.suppress(ValueError, TypeError),
+                warnings.catch_warnings(action="ignore"),
+            ):
+                return u.Unit(candidate, format=style, parse_strict="raise")
     raise InputError(f"unknown unit {text!r}; write it as astropy does, such as kpc or km/s")
+
+
+def as_unit(unit: Any) -> Any:
+    """Return text, or a unit that astropy could not read in a file, as a unit."""
+    known = hasattr(unit, "bases") and type(unit).__name__ != "UnrecognizedUnit"
+    return unit if known else parse_unit(str(unit))
 
 
 def unit_of(values: Any, name: str) -> Any:
@@ -45,7 +83,7 @@ def conversion(unit: Any, target: str | None, name: str) -> float:
         )
     if str(unit) == target:
         return 1.0
-    parsed = parse_unit(str(unit)) if not hasattr(unit, "bases") else unit
+    parsed = as_unit(unit)
     try:
         return float(parsed.to(target))
     except ValueError:

@@ -1,31 +1,39 @@
 """Classifying orbits, and traces that were computed elsewhere."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from orbitsieve._errors import InputError, checked_seed, whole_number
+from orbitsieve._arrays import Array, Floats
+from orbitsieve._errors import checked_seed, whole_number
 from orbitsieve._files import PathLike
+from orbitsieve._jobs.settings import Settings
 from orbitsieve._progress import progress_bar
-from orbitsieve.classifier._model import Model, as_model
-from orbitsieve.integrator._settings import Integrator, as_integrator
-from orbitsieve.io.orbits._catalogue import open_catalogue
-from orbitsieve.io.orbits._columns import Overrides
+from orbitsieve.classifier._model import Model
+from orbitsieve.integrator._settings import Integrator
+from orbitsieve.io.orbits._catalogue import Catalogue, open_catalogue
+from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.orbits._resampling import resampled
 from orbitsieve.io.results import _result_columns as result_columns
-from orbitsieve.io.results._result import Result, results_meta, sheet_xi, time_limit
+from orbitsieve.io.results._result import (
+    NO_WEIGHTS,
+    Result,
+    note_weights,
+    results_meta,
+    sheet_xi,
+    time_limit,
+    weight_column,
+)
 from orbitsieve.io.results._traces import gather_traces
-from orbitsieve.io.tables._formats import check_table_output
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import MAX_ROWS, META_KEY, Sheet
 from orbitsieve.pipeline._checkpoint import Checkpoint, discard_checkpoint
 from orbitsieve.pipeline._cluster import connected
 from orbitsieve.pipeline._imported import classify_imported
-from orbitsieve.pipeline._job import Job, trace_lengths
+from orbitsieve.pipeline._job import Job
 from orbitsieve.pipeline._run import run
-from orbitsieve.pipeline._threads import thread_count
-from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, check_prior
+from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
+from orbitsieve.potentials._interface import table_error
 from orbitsieve.potentials.tabulation._table import covering
 
 
@@ -46,6 +54,8 @@ def classify(
     columns: Overrides = None,
     units: Overrides = None,
     frame: Any = None,
+    axes: str | None = None,
+    weights: str | None = None,
     alpha: float = DEFAULT_ALPHA,
     credibility: float = DEFAULT_CREDIBILITY,
     threads: int | None = None,
@@ -58,8 +68,9 @@ def classify(
     Parameters
     ----------
     orbits
-        An array (N, 6) of x, y, z, vx, vy, vz; a pair of Quantities (x, v); a file; an astropy
-        or pandas table; a SkyCoord; a galpy Orbit; or a gala PhaseSpacePosition.
+        An array (N, 6) of x, y, z, vx, vy, vz; a pair of Quantities (x, v); a file; an astropy,
+        pandas, pyarrow, polars or Dask table; a SkyCoord; a galpy Orbit; or a gala
+        PhaseSpacePosition.
     potential
         Anything that `load_potential` takes.
     output : path, optional
@@ -81,7 +92,13 @@ def classify(
     columns, units : dict or str, optional
         Overrides, such as ``{"x": "X_GC"}`` and ``{"length": "pc"}``.
     frame : astropy.coordinates.Galactocentric, optional
-        The Sun's place and motion, for coordinates on the sky.
+        The Sun's place and motion, for coordinates that are measured from there.
+    axes : str, optional
+        What x to vz are: "galactocentric" (right-handed, the Sun at x < 0), "left-handed",
+        "heliocentric" or "heliocentric-left-handed". Two, with a comma, are those of the
+        positions and of the velocities.
+    weights : str, optional
+        The column of masses that weights xi, or "none". By default `weight`, if it is there.
     alpha, credibility : float
         As in `estimate_xi`.
     threads : int, optional
@@ -98,72 +115,85 @@ def classify(
     InputError
         Before any integration, if the input as a whole can't be used. A bad row only gets a status.
     """
-    check_settings(output, resume, alpha, credibility, threads)
-    settings = as_model(model), trace_lengths(crossings, max_crossings), as_integrator(integrator)
-    catalogue = open_catalogue(orbits, potential, columns, units, frame)
+    options = {k: v for k, v in locals().items() if k not in ("orbits", "potential")}
+    return classify_with(orbits, potential, Settings(**options))
+
+
+def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
+    reading = settings.columns, settings.units, settings.frame, settings.axes
+    catalogue = open_catalogue(orbits, potential, *reading)
     sheet, physical = catalogue.sheet, catalogue.potential.physical
-    limit, starts = time_limit(within, physical), catalogue.orbits()
-    count, everything = len(starts), starts
-    if whole_number("draws", draws, 0, max(0, MAX_ROWS // count - 1)):
-        seed = None if seed is None else checked_seed(seed)
-        everything = np.vstack([starts, resampled(catalogue, draws, seed)])
-    numbers_of(sheet, filter(None, [sheet.find("weight")]))  # refuse bad weights before the work
-    job = Job(covering(catalogue.potential, everything), *settings, verify, lyapunov or bool(limit))
-    if (error := job.potential._table_error) is not None:
+    limit, starts = time_limit(settings.within, physical), catalogue.orbits()
+    everything = _with_draws(catalogue, starts, settings)
+    weight = weight_column(sheet, settings.weights)
+    numbers_of(sheet, filter(None, [weight]))  # refuse bad weights before the work
+    note_weights(sheet, weight, settings.weights)
+    job = settings.job(covering(catalogue.potential, everything))
+    if (error := table_error(job.potential)) is not None:
         sheet.notes.append(f"The potential is tabulated; its force is good to {error:.1e}.")
     sheet.log_notes()
 
-    folder = None if output is None else checkpoint_folder(output)
-    with connected(client) as cluster, progress_bar("Classifying", progress) as advance:
-        checkpoint = Checkpoint(folder, job.identity(everything), resume) if folder else None
-        verdicts = run(
-            job,
-            everything,
-            threads=threads,
-            client=cluster,
-            checkpoint=checkpoint,
-            progress=advance,
-        )
-
-    ours = result_columns.verdict_columns(verdicts[:count])
-    if job.lyapunov:
-        ours |= result_columns.timescale_columns(verdicts[:count], physical)
-    if verify:
-        ours |= result_columns.verification_columns(verdicts[:count])
-    if draws:
-        ours |= result_columns.draw_columns(verdicts["label"][count:].reshape(count, draws))
-    table = result_columns.results_sheet(catalogue, starts, ours)
-    xi = sheet_xi(table, alpha, credibility, limit)
-    chosen = {"alpha": alpha, "credibility": credibility, "within": limit, "draws": draws}
+    verdicts = _run(job, everything, settings)
+    table = result_columns.results_sheet(catalogue, starts, _columns(job, verdicts, len(starts)))
+    chosen = {name: getattr(settings, name) for name in ("alpha", "credibility")}
+    chosen |= {"within": limit, "draws": settings.draws}
+    chosen |= {"seed": settings.seed} if settings.draws else {}
+    if weight:  # under its new name, if one of our columns took the old
+        chosen["weights"] = next(n for n, v in table.columns.items() if v is sheet.columns[weight])
+    elif sheet.find("weight"):
+        chosen["weights"] = NO_WEIGHTS
     table.meta = results_meta(
         model=job.model.fingerprint,
         potential=catalogue.potential.spec,
         physical=physical,
         table_error=error,
-        settings=job.settings() | chosen | ({"seed": seed} if draws else {}),
-        notes=list(dict.fromkeys(table.notes)),
+        settings=job.settings() | chosen,
+        notes=table.distinct_notes(),
         **({"sample": drawn} if (drawn := sheet.meta.get(META_KEY, {}).get("sample")) else {}),
     )
+    xi = sheet_xi(table, settings.alpha, settings.credibility, limit)
     result = Result(xi, starts, catalogue.potential, table)
-    if output is not None:
-        result.write(output)
-        discard_checkpoint(checkpoint_folder(output))
+    if settings.output is not None and settings.checkpoint_folder:
+        result.write(settings.output)
+        discard_checkpoint(settings.checkpoint_folder)
     return result
 
 
-def checkpoint_folder(output: PathLike) -> Path:
-    return Path(f"{output}.checkpoint")
+def _with_draws(catalogue: Catalogue, starts: Floats, settings: Settings) -> Floats:
+    if not whole_number("draws", settings.draws, 0, max(0, MAX_ROWS // len(starts) - 1)):
+        return starts
+    if settings.seed is not None:
+        settings.seed = checked_seed(settings.seed)
+    return np.vstack([starts, resampled(catalogue, settings.draws, settings.seed)])
 
 
-def check_settings(
-    output: PathLike | None, resume: bool, alpha: float, credibility: float, threads: int | None
-) -> None:
-    if output is not None:
-        check_table_output(output)
-    elif resume:
-        raise InputError("only a run with an output file can be resumed; give one with -o")
-    check_prior(alpha, credibility)
-    thread_count(threads)
+def _run(job: Job, orbits: Floats, settings: Settings) -> Array:
+    folder = settings.checkpoint_folder
+    with (
+        connected(settings.client) as cluster,
+        progress_bar("Classifying", settings.progress) as advance,
+    ):
+        checkpoint = Checkpoint(folder, job.identity(orbits), settings.resume) if folder else None
+        return run(
+            job,
+            orbits,
+            threads=settings.threads,
+            client=cluster,
+            checkpoint=checkpoint,
+            progress=advance,
+        )
+
+
+def _columns(job: Job, verdicts: Array, count: int) -> dict[str, Array]:
+    """Return our columns for the first `count` verdicts. The others are their draws."""
+    ours = result_columns.verdict_columns(verdicts[:count])
+    if job.lyapunov:
+        ours |= result_columns.timescale_columns(verdicts[:count], job.potential.physical)
+    if job.verify:
+        ours |= result_columns.verification_columns(verdicts[:count])
+    if len(verdicts) > count:
+        ours |= result_columns.draw_columns(verdicts["label"][count:].reshape(count, -1))
+    return ours
 
 
 def classify_traces(
@@ -195,8 +225,10 @@ def classify_traces(
     output, model, columns, alpha, credibility, threads, progress
         As in `classify`.
     """
-    check_settings(output, False, alpha, credibility, threads)
-    loaded = as_model(model)
+    checked = Settings(
+        output=output, model=model, alpha=alpha, credibility=credibility, threads=threads
+    )
+    loaded = checked.loaded_model
     names, points = gather_traces(traces, columns)
     directions = "upward crossings only" if upward_only else "crossings in both directions"
     names.notes.append(f"The traces were taken to hold {directions}.")
@@ -206,7 +238,9 @@ def classify_traces(
     settings = {"upward_only": upward_only, "alpha": alpha, "credibility": credibility}
     table = Sheet(
         names.columns | result_columns.verdict_columns(verdicts, integrated=False),
-        meta=results_meta(model=loaded.fingerprint, settings=settings, notes=names.notes),
+        meta=results_meta(
+            model=loaded.fingerprint, settings=settings, notes=names.distinct_notes()
+        ),
         source=names.source,
         notes=names.notes,
     )

@@ -13,14 +13,14 @@ from orbitsieve._labels import NO_LABEL, label_names, status_names
 from orbitsieve._progress import progress_bar
 from orbitsieve.classifier._model import Model, as_model
 from orbitsieve.integrator._settings import Integrator, as_integrator
-from orbitsieve.io.orbits._columns import Overrides
+from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.pipeline._job import trace_lengths
 from orbitsieve.pipeline._verdicts import blank_verdicts
 from orbitsieve.population._xi import label_codes
 from orbitsieve.potentials._base import Potential
 from orbitsieve.training._labels_file import read_labels
 from orbitsieve.training._recipe import LabelledOrbits
-from orbitsieve.training._scores import Scores
+from orbitsieve.training._scores import Scores, scores_of
 from orbitsieve.training._scoring import classify_labelled
 
 _ROWS_SHOWN = 20
@@ -78,6 +78,7 @@ def evaluate(
     integrator: Integrator | str = "nystroem",
     columns: Overrides = None,
     units: Overrides = None,
+    axes: str | None = None,
     threads: int | None = None,
     progress: bool = False,
 ) -> Evaluation:
@@ -89,7 +90,7 @@ def evaluate(
         A table of orbits with a `label` column. Rows labelled "open", or empty, are not scored.
     potential : optional
         Needed if the file does not name its own.
-    model, crossings, max_crossings, integrator, columns, units, threads, progress
+    model, crossings, max_crossings, integrator, columns, units, axes, threads, progress
         As in `classify`.
     """
     settings = as_model(model), trace_lengths(crossings, max_crossings), as_integrator(integrator)
@@ -99,7 +100,7 @@ def evaluate(
         labelled, potentials = _paper_orbits()
         names = np.array([orbit.name for orbit in printed.ORBITS])
     else:
-        labelled, potentials = read_labels(labels, potential, columns, units)
+        labelled, potentials = read_labels(labels, potential, columns, units, axes)
         names = np.array([f"row {row}" for row in range(len(labelled))])
     firm = labelled.label != NO_LABEL
     if not firm.any():
@@ -110,7 +111,7 @@ def evaluate(
             labelled[firm], potentials, *settings, threads=threads, progress=advance
         )
     return Evaluation(
-        Scores._of(labelled.label, verdicts["label"]),
+        scores_of(labelled.label, verdicts["label"]),
         names,
         label_names(labelled.label),
         label_names(verdicts["label"]),

@@ -25,6 +25,7 @@ from orbitsieve.potentials._circular import (
     section_orbits,
     spare_speed2,
 )
+from orbitsieve.potentials._interface import escape_energy
 from orbitsieve.potentials.tabulation._table import covering
 
 _CURVES, _LOOPS_PER_CHAIN, _LAYERS, _NAMED_CHAINS = 22, 6, 8, 7
@@ -91,7 +92,7 @@ def _zero_velocity_curve(potential: Potential, E: float, Lz: float) -> tuple[Flo
         floor = float(potential.potential(0.0, 0.0))
         raise InputError(
             f"no bound orbit has E = {E:g}; choose one between {floor:g} and "
-            f"{potential._escape_energy:g}"
+            f"{escape_energy(potential):g}"
         )
     if not abs(Lz) < largest:
         raise InputError(f"no orbit has Lz = {Lz:g} at E = {E:g}; choose |Lz| below {largest:.6g}")

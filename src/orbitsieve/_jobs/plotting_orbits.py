@@ -10,7 +10,7 @@ from orbitsieve._errors import InputError, whole_number
 from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES
 from orbitsieve.integrator._tracks import meridional_tracks
-from orbitsieve.io.results._result import Result
+from orbitsieve.io.results._result import Result, sheet_of_result
 from orbitsieve.io.results._result_file import with_orbits
 from orbitsieve.plotting import _selection as selection
 from orbitsieve.plotting._sections import draw_track, plot_section
@@ -101,7 +101,7 @@ def plot_orbits(
 
 
 def _title(result: Result, row: int, name: str) -> str:
-    resonance = result["resonance"][row] if "resonance" in result._sheet.columns else ""
+    resonance = result["resonance"][row] if "resonance" in sheet_of_result(result).columns else ""
     status = result["status"][row]
     parts = [result["label"][row], resonance.strip("[]"), "" if status == "ok" else f"({status})"]
     odds = "  ".join(f"{name[0]} {result[f'p_{name}'][row]:.3f}" for name in CLASSES)

@@ -1,26 +1,32 @@
 """Drawing orbits from a distribution function, and the mass fractions of a population."""
 
-import inspect
 import os
 import secrets
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError, checked_seed, choices, whole_number
 from orbitsieve._files import PathLike
-from orbitsieve._jobs.classifying import check_settings, classify
+from orbitsieve._jobs.classifying import classify_with
+from orbitsieve._jobs.settings import Settings
 from orbitsieve._progress import progress_bar
 from orbitsieve._version import __version__
-from orbitsieve.classifier._model import as_model
-from orbitsieve.io.orbits._columns import STANDARD_UNIT
+from orbitsieve.io.orbits._names import STANDARD_UNIT
 from orbitsieve.io.orbits._objects import sheet_of_object
 from orbitsieve.io.potential_files._loading import (
     load_potential,
     names_python_object,
     python_object,
 )
-from orbitsieve.io.results._result import Result, sheet_xi, time_limit
+from orbitsieve.io.results._result import (
+    Result,
+    note_weights,
+    sheet_of_result,
+    sheet_xi,
+    time_limit,
+    weight_column,
+)
 from orbitsieve.io.tables._formats import (
     CARTESIAN,
     check_table_output,
@@ -29,7 +35,6 @@ from orbitsieve.io.tables._formats import (
     write_sheet,
 )
 from orbitsieve.io.tables._sheet import MAX_ROWS, META_KEY, Sheet, bare_name
-from orbitsieve.pipeline._job import trace_lengths
 from orbitsieve.population._evans import Evans
 from orbitsieve.population._metropolis import BURN_IN, THINNING, metropolis
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi
@@ -60,7 +65,7 @@ class Sample:
 
     def write(self, path: PathLike) -> None:
         """Write the draws as a table that `classify` takes."""
-        write_sheet(self._sheet(), path)
+        write_sheet(_sheet_of(self), path)
 
     def summary(self) -> dict[str, Any]:
         """Return how the orbits were drawn as plain values, ready for JSON."""
@@ -72,11 +77,12 @@ class Sample:
             text += "; acceptance {acceptance:.0%}, effective sample size {effective_size:,.0f}"
         return text.format(count=len(self), **self.details) + "."
 
-    def _sheet(self) -> Sheet:
-        units = {name: STANDARD_UNIT[name] for name in CARTESIAN if self.potential.physical}
-        meta = {"format": "orbitsieve-sample", "format_version": 1, "version": __version__}
-        columns = dict(zip(CARTESIAN, self.orbits.T, strict=True))
-        return Sheet(columns, units, {META_KEY: meta | self.summary()}, notes=[str(self)])
+
+def _sheet_of(drawn: Sample) -> Sheet:
+    units = {name: STANDARD_UNIT[name] for name in CARTESIAN if drawn.potential.physical}
+    meta = {"format": "orbitsieve-sample", "format_version": 1, "version": __version__}
+    columns = dict(zip(CARTESIAN, drawn.orbits.T, strict=True))
+    return Sheet(columns, units, {META_KEY: meta | drawn.summary()}, notes=[str(drawn)])
 
 
 def sample(
@@ -182,23 +188,19 @@ def survey(
     **options
         Passed to `classify`, such as `output`, `threads` and `lyapunov`.
     """
-    bound = inspect.signature(classify).bind(None, None, **options)
-    bound.apply_defaults()
-    given = bound.arguments
-    check_settings(*(given[k] for k in ("output", "resume", "alpha", "credibility", "threads")))
-    trace_lengths(given["crossings"], given["max_crossings"])
-    if given["resume"] and seed is None:
+    settings = Settings(**options)
+    if settings.resume and seed is None:
         raise InputError("to resume a survey, give the seed that its first run printed")
-    options["model"] = as_model(given["model"])
     chain: dict[str, Any] = {"sampler": sampler, "burn_in": burn_in, "thinning": thinning}
-    drawn = sample(potential, df, n, seed=seed, progress=given["progress"], **chain)
-    return classify(drawn._sheet(), drawn.potential, **options)
+    drawn = sample(potential, df, n, seed=seed, progress=settings.progress, **chain)
+    return classify_with(_sheet_of(drawn), drawn.potential, settings)
 
 
 def xi(
     table: Any,
     *,
     within: Any = None,
+    weights: str | None = None,
     alpha: float = DEFAULT_ALPHA,
     credibility: float = DEFAULT_CREDIBILITY,
 ) -> Xi:
@@ -209,16 +211,18 @@ def xi(
     Parameters
     ----------
     table
-    within, alpha, credibility
-        As in `classify`.
+    within, weights, alpha, credibility
+        As in `classify`. By default, results keep the weights that they were made with.
     """
     if isinstance(table, Result):
-        sheet = table._sheet
+        sheet = sheet_of_result(table)
     elif isinstance(table, str | os.PathLike):
         sheet = read_sheet(table, lambda names: "label" in (bare_name(n).lower() for n in names))
     else:
-        sheet = sheet_of_object(table, False)
+        sheet = sheet_of_object(table)
     physical = stored_meta(sheet).get("physical") or str(sheet.units.get("chaos_onset")) == "Gyr"
-    estimate = sheet_xi(sheet, alpha, credibility, time_limit(within, bool(physical)))
+    sheet = replace(sheet, notes=list(sheet.notes))
+    estimate = sheet_xi(sheet, alpha, credibility, time_limit(within, bool(physical)), weights)
+    note_weights(sheet, weight_column(sheet, weights), weights)
     sheet.log_notes()
     return estimate

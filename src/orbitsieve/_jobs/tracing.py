@@ -1,6 +1,5 @@
 """Drawing surfaces of section without judging them."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -15,12 +14,13 @@ from orbitsieve._version import __version__
 from orbitsieve.classifier._points import MAX_CROSSINGS
 from orbitsieve.integrator._bundle import MAX_BUNDLE_CROSSINGS, Bundle
 from orbitsieve.integrator._screening import screen
-from orbitsieve.integrator._settings import Integrator, as_integrator
+from orbitsieve.integrator._settings import Integrator, as_integrator, recorded
 from orbitsieve.io.orbits._catalogue import open_catalogue
-from orbitsieve.io.orbits._columns import Overrides
+from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.results._traces import FORMAT, VERSION, Traces, check_traces_output
 from orbitsieve.io.tables._sheet import MAX_ROWS
 from orbitsieve.pipeline._threads import batches, in_order, thread_count
+from orbitsieve.potentials._interface import table_error
 from orbitsieve.potentials.tabulation._table import covering
 
 _MOST_CROSSINGS = 150_000_000  # 3.6 GB, which an .npz file of ours can still hold
@@ -36,6 +36,7 @@ def trace(
     columns: Overrides = None,
     units: Overrides = None,
     frame: Any = None,
+    axes: str | None = None,
     threads: int | None = None,
     progress: bool = False,
 ) -> Traces:
@@ -43,7 +44,7 @@ def trace(
 
     Parameters
     ----------
-    orbits, potential, integrator, columns, units, frame, threads, progress
+    orbits, potential, integrator, columns, units, frame, axes, threads, progress
         As in `classify`.
     crossings : int
     output : path, optional
@@ -53,7 +54,7 @@ def trace(
     method, workers = as_integrator(integrator), thread_count(threads)
     if output is not None:
         check_traces_output(output)
-    catalogue = open_catalogue(orbits, potential, columns, units, frame)
+    catalogue = open_catalogue(orbits, potential, columns, units, frame, axes)
     starts = catalogue.orbits()
     limit = _MOST_CROSSINGS if output is None or str(output).lower().endswith(".npz") else MAX_ROWS
     if len(starts) * crossings > limit:
@@ -84,8 +85,8 @@ def trace(
         "version": __version__,
         "potential": catalogue.potential.spec,
         "physical": ready.physical,
-        "table_error": ready._table_error,
-        "integrator": asdict(method) | {"tolerance": method._tolerance},
+        "table_error": table_error(ready),
+        "integrator": recorded(method),
     }
     R, pR, time = samples
     names = status_names(status)

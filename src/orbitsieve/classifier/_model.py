@@ -81,6 +81,11 @@ def load_model(path: PathLike | None = None) -> Model:
     return _shipped_model() if path is None else _read_model(path)
 
 
+def estimator(model: Model, kind: str) -> Forest:
+    """Return a model's estimator for one kind of trace. Other folders read a model through this."""
+    return model._forests[kind]
+
+
 def as_model(model: Model | PathLike | None) -> Model:
     return model if isinstance(model, Model) else load_model(model)
 

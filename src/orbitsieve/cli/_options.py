@@ -39,6 +39,14 @@ running = _together(threads, as_json)
 table = _together(
     click.option("--columns", metavar="MAP", help="Which column is which: x=X_GC,vx=U,..."),
     click.option("--units", metavar="MAP", help="Their units: pc,km/s or parallax=mas,..."),
+    click.option(
+        "--axes",
+        metavar="NAME",
+        help="Of x to vz: galactocentric, left-handed, heliocentric or heliocentric-left-handed.",
+    ),
+)
+weights = click.option(
+    "--weights", metavar="COLUMN|none", help="The masses that weight xi (weight, if it is there)."
 )
 sun = _together(
     click.option("--sun-distance", type=float, help="From the centre, in kpc (8.122)."),

@@ -20,6 +20,7 @@ _FOR_TRACES = {"output", "upward_only", "model", "columns", "alpha", "credibilit
 @click.option("--upward-only", is_flag=True, help="The traces hold upward crossings only.")
 @shared.table
 @shared.sun
+@shared.weights
 @click.option("--draws", type=int, help="Resample the catalogue's errors this many times.")
 @click.option("--seed", type=int, help="For --draws (0).")
 @shared.classification
@@ -86,6 +87,7 @@ def trace(orbits: str, as_json: bool, **options: Any) -> None:
 
 @click.command()
 @click.argument("file")
+@shared.weights
 @shared.prior
 @shared.running
 def xi(file: str, as_json: bool, threads: int | None, **options: Any) -> None:
@@ -94,4 +96,22 @@ def xi(file: str, as_json: bool, threads: int | None, **options: Any) -> None:
     show({"xi": estimate.summary()}, estimate, as_json)
 
 
-COMMANDS = (classify, survey, sample, trace, xi)
+@click.command()
+@click.argument("orbits")
+@shared.potential(required=False)
+@shared.table
+@shared.sun
+@shared.weights
+@shared.running
+def inspect(orbits: str, as_json: bool, threads: int | None, **options: Any) -> None:
+    """Show how a table would be read, without integrating.
+
+    With no potential, the orbits are checked in a model of the Milky Way.
+    """
+    found = orbitsieve.inspect(orbits, **arguments(options))
+    show(found.summary(), found, as_json)
+    if found.refusal:
+        raise InputError(found.refusal)
+
+
+COMMANDS = (classify, inspect, survey, sample, trace, xi)

@@ -11,7 +11,7 @@ from orbitsieve.integrator import _kernel
 from orbitsieve.integrator import _layout as at
 from orbitsieve.integrator._nystroem import SCRATCH_ROWS
 from orbitsieve.integrator._screening import energy, speed_scale
-from orbitsieve.integrator._settings import METHODS, Integrator
+from orbitsieve.integrator._settings import METHODS, Integrator, step_tolerance
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import bisect_radius
 from orbitsieve.potentials._program import program_of
@@ -100,7 +100,7 @@ class Bundle:
 
     def _advance(self, states: Floats, samples: Floats, first: int, reached: Ints) -> None:
         allowance = METHODS[self.integrator.method].steps_per_crossing
-        settings = [self.integrator._tolerance, self.integrator.epsilon_z, allowance]
+        settings = [step_tolerance(self.integrator), self.integrator.epsilon_z, allowance]
         with_tangent = samples.shape[1] > at.TRACE_GROWTH
         run = {
             "nystroem": _kernel.run_nystroem_with_tangent if with_tangent else _kernel.run_nystroem,
@@ -120,7 +120,7 @@ class Bundle:
         pilot = pilot.extended(2)
         pilot.states[:, at.SHORTEST_STEP] = np.inf
         pilot = pilot.extended(128)
-        wanted = 8 * self.integrator._tolerance**0.25 * pilot.states[:, at.SHORTEST_STEP]
+        wanted = 8 * step_tolerance(self.integrator) ** 0.25 * pilot.states[:, at.SHORTEST_STEP]
         return np.maximum(wanted, pilot.time[:, -1] / 128 / _MOST_FIXED_STEPS)
 
     @property

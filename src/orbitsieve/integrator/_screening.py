@@ -5,6 +5,7 @@ import numpy as np
 from orbitsieve._arrays import Floats, Ints
 from orbitsieve._labels import Status
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._interface import escape_energy
 
 _ROUND_OFF = 1e-15
 
@@ -37,7 +38,7 @@ def screen(potential: Potential, orbits: Floats) -> Ints:
     speed = _ROUND_OFF * speed_scale(potential, orbits)
     verdicts = {
         Status.INVALID: ~np.isfinite(orbits).all(axis=1),
-        Status.UNBOUND: np.isfinite(potential._escape_energy) & (potential._escape_energy <= E),
+        Status.UNBOUND: np.isfinite(escape_energy(potential)) & (escape_energy(potential) <= E),
         Status.FAILED: ~np.isfinite(E),
         Status.PLANAR: (size[:, 2] <= length) & (size[:, 5] <= speed),
         Status.AXIAL: (size[:, :2].max(axis=1) <= length) & (size[:, 3:5].max(axis=1) <= speed),

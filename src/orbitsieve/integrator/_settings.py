@@ -1,7 +1,7 @@
 """The choice of integrator."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
 
 from orbitsieve._errors import InputError, choices
 
@@ -44,19 +44,28 @@ class Integrator:
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise InputError(f"unknown integrator {self.method!r}; {choices(self.method, METHODS)}")
-        if not 1e-15 <= self._tolerance <= 1e-3:
+        if not 1e-15 <= step_tolerance(self) <= 1e-3:
             raise InputError(f"tolerance must be from 1e-15 to 1e-3, not {self.tolerance}")
         if not 1e-12 <= self.epsilon_z <= 1:
             raise InputError(f"epsilon_z must be from 1e-12 to 1, not {self.epsilon_z}")
 
-    @property
-    def _tolerance(self) -> float:
-        return METHODS[self.method].tolerance if self.tolerance is None else self.tolerance
 
-    @property
-    def _clean(self) -> bool:
-        """Whether traces are as precise as those that the main estimator was trained on."""
-        return self.method == "nystroem" and self._tolerance <= METHODS["nystroem"].tolerance
+def step_tolerance(integrator: Integrator) -> float:
+    """Return the tolerance in force: the one given, or else the method's own."""
+    given = integrator.tolerance
+    return METHODS[integrator.method].tolerance if given is None else given
+
+
+def is_clean(integrator: Integrator) -> bool:
+    """Whether traces are as precise as those that the main estimator was trained on."""
+    return integrator.method == "nystroem" and step_tolerance(integrator) <= step_tolerance(
+        Integrator()
+    )
+
+
+def recorded(integrator: Integrator) -> dict[str, Any]:
+    """Return the settings as files record them."""
+    return asdict(integrator) | {"tolerance": step_tolerance(integrator)}
 
 
 def as_integrator(choice: "Integrator | str") -> Integrator:

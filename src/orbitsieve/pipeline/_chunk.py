@@ -9,11 +9,11 @@ from orbitsieve._errors import InputError
 from orbitsieve._labels import NO_LABEL, UNTRAPPED, Status
 from orbitsieve._version import __version__
 from orbitsieve.classifier._features import measure
-from orbitsieve.classifier._model import IMPORTED, TRACED
+from orbitsieve.classifier._model import IMPORTED, TRACED, estimator
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._lyapunov import final_excess, timescales
 from orbitsieve.integrator._screening import angular_momentum, energy, screen
-from orbitsieve.integrator._settings import Integrator
+from orbitsieve.integrator._settings import Integrator, is_clean, step_tolerance
 from orbitsieve.pipeline._job import DEFAULT_MAX_CROSSINGS, Job
 from orbitsieve.pipeline._lengthening import bundle_periods, lengthen
 from orbitsieve.pipeline._verdicts import (
@@ -26,6 +26,7 @@ from orbitsieve.pipeline._verdicts import (
 )
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import circular_radius, epicyclic_frequency
+from orbitsieve.potentials._interface import is_spherical
 
 _ROUGH_MARGIN = 0.05  # of the epicyclic estimate of a rotation number
 _LYAPUNOV_FIRST_LENGTH = 8192
@@ -51,7 +52,7 @@ def classify_chunk(job: Job, orbits: Floats, stop: Ints | None = None) -> Array:
 
 def _tighter(integrator: Integrator) -> Integrator:
     adaptive = Integrator() if integrator.method == "forest-ruth" else integrator
-    return replace(adaptive, tolerance=max(adaptive._tolerance / 1e3, 1e-15))
+    return replace(adaptive, tolerance=max(step_tolerance(adaptive) / 1e3, 1e-15))
 
 
 def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
@@ -60,7 +61,7 @@ def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
     record_certain(verdicts, np.arange(len(orbits)), status, np.where(flat, UNTRAPPED, NO_LABEL))
     for name, values in (("E", energy(job.potential, orbits)), ("Lz", angular_momentum(orbits))):
         verdicts[name] = np.where((status != Status.INVALID) & np.isfinite(values), values, np.nan)
-    forest = job.model._forests[TRACED if job.integrator._clean else IMPORTED]
+    forest = estimator(job.model, TRACED if is_clean(job.integrator) else IMPORTED)
     crossing_time = np.zeros(len(orbits))
 
     def judge(bundle: Bundle, rows: Ints) -> Bools:
@@ -76,7 +77,7 @@ def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
         found, points = measure(bundle.R, bundle.pR), bundle_periods(bundle)
         probabilities = forest.probabilities(found.features)
         record_model(verdicts, rows, probabilities, found.rotation)
-        few, resonant = points > 0, not job.potential._spherical
+        few, resonant = points > 0, not is_spherical(job.potential)
         record_periodic(verdicts, rows[few], points[few], found.rotation.number[few], resonant)
         doubtful[~failed] = ~few & ~is_settled(probabilities, found.rotation) & bundle.can_go_on()
         return doubtful

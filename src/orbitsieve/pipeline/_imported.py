@@ -7,7 +7,7 @@ from orbitsieve._labels import CHAOTIC, NO_LABEL, Status
 from orbitsieve._progress import Progress
 from orbitsieve.classifier._divergence import determinism
 from orbitsieve.classifier._features import measure
-from orbitsieve.classifier._model import IMPORTED, UNORDERED, Model
+from orbitsieve.classifier._model import IMPORTED, UNORDERED, Model, estimator
 from orbitsieve.classifier._neighbours import find_neighbours
 from orbitsieve.classifier._periodic import periods
 from orbitsieve.classifier._points import MIN_CROSSINGS, plane
@@ -58,7 +58,7 @@ def classify_imported(
 
 def _judge(verdicts: Array, rows: Ints, R: Floats, pR: Floats, model: Model) -> None:
     found = measure(R, pR)
-    probabilities = model._forests[IMPORTED].probabilities(found.features)
+    probabilities = estimator(model, IMPORTED).probabilities(found.features)
     disordered = found.order["disorder"] > _DISORDERED
     # Testing for determinism takes a second search for neighbours, which most traces can skip.
     noiselike = disordered | (probabilities.argmax(axis=1) == CHAOTIC)
@@ -66,7 +66,8 @@ def _judge(verdicts: Array, rows: Ints, R: Floats, pR: Floats, model: Model) -> 
         near = find_neighbours(*plane(R[noiselike], pR[noiselike]))
         noiselike[noiselike] = ~(determinism(near) > _DETERMINISTIC)
     disordered &= noiselike
-    probabilities[disordered] = model._forests[UNORDERED].probabilities(found.features)[disordered]
+    unordered = estimator(model, UNORDERED).probabilities(found.features)
+    probabilities[disordered] = unordered[disordered]
     record_model(verdicts, rows, probabilities, found.rotation)
     forget_rotation(verdicts, rows[disordered])
     # Only the order of its points can tell a chaotic trace from noise.

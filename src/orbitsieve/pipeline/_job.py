@@ -1,7 +1,7 @@
 """Everything that decides an orbit's verdict. It is plain data, so it can go to any worker."""
 
 import hashlib
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from orbitsieve._arrays import Floats
@@ -9,8 +9,9 @@ from orbitsieve._errors import InputError, whole_number
 from orbitsieve._version import __version__
 from orbitsieve.classifier._model import Model
 from orbitsieve.classifier._points import MAX_CROSSINGS, MIN_CROSSINGS
-from orbitsieve.integrator._settings import Integrator
+from orbitsieve.integrator._settings import Integrator, recorded
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._interface import fingerprint
 
 FIRST_LENGTH = 1024
 DEFAULT_MAX_CROSSINGS = 65536
@@ -44,7 +45,7 @@ class Job:
     def settings(self) -> dict[str, Any]:
         return {
             "lengths": self.lengths,
-            "integrator": asdict(self.integrator) | {"tolerance": self.integrator._tolerance},
+            "integrator": recorded(self.integrator),
             "verify": self.verify,
             "lyapunov": self.lyapunov,
         }
@@ -53,7 +54,7 @@ class Job:
         """Return what a checkpoint must match to be resumed."""
         return {
             "input": hashlib.sha256(orbits.data).hexdigest(),
-            "potential": hashlib.sha256(self.potential._record().data).hexdigest(),
+            "potential": fingerprint(self.potential),
             "model": self.model.fingerprint,
             **self.settings(),
         }

@@ -9,6 +9,7 @@ from orbitsieve.classifier._periodic import periods
 from orbitsieve.integrator._bundle import MAX_BUNDLE_CROSSINGS, Bundle
 from orbitsieve.integrator._settings import METHODS
 from orbitsieve.pipeline._threads import batches
+from orbitsieve.potentials._interface import is_spherical
 
 # Given traces and their rows, record what they show and return which must go on.
 Judge = Callable[[Bundle, Ints], Bools]
@@ -31,7 +32,7 @@ def lengthen(bundle: Bundle, rows: Ints, lengths: Sequence[int], judge: Judge) -
 def repeats(bundle: Bundle) -> Ints:
     """Return after how many crossings each trace repeats, within the integrator's scatter, or 0."""
     scatter = METHODS[bundle.integrator.method].scatter
-    if bundle.potential._spherical:
+    if is_spherical(bundle.potential):
         scatter = max(scatter, _SPHERICAL_SCATTER)
     size, speed = _scales(bundle)
     # Through the very centre, round-off decides the sign of pR.
@@ -43,7 +44,7 @@ def bundle_periods(bundle: Bundle) -> Ints:
     """Return the number of points in each trace that is periodic, and 0 for the others."""
     found = repeats(bundle)
     # A curve hardly larger than the scatter repeats by chance, and is no chain of points.
-    rows = np.flatnonzero((found > 1) & (not bundle.potential._spherical))
+    rows = np.flatnonzero((found > 1) & (not is_spherical(bundle.potential)))
     chains = bundle[rows]
     size, speed = _scales(chains)
     extent = np.maximum(np.ptp(chains.R, axis=1) / size, np.ptp(chains.pR, axis=1) / speed)

@@ -7,7 +7,7 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._labels import CLASSES, NO_LABEL
-from orbitsieve.io.results._result import Result
+from orbitsieve.io.results._result import Result, weights_of
 from orbitsieve.plotting._style import ACCENT, COLOURS, NEUTRAL, Axes, axes_or_new, axis_title
 from orbitsieve.population._evans import Evans
 from orbitsieve.population._xi import estimate_xi, label_codes
@@ -23,7 +23,7 @@ def plot_xi_convergence(result: Result, *, seed: int = 0, ax: Axes | None = None
     labelled = np.flatnonzero(result["label"] != "")
     if not len(labelled):
         raise InputError("no orbit has a label, so there is no xi to draw")
-    weights = result._weights()
+    weights = weights_of(result)
     sizes = np.unique(np.geomspace(min(30, len(labelled)), len(labelled), 12).round().astype(int))
     estimates = [
         estimate_xi(

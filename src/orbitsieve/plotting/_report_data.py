@@ -16,6 +16,7 @@ from orbitsieve.io.results._result import Result
 from orbitsieve.plotting import _selection as selection
 from orbitsieve.plotting._evidence import evidence_box
 from orbitsieve.plotting._style import COLOURS
+from orbitsieve.population._xi import xi_footnote, xi_rows
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials.tabulation._table import covering
 from orbitsieve.training._labels_file import LABELS_VERSION
@@ -60,8 +61,8 @@ def report_data(
         "status": summary["status"],
         "model": str(summary.get("model", "unknown"))[:_LONGEST_NAME],
         "colours": dict(COLOURS),
-        "xi": result.xi._rows() if result.xi.labelled else [],
-        "xiNote": result.xi._footnote(),
+        "xi": xi_rows(result.xi) if result.xi.labelled else [],
+        "xiNote": xi_footnote(result.xi),
         "scatter": _scatter(result, orbits),
         "resonances": _resonances(result),
         "orbits": gallery,

@@ -12,7 +12,7 @@ from orbitsieve._progress import Progress
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import screen
 from orbitsieve.integrator._settings import Integrator
-from orbitsieve.io.results._result import Result
+from orbitsieve.io.results._result import Result, sheet_of_result
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.pipeline._threads import batches, in_order
 from orbitsieve.potentials._base import Potential
@@ -22,7 +22,7 @@ _LANES = 32
 
 
 def id_column(result: Result, chosen: str | None) -> str | None:
-    sheet = result._sheet
+    sheet = sheet_of_result(result)
     if chosen is not None and chosen not in sheet.columns:
         raise InputError(
             f"{sheet.source} has no column {chosen!r}; {choices(chosen, sheet.columns)}"
@@ -58,7 +58,7 @@ def choose_rows(
         if column is None:
             raise InputError("the results have no column of names; choose one with --id-column")
         matches = np.flatnonzero(
-            np.strings.strip(result._sheet.text(column)) == str(wanted).strip()
+            np.strings.strip(sheet_of_result(result).text(column)) == str(wanted).strip()
         )
         if not len(matches):
             raise InputError(f"no orbit has the {column} {wanted!r}; check its spelling")

@@ -15,6 +15,7 @@ from orbitsieve.integrator._screening import angular_momentum, energy
 from orbitsieve.population._mixing import effective_size
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import circular_speed2
+from orbitsieve.potentials._interface import escape_energy
 
 BURN_IN, THINNING = 50_000, 200
 _CHAINS = 32  # advanced together, so that one call of the DF serves them all
@@ -127,7 +128,7 @@ def _density_of(df: Callable[[Any, Any], Any], potential: Potential) -> Density:
         try:
             if first in ("e", "energy"):
                 E = energy(potential, orbits)
-                values = np.where(potential._escape_energy > E, df(E, angular_momentum(orbits)), 0)
+                values = np.where(escape_energy(potential) > E, df(E, angular_momentum(orbits)), 0)
             else:
                 values = df(orbits[:, :3], orbits[:, 3:])
             values = np.asarray(values, dtype=float).reshape(len(orbits))

@@ -78,31 +78,33 @@ class Xi:
         """Return the estimates as plain values, ready for JSON."""
         return asdict(self)
 
-    def _rows(self) -> list[list[str]]:
-        """Return the table as text cells, its header first."""
-        named = [(f"xi_{name[0]} {name}", getattr(self, name)) for name in _MEMBERS]
-        if self.chaotic_within:
-            named.append((f"xi_c by t = {self.within:g}", self.chaotic_within))
-        rows = [["", "count", "xi", "std", f"{self.credibility * 100:g}% interval", "doubt range"]]
-        for title, part in named:
-            span = "{:.5f} to {:.5f}".format
-            interval = f"< {part.upper_limit:.3g}" if part.upper_limit else span(*part.interval)
-            numbers = [f"{part.count}", f"{part.mean:.5f}", f"{part.std:.5f}"]
-            rows.append([title, *numbers, interval, span(*part.doubt_range)])
-        return rows
-
-    def _footnote(self) -> str:
-        weights = f"; weighted, effective size {self.effective_size:,.1f}" if self.weighted else ""
-        return (
-            f"{self.labelled:,} orbits counted, {self.uncertain:,} of them uncertain; "
-            f"{self.left_out:,} left out{weights}"
-        )
-
     def __str__(self) -> str:
         if not self.labelled:
             return f"No orbit has a label, so there is no xi ({self.left_out:,} left out)."
         layout = "{:<18}{:>9}{:>9}{:>9}{:>21}{:>21}"
-        return "\n".join([*(layout.format(*row) for row in self._rows()), self._footnote()])
+        return "\n".join([*(layout.format(*row) for row in xi_rows(self)), xi_footnote(self)])
+
+
+def xi_rows(xi: Xi) -> list[list[str]]:
+    """Return the table as text cells, its header first."""
+    named = [(f"xi_{name[0]} {name}", getattr(xi, name)) for name in _MEMBERS]
+    if xi.chaotic_within:
+        named.append((f"xi_c by t = {xi.within:g}", xi.chaotic_within))
+    rows = [["", "count", "xi", "std", f"{xi.credibility * 100:g}% interval", "doubt range"]]
+    for title, part in named:
+        span = "{:.5f} to {:.5f}".format
+        interval = f"< {part.upper_limit:.3g}" if part.upper_limit else span(*part.interval)
+        numbers = [f"{part.count}", f"{part.mean:.5f}", f"{part.std:.5f}"]
+        rows.append([title, *numbers, interval, span(*part.doubt_range)])
+    return rows
+
+
+def xi_footnote(xi: Xi) -> str:
+    weights = f"; weighted, effective size {xi.effective_size:,.1f}" if xi.weighted else ""
+    return (
+        f"{xi.labelled:,} orbits counted, {xi.uncertain:,} of them uncertain; "
+        f"{xi.left_out:,} left out{weights}"
+    )
 
 
 def estimate_xi(

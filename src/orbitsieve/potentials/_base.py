@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,18 @@ class Kind(IntEnum):
     TABLE = 10
 
 
+class Scales(NamedTuple):
+    """Another package's units of length and speed, in kpc and km/s."""
+
+    length: float
+    speed: float
+
+
+class NativeUnits(NamedTuple):
+    package: str
+    scales: Scales
+
+
 class Potential(ABC):
     """A static potential, symmetric about the z axis and about the plane z = 0.
 
@@ -40,6 +52,7 @@ class Potential(ABC):
     """
 
     physical: bool = False
+    _native_units: NativeUnits | None = None
 
     @property
     @abstractmethod

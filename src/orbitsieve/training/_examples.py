@@ -22,6 +22,7 @@ from orbitsieve.pipeline._job import FIRST_LENGTH, trace_lengths
 from orbitsieve.pipeline._lengthening import lengthen, repeats
 from orbitsieve.pipeline._threads import batches, in_order
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._interface import fingerprint
 from orbitsieve.training._degrading import degraded
 
 # The share of plain cases that is lengthened all the same, for users who fix a long length.
@@ -57,7 +58,7 @@ def collect_examples(
 
     def collect(piece: tuple[Potential, Ints], stop: Ints) -> Examples:
         potential, rows = piece
-        content = potential._record().tobytes() + orbits[rows].tobytes() + bytes([every_length])
+        content = fingerprint(potential).encode() + orbits[rows].tobytes() + bytes([every_length])
         digest = hashlib.sha256(content).digest()
         cached = folder and folder / f"{digest.hex()[:24]}.npz"
         if cached and cached.exists():

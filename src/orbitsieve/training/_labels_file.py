@@ -1,6 +1,5 @@
 """Files of labelled orbits: users', the report's, and the stored training sets."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES, NO_LABEL, label_names
 from orbitsieve.io.orbits._catalogue import open_catalogue, read_orbit_sheet
-from orbitsieve.io.orbits._columns import Overrides
+from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.potential_files._loading import potential_object
 from orbitsieve.io.tables._formats import CARTESIAN, stored_meta, write_sheet
 from orbitsieve.io.tables._label_column import labels_of
@@ -24,7 +23,11 @@ STORED_SETS = Path(__file__).parent / "sets"
 
 
 def read_labels(
-    path: PathLike, potential: Any = None, columns: Overrides = None, units: Overrides = None
+    path: PathLike,
+    potential: Any = None,
+    columns: Overrides = None,
+    units: Overrides = None,
+    axes: str | None = None,
 ) -> tuple[LabelledOrbits, dict[str, Potential]]:
     """Return labelled orbits, and each of their potentials by its spec."""
     sheet = read_orbit_sheet(path, columns)
@@ -46,14 +49,12 @@ def read_labels(
     given = None if potential is None else potential_object(potential)
     for spec in dict.fromkeys(stated.tolist()):
         rows = np.flatnonzero(stated == spec)
-        part = replace(
-            sheet,
-            columns={name: values[rows] for name, values in sheet.columns.items()},
-            malformed=None if sheet.malformed is None else sheet.malformed[rows],
-        )
+        part = sheet.take(rows)
         # The report writes orbits in the potential's own units, and that needs no second guess.
         own = "kpc,km/s" if "labels_version" in sheet.columns and "kpc" in spec else None
-        catalogue = open_catalogue(part, _choose(spec, given, path), columns, units or own)
+        catalogue = open_catalogue(
+            part, _choose(spec, given, path), columns, units or own, axes=axes
+        )
         if given is not None and _is_spec(spec):
             _check_same(parse_spec(spec), catalogue.potential, path)
         name = spec if _is_spec(spec) else catalogue.potential.spec

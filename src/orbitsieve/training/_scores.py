@@ -1,7 +1,7 @@
 """How verdicts compare with labels."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -24,12 +24,6 @@ class Scores:
 
     confusion: Ints
     left_open: int = 0
-
-    @classmethod
-    def _of(cls, given: Ints, found: Ints) -> Self:
-        confusion, firm = np.zeros((3, 4), np.int64), given != NO_LABEL
-        np.add.at(confusion, (given[firm], found[firm]), 1)
-        return cls(confusion, int(np.sum(~firm)))
 
     @property
     def total(self) -> int:
@@ -82,3 +76,9 @@ class Scores:
             lines.append(f"{name:<15}" + "".join(f"{cell:>11}" for cell in (*row, *shares)))
         skipped = f" ({self.left_open:,} with no label not scored)" if self.left_open else ""
         return "\n".join([*lines, f"{self.total - self.errors:,} of {self.total:,} right{skipped}"])
+
+
+def scores_of(given: Ints, found: Ints) -> Scores:
+    confusion, firm = np.zeros((3, 4), np.int64), given != NO_LABEL
+    np.add.at(confusion, (given[firm], found[firm]), 1)
+    return Scores(confusion, int(np.sum(~firm)))

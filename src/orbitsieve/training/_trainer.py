@@ -11,7 +11,7 @@ from orbitsieve._labels import NO_LABEL, Status
 from orbitsieve._progress import progress_bar
 from orbitsieve._version import __version__
 from orbitsieve.classifier._forest import Forest
-from orbitsieve.classifier._model import ESTIMATORS, TRACED, Model, load_model
+from orbitsieve.classifier._model import ESTIMATORS, TRACED, Model, estimator, load_model
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.training._card import count_labels
@@ -19,7 +19,7 @@ from orbitsieve.training._correcting import corrected
 from orbitsieve.training._examples import Examples, collect_examples
 from orbitsieve.training._fitting import SETTINGS, class_weights, fit_estimator, rows_for
 from orbitsieve.training._recipe import LabelledOrbits
-from orbitsieve.training._scores import Scores
+from orbitsieve.training._scores import scores_of
 from orbitsieve.training._scoring import classify_labelled, covered_groups
 
 _VALIDATION_EVERY = 9  # potentials; it shares no factor with the number of families
@@ -103,7 +103,7 @@ class Trainer:
 
         def fit(kind: str, used: Bools) -> Forest:
             rows = rows_for(kind, examples[used[examples.orbit]])
-            return corrected(shipped._forests[kind], rows, wanted, self.seed)
+            return corrected(estimator(shipped, kind), rows, wanted, self.seed)
 
         return fit
 
@@ -142,4 +142,4 @@ class Trainer:
             found = classify_labelled(
                 firm, self.known, model, threads=self.threads, progress=advance
             )
-        return Scores._of(firm.label, found["label"]).summary()
+        return scores_of(firm.label, found["label"]).summary()

@@ -1,33 +1,38 @@
 """Orbits from any source, in the units and the frame of their potential."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
-from orbitsieve._units import conversion
-from orbitsieve.io.orbits._columns import (
-    STANDARD_UNIT,
-    Layout,
-    Overrides,
-    column_overrides,
-    find_layout,
-    has_orbits,
+from orbitsieve.io.orbits._angles import join_split_angles
+from orbitsieve.io.orbits._axes import Axes, parse_axes
+from orbitsieve.io.orbits._columns import CYLINDRICAL, SKY, Layout, find_layout, has_orbits
+from orbitsieve.io.orbits._coordinates import (
+    cartesian_of,
+    coordinates_of,
+    factors_of,
+    plain_columns,
 )
-from orbitsieve.io.orbits._objects import galpy_scales, sheet_of_object
-from orbitsieve.io.orbits._sky import checked_frame, describe_frame, sky_to_cartesian
+from orbitsieve.io.orbits._names import GROUP_OF, STANDARD_UNIT, Fit, ranked
+from orbitsieve.io.orbits._objects import sheet_of_object
+from orbitsieve.io.orbits._overrides import Overrides, column_overrides, unit_overrides
+from orbitsieve.io.orbits._sky import checked_frame, describe_frame
+from orbitsieve.io.orbits.checks._checking import checked_layout
+from orbitsieve.io.orbits.checks._names import check_recorded_frame
+from orbitsieve.io.orbits.checks._systems import other_layout
+from orbitsieve.io.orbits.checks._trial import Trial, Unsettled
 from orbitsieve.io.potential_files._loading import potential_object
-from orbitsieve.io.tables._formats import CARTESIAN, read_sheet
+from orbitsieve.io.tables._formats import CARTESIAN, read_sheet, stored_meta
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._circular import circular_speed2
+from orbitsieve.potentials._interface import native_units
+from orbitsieve.potentials.foreign._galpy import galpy_scales, is_galpy
 from orbitsieve.potentials.foreign._objects import from_object
-
-_IMPLAUSIBLY_SLOW = 0.02  # of the circular speed
 
 
 @dataclass(frozen=True)
@@ -35,33 +40,26 @@ class Catalogue:
     sheet: Sheet
     layout: Layout
     potential: Potential
-    factors: dict[str, float]  # from each coordinate's column to the potential's units
-    frame: Any  # the Sun's, if the coordinates are on the sky
+    chosen: dict[str, str]  # the columns that the user named
+    frame: Any  # the Sun's, if the coordinates are measured from there
+    refusal: str | None = None
+
+    @property
+    def as_given(self) -> bool:
+        """Whether the columns hold the orbits just as they are used, under our own names."""
+        factors = factors_of(self.layout, self.potential.physical)
+        same = all(r == name and factors[r] == 1.0 for r, name in self.layout.columns.items())
+        return same and self.layout.axes in (None, Axes())
 
     def coordinates(self) -> dict[str, Floats]:
-        found = numbers_of(self.sheet, self.layout.columns.values())
-        return {
-            role: found[name] * self.factors[role] for role, name in self.layout.columns.items()
-        }
+        return coordinates_of(self.sheet, self.layout, self.potential.physical)
 
     def cartesian(self, coordinates: dict[str, Floats]) -> Floats:
-        if self.layout.on_sky:
-            return sky_to_cartesian(coordinates, self.frame)
-        if "x" in coordinates:
-            return np.column_stack([coordinates[role] for role in CARTESIAN])
-        R, pR, z, pz = (coordinates[role] for role in ("R", "pR", "z", "pz"))
-        with np.errstate(all="ignore"):
-            Lz = coordinates.get("Lz")
-            vT = coordinates["vT"] if Lz is None else np.where(Lz == 0, 0.0, Lz / R)
-        return np.column_stack([np.where(R >= 0, R, np.nan), np.zeros_like(R), z, pR, vT, pz])
+        return cartesian_of(coordinates, self.layout.axes, self.frame)
 
     def orbits(self) -> Floats:
         """Return the Cartesian initial conditions, (N, 6), with NaN in rows that are unusable."""
-        orbits = self.cartesian(self.coordinates())
-        speed_stated = self.layout.units.get("vz") or self.layout.units.get("pz")
-        if self.potential.physical and not self.layout.on_sky and not speed_stated:
-            _check_speeds(self.potential, orbits)
-        return orbits
+        return self.cartesian(self.coordinates())
 
 
 def read_orbit_sheet(path: Any, columns: Overrides = None) -> Sheet:
@@ -75,39 +73,125 @@ def open_catalogue(
     columns: Overrides = None,
     units: Overrides = None,
     frame: Any = None,
+    axes: str | None = None,
 ) -> Catalogue:
     """Match orbits with a potential, and note every assumption on the sheet."""
+    catalogue = examine_catalogue(source, potential, columns, units, frame, axes)
+    if catalogue.refusal:
+        raise InputError(catalogue.refusal)
+    return catalogue
+
+
+def examine_catalogue(
+    source: Any, potential: Any, columns: Overrides, units: Overrides, frame: Any, axes: str | None
+) -> Catalogue:
+    """As `open_catalogue`, but return a reading that fails its checks, with the refusal."""
+    chosen, stated, named_axes = column_overrides(columns), unit_overrides(units), parse_axes(axes)
     described = potential_object(potential)
     converted = from_object(described)
     if isinstance(source, str | os.PathLike):
         source = read_orbit_sheet(source, columns)
-    sheet = source if isinstance(source, Sheet) else sheet_of_object(source, converted.physical)
-    layout = find_layout(sheet, column_overrides(columns), units)
+    sheet = source if isinstance(source, Sheet) else sheet_of_object(source, converted)
+    ours = _is_our_own(sheet) and not set(chosen) & set(GROUP_OF) and named_axes is None
+    layout = _first_layout(sheet, chosen, stated, named_axes, ours)
     if not len(sheet):
         raise InputError(f"{sheet.source} holds no orbits; add a row for each")
-    if layout.has_units and not converted.physical:
+    trial = Trial(sheet, converted, chosen, stated, frame)
+    natural = not converted.physical and is_galpy(described)
+    # Beside sky columns, x to vz are not in natural units.
+    if natural and (layout.has_units or (not ours and other_layout(trial, SKY))):
         converted = from_object(described, needs_units=True, orbit_scales=galpy_scales(source))
-        if converted.physical:
-            sheet.notes.append(
-                "The galpy potential is in natural units; its ro and vo were applied."
-            )
-    if frame is not None and not layout.on_sky:
+        sheet.notes.append("The galpy potential is in natural units; its ro and vo were applied.")
+    if not converted.physical:
+        layout = _without_units(sheet, layout, stated)
+    factors_of(layout, converted.physical)  # refuses a unit of the wrong kind
+    refusal = None
+    if converted.physical and not (ours and stored_meta(sheet).get("physical", True)):
+        _check_native_units(sheet, layout, converted)
+        try:
+            layout = checked_layout(replace(trial, potential=converted), layout)
+        except Unsettled as error:
+            refusal = str(error)
+    _parse_in_place(sheet, plain_columns(sheet, layout))
+    from_the_sun = layout.on_sky or bool(layout.axes and layout.axes.need_the_sun)
+    if frame is not None and not from_the_sun:
         sheet.notes.append("The solar frame was not used: the orbits are already Galactocentric.")
-    frame = checked_frame(frame) if layout.on_sky else None
-    factors, shown = {}, []
+    sun = checked_frame(frame) if from_the_sun else None
+    _describe(sheet, layout, converted.physical, sun, named_axes)
+    return Catalogue(sheet, layout, converted, chosen, sun, refusal)
+
+
+def _is_our_own(sheet: Sheet) -> bool:
+    """Whether orbitsieve wrote the table, so that its initial conditions stand as they are."""
+    results = {"label", "status", "p_untrapped", "crossings"} <= set(sheet.columns)
+    drawn = stored_meta(sheet).get("format") == "orbitsieve-sample"
+    return results or drawn or "labels_version" in sheet.columns
+
+
+def _first_layout(
+    sheet: Sheet, chosen: dict[str, str], units: dict[str, Any], axes: Axes | None, ours: bool
+) -> Layout:
+    unnamed = sheet.headerless is not None and len(sheet.columns) == 6 and not chosen
+    if unnamed and "x" not in sheet.columns:
+        sheet.columns = dict(zip(CARTESIAN, sheet.columns.values(), strict=True))
+        sheet.doubt(f"{sheet.source} has no header; its columns were taken as x, y, z, vx, vy, vz.")
+    if ours and set(CARTESIAN) <= set(sheet.columns):
+        return find_layout(sheet, dict(zip(CARTESIAN, CARTESIAN, strict=True)), units)
+    if not ranked("ra", list(sheet.columns), Fit.USUAL) and "ra" not in chosen:
+        join_split_angles(sheet)
+    layout = find_layout(sheet, chosen, units)
+    if axes is not None:
+        try:
+            among = (CARTESIAN,) if axes.need_the_sun else (CARTESIAN, *CYLINDRICAL)
+            layout = replace(find_layout(sheet, chosen, units, among), axes=axes)
+        except InputError:
+            raise InputError(
+                f"--axes {axes} is not for the columns {layout}; leave it out"
+            ) from None
+    check_recorded_frame(sheet, layout)
+    recorded = sheet.frame == "galactocentric" and axes is None and not layout.on_sky
+    return replace(layout, axes=Axes()) if recorded else layout
+
+
+def _without_units(sheet: Sheet, layout: Layout, stated: dict[str, Any]) -> Layout:
+    """For a potential with G = 1, a name such as x_kpc is only a name."""
+    if layout.on_sky or (layout.axes and layout.axes.need_the_sun):
+        raise InputError(
+            f"{layout} are measured from the Sun, but the potential has no units (G = 1); "
+            "give the potential units"
+        )
+    if stated or any(map(sheet.unit, layout.columns.values())):
+        return layout
+    return layout.with_units(dict.fromkeys(layout.units))
+
+
+def _check_native_units(sheet: Sheet, layout: Layout, potential: Potential) -> None:
+    """Plain numbers beside a foreign potential may be in that potential's own units."""
+    native = native_units(potential)
+    if native is None or layout.has_units or np.allclose(native.scales, 1, rtol=1e-6):
+        return
+    length, speed = native.scales
+    theirs = f"--units 'length={length:.9g} kpc,velocity={speed:.9g} km/s'"
+    if native.package.startswith("Agama"):
+        raise InputError(
+            f"the orbits state no units, and Agama's are not kpc and km/s; give {theirs} if they "
+            "are in Agama's, or --units kpc,km/s (units= in Python)"
+        )
+    if native.package == "gala" and not np.isclose(length, 1):
+        sheet.doubt(f"The orbits were taken in kpc and km/s; if in gala's units, give {theirs}.")
+
+
+def _describe(sheet: Sheet, layout: Layout, physical: bool, sun: Any, axes: Axes | None) -> None:
+    shown = []
     for role, name in layout.columns.items():
-        unit, target = layout.units[role], STANDARD_UNIT[role] if converted.physical else None
-        if unit is None and layout.on_sky:
-            unit = STANDARD_UNIT[role]
-        factors[role] = 1.0 if unit is None else conversion(unit, target, f"column {name}")
-        assumed = ", assumed" if layout.units[role] is None else ""
-        title = name if name == role else f"{role} = {name}"
-        shown.append(f"{title} [{unit or target}{assumed}]" if target else title)
-    sheet.notes.append(f"Columns: {', '.join(shown)}{'' if converted.physical else ' (G = 1)'}.")
-    if frame is not None:
-        sheet.notes.append(f"Frame: {describe_frame(frame)}.")
-    _parse_in_place(sheet, list(layout.columns.values()))
-    return Catalogue(sheet, layout, converted, factors, frame)
+        title, unit = name if name == role else f"{role} = {name}", layout.units[role]
+        assumed = f"{STANDARD_UNIT[role]}, assumed"
+        shown.append(f"{title} [{unit or assumed}]" if physical else title)
+    sheet.notes.append(f"Columns: {', '.join(shown)}{'' if physical else ' (G = 1)'}.")
+    if axes is not None:
+        sheet.notes.append(f"Axes: {axes}.")
+    if sun is not None:
+        sheet.notes.append(f"Frame: {describe_frame(sun)}.")
 
 
 def _parse_in_place(sheet: Sheet, names: list[str]) -> None:
@@ -115,17 +199,3 @@ def _parse_in_place(sheet: Sheet, names: list[str]) -> None:
     found = numbers_of(sheet, names)
     textual = [name for name in names if sheet.columns[name].dtype.kind in "OSTU"]
     sheet.columns = sheet.columns | {name: found[name] for name in textual}
-
-
-def _check_speeds(potential: Potential, orbits: Floats) -> None:
-    """Catch gala's kpc/Myr, or galpy's natural units, passing for km/s."""
-    sample = orbits[:: max(1, len(orbits) // 200)]
-    with np.errstate(all="ignore"):
-        radius, speed = (np.linalg.norm(sample[:, i : i + 3], axis=1) for i in (0, 3))
-        ratio = speed / np.sqrt(circular_speed2(potential, radius))
-    ratio = ratio[np.isfinite(ratio) & (ratio > 0)]
-    if len(ratio) and np.quantile(ratio, 0.9) < _IMPLAUSIBLY_SLOW:
-        raise InputError(
-            "taken as km/s, the speeds are under 2% of the circular speed; state their units, "
-            "as in --units kpc,kpc/Myr or --units kpc,km/s"
-        )

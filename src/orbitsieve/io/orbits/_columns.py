@@ -1,54 +1,47 @@
 """Which columns hold the initial conditions, and in which units."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
-import numpy as np
-
-from orbitsieve._errors import InputError, choices
-from orbitsieve._units import parse_unit
+from orbitsieve._errors import InputError
+from orbitsieve._units import as_unit
+from orbitsieve.io.orbits._angles import HOURS, is_sexagesimal, right_ascension_unit, split_angles
+from orbitsieve.io.orbits._axes import Axes
+from orbitsieve.io.orbits._names import (
+    GROUP_OF,
+    GROUPS,
+    IN_PARSECS,
+    STANDARD_UNIT,
+    Fit,
+    is_uvw,
+    rank,
+    ranked,
+    split_unit,
+)
 from orbitsieve.io.tables._formats import CARTESIAN
+from orbitsieve.io.tables._numbers import is_number
 from orbitsieve.io.tables._sheet import Sheet, bare_name
 
-_MOTIONS = ("pmra", "pmdec", "radial_velocity")
-# In order of preference, if a table has more than one set.
-SYSTEMS = (
-    CARTESIAN,
-    ("R", "z", "pR", "pz", "Lz"),
-    ("R", "z", "pR", "pz", "vT"),
-    ("ra", "dec", "distance", *_MOTIONS),
-    ("ra", "dec", "parallax", *_MOTIONS),
-)
-_OTHER_NAMES = {
-    "vx": ("v_x",),
-    "vy": ("v_y",),
-    "vz": ("v_z",),
-    "pR": ("p_R", "vR", "v_R"),
-    "pz": ("p_z", "vz", "v_z"),
-    "Lz": ("L_z",),
-    "vT": ("v_T", "vphi", "v_phi"),
-    "ra": ("RA_ICRS", "RAJ2000", "RAdeg", "ra_deg"),
-    "dec": ("DE_ICRS", "DEJ2000", "DEdeg", "dec_deg", "DE", "decl"),
-    "distance": ("dist", "r_med_photogeo", "r_med_geo", "rpgeo", "rgeo"),
-    "parallax": ("Plx",),
-    "pmra": ("pm_ra_cosdec", "pm_ra", "pmRAcosDE", "mu_alpha_cosdelta"),
-    "pmdec": ("pm_dec", "pmDE", "mu_delta"),
-    "radial_velocity": ("RV", "vlos", "v_los", "vrad", "HRV", "vhelio", "dr2_radial_velocity"),
-}
-_IN_PARSECS = ("r_med_photogeo", "r_med_geo", "rpgeo", "rgeo", "distance_gspphot")
-_GROUPS = {
-    "length": ("kpc", ("x", "y", "z", "R", "distance")),
-    "velocity": ("km/s", ("vx", "vy", "vz", "pR", "pz", "vT", "radial_velocity")),
-    "angle": ("deg", ("ra", "dec")),
-    "proper_motion": ("mas/yr", ("pmra", "pmdec")),
-    "parallax": ("mas", ("parallax",)),
-    "Lz": ("kpc km/s", ("Lz",)),
-}
-GROUP_OF = {role: group for group, (_, roles) in _GROUPS.items() for role in roles}
-STANDARD_UNIT = {role: unit for unit, roles in _GROUPS.values() for role in roles}
+System = tuple[str, ...]
 
-Overrides = Mapping[str, Any] | str | None
+DIRECTIONS = (("ra", "dec"), ("l", "b"))
+DISTANCES = ("distance", "distance_modulus", "parallax")
+_MOTIONS = (
+    ("pmra", "pmdec"),
+    ("pm_l_cosb", "pm_b"),
+    ("pmra_nocos", "pmdec"),
+    ("pm_l_nocos", "pm_b"),
+)
+CYLINDRICAL = (("R", "z", "pR", "pz", "Lz"), ("R", "z", "pR", "pz", "vT"))
+SKY = tuple(
+    (*direction, distance, *motion, "radial_velocity")
+    for motion, direction, distance in product(_MOTIONS, DIRECTIONS, DISTANCES)
+)
+# In order of preference: under their usual names, and then under any.
+_USUAL_SYSTEMS = (CARTESIAN, *CYLINDRICAL, SKY[0], SKY[2])
+_ALL_SYSTEMS = (*SKY, CARTESIAN, *CYLINDRICAL)
 
 
 @dataclass(frozen=True)
@@ -57,76 +50,148 @@ class Layout:
 
     columns: dict[str, str]
     units: dict[str, Any]
+    axes: Axes | None = None  # None if nothing states them
 
     @property
     def on_sky(self) -> bool:
-        return "ra" in self.columns
+        return "radial_velocity" in self.columns
 
     @property
     def has_units(self) -> bool:
-        return self.on_sky or any(unit is not None for unit in self.units.values())
+        from_the_sun = self.on_sky or bool(self.axes and self.axes.need_the_sun)
+        return from_the_sun or any(unit is not None for unit in self.units.values())
+
+    def role(self, *among: str) -> str:
+        return next(role for role in among if role in self.columns)
+
+    def with_units(self, units: Mapping[str, Any]) -> "Layout":
+        return replace(self, units=self.units | dict(units))
+
+    def __str__(self) -> str:
+        return ", ".join(self.columns.values())
 
 
-def pairs(given: Overrides, option: str, keys: list[str]) -> dict[str, Any]:
-    """Return ``key=value,key=value``, or a mapping, with its keys in our letter case."""
-    items = list(given.items()) if isinstance(given, Mapping) else []
-    for item in filter(str.strip, given.split(",")) if isinstance(given, str) else ():
-        key, equals, value = (part.strip() for part in item.partition("="))
-        if not equals and option != "units":
-            raise InputError(f"{option}: write {item!r} as coordinate=column, such as x=X_GC")
-        items.append((key, value) if equals else (_group_of_unit(key), key))
-    ours = {key.lower(): key for key in keys}
-    for key, _ in items:
-        if key.lower() not in ours:
-            raise InputError(f"{option}: unknown coordinate {key!r}; {choices(key, keys)}")
-    return {ours[key.lower()]: value for key, value in items}
+def _candidates(role: str, names: list[str], chosen: Mapping[str, str], worst: Fit) -> list[str]:
+    if role in chosen:
+        return named_columns(chosen[role], names)
+    found = next(iter(ranked(role, names, worst)), [])
+    beside_rotation = bool(ranked("vT", names, Fit.LIKELY))
+    # Beside vphi, vr is no line-of-sight velocity.
+    return [] if found and beside_rotation and rank("pR", found[0]) and role != "pR" else found
 
 
-def _group_of_unit(text: str) -> str:
-    for group in ("length", "velocity"):
-        if parse_unit(text).is_equivalent(_GROUPS[group][0]):
-            return group
-    raise InputError(f"units: say which coordinate is in {text}, as in parallax={text}")
+def named_columns(wanted: str, names: list[str]) -> list[str]:
+    """Return the columns that a user's word may mean: by name, or by number from 1."""
+    if wanted in names:
+        return [wanted]
+    if matches := [name for name in names if bare_name(name).lower() == wanted.lower()]:
+        return matches
+    numbered = wanted.isdecimal() and 0 < int(wanted) <= len(names)
+    return [names[int(wanted) - 1]] if numbered and not is_number(names[int(wanted) - 1]) else []
 
 
-def column_overrides(given: Overrides) -> dict[str, str]:
-    return pairs(given, "columns", list(GROUP_OF))
-
-
-def _candidates(role: str, names: list[str], chosen: Mapping[str, str]) -> list[str]:
-    for wanted in (chosen[role],) if role in chosen else (role, *_OTHER_NAMES.get(role, ())):
-        if role in chosen and wanted in names:
-            return [wanted]
-        if matches := [name for name in names if bare_name(name).lower() == wanted.lower()]:
-            return matches
-    return []
-
-
-def _systems(chosen: Mapping[str, str]) -> list[tuple[str, ...]]:
-    return [system for system in SYSTEMS if set(chosen) <= set(system)]
+def _options(
+    names: list[str], chosen: Mapping[str, str], among: tuple[System, ...]
+) -> Iterator[dict[str, list[str]]]:
+    """Yield each system that could be meant, best first, with the candidates for its roles."""
+    roles = {role for role in chosen if role in GROUP_OF}
+    tiers = ((_USUAL_SYSTEMS, Fit.USUAL), (_ALL_SYSTEMS, Fit.LIKELY), (_ALL_SYSTEMS, Fit.POSSIBLE))
+    for systems, worst in tiers:
+        wanted = [system for system in systems if roles <= set(system) and system in among]
+        found = {r: _candidates(r, names, chosen, worst) for r in set().union(*wanted)}
+        if not roles & {"l", "b"} and found.get("l") and found.get("b") in (["b"], ["B"]):
+            paired = any(bare_name(n) == {"b": "l", "B": "L"}[found["b"][0]] for n in found["l"])
+            found["b"] = found["b"] if paired else []
+        # U, V and W count only together.
+        lettered = [
+            r for r in CARTESIAN[3:] if found.get(r) and r not in chosen and is_uvw(found[r][0])
+        ]
+        if len(lettered) + len(roles & set(CARTESIAN[3:])) < 3:
+            found |= {role: [] for role in lettered}
+        yield from ({role: found[role] for role in system} for system in wanted)
 
 
 def has_orbits(names: list[str], chosen: Mapping[str, str]) -> bool:
-    return any(all(_candidates(role, names, chosen) for role in s) for s in _systems(chosen))
+    if len(names) < 5:
+        return False
+    options = _options([*names, *split_angles(names)], chosen, _ALL_SYSTEMS)
+    return any(all(option.values()) for option in options)
 
 
-def find_layout(sheet: Sheet, chosen: Mapping[str, str], units: Overrides = None) -> Layout:
-    names = list(sheet.columns)
-    options = [{role: _candidates(role, names, chosen) for role in s} for s in _systems(chosen)]
+def find_layout(
+    sheet: Sheet,
+    chosen: Mapping[str, str],
+    units: Mapping[str, Any],
+    among: tuple[System, ...] = _ALL_SYSTEMS,
+) -> Layout:
+    """Return the best complete set of columns, going by their names and units alone."""
+    options = list(_options(list(sheet.columns), chosen, among))
     if not options:
-        raise InputError(f"columns: {', '.join(chosen)} belong to different coordinate systems")
-    found = max(options, key=lambda option: np.mean([bool(names) for names in option.values()]))
-    missing = [chosen.get(role, role) for role, matches in found.items() if not matches]
-    if missing:
-        listed = ", ".join(name[:30] for name in names[:12]) + (", ..." if len(names) > 12 else "")
-        raise InputError(
-            f"{sheet.source} has no column {', '.join(missing)} (it has {listed}); give "
-            "x,y,z,vx,vy,vz or R,z,pR,pz,Lz or sky coordinates, or name them with --columns"
+        given = ", ".join(role for role in chosen if role in GROUP_OF)
+        raise InputError(f"columns: {given} belong to different coordinate systems")
+    by_number = {
+        role: [*named_columns(word, list(sheet.columns)), word][0] if word.isdecimal() else word
+        for role, word in chosen.items()
+    }
+    # A column in units of another kind is something else, such as r in magnitudes.
+    for names in (_with_fitting_units(sheet, units), list(sheet.columns)):
+        for found in _options(names, by_number, among):
+            if all(found.values()):
+                columns = {role: _one_of(role, found, sheet, role in chosen) for role in found}
+                if len(set(columns.values())) < len(columns):
+                    raise InputError(
+                        "columns: one column is named for two coordinates; give each its own"
+                    )
+                return layout_of(sheet, columns, units)
+    raise _incomplete(sheet, options, chosen)
+
+
+def _with_fitting_units(sheet: Sheet, overrides: Mapping[str, Any]) -> list[str]:
+    def fits(name: str) -> bool:
+        roles = [role for role in GROUP_OF if rank(role, name)]
+        overridden = any(key in overrides for role in roles for key in (role, GROUP_OF[role]))
+        return overridden or not roles or any(unit_fits(sheet, role, name) for role in roles)
+
+    return [name for name in sheet.columns if fits(name)]
+
+
+def unit_fits(sheet: Sheet, role: str, column: str) -> bool:
+    unit = _unit_in_table(sheet, role, column)
+    if unit is None or str(unit) == STANDARD_UNIT[role]:
+        return True
+    try:
+        return bool(as_unit(unit).is_equivalent(STANDARD_UNIT[role]))
+    except InputError:
+        return True  # an unknown unit is refused by name, later
+
+
+def _incomplete(
+    sheet: Sheet, options: list[dict[str, list[str]]], chosen: Mapping[str, str]
+) -> InputError:
+    if sheet.headerless is not None:
+        return InputError(
+            f"{sheet.source} has no header over its {len(sheet.columns)} columns; add one, or give "
+            "their numbers, from 1, as --columns x=N,y=N,... or --columns ra=N,dec=N,..."
         )
-    columns = {role: _one_of(role, found, sheet, role in chosen) for role in found}
-    if len(set(columns.values())) < len(columns):
-        raise InputError("columns: one column is named for two coordinates; give each its own")
-    return Layout(columns, _stated_units(sheet, columns, units))
+    found = max(options, key=lambda option: sum(map(bool, option.values())) / len(option))
+    missing = [chosen.get(role, role) for role, matches in found.items() if not matches]
+    names = list(sheet.columns)
+    listed = ", ".join(name[:30] for name in names[:12]) + (", ..." if len(names) > 12 else "")
+    roles = [role for role, matches in found.items() if not matches]
+    mends = [f"{role}=COLUMN" for role in roles]
+    hint = ""
+    if "distance" in roles:
+        hint = " (or parallax=, or distance_modulus=)"
+    elif {"ra", "pmra"} & set(roles):
+        hint = " (Galactic ones are l, b, pm_l_cosb and pm_b)"
+    elif "radial_velocity" in roles:
+        hint = " (it must be heliocentric)"
+    elif {"x", "vx"} & set(roles):
+        hint = " (with --axes, unless they are Galactocentric and right-handed)"
+    return InputError(
+        f"{sheet.source} has no column {', '.join(missing)} (it has {listed}); give x,y,z,vx,vy,vz "
+        f"or R,z,pR,pz,Lz or sky coordinates, or name them with --columns {','.join(mends)}{hint}"
+    )
 
 
 def _one_of(role: str, found: dict[str, list[str]], sheet: Sheet, chosen: bool) -> str:
@@ -134,29 +199,57 @@ def _one_of(role: str, found: dict[str, list[str]], sheet: Sheet, chosen: bool) 
     matches = found[role]
     if len(matches) > 1:
         sure = [bare_name(m[0]) for r, m in found.items() if len(m) == 1 and r != "Lz"]
+        partner = found.get({"l": "b", "b": "l"}.get(role, ""), [])
+        sure = partner if len(partner) == 1 else sure
         shouting = bool(sure) and all(name.isupper() for name in sure)
-        matches = [m for m in matches if bare_name(m) == (role.upper() if shouting else role)]
+        spelled = (
+            bare_name(matches[0])
+            if role in CARTESIAN[3:] and len(bare_name(matches[0])) == 1
+            else role
+        )
+        wanted = spelled.upper() if shouting else spelled.lower() if spelled != role else role
+        matches = [m for m in matches if bare_name(m) == wanted]
     repeated = len(matches) == 1 and f"{matches[0]}.1" in sheet.columns and not chosen
     if len(matches) != 1 or repeated:
         rivals = [matches[0], f"{matches[0]}.1"] if repeated else found[role]
+        options = " or ".join(f"--columns {role}={name}" for name in rivals)
         raise InputError(
-            f"{sheet.source}: {role} could be {' or '.join(rivals)}; "
-            f"choose with --columns {role}={rivals[0]}"
+            f"{sheet.source}: {role} could be {' or '.join(rivals)}; choose with {options}"
         )
     return matches[0]
 
 
-def _stated_units(sheet: Sheet, columns: dict[str, str], given: Overrides) -> dict[str, Any]:
-    overrides = pairs(given, "units", list(dict.fromkeys([*_GROUPS, *GROUP_OF])))
-    units = {
-        role: overrides.get(role) or overrides.get(GROUP_OF[role]) or sheet.unit(column)
-        for role, column in columns.items()
-    }
-    if not units.get("distance") and columns.get("distance", "").lower() in _IN_PARSECS:
-        units["distance"] = "pc"
-    stated = {GROUP_OF[role]: unit for role, unit in units.items() if unit is not None}
+def _unit_in_table(sheet: Sheet, role: str, column: str) -> Any:
+    unit = sheet.unit(column) or split_unit(role, column)[1]
+    if unit is None and role == "distance" and column.lower() in IN_PARSECS:
+        return "pc"
+    return _as_hours(role, unit)
+
+
+def _as_hours(role: str, unit: Any) -> Any:
+    hours = str(unit).strip("[]() ").lower() in ("h", "hr", "hrs", "hour", "hours", "h:m:s", "hms")
+    return HOURS if hours and role == "ra" else unit
+
+
+def layout_of(sheet: Sheet, columns: dict[str, str], overrides: Mapping[str, Any]) -> Layout:
+    """Return columns with units from the user, the table, or their fellows, in that order."""
+    units: dict[str, Any] = {}
+    for role, column in columns.items():
+        for_group = overrides.get(GROUP_OF[role])
+        if _as_hours("ra", for_group) == HOURS and role != "ra":
+            for_group = None
+        given = _as_hours(role, overrides.get(role) or for_group)
+        units[role] = given or _unit_in_table(sheet, role, column)
+        if GROUP_OF[role] == "angle" and not given and is_sexagesimal(sheet, column):
+            units[role] = (
+                right_ascension_unit(sheet, column, units[role]) if role == "ra" else "deg"
+            )
+    # If x is in pc, a y that states no unit is not in kpc. But no declination is in hours.
+    stated = {GROUP_OF[r]: unit for r, unit in units.items() if unit and str(unit) != HOURS}
     if "Lz" not in stated and "Lz" in units and stated:
-        length, speed = (stated.get(g, _GROUPS[g][0]) for g in ("length", "velocity"))
-        stated["Lz"] = parse_unit(str(length)) * parse_unit(str(speed))
-    # If x is in pc, a y that states no unit is not in kpc.
-    return {role: unit or stated.get(GROUP_OF[role]) for role, unit in units.items()}
+        length, speed = (stated.get(g, GROUPS[g][0]) for g in ("length", "velocity"))
+        stated["Lz"] = as_unit(length) * as_unit(speed)
+    # Nor does a declination in degrees say that the right ascension is.
+    if "ra" in units and not units["ra"] and str(stated.get("angle")) == "deg":
+        stated.pop("angle")
+    return Layout(columns, {r: unit or stated.get(GROUP_OF[r]) for r, unit in units.items()})

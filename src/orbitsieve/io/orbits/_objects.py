@@ -1,6 +1,6 @@
 """Orbits held in other packages' objects, as columns."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,38 +10,24 @@ from orbitsieve._packages import comes_from
 from orbitsieve._units import unit_of
 from orbitsieve.io.tables._formats import CARTESIAN, sheet_of_array
 from orbitsieve.io.tables._sheet import Sheet, sheet_of
-from orbitsieve.potentials.foreign._mapping import Scales
+from orbitsieve.io.tables._table_objects import coordinate_columns, sheet_of_table
+from orbitsieve.potentials._base import Potential, Scales
+from orbitsieve.potentials._interface import native_units
+from orbitsieve.potentials.foreign._galpy import galpy_scales, stated_scales
 
 
-def galpy_scales(orbits: Any) -> Scales | None:
-    """Return the ro and vo of a galpy Orbit, and None for anything else."""
-    return Scales(orbits._ro, orbits._vo) if comes_from(orbits, "galpy.orbit") else None
-
-
-def sheet_of_object(orbits: Any, potential_has_units: bool) -> Sheet:
+def sheet_of_object(orbits: Any, potential: Potential | None = None) -> Sheet:
     if comes_from(orbits, "galpy.orbit"):
-        return _from_galpy(orbits, potential_has_units)
+        return _from_galpy(orbits, potential)
     if comes_from(orbits, "gala.dynamics"):
         return _from_gala(orbits)
     if comes_from(orbits, "astropy.coordinates") and hasattr(orbits, "transform_to"):
         return _from_coordinates(orbits)
-    if hasattr(orbits, "colnames"):
-        return sheet_of({name: orbits[name] for name in orbits.colnames})
-    if comes_from(orbits, "pandas") and hasattr(orbits, "columns"):
-        # An index that is more than a row count holds identifiers.
-        frame = orbits if _counts_rows(orbits.index) else orbits.reset_index(allow_duplicates=True)
-        if not frame.columns.is_unique:
-            raise InputError("the DataFrame has two columns of one name; rename one")
-        return sheet_of(dict(frame.items()))
-    if isinstance(orbits, Mapping):
-        return sheet_of(orbits)
+    if (sheet := sheet_of_table(orbits)) is not None:
+        return sheet
     if isinstance(orbits, list | tuple) and any(unit_of(p, "an orbit") is not None for p in orbits):
         return _from_quantities(orbits)
     return _from_array(orbits)
-
-
-def _counts_rows(index: Any) -> bool:
-    return type(index).__name__ == "RangeIndex" and index.name is None
 
 
 def _from_array(orbits: Any) -> Sheet:
@@ -66,12 +52,13 @@ def _from_quantities(parts: Any) -> Sheet:
         parts = [vectors[..., axis] for vectors in parts for axis in range(3)]
     if len(parts) != 6:
         raise InputError("give Quantities as (x, v), each of shape (N, 3), or as six columns")
-    return sheet_of(dict(zip(CARTESIAN, parts, strict=True)))
+    return replace(sheet_of(dict(zip(CARTESIAN, parts, strict=True))), from_array=True)
 
 
 def _cartesian(position: Any, velocity: Any) -> Sheet:
     columns = (part.reshape(-1) for vectors in (position, velocity) for part in vectors)
-    return sheet_of(dict(zip(CARTESIAN, columns, strict=True)))
+    sheet = sheet_of(dict(zip(CARTESIAN, columns, strict=True)))
+    return replace(sheet, frame="galactocentric", from_array=True)
 
 
 def _from_gala(orbits: Any) -> Sheet:
@@ -81,10 +68,11 @@ def _from_gala(orbits: Any) -> Sheet:
         raise InputError("give a three-dimensional gala PhaseSpacePosition")
     if type(orbits.frame).__name__ not in ("NoneType", "StaticFrame"):
         raise InputError("the gala orbits are in a rotating frame; convert them with to_frame")
-    return _cartesian(orbits.xyz, orbits.v_xyz)
+    cartesian = orbits.represent_as("cartesian")
+    return _cartesian(cartesian.xyz, cartesian.v_xyz)
 
 
-def _from_galpy(orbits: Any, potential_has_units: bool) -> Sheet:
+def _from_galpy(orbits: Any, potential: Potential | None) -> Sheet:
     if orbits.phasedim() < 5:
         raise InputError("the galpy Orbit has no z and vz; give a three-dimensional one")
     R, vR, vT, z, vz, *azimuth = np.reshape(orbits.vxvv, (-1, orbits.phasedim())).T
@@ -92,12 +80,11 @@ def _from_galpy(orbits: Any, potential_has_units: bool) -> Sheet:
     # galpy's frame is left-handed. Reversing x gives astropy's, so Lz has one sign for one star.
     position = np.array([-R * cosine, R * sine, z])
     velocity = np.array([vT * sine - vR * cosine, vR * sine + vT * cosine, vz])
-    if orbits._roSet or orbits._voSet or potential_has_units:
-        sheet = _cartesian(position * orbits._ro, velocity * orbits._vo)
+    if scales := _galpy_units(orbits, potential):
+        sheet = _cartesian(position * scales.length, velocity * scales.speed)
         sheet.units = dict(zip(CARTESIAN, ["kpc"] * 3 + ["km/s"] * 3, strict=True))
-        sheet.notes.append(
-            f"The galpy Orbit has ro = {orbits._ro:g} kpc, vo = {orbits._vo:g} km/s."
-        )
+        ro, vo = (f"{np.min(s):g}" if np.ptp(s) == 0 else "each orbit's own" for s in scales)
+        sheet.notes.append(f"The galpy Orbit was read with ro = {ro} (kpc), vo = {vo} (km/s).")
     else:
         sheet = _cartesian(position, velocity)
     if getattr(orbits, "_name", None) is not None:
@@ -105,17 +92,21 @@ def _from_galpy(orbits: Any, potential_has_units: bool) -> Sheet:
     return sheet
 
 
-def _from_coordinates(coordinates: Any) -> Sheet:
-    frame = getattr(coordinates, "frame", coordinates)
-    kinds = [type(part).__name__ for part in (frame.data, frame.data.differentials.get("s"))]
-    # astropy would take a missing radial velocity or proper motion to be zero.
-    if any(kind.startswith(("Unit", "Radial", "None")) for kind in kinds):
-        raise InputError("the SkyCoord needs a distance, proper motions and a radial velocity")
-    if frame.name == "galactocentric":
-        return _cartesian(frame.cartesian.xyz, frame.velocity.d_xyz)
-    from astropy.coordinates import ICRS
+def _galpy_units(orbits: Any, potential: Potential | None) -> Scales | None:
+    """Return an Orbit's ro and vo. As in galpy, one that has none takes those of its potential."""
+    stated, default = stated_scales(orbits), galpy_scales(orbits)
+    if all(scale is None for scale in stated) and not (potential and potential.physical):
+        return None
+    native = native_units(potential) if potential else None
+    fallback = native.scales if native and "galpy" in native.package else default
+    assert fallback is not None
+    pairs = zip(stated, fallback, strict=True)
+    return Scales(*(other if own is None else np.ravel(own) for own, other in pairs))  # type: ignore[arg-type]
 
-    sky = frame.transform_to(ICRS())
-    names = {"pmra": "pm_ra_cosdec", "pmdec": "pm_dec"}
-    roles = ("ra", "dec", "distance", "pmra", "pmdec", "radial_velocity")
-    return sheet_of({role: getattr(sky, names.get(role, role)).reshape(-1) for role in roles})
+
+def _from_coordinates(coordinates: Any) -> Sheet:
+    columns = coordinate_columns(coordinates)
+    if not columns:
+        raise InputError("the SkyCoord needs a distance, proper motions and a radial velocity")
+    frame = "galactocentric" if "x" in columns else "icrs"
+    return replace(sheet_of(columns), frame=frame, from_array=True)

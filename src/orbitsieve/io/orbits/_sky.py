@@ -54,26 +54,52 @@ def describe_frame(frame: Any) -> str:
     )
 
 
+def distance_of(sky: dict[str, Floats]) -> Floats:
+    """Return the distance in kpc, from whichever of its three forms is there."""
+    with np.errstate(all="ignore"):
+        if "distance_modulus" in sky:
+            return 10 ** (sky["distance_modulus"] / 5 - 2)
+        return sky["distance"] if "distance" in sky else 1 / sky["parallax"]
+
+
+def direction_of(sky: dict[str, Floats], galactic: bool) -> tuple[Floats, Floats]:
+    """Return l and b, or ra and dec, in degrees, from whichever pair is there."""
+    longitude, latitude = (sky["l"], sky["b"]) if "l" in sky else (sky["ra"], sky["dec"])
+    possible = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 720)
+    longitude, latitude = np.where(possible, [longitude, latitude], np.nan)
+    if galactic == ("l" in sky):
+        return longitude, latitude
+    import astropy.units as u
+    from astropy.coordinates import ICRS, Galactic
+
+    source, target = (ICRS, Galactic) if galactic else (Galactic, ICRS)
+    with np.errstate(invalid="ignore"):
+        seen = source(longitude * u.deg, latitude * u.deg).transform_to(target()).spherical
+    return seen.lon.deg, seen.lat.deg
+
+
 def sky_to_cartesian(sky: dict[str, Floats], frame: Any) -> Floats:
     """Return (N, 6) orbits in kpc and km/s; NaN where the place on the sky is impossible."""
     import astropy.units as u
-    from astropy.coordinates import ICRS
+    from astropy.coordinates import ICRS, Galactic
 
-    with np.errstate(divide="ignore"):
-        distance = sky["distance"] if "distance" in sky else 1 / sky["parallax"]
-    usable = np.all([np.abs(v) < 1e30 for v in (distance, *sky.values())], axis=0)
-    rows = np.flatnonzero(usable & (distance > 0) & (np.abs(sky["dec"]) <= 90))
+    galactic, distance = "pm_b" in sky, distance_of(sky)
+    longitude, latitude = direction_of(sky, galactic)
+    along, across = ("pm_l_cosb", "pm_b") if galactic else ("pmra", "pmdec")
+    bare = sky.get("pm_l_nocos" if galactic else "pmra_nocos")
+    eastward = sky[along] if bare is None else bare * np.cos(np.radians(latitude))
+    usable = np.all([np.abs(v) < 1e30 for v in (distance, latitude, *sky.values())], axis=0)
+    rows = np.flatnonzero(usable & (distance > 0))
     orbits = np.full((len(distance), 6), np.nan)
     for first in range(0, len(rows), _BLOCK_ROWS):
         block = rows[first : first + _BLOCK_ROWS]
-        seen = ICRS(
-            ra=sky["ra"][block] * u.deg,
-            dec=sky["dec"][block] * u.deg,
-            distance=distance[block] * u.kpc,
-            pm_ra_cosdec=sky["pmra"][block] * u.mas / u.yr,
-            pm_dec=sky["pmdec"][block] * u.mas / u.yr,
-            radial_velocity=sky["radial_velocity"][block] * u.km / u.s,
-        ).transform_to(frame)
+        motion = {
+            "pm_l_cosb" if galactic else "pm_ra_cosdec": eastward[block] * u.mas / u.yr,
+            "pm_b" if galactic else "pm_dec": sky[across][block] * u.mas / u.yr,
+            "radial_velocity": sky["radial_velocity"][block] * u.km / u.s,
+        }
+        place = longitude[block] * u.deg, latitude[block] * u.deg, distance[block] * u.kpc
+        seen = (Galactic if galactic else ICRS)(*place, **motion).transform_to(frame)
         orbits[block, :3] = seen.cartesian.xyz.to_value("kpc").T
         orbits[block, 3:] = seen.velocity.d_xyz.to_value("km/s").T
     return orbits

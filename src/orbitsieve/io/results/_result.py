@@ -12,14 +12,15 @@ from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES, STATUS_NAMES
 from orbitsieve._units import bare_numbers, parse_unit
 from orbitsieve._version import __version__
-from orbitsieve.io.tables._formats import write_sheet
+from orbitsieve.io.tables._formats import stored_meta, write_sheet
 from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._numbers import numbers_of
-from orbitsieve.io.tables._sheet import META_KEY, Sheet, to_astropy
+from orbitsieve.io.tables._sheet import META_KEY, Doubt, Sheet, to_astropy
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi, xi_of_codes
 from orbitsieve.potentials._base import Potential
 
 FORMAT, VERSION = "orbitsieve-results", 1
+NO_WEIGHTS = "none"
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ class Result:
     @property
     def notes(self) -> list[str]:
         """What was assumed about the input, and what was wrong with it."""
-        return list(dict.fromkeys(self._sheet.notes))
+        return self._sheet.distinct_notes()
 
     def write(self, path: PathLike) -> None:
         """Write the table, in the format that the file's extension names."""
@@ -84,10 +85,6 @@ class Result:
             summary["verify"] = self._counts("verify", ("agree", "disagree", "incomplete"))
         return summary | self.meta | {"notes": self.notes}
 
-    def _weights(self) -> Floats | None:
-        column = self._sheet.find("weight")
-        return numbers_of(self._sheet, [column])[column] if column else None
-
     def _counts(self, column: str, names: tuple[str, ...]) -> dict[str, int]:
         return {name: int(np.sum(self[column] == name)) for name in names}
 
@@ -97,6 +94,40 @@ class Result:
             if counts := [f"{n:,} {name}" for name, n in summary.get(title, {}).items() if n]:
                 lines.append(f"{title}: {', '.join(counts)}")
         return "\n".join(lines)
+
+
+def sheet_of_result(result: Result) -> Sheet:
+    return result._sheet
+
+
+def weights_of(result: Result) -> Floats | None:
+    column = weight_column(result._sheet)
+    return numbers_of(result._sheet, [column])[column] if column else None
+
+
+def weight_column(sheet: Sheet, chosen: str | None = None) -> str | None:
+    """Return the column that weights xi: as chosen, as a result recorded it, or else `weight`."""
+    chosen = chosen or stored_meta(sheet).get("settings", {}).get("weights")
+    if chosen is None:
+        return sheet.find("weight")
+    if str(chosen).lower() == NO_WEIGHTS:
+        return None
+    found = chosen if chosen in sheet.columns else sheet.find(str(chosen))
+    if found is None:
+        raise InputError(
+            f"weights: {sheet.source} has no column {chosen!r}; "
+            f"{choices(str(chosen), [NO_WEIGHTS, *list(sheet.columns)[:20]])}"
+        )
+    return found
+
+
+def note_weights(sheet: Sheet, column: str | None, chosen: str | None) -> None:
+    if column and chosen:
+        sheet.notes.append(f"xi is weighted by the column {column}.")
+    elif column:
+        sheet.notes.append(
+            Doubt(f"xi is weighted by the column {column}; if it is no mass, give --weights none.")
+        )
 
 
 def results_meta(**details: Any) -> dict[str, Any]:
@@ -124,14 +155,14 @@ def sheet_xi(
     alpha: float = DEFAULT_ALPHA,
     credibility: float = DEFAULT_CREDIBILITY,
     within: float | None = None,
+    weights: str | None = None,
 ) -> Xi:
-    """Return xi from a table's `label` column, and its `status`, `weight` and `chaos_onset`."""
-    label, status, weight, onset = map(sheet.find, ("label", "status", "weight", "chaos_onset"))
+    """Return xi from a table's `label` column, and its `status`, weights and `chaos_onset`."""
+    label, status, onset = map(sheet.find, ("label", "status", "chaos_onset"))
+    weight = weight_column(sheet, weights)
     if label is None:
         raise InputError(f"{sheet.source} has no column named label; classify it first")
     numbers = {name: numbers_of(sheet, [name])[name] for name in (weight, onset) if name}
-    if weight:
-        sheet.notes.append(f"xi is weighted by the column {weight}.")
     return xi_of_codes(
         labels_of(sheet, label),
         weights=numbers.get(weight or ""),

@@ -11,7 +11,7 @@ from orbitsieve._labels import (
 )
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.io.orbits._catalogue import Catalogue
-from orbitsieve.io.orbits._columns import STANDARD_UNIT
+from orbitsieve.io.orbits._names import STANDARD_UNIT
 from orbitsieve.io.tables._formats import CARTESIAN
 from orbitsieve.io.tables._sheet import TEXT, Sheet, bare_name
 from orbitsieve.pipeline._verdicts import may_be_chaotic
@@ -70,9 +70,7 @@ def draw_columns(labels: Array) -> dict[str, Array]:
 def results_sheet(catalogue: Catalogue, orbits: Floats, ours: dict[str, Array]) -> Sheet:
     """Return the input's columns and ours. The initial conditions can always be read back."""
     sheet, layout = catalogue.sheet, catalogue.layout
-    as_given = all(
-        role == name and catalogue.factors[role] == 1.0 for role, name in layout.columns.items()
-    )
+    as_given = catalogue.as_given
     rival_set = "x" not in layout.columns and sheet.find("x") is not None
     if layout.on_sky or rival_set or not as_given:
         ours = dict(zip(CARTESIAN, orbits.T, strict=True)) | ours

@@ -13,8 +13,8 @@ from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike, check_readable, check_writable
 from orbitsieve._units import bare_numbers, unit_of
 from orbitsieve.classifier._points import MAX_CROSSINGS
-from orbitsieve.io.orbits._columns import Overrides, pairs
 from orbitsieve.io.orbits._objects import sheet_of_object
+from orbitsieve.io.orbits._overrides import Overrides, pairs
 from orbitsieve.io.tables._decoding import LARGEST_FILE
 from orbitsieve.io.tables._formats import check_table_output, read_npy, read_sheet, write_sheet
 from orbitsieve.io.tables._numbers import numbers_of
@@ -97,7 +97,7 @@ def gather_traces(source: Any, columns: Overrides = None) -> tuple[Sheet, list[F
     if isinstance(source, Traces):
         source = (source.R, source.pR)
     if hasattr(source, "columns") or isinstance(source, dict):
-        source = source if isinstance(source, Sheet) else sheet_of_object(source, False)
+        source = source if isinstance(source, Sheet) else sheet_of_object(source)
         sheet, traces = _from_rows(source, chosen)
     else:
         traces = _from_arrays(source)

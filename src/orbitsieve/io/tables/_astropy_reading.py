@@ -1,8 +1,13 @@
 """Reading a sheet through astropy."""
 
+import csv
 import gc
+import io
 import itertools
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,19 +16,33 @@ import numpy as np
 from orbitsieve._arrays import Array
 from orbitsieve._errors import InputError
 from orbitsieve.io.tables._decoding import detect_encoding, encoding_notes, text_lines
-from orbitsieve.io.tables._sheet import Sheet, check_size, sheet_of
+from orbitsieve.io.tables._numbers import is_missing, plainly_spelled
+from orbitsieve.io.tables._sheet import Sheet, check_size
+from orbitsieve.io.tables._table_objects import sheet_of_astropy
 
 _BLOCK_LINES = 20_000
+_CELL_TYPES: dict[str, Callable[[str], Any]] = {
+    "float": float,
+    "int": int,
+    "uint": int,
+    "bool": ("True", "False", "1", "0").index,
+}
 
 
 def read_with_astropy(path: Path, style: str) -> Sheet:
     """Return a file's columns, with the table's own metadata."""
     from astropy.table import Table
 
-    if style == "ascii.ecsv":
+    if style.startswith("ascii."):
         encoding = detect_encoding(path)
-        tables = (Table.read(lines, format=style) for lines in _blocks(path, encoding))
-        sheet = _joined([_sheet(table, path) for table in tables])
+        if style == "ascii.ecsv":
+            sheet = _joined([_ecsv_block(*block, path) for block in _blocks(path, encoding)])
+        elif style == "ascii.cds" and (readme := cds_readme(path)):
+            sheet = _sheet(Table.read(path, format=style, readme=str(readme), guess=False), path)
+        else:
+            lines = [line.rstrip("\r\n").lstrip("\ufeff") for line in text_lines(path, encoding)]
+            lines = [line for line in lines if line.strip()]
+            sheet = _sheet(Table.read(lines, format=style, guess=False), path)
         sheet.notes += encoding_notes(path, encoding)
         return sheet
     if style == "fits":
@@ -40,13 +59,70 @@ def read_with_astropy(path: Path, style: str) -> Sheet:
     return _sheet(Table.read(path, format=style), path)
 
 
+def cds_readme(path: Path) -> Path | None:
+    """Return the ReadMe beside a table from the CDS, if it describes that table's bytes."""
+    readme = path.with_name("ReadMe")
+    if readme == path or not readme.is_file() or readme.stat().st_size > 1 << 22:
+        return None
+    described = rf"(?im)^Byte-by-byte Description of file:.*\b{re.escape(path.name)}\b"
+    return readme if re.search(described, readme.read_text("latin-1")) else None
+
+
 def _sheet(table: Any, path: Path) -> Sheet:
-    sheet = sheet_of(dict(table.columns), str(path))
+    sheet = sheet_of_astropy(table, str(path))
     sheet.meta = dict(table.meta)
     return sheet
 
 
-def _blocks(path: Path, encoding: str) -> Iterator[list[str]]:
+def _ecsv_block(header: list[str], rows: list[str], path: Path) -> Sheet:
+    from astropy.table import Table
+
+    read = partial(Table.read, format="ascii.ecsv")
+    try:
+        sheet = _sheet(read(header + rows), path)
+    except ValueError:
+        sheet = _sheet(read(header + (mended := _Mended(header, rows)).rows), path)
+        mended.report(sheet)
+    sheet.by_astropy = any(line.startswith("# schema: astropy") for line in header)
+    return sheet
+
+
+class _Mended:
+    """The rows of an ECSV file, with what astropy would refuse the whole file for left empty."""
+
+    def __init__(self, header: list[str], rows: list[str]) -> None:
+        from astropy.table.meta import get_header_from_yaml
+
+        described = get_header_from_yaml([line[2:] for line in header[1:-1] if line[:2] != "##"])
+        kinds = [_CELL_TYPES.get(c["datatype"].rstrip("0123456789")) for c in described["datatype"]]
+        style: Any = {"delimiter": described.get("delimiter", " "), "lineterminator": ""}
+        self.rows: list[str] = []
+        self.faults: list[str] = []
+        kept = (f"{row.strip()}\n" for row in rows if row.strip()[:1] not in ("", "#"))
+        for cells in csv.reader(kept, skipinitialspace=True, **style):
+            if len(cells) != len(kinds):
+                self.faults.append(f"a row of {len(cells)} cells under a header of {len(kinds)}")
+                cells = cells[:1] + [""] * (len(kinds) - 1)
+            line = io.StringIO()
+            csv.writer(line, quoting=csv.QUOTE_ALL, **style).writerow(map(self._cell, cells, kinds))
+            self.rows += line.getvalue().split("\n")
+
+    def _cell(self, cell: str, kind: Callable[[str], Any] | None) -> str:
+        cell = plainly_spelled(cell) if kind in (int, float) else cell
+        try:
+            (kind or str)(cell)
+        except ValueError:
+            if not is_missing(cell):
+                self.faults.append(f"{cell[:40]!r} is not a number")
+            return ""
+        return cell
+
+    def report(self, sheet: Sheet) -> None:
+        if self.faults:
+            sheet.doubt(f"{sheet.source}: {self.faults[0]}. Such cells count as missing.")
+
+
+def _blocks(path: Path, encoding: str) -> Iterator[tuple[list[str], list[str]]]:
     """Cut an ECSV file into small ones, since astropy holds every cell as a Python string."""
     lines = (line.rstrip("\r\n") for line in text_lines(path, encoding))
     header: list[str] = []
@@ -62,7 +138,7 @@ def _blocks(path: Path, encoding: str) -> Iterator[list[str]]:
             return
         if number:
             gc.collect()  # astropy's reader keeps the last block's cells in a cycle
-        yield header + block + _rest_of_row(lines, block)
+        yield header, block + _rest_of_row(lines, block)
 
 
 def _rest_of_row(lines: Iterator[str], so_far: list[str]) -> list[str]:
@@ -81,7 +157,7 @@ def _joined(parts: list[Sheet]) -> Sheet:
 
     first = parts[0]
     columns = {name: column(name) for name in list(first.columns)}
-    return Sheet(columns, first.units, first.meta, first.source)
+    return replace(first, columns=columns, notes=[note for part in parts for note in part.notes])
 
 
 def _read_votable(path: Path) -> Any:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from orbitsieve._errors import InputError
-from orbitsieve.io.tables._sheet import MAX_ROWS
+from orbitsieve.io.tables._sheet import MAX_ROWS, Doubt
 
 LARGEST_FILE = 4 << 30
 _LONGEST_LINE = 1 << 20
@@ -36,6 +36,22 @@ def _opened(path: Path) -> IO[bytes]:
     with path.open("rb") as stream:
         packed = stream.read(2) == b"\x1f\x8b"
     return gzip.open(path) if packed else path.open("rb")  # type: ignore[return-value]
+
+
+def opening_text(path: Path) -> str:
+    """Return the start of a file, unpacked, well enough to tell its format."""
+    try:
+        with _opened(path) as stream:
+            start = stream.read(1 << 18)
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError(f"{path} is a damaged gzip file; copy it again") from None
+    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "latin-1")
+    return (
+        start.decode(encoding, "replace")
+        .replace("\0", "")
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+    )
 
 
 def detect_encoding(path: Path) -> str:
@@ -70,8 +86,8 @@ def detect_encoding(path: Path) -> str:
 
 
 def encoding_notes(path: Path, encoding: str) -> list[str]:
-    guessed = encoding == LEGACY_ENCODING
-    return [f"{path} is not UTF-8, so Windows-1252 was assumed; check names."] if guessed else []
+    doubt = Doubt(f"{path} is not UTF-8, so Windows-1252 was assumed; check names.")
+    return [doubt] if encoding == LEGACY_ENCODING else []
 
 
 def text_lines(path: Path, encoding: str) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,14 @@ import numpy as np
 
 from orbitsieve._errors import InputError, choices, one_line
 from orbitsieve._files import PathLike, check_readable, check_writable, whole_file
-from orbitsieve.io.tables._astropy_reading import read_with_astropy
+from orbitsieve.io.tables._astropy_reading import cds_readme, read_with_astropy
 from orbitsieve.io.tables._astropy_writing import write_with_astropy
-from orbitsieve.io.tables._decoding import LARGEST_FILE, read_text
+from orbitsieve.io.tables._decoding import LARGEST_FILE, opening_text, read_text
+from orbitsieve.io.tables._excel import read_excel
 from orbitsieve.io.tables._header import WHITESPACE, Recogniser
 from orbitsieve.io.tables._sheet import FITS_KEY, META_KEY, Sheet, sheet_of
-from orbitsieve.io.tables._text_table import read_text_table, write_text_table
+from orbitsieve.io.tables._text_table import read_text_table
+from orbitsieve.io.tables._text_writing import write_text_table
 
 CARTESIAN = ("x", "y", "z", "vx", "vy", "vz")
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": WHITESPACE, ".dat": WHITESPACE}
@@ -30,8 +33,20 @@ _ASTROPY_FORMATS = {
     ".hdf5": "hdf5",
     ".parquet": "parquet",
 }
-_NEEDS = {"hdf5": ("h5py",), "parquet": ("pyarrow", "pandas")}
-_FOREIGN = (".xlsx", ".xls", ".ods", ".pkl", ".pickle", ".zip")
+_MARKS = {
+    "ascii.ecsv": r"\A# %ECSV",
+    "fits": r"\ASIMPLE  =",
+    "votable": r"\A\s*<\?xml[^>]*>\s*(<!--(?s:.*?)-->\s*)?<VOTABLE",
+    "ascii.cds": r"(?m)^Byte-by-byte Description of file",
+    # Bars divide the header, and not the rows under it.
+    "ascii.ipac": r"\A(\\[^\n]*\n| *\n)*(\|[^\n]*\| *\n){1,4} [^|\n]*\S[^|\n]*(\n|\Z)",
+}
+_NEEDS = {
+    "hdf5": ("h5py",),
+    "parquet": ("pyarrow", "pandas"),
+    "excel": ("openpyxl", "defusedxml"),
+}
+_FOREIGN = (".xls", ".ods", ".pkl", ".pickle", ".zip")
 
 
 def _extension(path: Path) -> str:
@@ -40,12 +55,13 @@ def _extension(path: Path) -> str:
 
 def _astropy_format(path: Path) -> str | None:
     name = _ASTROPY_FORMATS.get(_extension(path))
-    missing = [
-        module for module in _NEEDS.get(name or "", ()) if not importlib.util.find_spec(module)
-    ]
-    if missing:
-        raise InputError(f"{path} needs more packages; pip install {' '.join(missing)}")
+    _check_installed(path, name or "")
     return name
+
+
+def _check_installed(path: Path, style: str) -> None:
+    if missing := [name for name in _NEEDS.get(style, ()) if not importlib.util.find_spec(name)]:
+        raise InputError(f"{path} needs the formats extra; pip install {' '.join(missing)}")
 
 
 def sidecar(path: PathLike) -> Path:
@@ -59,12 +75,23 @@ def read_sheet(path: PathLike, recognise: Recogniser) -> Sheet:
         raise InputError(f"cannot read {_extension(source)} files; save {source} as CSV")
     if _extension(source) == ".npy":
         return sheet_of_array(read_npy(source), str(source))
-    if style := _astropy_format(source):
+    if _extension(source) == ".xlsx":
+        _check_installed(source, "excel")
+        return read_excel(source, recognise)
+    if style := _astropy_format(source) or _format_of_content(source):
         return _read_with_astropy(source, style)
-    with source.open("rb") as stream:
-        if stream.read(7) == b"# %ECSV":  # as the Gaia archive writes under the name .csv
-            return _read_with_astropy(source, "ascii.ecsv")
-    return read_text_table(source, recognise)
+    # The first release wrote a name such as #1 bare, where it now counts as a comment.
+    version = stored_meta(Sheet({}, source=str(source))).get("version", "0.1.0")
+    return read_text_table(source, recognise, bare_hashes=version == "0.1.0")
+
+
+def _format_of_content(path: Path) -> str | None:
+    """Recognise the formats that archives send under any name, such as .csv.gz or .txt."""
+    start = opening_text(path)
+    for style, mark in _MARKS.items():
+        if re.search(mark, start):
+            return style
+    return "ascii.cds" if cds_readme(path) else None
 
 
 def read_npy(path: Path) -> Any:
@@ -81,7 +108,9 @@ def sheet_of_array(array: Any, source: str) -> Sheet:
     if array.ndim > 2 or array.shape[-1:] != (6,):
         mend = "transpose it" if array.shape[:1] == (6,) else "give x, y, z, vx, vy, vz in each row"
         raise InputError(f"{source} has shape {array.shape}, not (N, 6); {mend}")
-    return sheet_of(dict(zip(CARTESIAN, array.reshape(-1, 6).T, strict=True)), source)
+    sheet = sheet_of(dict(zip(CARTESIAN, array.reshape(-1, 6).T, strict=True)), source)
+    sheet.from_array = True
+    return sheet
 
 
 def _read_with_astropy(path: Path, style: str) -> Sheet:

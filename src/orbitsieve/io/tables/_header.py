@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from orbitsieve._errors import InputError
 from orbitsieve._units import parse_unit
+from orbitsieve.io.tables._numbers import is_number
 
 WHITESPACE = " "
 _DELIMITERS = (",", ";", "\t", "|", WHITESPACE)
@@ -25,6 +26,7 @@ class Header:
     delimiter: str
     names: list[str]
     settings: dict[str, str]  # from comments such as "# potential: plummer"
+    named: bool = True
 
 
 def split_on_whitespace(line: str) -> list[str]:
@@ -39,7 +41,7 @@ def split_on_whitespace(line: str) -> list[str]:
 
 
 def _names(line: str, delimiter: str) -> list[str]:
-    text = line.translate(_INVISIBLE).strip("\r\n").lstrip("#%")
+    text = re.sub(r"^( *[#%]+)", "", line.translate(_INVISIBLE).strip("\r\n"))
     if delimiter == WHITESPACE:
         # A unit in brackets belongs to the name before it.
         return split_on_whitespace(re.sub(r"\s+(?=[\[(])", "", text))
@@ -65,31 +67,67 @@ def find_header(lines: list[str], recognise: Recogniser, source: str) -> Header:
     ]
     if not candidates:
         raise InputError(f"{source} is empty; it needs a header row and one row for each orbit")
-    recognised = [header for header in candidates if recognise(header.names)]
+    data = next((h for h in candidates if _is_data(h, lines)), None)
+    recognised = [h for h in candidates if recognise(h.names) and not _is_data(h, lines)]
     if recognised:
         # A title may mention the columns too; the header is the last such line before the data.
-        data = next((h.line for h in candidates if _mostly_numbers(h.names)), len(lines))
-        line = max((h.line for h in recognised if h.line < data), default=recognised[0].line)
+        end = len(lines) if data is None else data.line
+        line = max((h.line for h in recognised if h.line < end), default=recognised[0].line)
         return next(header for header in recognised if header.line == line)
-    plain = [header for header in candidates if not lines[header.line].startswith("#")]
+    if data is not None:
+        return _header_above(data, candidates, lines)
+    plain = [header for header in candidates if not _is_comment(lines[header.line])]
     return max(plain or candidates, key=lambda h: (len(h.names) > 1, -h.line, len(h.names)))
 
 
-def _is_number(cell: str) -> bool:
-    return re.fullmatch(r"[-+\u2212]?[\d.,]*\d[.,]?([eEdD][-+]?\d+)?", cell.strip()) is not None
+def _header_above(data: Header, candidates: list[Header], lines: list[str]) -> Header:
+    """Return the line that fits the first row of numbers, or numbered columns if none does."""
+    same_line = [h for h in candidates if h.line == data.line and _is_data(h, lines)]
+    data = max(same_line, key=lambda h: (h.delimiter == ";", sum(map(is_number, h.names))))
+    above = [h for h in candidates if h.line < data.line and not is_rule(h.names)]
+    plain = [h for h in above if not _is_comment(lines[h.line]) and len(h.names) > 2]
+    width = len("\n".join(data.names).rstrip("\n").split("\n"))
+    fitting = [h for h in above if len(h.names) == width and h.delimiter == data.delimiter]
+    if fitting or plain:
+        return max(fitting or plain, key=lambda h: (-h.line, len(h.names)))
+    names = [f"column_{number}" for number in range(1, width + 1)]
+    return Header(data.line - 1, data.delimiter, names, data.settings, named=False)
 
 
-def _mostly_numbers(cells: list[str]) -> bool:
-    return len(cells) > 2 and sum(map(_is_number, cells)) > len(cells) / 2
+def _is_comment(line: str) -> bool:
+    return line.translate(_INVISIBLE).lstrip().startswith(("#", "%"))
+
+
+def _is_data(row: Header, lines: list[str]) -> bool:
+    numbers = sum(map(is_number, row.names))
+    mostly = numbers >= 6 or (len(row.names) > 2 and numbers > len(row.names) / 2)
+    # pandas names an array's columns 0, 1, 2.
+    counts = row.names[-3:] == [str(len(row.names) - k) for k in (3, 2, 1)] and row.line == 0
+    counts |= row.names == ["", *map(str, range(len(row.names) - 1))]
+    return mostly and not counts and not _is_comment(lines[row.line]) and not _has_years(row.names)
+
+
+def _has_years(cells: list[str]) -> bool:
+    """Whether the numbers are only a date, as in a title."""
+    numbers = [cell for cell in cells if is_number(cell)]
+    return len(numbers) < 4 and any(re.fullmatch(r"(19|20)\d\d", cell) for cell in numbers)
+
+
+def numbers_columns(cells: list[str], bare_too: bool) -> bool:
+    """Whether a row only counts the columns: (1) (2) (3)."""
+    marks = ("({})", "[{}]", "{}") if bare_too else ("({})", "[{}]")
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    counts = ([mark.format(n + 1) for n in range(len(filled))] for mark in marks)
+    return len(filled) > 2 and filled in counts
 
 
 def is_rule(cells: list[str]) -> bool:
     """Whether a row is a line of dashes under the header, or units that are all "-"."""
-    return all(re.fullmatch(r"\s*([\[(]?[-=]+[\])]?\s*)?", cell) for cell in cells)
+    return all(re.fullmatch(r"\s*([\[(:]?[-=+]+[\]):]?\s*)?", cell) for cell in cells)
 
 
 def is_units_row(cells: list[str]) -> bool:
-    if any(_is_number(cell) for cell in cells):
+    if any(is_number(cell) for cell in cells):
         return False
     found = 0
     for cell in filter(str.strip, cells):
@@ -98,4 +136,5 @@ def is_units_row(cells: list[str]) -> bool:
         except InputError:
             continue
         found += any(kind == name for name in _COORDINATE_TYPES)
-    return found >= 2
+    # One unit will do if it stands alone, as "pc" under a distance.
+    return found >= 2 or found == sum(bool(cell.strip(" -")) for cell in cells) == 1

@@ -27,5 +27,5 @@ def labels_of(sheet: Sheet, column: str) -> Ints:
         if unknown > tolerated:
             raise InputError(faults[0])
     if faults:
-        sheet.notes.append(f"{faults[0]}. Rows like that ({unknown:,}) are left out.")
+        sheet.doubt(f"{faults[0]}. Rows like that ({unknown:,}) are left out.")
     return codes

@@ -1,6 +1,7 @@
 """Numbers as people write them: decimal commas, Fortran exponents and typographic signs."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -17,6 +18,19 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
+
+
+def plainly_spelled(cell: str) -> str:
+    """Return a number without typographic signs or a Fortran exponent."""
+    return unicodedata.normalize("NFKC", cell.translate(_PLAIN)).strip()
+
+
+def is_number(cell: str) -> bool:
+    return re.fullmatch(r"[-+\u2212]?[\d.,]*\d[.,]?([eEdD][-+]?\d+)?", cell.strip()) is not None
 
 
 def numbers_of(sheet: Sheet, names: Iterable[str], *, strict: bool = True) -> dict[str, Floats]:
@@ -84,7 +98,7 @@ def _check_points_are_decimal(sheet: Sheet, name: str) -> None:
 def _read_cells(sheet: Sheet, name: str, text: Array, mark: str, strict: bool) -> Floats:
     values, unread = np.full(len(text), np.nan), []
     for row, cell in enumerate(text.tolist()):
-        if cell.strip().lower() not in _MISSING:
+        if not is_missing(cell):
             try:
                 values[row] = _number(cell, mark)
             except ValueError:
@@ -96,12 +110,12 @@ def _read_cells(sheet: Sheet, name: str, text: Array, mark: str, strict: bool) -
         )
         if strict and len(unread) > 1 and np.isnan(values).all():
             raise InputError(f"{fault}; write plain decimals, with any unit in the header")
-        sheet.notes.append(f"{fault}. Cells like that ({len(unread):,}) count as missing.")
+        sheet.doubt(f"{fault}. Cells like that ({len(unread):,}) count as missing.")
     return values
 
 
 def _number(cell: str, mark: str) -> float:
-    cell, grouping = cell.translate(_PLAIN).strip(), "," if mark == "." else "."
+    cell, grouping = plainly_spelled(cell), "," if mark == "." else "."
     # With both marks in one number, there is no doubt which is which.
     if grouping in cell and mark in cell and _GROUPED[mark].fullmatch(cell):
         cell = cell.replace(grouping, "")

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,11 @@ META_KEY, FITS_KEY = "orbitsieve", "ORBSIEVE"  # under which a table holds our m
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 1000
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*[\[(](.+)[\])]")
+_EPOCH = re.compile(r"[\[(](J?2000(\.0)?|J2016(\.0)?|ICRS)[\])]", re.IGNORECASE)
+
+
+class Doubt(str):
+    """A note that the user should act on, or at least check."""
 
 
 @dataclass
@@ -28,6 +33,10 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     malformed: Bools | None = None  # rows whose cells don't line up with the header
     delimiter: str = ","
+    frame: str | None = None  # astropy's name for the frame, if the source recorded one
+    by_astropy: bool = False  # whether astropy wrote the file
+    from_array: bool = False  # numbers that came with no names, from a program
+    headerless: str | None = None  # the comments of a file that has no header
 
     def __post_init__(self) -> None:
         check_size(len(self), len(self.columns), self.source)
@@ -37,7 +46,24 @@ class Sheet:
 
     def log_notes(self) -> None:
         for note in dict.fromkeys(self.notes):
-            logging.getLogger("orbitsieve").info("%s", note)
+            if isinstance(note, Doubt):
+                logging.getLogger("orbitsieve").warning("warning: %s", note)
+            else:
+                logging.getLogger("orbitsieve").info("%s", note)
+
+    def distinct_notes(self) -> list[str]:
+        return [str(note) for note in dict.fromkeys(self.notes)]
+
+    def doubt(self, text: str) -> None:
+        self.notes.append(Doubt(text))
+
+    def take(self, rows: Any) -> "Sheet":
+        """Return some rows. They share this sheet's notes."""
+        return replace(
+            self,
+            columns={name: values[rows] for name, values in self.columns.items()},
+            malformed=None if self.malformed is None else self.malformed[rows],
+        )
 
     def find(self, name: str) -> str | None:
         """Return the column of that name, in that letter case if possible and else in any."""
@@ -49,7 +75,7 @@ class Sheet:
 
     def unit(self, column: str) -> Any:
         """Return a column's unit: from the table's metadata, or from a name like ``x [kpc]``."""
-        in_name = _NAME_AND_UNIT.fullmatch(column.strip())
+        in_name = _NAME_AND_UNIT.fullmatch(_EPOCH.sub("", column).strip())
         return self.units.get(column) or (in_name[2] if in_name else None)
 
     def text(self, column: str) -> Array:

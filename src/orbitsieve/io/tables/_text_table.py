@@ -1,9 +1,8 @@
-"""Reading and writing CSV and whitespace tables. Every cell is read as text, so none is altered."""
+"""Reading CSV and whitespace tables. Every cell is read as text, so none is altered."""
 
-import csv
-import gzip
-import io
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from orbitsieve._arrays import Array
 from orbitsieve._errors import InputError
+from orbitsieve.io.tables._aligned import aligned_fields
 from orbitsieve.io.tables._decoding import detect_encoding, encoding_notes, text_lines
 from orbitsieve.io.tables._header import (
     WHITESPACE,
@@ -19,79 +19,144 @@ from orbitsieve.io.tables._header import (
     find_header,
     is_rule,
     is_units_row,
-    split_on_whitespace,
+    numbers_columns,
 )
+from orbitsieve.io.tables._rows import Rows, cells_of, names_with_extra_cells
 from orbitsieve.io.tables._sheet import TEXT, Sheet, check_size
-from orbitsieve.io.tables._spreadsheet import guarded, unguarded
+from orbitsieve.io.tables._spreadsheet import unguarded
 
 _HEADER_LINES = 1000
 _BLOCK_ROWS = 10_000
 
+Lines = Callable[[], Iterator[str]]  # starts again from the first line
 
-def read_text_table(path: Path, recognise: Recogniser) -> Sheet:
+
+def read_text_table(path: Path, recognise: Recogniser, bare_hashes: bool = False) -> Sheet:
+    """Return a file's table. With `bare_hashes`, a name in a results file may start with #."""
     encoding = detect_encoding(path)
-    lines = text_lines(path, encoding)
-    head = list(islice(lines, _HEADER_LINES))
-    header = find_header(head, recognise, str(path))
-    check_size(0, len(header.names), str(path))
-    width = len(header.names)
-    rows = _rows(chain(head[header.line + 1 :], lines), header, path)
-    opening, units = [row for row in islice(rows, 3) if not is_rule(row[1])], []
-    if opening and is_units_row(opening[0][1]):
-        units = opening.pop(0)[1]
-    elif header.line + 1 < len(head) and head[header.line + 1].startswith("#"):
-        behind_hash = _cells(head[header.line + 1][1:], header.delimiter)
-        units = behind_hash if is_units_row(behind_hash) else []
-    if units and header.delimiter == WHITESPACE and len(units) != width:
-        raise InputError(f"{path}: the row of units has {len(units)} cells for {width} columns")
-    columns, misfits = _columns(chain(opening, rows), header)
-    names = _distinct(unguarded(np.array(header.names, TEXT)).tolist())
-    sheet = Sheet(
-        # A delimiter at the end of each line makes a column with no name and no cells.
-        {
-            name: unguarded(column)
-            for name, given, column in zip(names, header.names, columns, strict=True)
-            if given or np.any(column != "")
-        },
-        {n: u.strip() for n, u in zip(names, units, strict=False) if u.strip(" -[]()")},
-        dict(header.settings),
-        str(path),
-        delimiter=header.delimiter,
-    )
+    sheet = table_of_lines(lambda: text_lines(path, encoding), str(path), recognise, bare_hashes)
     sheet.notes += encoding_notes(path, encoding)
-    _mark_misfits(sheet, misfits, width)
     return sheet
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == WHITESPACE:
-        return split_on_whitespace(line)
-    return next(csv.reader([line], delimiter=delimiter), [])
+def table_of_lines(
+    lines: Lines, source: str, recognise: Recogniser, bare_hashes: bool = False
+) -> Sheet:
+    head = list(islice(lines(), _HEADER_LINES))
+    header = find_header(head, recognise, source)
+    check_size(0, len(header.names), source)
+    text = _Text(lines, source, header, *_below_header(head, header))
+    sheet = text.read(hashed_names=bare_hashes and "p_untrapped" in header.names)
+    if not header.named:
+        sheet.headerless = " ".join(head[: header.line + 1])
+    return sheet
 
 
-def _rows(lines: Iterator[str], header: Header, path: Path) -> Iterator[tuple[int, list[str]]]:
-    """Yield each row with its line number, leaving out comments and empty rows."""
-    numbered: Iterator[tuple[int, list[str]]]
-    if header.delimiter == WHITESPACE:
-        kept = ((n, line) for n, line in enumerate(lines, 1) if not line.lstrip().startswith("#"))
-        numbered = ((n, split_on_whitespace(line)) for n, line in kept)
-    else:
-        reader = csv.reader(lines, delimiter=header.delimiter, strict=True, skipinitialspace=True)
-        numbered = ((reader.line_num, cells) for cells in reader)
-    number = 0
-    try:
-        for number, cells in numbered:
-            if not "".join(cells).strip(" \t\xa0\x1a"):
-                continue
-            # A name may start with "#" too, but then its row is as wide as the header.
-            if cells[0].startswith("#") and (
-                len(cells) != len(header.names) or is_units_row(cells)
-            ):
-                continue
-            yield header.line + 1 + number, cells
-    except csv.Error as error:
-        line = header.line + 2 + number
-        raise InputError(f"{path}, line {line}: {error}; check its quotation marks") from None
+def _below_header(head: list[str], header: Header) -> tuple[int, str]:
+    """Return the line at which the rows start, and the line of units if there is one."""
+    units, first = "", header.line + 1
+    for line in head[first : first + 5] if header.named else ():
+        bare = line.replace("#", " ", 1) if line.lstrip().startswith("#") else line
+        cells = cells_of(bare, header.delimiter)
+        if not units and not is_rule(cells) and is_units_row(cells):
+            units = bare
+        elif not (is_rule(cells) or numbers_columns(cells, bool(units) or bare != line)):
+            break
+        first += 1
+    return first, units
+
+
+@dataclass(frozen=True)
+class _Text:
+    lines: Lines
+    source: str
+    header: Header
+    first: int
+    unit_line: str
+
+    def read(self, hashed_names: bool) -> Sheet:
+        header = self.header
+        rows = Rows(
+            islice(self.lines(), self.first, None), self.first, header, self.source, hashed_names
+        )
+        numbered = iter(rows)
+        opening = list(islice(numbered, _HEADER_LINES))
+        if not opening and rows.commented_out:
+            return self.read(hashed_names=True)
+        widened = names_with_extra_cells(header, [cells for _, cells in opening])
+        header = replace(header, names=widened or header.names)
+        columns, misfits = _columns(chain(opening, numbered), header)
+        units = cells_of(self.unit_line, header.delimiter)
+        sparse = header.delimiter == WHITESPACE and len(units) not in (0, len(header.names))
+        if widened and not widened[0]:
+            units = ["", *units]
+        sheet = self._sheet(header.names, columns, [] if sparse else units)
+        laid_out = header.delimiter == WHITESPACE and header.named and (misfits or sparse)
+        if laid_out and (aligned := self._aligned()) and _same_rows(aligned, sheet, misfits):
+            sheet = aligned
+        elif sparse:
+            raise InputError(
+                f"{self.source}: the row of units has {len(units)} cells for {len(header.names)} "
+                "columns; line them up, or write - where there is none"
+            )
+        else:
+            _mark_misfits(sheet, misfits, len(header.names))
+        if widened:
+            sheet.doubt(
+                f"The rows of {self.source} have more cells than its header has names; the "
+                f"{'last' if widened[0] else 'first'} were taken to be the unnamed ones."
+            )
+        _mark_summary(sheet)
+        if rows.commented_out:
+            sheet.notes.append(
+                f"Rows behind # ({rows.commented_out:,}) were skipped; quote a name that starts so."
+            )
+        return sheet
+
+    def _aligned(self) -> Sheet | None:
+        def plain(line: str) -> str:
+            return line.lstrip("\ufeff").replace("\xa0", " ").expandtabs().rstrip()
+
+        lines = [plain(line) for line in self.lines()]
+        body = [line for line in lines[self.first :] if line and line.lstrip()[0] != "#"]
+        body = [line for line in body if not is_rule(line.split())]
+        fields = aligned_fields(lines[self.header.line], plain(self.unit_line), body)
+        if fields is None or any('"' in line for line in body):
+            return None
+        columns = [np.array(field.cells(body), TEXT) for field in fields]
+        sheet = self._sheet([f.name for f in fields], columns, [f.unit for f in fields])
+        sheet.notes.append(f"The columns of {self.source} were told apart by their alignment.")
+        return sheet
+
+    def _sheet(self, given: list[str], columns: list[Array], units: list[str]) -> Sheet:
+        names = _distinct(unguarded(np.array(given, TEXT)).tolist())
+        return Sheet(
+            # A delimiter at the end of each line makes a column with no name and no cells.
+            {
+                name: unguarded(column)
+                for name, named, column in zip(names, given, columns, strict=True)
+                if named or np.any(column != "")
+            },
+            {n: _unbracketed(u) for n, u in zip(names, units, strict=False) if u.strip(" -[]()")},
+            dict(self.header.settings),
+            self.source,
+            delimiter=self.header.delimiter,
+        )
+
+
+def _unbracketed(unit: str) -> str:
+    return re.sub(r"^\[(.*)\]$", r"\1", unit.strip())
+
+
+def _same_rows(aligned: Sheet, split: Sheet, misfits: dict[int, tuple[int, int]]) -> bool:
+    """Where most rows split cleanly on spaces, alignment must find the same cells in them."""
+    if 2 * len(misfits) >= len(split):
+        return True
+    if len(aligned) != len(split):
+        return False
+    clean = ~np.isin(np.arange(len(split)), list(misfits))
+    shared = set(aligned.columns) & set(split.columns)
+    return all(np.mean((aligned.columns[n] == split.columns[n])[clean]) > 0.5 for n in shared)
 
 
 def _columns(
@@ -125,7 +190,16 @@ def _mark_misfits(sheet: Sheet, misfits: dict[int, tuple[int, int]], width: int)
     if len(misfits) == len(sheet) > 1:
         raise InputError(f"{fault}; name every column, and use decimal points or semicolons")
     sheet.malformed = np.isin(np.arange(len(sheet)), list(misfits))
-    sheet.notes.append(f"{fault}. Rows like that ({len(misfits):,}) are invalid.")
+    sheet.doubt(f"{fault}. Rows like that ({len(misfits):,}) are invalid.")
+
+
+def _mark_summary(sheet: Sheet) -> None:
+    """A spreadsheet's last row of totals or means is no object."""
+    title = str(next(iter(sheet.columns.values()))[-1]) if len(sheet) > 1 else ""
+    if re.fullmatch(r"(?i)\s*(grand )?(totals?|sum|mean|average|median):?\s*", title):
+        last = np.arange(len(sheet)) == len(sheet) - 1
+        sheet.malformed = last if sheet.malformed is None else sheet.malformed | last
+        sheet.doubt(f"The last row of {sheet.source}, {title.strip()}, was taken to be no object.")
 
 
 def _distinct(names: list[str]) -> list[str]:
@@ -139,25 +213,3 @@ def _distinct(names: list[str]) -> list[str]:
             unique = f"{name}.{repeats}"
         found.append(unique)
     return found
-
-
-def write_text_table(sheet: Sheet, path: Path, delimiter: str, packed: bool) -> None:
-    with path.open("wb") as raw:
-        stream = gzip.GzipFile("", "wb", fileobj=raw, mtime=0) if packed else raw
-        with io.TextIOWrapper(stream, "utf-8", newline="") as text:
-            writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-            writer.writerow(guarded(list(sheet.columns)))
-            for first in range(0, len(sheet), _BLOCK_ROWS):
-                block = Sheet({n: v[first : first + _BLOCK_ROWS] for n, v in sheet.columns.items()})
-                cells = [_formatted(block, name, delimiter) for name in block.columns]
-                writer.writerows(zip(*cells, strict=True))
-
-
-def _formatted(sheet: Sheet, name: str, delimiter: str) -> list[str]:
-    values = sheet.columns[name]
-    blank = "" if delimiter != WHITESPACE else "nan" if values.dtype.kind == "f" else "--"
-    if values.dtype == np.float64 and values.ndim == 1:
-        return [repr(v) if v == v else blank for v in np.ma.filled(values, np.nan).tolist()]
-    # A bare carriage return would start a new row in a spreadsheet, outside the guard.
-    cells = [cell.replace("\r\n", "\n").replace("\r", "\n") for cell in sheet.text(name).tolist()]
-    return [cell or blank for cell in guarded(cells)]

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from orbitsieve._arrays import Floats
+from orbitsieve._errors import InputError
+from orbitsieve._packages import comes_from
 from orbitsieve._units import bare_numbers
-from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials.foreign._mapping import Scales, assemble
+from orbitsieve.potentials._base import Potential, Scales
+from orbitsieve.potentials.foreign._mapping import assemble
 from orbitsieve.potentials.foreign._symmetry import cartesian, check_symmetries
 
 
@@ -16,15 +18,17 @@ def is_agama(candidate: Any) -> bool:
     return all(callable(getattr(candidate, name, None)) for name in ("potential", "force"))
 
 
-def from_agama(source: Any) -> Potential:
-    """Convert a potential in the units that ``agama.setUnits`` has in force at this moment."""
+def agama_scales() -> Scales | None:
+    """Return the units that ``agama.setUnits`` has in force at this moment."""
     stated: dict[str, Any] = getattr(sys.modules.get("agama"), "getUnits", dict)()
-    scales = None
-    if stated:
-        length = bare_numbers(stated["length"], "kpc", "Agama's unit of length")
-        speed = bare_numbers(stated["velocity"], "km/s", "Agama's unit of velocity")
-        scales = Scales(float(length), float(speed))
+    if not stated:
+        return None
+    length = bare_numbers(stated["length"], "kpc", "Agama's unit of length")
+    speed = bare_numbers(stated["velocity"], "km/s", "Agama's unit of velocity")
+    return Scales(float(length), float(speed))
 
+
+def from_agama(source: Any, package: str = "Agama") -> Potential:
     def field(R: Floats, z: Floats, azimuth: float, time: float) -> Floats:
         points = cartesian(R, z, azimuth)
         try:
@@ -34,4 +38,21 @@ def from_agama(source: Any) -> Potential:
         return np.asarray(values, dtype=float).reshape(len(points))
 
     check_symmetries(field, "from Agama")
-    return assemble([("Agama potential", field, [])], scales)
+    return assemble([("Agama potential", field, [])], agama_scales(), package)
+
+
+def from_hybrid(source: Any) -> Potential | None:
+    """Convert Agama's GalpyPotential or GalaPotential, unless the other package knows its units."""
+    scales = agama_scales()
+    if scales is None:
+        return None
+    if comes_from(source, "gala"):
+        return from_agama(source) if "Dimensionless" in type(source.units).__name__ else None
+    if np.allclose(scales, (source._ro, source._vo), rtol=1e-6):
+        return None
+    if "_evaluate" in vars(source) or source._amp != 1 or source._roSet or source._voSet:
+        raise InputError(
+            "the GalpyPotential is in galpy's units, and agama.setUnits has set others; "
+            "pass the galpy or the Agama potential itself"
+        )
+    return from_agama(source, "Agama and galpy")

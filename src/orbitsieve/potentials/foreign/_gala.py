@@ -8,8 +8,8 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
-from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials.foreign._mapping import Scales, Term, assemble
+from orbitsieve.potentials._base import Potential, Scales
+from orbitsieve.potentials.foreign._mapping import Term, assemble
 from orbitsieve.potentials.foreign._symmetry import Field, cartesian, check_symmetries, refuse
 
 # gala's class, then our family and our names for its parameters.
@@ -49,7 +49,7 @@ def from_gala(source: Any) -> Potential:
             raise refuse(title, "time-dependent")
         check_symmetries(_field(part), title)
         pieces.append((title, _field(part), _terms(part)))
-    return assemble(pieces, scales)
+    return assemble(pieces, scales, "gala")
 
 
 def _flattened(source: Any) -> Iterator[Any]:
@@ -68,8 +68,8 @@ def _is_moved(part: Any) -> bool:
 
 def _field(part: Any) -> Field:
     def value(R: Floats, z: Floats, azimuth: float, time: float) -> Floats:
-        energy = part.energy(cartesian(R, z, azimuth).T, t=time)
-        return np.asarray(energy.decompose(part.units).value, dtype=float)
+        # `energy` labels these numbers with the system's preferred unit, without converting them.
+        return np.asarray(part._energy(cartesian(R, z, azimuth), t=np.array([time])), dtype=float)
 
     return value
 

@@ -9,9 +9,9 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
-from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials.foreign._mapping import Scales, Term, assemble
-from orbitsieve.potentials.foreign._symmetry import Field, check_symmetries, refuse
+from orbitsieve.potentials._base import Potential, Scales
+from orbitsieve.potentials.foreign._mapping import Piece, Term, assemble
+from orbitsieve.potentials.foreign._symmetry import check_symmetries, refuse
 
 
 def is_galpy(candidate: Any) -> bool:
@@ -24,39 +24,66 @@ def from_galpy(source: Any, needs_units: bool, orbit_scales: Scales | None) -> P
     """Convert a potential, list or composite. One in natural units gains ro and vo if it must."""
     from galpy.potential import Potential as GalpyPotential
 
-    parts = list(_flattened(source))
-    for part in parts:
+    pieces: list[Piece] = []
+    for part, amplitude in _flattened(source):
         title = type(part).__name__.lstrip("_")
         if "Rotation" in title or "Corotating" in title or "NonInertial" in title:
             raise refuse(title, "rotating, or in a moving frame")
         if not isinstance(part, GalpyPotential):
             raise refuse(title, "not a three-dimensional, conservative potential")
-        if part.isNonAxi:
-            raise refuse(title, "not axisymmetric (triaxial, barred, spiral or tilted)")
-    stated = {Scales(part._ro, part._vo) for part in parts if part._roSet or part._voSet}
+        # galpy's isNonAxi is also true of b = 1, or of a turn about the axis of symmetry.
+        field = _Field(part, amplitude)
+        check_symmetries(field, title)
+        pieces.append((title, field, _terms(part, amplitude * part._amp)))
+    owners = list(_outermost(source))
+    stated = {Scales(owner._ro, owner._vo) for owner in owners if owner._roSet or owner._voSet}
     if len(stated) > 1:
         raise InputError("the galpy components have different ro or vo; give them all the same")
-    natural = orbit_scales or Scales(parts[0]._ro, parts[0]._vo)
-    scales = stated.pop() if stated else natural if needs_units else None
-    pieces: list[tuple[str, Field, list[Term]]] = []
-    for part in parts:
-        field = _Field(part)
-        check_symmetries(field, type(part).__name__.lstrip("_"))
-        pieces.append((type(part).__name__.lstrip("_"), field, _terms(part)))
-    return assemble(pieces, scales)
+    natural = orbit_scales or Scales(owners[0]._ro, owners[0]._vo)
+    return assemble(pieces, stated.pop() if stated else natural if needs_units else None, "galpy")
 
 
-def _flattened(source: Any) -> Iterator[Any]:
-    if isinstance(source, list | tuple) or type(source).__name__ == "CompositePotential":
+def stated_scales(orbit: Any) -> tuple[float | None, float | None]:
+    """Return the ro and vo that a galpy Orbit was given, each None if it was not."""
+    return orbit._ro if orbit._roSet else None, orbit._vo if orbit._voSet else None
+
+
+def galpy_scales(orbits: Any) -> Scales | None:
+    """Return the ro and vo of a galpy Orbit, given or default, and None for anything else."""
+    if not comes_from(orbits, "galpy.orbit"):
+        return None
+    return Scales(*(float(np.median(scale)) for scale in (orbits._ro, orbits._vo)))
+
+
+def _is_composite(source: Any) -> bool:
+    return type(source).__name__ == "CompositePotential"
+
+
+def _outermost(source: Any) -> Iterator[Any]:
+    """Yield the objects whose ro and vo count. A composite's own override those of its parts."""
+    bare_composite = _is_composite(source) and not (source._roSet or source._voSet)
+    if isinstance(source, list | tuple) or bare_composite:
         for part in source:
-            yield from _flattened(part)
+            yield from _outermost(part)
     else:
         yield source
 
 
+def _flattened(source: Any, amplitude: float = 1.0) -> Iterator[tuple[Any, float]]:
+    """Yield each component, with the amplitude that its containers multiply it by."""
+    if isinstance(source, list | tuple) or _is_composite(source):
+        for part in source:
+            yield from _flattened(part, amplitude * getattr(source, "_amp", 1.0))
+    elif type(source).__name__ == "interpRZPotential":
+        # Its potential and forces are separate splines, which would make false chaos.
+        yield from _flattened(source._origPot, amplitude * source._amp)
+    else:
+        yield source, amplitude
+
+
 class _Field:
-    def __init__(self, part: Any) -> None:
-        self.part = part
+    def __init__(self, part: Any, amplitude: float) -> None:
+        self.part, self.amplitude = part, amplitude
         # Some potentials raise on arrays, and some quietly give other values.
         R, z = np.array([0.3, 1.0, 2.5]), np.array([0.1, 0.0, -0.7])
         try:
@@ -65,7 +92,7 @@ class _Field:
             self.on_arrays = False
 
     def _at(self, R: Any, z: Any, azimuth: float = 0.0, time: float = 0.0) -> Any:
-        return self.part(R, z, phi=azimuth, t=time, use_physical=False)
+        return self.amplitude * self.part(R, z, phi=azimuth, t=time, use_physical=False)
 
     def __call__(self, R: Floats, z: Floats, azimuth: float, time: float) -> Floats:
         if self.on_arrays:
@@ -75,9 +102,8 @@ class _Field:
         )
 
 
-def _terms(part: Any) -> list[Term]:
+def _terms(part: Any, amp: float) -> list[Term]:
     """Return the families that make up a galpy potential, or none if it is not known."""
-    amp = part._amp
     try:
         match type(part).__name__:
             case "MiyamotoNagaiPotential":

@@ -1,13 +1,11 @@
 """Turning another package's components into ours: exactly where we can, by table where not."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._units import G
-from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._base import NativeUnits, Potential, Scales
 from orbitsieve.potentials._spec import FAMILIES, added
 from orbitsieve.potentials.families._family import LENGTH, MASS, SPEED
 from orbitsieve.potentials.foreign._function import FunctionPotential
@@ -15,24 +13,22 @@ from orbitsieve.potentials.foreign._symmetry import PROBE_R, PROBE_Z, Field
 
 # A family's name and its parameters, in the other package's units with G = 1.
 Term = tuple[str, dict[str, float]]
+Piece = tuple[str, Field, list[Term]]
 
 
-class Scales(NamedTuple):
-    """Another package's units of length and speed, in kpc and km/s."""
-
-    length: float
-    speed: float
-
-
-def assemble(pieces: list[tuple[str, Field, list[Term]]], scales: Scales | None) -> Potential:
+def assemble(pieces: list[Piece], scales: Scales | None, package: str) -> Potential:
     """Return the sum of pieces, each given as a title, its values and the terms it may equal."""
     parts: list[Potential] = []
     for title, field, terms in pieces:
-        if terms and all(values.get("mass", 1) == 0 for _, values in terms):
+        if np.ptp(field(PROBE_R, PROBE_Z, 0.0, 0.0)) == 0:
             continue
         function = FunctionPotential(_Rescaled(field, scales), scales is not None, title)
         parts.append(_exact_form(terms, function, scales) or function)
-    return added(parts)
+    if not parts:
+        raise InputError(f"the {package} potential is the same everywhere; give one that has mass")
+    whole = added(parts)
+    object.__setattr__(whole, "_native_units", scales and NativeUnits(package, scales))
+    return whole
 
 
 class _Rescaled:

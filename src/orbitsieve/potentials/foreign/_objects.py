@@ -3,12 +3,11 @@
 from typing import Any
 
 from orbitsieve._errors import InputError
-from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials.foreign._agama import from_agama, is_agama
+from orbitsieve.potentials._base import Potential, Scales
+from orbitsieve.potentials.foreign._agama import from_agama, from_hybrid, is_agama
 from orbitsieve.potentials.foreign._function import from_function
 from orbitsieve.potentials.foreign._gala import from_gala, is_gala
 from orbitsieve.potentials.foreign._galpy import from_galpy, is_galpy
-from orbitsieve.potentials.foreign._mapping import Scales
 
 
 def from_object(
@@ -17,6 +16,9 @@ def from_object(
     """Convert an object. `needs_units` and `orbit_scales` describe the orbits that it will meet."""
     if isinstance(source, Potential):
         return source
+    two_faced = is_agama(source) and (is_galpy(source) or is_gala(source))
+    if two_faced and (converted := from_hybrid(source)):
+        return converted
     if is_galpy(source):
         return from_galpy(source, needs_units, orbit_scales)
     if is_gala(source):

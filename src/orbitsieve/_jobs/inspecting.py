@@ -1,0 +1,163 @@
+"""Showing how a table would be read, without integrating."""
+
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._arrays import Floats
+from orbitsieve.integrator._screening import energy
+from orbitsieve.io.orbits._catalogue import Catalogue, examine_catalogue, read_orbit_sheet
+from orbitsieve.io.orbits._names import STANDARD_UNIT
+from orbitsieve.io.orbits._overrides import Overrides
+from orbitsieve.io.orbits._resampling import uncertainties
+from orbitsieve.io.orbits._sky import describe_frame
+from orbitsieve.io.results._result import note_weights, weight_column
+from orbitsieve.io.tables._formats import CARTESIAN, stored_meta
+from orbitsieve.io.tables._sheet import Doubt, Sheet
+from orbitsieve.potentials._interface import escape_energy
+from orbitsieve.potentials._spec import parse_spec
+
+_STAND_IN = "MilkyWayPotential2022"
+_ROWS_SHOWN, _ROWS_TESTED = 5, 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """How a table would be read.
+
+    Attributes
+    ----------
+    orbits : ndarray, shape (N, 6)
+        Galactocentric initial conditions, with NaN in rows that are unusable.
+    columns : dict
+        For each coordinate its `column`, `unit`, whether that was `assumed`, and its `errors`.
+    frame : str
+    potential : str
+        The potential in which the orbits were checked.
+    unbound : float
+        The share of usable rows that are unbound, from at most 1,000 of them.
+    notes, doubts : list of str
+    refusal : str or None
+        Why `classify` would refuse this reading, if it would.
+    """
+
+    orbits: Floats = field(repr=False)
+    columns: dict[str, dict[str, Any]]
+    frame: str
+    potential: str
+    unbound: float
+    notes: list[str]
+    doubts: list[str]
+    refusal: str | None
+
+    def summary(self) -> dict[str, Any]:
+        """Return all but the later rows as plain values, ready for JSON."""
+        usable = self.orbits[np.isfinite(self.orbits).all(axis=1)]
+        with np.errstate(all="ignore"):
+            radius, speed = (np.linalg.norm(part, axis=1) for part in np.hsplit(usable, 2))
+        return {
+            "rows": len(self.orbits),
+            "usable": len(usable),
+            "median_radius": float(np.median(radius)) if len(usable) else None,
+            "median_speed": float(np.median(speed)) if len(usable) else None,
+            "first_rows": [
+                [value if np.isfinite(value) else None for value in row]
+                for row in self.orbits[:_ROWS_SHOWN].tolist()
+            ],
+            **{name: value for name, value in vars(self).items() if name != "orbits"},
+        }
+
+    def __str__(self) -> str:
+        summary = self.summary()
+        physical = any(column["unit"] for column in self.columns.values())
+        length, speed = (" kpc", " km/s") if physical else ("", "")
+        table = [["coordinate", "column", "unit", "errors"]]
+        for role, found in self.columns.items():
+            unit = f"{found['unit']}{', assumed' * found['assumed']}" if physical else "G = 1"
+            table.append([role, found["column"], unit, ", ".join(found["errors"])])
+        widths = [max(map(len, cells)) + 2 for cells in zip(*table, strict=True)]
+        lines = ["".join(map(str.ljust, row, widths)).rstrip() for row in table]
+        lines += ["", f"Frame: {self.frame}.", ""]
+        lines += [f"Galactocentric{f' ({length[1:]},{speed})' * physical}:"]
+        lines += ["".join(f"{name:>13}" for name in CARTESIAN)]
+        lines += ["".join(f"{v:13.7g}" for v in row) for row in self.orbits[:_ROWS_SHOWN]]
+        lines += ["", f"{summary['usable']:,} of {summary['rows']:,} rows are usable."]
+        if summary["usable"]:
+            lines += [
+                f"Median radius {summary['median_radius']:.4g}{length}, median speed "
+                f"{summary['median_speed']:.4g}{speed}; "
+                f"{self.unbound:.0%} unbound in {self.potential}."
+            ]
+        lines += [*self.notes, *(f"Doubt: {doubt}" for doubt in self.doubts)]
+        lines += [] if self.doubts or self.refusal else ["No doubts."]
+        return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
+
+
+def inspect(
+    orbits: Any,
+    potential: Any = None,
+    *,
+    columns: Overrides = None,
+    units: Overrides = None,
+    frame: Any = None,
+    axes: str | None = None,
+    weights: str | None = None,
+) -> Inspection:
+    """Return how `classify` would read some orbits, and every doubt about that reading.
+
+    Parameters
+    ----------
+    orbits, columns, units, frame, axes, weights
+        As in `classify`.
+    potential : optional
+        By default a model of the Milky Way, or for our own results the one that they name.
+
+    Raises
+    ------
+    InputError
+        If there is no reading at all. One that only fails its checks has a `refusal`.
+    """
+    if isinstance(orbits, str | os.PathLike):
+        orbits = read_orbit_sheet(orbits, columns)
+    if potential is None:
+        named = str(stored_meta(orbits).get("potential", "<")) if isinstance(orbits, Sheet) else "<"
+        potential = parse_spec(_STAND_IN if "<" in named else named)
+    catalogue = examine_catalogue(orbits, potential, columns, units, frame, axes)
+    sheet, layout, starts = catalogue.sheet, catalogue.layout, catalogue.orbits()
+    note_weights(sheet, weight_column(sheet, weights), weights)
+    usable = starts[np.isfinite(starts).all(axis=1)]
+    tested = usable[:: max(1, -(-len(usable) // _ROWS_TESTED))]
+    unbound = energy(catalogue.potential, tested) >= escape_energy(catalogue.potential)
+    errors, physical = uncertainties(catalogue), catalogue.potential.physical
+    notes = [
+        n for n in dict.fromkeys(sheet.notes) if not n.startswith(("Columns:", "Frame:", "Axes:"))
+    ]
+    return Inspection(
+        starts,
+        {
+            role: {
+                "column": column,
+                "unit": str(layout.units[role] or STANDARD_UNIT[role]) if physical else None,
+                "assumed": layout.units[role] is None,
+                "errors": list(found.columns) if (found := errors.get(role)) else [],
+            }
+            for role, column in layout.columns.items()
+        },
+        _frame_of(catalogue),
+        catalogue.potential.spec,
+        float(unbound.sum() / max(len(tested), 1)),
+        [note for note in notes if not isinstance(note, Doubt)],
+        [str(note) for note in notes if isinstance(note, Doubt)],
+        catalogue.refusal,
+    )
+
+
+def _frame_of(catalogue: Catalogue) -> str:
+    layout = catalogue.layout
+    if layout.on_sky:
+        name = "ICRS" if "ra" in layout.columns else "Galactic"
+    else:
+        name = str(layout.axes or "galactocentric and right-handed, assumed")
+    return name if catalogue.frame is None else f"{name}; {describe_frame(catalogue.frame)}"

@@ -1,0 +1,73 @@
+"""The options of a classification, checked before any work."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from orbitsieve._errors import InputError
+from orbitsieve._files import PathLike
+from orbitsieve.classifier._model import Model, as_model
+from orbitsieve.integrator._settings import Integrator, as_integrator
+from orbitsieve.io.orbits._overrides import Overrides
+from orbitsieve.io.tables._formats import check_table_output
+from orbitsieve.pipeline._job import Job, trace_lengths
+from orbitsieve.pipeline._threads import thread_count
+from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, check_prior
+from orbitsieve.potentials._base import Potential
+
+
+@dataclass(kw_only=True)
+class Settings:
+    """The keywords of `classify`, which documents them."""
+
+    output: PathLike | None = None
+    model: Model | PathLike | None = None
+    crossings: int | None = None
+    max_crossings: int | None = None
+    integrator: Integrator | str = "nystroem"
+    verify: bool = False
+    lyapunov: bool = False
+    within: Any = None
+    draws: int = 0
+    seed: int | None = 0
+    columns: Overrides = None
+    units: Overrides = None
+    frame: Any = None
+    axes: str | None = None
+    weights: str | None = None
+    alpha: float = DEFAULT_ALPHA
+    credibility: float = DEFAULT_CREDIBILITY
+    threads: int | None = None
+    client: Any = None
+    resume: bool = False
+    progress: bool = False
+
+    loaded_model: Model = field(init=False)
+    lengths: list[int] = field(init=False)
+
+    def __post_init__(self) -> None:
+        if self.output is not None:
+            check_table_output(self.output)
+        elif self.resume:
+            raise InputError("only a run with an output file can be resumed; give one with -o")
+        if not isinstance(self.weights, str | None):
+            raise InputError("weights must be the name of a column, or 'none'")
+        check_prior(self.alpha, self.credibility)
+        thread_count(self.threads)
+        as_integrator(self.integrator)
+        self.loaded_model = as_model(self.model)
+        self.lengths = trace_lengths(self.crossings, self.max_crossings)
+
+    @property
+    def checkpoint_folder(self) -> Path | None:
+        return None if self.output is None else Path(f"{self.output}.checkpoint")
+
+    def job(self, ready: Potential) -> Job:
+        return Job(
+            ready,
+            self.loaded_model,
+            self.lengths,
+            as_integrator(self.integrator),
+            self.verify,
+            self.lyapunov or self.within is not None,
+        )

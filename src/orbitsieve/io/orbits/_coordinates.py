@@ -1,0 +1,82 @@
+"""From the cells of the chosen columns to Cartesian initial conditions."""
+
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._arrays import Floats
+from orbitsieve._units import conversion
+from orbitsieve.io.orbits._angles import HOURS, is_sexagesimal, read_sexagesimal
+from orbitsieve.io.orbits._axes import LEFT_HANDED, Axes, on_our_axes
+from orbitsieve.io.orbits._columns import Layout
+from orbitsieve.io.orbits._names import GROUP_OF, STANDARD_UNIT
+from orbitsieve.io.orbits._sentinels import sentinels_in
+from orbitsieve.io.orbits._sky import sky_to_cartesian
+from orbitsieve.io.tables._formats import CARTESIAN
+from orbitsieve.io.tables._numbers import numbers_of
+from orbitsieve.io.tables._sheet import Sheet
+
+# Coordinates in which 99 is an ordinary value, and one that may repeat.
+_MADE = (*CARTESIAN, "R", "pR", "pz", "vT", "Lz", "ra", "l", "distance")
+
+
+def factors_of(layout: Layout, physical: bool) -> dict[str, float]:
+    """Return the factor from each coordinate's column to the potential's units."""
+    return {
+        role: 1.0
+        if unit is None
+        else conversion(
+            unit, STANDARD_UNIT[role] if physical else None, f"column {layout.columns[role]}"
+        )
+        for role, unit in layout.units.items()
+    }
+
+
+def plain_columns(sheet: Sheet, layout: Layout) -> list[str]:
+    """Return the layout's columns that hold decimal numbers."""
+    return [
+        name
+        for role, name in layout.columns.items()
+        if GROUP_OF[role] != "angle" or not is_sexagesimal(sheet, name)
+    ]
+
+
+def coordinates_of(sheet: Sheet, layout: Layout, physical: bool) -> dict[str, Floats]:
+    """Return each coordinate in the potential's units, with NaN where it is missing."""
+    found, factors = numbers_of(sheet, plain_columns(sheet, layout)), factors_of(layout, physical)
+    coordinates = {}
+    for role, name in layout.columns.items():
+        if name not in found:
+            values = read_sexagesimal(sheet, name, str(layout.units[role]) == HOURS)
+        else:
+            values = without_sentinels(sheet, name, found[name], observed=role not in _MADE)
+        coordinates[role] = values * factors[role]
+    return coordinates
+
+
+def without_sentinels(sheet: Sheet, column: str, values: Floats, observed: bool) -> Floats:
+    marks = [] if sheet.from_array else sentinels_in(values, observed)
+    if not marks:
+        return values
+    missing = np.isin(values, marks)
+    sheet.doubt(
+        f"In column {column}, {', '.join(f'{mark:.7g}' for mark in marks)} was taken to mark a "
+        f"missing value ({missing.sum():,} of {len(values):,} rows)."
+    )
+    return np.where(missing, np.nan, values)
+
+
+def cartesian_of(coordinates: dict[str, Floats], axes: Axes | None, frame: Any) -> Floats:
+    """Return (N, 6) orbits in our frame, with NaN in rows that are unusable."""
+    if "radial_velocity" in coordinates:
+        return sky_to_cartesian(coordinates, frame)
+    if "x" in coordinates:
+        orbits = np.column_stack([coordinates[role] for role in CARTESIAN])
+        return on_our_axes(orbits, axes or Axes(), frame)
+    R, pR, z, pz = (coordinates[role] for role in ("R", "pR", "z", "pz"))
+    with np.errstate(all="ignore"):
+        Lz = coordinates.get("Lz")
+        vT = coordinates["vT"] if Lz is None else np.where(Lz == 0, 0.0, Lz / R)
+    if axes and axes.velocity == LEFT_HANDED:
+        vT = -vT
+    return np.column_stack([np.where(R >= 0, R, np.nan), np.zeros_like(R), z, pR, vT, pz])

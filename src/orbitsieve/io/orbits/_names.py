@@ -1,0 +1,165 @@
+"""The coordinates, and the names under which tables hold them."""
+
+import re
+from enum import IntEnum
+from functools import lru_cache
+
+from orbitsieve.io.tables._sheet import bare_name
+
+GROUPS = {
+    "length": ("kpc", ("x", "y", "z", "R", "distance")),
+    "velocity": ("km/s", ("vx", "vy", "vz", "pR", "pz", "vT", "radial_velocity")),
+    "angle": ("deg", ("ra", "dec", "l", "b")),
+    "proper_motion": ("mas/yr", ("pmra", "pmdec", "pm_l_cosb", "pm_b", "pmra_nocos", "pm_l_nocos")),
+    "parallax": ("mas", ("parallax",)),
+    "distance_modulus": ("mag", ("distance_modulus",)),
+    "Lz": ("kpc km/s", ("Lz",)),
+}
+GROUP_OF = {role: group for group, (_, roles) in GROUPS.items() for role in roles}
+STANDARD_UNIT = {role: unit for unit, roles in GROUPS.values() for role in roles}
+
+
+class Fit(IntEnum):
+    """How surely a name means a coordinate. A complete set of usual names beats any other."""
+
+    USUAL = 0
+    LIKELY = 1
+    POSSIBLE = 2  # it often means something else, so it is a last resort and no evidence
+
+
+# In any letter case, and in order of preference.
+_USUAL = {
+    "vx": "v_x",
+    "vy": "v_y",
+    "vz": "v_z",
+    "pR": "p_R vR v_R",
+    "pz": "p_z vz v_z",
+    "Lz": "L_z",
+    "vT": "v_T vphi v_phi",
+    "ra": "RA_ICRS RAJ2000 RAdeg ra_deg",
+    "dec": "DE_ICRS DEJ2000 DEdeg dec_deg DE decl",
+    "distance": "dist r_med_photogeo r_med_geo rpgeo rgeo",
+    "parallax": "Plx",
+    "pmra": "pm_ra_cosdec pm_ra pmRAcosDE mu_alpha_cosdelta",
+    "pmdec": "pm_dec pmDE mu_delta",
+    "radial_velocity": "RV vlos v_los vrad HRV vhelio dr2_radial_velocity",
+}
+# These, and the usual names, also match with any punctuation, and with a unit at the end.
+_LIKELY = {
+    "x": "xgc xgalcen xgalactocentric posx",
+    "y": "ygc ygalcen ygalactocentric posy",
+    "z": "zgc zgalcen zgalactocentric posz",
+    "vx": "vxgc vxgalcen vxgalactocentric velx",
+    "vy": "vygc vygalcen vygalactocentric vely",
+    "vz": "vzgc vzgalcen vzgalactocentric velz",
+    "ra": "rightascension ra2000 alpha2000 alphaj2000 gaiara",
+    "dec": "declination de2000 dec2000 decj2000 decicrs delta2000 deltaj2000 gaiadec",
+    "l": "glon gall lgal lii galacticl galacticlongitude",
+    "b": "glat galb bgal bii galacticb galacticlatitude",
+    "distance": "dhel dhelio disthel disthelio distancehelio heliodist heliodistance dsun distsun "
+    "heliocentricdistance",
+    "parallax": "varpi gaiaparallax plxvalue",
+    "distance_modulus": "distmod distancemod dmod mm0 mu0",
+    "pmra": "mualpha mualphacosd mualphacosdec mualphastar mura muracosdec pmalpha pmracosd "
+    "pmrastar gaiapmra",
+    "pmdec": "mudec mude pmdelta gaiapmdec",
+    "pm_l_cosb": "pml pmll pmllcosb mul mulcosb pmglon",
+    "pm_b": "pmbb mub pmglat",
+    "radial_velocity": "vhel vh rvhelio rvhel vheliocentric vlossystemic vhelioavg radvel rvel "
+    "heliorv heliocentricrv vsys losvelocity rvvalue rvzradvel",
+}
+_POSSIBLE = {
+    "vx": "u",
+    "vy": "v",
+    "vz": "w",
+    "ra": "alpha",
+    "dec": "delta",
+    "l": "ll",
+    "b": "bb",
+    "distance": "rsun rhel rhelio dist50 distance50 distancegspphot d",
+    "parallax": "par",
+    "distance_modulus": "dm mod mm",
+    "radial_velocity": "vr",
+}
+IN_PARSECS = ("r_med_photogeo", "r_med_geo", "rpgeo", "rgeo", "distance_gspphot")
+
+_BREAK = r"[\s_/.,-]"
+# The short ones need a break before them: vrms is no velocity in m/s.
+_ENDINGS = {
+    "length": {"kpc": "kpc", "Mpc": "mpc", "pc": "pc|parsecs?", "lyr": f"{_BREAK}lyr?"},
+    "velocity": {
+        "km/s": f"km({_BREAK}|{_BREAK}?per{_BREAK}?|p)?s(ec|-?1)?",
+        "m/s": f"{_BREAK}m{_BREAK}?p?s",
+        "kpc/Myr": f"kpc{_BREAK}?myr",
+        "pc/Myr": f"pc{_BREAK}?myr",
+    },
+    "angle": {
+        "deg": "deg(rees?)?|dms",
+        "rad": f"{_BREAK}rad(ians?)?",
+        "hourangle": f"hms|{_BREAK}(h|hrs?|hours?)",
+    },
+    "proper_motion": {
+        "mas/yr": f"mas({_BREAK}|{_BREAK}?per{_BREAK}?)?y(ea)?r(-?1)?",
+        "arcsec/yr": f"(arcsec|{_BREAK}as){_BREAK}?yr",
+        "uas/yr": f"{_BREAK}uas{_BREAK}?yr",
+    },
+    "parallax": {"mas": "mas", "arcsec": "arcsec", "uas": f"{_BREAK}uas"},
+    "distance_modulus": {"mag": f"{_BREAK}mag"},
+    "Lz": {"kpc km/s": f"kpc{_BREAK}?km{_BREAK}?s"},
+}
+_GREEK = {"\u03b1": "alpha", "\u03b4": "delta", "\u03bc": "mu", "\xb5": "mu", "\u03d6": "varpi"}
+
+
+def squeezed(name: str) -> str:
+    """Return a name's letters and digits, so that <RV>, $\\mu_\\delta$ and Dist. all match."""
+    spelled = name.lower().translate(str.maketrans(_GREEK))
+    return re.sub(r"\\(rm|mathrm|text)|[^a-z0-9]", "", spelled)
+
+
+def split_unit(role: str, column: str) -> tuple[str, str | None]:
+    """Return a name such as dist_pc as its stem and its unit."""
+    name = bare_name(column)
+    for unit, ending in _ENDINGS[GROUP_OF[role]].items():
+        if found := re.fullmatch(f"(.+?){_BREAK}*(?:{ending})", name, re.IGNORECASE):
+            return found[1], unit
+    return name, None
+
+
+def aliases(role: str) -> list[str]:
+    return [role, *_USUAL.get(role, "").split(), *_LIKELY.get(role, "").split()]
+
+
+@lru_cache(maxsize=1 << 16)
+def rank(role: str, column: str) -> tuple[Fit, int] | None:
+    """Return how well a name fits a coordinate, lowest best, or None if it does not."""
+    name = bare_name(column).lower()
+    usual = [alias.lower() for alias in (role, *_USUAL.get(role, "").split())]
+    if name == role and role in ("l", "b"):  # after GLAT, since B is also a magnitude
+        return Fit.LIKELY, len(aliases(role))
+    if name in usual:
+        return Fit.USUAL, usual.index(name)
+    # Not the extinction ratio, an apparent modulus, nor a difference of magnitudes.
+    if re.fullmatch(r"r_v|[a-z]-[a-ln-z]", name) or len(name) > 60:
+        return None
+    stems = {squeezed(name), squeezed(split_unit(role, column)[0])}
+    for fit, known in (
+        (Fit.LIKELY, aliases(role)),
+        (Fit.POSSIBLE, _POSSIBLE.get(role, "").split()),
+    ):
+        for position, alias in enumerate(known):
+            if squeezed(alias) in stems:
+                return fit, position
+    return None
+
+
+def ranked(role: str, names: list[str], worst: Fit) -> list[list[str]]:
+    """Return the names that fit a coordinate, best first, with those that tie together."""
+    ranks = {name: found for name in names if (found := rank(role, name)) and found[0] <= worst}
+    return [[n for n in ranks if ranks[n] == level] for level in sorted(set(ranks.values()))]
+
+
+def is_uvw(column: str) -> bool:
+    return (
+        re.fullmatch("[uvw](gc|gal|lsr|hel|helio)?", squeezed(split_unit("vx", column)[0]))
+        is not None
+    )

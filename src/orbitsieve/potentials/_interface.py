@@ -1,0 +1,36 @@
+"""What other folders may ask of a potential, beyond its public methods.
+
+A potential's underscore members are for this folder alone.
+"""
+
+import hashlib
+
+from orbitsieve.potentials._base import NativeUnits, Potential
+
+
+def escape_energy(potential: Potential) -> float:
+    """Return the potential at infinity, which may be infinite."""
+    return potential._escape_energy
+
+
+def is_spherical(potential: Potential) -> bool:
+    return potential._spherical
+
+
+def table_error(potential: Potential) -> float | None:
+    """Return the measured relative error of the force, if any of it is interpolated."""
+    return potential._table_error
+
+
+def components(potential: Potential) -> tuple[Potential, ...]:
+    return potential._components
+
+
+def native_units(potential: Potential) -> NativeUnits | None:
+    """Return the units of the foreign object that a potential was made from, if it had any."""
+    return potential._native_units
+
+
+def fingerprint(ready: Potential) -> str:
+    """Return a digest of the numbers that the kernel reads."""
+    return hashlib.sha256(ready._record().data).hexdigest()
