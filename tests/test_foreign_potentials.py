@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import re
 import sys
 from types import SimpleNamespace
 
@@ -14,9 +15,9 @@ from conftest import galactic_orbits
 from gala.units import UnitSystem, galactic, solarsystem
 from galpy.orbit import Orbit
 
-from orbitsieve import InputError, classify, load_potential
+from orbitsieve import InputError, _progress, classify, load_potential, sample, trace
 from orbitsieve.potentials import KuzminKutuzov, from_function
-from orbitsieve.potentials.tabulation._table import covering
+from orbitsieve.potentials.tabulation._covering import covering
 
 R = np.geomspace(0.02, 150, 12)
 Z = R[::-1] * np.resize([0.3, -0.01, 0.05], 12)
@@ -293,3 +294,71 @@ def test_agamas_galpy_potential_is_in_agamas_units(monkeypatch):
     assert load_potential(GalpyPotential()).potential(1, 0) == pytest.approx(-4e4 / np.sqrt(2))
     with pytest.raises(InputError, match="setUnits"):
         load_potential(GalpyPotential(amp=2))
+
+
+def test_a_table_does_not_depend_on_the_batch():
+    def satoh(R, z):
+        return -1 / np.sqrt(R**2 + z**2 + 1 + 2 * np.hypot(z, 0.3))
+
+    others = np.vstack([SMALL_ORBITS[:3], SMALL_ORBITS[3:20] * [100, 100, 100, 0.1, 0.1, 0.1]])
+    alone, together = (trace(orbits, satoh, 200) for orbits in (SMALL_ORBITS[:3], others))
+    np.testing.assert_array_equal(alone.R, together.R[:3])
+
+
+@pytest.mark.parametrize("length", [1e-7, 3e3, 1e20])
+@pytest.mark.parametrize("core", [0, 1])
+def test_a_function_in_any_units(length, core):
+    def halo(R, z):
+        return np.log(core + (R / length) ** 2 + (z / 0.8 / length) ** 2) / 2
+
+    orbit = np.array([1, 0, 0.2, 0.3, 0.6, 0.2])
+    exact = trace(orbit, f"logarithmic:q=0.8,rc={core}", 20).R
+    np.testing.assert_allclose(
+        trace(orbit * np.repeat([length, 1], 3), halo, 20).R, exact * length, 1e-6
+    )
+
+
+def test_a_function_that_is_defined_only_in_a_box():
+    def boxed(R, z):
+        return np.where(np.maximum(R, np.abs(z)) < 30, -1 / np.sqrt(1 + R**2 + 2 * z**2), np.nan)
+
+    assert classify([1, 0, 0.2, 0.1, 0.4, 0.2], boxed)["status"][0] == "ok"
+
+
+def test_galpys_expansions_go_through_its_c_code(monkeypatch):
+    potential, calls = galpy.SCFPotential(Acos=np.array([[[1.0], [0], [0.02]]])), []
+    real = galpy.SCFPotential._evaluate
+    theirs = galpy_force(potential, R, Z)
+    monkeypatch.setattr(
+        galpy.SCFPotential,
+        "_evaluate",
+        lambda *a, **k: calls.append(np.size(a[1])) or real(*a, **k),
+    )
+    assert_close(covering(load_potential(potential), SMALL_ORBITS).force(R, Z), theirs, 1e-7)
+    assert sum(calls) < 1000
+
+
+def test_a_slow_table_says_how_long_it_will_take(monkeypatch, caplog):
+    monkeypatch.setattr(_progress, "_FIRST_REPORT", 0)
+    covering(load_potential(lambda R, z: -1 / np.hypot(1, np.hypot(R, z))), SMALL_ORBITS)
+    assert re.search(r"Tabulating .* points: \d+% done, about \d+ s to go", caplog.text)
+
+
+def test_agamas_distribution_function_is_a_function_of_the_actions(monkeypatch):
+    """In a harmonic potential each action is (x^2 + v^2) / 2, so the draws are Gaussian."""
+
+    class DistributionFunction:
+        def __call__(self, actions):
+            return np.exp(-actions @ [1, 4, 1])
+
+    class Harmonic(AgamaPotential):
+        def potential(self, xyz, t=0.0):
+            return np.sum(xyz**2, axis=1) / 2
+
+    def finder(potential):
+        return lambda points: (points[:, :3] ** 2 + points[:, 3:] ** 2) / 2
+
+    agama = {"getUnits": dict, "DistributionFunction": DistributionFunction, "ActionFinder": finder}
+    monkeypatch.setitem(sys.modules, "agama", SimpleNamespace(**agama))
+    drawn = sample(Harmonic(), DistributionFunction(), 1000, seed=0, burn_in=3000, thinning=100)
+    np.testing.assert_allclose(drawn.orbits.std(axis=0), [1, 0.5, 1] * 2, rtol=0.1)

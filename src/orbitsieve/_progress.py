@@ -1,10 +1,14 @@
-"""A progress bar that shows only on a terminal."""
+"""Showing progress: a bar on a terminal, or a line now and then."""
 
+import logging
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 Progress = Callable[[int, int], None]
+
+_FIRST_REPORT, _BETWEEN_REPORTS = 2.0, 10.0  # seconds
 
 
 @contextmanager
@@ -18,3 +22,22 @@ def progress_bar(title: str, wanted: bool) -> Iterator[Progress]:
     with progress.Progress(console=console.Console(stderr=True), transient=True) as bar:
         task = bar.add_task(title, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+class Estimate:
+    """Reports on work that may be over in a moment, once it is clear that it won't be."""
+
+    def __init__(self, title: str, total: int) -> None:
+        self.title, self.total, self.done = title, total, 0
+        self.started = time.monotonic()
+        self.next_report = self.started + _FIRST_REPORT
+
+    def advance(self, count: int) -> None:
+        self.done, now = self.done + count, time.monotonic()
+        if now >= self.next_report and self.done < self.total:
+            self.next_report = now + _BETWEEN_REPORTS
+            left = (now - self.started) * (self.total / self.done - 1)
+            amount = f"{left / 60:.0f} min" if left > 150 else f"{max(left, 1):.0f} s"
+            logging.getLogger("orbitsieve").warning(
+                "%s: %.0f%% done, about %s to go.", self.title, 100 * self.done / self.total, amount
+            )

@@ -34,7 +34,7 @@ from orbitsieve.pipeline._job import Job
 from orbitsieve.pipeline._run import run
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
 from orbitsieve.potentials._interface import table_error
-from orbitsieve.potentials.tabulation._table import covering
+from orbitsieve.potentials.tabulation._covering import covering
 
 
 def classify(

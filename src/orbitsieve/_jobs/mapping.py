@@ -26,7 +26,7 @@ from orbitsieve.potentials._circular import (
     spare_speed2,
 )
 from orbitsieve.potentials._interface import escape_energy
-from orbitsieve.potentials.tabulation._table import covering
+from orbitsieve.potentials.tabulation._covering import covering
 
 _CURVES, _LOOPS_PER_CHAIN, _LAYERS, _NAMED_CHAINS = 22, 6, 8, 7
 

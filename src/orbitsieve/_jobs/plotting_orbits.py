@@ -15,7 +15,7 @@ from orbitsieve.io.results._result_file import with_orbits
 from orbitsieve.plotting import _selection as selection
 from orbitsieve.plotting._sections import draw_track, plot_section
 from orbitsieve.plotting._style import Figure, axis_title, new_figure, saving
-from orbitsieve.potentials.tabulation._table import covering
+from orbitsieve.potentials.tabulation._covering import covering
 
 _DEFAULT_COUNT, _MOST_ORBITS = 12, 60
 _FEWEST_POINTS = {"chaotic": 16384, "trapped": 4096}

@@ -17,6 +17,7 @@ from orbitsieve.io.orbits._objects import sheet_of_object
 from orbitsieve.io.potential_files._loading import (
     load_potential,
     names_python_object,
+    potential_object,
     python_object,
 )
 from orbitsieve.io.results._result import (
@@ -35,6 +36,7 @@ from orbitsieve.io.tables._formats import (
     write_sheet,
 )
 from orbitsieve.io.tables._sheet import MAX_ROWS, META_KEY, Sheet, bare_name
+from orbitsieve.population._agama_df import is_agama_df, of_phase_space
 from orbitsieve.population._evans import Evans
 from orbitsieve.population._metropolis import BURN_IN, THINNING, metropolis
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi
@@ -104,7 +106,8 @@ def sample(
     potential
         Anything that `load_potential` takes.
     df : str, Evans or callable
-        ``"evans:p=4"``, ``"file.py:name"``, or a function of (x, v) or of (E, Lz).
+        ``"evans:p=4"``, ``"file.py:name"``, a function of (x, v) or of (E, Lz), or an
+        ``agama.DistributionFunction``.
     n : int
     seed : int, optional
         By default a new one, which the sample records.
@@ -119,8 +122,9 @@ def sample(
         check_table_output(output)
     whole_number("n", n, 1, MAX_ROWS)
     seed = secrets.randbelow(2**32) if seed is None else checked_seed(seed)
-    loaded = load_potential(potential)
-    function, title = _distribution(df, loaded)
+    source = potential_object(potential)
+    loaded = load_potential(source)
+    function, title = _distribution(df, loaded, source)
     sampler = sampler or SAMPLERS[not isinstance(function, Evans)]
     details: dict[str, Any] = {"df": title, "sampler": sampler, "seed": seed}
     if sampler not in SAMPLERS:
@@ -143,10 +147,12 @@ def sample(
     return drawn
 
 
-def _distribution(df: Any, potential: Potential) -> tuple[Any, str]:
+def _distribution(df: Any, potential: Potential, source: Any) -> tuple[Any, str]:
     if isinstance(df, str) and names_python_object(df):
         found = python_object(df)
-        return _distribution(found if callable(found) else None, potential)[0], df
+        return _distribution(found if callable(found) else None, potential, source)[0], df
+    if is_agama_df(df):
+        return of_phase_space(df, source, potential), "an Agama DF"
     if isinstance(df, str):
         name, _, text = df.partition(":")
         settings = parse_settings(text, name)

@@ -21,7 +21,7 @@ from orbitsieve.io.results._traces import FORMAT, VERSION, Traces, check_traces_
 from orbitsieve.io.tables._sheet import MAX_ROWS
 from orbitsieve.pipeline._threads import batches, in_order, thread_count
 from orbitsieve.potentials._interface import table_error
-from orbitsieve.potentials.tabulation._table import covering
+from orbitsieve.potentials.tabulation._covering import covering
 
 _MOST_CROSSINGS = 150_000_000  # 3.6 GB, which an .npz file of ours can still hold
 

@@ -6,7 +6,7 @@ import numpy as np
 from numba.extending import overload
 
 from orbitsieve._simd.jit import inlined
-from orbitsieve._simd.primitives import binary_exponent, select, split
+from orbitsieve._simd.primitives import binary_exponent, fma, select, split
 from orbitsieve._simd.types import Lanes
 
 _LOG_TWO = float(np.log(2.0))
@@ -21,14 +21,14 @@ def log1p(x: Lanes) -> Lanes:
 def _lane_log1p(x: Any) -> Any:
     def series(x):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
         k, power = binary_exponent(1.0 + x)
-        excess = (power - 1.0) + x * power  # exact for small x, where power is 1
+        excess = fma(x, power, power - 1.0)  # exact for small x, where power is 1
         # ln(1 + f) = 2 artanh(s) with s = f / (2 + f), and |s| < 0.172.
         s = excess / (2.0 + excess)
         s2 = s * s
         s4 = s2 * s2
-        even = 2 / 3 + s4 * (2 / 7 + s4 * (2 / 11 + s4 * (2 / 15 + s4 * (2 / 19))))
-        odd = 2 / 5 + s4 * (2 / 9 + s4 * (2 / 13 + s4 * (2 / 17 + s4 * (2 / 21))))
-        return k * _LOG_TWO + s * (2.0 + s2 * (even + s2 * odd))
+        even = fma(s4, fma(s4, fma(s4, fma(s4, 2 / 19, 2 / 15), 2 / 11), 2 / 7), 2 / 3)
+        odd = fma(s4, fma(s4, fma(s4, fma(s4, 2 / 21, 2 / 17), 2 / 13), 2 / 9), 2 / 5)
+        return fma(s, fma(s2, fma(s2, odd, even), 2.0), k * _LOG_TWO)
 
     return series
 
@@ -47,5 +47,13 @@ def clip(x: Lanes, lowest: Lanes, highest: Lanes) -> Lanes:
 
 @inlined
 def dot(a: Lanes, b: Lanes) -> Lanes:
-    x, y, z = split(a * b)
-    return x + y + z
+    (ax, ay, az), (bx, by, bz) = split(a), split(b)
+    return fma(az, bz, fma(ay, by, ax * bx))
+
+
+@inlined
+def polynomial(c: tuple[Lanes, ...], t: Lanes) -> Lanes:
+    """Return c[0] + c[1] t + ... + c[7] t^7, in pairs, so that few operations wait on others."""
+    t2 = t * t
+    low = fma(t2, fma(t, c[3], c[2]), fma(t, c[1], c[0]))
+    return fma(t2 * t2, fma(t2, fma(t, c[7], c[6]), fma(t, c[5], c[4])), low)

@@ -62,6 +62,17 @@ class _ForgivingCache(FunctionCache):
 
 
 @functools.cache
+def register_width() -> int:
+    """Return how many doubles a vector register holds: 8 with AVX-512, and else taken as 4."""
+    features = numba.config.CPU_FEATURES
+    return (
+        8
+        if "+avx512f" in (llvm.get_host_cpu_features().flatten() if features is None else features)
+        else 4
+    )
+
+
+@functools.cache
 def _code_folder() -> Path | None:
     """Return one folder for each processor type and state of the source.
 

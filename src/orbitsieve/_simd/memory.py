@@ -5,30 +5,21 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, lower_builtin, type_callable
+from numba.extending import intrinsic
 
 from orbitsieve._arrays import Floats
-from orbitsieve._simd.types import (
-    DOUBLES,
-    LANES,
-    WIDTH,
-    Component,
-    Lanes,
-    LaneType,
-    Pointer,
-    pack,
-    shuffle,
-    unpack,
-)
-
-RUN = 8
+from orbitsieve._simd.types import WIDTH, LaneType, doubles
 
 
 def lane_table(rows: int) -> Floats:
     """Return zeros of shape (rows, WIDTH), aligned so that no load straddles a cache line."""
-    spare = np.zeros(rows * WIDTH + 8)
+    return aligned_zeros(rows * WIDTH).reshape(rows, WIDTH)
+
+
+def aligned_zeros(count: int) -> Floats:
+    spare = np.zeros(count + 8)
     skip = -spare.ctypes.data % 64 // 8
-    return spare[skip : skip + rows * WIDTH].reshape(rows, WIDTH)
+    return spare[skip : skip + count]
 
 
 def _address(context: Any, builder: Any, kind: Any, source: Any) -> Any:
@@ -47,21 +38,23 @@ def pointer(typing: Any, source: Any, offset: Any) -> Any:
     return types.CPointer(types.float64)(source, types.intp), lower
 
 
-def _row_address(builder: Any, table: Any, row: Any, past: int) -> Any:
+def _row_address(builder: Any, table: Any, row: Any, past: int, width: int) -> Any:
     offset = builder.mul(builder.add(row, row.type(past)), row.type(WIDTH))
-    return builder.bitcast(builder.gep(table, [offset]), DOUBLES.as_pointer())
+    return builder.bitcast(builder.gep(table, [offset]), doubles(width).as_pointer())
 
 
 @intrinsic
 def load(typing: Any, table: Any, row: Any, like: Any) -> Any:
     """Return the value, of the type of `like`, that starts at a row of a lane table."""
-    kind = like if isinstance(like, LaneType) else LANES
+    kind = like if isinstance(like, LaneType) else LaneType()
 
     def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         start = _address(context, builder, table, operands[0])
-        packed = ir.Constant(ir.ArrayType(DOUBLES, kind.rows), ir.Undefined)
+        packed = ir.Constant(context.get_value_type(kind), ir.Undefined)
         for past in range(kind.rows):
-            vector = builder.load(_row_address(builder, start, operands[1], past), align=8)
+            vector = builder.load(
+                _row_address(builder, start, operands[1], past, kind.width), align=8
+            )
             packed = builder.insert_value(packed, vector, past)
         return packed
 
@@ -76,7 +69,9 @@ def store(typing: Any, table: Any, row: Any, value: Any) -> Any:
         start = _address(context, builder, table, operands[0])
         for past in range(value.rows):
             vector = builder.extract_value(operands[2], past)
-            builder.store(vector, _row_address(builder, start, operands[1], past), align=8)
+            builder.store(
+                vector, _row_address(builder, start, operands[1], past, value.width), align=8
+            )
         return context.get_dummy_value()
 
     return types.none(table, types.intp, value), lower
@@ -109,42 +104,3 @@ def align_stack(typing: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(), lower
-
-
-def gather_run(numbers: Pointer, start: Lanes) -> tuple[Lanes, ...]:
-    """Return `RUN` consecutive elements of `numbers`, from each lane's own `start`."""
-    first = np.asarray(start).astype(np.intp)
-    return tuple(numbers[first + past] for past in range(RUN))
-
-
-type_callable(gather_run)(lambda context: lambda numbers, start: types.UniTuple(LANES, RUN))
-
-
-@lower_builtin(gather_run, types.CPointer, LaneType)
-def _lower_gather_run(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-    # One wide load for each lane and a transposition beat the processor's own gathers.
-    (start,) = unpack(context, builder, signature.args[1], operands[1])
-    starts = builder.fptosi(start.value, ir.VectorType(ir.IntType(32), WIDTH))
-    run_address = ir.VectorType(ir.DoubleType(), RUN).as_pointer()
-    runs = []
-    for lane in range(WIDTH):
-        first = builder.gep(operands[0], [builder.extract_element(starts, ir.IntType(32)(lane))])
-        runs.append(builder.load(builder.bitcast(first, run_address), align=8))
-    blocks = [_transposed(builder, runs[lane : lane + RUN]) for lane in range(0, WIDTH, RUN)]
-    columns = []
-    for halves in zip(*blocks, strict=True):
-        whole = shuffle(builder, halves[0], halves[-1], list(range(WIDTH)))
-        columns.append(pack(builder, LANES, [Component(whole)]))
-    return context.make_tuple(builder, signature.return_type, columns)
-
-
-def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
-    """Transpose a square block by swapping ever larger off-diagonal tiles."""
-    for size in (1, 2, 4):
-        upper = [RUN + i - size if i & size else i for i in range(RUN)]
-        lower = [RUN + i if i & size else i + size for i in range(RUN)]
-        rows = [
-            shuffle(builder, rows[row & ~size], rows[row | size], lower if row & size else upper)
-            for row in range(RUN)
-        ]
-    return rows

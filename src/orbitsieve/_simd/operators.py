@@ -8,29 +8,27 @@ from numba import types
 from numba.extending import lower_builtin, type_callable
 
 from orbitsieve._simd.types import (
-    MASK,
     Component,
     LaneType,
     MaskType,
+    call_llvm,
     common_type,
     constant,
     pack,
-    unpack,
+    unpack_all,
 )
 
-# Fused multiply-adds are the only liberty taken: NaN and infinity keep their meaning.
-FUSE = ("contract",)
 _OPERANDS = ((LaneType, LaneType), (LaneType, types.Number), (types.Number, LaneType))
 
 
 def scaled(builder: Any, slope: Any, factor: Any) -> Any:
-    return None if slope is None else builder.fmul(slope, factor, flags=FUSE)
+    return None if slope is None else builder.fmul(slope, factor)
 
 
 def _sum(builder: Any, first: Any, second: Any) -> Any:
     if first is None or second is None:
         return second if first is None else first
-    return builder.fadd(first, second, flags=FUSE)
+    return builder.fadd(first, second)
 
 
 def _add(builder: Any, a: Component, b: Component) -> Component:
@@ -46,8 +44,19 @@ def _subtract(builder: Any, a: Component, b: Component) -> Component:
 
 
 def _multiply(builder: Any, a: Component, b: Component) -> Component:
-    slope = _sum(builder, scaled(builder, a.slope, b.value), scaled(builder, b.slope, a.value))
-    return Component(builder.fmul(a.value, b.value, flags=FUSE), slope)
+    slope = _fused(builder, a.slope, b.value, scaled(builder, b.slope, a.value))
+    return Component(builder.fmul(a.value, b.value), slope)
+
+
+def _fused(builder: Any, first: Any, factor: Any, rest: Any) -> Any:
+    if first is None or rest is None:
+        return rest if first is None else scaled(builder, first, factor)
+    return call_llvm(builder, "fmuladd", first, factor, rest)
+
+
+def multiply_add(builder: Any, a: Component, b: Component, c: Component) -> Component:
+    slope = _fused(builder, a.slope, b.value, _fused(builder, b.slope, a.value, c.slope))
+    return Component(_fused(builder, a.value, b.value, c.value), slope)
 
 
 def _divide(builder: Any, a: Component, b: Component) -> Component:
@@ -56,33 +65,27 @@ def _divide(builder: Any, a: Component, b: Component) -> Component:
     if top is None:
         return Component(quotient)
     # Written as a reciprocal, so that it is the division above again when a is 1.
-    return Component(quotient, scaled(builder, top, builder.fdiv(constant(1.0), b.value)))
+    return Component(quotient, scaled(builder, top, builder.fdiv(constant(1.0, quotient), b.value)))
 
 
 def _register_arithmetic(symbol: Any, rule: Callable[..., Component]) -> None:
     type_callable(symbol)(lambda context: lambda a, b: common_type(a, b))
 
     def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        result = signature.return_type
-        left, right = (
-            unpack(context, builder, kind, operand, result.components)
-            for kind, operand in zip(signature.args, operands, strict=True)
-        )
-        parts = [rule(builder, a, b) for a, b in zip(left, right, strict=True)]
-        return pack(builder, result, parts)
+        pairs = unpack_all(context, builder, signature.args, operands)
+        return pack(builder, signature.return_type, [rule(builder, a, b) for a, b in pairs])
 
     for kinds in _OPERANDS:
         lower_builtin(symbol, *kinds)(lower)
 
 
 def _register_comparison(symbol: Any, relation: str) -> None:
-    type_callable(symbol)(lambda context: lambda a, b: MASK if common_type(a, b) else None)
+    type_callable(symbol)(
+        lambda context: lambda a, b: (kind := common_type(a, b)) and MaskType(kind.width)
+    )
 
     def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        (a,), (b,) = (
-            unpack(context, builder, kind, operand)
-            for kind, operand in zip(signature.args, operands, strict=True)
-        )
+        ((a, b),) = unpack_all(context, builder, signature.args, operands)
         return builder.fcmp_ordered(relation, a.value, b.value)
 
     for kinds in _OPERANDS:
@@ -90,7 +93,9 @@ def _register_comparison(symbol: Any, relation: str) -> None:
 
 
 def _register_logic(symbol: Any, instruction: str) -> None:
-    type_callable(symbol)(lambda context: lambda a, b: MASK if a == b == MASK else None)
+    type_callable(symbol)(
+        lambda context: lambda a, b: a if a == b and isinstance(a, MaskType) else None
+    )
     lower_builtin(symbol, MaskType, MaskType)(
         lambda context, builder, signature, masks: getattr(builder, instruction)(*masks)
     )
@@ -112,7 +117,7 @@ _register_comparison(operator.ge, ">=")
 _register_logic(operator.and_, "and_")
 _register_logic(operator.or_, "or_")
 
-type_callable(operator.invert)(lambda context: lambda a: MASK if a == MASK else None)
+type_callable(operator.invert)(lambda context: lambda a: a if isinstance(a, MaskType) else None)
 lower_builtin(operator.invert, MaskType)(
     lambda context, builder, signature, masks: builder.not_(masks[0])
 )
@@ -121,6 +126,5 @@ type_callable(operator.neg)(lambda context: lambda a: common_type(a))
 
 @lower_builtin(operator.neg, LaneType)
 def _lower_negation(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-    kind = signature.return_type
-    parts = unpack(context, builder, kind, operands[0], kind.components)
-    return pack(builder, kind, [_negate(builder, part) for part in parts])
+    parts = unpack_all(context, builder, signature.args, operands)
+    return pack(builder, signature.return_type, [_negate(builder, part) for (part,) in parts])

@@ -9,27 +9,25 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, type_callable
 
-from orbitsieve._simd.operators import scaled
+from orbitsieve._simd.operators import multiply_add, scaled
 from orbitsieve._simd.types import (
-    DOUBLES,
-    INTEGERS,
-    LANES,
-    WIDTH,
     Component,
     Lanes,
     LaneType,
     Mask,
     MaskType,
+    call_llvm,
     common_type,
     constant,
+    integers,
     pack,
     unpack,
+    unpack_all,
 )
 
-_BITS_OF_ONE = 0x3FF0000000000000
+BITS_OF_ONE = 0x3FF0000000000000
 _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 
 
@@ -49,44 +47,44 @@ def select(mask: Mask, chosen: Lanes, otherwise: Lanes) -> Lanes:
     return np.where(mask, chosen, otherwise)
 
 
-def _call(builder: Any, name: str, vector: Any) -> Any:
-    kind = ir.FunctionType(DOUBLES, [DOUBLES])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
-    return builder.call(function, [vector])
+def fma(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
+    """Return a b + c, rounded once if the processor can."""
+    return a * b + c
 
 
-def _register(function: Any, rule: Callable[[Any, Component], Component]) -> None:
-    type_callable(function)(lambda context: lambda x: common_type(x))
+def _register(function: Any, count: int, rule: Callable[..., Component]) -> None:
+    typer = (lambda x: common_type(x)) if count == 1 else (lambda a, b, c: common_type(a, b, c))
+    type_callable(function)(lambda context: typer)
 
-    @lower_builtin(function, LaneType)
+    @lower_builtin(function, *[types.Any] * count)
     def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        (x,) = unpack(context, builder, signature.args[0], operands[0])
-        return pack(builder, signature.return_type, [rule(builder, x)])
+        parts = unpack_all(context, builder, signature.args, operands)
+        return pack(builder, signature.return_type, [rule(builder, *part) for part in parts])
 
 
 def _sqrt_rule(builder: Any, x: Component) -> Component:
-    root = _call(builder, "sqrt", x.value)
-    half = scaled(builder, x.slope, constant(0.5))
-    return Component(root, scaled(builder, half, builder.fdiv(constant(1.0), root)))
+    root = call_llvm(builder, "sqrt", x.value)
+    return Component(root, scaled(builder, x.slope, builder.fdiv(constant(0.5, root), root)))
 
 
 def _absolute_rule(builder: Any, x: Component) -> Component:
-    negative = builder.fcmp_ordered("<", x.value, constant(0.0))
-    sign = builder.select(negative, constant(-1.0), constant(1.0))
-    return Component(_call(builder, "fabs", x.value), scaled(builder, x.slope, sign))
+    negative = builder.fcmp_ordered("<", x.value, constant(0.0, x.value))
+    sign = builder.select(negative, constant(-1.0, x.value), constant(1.0, x.value))
+    return Component(call_llvm(builder, "fabs", x.value), scaled(builder, x.slope, sign))
 
 
-_register(sqrt, _sqrt_rule)
-_register(absolute, _absolute_rule)
-_register(floor, lambda builder, x: Component(_call(builder, "floor", x.value)))
-type_callable(select)(lambda context: lambda mask, a, b: common_type(a, b) or LANES)
+_register(sqrt, 1, _sqrt_rule)
+_register(absolute, 1, _absolute_rule)
+_register(floor, 1, lambda builder, x: Component(call_llvm(builder, "floor", x.value)))
+_register(fma, 3, multiply_add)
+type_callable(select)(lambda context: lambda mask, a, b: common_type(a, b) or LaneType(mask.width))
 
 
 @lower_builtin(select, MaskType, types.Any, types.Any)
 def _lower_select(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
     result = signature.return_type
     chosen, otherwise = (
-        pack(builder, result, unpack(context, builder, kind, operand, result.components))
+        pack(builder, result, unpack(context, builder, kind, operand, result))
         for kind, operand in zip(signature.args[1:], operands[1:], strict=True)
     )
     for row in range(result.rows):
@@ -95,46 +93,57 @@ def _lower_select(context: Any, builder: Any, signature: Any, operands: Any) -> 
     return chosen
 
 
+def _conversion(source: Any, kind: LaneType) -> Callable[..., Any]:
+    """Return the code that turns the first operand into a lane value of some type."""
+
+    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        return pack(builder, kind, unpack(context, builder, source, operands[0], kind))
+
+    return lower
+
+
 @intrinsic
 def spread(typing: Any, number: Any, like: Any) -> Any:
     """Return `number` in every lane, with the type of `like`."""
-
-    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        return pack(builder, like, unpack(context, builder, number, operands[0], like.components))
-
-    return like(number, like), lower
+    return like(number, like), _conversion(number, like)
 
 
 @intrinsic
 def lanes(typing: Any, number: Any) -> Any:
-    """Return `number` in every lane; of a dual lane value, the values alone."""
-    kind = LaneType(getattr(number, "components", 1))
+    """Return `number` in every lane of the full width; of a dual lane value, the values alone."""
+    kind = LaneType(number.width, number.components) if isinstance(number, LaneType) else LaneType()
+    return kind(number), _conversion(number, kind)
 
-    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        return pack(builder, kind, unpack(context, builder, number, operands[0], kind.components))
 
-    return kind(number), lower
+@intrinsic(prefer_literal=True)
+def zeros(typing: Any, width: Any) -> Any:
+    """Return 0 in a number of lanes that is known when compiling."""
+    if not isinstance(width, types.IntegerLiteral):
+        return None
+    kind = LaneType(width.literal_value)
+    return kind(width), lambda context, *_: ir.Constant(context.get_value_type(kind), None)
+
+
+@intrinsic
+def width_of(typing: Any, like: Any) -> Any:
+    return types.intp(like), lambda context, *_: context.get_constant(types.intp, like.width)
 
 
 @intrinsic
 def dual(typing: Any, value: Any) -> Any:
     """Return a lane value as a dual one whose derivative is zero."""
-    kind = LaneType(value.components, dual=True)
-
-    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        return pack(builder, kind, unpack(context, builder, value, operands[0], kind.components))
-
-    return kind(value), lower
+    kind = LaneType(value.width, value.components, dual=True)
+    return kind(value), _conversion(value, kind)
 
 
 @intrinsic
 def join(typing: Any, x: Any, y: Any, z: Any) -> Any:
     """Return the three-vector (x, y, z)."""
-    kind = LaneType(3, x.dual or y.dual or z.dual)
+    kind = LaneType(x.width, 3, x.dual or y.dual or z.dual)
 
     def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        pairs = zip(signature.args, operands, strict=True)
-        return pack(builder, kind, [unpack(context, builder, *pair)[0] for pair in pairs])
+        (parts,) = unpack_all(context, builder, signature.args, operands)
+        return pack(builder, kind, list(parts))
 
     return kind(x, y, z), lower
 
@@ -142,11 +151,12 @@ def join(typing: Any, x: Any, y: Any, z: Any) -> Any:
 @intrinsic
 def split(typing: Any, vector: Any) -> Any:
     """Return the components of a three-vector."""
-    kind = LaneType(1, vector.dual)
+    kind = LaneType(vector.width, 1, vector.dual)
 
     def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        parts = [pack(builder, kind, [p]) for p in unpack(context, builder, vector, operands[0], 3)]
-        return context.make_tuple(builder, signature.return_type, parts)
+        parts = unpack(context, builder, vector, operands[0], vector)
+        packed = [pack(builder, kind, [part]) for part in parts]
+        return context.make_tuple(builder, signature.return_type, packed)
 
     return types.UniTuple(kind, 3)(vector), lower
 
@@ -156,7 +166,7 @@ def bits(typing: Any, mask: Any) -> Any:
     """Return a mask as an integer with one bit for each lane."""
 
     def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        return builder.zext(builder.bitcast(operands[0], ir.IntType(WIDTH)), ir.IntType(64))
+        return builder.zext(builder.bitcast(operands[0], ir.IntType(mask.width)), ir.IntType(64))
 
     return types.int64(mask), lower
 
@@ -164,16 +174,18 @@ def bits(typing: Any, mask: Any) -> Any:
 @intrinsic
 def binary_exponent(typing: Any, x: Any) -> Any:
     """Return k and 2**-k such that x 2**-k lies between sqrt(1/2) and sqrt(2)."""
+    kind = LaneType(x.width)
 
     def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        raw = builder.bitcast(unpack(context, builder, x, operands[0])[0].value, INTEGERS)
-        shift = constant(52, INTEGERS)
-        k = builder.ashr(builder.sub(raw, constant(_BITS_OF_ROOT_HALF, INTEGERS)), shift)
-        power = builder.sub(constant(_BITS_OF_ONE, INTEGERS), builder.shl(k, shift))
+        value = unpack(context, builder, x, operands[0], kind)[0].value
+        raw = builder.bitcast(value, integers(x.width))
+        shift = constant(52, raw)
+        k = builder.ashr(builder.sub(raw, constant(_BITS_OF_ROOT_HALF, raw)), shift)
+        power = builder.sub(constant(BITS_OF_ONE, raw), builder.shl(k, shift))
         # AVX2 converts only 32-bit integers in vectors.
-        short = builder.trunc(k, ir.VectorType(ir.IntType(32), WIDTH))
-        results = (builder.sitofp(short, DOUBLES), builder.bitcast(power, DOUBLES))
-        parts = [pack(builder, LANES, [Component(result)]) for result in results]
+        short = builder.trunc(k, integers(x.width, 32))
+        results = (builder.sitofp(short, value.type), builder.bitcast(power, value.type))
+        parts = [pack(builder, kind, [Component(result)]) for result in results]
         return context.make_tuple(builder, signature.return_type, parts)
 
-    return types.UniTuple(LANES, 2)(x), lower
+    return types.UniTuple(kind, 2)(x), lower

@@ -8,7 +8,7 @@ from orbitsieve._arrays import Floats, Ints
 from orbitsieve._simd.functions import larger
 from orbitsieve._simd.jit import inlined, kernel
 from orbitsieve._simd.memory import align_stack, lane_table, load, store
-from orbitsieve._simd.primitives import bits, lanes, select
+from orbitsieve._simd.primitives import bits, fma, lanes, select
 from orbitsieve._simd.types import WIDTH, Lanes
 
 PROBES = 96
@@ -79,7 +79,7 @@ def _scan(x: Floats, y: Floats, table: Floats) -> None:
         store(table, _WITHIN + radius, lanes(-1.0))  # the probe will count itself
     for point in range(len(x)):
         dx, dy = probe_x - x[point], probe_y - y[point]
-        distance2 = dx * dx + dy * dy
+        distance2 = fma(dx, dx, dy * dy)
         _count(table, distance2, 0, _WIDE_RADII)
         # Most points are near no probe, and need nothing more.
         if bits(distance2 < larger(farthest, _RADII2[_WIDE_RADII])) != 0:

@@ -13,7 +13,7 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._simd.jit import helper, kernel
 from orbitsieve._simd.memory import align_stack, lane_table, load, store
-from orbitsieve._simd.primitives import lanes
+from orbitsieve._simd.primitives import fma, lanes
 from orbitsieve._simd.types import WIDTH
 from orbitsieve.classifier._points import quantiles, standardised
 
@@ -97,12 +97,12 @@ def _moments(x: Floats, y: Floats, length: int, frequency: float, sums: Floats) 
     real0 = real1 = real2 = imag0 = imag1 = imag2 = lanes(0.0)
     for block in range(len(x)):
         a, b = load(x, block, None), load(y, block, None)
-        real, imag = a * cosine - b * sine, -(a * sine + b * cosine)
-        real0, real1, real2 = real0 + real, real1 + t * real, real2 + t * t * real
-        imag0, imag1, imag2 = imag0 + imag, imag1 + t * imag, imag2 + t * t * imag
+        real, imag = fma(a, cosine, -b * sine), -fma(a, sine, b * cosine)
+        real0, real1, real2 = real0 + real, fma(t, real, real1), fma(t * t, real, real2)
+        imag0, imag1, imag2 = imag0 + imag, fma(t, imag, imag1), fma(t * t, imag, imag2)
         cosine, sine = (
-            cosine * leap_cosine - sine * leap_sine,
-            sine * leap_cosine + cosine * leap_sine,
+            fma(cosine, leap_cosine, -sine * leap_sine),
+            fma(sine, leap_cosine, cosine * leap_sine),
         )
         t += WIDTH
     totals = (real0, imag0, real1, imag1, real2, imag2)

@@ -1,4 +1,4 @@
-"""The commands that fit and score models."""
+"""The commands about models: of the classifier, and of a galaxy."""
 
 from typing import Any
 
@@ -49,4 +49,18 @@ def train(as_json: bool, **options: Any) -> None:
     show(card, f"{card_markdown(card)}\nWrote {options['output']}.", as_json)
 
 
-COMMANDS = (evaluate, train)
+@click.command()
+@click.argument("spec", required=False)
+@shared.running
+def potentials(spec: str | None, as_json: bool, threads: int | None) -> None:
+    """List the families and models, or print the rotation curve of SPEC."""
+    from orbitsieve.potentials import _listing
+
+    if spec is None:
+        show(listing := _listing.built_in(), _listing.built_in_text(listing), as_json)
+    else:
+        curve = _listing.rotation_curve(orbitsieve.load_potential(spec))
+        show(curve, _listing.rotation_curve_text(curve), as_json)
+
+
+COMMANDS = (evaluate, train, potentials)

@@ -22,7 +22,9 @@ def _together(*options: Decorator) -> Decorator:
 
 
 def potential(required: bool = True) -> Decorator:
-    text = "name:key=value,... (such as logarithmic:q=0.75), a TOML file, or file.py:name."
+    text = (
+        "A model or family (see `potentials`), a .toml, .ini, .Tpot or .yml file, or file.py:name."
+    )
     return click.option("--potential", metavar="SPEC", required=required, help=text)
 
 

@@ -14,6 +14,7 @@ from orbitsieve.integrator._screening import energy, speed_scale
 from orbitsieve.integrator._settings import METHODS, Integrator, step_tolerance
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import bisect_radius
+from orbitsieve.potentials._interface import is_kinked
 from orbitsieve.potentials._program import program_of
 
 # A bundle holds at most about this many crossings, which bounds memory.
@@ -107,7 +108,10 @@ class Bundle:
             "rk4": _kernel.run_rk4,
             "forest-ruth": _kernel.run_forest_ruth,
         }[self.integrator.method]
-        constants = program_of(self.potential), np.array([*settings, _STEPS_SAVED * allowance])
+        constants = (
+            program_of(self.potential),
+            np.array([*settings, _STEPS_SAVED * allowance, is_kinked(self.potential)]),
+        )
         work = lane_table(_kernel.SCRATCH + SCRATCH_ROWS), lane_table(at.STATE_SIZE)
         run((*constants, *work, states, samples, first, reached, self.stop))
         if self.stop[0]:

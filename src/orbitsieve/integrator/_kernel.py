@@ -12,20 +12,21 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from orbitsieve._arrays import Floats, Ints
 from orbitsieve._simd.jit import helper, inlined, kernel
 from orbitsieve._simd.memory import align_stack, is_raised, load, pointer, store
-from orbitsieve._simd.primitives import bits, dual, join, lanes, select, split
+from orbitsieve._simd.primitives import bits, dual, join, lanes, select, split, width_of, zeros
 from orbitsieve._simd.types import WIDTH, Lanes
 from orbitsieve.integrator import _layout as at
 from orbitsieve.integrator._landing import land, record
 from orbitsieve.integrator._layout import row
 from orbitsieve.integrator._nystroem import attempt
 from orbitsieve.integrator._paper_methods import attempt_forest_ruth, attempt_rk4
+from orbitsieve.integrator._plane import stop_at_plane
 
 # Rows of the `work` array: the lane table, the waiting crossings, then scratch.
 WAITING = at.TABLE_ROWS
 SCRATCH = 2 * at.TABLE_ROWS
 
 # Entries of the `settings` array.
-TOLERANCE, EPSILON_Z, STEPS_PER_CROSSING, MOST_STEPS_SAVED = range(4)
+TOLERANCE, EPSILON_Z, STEPS_PER_CROSSING, MOST_STEPS_SAVED, KINKED = range(5)
 
 
 @helper
@@ -75,20 +76,27 @@ def _commit(table: Floats, before: Floats, tried: Any) -> tuple[int, int]:
     """Apply the accepted steps. Return the lanes that crossed the plane, and those stuck."""
     new_x, new_v, accepted, next_h = tried
     x, v = load(table, at.POSITION, new_x), load(table, at.VELOCITY, new_x)
-    time, h, side = row(table, at.TIME), row(table, at.STEP), row(table, at.SIDE)
+    time, h, side = (
+        row(table, at.TIME, new_x),
+        row(table, at.STEP, new_x),
+        row(table, at.SIDE, new_x),
+    )
     store(before, at.POSITION, lanes(x))
     store(before, at.VELOCITY, lanes(v))
     store(before, at.TIME, time)
     store(before, at.STEP, h)
     crossed = accepted & (split(new_x)[2] * side < 0.0)
-    steps_left, shortest = row(table, at.STEPS_LEFT) - 1.0, row(table, at.SHORTEST_STEP)
+    steps_left, shortest = (
+        row(table, at.STEPS_LEFT, new_x) - 1.0,
+        row(table, at.SHORTEST_STEP, new_x),
+    )
     store(table, at.POSITION, select(accepted, new_x, x))
     store(table, at.VELOCITY, select(accepted, new_v, v))
     store(table, at.TIME, select(accepted, time + h, time))
     store(table, at.STEP, next_h)
     store(table, at.SIDE, select(crossed, -side, side))
     store(table, at.STEPS_LEFT, steps_left)
-    store(table, at.STEPS_TRIED, row(table, at.STEPS_TRIED) + 1.0)
+    store(table, at.STEPS_TRIED, row(table, at.STEPS_TRIED, new_x) + 1.0)
     store(table, at.SHORTEST_STEP, select(accepted & (h < shortest), h, shortest))
     return bits(crossed), bits(~((steps_left > 0.0) & (next_h > 1e-150)))
 
@@ -101,8 +109,9 @@ def _run(job: Any, like: Lanes, rk4: bool | None, forest_ruth: bool | None) -> N
     program = pointer(program_array, 0)
     table, waiting, scratch_rows = work[:WAITING], work[WAITING:SCRATCH], work[SCRATCH:]
     scratch = pointer(scratch_rows, 0)
-    started = min(WIDTH, len(states))
-    for lane in range(WIDTH):
+    width = width_of(like)
+    started = min(width, len(states))
+    for lane in range(width):
         _take_orbit(table, lane, states, lane % started, first)
     busy, queued = (1 << started) - 1, 0
     while busy != 0 and not is_raised(stop):
@@ -111,7 +120,10 @@ def _run(job: Any, like: Lanes, rk4: bool | None, forest_ruth: bool | None) -> N
         elif forest_ruth is not None:
             tried = attempt_forest_ruth(program, table, like)
         else:
+            last_ideal = row(table, at.LAST_IDEAL_STEP, like)
             tried = attempt(program, table, scratch, like, settings[TOLERANCE])
+            if settings[KINKED]:
+                tried = stop_at_plane(table, tried, last_ideal)
         crossed, stuck = _commit(table, before, tried)
         events = (crossed | stuck) & busy
         while events != 0:
@@ -134,33 +146,43 @@ def _run(job: Any, like: Lanes, rk4: bool | None, forest_ruth: bool | None) -> N
                     started += 1
                 else:
                     busy &= ~(1 << lane)
-            if queued == WIDTH or (busy == 0 and queued > 0):
+            if queued == width or (busy == 0 and queued > 0):
                 if rk4 is None:
-                    land(program, waiting, scratch, queued)
-                record(waiting, scratch_rows, queued, traces)
+                    land(program, waiting, scratch, queued, lanes(like))
+                record(waiting, scratch_rows, queued, traces, like)
                 queued = 0
 
 
 @inlined
-def _vector() -> Lanes:
-    return join(lanes(0.0), lanes(0.0), lanes(0.0))
+def _vector(zero: Lanes) -> Lanes:
+    return join(zero, zero, zero)
 
 
 @kernel
 def run_nystroem(job: Any) -> None:
-    _run(job, _vector(), None, None)
+    _run(job, _vector(zeros(WIDTH)), None, None)
+
+
+@kernel
+def run_nystroem_8(job: Any) -> None:
+    _run(job, _vector(zeros(8)), None, None)
+
+
+@kernel
+def run_nystroem_4(job: Any) -> None:
+    _run(job, _vector(zeros(4)), None, None)
 
 
 @kernel
 def run_nystroem_with_tangent(job: Any) -> None:
-    _run(job, dual(_vector()), None, None)
+    _run(job, dual(_vector(zeros(WIDTH))), None, None)
 
 
 @kernel
 def run_rk4(job: Any) -> None:
-    _run(job, _vector(), True, None)
+    _run(job, _vector(zeros(WIDTH)), True, None)
 
 
 @kernel
 def run_forest_ruth(job: Any) -> None:
-    _run(job, _vector(), None, True)
+    _run(job, _vector(zeros(WIDTH)), None, True)

@@ -4,7 +4,7 @@ from orbitsieve._arrays import Floats
 from orbitsieve._simd.functions import clip
 from orbitsieve._simd.jit import helper, inlined
 from orbitsieve._simd.memory import align_stack, load, store
-from orbitsieve._simd.primitives import absolute, bits, join, lanes, select, split, sqrt
+from orbitsieve._simd.primitives import absolute, bits, select, split, spread, sqrt
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.integrator._layout import (
     CROSSING,
@@ -21,29 +21,16 @@ from orbitsieve.integrator._layout import (
     row,
 )
 from orbitsieve.integrator._nystroem import fill_stages, step
+from orbitsieve.integrator._plane import time_of_crossing
 
 _NEAR_ENOUGH = 1e-3  # of the step: from here, fourth order is exact to round-off
 _MAX_FULL_STEPS = 6
 
 
 @inlined
-def _first_guess(z: Lanes, vz: Lanes, end_z: Lanes, end_vz: Lanes, h: Lanes) -> Lanes:
-    """Return when the cubic through both ends of the step meets the plane."""
-    rise = end_z - z
-    linear = h * vz
-    quadratic = 3.0 * rise - h * (2.0 * vz + end_vz)
-    cubic = rise - linear - quadratic
-    s = -z / rise
-    for _ in range(2):
-        height = z + s * (linear + s * (quadratic + s * cubic))
-        s = clip(s - height / (linear + s * (2.0 * quadratic + 3.0 * s * cubic)), 0.0, 1.0)
-    return s * h
-
-
-@inlined
 def force_at(program: Pointer, scratch: Pointer, x: Lanes) -> Lanes:
     # Going through the stages keeps the kernel to one copy of the force code.
-    fill_stages(program, scratch, x, x, lanes(0.0), 1)
+    fill_stages(program, scratch, x, x, spread(0.0, split(x)[0]), 1)
     return load(scratch, 0, x)
 
 
@@ -54,15 +41,15 @@ def _time_to_plane(x: Lanes, v: Lanes) -> Lanes:
 
 
 @helper
-def land(program: Pointer, waiting: Floats, scratch: Pointer, count: int) -> None:
+def land(program: Pointer, waiting: Floats, scratch: Pointer, count: int, like: Lanes) -> None:
     """Move the first `count` waiting crossings onto the plane."""
     align_stack()
-    zero = lanes(0.0)
-    like = join(zero, zero, zero)
-    x, v, h = load(waiting, POSITION, like), load(waiting, VELOCITY, like), row(waiting, STEP)
-    time = row(waiting, TIME)
-    dt = _first_guess(split(x)[2], split(v)[2], row(waiting, END_Z), row(waiting, END_VZ), h)
-    far = zero <= 0.0
+    x, v, h = load(waiting, POSITION, like), load(waiting, VELOCITY, like), row(waiting, STEP, like)
+    time = row(waiting, TIME, like)
+    dt = time_of_crossing(
+        split(x)[2], split(v)[2], row(waiting, END_Z, like), row(waiting, END_VZ, like), h
+    )
+    far = spread(0.0, h) <= 0.0
     for _ in range(_MAX_FULL_STEPS):
         # Lanes that are near enough stand still, so that none depends on its neighbours.
         new_x, new_v = step(program, scratch, x, v, dt)
@@ -83,11 +70,11 @@ def land(program: Pointer, waiting: Floats, scratch: Pointer, count: int) -> Non
 
 
 @helper
-def record(waiting: Floats, scratch: Floats, count: int, traces: Floats) -> None:
+def record(waiting: Floats, scratch: Floats, count: int, traces: Floats, like: Lanes) -> None:
     """Write the first `count` waiting crossings into their traces."""
-    x, y = row(waiting, POSITION), row(waiting, POSITION + 1)
+    x, y = row(waiting, POSITION, like), row(waiting, POSITION + 1, like)
     R = sqrt(x * x + y * y)
-    vx, vy = row(waiting, VELOCITY), row(waiting, VELOCITY + 1)
+    vx, vy = row(waiting, VELOCITY, like), row(waiting, VELOCITY + 1, like)
     store(scratch, 0, R)
     store(scratch, 1, select(R > 0.0, (x * vx + y * vy) / R, sqrt(vx * vx + vy * vy)))
     for slot in range(count):

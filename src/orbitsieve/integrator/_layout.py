@@ -6,6 +6,7 @@ lane table, so that each quantity is one vector across the orbits.
 
 from orbitsieve._simd.jit import inlined
 from orbitsieve._simd.memory import load
+from orbitsieve._simd.primitives import lanes, split
 from orbitsieve._simd.types import Lanes, Pointer
 
 # A three-vector takes six rows: x, y, z, and then the tangent vector's part.
@@ -38,6 +39,6 @@ TRACE_R, TRACE_PR, TRACE_TIME, TRACE_GROWTH = range(4)
 
 
 @inlined
-def row(table: Pointer, index: int) -> Lanes:
-    """Return a row that holds one number for each lane."""
-    return load(table, index, None)
+def row(table: Pointer, index: int, like: Lanes) -> Lanes:
+    """Return a row that holds one number for each lane of the three-vector `like`."""
+    return load(table, index, lanes(split(like)[0]))

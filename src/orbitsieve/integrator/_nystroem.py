@@ -3,7 +3,7 @@
 from orbitsieve._simd.functions import clip, dot, larger
 from orbitsieve._simd.jit import helper, inlined
 from orbitsieve._simd.memory import load, store
-from orbitsieve._simd.primitives import absolute, lanes, select, split, spread, sqrt
+from orbitsieve._simd.primitives import absolute, fma, lanes, select, split, spread, sqrt
 from orbitsieve._simd.types import Lanes, Mask, Pointer
 from orbitsieve.integrator._layout import (
     LAST_IDEAL_STEP,
@@ -42,13 +42,13 @@ def fill_stages(
     for stage in range(count):
         total = spread(0.0, x)
         if stage > 1:
-            total += COUPLING[stage, 0] * load(scratch, 0, x)
+            total = COUPLING[stage, 0] * load(scratch, 0, x)
         # From stage 4 on, the tableau gives stage 1 no weight.
         for earlier in range(1 if stage < 4 else 2, stage - 1):
-            total += COUPLING[stage, earlier] * load(scratch, VECTOR_ROWS * earlier, x)
+            total = fma(COUPLING[stage, earlier], load(scratch, VECTOR_ROWS * earlier, x), total)
         # The newest stage joins last, so that the sum above overlaps with its force.
-        place = x + h * (NODES[stage] * v + h * total)
-        newest = acceleration(program, place + (h * h * COUPLING[stage, stage - 1]) * newest)
+        place = fma(h, fma(h, total, NODES[stage] * v), x)
+        newest = acceleration(program, fma(h * h * COUPLING[stage, stage - 1], newest, place))
         store(scratch, VECTOR_ROWS * stage, newest)
 
 
@@ -60,9 +60,9 @@ def step(program: Pointer, scratch: Pointer, x: Lanes, v: Lanes, h: Lanes) -> tu
     for index in range(len(WEIGHTED_STAGES)):
         stage = WEIGHTED_STAGES[index]
         force = load(scratch, VECTOR_ROWS * stage, x)
-        drift += POSITION_WEIGHTS[stage] * force
-        kick += VELOCITY_WEIGHTS[stage] * force
-    return x + h * (v + h * drift), v + h * kick
+        drift = fma(POSITION_WEIGHTS[stage], force, drift)
+        kick = fma(VELOCITY_WEIGHTS[stage], force, kick)
+    return fma(h, fma(h, drift, v), x), fma(h, kick, v)
 
 
 @inlined
@@ -72,8 +72,8 @@ def _squared_error(scratch: Pointer, x: Lanes, v: Lanes, new_v: Lanes, h: Lanes)
     for index in range(len(WEIGHTED_STAGES)):
         stage = WEIGHTED_STAGES[index]
         force = load(scratch, VECTOR_ROWS * stage, x)
-        drift += POSITION_ERROR[stage] * force
-        kick += VELOCITY_ERROR[stage] * force
+        drift = fma(POSITION_ERROR[stage], force, drift)
+        kick = fma(VELOCITY_ERROR[stage], force, kick)
     h2, speed2 = h * h, dot(v, v) + dot(new_v, new_v)
     in_space = h2 * (dot(kick, kick) / speed2 + h2 * dot(drift, drift) / (dot(x, x) + h2 * speed2))
     # A nearly planar orbit must resolve its own small vertical motion, which times the crossings.
@@ -87,7 +87,7 @@ def _exactness(table: Pointer, v: Lanes, tolerance: float) -> Lanes:
 
     In a plunge the energy is a small difference of large terms, so each must be more exact.
     """
-    usual = row(table, SPEED_SCALE)
+    usual = row(table, SPEED_SCALE, v)
     depth = dot(v, v) / (_DEEP * usual * usual)
     return clip(larger(depth, 1.0) * (_MARGIN / tolerance), 0.0, _MOST_EXACT)
 
@@ -97,7 +97,7 @@ def attempt(
     program: Pointer, table: Pointer, scratch: Pointer, like: Lanes, tolerance: float
 ) -> tuple[Lanes, Lanes, Mask, Lanes]:
     """Try each lane's step. Return the new position and velocity, acceptance and next step."""
-    x, v, h = load(table, POSITION, like), load(table, VELOCITY, like), row(table, STEP)
+    x, v, h = load(table, POSITION, like), load(table, VELOCITY, like), row(table, STEP, like)
     new_x, new_v = step(program, scratch, x, v, h)
     exactness = _exactness(table, lanes(v), tolerance)
     excess2 = _squared_error(scratch, lanes(x), lanes(v), lanes(new_v), h) * (exactness * exactness)
@@ -106,7 +106,7 @@ def attempt(
     root = sqrt(sqrt(sqrt(sqrt(sqrt(clip(select(excess2 >= 0.0, excess2, 1e30), 1e-10, 1e30))))))
     ideal = h / (root * sqrt(root))
     # Nearing the centre or a disc the ideal step shrinks steadily, and then grows: expect more.
-    last_ideal = row(table, LAST_IDEAL_STEP)
+    last_ideal = row(table, LAST_IDEAL_STEP, like)
     trend = select(accepted, clip(ideal / last_ideal, 0.5, 2.0), 1.0)
     store(table, LAST_IDEAL_STEP, select(accepted, ideal, last_ideal))
     return new_x, new_v, accepted, _SAFETY * ideal * trend

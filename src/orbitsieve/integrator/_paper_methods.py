@@ -64,7 +64,7 @@ def attempt_rk4(
     program: Pointer, table: Pointer, like: Lanes, epsilon: float, epsilon_z: float
 ) -> tuple[Lanes, Lanes, Mask, Lanes]:
     """Try a doubled step. One that crosses the plane must also be shorter than epsilon_z in z."""
-    x, v, h = load(table, POSITION, like), load(table, VELOCITY, like), row(table, STEP)
+    x, v, h = load(table, POSITION, like), load(table, VELOCITY, like), row(table, STEP, like)
     coarse_x, coarse_v = rk4_step(program, x, v, h)
     new_x, new_v = rk4_step(program, x, v, 0.5 * h)
     new_x, new_v = rk4_step(program, new_x, new_v, 0.5 * h)
@@ -75,8 +75,8 @@ def attempt_rk4(
     room = clip(epsilon / error, 1e-10, 1e3)
     next_h = _BETA * h * select(accurate, sqrt(sqrt(room)), _fifth_root(room))
     z, new_z = split(x)[2], split(new_x)[2]
-    too_long = absolute(new_z - z) >= epsilon_z * row(table, HEIGHT_SCALE)
-    overshot = accurate & (new_z * row(table, SIDE) < 0.0) & too_long
+    too_long = absolute(new_z - z) >= epsilon_z * row(table, HEIGHT_SCALE, like)
+    overshot = accurate & (new_z * row(table, SIDE, like) < 0.0) & too_long
     return new_x, new_v, accurate & ~overshot, select(overshot, 0.5 * h, next_h)
 
 
@@ -85,6 +85,6 @@ def attempt_forest_ruth(
     program: Pointer, table: Pointer, like: Lanes
 ) -> tuple[Lanes, Lanes, Mask, Lanes]:
     """Take a step of each lane's fixed size."""
-    x, v, h = load(table, POSITION, like), load(table, VELOCITY, like), row(table, STEP)
+    x, v, h = load(table, POSITION, like), load(table, VELOCITY, like), row(table, STEP, like)
     new_x, new_v = forest_ruth_step(program, x, v, h)
     return new_x, new_v, h >= 0.0, h

@@ -18,7 +18,7 @@ from orbitsieve.plotting._evidence import evidence_box
 from orbitsieve.plotting._style import COLOURS
 from orbitsieve.population._xi import xi_footnote, xi_rows
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials.tabulation._table import covering
+from orbitsieve.potentials.tabulation._covering import covering
 from orbitsieve.training._labels_file import LABELS_VERSION
 
 # At 8 bytes a point in base64, and with plotly's 5 MB, these keep the page under 20 MB.

@@ -17,7 +17,7 @@ from orbitsieve.io.orbits._catalogue import open_catalogue
 from orbitsieve.plotting._evidence import Box, evidence_box
 from orbitsieve.plotting._style import ACCENT, Axes, axes_or_new, axis_title, colour_of
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials.tabulation._table import covering
+from orbitsieve.potentials.tabulation._covering import covering
 
 _INSET = 0.36  # of the panel's width and height
 

@@ -1,5 +1,8 @@
 from ._base import Potential as Potential
 from ._circular import circular_angular_momentum as circular_angular_momentum
+from ._circular import circular_speed as circular_speed
+from .families._allen_santillan import AllenSantillan as AllenSantillan
+from .families._disc import Disc as Disc
 from .families._hernquist import Hernquist as Hernquist
 from .families._isochrone import Isochrone as Isochrone
 from .families._kuzmin_kutuzov import KuzminKutuzov as KuzminKutuzov
@@ -10,4 +13,5 @@ from .families._plummer import Plummer as Plummer
 from .families._plummer import PointMass as PointMass
 from .families._power_law_cutoff import PowerLawCutoff as PowerLawCutoff
 from .families._shifted_plummer import ShiftedPlummer as ShiftedPlummer
+from .families._spheroid import Spheroid as Spheroid
 from .foreign._function import from_function as from_function

@@ -1,5 +1,6 @@
 """What every potential offers, and how potentials add."""
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -29,6 +30,7 @@ class Kind(IntEnum):
     ISOCHRONE = 8
     POWER_LAW_CUTOFF = 9
     TABLE = 10
+    RADIAL = 11
 
 
 class Scales(NamedTuple):
@@ -87,6 +89,9 @@ class Potential(ABC):
         # Lets the built-in sum(), which starts from 0, add potentials.
         return self if isinstance(other, int) and other == 0 else NotImplemented
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if k not in ("_program", "_evaluated")}
+
     def _coordinates(self, R: Any, z: Any) -> tuple[Floats, ...]:
         unit = "kpc" if self.physical else None
         return tuple(np.broadcast_arrays(bare_numbers(R, unit, "R"), bare_numbers(z, unit, "z")))
@@ -125,8 +130,23 @@ class Potential(ABC):
 
     @property
     def _needs_table(self) -> bool:
-        """Whether the kernel has no formula for it."""
+        """Whether it is known only by its values."""
         return False
+
+    @property
+    def _needs_solving(self) -> bool:
+        """Whether it is known by its density, and takes a table in two dimensions."""
+        return False
+
+    @property
+    def _kinked(self) -> bool:
+        """Whether a derivative of the force jumps at the plane."""
+        return False
+
+    @property
+    def _lengths(self) -> list[float]:
+        """The lengths on which it changes, if they are known."""
+        return []
 
 
 @dataclass(frozen=True)
@@ -149,11 +169,18 @@ class Sum(Potential):
     def spec(self) -> str:
         return self._name or "+".join(part.spec for part in self.components)
 
+    @functools.cached_property
+    def _evaluated(self) -> tuple[Potential, ...]:
+        """The components, with one table in the place of all that must be solved for."""
+        from orbitsieve.potentials.tabulation._solved import solved_together
+
+        return solved_together(self.components)
+
     def _value(self, R2: Floats, z: Floats) -> Floats:
-        return np.sum([part._value(R2, z) for part in self.components], axis=0)
+        return np.sum([part._value(R2, z) for part in self._evaluated], axis=0)
 
     def _gradient(self, R2: Floats, z: Floats) -> tuple[Floats, Floats]:
-        radial, vertical = np.sum([part._gradient(R2, z) for part in self.components], axis=0)
+        radial, vertical = np.sum([part._gradient(R2, z) for part in self._evaluated], axis=0)
         return radial, vertical
 
     def _density(self, R2: Floats, z: Floats) -> Floats:
@@ -182,3 +209,7 @@ class Sum(Potential):
     @property
     def _needs_table(self) -> bool:
         return any(part._needs_table for part in self.components)
+
+    @property
+    def _kinked(self) -> bool:
+        return any(part._kinked for part in self.components)

@@ -27,6 +27,13 @@ def circular_speed2(potential: Potential, R: Floats) -> Floats:
     return -R * potential.force(R, 0.0)[0]
 
 
+def circular_speed(potential: Potential, R: Any) -> Floats:
+    """Return the speed of the circular orbit in the plane at `R`; NaN where there is none."""
+    radius = bare_numbers(R, "kpc" if potential.physical else None, "R")
+    with np.errstate(invalid="ignore"):
+        return np.sqrt(circular_speed2(potential, radius))
+
+
 def circular_radius(potential: Potential, E: Floats, steps: int = 60) -> Floats:
     """Return the radius of the circular orbit with energy `E`."""
 

@@ -5,7 +5,7 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve.potentials._base import Potential
 
-_SIXTH_ORDER = ((1, 3 / 4), (2, -3 / 20), (3, 1 / 60))
+SIXTH_ORDER = ((1, 3 / 4), (2, -3 / 20), (3, 1 / 60))
 
 
 def differenced_gradient(
@@ -15,7 +15,7 @@ def differenced_gradient(
 
     def change(dR: Floats | float, dz: Floats | float) -> Floats:
         total = np.zeros(np.shape(R))
-        for k, weight in _SIXTH_ORDER:
+        for k, weight in SIXTH_ORDER:
             ahead = potential.potential(R + k * dR, z + k * dz)
             total += weight * (ahead - potential.potential(R - k * dR, z - k * dz))
         return total

@@ -6,6 +6,7 @@ A potential's underscore members are for this folder alone.
 import hashlib
 
 from orbitsieve.potentials._base import NativeUnits, Potential
+from orbitsieve.potentials.families._family import Family
 
 
 def escape_energy(potential: Potential) -> float:
@@ -34,3 +35,13 @@ def native_units(potential: Potential) -> NativeUnits | None:
 def fingerprint(ready: Potential) -> str:
     """Return a digest of the numbers that the kernel reads."""
     return hashlib.sha256(ready._record().data).hexdigest()
+
+
+def is_kinked(potential: Potential) -> bool:
+    """Whether a derivative of the force jumps at the plane, so that steps should end there."""
+    return potential._kinked
+
+
+def parameter_units(family: type[Family]) -> dict[str, str | None]:
+    """Return a family's parameters, each with its unit, or None if it has none."""
+    return {declared.name: declared.metadata["unit"] for declared in family._parameters()}

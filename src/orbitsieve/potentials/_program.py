@@ -4,12 +4,11 @@ A potential reaches the kernel as data, a list of components, so one compiled ke
 all. The branch on a component's kind is taken once for all lanes.
 """
 
-import numpy as np
-
 from orbitsieve._arrays import Floats
+from orbitsieve._simd.gathering import RUN
 from orbitsieve._simd.jit import inlined
-from orbitsieve._simd.memory import pointer
-from orbitsieve._simd.primitives import join, split, spread
+from orbitsieve._simd.memory import aligned_zeros, pointer
+from orbitsieve._simd.primitives import fma, join, split, spread
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.potentials._base import Kind, Potential
 from orbitsieve.potentials.families import (
@@ -23,15 +22,26 @@ from orbitsieve.potentials.families import (
     _power_law_cutoff,
     _shifted_plummer,
 )
-from orbitsieve.potentials.tabulation import _spline
+from orbitsieve.potentials.tabulation import _radial, _spline
 
 
 def program_of(potential: Potential) -> Floats:
-    return np.append(potential._record(), float(Kind.END))
+    """Return the components' records. Each starts on a cache line, so its table's runs do too."""
+    if "_program" not in vars(potential):
+        records = _radial.records(potential._components)
+        sizes = [-(-len(record) // RUN) * RUN for record in records]
+        program, start = aligned_zeros(sum(sizes) + 1), 0
+        for record, size in zip(records, sizes, strict=True):
+            program[start : start + len(record)] = record
+            program[start + 1], start = size - 2, start + size
+        vars(potential)["_program"] = program
+    return vars(potential)["_program"]
 
 
 @inlined
 def _gradient(kind: int, constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes, Lanes]:
+    if kind == Kind.RADIAL:
+        return _radial.gradient(constants, R2, z)
     if kind == Kind.LOGARITHMIC:
         return _logarithmic.gradient(constants, R2, z)
     if kind == Kind.MIYAMOTO_NAGAI:
@@ -57,7 +67,7 @@ def _gradient(kind: int, constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes
 def acceleration(program: Pointer, position: Lanes) -> Lanes:
     """Return the Cartesian acceleration at a position."""
     x, y, z = split(position)
-    R2 = x * x + y * y
+    R2 = fma(x, x, y * y)
     radial = vertical = spread(0.0, z)
     while int(program[0]) != Kind.END:
         part = _gradient(int(program[0]), pointer(program, 2), R2, z)

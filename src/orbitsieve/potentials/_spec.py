@@ -7,6 +7,8 @@ from typing import Any
 
 from orbitsieve._errors import InputError, choices
 from orbitsieve.potentials._base import MAX_COMPONENTS, Potential, Sum
+from orbitsieve.potentials.families._allen_santillan import AllenSantillan
+from orbitsieve.potentials.families._disc import Disc
 from orbitsieve.potentials.families._family import Family
 from orbitsieve.potentials.families._hernquist import Hernquist
 from orbitsieve.potentials.families._isochrone import Isochrone
@@ -18,6 +20,7 @@ from orbitsieve.potentials.families._nfw import NFW
 from orbitsieve.potentials.families._plummer import Plummer, PointMass
 from orbitsieve.potentials.families._power_law_cutoff import PowerLawCutoff
 from orbitsieve.potentials.families._shifted_plummer import ShiftedPlummer
+from orbitsieve.potentials.families._spheroid import Spheroid
 
 _ALL: tuple[type[Family], ...] = (
     Logarithmic,
@@ -30,6 +33,9 @@ _ALL: tuple[type[Family], ...] = (
     Isochrone,
     PowerLawCutoff,
     PointMass,
+    Disc,
+    Spheroid,
+    AllenSantillan,
 )
 FAMILIES = {family.name: family for family in _ALL}
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z].*)?")
@@ -95,7 +101,9 @@ def build(name: str, settings: Mapping[str, Any]) -> Potential:
     for setting in settings:
         if setting not in allowed:
             raise InputError(f"{key} has no parameter {setting!r}; {choices(setting, allowed)}")
-    return FAMILIES[key](**{k: _parse_value(v, f"{key}: {k}") for k, v in settings.items()})
+    worded = {p.name for p in FAMILIES[key]._parameters() if "words" in p.metadata}
+    values = {k: v if k in worded else _parse_value(v, f"{key}: {k}") for k, v in settings.items()}
+    return FAMILIES[key](**values)
 
 
 def _parse_value(value: Any, label: str) -> Any:

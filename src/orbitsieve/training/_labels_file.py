@@ -10,7 +10,7 @@ from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES, NO_LABEL, label_names
 from orbitsieve.io.orbits._catalogue import open_catalogue, read_orbit_sheet
 from orbitsieve.io.orbits._overrides import Overrides
-from orbitsieve.io.potential_files._loading import potential_object
+from orbitsieve.io.potential_files._loading import names_file, potential_object
 from orbitsieve.io.tables._formats import CARTESIAN, stored_meta, write_sheet
 from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._sheet import Sheet
@@ -93,7 +93,7 @@ def _stated_potentials(sheet: Sheet) -> Any:
 
 
 def _is_spec(text: str) -> bool:
-    return bool(text) and "<" not in text and ".py" not in text and ".toml" not in text
+    return bool(text) and "<" not in text and not names_file(text)
 
 
 def _choose(spec: str, given: Any, path: PathLike) -> Any:

@@ -12,7 +12,7 @@ from orbitsieve.pipeline._threads import batches, in_order, thread_count
 from orbitsieve.pipeline._verdicts import blank_verdicts
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._spec import parse_spec
-from orbitsieve.potentials.tabulation._table import covering
+from orbitsieve.potentials.tabulation._covering import covering
 from orbitsieve.training._recipe import LabelledOrbits
 
 _PIECE = 512

@@ -4,19 +4,29 @@ import os
 import re
 import runpy
 import sys
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from orbitsieve._errors import InputError, one_line
 from orbitsieve._files import check_readable
+from orbitsieve.io.potential_files._agama import from_ini
+from orbitsieve.io.potential_files._gala import from_yaml
+from orbitsieve.io.potential_files._galpot import from_tpot
+from orbitsieve.io.potential_files._toml import from_toml
 from orbitsieve.io.tables._decoding import read_text
-from orbitsieve.potentials._base import MAX_COMPONENTS, Potential
-from orbitsieve.potentials._spec import added, build, parse_spec
+from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.potentials.foreign._objects import from_object
 
 _PYTHON_NAME = re.compile(r"(.+\.py)(?::(.*))?")
-_LARGEST_TOML = 1 << 20
+_LARGEST_FILE = 1 << 20
+_READERS = {
+    ".toml": from_toml,
+    ".ini": from_ini,
+    ".tpot": from_tpot,
+    ".yml": from_yaml,
+    ".yaml": from_yaml,
+}
 
 
 def load_potential(source: Any) -> Potential:
@@ -25,8 +35,9 @@ def load_potential(source: Any) -> Potential:
     Parameters
     ----------
     source
-        A spec such as ``"logarithmic:q=0.75"``, a TOML file, ``"file.py:name"`` (which runs that
-        file), a galpy, gala or Agama potential, or a function ``phi(R, z)`` on arrays.
+        A spec such as ``"logarithmic:q=0.75"``, a file (our .toml, Agama's .ini, GalPot's .Tpot
+        or gala's .yml), ``"file.py:name"`` (which runs that file), a galpy, gala or Agama
+        potential, or a function ``phi(R, z)`` on arrays.
     """
     return from_object(potential_object(source))
 
@@ -38,12 +49,16 @@ def potential_object(source: Any) -> Any:
     if not isinstance(source, str | os.PathLike):
         return source
     text = os.fspath(source).strip()
-    if text.lower().endswith(".toml"):
-        return _from_toml(Path(text))
+    if reader := _READERS.get(Path(text).suffix.lower()):
+        return reader(read_text(check_readable(text, _LARGEST_FILE)), Path(text))
     if names_python_object(text):
         found = python_object(text)
         return parse_spec(found) if isinstance(found, str) else found
     return parse_spec(text)
+
+
+def names_file(text: str) -> bool:
+    return names_python_object(text) or Path(text).suffix.lower() in _READERS
 
 
 def names_python_object(text: str) -> bool:
@@ -69,26 +84,3 @@ def python_object(text: str) -> Any:
         defined = ", ".join(key for key in names if not key.startswith("_")) or "nothing"
         raise InputError(f"{path} defines no {name}; it defines {defined[:200]}")
     return names[name]
-
-
-def _from_toml(path: Path) -> Potential:
-    try:
-        content = tomllib.loads(read_text(check_readable(path, _LARGEST_TOML)))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML ({error}); mend that line") from None
-    if content.pop("format_version", 1) != 1:
-        raise InputError(f"{path} has a format_version other than 1; upgrade orbitsieve")
-    components = content.pop("component", None)
-    if content or not isinstance(components, list) or not 0 < len(components) <= MAX_COMPONENTS:
-        stray = f", and no {next(iter(content))!r}" if content else ""
-        raise InputError(f"{path} must hold from 1 to {MAX_COMPONENTS} [[component]] tables{stray}")
-    parts = []
-    for number, component in enumerate(components, 1):
-        if not isinstance(component, dict) or "type" not in component:
-            raise InputError(f'{path}: component {number} needs a type, such as type = "nfw"')
-        settings = {key.lower(): value for key, value in component.items() if key != "type"}
-        try:
-            parts.append(build(str(component["type"]), settings))
-        except InputError as error:
-            raise InputError(f"{path}, component {number}: {error}") from None
-    return added(parts)

@@ -24,7 +24,7 @@ from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.potentials.foreign._objects import from_object
-from orbitsieve.potentials.tabulation._table import covering
+from orbitsieve.potentials.tabulation._covering import covering
 
 _REQUIRED = ("label", "status", "p_untrapped", "p_trapped", "p_chaotic", "crossings")
 _TEXT = ("status", "resonance", "verify", "label_tight", "label_forest_ruth")

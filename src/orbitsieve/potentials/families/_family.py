@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import math
-from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -11,11 +10,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from orbitsieve._arrays import Floats
-from orbitsieve._errors import InputError
+from orbitsieve._errors import InputError, choices
 from orbitsieve._units import G, bare_numbers, unit_of
 from orbitsieve.potentials._base import Kind, Potential
 
 MASS, LENGTH, SPEED = "Msun", "kpc", "km/s"
+SURFACE_DENSITY, DENSITY = "Msun/kpc2", "Msun/kpc3"
 _LARGEST = 1e60  # fourth powers must stay within floating point
 
 
@@ -31,9 +31,20 @@ def parameter(
     return field(default=_Default(default), metadata=rules)
 
 
+def choice(*words: str) -> Any:
+    """Declare a parameter that is one of some words, by default the first."""
+    return field(default=words[0], metadata={"unit": None, "words": words})
+
+
+def alternative(unit: str) -> Any:
+    """Declare a parameter that may be given in the place of another, and is then turned into it."""
+    rules = {"unit": unit, "zero": False, "signed": True}
+    return field(default=None, metadata=rules, repr=False, compare=False)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Family(Potential):
-    """An analytic potential.
+    """A potential with named parameters.
 
     Parameters are plain numbers with G = 1, or Quantities. With ``physical=True``, plain numbers
     are in Msun, kpc and km/s.
@@ -42,11 +53,17 @@ class Family(Potential):
     name: ClassVar[str]
     _kind: ClassVar[Kind]
     _formula: ClassVar[Any]  # the module's `gradient`, which the kernel calls too
+    _amplitude: ClassVar[str] = ""  # the parameter that `mass` is an alternative to
 
     physical: bool = False
 
     def __post_init__(self) -> None:
-        declared = self._parameters()
+        declared = [p for p in self._parameters() if getattr(self, p.name) is not None]
+        if getattr(self, "mass", None) is not None and self._amplitude:
+            if not isinstance(getattr(self, self._amplitude), _Default):
+                raise InputError(f"{self.name}: give either mass or {self._amplitude}, not both")
+            object.__setattr__(self, self._amplitude, 1.0)
+            declared = [p for p in declared if p.name != self._amplitude]
         with_units = [
             p.name for p in declared if unit_of(getattr(self, p.name), p.name) is not None
         ]
@@ -54,13 +71,22 @@ class Family(Potential):
             self._settle(declaration, units_expected=bool(with_units) and not self.physical)
         object.__setattr__(self, "physical", self.physical or bool(with_units))
         self._check()
+        if self._amplitude and (mass := getattr(self, "mass", None)) is not None:
+            object.__setattr__(self, self._amplitude, mass / self._total_mass())
+            object.__setattr__(self, "mass", None)
 
     def _settle(self, declaration: dataclasses.Field[Any], units_expected: bool) -> None:
         key, rules = declaration.name, declaration.metadata
         given, label = getattr(self, key), f"{self.name}: {key}"
+        if "words" in rules:
+            if given not in rules["words"]:
+                raise InputError(f"{label} is unknown; {choices(str(given), rules['words'])}")
+            return
         if rules["unit"] is None and unit_of(given, label) is not None:
             raise InputError(f"{label} is a pure number; leave out its unit")
-        unitless = rules["unit"] and unit_of(given, label) is None
+        # A cut-off or a hole that is left at 0 needs no unit.
+        off = declaration.default == 0 and isinstance(given, int | float) and given == 0
+        unitless = rules["unit"] and unit_of(given, label) is None and not off
         if unitless and (units_expected or (self.physical and isinstance(given, _Default))):
             raise InputError(f"{label} needs a value with a unit, such as {key}=1{rules['unit']}")
         numbers = bare_numbers(given, rules["unit"], label)
@@ -85,8 +111,9 @@ class Family(Potential):
     @property
     def spec(self) -> str:
         settings = (
-            f"{p.name}={getattr(self, p.name)!r}{(self.physical and p.metadata['unit']) or ''}"
+            f"{p.name}={getattr(self, p.name)}{(self.physical and p.metadata['unit']) or ''}"
             for p in self._parameters()
+            if getattr(self, p.name) is not None
         )
         return f"{self.name}:{','.join(settings)}"
 
@@ -94,9 +121,19 @@ class Family(Potential):
     def _G(self) -> float:
         return G if self.physical else 1.0
 
-    @abstractmethod
+    @property
+    def _lengths(self) -> list[float]:
+        lengths = (
+            getattr(self, p.name) for p in self._parameters() if p.metadata["unit"] == LENGTH
+        )
+        return [length for length in lengths if length]
+
+    def _total_mass(self) -> float:
+        raise NotImplementedError
+
     def _derive_constants(self) -> Sequence[float] | Floats:
         """Return the numbers that the family's `gradient` reads."""
+        raise NotImplementedError
 
     @functools.cached_property
     def _constants(self) -> Floats:

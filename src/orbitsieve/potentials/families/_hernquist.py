@@ -6,7 +6,7 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._simd.jit import inlined
-from orbitsieve._simd.primitives import sqrt
+from orbitsieve._simd.primitives import fma, sqrt
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.potentials._base import Kind
 from orbitsieve.potentials.families._family import LENGTH, MASS, SphericalFamily, parameter
@@ -15,7 +15,7 @@ from orbitsieve.potentials.families._family import LENGTH, MASS, SphericalFamily
 @inlined
 def gradient(constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes, Lanes]:
     GM, a = constants[0], constants[1]
-    r = sqrt(R2 + z * z)
+    r = sqrt(fma(z, z, R2))
     pull = GM / (r * (r + a) * (r + a))
     return pull, pull * z
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._simd.jit import inlined
-from orbitsieve._simd.primitives import sqrt
+from orbitsieve._simd.primitives import fma, sqrt
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.potentials._base import Kind
 from orbitsieve.potentials.families._family import LENGTH, MASS, Family, parameter
@@ -15,8 +15,8 @@ from orbitsieve.potentials.families._family import LENGTH, MASS, Family, paramet
 @inlined
 def gradient(constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes, Lanes]:
     GM, a2, c2 = constants[0], constants[1], constants[2]
-    root = sqrt(a2 * c2 + c2 * R2 + a2 * z * z)
-    distance2 = R2 + z * z + (a2 + c2) + 2.0 * root
+    root = sqrt(fma(a2 * z, z, fma(c2, R2, a2 * c2)))
+    distance2 = fma(2.0, root, fma(z, z, R2 + (a2 + c2)))
     shared = GM / (distance2 * sqrt(distance2) * root)
     return shared * (root + c2), shared * (root + a2) * z
 

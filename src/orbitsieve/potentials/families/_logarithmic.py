@@ -6,6 +6,7 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._simd.jit import inlined
+from orbitsieve._simd.primitives import fma
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.potentials._base import Kind
 from orbitsieve.potentials.families._family import LENGTH, SPEED, Family, parameter
@@ -15,7 +16,7 @@ from orbitsieve.potentials.families._family import LENGTH, SPEED, Family, parame
 def gradient(constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes, Lanes]:
     sigma2, rc2, inverse_q2 = constants[0], constants[1], constants[2]
     stretched = z * inverse_q2
-    pull = sigma2 / (rc2 + R2 + z * stretched)
+    pull = sigma2 / (fma(z, stretched, R2 + rc2))
     return pull, pull * stretched
 
 

@@ -1,12 +1,20 @@
 """Published models of the Milky Way, in kpc, km/s and Msun."""
 
 from collections.abc import Callable
+from typing import Any
 
+from orbitsieve._units import G
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials.families._allen_santillan import AllenSantillan
+from orbitsieve.potentials.families._disc import Disc
 from orbitsieve.potentials.families._hernquist import Hernquist
 from orbitsieve.potentials.families._miyamoto_nagai import MiyamotoNagai
 from orbitsieve.potentials.families._nfw import NFW
+from orbitsieve.potentials.families._plummer import Plummer
 from orbitsieve.potentials.families._power_law_cutoff import PowerLawCutoff
+from orbitsieve.potentials.families._spheroid import Spheroid
+
+_GALACTIC_MASS = 100 / G  # the unit in which G = 1 with kpc and 10 km/s
 
 
 def _galpy_2014() -> Potential:
@@ -19,7 +27,7 @@ def _galpy_2014() -> Potential:
 
 
 def _gala_first() -> Potential:
-    """Price-Whelan (2017)."""
+    """Price-Whelan (2017): gala's first model."""
     return (
         MiyamotoNagai(mass=6.8e10, a=3.0, b=0.28, physical=True)
         + Hernquist(mass=5e9, a=1.0, physical=True)
@@ -29,7 +37,7 @@ def _gala_first() -> Potential:
 
 
 def _gala_2022() -> Potential:
-    """gala's second model, whose three discs together mimic an exponential one."""
+    """gala's second model (2022), whose three discs together mimic an exponential one."""
     return (
         MiyamotoNagai(mass=7.872306999e9, a=1.525943198, b=0.206637426, physical=True)
         + MiyamotoNagai(mass=-2.756252219e11, a=6.782764436, b=0.206637426, physical=True)
@@ -40,8 +48,49 @@ def _gala_2022() -> Potential:
     )
 
 
+def _mcmillan_2017() -> Potential:
+    """McMillan (2017): thin, thick, HI and H2 discs, a flattened bulge and an NFW halo."""
+    gas: dict[str, Any] = {"profile": "sech2", "physical": True}
+    return (
+        Disc(sigma0=8.95679e8, rd=2.49955, h=0.3, physical=True)
+        + Disc(sigma0=1.83444e8, rd=3.02134, h=0.9, physical=True)
+        + Disc(sigma0=5.31319e7, rd=7.0, h=0.085, rhole=4.0, **gas)
+        + Disc(sigma0=2.17995e9, rd=1.5, h=0.045, rhole=12.0, **gas)
+        + Spheroid(rho0=9.8351e10, a=0.075, gamma=0, beta=1.8, q=0.5, rcut=2.1, physical=True)
+        + Spheroid(rho0=8.53702e6, a=19.5725, gamma=1, beta=3, physical=True)
+    )
+
+
+def _irrgang_stars(bulge: float, core: float, disc: float, a: float, b: float) -> Potential:
+    return Plummer(mass=bulge * _GALACTIC_MASS, b=core, physical=True) + MiyamotoNagai(
+        mass=disc * _GALACTIC_MASS, a=a, b=b, physical=True
+    )
+
+
+def _irrgang_1() -> Potential:
+    """Irrgang et al. (2013), model I, with the halo of Allen & Santillan."""
+    halo = AllenSantillan(mass=1018 * _GALACTIC_MASS, a=2.562, rcut=200.0, physical=True)
+    return _irrgang_stars(409, 0.23, 2856, 4.22, 0.292) + halo
+
+
+def _irrgang_2() -> Potential:
+    """Irrgang et al. (2013), model II, with the halo of Wilkinson & Evans."""
+    halo = Spheroid(mass=69725 * _GALACTIC_MASS, a=200.0, alpha=2, beta=5, gamma=2, physical=True)
+    return _irrgang_stars(175, 0.184, 2829, 4.85, 0.305) + halo
+
+
+def _irrgang_3() -> Potential:
+    """Irrgang et al. (2013), model III, with an NFW halo."""
+    halo = NFW(mass=142200 * _GALACTIC_MASS, a=45.02, physical=True)
+    return _irrgang_stars(439, 0.236, 3096, 3.262, 0.289) + halo
+
+
 MILKY_WAYS: dict[str, Callable[[], Potential]] = {
     "MWPotential2014": _galpy_2014,
     "MilkyWayPotential": _gala_first,
     "MilkyWayPotential2022": _gala_2022,
+    "McMillan17": _mcmillan_2017,
+    "Irrgang13I": _irrgang_1,
+    "Irrgang13II": _irrgang_2,
+    "Irrgang13III": _irrgang_3,
 }

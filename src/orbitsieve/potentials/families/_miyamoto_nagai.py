@@ -7,7 +7,7 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._simd.jit import inlined
-from orbitsieve._simd.primitives import sqrt
+from orbitsieve._simd.primitives import fma, sqrt
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.potentials._base import Kind
 from orbitsieve.potentials.families._family import LENGTH, MASS, Family, parameter
@@ -16,9 +16,9 @@ from orbitsieve.potentials.families._family import LENGTH, MASS, Family, paramet
 @inlined
 def gradient(constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes, Lanes]:
     GM, a, b2 = constants[0], constants[1], constants[2]
-    thickness = sqrt(z * z + b2)
+    thickness = sqrt(fma(z, z, b2))
     height = a + thickness
-    distance2 = R2 + height * height
+    distance2 = fma(height, height, R2)
     shared = GM / (distance2 * sqrt(distance2) * thickness)
     return shared * thickness, shared * height * z
 

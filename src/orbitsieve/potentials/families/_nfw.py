@@ -7,7 +7,7 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._simd.functions import log1p
 from orbitsieve._simd.jit import inlined
-from orbitsieve._simd.primitives import select, sqrt
+from orbitsieve._simd.primitives import fma, select, sqrt
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.potentials._base import Kind
 from orbitsieve.potentials.families._family import LENGTH, MASS, Family, parameter
@@ -17,12 +17,12 @@ from orbitsieve.potentials.families._family import LENGTH, MASS, Family, paramet
 def gradient(constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes, Lanes]:
     GM, inverse_a, inverse_q2 = constants[0], constants[1], constants[2]
     stretched = z * inverse_q2
-    r2 = R2 + z * stretched
+    r2 = fma(z, stretched, R2)
     r = sqrt(r2)
     x = r * inverse_a
     # (1 + x) ln(1 + x) - x cancels near the centre, where its series takes over.
     series = x * x * (1 / 2 - x * (1 / 6 - x * (1 / 12 - x * (1 / 20 - x * (1 / 30)))))
-    enclosed = select(x < 2e-3, series, (1.0 + x) * log1p(x) - x)
+    enclosed = select(x < 2e-3, series, fma(1.0 + x, log1p(x), -x))
     pull = enclosed * (GM / ((1.0 + x) * r2 * r))
     return pull, pull * stretched
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
-from orbitsieve._simd.functions import clip, log1p
+from orbitsieve._simd.functions import clip, log1p, polynomial
+from orbitsieve._simd.gathering import RUN, gather_run
 from orbitsieve._simd.jit import inlined
-from orbitsieve._simd.memory import RUN, gather_run
 from orbitsieve._simd.primitives import floor, sqrt
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.potentials._base import Kind
@@ -29,17 +29,17 @@ def gradient(constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes, Lanes]:
     place = clip(_CELLS_PER_UNIT * log1p(r2 * inverse_innermost2), 0.0, _CELLS - 0.5)
     cell = floor(place)
     t = place - cell - 0.5
-    c = gather_run(constants, _HEADER + RUN * cell)
-    t2 = t * t
-    even = c[0] + t2 * (c[2] + t2 * (c[4] + t2 * c[6]))
-    odd = c[1] + t2 * (c[3] + t2 * (c[5] + t2 * c[7]))
-    pull = (even + t * odd) * (GM / (r2 * sqrt(r2)))
+    enclosed = polynomial(gather_run(constants, _HEADER + RUN * cell), t)
+    pull = enclosed * (GM / (r2 * sqrt(r2)))
     return pull, pull * z
 
 
 @dataclass(frozen=True, kw_only=True)
 class PowerLawCutoff(SphericalFamily):
-    """The sphere of total mass `mass` with density r^-alpha exp(-r^2 / rc^2), for alpha < 3."""
+    """The sphere of total mass `mass` with density r^-alpha exp(-r^2 / rc^2), for alpha < 3.
+
+    It is the bulge of Bovy (2015).
+    """
 
     name = "power-law-cutoff"
     _kind = Kind.POWER_LAW_CUTOFF

@@ -7,7 +7,7 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._simd.jit import inlined
-from orbitsieve._simd.primitives import sqrt
+from orbitsieve._simd.primitives import fma, sqrt
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.potentials._base import Kind
 from orbitsieve.potentials.families._family import LENGTH, MASS, Family, parameter
@@ -17,9 +17,9 @@ from orbitsieve.potentials.families._family import LENGTH, MASS, Family, paramet
 def gradient(constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes, Lanes]:
     # With w = s - 2iaz, Phi = -GM Re w^(-1/2), and the gradient needs w^(-3/2).
     GM, a, core2 = constants[0], constants[1], constants[2]
-    s = core2 + R2 + z * z
+    s = fma(z, z, R2 + core2)
     shift = (2.0 * a) * z
-    modulus = sqrt(s * s + shift * shift)
+    modulus = sqrt(fma(s, s, shift * shift))
     twice_real = sqrt(2.0 * (modulus + s))
     scale = GM / (modulus * modulus * modulus * twice_real)
     real = scale * (modulus + s) * (2.0 * s - modulus)

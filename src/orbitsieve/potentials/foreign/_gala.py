@@ -13,7 +13,7 @@ from orbitsieve.potentials.foreign._mapping import Term, assemble
 from orbitsieve.potentials.foreign._symmetry import Field, cartesian, check_symmetries, refuse
 
 # gala's class, then our family and our names for its parameters.
-_FAMILIES = {
+GALA_FAMILIES = {
     "MiyamotoNagaiPotential": ("miyamoto-nagai", {"m": "mass", "a": "a", "b": "b"}),
     "KuzminPotential": ("miyamoto-nagai", {"m": "mass", "a": "a"}),
     "HernquistPotential": ("hernquist", {"m": "mass", "c": "a"}),
@@ -75,7 +75,7 @@ def _field(part: Any) -> Field:
 
 
 def _terms(part: Any) -> list[Term]:
-    family, names = _FAMILIES.get(type(part).__name__, ("", {}))
+    family, names = GALA_FAMILIES.get(type(part).__name__, ("", {}))
     if not family or not set(names) <= set(part.parameters):
         return []
     values = {

@@ -1,5 +1,6 @@
 """galpy's potentials."""
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -91,10 +92,28 @@ class _Field:
         except (TypeError, ValueError, IndexError):
             self.on_arrays = False
 
+    @functools.cached_property
+    def in_c(self) -> bool:
+        """Whether galpy's C code, which is hundreds of times faster, gives the same values."""
+        if not getattr(self.part, "hasC", False) or "galpy" not in type(self.part).__module__:
+            return False
+        R, z = np.array([0.01, 0.3, 1.0, 9.0]), np.array([0.003, 0.1, 0.0, 7.0])
+        try:
+            return bool(np.allclose(self._from_c(R, z), list(map(self._at, R, z)), 1e-9, 0))
+        except Exception:  # galpy may have been built without it
+            return False
+
+    def _from_c(self, R: Floats, z: Floats) -> Floats:
+        from galpy.potential.interpRZPotential import eval_potential_c
+
+        return self.amplitude * eval_potential_c(self.part, np.array(R), np.array(z))[0]
+
     def _at(self, R: Any, z: Any, azimuth: float = 0.0, time: float = 0.0) -> Any:
         return self.amplitude * self.part(R, z, phi=azimuth, t=time, use_physical=False)
 
     def __call__(self, R: Floats, z: Floats, azimuth: float, time: float) -> Floats:
+        if azimuth == time == 0 and self.in_c:
+            return self._from_c(R, z)
         if self.on_arrays:
             return np.asarray(self._at(R, z, azimuth, time), dtype=float)
         return np.array(

@@ -6,6 +6,7 @@ from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._units import G
 from orbitsieve.potentials._base import NativeUnits, Potential, Scales
+from orbitsieve.potentials._interface import parameter_units
 from orbitsieve.potentials._spec import FAMILIES, added
 from orbitsieve.potentials.families._family import LENGTH, MASS, SPEED
 from orbitsieve.potentials.foreign._function import FunctionPotential
@@ -50,8 +51,10 @@ def _exact_form(terms: list[Term], function: Potential, scales: Scales | None) -
     parts: list[Potential] = []
     try:
         for name, values in terms:
-            units = {p.name: p.metadata["unit"] for p in FAMILIES[name]._parameters()}
-            scaled = {key: value * factors.get(units[key], 1.0) for key, value in values.items()}
+            units = parameter_units(FAMILIES[name])
+            scaled = {
+                key: value * factors.get(units[key] or "", 1.0) for key, value in values.items()
+            }
             parts.append(FAMILIES[name](**scaled, physical=scales is not None))
         exact = added(parts)
     except InputError:

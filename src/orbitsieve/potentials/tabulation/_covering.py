@@ -1,0 +1,17 @@
+"""Making any potential ready for the kernel."""
+
+from orbitsieve._arrays import Floats
+from orbitsieve.potentials._base import Potential, Sum
+from orbitsieve.potentials.tabulation._sampled import sampled_table
+from orbitsieve.potentials.tabulation._solved import solved_together
+
+
+def covering(whole: Potential, orbits: Floats) -> Potential:
+    """Return the potential with tables for whatever has no formula, checked for some orbits."""
+    if not any(part._needs_table or part._needs_solving for part in whole._components):
+        return whole
+    parts = solved_together(whole._components)
+    ready = [part for part in parts if not part._needs_table]
+    if rest := tuple(part for part in parts if part._needs_table):
+        ready.append(sampled_table(Sum(rest), ready, orbits))
+    return Sum(tuple(ready)) if len(ready) > 1 else ready[0]

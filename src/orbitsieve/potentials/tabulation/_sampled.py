@@ -1,0 +1,162 @@
+"""Tabulating the components that are known only by their values.
+
+The table depends on the potential alone, so an orbit's result does not depend on its batch.
+"""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from orbitsieve._arrays import Floats
+from orbitsieve._errors import InputError
+from orbitsieve._progress import Estimate
+from orbitsieve.potentials._base import Potential, Sum
+from orbitsieve.potentials._circular import circular_speed2
+from orbitsieve.potentials.tabulation import _spline
+from orbitsieve.potentials.tabulation._measuring import Gauge, patch_centre
+from orbitsieve.potentials.tabulation._probing import core_sizes, has_kink, natural_length, reach_of
+from orbitsieve.potentials.tabulation._table import Table
+
+# In multiples of the potential's natural length: what the table spans, and where it is refined.
+_INNERMOST, _OUTERMOST = 1e-5, 1e5
+_REFINED = (1e-2, 1e2)
+_DENSITIES = (3, 6, 12, 24)
+_MOST_NODES = 600_000
+_AIM, _DOUBTFUL, _USELESS = 1e-9, 1e-6, 1e-3
+_BLOCK = 1024
+
+
+def sampled_table(rest: Potential, exact: list[Potential], orbits: Floats) -> Table:
+    """Return the table of `rest`, with the error that it has within the range of some orbits."""
+    whole = Sum((*exact, *rest._components))
+    orbits = orbits[(np.abs(orbits) < 1e100).all(axis=1)]
+    radius = np.linalg.norm(orbits[:, :3], axis=1)
+    length = natural_length(whole)
+    radius = radius[radius > 0] if radius.any() else np.array([length])
+    if not 3 * _INNERMOST < np.median(radius) / length < _OUTERMOST / 10:
+        # That table would be of no use, as for a power law in units of the user's choosing.
+        length = 1e3 ** np.rint(np.log10(np.median(radius)) / 3)
+    sampler = _Sampler(whole, rest, exact, length)
+    constants = sampler.best_table()
+    error = sampler.error(constants, radius.min(), sampler.farthest(orbits, radius.max()))
+    _report(rest.spec, error)
+    radii = min(length, sampler.reach / 2) * np.array([0.03, 0.2, 1])
+    kinked = any(has_kink(part, radii) for part in rest._components)
+    return Table(
+        constants, rest.spec, rest._escape_energy, sampler.is_round(), kinked, error, rest.physical
+    )
+
+
+class _Sampler:
+    def __init__(
+        self, whole: Potential, rest: Potential, exact: list[Potential], length: float
+    ) -> None:
+        self.whole, self.rest, self.length = whole, rest, length
+        self.reach = reach_of(rest, length, _OUTERMOST * length)
+        self.inner, outer = _INNERMOST * length, min(self.reach, _REFINED[1] * length)
+        sizes = (core_sizes(rest, self.inner, outer, vertical) for vertical in (False, True))
+        self.cores = list(dict.fromkeys(zip(*sizes, strict=True)))
+        self.gauge = Gauge(
+            self.on_grid, self.cores[0], 30 * self.inner, min(self.reach / 1.1, 1e3 * length)
+        )
+        others = sum(part.force(self.gauge.R, self.gauge.z) for part in exact)
+        self.force = np.hypot(*(self.gauge.gradient - others))
+
+    def on_grid(self, R: Floats, z: Floats) -> Floats:
+        values = np.empty((len(R), len(z)))
+        estimate = Estimate(f"Tabulating {self.rest.spec} at {values.size:,} points", len(R))
+        rows = max(1, _BLOCK // len(z))
+        for first in range(0, len(R), rows):
+            values[first : first + rows] = self.rest.potential(R[first : first + rows, None], z)
+            estimate.advance(rows)
+        return values
+
+    def table(self, grid: _spline.Grid) -> tuple[float, Floats, _spline.Grid]:
+        R, z = grid.nodes
+        values = self.on_grid(R, z)
+        # Some packages can't evaluate on the axis itself, only beside it.
+        on_axis = ~np.isfinite(values[0])
+        values[0, on_axis] = self.rest.potential(1e-4 * R[1], z[on_axis])
+        patch_centre(values, lambda: float(self.rest.potential(R[1] / 2, 0.0)))
+        if not np.isfinite(values).all():
+            row, column = np.argwhere(~np.isfinite(values))[0]
+            raise InputError(
+                f"the potential {self.rest.spec} is not finite at R = {R[row]:g}, "
+                f"z = {z[column]:g}; define it there"
+            )
+        constants = _spline.fit(values, grid)
+        return self.error(constants, *np.multiply(_REFINED, self.length)), constants, grid
+
+    def best_table(self) -> Floats:
+        """Halve the cells while that helps. A core can hide a term in r^3, so it is cut too."""
+        grids = [_spline.Grid(R0 / 4, z0, self.reach, _DENSITIES[0]) for R0, z0 in self.cores]
+        error, constants, grid = min(map(self.table, grids[::-1]), key=lambda found: found[0])
+        stuck: set[str] = set()
+        while error > _AIM:
+            changes = {"density": replace(grid, density=2 * grid.density)}
+            if grid.density == _DENSITIES[-1]:
+                changes.clear()
+            if min(grid.R0, grid.z0) > self.inner:
+                changes["core"] = replace(grid, R0=grid.R0 / 8, z0=grid.z0 / 8)
+            untried = [
+                k for k, g in changes.items() if k not in stuck and np.prod(g.cells) < _MOST_NODES
+            ]
+            if not untried:
+                break
+            change = untried[-1] if self._worst_near_axis(constants, grid) else untried[0]
+            finer = self.table(changes[change])
+            # A finer grid that gains little is only copying the function's own noise.
+            if finer[0] < error / 2:
+                error, constants, grid = finer
+            elif change == "density":
+                break
+            else:
+                stuck.add(change)
+        return constants
+
+    def _errors(self, constants: Floats, nearest: float, farthest: float) -> Floats:
+        radius = self.gauge.radius
+        # Orbits only pass through the middle, where an error counts by the work that it does.
+        passing = circular_speed2(self.whole, np.array(nearest)) / radius
+        size = np.fmax(self.force, np.where(radius < nearest, passing, 0)).clip(1e-100)
+        return np.where(radius <= farthest, self.gauge.misses(constants) / size, 0.0)
+
+    def error(self, constants: Floats, nearest: float, farthest: float) -> float:
+        return float(self._errors(constants, nearest, farthest).max())
+
+    def _worst_near_axis(self, constants: Floats, grid: _spline.Grid) -> bool:
+        worst = self._errors(constants, *np.multiply(_REFINED, self.length)).argmax()
+        return bool(self.gauge.R.flat[worst] < 2 * grid.R0)
+
+    def farthest(self, orbits: Floats, outermost: float) -> float:
+        """Return a radius that most bound orbits stay within."""
+        few = orbits[:: max(1, len(orbits) // 2000)]
+        E = (
+            self.whole.potential(np.hypot(*few[:, :2].T), few[:, 2])
+            + np.sum(few[:, 3:] ** 2, 1) / 2
+        )
+        highest = np.max(E[self.whole._escape_energy > E], initial=-np.inf)
+        radii = self.gauge.R[:, 0]
+        return 2 * max(outermost, radii[self.whole.potential(radii, 0.0) <= highest].max(initial=0))
+
+    def is_round(self) -> bool:
+        radii = np.geomspace(self.length / 100, min(100 * self.length, self.reach), 30)
+        latitude = np.resize([0.1, 0.7, 1.5], 30)
+        tilted = self.rest.potential(radii * np.cos(latitude), radii * np.sin(latitude))
+        return bool(np.allclose(tilted, self.rest.potential(radii, 0.0), rtol=1e-12, atol=0))
+
+
+def _report(title: str, error: float) -> None:
+    if not error < _USELESS:
+        raise InputError(
+            f"the potential {title} is too rough to tabulate (force error {error:.0e} within the "
+            "orbits' range); give a smooth form of it"
+        )
+    if error > _DOUBTFUL:
+        logging.getLogger("orbitsieve").warning(
+            "The table of %s has force errors of up to %.0e, which can make or hide thin "
+            "chaotic layers; a smoother form of the potential would be safer.",
+            title,
+            error,
+        )

@@ -1,0 +1,119 @@
+"""Agama's, GalPot's and gala's files, without those packages."""
+
+import astropy.units as u
+import gala.potential as gala
+import numpy as np
+import pytest
+from gala.units import galactic, solarsystem
+
+from orbitsieve import InputError, load_potential
+from orbitsieve.potentials import (
+    NFW,
+    Disc,
+    Hernquist,
+    Logarithmic,
+    MiyamotoNagai,
+    Plummer,
+    Spheroid,
+)
+
+DISC = Disc(sigma0=5e7, rd=6, h=0.1, rhole=3, profile="sech2", physical=True)
+BULGE = Spheroid(rho0=2e9, q=0.6, gamma=0.5, beta=2, a=0.2, rcut=2, physical=True)
+TPOT = "1\n5e7 6 -0.1 3 0  # gas\n\n1\n2.0D9 0.6 0.5 2 0.2 2\n"
+INI = """# Units: 1 Msun, 1 kpc, 1 km/s
+[Potential gas]
+TYPE = disk
+surfaceDensity = 5e7  # at the centre
+scaleRadius=6 scaleHeight=-0.1
+innerCutoffRadius = 3
+[Potential gas]
+type = Spheroid
+rho0 = 2e9
+axisRatioZ = 0.6
+axisRatioY = 1
+gamma = 0.5
+beta = 2
+scaleRadius = 0.2
+outerCutoffRadius = 2
+"""
+PLUMMER = "class: PlummerPotential\nparameters: {b: 1.0, m: 2.0}\n"
+
+
+def loaded(folder, name, text, **options):
+    (folder / name).write_text(text, **options)
+    return load_potential(folder / name)
+
+
+@pytest.mark.parametrize(("name", "text"), [("p.Tpot", TPOT), ("p.ini", INI)], ids=["Tpot", "ini"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_discs_and_spheroids(tmp_path, name, text, encoding):
+    found = loaded(tmp_path, name, text, encoding=encoding, newline="\r\n")
+    assert found == DISC + BULGE == load_potential(found.spec)
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ("type=Dehnen mass=5e9", Hernquist(mass=5e9, a=1, physical=True)),
+        ("type=Dehnen mass=5e9 gamma=0.5", Spheroid(mass=5e9, a=1, gamma=0.5, physical=True)),
+        ("type=NFW mass=5e11 scaleRadius=16", NFW(mass=5e11, a=16, physical=True)),
+        (
+            "type=MiyamotoNagai mass=1e9 scaleRadius=3",
+            MiyamotoNagai(mass=1e9, a=3, b=1, physical=True),
+        ),
+        ("type=Logarithmic v0=220 q=0.9", Logarithmic(sigma=220, rc=1, q=0.9, physical=True)),
+        ("type=Plummer", Plummer()),
+    ],
+)
+def test_agamas_types_and_defaults(tmp_path, keys, expected):
+    assert loaded(tmp_path, "p.ini", "[Potential]\n" + keys.replace(" ", "\n")) == expected
+
+
+@pytest.mark.parametrize(
+    "potential",
+    [
+        gala.MilkyWayPotential(version="v2"),
+        gala.BovyMWPotential2014(),
+        gala.CCompositePotential(
+            halo=gala.LogarithmicPotential(200 * u.km / u.s, 2, q3=0.8, units=galactic),
+            cusp=gala.JaffePotential(1e10, 0.5, units=galactic),
+        ),
+        gala.IsochronePotential(1e10 * u.Msun, 2 * u.kpc, units=solarsystem),
+    ],
+)
+def test_what_gala_saves(tmp_path, potential):
+    potential.save(str(tmp_path / "p.yml"))
+    R, z = np.array([0.1, 3, 40]), np.array([0.2, -0.1, 9])
+    theirs = potential.acceleration([R, 0 * R, z] * u.kpc).to_value("km2 / (s2 kpc)")[::2]
+    np.testing.assert_allclose(load_potential(tmp_path / "p.yml").force(R, z), theirs, rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("p.ini", INI + "center = 1,0,0", r"\[Potential gas\]: the key center"),
+        ("p.ini", INI.replace("Y = 1", "Y = 0.9"), "axisRatioY = 0.9"),
+        ("p.ini", INI + "[Potential]\ntype=Multipole\nCoefficients\n1 2", "type Multipole"),
+        ("p.ini", INI + "[Potental halo]\ntype=NFW", r"\[Potental halo\]"),
+        ("p.ini", INI + "mass = 1e9", "not both"),
+        ("p.ini", INI + "beta = 3", "twice"),
+        ("p.ini", INI + "alpha 2", "line 16"),
+        ("p.ini", INI.replace("0.5", "0,5"), "gamma must be a number"),
+        ("p.ini", INI.replace("1 kpc", "8 kpc"), "units of 8 kpc"),
+        ("p.ini", "", "no .Potential"),
+        ("p.Tpot", TPOT.replace("3 0 ", "3 0.1"), "line 2: .*eps"),
+        ("p.Tpot", TPOT.replace("0.5", "3.5"), "line 5: .*infinite mass"),
+        ("p.Tpot", TPOT.replace("\n1\n", "\n2\n"), "at its end"),
+        ("p.Tpot", TPOT + "1e7 1 1 3 20 0", "follows the last"),
+        ("p.yml", PLUMMER.replace("Plummer", "Satoh"), "SatohPotential is not supported"),
+        ("p.yml", PLUMMER + "origin: [0, 0, 1]", "key origin"),
+        ("p.yml", PLUMMER.replace("b:", "c:"), "key c"),
+        ("p.yml", "class: NFWPotential\nparameters: {m: 1, r_s: 1, b: 0.9}", "b = 0.9"),
+        ("p.yml", "!!python/object/apply:os.getcwd []", "not plain YAML"),
+        ("p.yml", "- 1", "not laid out"),
+    ],
+    ids=range(20),
+)
+def test_what_cannot_be_honoured_is_refused_by_name(tmp_path, name, text, words):
+    with pytest.raises(InputError, match=words):
+        loaded(tmp_path, name, text)
