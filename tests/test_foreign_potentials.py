@@ -358,7 +358,12 @@ def test_agamas_distribution_function_is_a_function_of_the_actions(monkeypatch):
     def finder(potential):
         return lambda points: (points[:, :3] ** 2 + points[:, 3:] ** 2) / 2
 
-    agama = {"getUnits": dict, "DistributionFunction": DistributionFunction, "ActionFinder": finder}
+    agama = {
+        "getUnits": dict,
+        "DistributionFunction": DistributionFunction,
+        "ActionFinder": finder,
+        "Potential": Harmonic,
+    }
     monkeypatch.setitem(sys.modules, "agama", SimpleNamespace(**agama))
     drawn = sample(Harmonic(), DistributionFunction(), 1000, seed=0, burn_in=3000, thinning=100)
     np.testing.assert_allclose(drawn.orbits.std(axis=0), [1, 0.5, 1] * 2, rtol=0.1)

@@ -9,7 +9,8 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError, one_line
 from orbitsieve.potentials._base import Potential, Scales
-from orbitsieve.potentials.foreign._agama import agama_scales, is_agama
+from orbitsieve.potentials.foreign._agama import agama_scales
+from orbitsieve.potentials.tabulation._probing import natural_length
 
 
 def is_agama_df(candidate: Any) -> bool:
@@ -25,13 +26,9 @@ def of_phase_space(
         raise InputError("only one of Agama and the potential has units; see agama.setUnits")
     length, speed = scales or Scales(1.0, 1.0)
 
-    def values(points: Floats) -> Floats:
-        x, y, z = length * np.asarray(points).T
-        return potential.potential(np.hypot(x, y), z) / speed**2
-
     try:
-        own = source if is_agama(source) else agama.Potential(values, symmetry="axisymmetric")
-        finder = agama.ActionFinder(own)
+        known = isinstance(source, agama.Potential)
+        finder = agama.ActionFinder(source if known else _expanded(potential, length, speed))
     except (RuntimeError, ValueError) as error:
         raise InputError(
             f"Agama can't find actions in this potential ({one_line(error)}); give one of its own"
@@ -45,3 +42,21 @@ def of_phase_space(
         return found
 
     return density
+
+
+def _expanded(potential: Potential, length: float, speed: float) -> Any:
+    """Return one of our potentials as Agama's, more exactly than it approximates the actions."""
+
+    def values(points: Floats) -> Floats:
+        x, y, z = length * np.asarray(points).T
+        return potential.potential(np.hypot(x, y), z) / speed**2
+
+    scale = natural_length(potential) / length
+    grid = {"lmax": 64, "gridSizeR": 70, "rmin": 1e-3 * scale, "rmax": 1e3 * scale}
+    expansion = sys.modules["agama"].Potential(
+        type="Multipole", potential=values, symmetry="axisymmetric", **grid
+    )
+    probes = scale * np.outer([0.1, 1, 10], [1, 0, 0.05])
+    if not np.allclose(expansion.potential(probes), values(probes), rtol=1e-3, atol=0):
+        raise ValueError("its multipoles do not converge")
+    return expansion

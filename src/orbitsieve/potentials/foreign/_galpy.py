@@ -14,6 +14,15 @@ from orbitsieve.potentials._base import Potential, Scales
 from orbitsieve.potentials.foreign._mapping import Piece, Term, assemble
 from orbitsieve.potentials.foreign._symmetry import check_symmetries, refuse
 
+# The slow classes whose C code gives the potential. With only forces there, it would crash.
+_IN_C = (
+    *("SCFPotential", "DiskSCFPotential", "DoubleExponentialDiskPotential"),
+    *("MultipoleExpansionPotential", "DiskMultipoleExpansionPotential"),
+    *("TwoPowerTriaxialPotential", "PowerTriaxialPotential", "PerfectEllipsoidPotential"),
+    *("TriaxialNFWPotential", "TriaxialHernquistPotential", "TriaxialJaffePotential"),
+    "TriaxialGaussianPotential",
+)
+
 
 def is_galpy(candidate: Any) -> bool:
     if isinstance(candidate, list | tuple):
@@ -34,7 +43,7 @@ def from_galpy(source: Any, needs_units: bool, orbit_scales: Scales | None) -> P
             raise refuse(title, "not a three-dimensional, conservative potential")
         # galpy's isNonAxi is also true of b = 1, or of a turn about the axis of symmetry.
         field = _Field(part, amplitude)
-        check_symmetries(field, title)
+        check_symmetries(field.in_python, title)
         pieces.append((title, field, _terms(part, amplitude * part._amp)))
     owners = list(_outermost(source))
     stated = {Scales(owner._ro, owner._vo) for owner in owners if owner._roSet or owner._voSet}
@@ -95,7 +104,7 @@ class _Field:
     @functools.cached_property
     def in_c(self) -> bool:
         """Whether galpy's C code, which is hundreds of times faster, gives the same values."""
-        if not getattr(self.part, "hasC", False) or "galpy" not in type(self.part).__module__:
+        if type(self.part).__name__ not in _IN_C or not self.part.hasC:
             return False
         R, z = np.array([0.01, 0.3, 1.0, 9.0]), np.array([0.003, 0.1, 0.0, 7.0])
         try:
@@ -114,6 +123,9 @@ class _Field:
     def __call__(self, R: Floats, z: Floats, azimuth: float, time: float) -> Floats:
         if azimuth == time == 0 and self.in_c:
             return self._from_c(R, z)
+        return self.in_python(R, z, azimuth, time)
+
+    def in_python(self, R: Floats, z: Floats, azimuth: float, time: float) -> Floats:
         if self.on_arrays:
             return np.asarray(self._at(R, z, azimuth, time), dtype=float)
         return np.array(

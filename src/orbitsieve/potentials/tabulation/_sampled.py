@@ -120,7 +120,9 @@ class _Sampler:
         # Orbits only pass through the middle, where an error counts by the work that it does.
         passing = circular_speed2(self.whole, np.array(nearest)) / radius
         size = np.fmax(self.force, np.where(radius < nearest, passing, 0)).clip(1e-100)
-        return np.where(radius <= farthest, self.gauge.misses(constants) / size, 0.0)
+        # In a sliver along the plane or the axis, the gauge would show only the function's noise.
+        counted = (radius <= farthest) & (np.minimum(self.gauge.R, self.gauge.z) > 1e-3 * radius)
+        return np.where(counted, self.gauge.misses(constants) / size, 0.0)
 
     def error(self, constants: Floats, nearest: float, farthest: float) -> float:
         return float(self._errors(constants, nearest, farthest).max())
