@@ -1,5 +1,6 @@
 """Orbits under way: their traces so far, and the states to continue them from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -19,6 +20,7 @@ from orbitsieve.potentials._program import program_of
 
 # A bundle holds at most about this many crossings, which bounds memory.
 MAX_BUNDLE_CROSSINGS = 2**21
+_ARRAYS = ("states", "samples", "reached", "E")
 _STEPS_SAVED = 20  # times the allowance per crossing
 _MOST_FIXED_STEPS = 4e4  # per crossing
 _TANGENT_START = (0.53, -0.29, 0.41, -0.37, 0.47, 0.31)  # no special direction
@@ -75,8 +77,12 @@ class Bundle:
         return len(self.states)
 
     def __getitem__(self, rows: Any) -> Self:
-        arrays = {name: getattr(self, name)[rows] for name in ("states", "samples", "reached", "E")}
-        return replace(self, **arrays)
+        return replace(self, **{name: getattr(self, name)[rows] for name in _ARRAYS})
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        arrays: Any = {name: np.concatenate([getattr(p, name) for p in parts]) for name in _ARRAYS}
+        return replace(parts[0], **arrays)
 
     def extended(self, crossings: int) -> Self:
         """Return the bundle with every trace continued to `crossings` in all."""
@@ -85,9 +91,7 @@ class Bundle:
         samples[:, :, :first] = self.samples
         states, reached = self.states.copy(), self.reached.copy()
         states[reached < first, at.STEPS_LEFT] = 0
-        if len(self) and crossings > first:
-            self._advance(states, samples, first, reached)
-        reached = np.where(self.reached < first, self.reached, reached)
+        self._advance(states, samples, reached)
         for orbit in np.flatnonzero(reached < crossings):
             samples[orbit, :, reached[orbit] :] = np.nan
         return replace(self, states=states, samples=samples, reached=reached)
@@ -96,26 +100,33 @@ class Bundle:
         """Return the bundle one attempted step on, for following the path between crossings."""
         states = self.states.copy()
         states[:, at.STEPS_LEFT] = 1
-        self._advance(states, np.empty((len(self), 3, 1)), 0, self.reached.copy())
+        self._advance(states, np.empty((len(self), 3, 1)), np.zeros(len(self), np.int64))
         return replace(self, states=states)
 
-    def _advance(self, states: Floats, samples: Floats, first: int, reached: Ints) -> None:
+    def _advance(self, states: Floats, samples: Floats, reached: Ints) -> None:
         allowance = METHODS[self.integrator.method].steps_per_crossing
         settings = [step_tolerance(self.integrator), self.integrator.epsilon_z, allowance]
-        with_tangent = samples.shape[1] > at.TRACE_GROWTH
-        run = {
-            "nystroem": _kernel.run_nystroem_with_tangent if with_tangent else _kernel.run_nystroem,
-            "rk4": _kernel.run_rk4,
-            "forest-ruth": _kernel.run_forest_ruth,
-        }[self.integrator.method]
-        constants = (
-            program_of(self.potential),
-            np.array([*settings, _STEPS_SAVED * allowance, is_kinked(self.potential)]),
-        )
+        settings += [_STEPS_SAVED * allowance, is_kinked(self.potential)]
         work = lane_table(_kernel.SCRATCH + SCRATCH_ROWS), lane_table(at.STATE_SIZE)
-        run((*constants, *work, states, samples, first, reached, self.stop))
-        if self.stop[0]:
-            raise Stopped
+        for run, few in self._kernels():
+            going = (states[:, at.STEPS_LEFT] > 0) & (states[:, at.STEP] > _kernel.SHORTEST_ALLOWED)
+            queue = np.flatnonzero(going & (reached < samples.shape[2]))
+            if len(queue) > few:
+                # The costliest start first, so that the lanes finish together.
+                queue = queue[np.argsort(-self.states[queue, at.STEPS_TRIED], kind="stable")]
+                constants = program_of(self.potential), np.array([*settings, few], float)
+                run((*constants, *work, states, samples, queue, reached, self.stop))
+            if self.stop[0]:
+                raise Stopped
+
+    def _kernels(self) -> list[tuple[Any, int]]:
+        if self.integrator.method != "nystroem":
+            return [
+                (_kernel.run_rk4 if self.integrator.method == "rk4" else _kernel.run_forest_ruth, 0)
+            ]
+        if self.samples.shape[1] > at.TRACE_GROWTH:
+            return [(_kernel.run_nystroem_with_tangent, 0)]
+        return _kernel.tuned_kernels()
 
     def _fixed_steps(self) -> Floats:
         """Return steps that resolve each orbit's quickest passage, from a short tuned run."""

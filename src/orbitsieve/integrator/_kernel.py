@@ -1,7 +1,8 @@
 """The main loop: many orbits advance together, each in its own lane with its own step.
 
 A lane whose orbit has finished takes the next one. Steps that pass the plane are set aside and
-landed together, off the orbit's own path, so a trace is the same however the run is divided.
+landed together, off the orbit's own path, so a trace is the same however the run is divided, and
+at every width.
 """
 
 import math
@@ -10,7 +11,7 @@ from typing import Any
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from orbitsieve._arrays import Floats, Ints
-from orbitsieve._simd.jit import helper, inlined, kernel
+from orbitsieve._simd.jit import helper, inlined, kernel, register_width
 from orbitsieve._simd.memory import align_stack, is_raised, load, pointer, store
 from orbitsieve._simd.primitives import bits, dual, join, lanes, select, split, width_of, zeros
 from orbitsieve._simd.types import WIDTH, Lanes
@@ -26,14 +27,16 @@ WAITING = at.TABLE_ROWS
 SCRATCH = 2 * at.TABLE_ROWS
 
 # Entries of the `settings` array.
-TOLERANCE, EPSILON_Z, STEPS_PER_CROSSING, MOST_STEPS_SAVED, KINKED = range(5)
+TOLERANCE, EPSILON_Z, STEPS_PER_CROSSING, MOST_STEPS_SAVED, KINKED, FEW_LEFT = range(6)
+
+SHORTEST_ALLOWED = 1e-150  # step
 
 
 @helper
-def _take_orbit(table: Floats, lane: int, states: Floats, orbit: int, first: int) -> None:
+def _take_orbit(table: Floats, lane: int, states: Floats, orbit: int, reached: Ints) -> None:
     for index in range(at.STATE_SIZE):
         table[index, lane] = states[orbit, index]
-    table[at.ORBIT, lane], table[at.CROSSING, lane] = orbit, first
+    table[at.ORBIT, lane], table[at.CROSSING, lane] = orbit, reached[orbit]
 
 
 @helper
@@ -98,22 +101,25 @@ def _commit(table: Floats, before: Floats, tried: Any) -> tuple[int, int]:
     store(table, at.STEPS_LEFT, steps_left)
     store(table, at.STEPS_TRIED, row(table, at.STEPS_TRIED, new_x) + 1.0)
     store(table, at.SHORTEST_STEP, select(accepted & (h < shortest), h, shortest))
-    return bits(crossed), bits(~((steps_left > 0.0) & (next_h > 1e-150)))
+    return bits(crossed), bits(~((steps_left > 0.0) & (next_h > SHORTEST_ALLOWED)))
 
 
 @inlined
 def _run(job: Any, like: Lanes, rk4: bool | None, forest_ruth: bool | None) -> None:
-    """Advance every orbit to the end of its trace. numba drops the methods that are None."""
-    program_array, settings, work, before, states, traces, first, reached, stop = job
+    """Advance the queued orbits to the end of their traces, or until few are left.
+
+    numba drops the methods that are None.
+    """
+    program_array, settings, work, before, states, traces, queue, reached, stop = job
     align_stack()
     program = pointer(program_array, 0)
     table, waiting, scratch_rows = work[:WAITING], work[WAITING:SCRATCH], work[SCRATCH:]
     scratch = pointer(scratch_rows, 0)
     width = width_of(like)
-    started = min(width, len(states))
+    started = min(width, len(queue))
     for lane in range(width):
-        _take_orbit(table, lane, states, lane % started, first)
-    busy, queued = (1 << started) - 1, 0
+        _take_orbit(table, lane, states, queue[lane % started], reached)
+    busy, running, queued = (1 << started) - 1, started, 0
     while busy != 0 and not is_raised(stop):
         if rk4 is not None:
             tried = attempt_rk4(program, table, like, settings[TOLERANCE], settings[EPSILON_Z])
@@ -141,11 +147,15 @@ def _run(job: Any, like: Lanes, rk4: bool | None, forest_ruth: bool | None) -> N
                 table[at.STEPS_LEFT, lane] = min(saved, settings[MOST_STEPS_SAVED])
             if stuck >> lane & 1 or table[at.CROSSING, lane] == traces.shape[2]:
                 _return_orbit(table, lane, states, reached)
-                if started < len(states):
-                    _take_orbit(table, lane, states, started, first)
+                if started < len(queue):
+                    _take_orbit(table, lane, states, queue[started], reached)
                     started += 1
                 else:
-                    busy &= ~(1 << lane)
+                    busy, running = busy & ~(1 << lane), running - 1
+            if events == 0 and running <= settings[FEW_LEFT]:
+                while busy != 0:
+                    _return_orbit(table, trailing_zeros(busy), states, reached)
+                    busy &= busy - 1
             if queued == width or (busy == 0 and queued > 0):
                 if rk4 is None:
                     land(program, waiting, scratch, queued, lanes(like))
@@ -159,7 +169,7 @@ def _vector(zero: Lanes) -> Lanes:
 
 
 @kernel
-def run_nystroem(job: Any) -> None:
+def run_nystroem_16(job: Any) -> None:
     _run(job, _vector(zeros(WIDTH)), None, None)
 
 
@@ -175,7 +185,7 @@ def run_nystroem_4(job: Any) -> None:
 
 @kernel
 def run_nystroem_with_tangent(job: Any) -> None:
-    _run(job, dual(_vector(zeros(WIDTH))), None, None)
+    _run(job, dual(_vector(zeros(8))), None, None)
 
 
 @kernel
@@ -186,3 +196,12 @@ def run_rk4(job: Any) -> None:
 @kernel
 def run_forest_ruth(job: Any) -> None:
     _run(job, _vector(zeros(WIDTH)), None, True)
+
+
+def tuned_kernels() -> list[tuple[Any, int]]:
+    """Return the kernels to use in turn, each with the number of orbits that it leaves to the next.
+
+    Two registers' worth of lanes give the most steps a second, and four lanes the quickest step.
+    """
+    wide = (run_nystroem_16, 8) if register_width() == 8 else (run_nystroem_8, 4)
+    return [wide, (run_nystroem_4, 0)]

@@ -26,10 +26,10 @@ from orbitsieve.potentials.tabulation import _radial, _spline
 
 
 def program_of(potential: Potential) -> Floats:
-    """Return the components' records. Each starts on a cache line, so its table's runs do too."""
+    """Return the components' records. Each starts on a cache line, and ends in a zero."""
     if "_program" not in vars(potential):
         records = _radial.records(potential._components)
-        sizes = [-(-len(record) // RUN) * RUN for record in records]
+        sizes = [(len(record) // RUN + 1) * RUN for record in records]
         program, start = aligned_zeros(sum(sizes) + 1), 0
         for record, size in zip(records, sizes, strict=True):
             program[start : start + len(record)] = record
@@ -67,10 +67,13 @@ def _gradient(kind: int, constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes
 def acceleration(program: Pointer, position: Lanes) -> Lanes:
     """Return the Cartesian acceleration at a position."""
     x, y, z = split(position)
-    R2 = fma(x, x, y * y)
     radial = vertical = spread(0.0, z)
     while int(program[0]) != Kind.END:
+        # Without a zero that it can't see through, LLVM takes every kind's square roots of R2 out
+        # of this loop, and so works them out whichever kinds there are.
+        size = int(program[1])
+        R2 = fma(x, x, fma(y, y, program[size + 1]))
         part = _gradient(int(program[0]), pointer(program, 2), R2, z)
         radial, vertical = radial - part[0], vertical - part[1]
-        program = pointer(program, 2 + int(program[1]))
+        program = pointer(program, 2 + size)
     return join(radial * x, radial * y, vertical)

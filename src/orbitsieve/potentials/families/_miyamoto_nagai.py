@@ -19,8 +19,9 @@ def gradient(constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes, Lanes]:
     thickness = sqrt(fma(z, z, b2))
     height = a + thickness
     distance2 = fma(height, height, R2)
-    shared = GM / (distance2 * sqrt(distance2) * thickness)
-    return shared * thickness, shared * height * z
+    # Written so that the division need not wait for the root.
+    shared = sqrt(distance2) * (GM / (distance2 * distance2 * thickness))
+    return shared * thickness, shared * (height * z)
 
 
 @dataclass(frozen=True, kw_only=True)
