@@ -2,7 +2,7 @@
 
 python benchmarks/footprint.py [times] [memory] [formats]
 
-`memory` takes about 20 minutes.
+`memory` takes about 6 minutes.
 """
 
 import os
@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -48,38 +49,33 @@ def peak_megabytes(*arguments: object) -> str:
     return f"{usage.ru_maxrss / 1024:.0f} MB"
 
 
-def time_rows(folder: Path) -> list[list[object]]:
+def time_rows(folder: Path) -> Iterator[list[str]]:
     own_cache = os.environ | {"ORBITSIEVE_CACHE": str(folder)}
-    return [
-        ["`--help`", f"{timed('--help'):.2f} s"],
-        ["Six orbits, first run", f"{timed('evaluate', repeats=1, env=own_cache):.0f} s"],
-        ["Six orbits, warm cache", f"{timed('evaluate', env=own_cache):.2f} s"],
-        ["Ctrl-C, slowest of 3", f"{max(stopping_time(folder, d) for d in (1, 3, 4)):.2f} s"],
-    ]
+    yield ["`--help`", f"{timed('--help'):.2f} s"]
+    yield ["Six orbits, first run", f"{timed('evaluate', repeats=1, env=own_cache):.0f} s"]
+    yield ["Six orbits, warm cache", f"{timed('evaluate', env=own_cache):.2f} s"]
+    yield ["Ctrl-C, slowest of 3", f"{max(stopping_time(folder, d) for d in (1, 3, 4)):.2f} s"]
 
 
-def memory_rows(folder: Path) -> list[list[object]]:
-    draws, rows = folder / "draws.csv", []
+def memory_rows(folder: Path) -> Iterator[list[str]]:
+    draws = folder / "draws.csv"
     for count, threads in ((20_000, 1), (20_000, 2), (MILLION, 2)):
         peak_megabytes("sample", "-n", count, "--seed", 1, "-o", draws)
         peak = peak_megabytes("classify", draws, "-o", folder / "out.csv", "--threads", threads)
-        rows.append([f"Peak memory, {count:,} orbits, CSV, `--threads {threads}`", peak])
-    return rows
+        yield [f"Peak memory, {count:,} orbits, CSV, `--threads {threads}`", peak]
 
 
-def format_rows(folder: Path) -> list[list[object]]:
+def format_rows(folder: Path) -> Iterator[list[str]]:
     """Orbits in the plane are not integrated, which leaves the cost of the table alone."""
     np.save(folder / "flat.npy", evans_orbits(MILLION) * [1, 1, 0, 1, 1, 0])
-    rows = []
     for suffix in ("fits", "ecsv", "vot", "h5", "parquet"):
         peak = peak_megabytes("classify", folder / "flat.npy", "-o", folder / f"out.{suffix}")
-        rows.append([f"Peak memory, {MILLION:,} planar orbits written as `.{suffix}`", peak])
-    return rows
+        yield [f"Peak memory, {MILLION:,} planar orbits written as `.{suffix}`", peak]
 
 
 if __name__ == "__main__":
     print(f"Processor: {processor()}\n")
     parts = {"times": time_rows, "memory": memory_rows, "formats": format_rows}
     with tempfile.TemporaryDirectory() as name:
-        rows = [row for part in sys.argv[1:] or parts for row in parts[part](Path(name))]
-    print_table(["Measure", "Result"], rows)
+        rows = (row for part in sys.argv[1:] or parts for row in parts[part](Path(name)))
+        print_table(["Measure", "Result"], rows)

@@ -8,6 +8,7 @@ import os
 os.environ["OMP_NUM_THREADS"] = "1"
 
 import sys
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -50,60 +51,54 @@ def loosest_like(ours: partial, potential: Potential, orbits: np.ndarray, aim: f
     return next(run for run in runs if median_error(potential, orbits, run().end) < aim)
 
 
-def compare(spec: str) -> None:
+def compare(spec: str) -> Iterator[list[str]]:
+    """Yield a row for each integrator. Each peer is timed in turns with orbitsieve."""
     potential = orbitsieve.load_potential(spec)
     orbits = (halo_stars if potential.physical else evans_orbits)(ORBITS)
     ours = partial(orbitsieve.trace, orbits, potential, CROSSINGS, threads=1)
     traces = ours()
     durations = traces.time[:, -1] / (GYR_PER_TIME_UNIT if potential.physical else 1) * (1 + 1e-9)
-    errors = {"orbitsieve": median_error(potential, orbits, traces.end)}
+
+    def row(name: str, ends_of: Callable[[], np.ndarray], repeats: int) -> tuple[list[str], float]:
+        ends = []
+        times = best_times({"ours": ours, "theirs": lambda: ends.append(ends_of())}, repeats)
+        error = median_error(potential, orbits, ends[0])
+        cost = times["theirs"] / ORBITS / CROSSINGS * 1e6
+        ratio = 1.0 if name == "orbitsieve" else times["theirs"] / times["ours"]
+        return [f"`{spec}`", name, f"{cost:.2f}", f"{ratio:.2f}", f"{error:.0e}"], error
+
+    yield row("orbitsieve", lambda: ours().end, 3)[0]
     equations = peers.heyoka_equations(potential)
     rivals = {
         "heyoka with events": equations and peers.heyoka_with_events(equations),
         "heyoka batch, no section": equations and peers.heyoka_batch(equations),
-        "galpy Orbit.SOS": peers.galpy_section(potential, CROSSINGS),
         "gala DOPRI853, no section": peers.gala_orbits(potential),
     }
-    jobs = {"orbitsieve": ours}
+    aim = median_error(potential, orbits[:32], traces.end[:32])
     for name, peer in rivals.items():
         if peer:
-            tolerance = 0.0  # Orbit.SOS has none to set
-            if "galpy" not in name:
-                aim = median_error(potential, orbits[:32], traces.end[:32])
-                tolerance = matched_tolerance(peer, potential, orbits[:32], durations[:32], aim)
-
-            def job(
-                name: str = name, peer: peers.Peer = peer, tolerance: float = tolerance
-            ) -> None:
-                errors[name] = median_error(
-                    potential, orbits, peer(orbits, durations, tolerance)[1]
-                )
-
-            jobs[name] = job
+            tolerance = matched_tolerance(peer, potential, orbits[:32], durations[:32], aim)
+            run = partial(peer, orbits, durations, tolerance)
+            yield row(name, lambda run=run: run()[1], 3 if "heyoka" in name else 1)[0]
+    section = peers.galpy_section(potential, CROSSINGS)
+    cells, error = row("galpy Orbit.SOS", lambda: section(orbits, durations, 0.0)[1], 1)
+    yield cells
     if not potential.physical:
-        # galpy can't be matched to our error, so a second run of ours is matched to galpy's.
-        jobs["galpy Orbit.SOS"]()
-        jobs[LIKE_GALPY] = loosest_like(ours, potential, orbits, errors["galpy Orbit.SOS"])
-        errors[LIKE_GALPY] = median_error(potential, orbits, jobs[LIKE_GALPY]().end)
-    # In a Milky Way, galpy takes minutes and is far from any close call.
-    slow = {name: jobs.pop(name) for name in list(jobs) if "gal" in name and potential.physical}
-    times = best_times(jobs, repeats=5) | best_times(slow, repeats=1)
-    print(f"{spec}: {ORBITS} orbits, {CROSSINGS} crossings each\n")
-    print_table(
-        ["Integrator", "Microseconds per crossing", "Times ours", "Median energy error"],
-        [
-            [
-                name,
-                f"{t / ORBITS / CROSSINGS * 1e6:.3f}",
-                f"{t / times['orbitsieve']:.2f}",
-                f"{errors[name]:.0e}",
-            ]
-            for name, t in times.items()
-        ],
-    )
+        # galpy has no tolerance to match to our error, so a second run of ours is matched to its.
+        looser = loosest_like(ours, potential, orbits, error)
+        yield row(LIKE_GALPY, lambda: looser().end, 3)[0]
 
 
 if __name__ == "__main__":
     print(f"Processor: {processor()}\n")
-    for spec in sys.argv[1:] or (HALO, "MilkyWayPotential", "MWPotential2014"):
-        compare(spec)
+    specs = sys.argv[1:] or (HALO, "MilkyWayPotential", "MWPotential2014")
+    print_table(
+        [
+            "Potential",
+            "Integrator",
+            "Microseconds per crossing",
+            "Times ours",
+            "Median energy error",
+        ],
+        (row for spec in specs for row in compare(spec)),
+    )
