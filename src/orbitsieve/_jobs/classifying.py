@@ -1,5 +1,6 @@
 """Classifying orbits, and traces that were computed elsewhere."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,7 @@ def classify(
     output: PathLike | None = None,
     model: Model | PathLike | None = None,
     crossings: int | None = None,
+    min_crossings: int | None = None,
     max_crossings: int | None = None,
     integrator: Integrator | str = "nystroem",
     verify: bool = False,
@@ -78,8 +80,9 @@ def classify(
     model : Model or path, optional
         By default, the shipped one.
     crossings : int, optional
-        Fix every trace's length. By default, traces start at 1,024 crossings, and those in
-        doubt are lengthened up to `max_crossings` (65,536).
+        Fix every trace's length. By default, traces start at `min_crossings`, and those in
+        doubt are lengthened up to `max_crossings` (65,536). The start is 128, or 1,024 with a
+        model or an integrator for which judging earlier is not known to be safe.
     integrator : Integrator or str
     verify : bool
         Integrate chaotic and uncertain orbits again, more tightly and with Forest-Ruth.
@@ -133,7 +136,11 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
         sheet.notes.append(f"The potential is tabulated; its force is good to {error:.1e}.")
     sheet.log_notes()
 
-    verdicts = _run(job, everything, settings)
+    verdicts, earlier = _run(job, everything, settings)
+    for model, spans in earlier.items():
+        count = sum(end - first for first, end in spans)
+        sheet.notes.append(f"{count:,} orbits keep the checkpoint's verdicts, by model {model}.")
+        logging.getLogger("orbitsieve").info("%s", sheet.notes[-1])
     table = result_columns.results_sheet(catalogue, starts, _columns(job, verdicts, len(starts)))
     chosen = {name: getattr(settings, name) for name in ("alpha", "credibility")}
     chosen |= {"within": limit, "draws": settings.draws}
@@ -149,6 +156,7 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
         table_error=error,
         settings=job.settings() | chosen,
         notes=table.distinct_notes(),
+        **({"earlier_models": earlier} if earlier else {}),
         **({"sample": drawn} if (drawn := sheet.meta.get(META_KEY, {}).get("sample")) else {}),
     )
     xi = sheet_xi(table, settings.alpha, settings.credibility, limit)
@@ -167,14 +175,15 @@ def _with_draws(catalogue: Catalogue, starts: Floats, settings: Settings) -> Flo
     return np.vstack([starts, resampled(catalogue, settings.draws, settings.seed)])
 
 
-def _run(job: Job, orbits: Floats, settings: Settings) -> Array:
+def _run(job: Job, orbits: Floats, settings: Settings) -> tuple[Array, dict[str, Any]]:
+    """Return the verdicts, and the rows of any other model whose checkpoint was resumed."""
     folder = settings.checkpoint_folder
     with (
         connected(settings.client) as cluster,
         progress_bar("Classifying", settings.progress) as advance,
     ):
-        checkpoint = Checkpoint(folder, job.identity(orbits), settings.resume) if folder else None
-        return run(
+        checkpoint = Checkpoint(folder, job, orbits, settings.resume) if folder else None
+        verdicts = run(
             job,
             orbits,
             threads=settings.threads,
@@ -182,6 +191,8 @@ def _run(job: Job, orbits: Floats, settings: Settings) -> Array:
             checkpoint=checkpoint,
             progress=advance,
         )
+    earlier = checkpoint.rows_by_model if checkpoint else {}
+    return verdicts, {model: sorted(spans) for model, spans in earlier.items()}
 
 
 def _columns(job: Job, verdicts: Array, count: int) -> dict[str, Array]:

@@ -9,12 +9,12 @@ from orbitsieve._arrays import Array
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
 from orbitsieve._jobs.paper import printed
+from orbitsieve._jobs.settings import Settings
 from orbitsieve._labels import NO_LABEL, label_names, status_names
 from orbitsieve._progress import progress_bar
-from orbitsieve.classifier._model import Model, as_model
+from orbitsieve.classifier._model import Model
 from orbitsieve.integrator._settings import Integrator, as_integrator
 from orbitsieve.io.orbits._overrides import Overrides
-from orbitsieve.pipeline._job import trace_lengths
 from orbitsieve.pipeline._verdicts import blank_verdicts
 from orbitsieve.population._xi import label_codes
 from orbitsieve.potentials._base import Potential
@@ -74,6 +74,7 @@ def evaluate(
     *,
     model: Model | PathLike | None = None,
     crossings: int | None = None,
+    min_crossings: int | None = None,
     max_crossings: int | None = None,
     integrator: Integrator | str = "nystroem",
     columns: Overrides = None,
@@ -90,10 +91,19 @@ def evaluate(
         A table of orbits with a `label` column. Rows labelled "open", or empty, are not scored.
     potential : optional
         Needed if the file does not name its own.
-    model, crossings, max_crossings, integrator, columns, units, axes, threads, progress
+    model, crossings, min_crossings, max_crossings, integrator
+        As in `classify`.
+    columns, units, axes, threads, progress
         As in `classify`.
     """
-    settings = as_model(model), trace_lengths(crossings, max_crossings), as_integrator(integrator)
+    checked = Settings(
+        model=model,
+        crossings=crossings,
+        min_crossings=min_crossings,
+        max_crossings=max_crossings,
+        integrator=integrator,
+    )
+    settings = checked.loaded_model, checked.lengths, as_integrator(integrator)
     if labels is None:
         if potential is not None:
             raise InputError("the paper's orbits have their own potentials; give a file to score")

@@ -7,13 +7,13 @@ import numpy as np
 from orbitsieve._arrays import Array, Floats, Ints
 from orbitsieve._errors import InputError, whole_number
 from orbitsieve._files import PathLike
+from orbitsieve._jobs.settings import Settings
 from orbitsieve._labels import CHAOTIC, CLASSES, TRAPPED, UNTRAPPED, Status
 from orbitsieve._units import bare_numbers
-from orbitsieve.classifier._model import Model, as_model
+from orbitsieve.classifier._model import Model
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.io.potential_files._loading import load_potential
 from orbitsieve.io.results._result_columns import resonance_names
-from orbitsieve.pipeline._job import Job, trace_lengths
 from orbitsieve.pipeline._run import run
 from orbitsieve.plotting._sections import draw_points
 from orbitsieve.plotting._selection import Retracer
@@ -54,13 +54,13 @@ def plot_map(
         As in `classify`.
     ax : matplotlib.axes.Axes, optional
     """
-    loaded, judge = load_potential(potential), as_model(model)
+    loaded, settings = load_potential(potential), Settings(model=model, max_crossings=16384)
     E = float(bare_numbers(energy, "km2/s2" if loaded.physical else None, "energy"))
     L = float(bare_numbers(Lz, "kpc km/s" if loaded.physical else None, "Lz"))
     R, speed = _zero_velocity_curve(loaded, E, L)
     orbits = _seeds(loaded, E, L, R, whole_number("count", count, 10, 20_000))
     ready = covering(loaded, orbits)
-    verdicts = run(Job(ready, judge, trace_lengths(max_crossings=16384)), orbits, threads=threads)
+    verdicts = run(settings.job(ready), orbits, threads=threads)
     firm = np.flatnonzero(verdicts["status"] == Status.OK)
     orbits, verdicts = orbits[firm], verdicts[firm]
     retracer = Retracer(ready, Integrator(), threads)

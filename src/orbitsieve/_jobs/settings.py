@@ -10,7 +10,7 @@ from orbitsieve.classifier._model import Model, as_model
 from orbitsieve.integrator._settings import Integrator, as_integrator
 from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.tables._formats import check_table_output
-from orbitsieve.pipeline._job import Job, trace_lengths
+from orbitsieve.pipeline._job import Job, early_rule, trace_lengths
 from orbitsieve.pipeline._threads import thread_count
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, check_prior
 from orbitsieve.potentials._base import Potential
@@ -23,6 +23,7 @@ class Settings:
     output: PathLike | None = None
     model: Model | PathLike | None = None
     crossings: int | None = None
+    min_crossings: int | None = None
     max_crossings: int | None = None
     integrator: Integrator | str = "nystroem"
     verify: bool = False
@@ -54,9 +55,9 @@ class Settings:
             raise InputError("weights must be the name of a column, or 'none'")
         check_prior(self.alpha, self.credibility)
         thread_count(self.threads)
-        as_integrator(self.integrator)
         self.loaded_model = as_model(self.model)
-        self.lengths = trace_lengths(self.crossings, self.max_crossings)
+        early = early_rule(self.loaded_model, as_integrator(self.integrator)) is not None
+        self.lengths = trace_lengths(self.crossings, self.max_crossings, self.min_crossings, early)
 
     @property
     def checkpoint_folder(self) -> Path | None:

@@ -11,7 +11,7 @@ from orbitsieve._errors import InputError, checked_seed, whole_number
 from orbitsieve._files import PathLike, check_writable, whole_file
 from orbitsieve._labels import NO_LABEL
 from orbitsieve._progress import progress_bar
-from orbitsieve.classifier._model import Model
+from orbitsieve.classifier._model import Model, load_model
 from orbitsieve.pipeline._threads import thread_count
 from orbitsieve.potentials._base import Potential
 from orbitsieve.training._card import card_markdown
@@ -34,6 +34,7 @@ def train(
     potential: Any = None,
     only_labels: bool = False,
     refit: bool = False,
+    only_stopping: bool = False,
     seed: int = 0,
     potentials: int = TRAINING_POTENTIALS,
     relabel: bool = False,
@@ -57,6 +58,8 @@ def train(
     refit : bool
         Fit from scratch, which takes far longer. By default `labels` correct the shipped model,
         unless `seed`, `potentials` or `relabel` ask for another recipe.
+    only_stopping : bool
+        Keep the shipped model's main estimators, and fit only the quick one and the stopping rule.
     seed, potentials : int
         The recipe's seed, and how many of its potentials to use.
     relabel : bool
@@ -76,6 +79,8 @@ def train(
     files = [labels] if isinstance(labels, str | os.PathLike) else list(labels)
     if only_labels and not files:
         raise InputError("there are no labels to train on alone; give a file with --labels")
+    if only_stopping and (files or refit):
+        raise InputError("--only-stopping uses the recipe alone; leave out --labels and --refit")
     user, known = _user_labels(files, potential)
     recipe = user[:0] if only_labels else _recipe(seed, potentials, relabel, threads, progress)
     if save_labels is not None:
@@ -84,7 +89,10 @@ def train(
     correcting = bool(files) and as_shipped and not (refit or only_labels)
     trainer = Trainer(known, seed, threads, progress)
     with threadpool_limits(thread_count(threads), user_api="openmp"):
-        model = trainer.train(recipe, user, correcting)
+        if only_stopping:
+            model = trainer.add_stopping(load_model(), recipe)
+        else:
+            model = trainer.train(recipe, user, correcting)
     made = {"version": RECIPE_VERSION, "potentials": len(recipe.by_potential())}
     model.card["recipe"] = made if len(recipe) else None
     if output is not None:

@@ -18,7 +18,7 @@ from orbitsieve.classifier._topology import topology_features
 FAMILIES = ("common", "geometry", "order")
 
 # Traces are measured in blocks whose working arrays fit in the processor's cache.
-_BLOCK_CROSSINGS, _BLOCK_TRACES = 2**17, 256
+_BLOCK_CROSSINGS, _BLOCK_TRACES = 2**17, 512
 
 
 @dataclass(frozen=True)
@@ -58,9 +58,18 @@ def feature_names(families: tuple[str, ...] = FAMILIES) -> tuple[str, ...]:
     return tuple(name for family in families for name in getattr(found, family))
 
 
-def measure(R: Floats, pR: Floats) -> Measurements:
+@functools.cache
+def quick_feature_names() -> tuple[str, ...]:
+    angle = np.arange(float(MIN_CROSSINGS))[None]
+    return tuple(measure(2 + np.cos(angle), np.sin(angle), quick=True).features)
+
+
+def measure(R: Floats, pR: Floats, quick: bool = False) -> Measurements:
+    """With `quick`, leave out all that needs neighbours or images, which is most of the cost."""
     rows = min(max(1, _BLOCK_CROSSINGS // R.shape[1]), _BLOCK_TRACES)
-    blocks = [_measure_block(R[i : i + rows], pR[i : i + rows]) for i in range(0, len(R), rows)]
+    blocks = [
+        _measure_block(R[i : i + rows], pR[i : i + rows], quick) for i in range(0, len(R), rows)
+    ]
     common, geometry, order = (
         {
             name: np.concatenate([getattr(block, family)[name] for block in blocks])
@@ -75,11 +84,9 @@ def measure(R: Floats, pR: Floats) -> Measurements:
     return Measurements(common, geometry, order, Rotation(*turning))
 
 
-def _measure_block(R: Floats, pR: Floats) -> Measurements:
+def _measure_block(R: Floats, pR: Floats, quick: bool) -> Measurements:
     # Scaling first keeps products such as R^4 within range in any units.
     R, pR = (v / np.maximum(np.abs(v).max(axis=1, keepdims=True), 1e-300) for v in (R, pR))
-    x, y = plane(R, pR)
-    near = find_neighbours(x, y)
     common = {
         "log_crossings": np.full(len(R), np.log2(R.shape[1])),
         "relative_size": decades(R.std(axis=1)),
@@ -87,6 +94,10 @@ def _measure_block(R: Floats, pR: Floats) -> Measurements:
     }
     # Only a trapped or chaotic trace can lie more on one side of pR = 0 than on the other.
     lopsided = np.abs(pR.mean(axis=1)) / np.maximum(np.abs(pR).mean(axis=1), 1e-300)
-    geometry = dimension_features(near) | topology_features(x, y) | {"lopsided": decades(lopsided)}
+    geometry = {"lopsided": decades(lopsided)}
     order, rotation = order_features(R, pR)
+    if quick:
+        return Measurements(common, geometry, order, rotation)
+    near = find_neighbours(*(points := plane(R, pR)))
+    geometry = dimension_features(near) | topology_features(*points) | geometry
     return Measurements(common, geometry, order | divergence_features(near), rotation)

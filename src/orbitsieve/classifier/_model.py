@@ -3,7 +3,7 @@
 import functools
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, astuple, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +11,20 @@ from orbitsieve._archive import check_format, read_archive, write_archive
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
-from orbitsieve.classifier._features import feature_names, trace_features
+from orbitsieve.classifier._features import feature_names, quick_feature_names, trace_features
 from orbitsieve.classifier._forest import Forest
+from orbitsieve.classifier._stopping import Stopping
 
 SHIPPED = Path(__file__).parent.parent / "models" / "default.npz"
-_FORMAT, _VERSION = "orbitsieve-model", 1
+_FORMAT, _VERSION = "orbitsieve-model", 2
 _LARGEST_FILE = 200 << 20
 _ARRAYS = ("baseline", "trees", "nodes")
 
 # One estimator for each kind of trace: the tuned integrator's; any other in the order of time,
 # which may be noisy, rounded or upward-only; and one whose order is lost.
 TRACED, IMPORTED, UNORDERED = ESTIMATORS = ("traced", "imported", "unordered")
+# A fourth, which a model may lack, reads only the cheap features of the tuned integrator's traces.
+QUICK = "quick"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,7 @@ class Model:
 
     card: dict[str, Any]
     _forests: Mapping[str, Forest] = field(repr=False)
+    _stopping: Stopping | None = field(default=None, repr=False)
 
     def probabilities(self, R: Any, pR: Any) -> Floats:
         """Return P(untrapped), P(trapped) and P(chaotic) for traces that `trace` drew.
@@ -56,6 +60,7 @@ class Model:
             "format": _FORMAT,
             "format_version": _VERSION,
             "features": {name: forest.features for name, forest in self._forests.items()},
+            "stopping": self._stopping and asdict(self._stopping),
             "card": self.card,
         }
         arrays = {
@@ -73,6 +78,8 @@ class Model:
             digest.update(" ".join(forest.features).encode())
             for part in _ARRAYS:
                 digest.update(getattr(forest, part).tobytes())
+        if self._stopping:
+            digest.update(repr(astuple(self._stopping)).encode())
         return digest.hexdigest()[:16]
 
 
@@ -84,6 +91,11 @@ def load_model(path: PathLike | None = None) -> Model:
 def estimator(model: Model, kind: str) -> Forest:
     """Return a model's estimator for one kind of trace. Other folders read a model through this."""
     return model._forests[kind]
+
+
+def stopping_rule(model: Model) -> Stopping | None:
+    """Return the rule for judging early; None for a model that was not trained for that."""
+    return model._stopping
 
 
 def as_model(model: Model | PathLike | None) -> Model:
@@ -98,7 +110,10 @@ def _shipped_model() -> Model:
 def _read_model(path: PathLike) -> Model:
     header, arrays = read_archive(path, "an orbitsieve model", _LARGEST_FILE)
     check_format(header, _FORMAT, _VERSION, path)
+    stopping = None
     try:
+        if header.get("stopping"):
+            stopping = Stopping(**{k: float(v) for k, v in dict(header["stopping"]).items()})
         forests = {
             name: Forest(
                 tuple(map(str, header["features"][name])),
@@ -106,16 +121,20 @@ def _read_model(path: PathLike) -> Model:
                 arrays[f"{name}_trees"],
                 arrays[f"{name}_nodes"],
             )
-            for name in ESTIMATORS
+            for name in ((*ESTIMATORS, QUICK) if stopping else ESTIMATORS)
         }
         card = dict(header["card"])
     except (KeyError, TypeError, ValueError):
         forests = {}
-    if not forests or not all(forest.is_sound() for forest in forests.values()):
+    if not forests or not all(
+        part.is_sound() for part in filter(None, (*forests.values(), stopping))
+    ):
         raise InputError(f"the model in {path} is damaged; train or copy it again")
     if path != SHIPPED:
         known = feature_names()
         unknown = [name for f in forests.values() for name in f.features if name not in known]
         if unknown:
             raise InputError(f"{path} needs the feature {unknown[0]!r}; upgrade orbitsieve")
-    return Model(card, forests)
+        if stopping and not set(forests[QUICK].features) <= set(quick_feature_names()):
+            raise InputError(f"{path} needs other quick features; upgrade orbitsieve")
+    return Model(card, forests, stopping)

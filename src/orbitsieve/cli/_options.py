@@ -62,6 +62,7 @@ integration = _together(
 )
 lengths = _together(
     click.option("--crossings", type=int, help="Fix the length of every trace."),
+    click.option("--min-crossings", type=int, help="The length at which judging starts (128)."),
     click.option(
         "--max-crossings", type=int, help="The longest trace for an orbit in doubt (65536)."
     ),

@@ -7,13 +7,20 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from orbitsieve._archive import check_format, read_archive, write_archive
-from orbitsieve._arrays import Array
+from orbitsieve._arrays import Array, Floats
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike, whole_file
-from orbitsieve.pipeline._verdicts import VERDICT
+from orbitsieve.classifier._model import load_model
+from orbitsieve.integrator._screening import energy
+from orbitsieve.pipeline._job import Job, trace_lengths
+from orbitsieve.pipeline._verdicts import migrated
+from orbitsieve.potentials._interface import table_error
 
-_FORMAT, _VERSION = "orbitsieve-checkpoint", 1
+_FORMAT, _VERSION = "orbitsieve-checkpoint", 2
+_FIRST_SHIPPED_MODEL = "222b7c2d7193c25b"
 _MANIFEST = "checkpoint.json"
 _LARGEST_CHUNK_FILE = 64 << 20
 
@@ -23,13 +30,15 @@ _log = logging.getLogger("orbitsieve")
 class Checkpoint:
     """A folder with a manifest that names the run, and one file for each finished chunk."""
 
-    def __init__(self, folder: PathLike, identity: dict[str, Any], resume: bool) -> None:
-        self.folder = Path(folder)
+    def __init__(self, folder: PathLike, job: Job, orbits: Floats, resume: bool) -> None:
+        self.folder, self.job, self.orbits = Path(folder), job, orbits
+        self.rows_by_model: dict[str, list[list[int]]] = {}  # of chunks that another model judged
+        identity = self._first_run = job.identity(orbits)
         manifest = self.folder / _MANIFEST
         if self.folder.exists() and not self.folder.is_dir():
             raise InputError(f"{self.folder} is in the way of the checkpoint; move it")
         if resume and manifest.exists():
-            _check_same_run(manifest, identity)
+            self._first_run = _checked_run(manifest, identity, job)
             return
         if resume:
             _log.warning("No checkpoint in %s; starting from the first orbit.", self.folder)
@@ -42,16 +51,34 @@ class Checkpoint:
             scratch.write_text(json.dumps(content, indent=1))
 
     def save(self, first: int, verdicts: Array) -> None:
-        write_archive(self.folder / f"rows-{first}.npz", {"first": first}, {"verdicts": verdicts})
+        header = {"first": first, "model": self.job.model.fingerprint}
+        write_archive(self.folder / f"rows-{first}.npz", header, {"verdicts": verdicts})
 
-    def finished(self, count: int) -> Iterator[tuple[int, Array]]:
+    def finished(self) -> Iterator[tuple[int, Array]]:
         """Yield each saved chunk with its first row. A damaged one is simply done again."""
         for path in sorted(self.folder.glob("rows-*.npz")):
-            with contextlib.suppress(InputError, KeyError, TypeError):
+            try:
                 header, arrays = read_archive(path, "a chunk", _LARGEST_CHUNK_FILE)
-                first, verdicts = header["first"], arrays["verdicts"]
-                if verdicts.dtype == VERDICT and 0 <= first <= count - len(verdicts):
-                    yield first, verdicts
+                first, verdicts = int(header["first"]), migrated(arrays["verdicts"])
+            except (KeyError, TypeError, ValueError):
+                continue
+            if not 0 <= first <= len(self.orbits) - len(verdicts):
+                continue
+            if "model" not in header:
+                self._check_energies(self.orbits[first : first + len(verdicts)], verdicts)
+            model = str(header.get("model", self._first_run["model"]))
+            if model != self.job.model.fingerprint:
+                self.rows_by_model.setdefault(model, []).append([first, first + len(verdicts)])
+            yield first, verdicts
+
+    def _check_energies(self, orbits: Floats, verdicts: Array) -> None:
+        """Version 1 named a tabulated potential by a table that is no longer made."""
+        if table_error(self.job.potential) is None:
+            return
+        scale = np.abs(verdicts["E"]) + np.sum(orbits[:, 3:] ** 2, axis=1)
+        miss = np.abs(energy(self.job.potential, orbits) - verdicts["E"]) / scale
+        if np.sum(miss > 1e-7) > np.sum(miss <= 1e-7):
+            raise _differs(self.folder, ["potential"])
 
 
 def discard_checkpoint(folder: PathLike) -> None:
@@ -63,7 +90,8 @@ def discard_checkpoint(folder: PathLike) -> None:
         Path(folder).rmdir()
 
 
-def _check_same_run(manifest: Path, identity: dict[str, Any]) -> None:
+def _checked_run(manifest: Path, identity: dict[str, Any], job: Job) -> dict[str, Any]:
+    """Return the run that a manifest names, if this one may go on from it."""
     try:
         stored = json.loads(manifest.read_text())
         run = dict(stored["run"])
@@ -71,8 +99,24 @@ def _check_same_run(manifest: Path, identity: dict[str, Any]) -> None:
         raise InputError(f"{manifest} is damaged; run again without --resume") from None
     check_format(stored, _FORMAT, _VERSION, manifest)
     differing = [key for key in identity if run.get(key) != identity[key]]
+    if stored["format_version"] == 1:
+        differing = [key for key in differing if not _changed_by_upgrade(key, run, job)]
     if differing:
-        raise InputError(
-            f"the checkpoint in {manifest.parent} differs from this run in: "
-            f"{', '.join(differing)}; repeat the first command, or leave out --resume"
-        )
+        raise _differs(manifest.parent, differing)
+    return run
+
+
+def _changed_by_upgrade(key: str, run: dict[str, Any], job: Job) -> bool:
+    """Whether the same command gave another value in the release that wrote version 1."""
+    if key == "model":
+        return run.get(key) == _FIRST_SHIPPED_MODEL and job.model is load_model()
+    if key == "lengths":
+        return len(job.lengths) > 1 and run.get(key) == trace_lengths(max_crossings=job.lengths[-1])
+    return key == "potential" and table_error(job.potential) is not None
+
+
+def _differs(folder: Path, keys: list[str]) -> InputError:
+    return InputError(
+        f"the checkpoint in {folder} differs from this run in: {', '.join(keys)}; "
+        "repeat the first command, or leave out --resume"
+    )

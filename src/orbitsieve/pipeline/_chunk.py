@@ -8,17 +8,15 @@ from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._errors import InputError
 from orbitsieve._labels import NO_LABEL, UNTRAPPED, Status
 from orbitsieve._version import __version__
-from orbitsieve.classifier._features import measure
-from orbitsieve.classifier._model import IMPORTED, TRACED, estimator
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._lyapunov import final_excess, timescales
 from orbitsieve.integrator._screening import angular_momentum, energy, screen
-from orbitsieve.integrator._settings import Integrator, is_clean, step_tolerance
+from orbitsieve.integrator._settings import Integrator, step_tolerance
 from orbitsieve.pipeline._job import DEFAULT_MAX_CROSSINGS, Job
+from orbitsieve.pipeline._judging import opinion_of
 from orbitsieve.pipeline._lengthening import bundle_periods, lengthen
 from orbitsieve.pipeline._verdicts import (
     blank_verdicts,
-    is_settled,
     may_be_chaotic,
     record_certain,
     record_model,
@@ -29,6 +27,7 @@ from orbitsieve.potentials._circular import circular_radius, epicyclic_frequency
 from orbitsieve.potentials._interface import is_spherical
 
 _ROUGH_MARGIN = 0.05  # of the epicyclic estimate of a rotation number
+_PERIODIC_FROM = 1024
 _LYAPUNOV_FIRST_LENGTH = 8192
 _AMPLE_EXCESS = 200  # e-foldings that fix a Lyapunov time well enough
 
@@ -61,7 +60,6 @@ def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
     record_certain(verdicts, np.arange(len(orbits)), status, np.where(flat, UNTRAPPED, NO_LABEL))
     for name, values in (("E", energy(job.potential, orbits)), ("Lz", angular_momentum(orbits))):
         verdicts[name] = np.where((status != Status.INVALID) & np.isfinite(values), values, np.nan)
-    forest = estimator(job.model, TRACED if is_clean(job.integrator) else IMPORTED)
     crossing_time = np.zeros(len(orbits))
 
     def judge(bundle: Bundle, rows: Ints) -> Bools:
@@ -74,12 +72,14 @@ def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
             return doubtful
         if failed.any():
             bundle, rows = bundle[~failed], rows[~failed]
-        found, points = measure(bundle.R, bundle.pR), bundle_periods(bundle)
-        probabilities = forest.probabilities(found.features)
-        record_model(verdicts, rows, probabilities, found.rotation)
+        last = ~bundle.can_go_on() | (bundle.R.shape[1] == job.lengths[-1])
+        found, points = opinion_of(job, bundle.R, bundle.pR, last), bundle_periods(bundle)
+        record_model(verdicts, rows, found.probabilities, found.rotation)
         few, resonant = points > 0, not is_spherical(job.potential)
         record_periodic(verdicts, rows[few], points[few], found.rotation.number[few], resonant)
-        doubtful[~failed] = ~few & ~is_settled(probabilities, found.rotation) & bundle.can_go_on()
+        # A slow drift can pass for a periodic orbit in a very short trace.
+        early = bundle.R.shape[1] < _PERIODIC_FROM
+        doubtful[~failed] = np.where(few, early, ~found.settled) & ~last
         return doubtful
 
     rows = np.flatnonzero(status == Status.OK)

@@ -14,9 +14,9 @@ from orbitsieve.pipeline._job import Job
 from orbitsieve.pipeline._threads import as_finished, batches, thread_count
 from orbitsieve.pipeline._verdicts import blank_verdicts
 
-# Large chunks keep the lanes full at the longest traces; several for each thread even out the load.
-_SMALLEST_CHUNK, _LARGEST_CHUNK = 48, 2048
-_CHUNKS_PER_THREAD = 4
+# A chunk pools its long traces, so it should be large; a few for each thread even out the load.
+_AMPLE_CHUNK, _LARGEST_CHUNK = 400, 8192
+_CHUNKS_PER_THREAD = 3
 
 
 def run(
@@ -30,7 +30,7 @@ def run(
 ) -> Array:
     """Return one verdict for each orbit. How the work is divided changes none of them."""
     verdicts, done = blank_verdicts(len(orbits)), np.zeros(len(orbits), bool)
-    for first, saved in checkpoint.finished(len(orbits)) if checkpoint else ():
+    for first, saved in checkpoint.finished() if checkpoint else ():
         verdicts[first : first + len(saved)], done[first : first + len(saved)] = saved, True
     workers = thread_count(threads) if client is None else cluster_threads(client)
     chunks, count = _chunks(~done, workers), int(done.sum())
@@ -50,8 +50,11 @@ def run(
 
 
 def _chunks(wanted: Bools, workers: int) -> list[slice]:
-    even_share = -(-int(wanted.sum()) // (_CHUNKS_PER_THREAD * workers))
-    size = min(max(even_share, _SMALLEST_CHUNK), _LARGEST_CHUNK)
+    share = -(-int(wanted.sum()) // workers)
+    size = -(
+        -share
+        // max(min(_CHUNKS_PER_THREAD, share // _AMPLE_CHUNK), -(-share // _LARGEST_CHUNK), 1)
+    )
     return [
         slice(span.start + part.start, span.start + part.stop)
         for span in true_runs(wanted)

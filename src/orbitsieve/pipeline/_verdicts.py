@@ -7,12 +7,13 @@ from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, Status
 from orbitsieve.classifier._fractions import LARGEST_DENOMINATOR
 from orbitsieve.classifier._rotation import Rotation
 
-# A trace is lengthened until its likeliest class has this probability.
-SETTLED = 0.998
 # At the longest trace allowed, a verdict below this is `uncertain`.
 CONFIDENT = 0.95
-_FIRM_LOCK, _LIKELY_LOCK = 1e-4, 1e-2
+_LIKELY_LOCK = 1e-2
 
+_FIRST_FIELDS = 14
+
+# Checkpoints store these: add to the end.
 VERDICT = np.dtype(
     [
         ("label", "i1"),
@@ -43,12 +44,15 @@ def blank_verdicts(count: int) -> Array:
     return verdicts
 
 
-def is_settled(probabilities: Floats, rotation: Rotation) -> Bools:
-    """Whether traces need no lengthening: the class is clear, and a chain can be named."""
-    named = _lock(rotation) < _FIRM_LOCK
-    return (probabilities.max(axis=1) >= SETTLED) & (
-        named | (probabilities.argmax(axis=1) != TRAPPED)
-    )
+def migrated(stored: Array) -> Array:
+    """Return verdicts from a checkpoint, with the fields that have been added since left blank."""
+    names, fields = stored.dtype.names or (), VERDICT.names or ()
+    if stored.ndim != 1 or len(names) < _FIRST_FIELDS or names != fields[: len(names)]:
+        raise ValueError("these are not verdicts")
+    verdicts = blank_verdicts(len(stored))
+    for name in names:
+        verdicts[name] = stored[name]
+    return verdicts
 
 
 def may_be_chaotic(verdicts: Array) -> Bools:
@@ -56,7 +60,7 @@ def may_be_chaotic(verdicts: Array) -> Bools:
     return (verdicts["label"] == CHAOTIC) | (verdicts["status"] == Status.UNCERTAIN)
 
 
-def _lock(rotation: Rotation) -> Floats:
+def lock_chance(rotation: Rotation) -> Floats:
     """Return about the chance that a number would fall this near a fraction of this order."""
     plausible = (rotation.denominator > 1) & (rotation.denominator <= LARGEST_DENOMINATOR)
     return np.where(plausible, rotation.distance * rotation.denominator**2, np.inf)
@@ -65,7 +69,7 @@ def _lock(rotation: Rotation) -> Floats:
 def record_model(verdicts: Array, rows: Ints, probabilities: Floats, rotation: Rotation) -> None:
     """Record a model's verdicts, with the loops and rotation number that go with each class."""
     label = probabilities.argmax(axis=1)
-    chain = (label == TRAPPED) & (_lock(rotation) < _LIKELY_LOCK)
+    chain = (label == TRAPPED) & (lock_chance(rotation) < _LIKELY_LOCK)
     verdicts["label"][rows], verdicts["probabilities"][rows] = label, probabilities
     confident = probabilities.max(axis=1) >= CONFIDENT
     verdicts["status"][rows] = np.where(confident, Status.OK, Status.UNCERTAIN)

@@ -12,7 +12,7 @@ _SOURCES = {
     "theorem": "untrapped by theorem",
 }
 _SCORE_TITLES = {
-    "validation": "Validation potentials, kept out of the fit",
+    "validation": "Validation potentials, kept out of the trees' fit",
     "held_out_before": "Held-out user labels, shipped model",
     "held_out_after": "Held-out user labels, model fitted without them",
 }
@@ -62,6 +62,15 @@ def card_markdown(card: dict[str, Any]) -> str:
     ]
     if "corrects" in card:
         lines.append(f"It is model `{card['corrects']}`, with trees added for the user's labels.")
+    if rule := card.get("stopping"):
+        lines += [
+            "",
+            "## Stopping rule",
+            "",
+            "It was fitted on the validation potentials. A trace of n crossings is settled when",
+            f"its doubt is under {rule['doubt']:g} (n / 128)^{rule['growth']:g}, and under 0.01.",
+            f"From 4,096 crossings on, log-odds are divided by {rule['temperature']:g}.",
+        ]
     for key, title in _SCORE_TITLES.items():
         if scores := card["scores"].get(key):
             lines += ["", f"## {title}", "", *_score_lines(scores)]

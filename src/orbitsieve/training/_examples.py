@@ -4,7 +4,9 @@ A short trace carries its orbit's long-run label, so a model learns when it is t
 """
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import IntEnum
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +20,7 @@ from orbitsieve.classifier._features import feature_names, measure
 from orbitsieve.classifier._points import MIN_CROSSINGS
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import screen
-from orbitsieve.pipeline._job import FIRST_LENGTH, trace_lengths
+from orbitsieve.pipeline._job import trace_lengths
 from orbitsieve.pipeline._lengthening import lengthen, repeats
 from orbitsieve.pipeline._threads import batches, in_order
 from orbitsieve.potentials._base import Potential
@@ -27,18 +29,30 @@ from orbitsieve.training._degrading import degraded
 
 # The share of plain cases that is lengthened all the same, for users who fix a long length.
 _PLAIN_CASES_KEPT = 0.2
+# Under a stopping rule, this share goes on at each doubling from here.
+_PLAIN_CASES_DOUBLED, _PLAIN_FROM = 0.3, 1024
 _GROUP = 16  # traces that share one random length
 _PIECE = 512
+_STAGES = trace_lengths()
+
+
+class Plan(IntEnum):
+    """At which lengths traces are measured, and how."""
+
+    VARIED = 0  # in full; also cut short and degraded, at random
+    QUICK = 1  # by the quick features, wherever a stopping rule would judge them
+    BOTH = 2  # at those same lengths, in full
 
 
 @dataclass(frozen=True)
 class Examples:
     orbit: Ints  # (M,) which orbit each row came from
     clean: Bools  # (M,)
+    complete: Bools  # (M,) false where only the quick features were measured
     table: Array  # (M, features), in single precision
 
     def __getitem__(self, rows: Array) -> "Examples":
-        return Examples(self.orbit[rows], self.clean[rows], self.table[rows])
+        return Examples(self.orbit[rows], self.clean[rows], self.complete[rows], self.table[rows])
 
     @staticmethod
     def joined(parts: list["Examples"]) -> "Examples":
@@ -49,6 +63,7 @@ def collect_examples(
     groups: list[tuple[Potential, Ints]],
     orbits: Floats,
     *,
+    plan: Plan = Plan.VARIED,
     every_length: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -58,32 +73,41 @@ def collect_examples(
 
     def collect(piece: tuple[Potential, Ints], stop: Ints) -> Examples:
         potential, rows = piece
-        content = fingerprint(potential).encode() + orbits[rows].tobytes() + bytes([every_length])
+        content = (
+            fingerprint(potential).encode() + orbits[rows].tobytes() + bytes([plan, every_length])
+        )
         digest = hashlib.sha256(content).digest()
         cached = folder and folder / f"{digest.hex()[:24]}.npz"
         if cached and cached.exists():
             found = Examples(**read_archive(cached, "cached features", 1 << 30)[1])
         else:
             rng = np.random.default_rng(list(digest))
-            found = _measure_orbits(potential, orbits[rows], every_length, rng, stop)
+            found = _measure_orbits(potential, orbits[rows], plan, every_length, rng, stop)
             if cached:
                 write_archive(cached, {}, vars(found))
-        return Examples(rows[found.orbit], found.clean, found.table)
+        return Examples(rows[found.orbit], found.clean, found.complete, found.table)
 
     pieces = [(p, rows[part]) for p, rows in groups for part in batches(len(rows), _PIECE)]
     return Examples.joined(in_order(collect, pieces, threads, progress))
 
 
 def _measure_orbits(
-    potential: Potential, orbits: Floats, every_length: bool, rng: np.random.Generator, stop: Ints
+    potential: Potential,
+    orbits: Floats,
+    plan: Plan,
+    every_length: bool,
+    rng: np.random.Generator,
+    stop: Ints,
 ) -> Examples:
-    columns = len(feature_names())
-    parts = [Examples(np.empty(0, np.int64), np.empty(0, bool), np.empty((0, columns), np.float32))]
+    names, quick, none = feature_names(), plan == Plan.QUICK, np.empty(0, bool)
+    parts = [Examples(np.empty(0, np.int64), none, none, np.empty((0, len(names)), np.float32))]
 
     def add(rows: Ints, R: Floats, pR: Floats, clean: bool) -> dict[str, Floats]:
-        features = measure(R, pR).features
-        table = np.column_stack(list(features.values())).astype(np.float32)
-        parts.append(Examples(rows, np.full(len(rows), clean), table))
+        features, blank = measure(R, pR, quick).features, np.full(len(rows), np.nan)
+        table = np.column_stack([features.get(name, blank) for name in names]).astype(np.float32)
+        parts.append(
+            Examples(rows, np.full(len(rows), clean), np.full(len(rows), not quick), table)
+        )
         return features
 
     def judge(bundle: Bundle, rows: Ints) -> Bools:
@@ -91,9 +115,13 @@ def _measure_orbits(
         if not onward.any():
             return onward
         R, pR, rows = bundle.R[onward], bundle.pR[onward], rows[onward]
-        plain = _is_plain(add(rows, R, pR, clean=True))
-        longest = R.shape[1]
-        shortest = MIN_CROSSINGS if longest == FIRST_LENGTH else longest // 4
+        features, longest = add(rows, R, pR, clean=True), R.shape[1]
+        if plan != Plan.VARIED:
+            hard = ~_is_plain(features) & ~is_steady(features) | (longest < _PLAIN_FROM)
+            onward[onward] = every_length | hard | (rng.random(len(rows)) < _PLAIN_CASES_DOUBLED)
+            return onward & bundle.can_go_on()
+        plain = _is_plain(features)
+        shortest = MIN_CROSSINGS if longest == _STAGES[0] else longest // 4
         shuffled = rng.permutation(len(rows))
         for group in (shuffled[part] for part in batches(len(rows), _GROUP)):
             cut = round(shortest * (longest / shortest) ** rng.random())
@@ -102,9 +130,10 @@ def _measure_orbits(
         onward[onward] = every_length | ~plain | (rng.random(len(rows)) < _PLAIN_CASES_KEPT)
         return onward
 
+    lengths = _STAGES if plan == Plan.VARIED else trace_lengths(early=True)
     rows = np.flatnonzero(screen(potential, orbits) == Status.OK)
     with np.errstate(all="ignore"):
-        lengthen(Bundle.start(potential, orbits[rows], stop=stop), rows, trace_lengths(), judge)
+        lengthen(Bundle.start(potential, orbits[rows], stop=stop), rows, lengths, judge)
     return Examples.joined(parts)
 
 
@@ -113,8 +142,17 @@ def _is_plain(features: dict[str, Floats]) -> Bools:
     digits = np.maximum(features["plain_digits"], features["smooth_digits"])
     closed_curve = (digits > 7.5) & (features["slip_60"] > 0) & (features["lock_distance"] > -8)
     chain = (digits > 9) & (features["lock_distance"] < -10.5)
-    sea = (features["smooth_floor_50"] > -2.5) & (features["neighbour_dimension"] > 1.5)
+    sea = (features["smooth_floor_50"] > -2.5) & (features.get("neighbour_dimension", np.inf) > 1.5)
     return closed_curve | chain | sea
+
+
+def is_steady(features: Mapping[str, Array]) -> Bools:
+    """Which traces slip past a fraction of high order, very slowly but at a quite steady rate.
+
+    No longer trace would show more, since the integrator's own drift grows with the length.
+    """
+    near = (features["lock_period"] > np.log10(25)) & (features["lock_distance"] < -6)
+    return near & (features["lock_distance_over_error"] > 2)
 
 
 def _source_digest() -> str:

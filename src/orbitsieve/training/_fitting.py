@@ -7,10 +7,11 @@ import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve._errors import InputError
-from orbitsieve.classifier._features import FAMILIES, feature_names
+from orbitsieve._labels import CHAOTIC, TRAPPED, UNTRAPPED
+from orbitsieve.classifier._features import FAMILIES, feature_names, quick_feature_names
 from orbitsieve.classifier._forest import Forest
-from orbitsieve.classifier._model import IMPORTED, TRACED, UNORDERED
-from orbitsieve.training._examples import Examples
+from orbitsieve.classifier._model import IMPORTED, QUICK, TRACED, UNORDERED
+from orbitsieve.training._examples import Examples, is_steady
 from orbitsieve.training._exporting import binnable, export
 
 SETTINGS = {
@@ -21,7 +22,7 @@ SETTINGS = {
     "max_features": 0.3,
     "early_stopping": False,
 }
-ROUNDS = {TRACED: 300, IMPORTED: 240, UNORDERED: 120}
+ROUNDS = {TRACED: 300, IMPORTED: 240, UNORDERED: 120, QUICK: 220}
 
 
 def class_weights(possible: Bools) -> Floats:
@@ -30,7 +31,8 @@ def class_weights(possible: Bools) -> Floats:
 
 
 def rows_for(kind: str, examples: Examples) -> Examples:
-    if kind == TRACED:
+    examples = examples[examples.complete != (kind == QUICK)]
+    if kind in (TRACED, QUICK):
         return examples[examples.clean]
     # The degraded rows matter most; a third of the clean ones keeps precise traces familiar.
     return examples[~examples.clean | (np.arange(len(examples.clean)) % 3 == 0)]
@@ -48,9 +50,16 @@ def fit_estimator(
     `weights`, of shape (orbits, 3), holds the weight with which each orbit stands for each class.
     """
     families = families or (FAMILIES[:2] if kind == UNORDERED else FAMILIES)
-    names = feature_names(tuple(families))
+    names = quick_feature_names() if kind == QUICK else feature_names(tuple(families))
     examples = rows_for(kind, examples)
     shares = weights[examples.orbit]
+    if kind == QUICK:
+        # The labeller leaves these open only for its own drift. They would teach futile doubt.
+        steady = is_steady(dict(zip(feature_names(), examples.table.T, strict=True)))
+        open_but_regular = (
+            (shares[:, UNTRAPPED] > 0) & (shares[:, TRAPPED] > 0) & (shares[:, CHAOTIC] == 0)
+        )
+        shares[open_but_regular & np.isin(examples.orbit, examples.orbit[steady])] = 0
     rows, labels = np.nonzero(shares)
     if len(np.unique(labels)) < 2:
         raise InputError("the labels hold fewer than two classes; label more orbits")

@@ -7,7 +7,7 @@ from orbitsieve._progress import Progress
 from orbitsieve.classifier._model import Model
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.pipeline._chunk import classify_chunk
-from orbitsieve.pipeline._job import Job, trace_lengths
+from orbitsieve.pipeline._job import Job, early_rule, trace_lengths
 from orbitsieve.pipeline._threads import batches, in_order, thread_count
 from orbitsieve.pipeline._verdicts import blank_verdicts
 from orbitsieve.potentials._base import Potential
@@ -30,7 +30,8 @@ def classify_labelled(
 ) -> Array:
     """Return verdicts on orbits in any number of potentials."""
     size = min(_PIECE, max(48, len(labelled) // thread_count(threads)))
-    settings = lengths or trace_lengths(), integrator or Integrator()
+    integrator = integrator or Integrator()
+    settings = lengths or trace_lengths(early=bool(early_rule(model, integrator))), integrator
     pieces = [
         (Job(potential, model, *settings), rows[part])
         for potential, rows in covered_groups(labelled, potentials)

@@ -1,22 +1,34 @@
 """The steps of a training run: measure, fit or correct, and score."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from orbitsieve._arrays import Bools
+from orbitsieve._errors import InputError
 from orbitsieve._labels import NO_LABEL, Status
 from orbitsieve._progress import progress_bar
 from orbitsieve._version import __version__
 from orbitsieve.classifier._forest import Forest
-from orbitsieve.classifier._model import ESTIMATORS, TRACED, Model, estimator, load_model
+from orbitsieve.classifier._model import (
+    ESTIMATORS,
+    QUICK,
+    TRACED,
+    Model,
+    estimator,
+    load_model,
+    stopping_rule,
+)
+from orbitsieve.classifier._stopping import Stopping
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._spec import parse_spec
+from orbitsieve.training._calibrating import FEWEST_ORBITS, fit_stopping
 from orbitsieve.training._card import count_labels
 from orbitsieve.training._correcting import corrected
-from orbitsieve.training._examples import Examples, collect_examples
+from orbitsieve.training._examples import Examples, Plan, collect_examples
 from orbitsieve.training._fitting import SETTINGS, class_weights, fit_estimator, rows_for
 from orbitsieve.training._recipe import LabelledOrbits
 from orbitsieve.training._scores import scores_of
@@ -53,23 +65,56 @@ class Trainer:
 
     def train(self, recipe: LabelledOrbits, user: LabelledOrbits, correcting: bool) -> Model:
         """Fit a new model, or with `correcting` add trees to the shipped one."""
-        from sklearn import __version__ as sklearn_version
-
         validating = validation_rows(recipe)
         base, validation = recipe[~validating], recipe[validating]
         counted = LabelledOrbits.joined([base[self._not_overridden(base, user)], user])
+        early = correcting or len(validation) >= FEWEST_ORBITS
         if correcting:
             base = base.of_first_potentials(REHEARSED_POTENTIALS)
             validation = validation.of_first_potentials(RESCORED_POTENTIALS)
-        fit = (self._correction if correcting else self._fresh_fit)(base, user)
+        examples = self._examples(base, user, [Plan.VARIED, Plan.QUICK][: 1 + early])
+        fit = (self._correction if correcting else self._fresh_fit)(base, user, examples)
         used = np.append(self._not_overridden(base, user), np.ones(len(user), bool))
         scores = self._held_out_scores(user, fit, used)
+        kinds = (*ESTIMATORS, QUICK) if early else ESTIMATORS
         forests: dict[str, Forest] = {}
         with progress_bar("Fitting", self.progress) as advance:
-            for kind in ESTIMATORS:
-                advance(len(forests), len(ESTIMATORS))
+            for kind in kinds:
+                advance(len(forests), len(kinds))
                 forests[kind] = fit(kind, used)
-        model = Model({}, forests)
+        if correcting:
+            model = Model(
+                {"corrects": load_model().fingerprint}, forests, stopping_rule(load_model())
+            )
+        else:
+            model = Model({}, forests, self._stopping(forests, validation) if early else None)
+        return self._with_card(model, counted, validation, scores)
+
+    def add_stopping(self, model: Model, recipe: LabelledOrbits) -> Model:
+        """Return a model with the same main estimators, and a new quick one with its rule."""
+        validating = validation_rows(recipe)
+        base, validation = recipe[~validating], recipe[validating]
+        if len(validation) < FEWEST_ORBITS:
+            raise InputError("a stopping rule needs at least 36 potentials; raise --potentials")
+        fit = self._fresh_fit(base, base[:0], self._examples(base, base[:0], [Plan.QUICK]))
+        forests = {kind: estimator(model, kind) for kind in ESTIMATORS}
+        forests[QUICK] = fit(QUICK, np.ones(len(base), bool))
+        extended = Model({}, forests, self._stopping(forests, validation))
+        return self._with_card(extended, base, validation, {})
+
+    def _stopping(self, forests: dict[str, Forest], validation: LabelledOrbits) -> Stopping:
+        examples = self._examples(validation, validation[:0], [Plan.BOTH])
+        return fit_stopping(forests[QUICK], forests[TRACED], examples, validation.label)
+
+    def _with_card(
+        self,
+        model: Model,
+        counted: LabelledOrbits,
+        validation: LabelledOrbits,
+        scores: dict[str, Any],
+    ) -> Model:
+        from sklearn import __version__ as sklearn_version
+
         if len(validation):
             scores["validation"] = self._score(model, validation)
         model.card.update(
@@ -77,26 +122,26 @@ class Trainer:
             version=__version__,
             scikit_learn=sklearn_version,
             settings=SETTINGS,
-            features=len(forests[TRACED].features),
+            features=len(estimator(model, TRACED).features),
             seed=self.seed,
             labels=count_labels(counted),
             scores=scores,
         )
-        if correcting:
-            model.card["corrects"] = load_model().fingerprint
+        if rule := stopping_rule(model):
+            model.card["stopping"] = asdict(rule)
         return model
 
     def _not_overridden(self, base: LabelledOrbits, user: LabelledOrbits) -> Bools:
         mine = set(identities(user, self.known))
         return np.array([key not in mine for key in identities(base, {})], bool)
 
-    def _fresh_fit(self, base: LabelledOrbits, user: LabelledOrbits) -> Fit:
-        examples, trust = self._examples(base, user), _USER_WEIGHT if len(base) else 1.0
+    def _fresh_fit(self, base: LabelledOrbits, user: LabelledOrbits, examples: Examples) -> Fit:
+        trust = _USER_WEIGHT if len(base) else 1.0
         weights = np.vstack([class_weights(base.possible), trust * class_weights(user.possible)])
         return lambda kind, used: fit_estimator(kind, examples, weights * used[:, None], self.seed)
 
-    def _correction(self, base: LabelledOrbits, user: LabelledOrbits) -> Fit:
-        examples, shipped = self._examples(base, user), load_model()
+    def _correction(self, base: LabelledOrbits, user: LabelledOrbits, examples: Examples) -> Fit:
+        shipped = load_model()
         found = classify_labelled(user, self.known, shipped, threads=self.threads)
         disputed = (found["label"] != user.label) | (found["status"] == Status.UNCERTAIN)
         wanted = np.append(np.full(len(base), NO_LABEL), np.where(disputed, user.label, NO_LABEL))
@@ -107,20 +152,21 @@ class Trainer:
 
         return fit
 
-    def _examples(self, base: LabelledOrbits, user: LabelledOrbits) -> Examples:
+    def _examples(self, base: LabelledOrbits, user: LabelledOrbits, plans: list[Plan]) -> Examples:
         """Return the rows of both sets. They are measured apart, so the recipe's stay cached."""
         parts = []
-        for labelled, first in ((base, 0), (user, len(base))):
+        for (labelled, first), plan in product(((base, 0), (user, len(base))), plans):
             if len(labelled):
                 with progress_bar("Measuring traces", self.progress) as advance:
                     found = collect_examples(
                         covered_groups(labelled, self.known),
                         labelled.orbits,
+                        plan=plan,
                         every_length=labelled is user,
                         threads=self.threads,
                         progress=advance,
                     )
-                parts.append(Examples(found.orbit + first, found.clean, found.table))
+                parts.append(replace(found, orbit=found.orbit + first))
         return Examples.joined(parts)
 
     def _held_out_scores(self, user: LabelledOrbits, fit: Fit, used: Bools) -> dict[str, Any]:

@@ -114,7 +114,7 @@ def _check_belongs(sheet: Sheet, orbits: Floats, potential: Potential, retrace: 
     # Orbits that start in the plane have the same energy whatever the flattening.
     if fits and retrace and "rotation_number" in sheet.columns:
         number, length = sheet.columns["rotation_number"], sheet.columns["crossings"]
-        plain = (sheet.columns["status"] == "ok") & np.isfinite(number) & (length >= 1024)
+        plain = (sheet.columns["status"] == "ok") & np.isfinite(number) & (length >= 128)
         rows = np.flatnonzero(plain & (length == length[plain].min(initial=2**20)))[:_PROBES]
         if len(rows):
             bundle = Bundle.start(covering(potential, orbits), orbits[rows]).extended(

@@ -1,0 +1,93 @@
+"""Fitting the stopping rule, by replaying the judgements on orbits that the trees never saw."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orbitsieve._arrays import Bools, Floats, Ints
+from orbitsieve._labels import NO_LABEL
+from orbitsieve.classifier._forest import Forest
+from orbitsieve.classifier._stopping import Stopping
+from orbitsieve.training._examples import Examples
+from orbitsieve.training._exporting import probabilities_of
+from orbitsieve.training._fitting import table_of
+
+FEWEST_ORBITS = 1000  # with fewer, a rule that errs once in a thousand would pass unnoticed
+_DOUBTS = np.geomspace(1e-6, 1e-3, 13)
+_GROWTHS = (0.5, 0.75, 1.0, 1.25)
+_TEMPERATURES = np.arange(1.0, 3.01, 0.1)
+_MARGIN = 2.0  # the rule must stay right when it allows this many times more doubt
+
+
+@dataclass(frozen=True)
+class _Stage:
+    """Both estimators' opinions of the orbits that were measured at one length."""
+
+    length: int
+    orbit: Ints
+    quick: Floats
+    full: Floats
+    last: Bools
+
+
+@dataclass(frozen=True)
+class _Replay:
+    probabilities: Floats
+    crossings: Ints
+
+
+def fit_stopping(quick: Forest, full: Forest, examples: Examples, labels: Ints) -> Stopping:
+    """Return the cheapest rule that is right wherever the most cautious one is."""
+    stages, firm = _stages(quick, full, examples), labels != NO_LABEL
+
+    def replay(rule: Stopping) -> _Replay:
+        return _replay(rule, stages, len(labels))
+
+    def surprise(rule: Stopping) -> float:
+        found = replay(rule)
+        rows = np.flatnonzero(firm & (found.crossings > 0))
+        return float(-np.log(found.probabilities[rows, labels[rows]] + 1e-12).sum())
+
+    cautious = Stopping(float(_DOUBTS[0]), _GROWTHS[0], 1.0)
+    tempered = (replace(cautious, temperature=round(float(t), 1)) for t in _TEMPERATURES)
+    cautious = min(tempered, key=surprise)
+    right = firm & (replay(cautious).probabilities.argmax(axis=1) == labels)
+
+    def is_safe(rule: Stopping) -> bool:
+        bolder = replay(replace(rule, doubt=_MARGIN * rule.doubt))
+        return bool(np.all(bolder.probabilities[right].argmax(axis=1) == labels[right]))
+
+    rules = [
+        replace(cautious, doubt=float(f"{doubt:.2g}"), growth=growth)
+        for doubt in _DOUBTS
+        for growth in _GROWTHS
+    ]
+    return min([cautious, *filter(is_safe, rules)], key=lambda rule: replay(rule).crossings.sum())
+
+
+def _stages(quick: Forest, full: Forest, examples: Examples) -> list[_Stage]:
+    lengths = np.rint(2 ** table_of(examples, ["log_crossings"])[:, 0]).astype(int)
+    stages = []
+    for length in np.unique(lengths):
+        rows = examples[lengths == length]
+        opinions = [probabilities_of(f, table_of(rows, f.features)) for f in (quick, full)]
+        last = ~np.isin(rows.orbit, examples.orbit[lengths > length])
+        stages.append(_Stage(int(length), rows.orbit, opinions[0], opinions[1], last))
+    return stages
+
+
+def _replay(rule: Stopping, stages: list[_Stage], count: int) -> _Replay:
+    found = _Replay(np.zeros((count, 3)), np.zeros(count, np.int64))
+    settled = np.zeros(count, bool)
+    for stage in stages:
+        both = rule.needs_all_features(stage.length, stage.quick, stage.last)
+        probabilities = np.where(
+            both[:, None],
+            rule.calibrated(stage.length, stage.quick, stage.full),
+            rule.calibrated(stage.length, stage.quick),
+        )
+        going = ~settled[stage.orbit]
+        rows = stage.orbit[going]
+        found.probabilities[rows], found.crossings[rows] = probabilities[going], stage.length
+        settled[rows] = rule.is_clear(stage.length, probabilities[going])
+    return found
