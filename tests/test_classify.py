@@ -55,17 +55,37 @@ def test_integrable_potentials_hold_only_untrapped_orbits(spec):
 
 def test_only_doubtful_traces_are_lengthened(survey):
     lengths, counts = np.unique(survey["crossings"], return_counts=True)
-    assert lengths.tolist() == [1024, 4096, 16384, 65536]
-    assert counts[0] > 0.75 * len(survey)
-    assert set(survey["crossings"][survey["status"] == "uncertain"]) <= {65536}
+    assert set(lengths) <= {128 << doublings for doublings in range(10)}
+    assert counts[lengths <= 512].sum() > 0.75 * len(survey)
+    doubtful = survey["status"] == "uncertain"
+    assert np.all(
+        survey["crossings"][doubtful]
+        >= np.where(survey["label"] == "chaotic", 16384, 65536)[doubtful]
+    )
     np.testing.assert_allclose(survey.probabilities.sum(axis=1), 1)
 
 
+def test_an_early_verdict_is_the_later_one(survey):
+    later = classify(survey.orbits, HALO, min_crossings=1024)
+    assert later["crossings"].min() == 1024
+    sure = (later["status"] == "ok") & (survey["status"] == "ok")
+    np.testing.assert_array_equal(later["label"][sure], survey["label"][sure])
+    early = sure & (survey["crossings"] < 1024) & (survey["label"] == "untrapped")
+    assert np.abs(later["rotation_number"] - survey["rotation_number"])[early].max() < 1e-6
+
+
+def test_late_chaos_keeps_its_doubt():
+    from orbitsieve.classifier._stopping import Stopping
+
+    found = Stopping(1e-3, 0.5, 0.2).tempered(np.array([[1e-5, 3e-5, 1 - 4e-5], [0.1, 0.8, 0.1]]))
+    np.testing.assert_allclose(found, [[0.05, 0.15, 0.8], [0.1, 0.8, 0.1]])
+
+
 def test_a_costly_trace_is_not_lengthened(survey, monkeypatch):
-    doubtful = survey.orbits[survey["crossings"] == 65536]
+    doubtful = survey.orbits[survey["crossings"] > 4096]
     # These orbits take from 5 to 20 steps a crossing.
     monkeypatch.setitem(METHODS, "nystroem", METHODS["nystroem"]._replace(longest_run=20 * 1024))
-    assert set(classify(doubtful, HALO)["crossings"]) == {4096}
+    assert {2048} <= set(classify(doubtful, HALO)["crossings"]) <= {2048, 4096}
 
 
 @pytest.mark.parametrize("crossings", [None, 200])
@@ -157,7 +177,7 @@ def test_periodic_orbits_of_a_flattened_potential(survey):
     assert (result["label"][0], result["status"][0]) == ("untrapped", "periodic")
 
     # Averaging over a loop of a chain closes in on the periodic orbit at its centre.
-    row = np.flatnonzero((survey["resonance"] == "[4:3]") & (survey["crossings"] == 1024))[0]
+    row = np.flatnonzero((survey["resonance"] == "[4:3]") & (survey["crossings"] <= 1024))[0]
     orbit, E, Lz = survey.orbits[row], survey["E"][row], survey["Lz"][row]
     for _ in range(6):
         drawn, weights = trace(orbit, halo, 6000), np.hanning(2000) ** 3
@@ -273,6 +293,8 @@ def test_verify_confirms_chaos_and_flags_disagreement():
         {"crossings": 10},
         {"crossings": 1024, "max_crossings": 2048},
         {"max_crossings": 10**9},
+        {"min_crossings": 4096, "max_crossings": 2048},
+        {"min_crossings": 128, "crossings": 2048},
         {"threads": 0},
         {"alpha": 0},
         {"integrator": "euler"},

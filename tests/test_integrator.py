@@ -1,7 +1,7 @@
 import numba
 import numpy as np
 import pytest
-from conftest import HALO, evans_orbits
+from conftest import HALO, evans_orbits, galactic_orbits
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
@@ -172,3 +172,17 @@ def test_vector_logarithm():
     table = values.reshape(-1, WIDTH).copy()
     apply(table)
     np.testing.assert_allclose(table.ravel(), np.log1p(values), rtol=5e-16)
+
+
+@pytest.mark.parametrize("spec", [HALO, "MWPotential2014", "McMillan17"])
+def test_every_width_gives_the_same_bits(spec, monkeypatch):
+    from orbitsieve.integrator import _kernel
+    from orbitsieve.potentials.tabulation._covering import covering
+
+    orbits = evans_orbits(21) if spec == HALO else galactic_orbits(21)
+    start, found = Bundle.start(covering(load_potential(spec), orbits), orbits), []
+    widths = [_kernel.run_nystroem_16, _kernel.run_nystroem_8, _kernel.run_nystroem_4]
+    for kernels in [*([(run, 0)] for run in widths), list(zip(widths, (8, 4, 0), strict=True))]:
+        monkeypatch.setattr(_kernel, "tuned_kernels", lambda kernels=kernels: kernels)
+        found.append(start.extended(100).samples)
+        np.testing.assert_array_equal(found[-1], found[0])

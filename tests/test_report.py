@@ -30,7 +30,7 @@ def browser():
 @pytest.fixture(scope="module")
 def results(survey):
     """Twelve orbits that a short trace settles: untrapped first, then trapped."""
-    rows = np.flatnonzero(survey["crossings"] == 1024)
+    rows = np.flatnonzero(survey["crossings"] <= 1024)
     rows = np.concatenate(
         [rows[survey["label"][rows] == name][:6] for name in ("untrapped", "trapped")]
     )
@@ -120,7 +120,7 @@ def test_label_reload_export_and_retrain(page, results, tmp_path, cli, monkeypat
 def test_a_large_result_gives_a_bounded_page(survey, tmp_path):
     from dataclasses import replace
 
-    quick = np.flatnonzero(survey["crossings"] == 1024)
+    quick = np.flatnonzero(survey["crossings"] <= 1024)
     rows = np.resize(quick, 1_000_000)
     sheet = replace(survey._sheet, columns={k: v[rows] for k, v in survey._sheet.columns.items()})
     huge = replace(survey, orbits=survey.orbits[rows], _sheet=sheet)

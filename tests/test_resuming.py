@@ -9,7 +9,7 @@ import pytest
 from conftest import HALO, PROGRAM, run_program
 
 resource = pytest.importorskip("resource")
-SURVEY = ["survey", "--potential", HALO, "-n", "1600", "--seed", "5", "--max-crossings", "4096"]
+SURVEY = ["survey", "--potential", HALO, "-n", "1200", "--seed", "5", "--max-crossings", "4096"]
 
 
 @pytest.fixture(scope="module")
@@ -83,10 +83,10 @@ def test_what_a_checkpoint_accepts(tmp_path, unbroken, cli, monkeypatch):
     manifest.write_text(stored)
 
     saved, redone, real = len(chunks(output)), [], _run.classify_chunk
-    manifest.with_name("rows-1200.npz").write_bytes(b"cut short")
+    manifest.with_name("rows-800.npz").write_bytes(b"cut short")
     monkeypatch.setattr(
         _run, "classify_chunk", lambda job, o, stop: redone.append(len(o)) or real(job, o, stop)
     )
     assert cli(*again).code == 0
-    assert sum(redone) == 1600 - 400 * saved
+    assert sum(redone) == 1200 - 400 * saved
     assert output.read_bytes() == unbroken

@@ -1,5 +1,6 @@
 """What a release wrote opens in every later one. Add to stored/, and never regenerate it."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from orbitsieve.pipeline import _run
 
 STORED = Path(__file__).parent / "stored"
 LABELS = ["untrapped", "trapped", "chaotic", "untrapped", ""]
+FIRST_SHIPPED_MODEL = "222b7c2d7193c25b"
 POTENTIAL = "logarithmic:q=0.7,rc=0.05"
 
 
@@ -70,3 +72,25 @@ def test_checkpoint_1(tmp_path, monkeypatch):
     assert (
         orbitsieve.classify(STORED / "orbits.csv", POTENTIAL, **options)["label"].tolist() == LABELS
     )
+
+
+def test_model_1_keeps_the_lengths_that_it_was_trained_for():
+    result = orbitsieve.classify(
+        STORED / "orbits.csv", POTENTIAL, model=STORED / "model-1.npz", max_crossings=4096
+    )
+    assert result.meta["settings"]["lengths"] == [1024, 4096]
+
+
+@pytest.mark.parametrize("within", [None, 1000])
+def test_checkpoint_1_resumes_under_the_present_model(tmp_path, within):
+    folder = shutil.copytree(STORED / "checkpoint-1", tmp_path / "out.csv.checkpoint")
+    manifest = json.loads((folder / "checkpoint.json").read_text())
+    manifest["run"] |= {"model": FIRST_SHIPPED_MODEL, "lyapunov": within is not None}
+    (folder / "checkpoint.json").write_text(json.dumps(manifest))
+    result = orbitsieve.classify(
+        STORED / "orbits.csv", POTENTIAL, output=tmp_path / "out.csv", resume=True, within=within
+    )
+    assert result["label"].tolist() == LABELS
+    assert result["crossings"][0] == 1024
+    assert result.meta["earlier_models"] == {FIRST_SHIPPED_MODEL: [[0, 5]]}
+    assert result.meta["model"] == orbitsieve.load_model().fingerprint

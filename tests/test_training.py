@@ -121,10 +121,12 @@ def test_bad_model_files_are_refused(tmp_path):
     assert not (tmp_path / "ran").exists()
     path.write_bytes(SHIPPED.read_bytes()[:100_000])
     refused("damaged")
-    write_archive(path, header | {"format_version": 2}, arrays)
+    write_archive(path, header | {"format_version": 3}, arrays)
     refused("upgrade")
     write_archive(path, json.loads(json.dumps(header).replace("lopsided", "new")), arrays)
     refused("needs the feature 'new'")
+    write_archive(path, header | {"stopping": {"doubt": 7, "growth": 1}}, arrays)
+    refused("damaged")
     for child in (0, 10**9):
         nodes = arrays["traced_nodes"].copy()
         nodes["left"][0] = child
@@ -136,7 +138,7 @@ def test_bad_model_files_are_refused(tmp_path):
 
 
 def test_training_on_a_users_labels_alone(survey, cli):
-    rows = np.flatnonzero(survey["crossings"] == 1024)
+    rows = np.flatnonzero(survey["crossings"] <= 1024)
     rows = np.concatenate(
         [rows[survey["label"][rows] == name][:16] for name in ("untrapped", "trapped")]
     )
@@ -169,3 +171,23 @@ def test_a_users_label_overrides_the_recipes(stored, tmp_path, monkeypatch):
     counts = train(labels=tmp_path / "l.csv", potentials=1).card["labels"]
     assert counts["me"]["chaotic"] == 1
     assert counts["reference"]["trapped"] == np.sum(first.label == 1) - 1
+
+
+def test_the_stopping_rule_waits_out_a_misleading_start():
+    from orbitsieve.classifier._features import feature_names
+    from orbitsieve.training._calibrating import fit_stopping
+    from orbitsieve.training._examples import Examples
+
+    class Opinions:
+        features = ("lopsided",)
+
+        def probabilities(self, found):
+            chaos = found["lopsided"]
+            return np.column_stack([1 - chaos, 0 * chaos, chaos])
+
+    # Orbit 0 is chaotic, but at 128 crossings it is given a chance of only 1e-4.
+    table = np.zeros((4, len(feature_names())))
+    table[:, feature_names().index("log_crossings")] = [7, 7, 8, 8]
+    table[:, feature_names().index("lopsided")] = [1e-4, 2e-5, 1, 0]
+    examples = Examples(np.array([0, 1, 0, 1]), np.ones(4, bool), np.ones(4, bool), table)
+    assert 2e-5 <= fit_stopping(Opinions(), Opinions(), examples, np.array([2, 0])).doubt <= 5e-5

@@ -1,6 +1,6 @@
 """Features that use the order of the crossings: how the trace turns, and whether it is locked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,8 @@ class Rotation:
         For a trapped orbit, the denominator counts the loops.
     distance : ndarray
         How far `number` is from that fraction.
+    error : ndarray
+        The most by which the two halves and the whole trace differ on `number`.
     """
 
     number: Floats
@@ -39,6 +41,7 @@ class Rotation:
     numerator: Ints
     denominator: Ints
     distance: Floats
+    error: Floats = field(default_factory=lambda: np.empty(0))
 
 
 def rotation(R: Any, pR: Any) -> Rotation:
@@ -89,7 +92,8 @@ def order_features(R: Floats, pR: Floats) -> tuple[dict[str, Floats], Rotation]:
     features |= _lock_features(best, period, slip, length) | island_features(x, y, period)
     number = _fundamental(best.frequency, winding, length)
     p, q, slip = convergents(number).first_within(_UNRESOLVED / length)
-    return features, Rotation(number, -decades(best.disagreement), p, q, np.abs(slip) / q)
+    error = np.ptp([best.frequency, *best.halves[0].T], axis=0)
+    return features, Rotation(number, -decades(best.disagreement), p, q, np.abs(slip) / q, error)
 
 
 def _birkhoff_digits(x: Floats, y: Floats) -> Floats:

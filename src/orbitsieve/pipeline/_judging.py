@@ -9,6 +9,7 @@ from orbitsieve._labels import TRAPPED, UNTRAPPED
 from orbitsieve.classifier._features import measure
 from orbitsieve.classifier._model import IMPORTED, QUICK, TRACED, estimator
 from orbitsieve.classifier._rotation import Rotation
+from orbitsieve.classifier._stopping import LATE, combined
 from orbitsieve.integrator._settings import is_clean
 from orbitsieve.pipeline._job import Job, early_rule
 from orbitsieve.pipeline._verdicts import lock_chance
@@ -16,8 +17,9 @@ from orbitsieve.pipeline._verdicts import lock_chance
 # Without a stopping rule, a trace is lengthened until its likeliest class has this probability.
 _SETTLED = 0.998
 _FIRM_LOCK, _LONG_LOCK, _LONG = 1e-4, 1e-3, 4096
-# Halves that agree to these digits put the whole trace's rotation number within 1e-6.
-_DIGITS, _DIGITS_UNTIL = 5.0, 1024
+# Either of these puts a rotation number within 1e-6: its parts agree that well, or nearly so while
+# the trace has gone four times round every chain of low order.
+_AGREED, _NEARLY_AGREED, _WELL_COVERED, _DIGITS_UNTIL = 1e-6, 5e-6, np.log10(4), 1024
 
 
 @dataclass(frozen=True)
@@ -37,14 +39,16 @@ def opinion_of(job: Job, R: Floats, pR: Floats, last: Bools) -> Opinion:
         named = (lock_chance(found.rotation) < _FIRM_LOCK) | (probabilities.argmax(1) != TRAPPED)
         return Opinion(probabilities, found.rotation, named & (probabilities.max(1) >= _SETTLED))
     found = measure(R, pR, quick=True)
-    quick = estimator(job.model, QUICK).probabilities(found.features)
-    probabilities = rule.calibrated(length, quick)
-    if len(rows := np.flatnonzero(rule.needs_all_features(length, quick, last))):
+    probabilities = estimator(job.model, QUICK).probabilities(found.features)
+    if len(rows := np.flatnonzero(rule.needs_all_features(length, probabilities, last))):
         second = full.probabilities(measure(R[rows], pR[rows]).features)
-        probabilities[rows] = rule.calibrated(length, quick[rows], second)
+        probabilities[rows] = combined(probabilities[rows], second)
     label, turning = probabilities.argmax(axis=1), found.rotation
     # The class may be clear before a chain can be named, or a rotation number has converged.
     named = lock_chance(turning) < (_LONG_LOCK if length >= _LONG else _FIRM_LOCK)
-    converged = (turning.digits >= _DIGITS) | (length >= _DIGITS_UNTIL)
+    allowed = np.where(found.order["slip_8"] > _WELL_COVERED, _NEARLY_AGREED, _AGREED)
+    converged = (turning.error < allowed) | (length >= _DIGITS_UNTIL)
     complete = np.select([label == TRAPPED, label == UNTRAPPED], [named, converged], True)
-    return Opinion(probabilities, turning, rule.is_clear(length, probabilities) & complete)
+    settled = rule.is_clear(length, probabilities) & complete
+    late = job.lengths[0] < LATE <= length
+    return Opinion(rule.tempered(probabilities) if late else probabilities, turning, settled)

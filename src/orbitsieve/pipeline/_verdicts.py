@@ -7,7 +7,7 @@ from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, Status
 from orbitsieve.classifier._fractions import LARGEST_DENOMINATOR
 from orbitsieve.classifier._rotation import Rotation
 
-# At the longest trace allowed, a verdict below this is `uncertain`.
+# When its trace ends, a verdict below this is `uncertain`.
 CONFIDENT = 0.95
 _LIKELY_LOCK = 1e-2
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orbitsieve._arrays import Bools, Floats, Ints
-from orbitsieve._labels import NO_LABEL
+from orbitsieve._arrays import Array, Bools, Floats, Ints
+from orbitsieve._labels import CHAOTIC, NO_LABEL, Status
 from orbitsieve.classifier._forest import Forest
-from orbitsieve.classifier._stopping import Stopping
+from orbitsieve.classifier._stopping import LATE, Stopping, combined
 from orbitsieve.training._examples import Examples
 from orbitsieve.training._exporting import probabilities_of
 from orbitsieve.training._fitting import table_of
@@ -15,7 +15,6 @@ from orbitsieve.training._fitting import table_of
 FEWEST_ORBITS = 1000  # with fewer, a rule that errs once in a thousand would pass unnoticed
 _DOUBTS = np.geomspace(1e-6, 1e-3, 13)
 _GROWTHS = (0.5, 0.75, 1.0, 1.25)
-_TEMPERATURES = np.arange(1.0, 3.01, 0.1)
 _MARGIN = 2.0  # the rule must stay right when it allows this many times more doubt
 
 
@@ -43,14 +42,7 @@ def fit_stopping(quick: Forest, full: Forest, examples: Examples, labels: Ints) 
     def replay(rule: Stopping) -> _Replay:
         return _replay(rule, stages, len(labels))
 
-    def surprise(rule: Stopping) -> float:
-        found = replay(rule)
-        rows = np.flatnonzero(firm & (found.crossings > 0))
-        return float(-np.log(found.probabilities[rows, labels[rows]] + 1e-12).sum())
-
-    cautious = Stopping(float(_DOUBTS[0]), _GROWTHS[0], 1.0)
-    tempered = (replace(cautious, temperature=round(float(t), 1)) for t in _TEMPERATURES)
-    cautious = min(tempered, key=surprise)
+    cautious = Stopping(float(_DOUBTS[0]), _GROWTHS[0])
     right = firm & (replay(cautious).probabilities.argmax(axis=1) == labels)
 
     def is_safe(rule: Stopping) -> bool:
@@ -63,6 +55,13 @@ def fit_stopping(quick: Forest, full: Forest, examples: Examples, labels: Ints) 
         for growth in _GROWTHS
     ]
     return min([cautious, *filter(is_safe, rules)], key=lambda rule: replay(rule).crossings.sum())
+
+
+def late_doubt(verdicts: Array, labels: Ints) -> float:
+    """Return the share of late verdicts of chaos that the labels contradict, by Jeffreys' prior."""
+    late = (verdicts["label"] == CHAOTIC) & (verdicts["crossings"] >= LATE) & (labels != NO_LABEL)
+    late &= verdicts["status"] == Status.OK
+    return min(round(float((np.sum(labels[late] != CHAOTIC) + 0.5) / (late.sum() + 1)), 2), 0.4)
 
 
 def _stages(quick: Forest, full: Forest, examples: Examples) -> list[_Stage]:
@@ -81,11 +80,7 @@ def _replay(rule: Stopping, stages: list[_Stage], count: int) -> _Replay:
     settled = np.zeros(count, bool)
     for stage in stages:
         both = rule.needs_all_features(stage.length, stage.quick, stage.last)
-        probabilities = np.where(
-            both[:, None],
-            rule.calibrated(stage.length, stage.quick, stage.full),
-            rule.calibrated(stage.length, stage.quick),
-        )
+        probabilities = np.where(both[:, None], combined(stage.quick, stage.full), stage.quick)
         going = ~settled[stage.orbit]
         rows = stage.orbit[going]
         found.probabilities[rows], found.crossings[rows] = probabilities[going], stage.length

@@ -69,7 +69,7 @@ def card_markdown(card: dict[str, Any]) -> str:
             "",
             "It was fitted on the validation potentials. A trace of n crossings is settled when",
             f"its doubt is under {rule['doubt']:g} (n / 128)^{rule['growth']:g}, and under 0.01.",
-            f"From 4,096 crossings on, log-odds are divided by {rule['temperature']:g}.",
+            f"Chaos that shows only from 16,384 crossings keeps a doubt of {rule['late_doubt']:g}.",
         ]
     for key, title in _SCORE_TITLES.items():
         if scores := card["scores"].get(key):

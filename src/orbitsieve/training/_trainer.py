@@ -25,7 +25,7 @@ from orbitsieve.classifier._model import (
 from orbitsieve.classifier._stopping import Stopping
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._spec import parse_spec
-from orbitsieve.training._calibrating import FEWEST_ORBITS, fit_stopping
+from orbitsieve.training._calibrating import FEWEST_ORBITS, fit_stopping, late_doubt
 from orbitsieve.training._card import count_labels
 from orbitsieve.training._correcting import corrected
 from orbitsieve.training._examples import Examples, Plan, collect_examples
@@ -104,7 +104,9 @@ class Trainer:
 
     def _stopping(self, forests: dict[str, Forest], validation: LabelledOrbits) -> Stopping:
         examples = self._examples(validation, validation[:0], [Plan.BOTH])
-        return fit_stopping(forests[QUICK], forests[TRACED], examples, validation.label)
+        rule = fit_stopping(forests[QUICK], forests[TRACED], examples, validation.label)
+        found = classify_labelled(validation, {}, Model({}, forests, rule), threads=self.threads)
+        return replace(rule, late_doubt=late_doubt(found, validation.label))
 
     def _with_card(
         self,
