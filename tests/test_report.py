@@ -125,3 +125,40 @@ def test_a_large_result_gives_a_bounded_page(survey, tmp_path):
     sheet = replace(survey._sheet, columns={k: v[rows] for k, v in survey._sheet.columns.items()})
     huge = replace(survey, orbits=survey.orbits[rows], _sheet=sheet)
     assert orbitsieve.report(huge, tmp_path / "r.html", max_orbits=1000).stat().st_size < 20e6
+
+
+@pytest.mark.parametrize("panel", ["scatter", "frequencies"])
+def test_a_click_opens_an_orbit_or_names_it(browser, results, tmp_path, panel):
+    table = results.table["name", "x", "y", "z", "vx", "vy", "vz"]
+    found = orbitsieve.classify(table, HALO, properties=True)
+    page = browser.new_page(viewport={"width": 1300, "height": 1600})
+    page.goto(orbitsieve.report(found, tmp_path / "report.html", max_orbits=6).as_uri())
+    embedded = page.evaluate("data.orbits.map((orbit) => orbit.row)")
+    rows = page.evaluate("Object.values(data.scatter).flatMap((points) => points.rows)")
+    expect(page.locator(f"#{panel} .point")).to_have_count(12)
+    centres = np.array(
+        [
+            [b["x"] + 3, b["y"] + 3]
+            for p in page.locator(f"#{panel} .point").all()
+            if (b := p.bounding_box())
+        ]
+    )
+    room = np.sort(np.linalg.norm(centres[:, None] - centres, axis=2), axis=1)[:, 1]
+    for inside in (False, True):
+        point = np.argmax(room * (np.isin(rows, embedded) == inside))
+        page.wait_for_timeout(400)  # two quick clicks would be a double one
+        page.mouse.move(*centres[point], steps=3)
+        page.wait_for_function(f"byId('{panel}')._hoverdata?.length")
+        page.mouse.click(*centres[point])
+        name = found["name"][rows[point]]
+        expect(page.locator("#picked")).to_contain_text(f"Row {rows[point]}, {name[:60]}")
+        expect(page.locator("#picked")).to_contain_text("opened" if inside else "not on this page")
+        assert (page.locator("#name").text_content() == name) == inside
+    assert page.evaluate("window.ran") is None
+    expect(page.locator("#frequencies")).to_contain_text(found["resonance"][6].strip("[]"))
+    page.close()
+
+
+def test_a_page_without_frequencies_names_the_option(page):
+    expect(page.locator("#no-frequencies")).to_be_visible()
+    expect(page.locator("#scatter .xtitle")).to_have_text("E [G = 1]")

@@ -5,6 +5,8 @@ from . import potentials as potentials
 from ._errors import InputError as InputError
 from ._jobs.classifying import classify as classify
 from ._jobs.classifying import classify_traces as classify_traces
+from ._jobs.counting import xi as xi
+from ._jobs.counting import xi_profile as xi_profile
 from ._jobs.evaluating import Evaluation as Evaluation
 from ._jobs.evaluating import evaluate as evaluate
 from ._jobs.inspecting import Inspection as Inspection
@@ -14,7 +16,6 @@ from ._jobs.reporting import report as report
 from ._jobs.surveying import Sample as Sample
 from ._jobs.surveying import sample as sample
 from ._jobs.surveying import survey as survey
-from ._jobs.surveying import xi as xi
 from ._jobs.tracing import trace as trace
 from ._jobs.training import train as train
 from ._version import __version__ as __version__
@@ -22,6 +23,7 @@ from .classifier._model import Model as Model
 from .classifier._model import load_model as load_model
 from .integrator._settings import Integrator as Integrator
 from .io.potential_files._loading import load_potential as load_potential
+from .io.results._profile import XiProfile as XiProfile
 from .io.results._result import Result as Result
 from .io.results._result_file import read_results as read_results
 from .io.results._traces import Traces as Traces

@@ -50,6 +50,7 @@ def classify(
     integrator: Integrator | str = "nystroem",
     verify: bool = False,
     lyapunov: bool = False,
+    properties: bool = False,
     within: Any = None,
     draws: int = 0,
     seed: int | None = 0,
@@ -88,8 +89,11 @@ def classify(
         Integrate chaotic and uncertain orbits again, more tightly and with Forest-Ruth.
     lyapunov : bool
         Add the Lyapunov time, and the time at which chaos first shows.
+    properties : bool
+        Add the frequencies, the turning points, the eccentricity and the libration period.
     within : float, Quantity or str, optional
-        Also estimate xi_c by this time (Gyr if the potential has units). It implies `lyapunov`.
+        Also estimate the mass whose chaos shows by this time, and that which is trapped and
+        librates within it (Gyr if the potential has units). It implies `lyapunov`.
     draws, seed : int
         Resample the catalogue's errors this many times, with this seed.
     columns, units : dict or str, optional
@@ -141,7 +145,8 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
         count = sum(end - first for first, end in spans)
         sheet.notes.append(f"{count:,} orbits keep the checkpoint's verdicts, by model {model}.")
         logging.getLogger("orbitsieve").info("%s", sheet.notes[-1])
-    table = result_columns.results_sheet(catalogue, starts, _columns(job, verdicts, len(starts)))
+    ours = _columns(job, verdicts, len(starts), limit is not None)
+    table = result_columns.results_sheet(catalogue, starts, ours)
     chosen = {name: getattr(settings, name) for name in ("alpha", "credibility")}
     chosen |= {"within": limit, "draws": settings.draws}
     chosen |= {"seed": settings.seed} if settings.draws else {}
@@ -195,11 +200,16 @@ def _run(job: Job, orbits: Floats, settings: Settings) -> tuple[Array, dict[str,
     return verdicts, {model: sorted(spans) for model, spans in earlier.items()}
 
 
-def _columns(job: Job, verdicts: Array, count: int) -> dict[str, Array]:
+def _columns(job: Job, verdicts: Array, count: int, within: bool) -> dict[str, Array]:
     """Return our columns for the first `count` verdicts. The others are their draws."""
     ours = result_columns.verdict_columns(verdicts[:count])
+    physical = job.potential.physical
     if job.lyapunov:
-        ours |= result_columns.timescale_columns(verdicts[:count], job.potential.physical)
+        ours |= result_columns.timescale_columns(verdicts[:count], physical)
+    if job.properties:
+        ours |= result_columns.property_columns(verdicts[:count])
+    if job.properties or within:
+        ours |= result_columns.timescale_columns(verdicts[:count], physical, ["libration_period"])
     if job.verify:
         ours |= result_columns.verification_columns(verdicts[:count])
     if len(verdicts) > count:

@@ -28,6 +28,7 @@ class Settings:
     integrator: Integrator | str = "nystroem"
     verify: bool = False
     lyapunov: bool = False
+    properties: bool = False
     within: Any = None
     draws: int = 0
     seed: int | None = 0
@@ -71,4 +72,5 @@ class Settings:
             as_integrator(self.integrator),
             self.verify,
             self.lyapunov or self.within is not None,
+            self.properties,
         )

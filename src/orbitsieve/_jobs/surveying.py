@@ -1,8 +1,7 @@
-"""Drawing orbits from a distribution function, and the mass fractions of a population."""
+"""Drawing orbits from a distribution function, and classifying them."""
 
-import os
 import secrets
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from orbitsieve._arrays import Floats
@@ -13,7 +12,6 @@ from orbitsieve._jobs.settings import Settings
 from orbitsieve._progress import progress_bar
 from orbitsieve._version import __version__
 from orbitsieve.io.orbits._names import STANDARD_UNIT
-from orbitsieve.io.orbits._objects import sheet_of_object
 from orbitsieve.io.potential_files._loading import (
     load_potential,
     names_python_object,
@@ -22,24 +20,16 @@ from orbitsieve.io.potential_files._loading import (
 )
 from orbitsieve.io.results._result import (
     Result,
-    note_weights,
-    sheet_of_result,
-    sheet_xi,
-    time_limit,
-    weight_column,
 )
 from orbitsieve.io.tables._formats import (
     CARTESIAN,
     check_table_output,
-    read_sheet,
-    stored_meta,
     write_sheet,
 )
-from orbitsieve.io.tables._sheet import MAX_ROWS, META_KEY, Sheet, bare_name
+from orbitsieve.io.tables._sheet import MAX_ROWS, META_KEY, Sheet
 from orbitsieve.population._agama_df import is_agama_df, of_phase_space
 from orbitsieve.population._evans import Evans
 from orbitsieve.population._metropolis import BURN_IN, THINNING, metropolis
-from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._spec import parse_settings
 
@@ -200,35 +190,3 @@ def survey(
     chain: dict[str, Any] = {"sampler": sampler, "burn_in": burn_in, "thinning": thinning}
     drawn = sample(potential, df, n, seed=seed, progress=settings.progress, **chain)
     return classify_with(_sheet_of(drawn), drawn.potential, settings)
-
-
-def xi(
-    table: Any,
-    *,
-    within: Any = None,
-    weights: str | None = None,
-    alpha: float = DEFAULT_ALPHA,
-    credibility: float = DEFAULT_CREDIBILITY,
-) -> Xi:
-    """Estimate the mass fractions from a file, a table or a `Result` with a `label` column.
-
-    The columns `status`, `weight` and `chaos_onset` are used if they are there.
-
-    Parameters
-    ----------
-    table
-    within, weights, alpha, credibility
-        As in `classify`. By default, results keep the weights that they were made with.
-    """
-    if isinstance(table, Result):
-        sheet = sheet_of_result(table)
-    elif isinstance(table, str | os.PathLike):
-        sheet = read_sheet(table, lambda names: "label" in (bare_name(n).lower() for n in names))
-    else:
-        sheet = sheet_of_object(table)
-    physical = stored_meta(sheet).get("physical") or str(sheet.units.get("chaos_onset")) == "Gyr"
-    sheet = replace(sheet, notes=list(sheet.notes))
-    estimate = sheet_xi(sheet, alpha, credibility, time_limit(within, bool(physical)), weights)
-    note_weights(sheet, weight_column(sheet, weights), weights)
-    sheet.log_notes()
-    return estimate

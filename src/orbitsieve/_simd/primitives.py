@@ -130,6 +130,11 @@ def width_of(typing: Any, like: Any) -> Any:
 
 
 @intrinsic
+def is_dual(typing: Any, like: Any) -> Any:
+    return types.boolean(like), lambda context, *_: context.get_constant(types.boolean, like.dual)
+
+
+@intrinsic
 def dual(typing: Any, value: Any) -> Any:
     """Return a lane value as a dual one whose derivative is zero."""
     kind = LaneType(value.width, value.components, dual=True)

@@ -1,6 +1,8 @@
 """The commands that draw."""
 
 import logging
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import click
@@ -11,6 +13,16 @@ from orbitsieve.cli import _options as shared
 from orbitsieve.cli._options import arguments, keep_input, show
 
 _PICTURE = "A .png, .pdf or .svg file"
+
+
+def _draw(panel: Callable[..., Any], output: str, as_json: bool) -> None:
+    from orbitsieve.plotting._style import new_figure, saving
+
+    with saving(output) as save:
+        figure = new_figure(9, 5.5)
+        panel(ax=figure.add_subplot())
+        save(figure)
+    show({"output": output}, f"Wrote {output}.", as_json)
 
 
 def _listed(values: tuple[str, ...]) -> list[str]:
@@ -48,13 +60,16 @@ def plot(results: str, output: str, as_json: bool, **options: Any) -> None:
 @shared.running
 def section_map(output: str, as_json: bool, **options: Any) -> None:
     """Fill one surface of section with orbits, coloured by class."""
-    from orbitsieve.plotting._style import new_figure, saving
+    _draw(partial(orbitsieve.plotting.plot_map, **arguments(options)), output, as_json)
 
-    with saving(output) as save:
-        figure = new_figure(9, 5.5)
-        orbitsieve.plotting.plot_map(ax=figure.add_subplot(), **arguments(options))
-        save(figure)
-    show({"output": output}, f"Wrote {output}.", as_json)
+
+@click.command()
+@click.argument("results")
+@shared.output(f"{_PICTURE} (frequencies.png).", default="frequencies.png")
+@shared.running
+def frequencies(results: str, output: str, as_json: bool, threads: int | None) -> None:
+    """Draw the frequency map of results made with --properties."""
+    _draw(partial(orbitsieve.plotting.plot_frequency_map, results), output, as_json)
 
 
 @click.command()
@@ -86,4 +101,4 @@ def reproduce(as_json: bool, **options: Any) -> None:
     show(tables, f"{tables_markdown(tables)}\nWrote {options['output']}.", as_json)
 
 
-COMMANDS = (plot, section_map, report, reproduce)
+COMMANDS = (plot, section_map, frequencies, report, reproduce)

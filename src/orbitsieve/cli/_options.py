@@ -70,7 +70,11 @@ lengths = _together(
 prior = _together(
     click.option("--alpha", type=float, help="The Dirichlet prior's parameter (1/3)."),
     click.option("--credibility", type=float, help="Of intervals and upper limits (0.95)."),
-    click.option("--within", metavar="TIME", help="Also give xi_c by this time, such as '10 Gyr'."),
+    click.option(
+        "--within",
+        metavar="TIME",
+        help="Also give the chaos and trapping that act by then: '10 Gyr'.",
+    ),
 )
 classification = _together(
     model,
@@ -78,6 +82,7 @@ classification = _together(
     integration,
     click.option("--verify", is_flag=True, help="Check chaotic and uncertain orbits twice more."),
     click.option("--lyapunov", is_flag=True, help="Add the timescales of chaos."),
+    click.option("--properties", is_flag=True, help="Add frequencies and turning points."),
     prior,
     click.option("--scheduler", "client", metavar="ADDRESS", help="Run on this Dask cluster."),
     click.option("--resume", is_flag=True, help="Go on from an interrupted run's checkpoint."),

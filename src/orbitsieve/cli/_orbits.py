@@ -87,13 +87,25 @@ def trace(orbits: str, as_json: bool, **options: Any) -> None:
 
 @click.command()
 @click.argument("file")
+@click.option(
+    "--by", metavar="COLUMN", help="Give xi for each of its values or bins; r is the radius."
+)
+@click.option("--bins", metavar="N|EDGES", help="A number of equal counts, or edges: 0,5,10,inf.")
+@shared.output("With --by: a table, or a .png, .pdf or .svg plot.", required=False)
 @shared.weights
 @shared.prior
 @shared.running
 def xi(file: str, as_json: bool, threads: int | None, **options: Any) -> None:
     """Estimate xi from any table with a `label` column."""
-    estimate = orbitsieve.xi(file, **arguments(options))
-    show({"xi": estimate.summary()}, estimate, as_json)
+    given = arguments(options)
+    if "by" in given:
+        keep_input(file, options["output"])
+        profile = orbitsieve.xi_profile(file, **given)
+        return show(profile.summary(), profile, as_json)
+    if {"bins", "output"} & set(given):
+        raise InputError("--bins and -o are for a profile; name its column with --by")
+    estimate = orbitsieve.xi(file, **given)
+    return show({"xi": estimate.summary()}, estimate, as_json)
 
 
 @click.command()

@@ -43,9 +43,11 @@ class Bundle:
     integrator: Integrator
     stop: Ints
     states: Floats  # (N, STATE_SIZE)
-    samples: Floats  # (N, 3, crossings), with a fourth row for the tangent's growth
+    samples: Floats  # (N, rows, crossings): see `_layout`
     reached: Ints  # (N,) crossings drawn; fewer than asked for if the orbit got stuck
     E: Floats  # (N,) at the start
+    tangent: bool
+    watched: bool  # whether turning points and the azimuth are kept
 
     @classmethod
     def start(
@@ -55,6 +57,7 @@ class Bundle:
         integrator: Integrator | None = None,
         *,
         tangent: bool = False,
+        watched: bool = False,
         stop: Ints | None = None,
     ) -> Self:
         """Return a bundle with no crossings yet, from (N, 6) orbits that passed screening."""
@@ -63,9 +66,11 @@ class Bundle:
             integrator or Integrator(),
             stop_flag() if stop is None else stop,
             _initial_states(potential, orbits),
-            np.empty((len(orbits), 4 if tangent else 3, 0)),
+            np.empty((len(orbits), 3 + watched + tangent, 0)),
             np.zeros(len(orbits), np.int64),
             energy(potential, orbits),
+            tangent,
+            watched,
         )
         if bundle.integrator.method == "forest-ruth":
             bundle.states[:, at.STEP] = bundle._fixed_steps()
@@ -100,13 +105,13 @@ class Bundle:
         """Return the bundle one attempted step on, for following the path between crossings."""
         states = self.states.copy()
         states[:, at.STEPS_LEFT] = 1
-        self._advance(states, np.empty((len(self), 3, 1)), np.zeros(len(self), np.int64))
+        self._advance(states, np.empty((*self.samples.shape[:2], 1)), np.zeros(len(self), np.int64))
         return replace(self, states=states)
 
     def _advance(self, states: Floats, samples: Floats, reached: Ints) -> None:
         allowance = METHODS[self.integrator.method].steps_per_crossing
         settings = [step_tolerance(self.integrator), self.integrator.epsilon_z, allowance]
-        settings += [_STEPS_SAVED * allowance, is_kinked(self.potential)]
+        settings += [_STEPS_SAVED * allowance, is_kinked(self.potential), self.watched]
         work = lane_table(_kernel.SCRATCH + SCRATCH_ROWS), lane_table(at.STATE_SIZE)
         for run, few in self._kernels():
             going = (states[:, at.STEPS_LEFT] > 0) & (states[:, at.STEP] > _kernel.SHORTEST_ALLOWED)
@@ -124,7 +129,7 @@ class Bundle:
             return [
                 (_kernel.run_rk4 if self.integrator.method == "rk4" else _kernel.run_forest_ruth, 0)
             ]
-        if self.samples.shape[1] > at.TRACE_GROWTH:
+        if self.tangent:
             return [(_kernel.run_nystroem_with_tangent, 0)]
         return _kernel.tuned_kernels()
 
@@ -149,6 +154,21 @@ class Bundle:
     @property
     def time(self) -> Floats:
         return self.samples[:, at.TRACE_TIME]
+
+    @property
+    def azimuth(self) -> Floats:
+        return self.samples[:, at.TRACE_AZIMUTH]
+
+    @property
+    def pericentres(self) -> Floats:
+        """How many minima of the spherical radius each orbit has passed."""
+        return self.states[:, at.PERICENTRES]
+
+    @property
+    def extremes(self) -> tuple[Floats, Floats, Floats]:
+        """The least and the greatest spherical radius so far, and the greatest height."""
+        least, most = np.sqrt(self.states[:, [at.LEAST_RADIUS2, at.MOST_RADIUS2]].T)
+        return least, most, self.states[:, at.MOST_HEIGHT]
 
     @property
     def log_growth(self) -> Floats:
@@ -203,6 +223,8 @@ def _initial_states(potential: Potential, orbits: Floats) -> Floats:
     states[:, at.LENGTH_SCALE], states[:, at.SPEED_SCALE] = length, speed
     states[:, at.HEIGHT_SCALE] = np.minimum(length, np.abs(z) + np.abs(vz) * length / speed)
     states[:, at.SHORTEST_STEP] = np.inf
+    states[:, at.LEAST_RADIUS2] = states[:, at.MOST_RADIUS2] = radius**2
+    states[:, at.MOST_HEIGHT] = np.abs(z)
     for start, scale, direction in (
         (at.POSITION + at.TANGENT, length, _TANGENT_START[:3]),
         (at.VELOCITY + at.TANGENT, speed, _TANGENT_START[3:]),

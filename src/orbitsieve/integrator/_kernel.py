@@ -13,21 +13,32 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from orbitsieve._arrays import Floats, Ints
 from orbitsieve._simd.jit import helper, inlined, kernel, register_width
 from orbitsieve._simd.memory import align_stack, is_raised, load, pointer, store
-from orbitsieve._simd.primitives import bits, dual, join, lanes, select, split, width_of, zeros
+from orbitsieve._simd.primitives import (
+    bits,
+    dual,
+    is_dual,
+    join,
+    lanes,
+    select,
+    split,
+    width_of,
+    zeros,
+)
 from orbitsieve._simd.types import WIDTH, Lanes
 from orbitsieve.integrator import _layout as at
-from orbitsieve.integrator._landing import land, record
+from orbitsieve.integrator._landing import land, record, record_azimuth
 from orbitsieve.integrator._layout import row
-from orbitsieve.integrator._nystroem import attempt
+from orbitsieve.integrator._nystroem import attempt, end_forces
 from orbitsieve.integrator._paper_methods import attempt_forest_ruth, attempt_rk4
 from orbitsieve.integrator._plane import stop_at_plane
+from orbitsieve.integrator._turning import count_pericentre, watch
 
 # Rows of the `work` array: the lane table, the waiting crossings, then scratch.
 WAITING = at.TABLE_ROWS
 SCRATCH = 2 * at.TABLE_ROWS
 
 # Entries of the `settings` array.
-TOLERANCE, EPSILON_Z, STEPS_PER_CROSSING, MOST_STEPS_SAVED, KINKED, FEW_LEFT = range(6)
+TOLERANCE, EPSILON_Z, STEPS_PER_CROSSING, MOST_STEPS_SAVED, KINKED, WATCHED, FEW_LEFT = range(7)
 
 SHORTEST_ALLOWED = 1e-150  # step
 
@@ -62,6 +73,20 @@ def _rescale_tangent(table: Floats, lane: int) -> float:
     return table[at.LOG_GROWTH, lane]
 
 
+@helper
+def _azimuth(table: Floats, lane: int) -> float:
+    # Adding 0 turns -0.0 into 0.0, which the count of windings takes as above the axis.
+    angle = math.atan2(table[at.POSITION + 1, lane] + 0.0, table[at.POSITION, lane])
+    return angle + 2 * math.pi * table[at.WINDINGS, lane]
+
+
+@inlined
+def _mean_force(table: Floats, before: Floats, like: Lanes) -> Lanes:
+    """The paper's steps are so short that this serves for both of their ends."""
+    change = load(table, at.VELOCITY, like) - load(before, at.VELOCITY, like)
+    return change / row(before, at.STEP, like)
+
+
 @inlined
 def _set_aside(source: Floats, table: Floats, lane: int, waiting: Floats, slot: int) -> None:
     for axis in range(3):
@@ -93,8 +118,10 @@ def _commit(table: Floats, before: Floats, tried: Any) -> tuple[int, int]:
         row(table, at.STEPS_LEFT, new_x) - 1.0,
         row(table, at.SHORTEST_STEP, new_x),
     )
-    store(table, at.POSITION, select(accepted, new_x, x))
-    store(table, at.VELOCITY, select(accepted, new_v, v))
+    kept_x, kept_v = select(accepted, new_x, x), select(accepted, new_v, v)
+    count_pericentre(table, lanes(x), lanes(v), lanes(kept_x), lanes(kept_v))
+    store(table, at.POSITION, kept_x)
+    store(table, at.VELOCITY, kept_v)
     store(table, at.TIME, select(accepted, time + h, time))
     store(table, at.STEP, next_h)
     store(table, at.SIDE, select(crossed, -side, side))
@@ -131,6 +158,12 @@ def _run(job: Any, like: Lanes, rk4: bool | None, forest_ruth: bool | None) -> N
             if settings[KINKED]:
                 tried = stop_at_plane(table, tried, last_ideal)
         crossed, stuck = _commit(table, before, tried)
+        if settings[WATCHED]:
+            if rk4 is None and forest_ruth is None:
+                first_force, last_force = end_forces(scratch, lanes(like))
+            else:
+                first_force = last_force = _mean_force(table, before, lanes(like))
+            watch(pointer(table, 0), pointer(before, 0), first_force, last_force)
         events = (crossed | stuck) & busy
         while events != 0:
             lane = trailing_zeros(events)
@@ -138,8 +171,10 @@ def _run(job: Any, like: Lanes, rk4: bool | None, forest_ruth: bool | None) -> N
             if crossed >> lane & 1:
                 # The paper's RK4 ends its step within epsilon_z of the plane, and keeps that point.
                 _set_aside(before if rk4 is None else table, table, lane, waiting, queued)
+                if settings[WATCHED]:
+                    waiting[at.END_AZIMUTH, queued] = _azimuth(table, lane)
                 queued += 1
-                if traces.shape[1] > at.TRACE_GROWTH:
+                if is_dual(like):
                     orbit, crossing = int(table[at.ORBIT, lane]), int(table[at.CROSSING, lane])
                     traces[orbit, at.TRACE_GROWTH, crossing] = _rescale_tangent(table, lane)
                 table[at.CROSSING, lane] += 1
@@ -160,6 +195,8 @@ def _run(job: Any, like: Lanes, rk4: bool | None, forest_ruth: bool | None) -> N
                 if rk4 is None:
                     land(program, waiting, scratch, queued, lanes(like))
                 record(waiting, scratch_rows, queued, traces, like)
+                if settings[WATCHED]:
+                    record_azimuth(waiting, queued, traces)
                 queued = 0
 
 

@@ -1,5 +1,7 @@
 """Exact crossings: take the steps that passed the plane again, to end on z = 0."""
 
+import math
+
 from orbitsieve._arrays import Floats
 from orbitsieve._simd.functions import clip
 from orbitsieve._simd.jit import helper, inlined
@@ -8,12 +10,14 @@ from orbitsieve._simd.primitives import absolute, bits, select, split, spread, s
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.integrator._layout import (
     CROSSING,
+    END_AZIMUTH,
     END_VZ,
     END_Z,
     ORBIT,
     POSITION,
     STEP,
     TIME,
+    TRACE_AZIMUTH,
     TRACE_PR,
     TRACE_R,
     TRACE_TIME,
@@ -82,3 +86,12 @@ def record(waiting: Floats, scratch: Floats, count: int, traces: Floats, like: L
         traces[orbit, TRACE_R, crossing] = scratch[0, slot]
         traces[orbit, TRACE_PR, crossing] = scratch[1, slot]
         traces[orbit, TRACE_TIME, crossing] = waiting[TIME, slot]
+
+
+@helper
+def record_azimuth(waiting: Floats, count: int, traces: Floats) -> None:
+    """Write each crossing's azimuth, with the whole turns that the end of its step had."""
+    for slot in range(count):
+        angle = math.atan2(waiting[POSITION + 1, slot], waiting[POSITION, slot])
+        angle += 2 * math.pi * round((waiting[END_AZIMUTH, slot] - angle) / (2 * math.pi))
+        traces[int(waiting[ORBIT, slot]), TRACE_AZIMUTH, int(waiting[CROSSING, slot])] = angle

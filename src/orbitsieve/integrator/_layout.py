@@ -25,17 +25,26 @@ SPEED_SCALE = 19
 HEIGHT_SCALE = 20
 SHORTEST_STEP = 21
 STEPS_TRIED = 22
-STATE_SIZE = 23
+PERICENTRES = 23  # passed so far
+# These are kept up only while an orbit is watched.
+WINDINGS = 24  # net passages of the negative x axis, anticlockwise
+LEAST_RADIUS2 = 25
+MOST_RADIUS2 = 26
+MOST_HEIGHT = 27
+STATE_SIZE = 28
 
 # A crossing that waits to be landed keeps the state before its step, and these.
 END_Z = STATE_SIZE
 END_VZ = STATE_SIZE + 1
 ORBIT = STATE_SIZE + 2
 CROSSING = STATE_SIZE + 3
-TABLE_ROWS = STATE_SIZE + 4
+END_AZIMUTH = STATE_SIZE + 4
+TABLE_ROWS = STATE_SIZE + 5
 
-# What a trace holds for each crossing.
-TRACE_R, TRACE_PR, TRACE_TIME, TRACE_GROWTH = range(4)
+# What a trace holds for each crossing. Only a watched orbit has the azimuth, with its whole turns,
+# and only one with a tangent vector has the growth.
+TRACE_R, TRACE_PR, TRACE_TIME, TRACE_AZIMUTH = range(4)
+TRACE_GROWTH = -1
 
 
 @inlined

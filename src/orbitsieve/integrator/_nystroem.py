@@ -66,6 +66,12 @@ def step(program: Pointer, scratch: Pointer, x: Lanes, v: Lanes, h: Lanes) -> tu
 
 
 @inlined
+def end_forces(scratch: Pointer, like: Lanes) -> tuple[Lanes, Lanes]:
+    """Return the forces at the start and the end of the last step."""
+    return load(scratch, 0, like), load(scratch, VECTOR_ROWS * (STAGES - 1), like)
+
+
+@inlined
 def _squared_error(scratch: Pointer, x: Lanes, v: Lanes, new_v: Lanes, h: Lanes) -> Lanes:
     """Return the last step's relative error, squared. It is free of units and of azimuth."""
     drift = kick = spread(0.0, x)

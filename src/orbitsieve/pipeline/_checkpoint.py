@@ -15,6 +15,7 @@ from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike, whole_file
 from orbitsieve.classifier._model import load_model
 from orbitsieve.integrator._screening import energy
+from orbitsieve.pipeline._chunk import add_librations
 from orbitsieve.pipeline._job import Job, trace_lengths
 from orbitsieve.pipeline._verdicts import migrated
 from orbitsieve.potentials._interface import table_error
@@ -65,7 +66,10 @@ class Checkpoint:
             if not 0 <= first <= len(self.orbits) - len(verdicts):
                 continue
             if "model" not in header:
-                self._check_energies(self.orbits[first : first + len(verdicts)], verdicts)
+                orbits = self.orbits[first : first + len(verdicts)]
+                self._check_energies(orbits, verdicts)
+                if self.job.lyapunov:
+                    add_librations(self.job, orbits, verdicts)
             model = str(header.get("model", self._first_run["model"]))
             if model != self.job.model.fingerprint:
                 self.rows_by_model.setdefault(model, []).append([first, first + len(verdicts)])
@@ -98,7 +102,7 @@ def _checked_run(manifest: Path, identity: dict[str, Any], job: Job) -> dict[str
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{manifest} is damaged; run again without --resume") from None
     check_format(stored, _FORMAT, _VERSION, manifest)
-    differing = [key for key in identity if run.get(key) != identity[key]]
+    differing = [key for key in identity | run if run.get(key) != identity.get(key)]
     if stored["format_version"] == 1:
         differing = [key for key in differing if not _changed_by_upgrade(key, run, job)]
     if differing:

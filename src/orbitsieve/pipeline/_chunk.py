@@ -6,15 +6,18 @@ import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._errors import InputError
-from orbitsieve._labels import NO_LABEL, UNTRAPPED, Status
+from orbitsieve._labels import NO_LABEL, TRAPPED, UNTRAPPED, Status
 from orbitsieve._version import __version__
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._lyapunov import final_excess, timescales
 from orbitsieve.integrator._screening import angular_momentum, energy, screen
 from orbitsieve.integrator._settings import Integrator, step_tolerance
+from orbitsieve.pipeline._flat_orbits import record_flat_properties
 from orbitsieve.pipeline._job import DEFAULT_MAX_CROSSINGS, Job
 from orbitsieve.pipeline._judging import opinion_of
 from orbitsieve.pipeline._lengthening import bundle_periods, lengthen
+from orbitsieve.pipeline._properties import record_libration, record_properties
+from orbitsieve.pipeline._resonances import name_chains
 from orbitsieve.pipeline._verdicts import (
     blank_verdicts,
     may_be_chaotic,
@@ -22,11 +25,8 @@ from orbitsieve.pipeline._verdicts import (
     record_model,
     record_periodic,
 )
-from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._circular import circular_radius, epicyclic_frequency
 from orbitsieve.potentials._interface import is_spherical
 
-_ROUGH_MARGIN = 0.05  # of the epicyclic estimate of a rotation number
 _PERIODIC_FROM = 1024
 _LYAPUNOV_FIRST_LENGTH = 8192
 _AMPLE_EXCESS = 200  # e-foldings that fix a Lyapunov time well enough
@@ -42,7 +42,8 @@ def classify_chunk(job: Job, orbits: Floats, stop: Ints | None = None) -> Array:
         if job.verify:
             tight = _tighter(job.integrator)
             for name, integrator in (("tight", tight), ("forest_ruth", Integrator("forest-ruth"))):
-                again = _classify(replace(job, integrator=integrator), orbits[rows], stop)
+                check = replace(job, integrator=integrator, properties=False, lyapunov=False)
+                again = _classify(check, orbits[rows], stop)
                 verdicts[f"label_{name}"][rows] = again["label"]
         if job.lyapunov:
             _add_timescales(job, orbits, rows, verdicts, stop)
@@ -60,12 +61,10 @@ def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
     record_certain(verdicts, np.arange(len(orbits)), status, np.where(flat, UNTRAPPED, NO_LABEL))
     for name, values in (("E", energy(job.potential, orbits)), ("Lz", angular_momentum(orbits))):
         verdicts[name] = np.where((status != Status.INVALID) & np.isfinite(values), values, np.nan)
-    crossing_time = np.zeros(len(orbits))
 
     def judge(bundle: Bundle, rows: Ints) -> Bools:
         verdicts["crossings"][rows] = bundle.reached
         verdicts["energy_error"][rows] = bundle.energy_error()
-        crossing_time[rows] = bundle.time[:, -1] / bundle.reached
         failed, doubtful = bundle.failed(), np.zeros(len(rows), bool)
         record_certain(verdicts, rows[failed], Status.FAILED, NO_LABEL)
         if failed.all():
@@ -80,26 +79,41 @@ def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
         # A slow drift can pass for a periodic orbit in a very short trace.
         early = bundle.R.shape[1] < _PERIODIC_FROM
         doubtful[~failed] = np.where(few, early, ~found.settled) & ~last
+        done = ~doubtful[~failed] & (job.properties | (verdicts["label"][rows] == TRAPPED))
+        if done.any():
+            _finish(job, verdicts, rows[done], bundle[done])
         return doubtful
 
     rows = np.flatnonzero(status == Status.OK)
-    bundle = Bundle.start(job.potential, orbits[rows], job.integrator, stop=stop)
+    bundle = Bundle.start(
+        job.potential, orbits[rows], job.integrator, watched=job.properties, stop=stop
+    )
     lengthen(bundle, rows, job.lengths, judge)
-    _add_whole_turns(job.potential, verdicts, crossing_time)
+    if job.properties:
+        record_flat_properties(verdicts, job.potential, orbits, stop)
     return verdicts
 
 
-def _add_whole_turns(potential: Potential, verdicts: Array, crossing_time: Floats) -> None:
-    """A trace fixes the rotation number only modulo 1; the epicyclic frequency gives the rest."""
-    rows = np.flatnonzero(verdicts["turns"] > 0)
-    if len(rows):
-        radius = circular_radius(potential, verdicts["E"][rows], steps=16)
-        rough = epicyclic_frequency(potential, radius) * crossing_time[rows] / (2 * np.pi)
-        whole = np.rint(np.nan_to_num(rough - verdicts["rotation_number"][rows])).clip(0, 1000)
-        verdicts["turns"][rows] += whole.astype(np.int32) * verdicts["loops"][rows]
-        # A chain inside a 2:1 island turns with its libration, and would get a false name.
-        named = verdicts["rotation_number"][rows] + whole
-        verdicts["turns"][rows[np.abs(rough - 1) < np.abs(rough - named) + _ROUGH_MARGIN]] = 0
+def _finish(job: Job, verdicts: Array, rows: Ints, bundle: Bundle) -> None:
+    """Record what is measured only once, on the last trace."""
+    if job.properties:
+        record_properties(verdicts, rows, bundle)
+    if job.properties or job.lyapunov:
+        record_libration(verdicts, rows, bundle)
+    name_chains(verdicts, rows, bundle)
+
+
+def add_librations(job: Job, orbits: Floats, verdicts: Array) -> None:
+    """Trace the trapped orbits of a checkpoint's first version again, which lack the period."""
+
+    def judge(bundle: Bundle, rows: Ints) -> Bools:
+        record_libration(verdicts, rows, bundle)
+        return np.zeros(len(rows), bool)
+
+    trapped = verdicts["label"] == TRAPPED
+    for length in np.unique(verdicts["crossings"][trapped]):
+        rows = np.flatnonzero(trapped & (verdicts["crossings"] == length))
+        lengthen(Bundle.start(job.potential, orbits[rows], job.integrator), rows, [length], judge)
 
 
 def _add_timescales(

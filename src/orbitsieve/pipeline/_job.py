@@ -58,6 +58,7 @@ class Job:
     integrator: Integrator = field(default_factory=Integrator)
     verify: bool = False
     lyapunov: bool = False
+    properties: bool = False
     version: str = __version__
 
     def settings(self) -> dict[str, Any]:
@@ -66,7 +67,7 @@ class Job:
             "integrator": recorded(self.integrator),
             "verify": self.verify,
             "lyapunov": self.lyapunov,
-        }
+        } | ({"properties": True} if self.properties else {})
 
     def identity(self, orbits: Floats) -> dict[str, Any]:
         """Return what a checkpoint must match to be resumed."""

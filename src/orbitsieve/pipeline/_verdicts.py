@@ -12,6 +12,9 @@ CONFIDENT = 0.95
 _LIKELY_LOCK = 1e-2
 
 _FIRST_FIELDS = 14
+FREQUENCIES = ("Omega_R", "Omega_z", "Omega_phi")
+EXTREMES = ("pericentre", "apocentre", "z_max")
+PROPERTIES = (*FREQUENCIES, *EXTREMES)
 
 # Checkpoints store these: add to the end.
 VERDICT = np.dtype(
@@ -30,6 +33,7 @@ VERDICT = np.dtype(
         ("rotation_number", "<f8"),
         ("lyapunov_time", "<f8"),
         ("chaos_onset", "<f8"),
+        *((name, "<f8") for name in (*PROPERTIES, "libration_period")),
     ]
 )
 

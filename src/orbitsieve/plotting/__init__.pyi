@@ -1,7 +1,9 @@
 from ._contours import plot_contours as plot_contours
+from ._frequency_map import plot_frequency_map as plot_frequency_map
 from ._populations import plot_integrals as plot_integrals
 from ._populations import plot_reliability as plot_reliability
 from ._populations import plot_xi_convergence as plot_xi_convergence
+from ._profiles import plot_xi_profile as plot_xi_profile
 from ._sections import plot_energy_error as plot_energy_error
 from ._sections import plot_section as plot_section
 from ._sections import plot_track as plot_track

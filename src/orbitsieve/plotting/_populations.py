@@ -8,12 +8,19 @@ from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._labels import CLASSES, NO_LABEL
 from orbitsieve.io.results._result import Result, weights_of
-from orbitsieve.plotting._style import ACCENT, COLOURS, NEUTRAL, Axes, axes_or_new, axis_title
+from orbitsieve.plotting._style import (
+    ACCENT,
+    COLOURS,
+    MARKERS,
+    NEUTRAL,
+    Axes,
+    axes_or_new,
+    axis_title,
+)
 from orbitsieve.population._evans import Evans
 from orbitsieve.population._xi import estimate_xi, label_codes
 from orbitsieve.potentials._circular import circular_angular_momentum
 
-_MARKERS = {"untrapped": "D", "trapped": "o", "chaotic": "s"}
 _RELIABILITY_EDGES = np.array([0, 0.002, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.998, 1])
 
 
@@ -37,7 +44,7 @@ def plot_xi_convergence(result: Result, *, seed: int = 0, ax: Axes | None = None
         mean, std = (
             [getattr(getattr(xi, name), key) for xi in estimates] for key in ("mean", "std")
         )
-        ax.errorbar(sizes, mean, std, fmt=_MARKERS[name], color=colour, markersize=4, label=name)
+        ax.errorbar(sizes, mean, std, fmt=MARKERS[name], color=colour, markersize=4, label=name)
     ax.set(xscale="log", yscale="log", xlabel="$N$", ylabel=r"$\xi$")
     ax.set_ylim(0.05 / len(labelled), 2)
     ax.legend(loc="lower left")
@@ -121,7 +128,7 @@ def plot_reliability(probabilities: Any, labels: Any, *, ax: Axes | None = None)
         mean, share = (np.bincount(which, v)[full] / count[full] for v in (stated, right))
         error = np.sqrt(mean * (1 - mean) / count[full])
         ax.errorbar(
-            mean, share, error, fmt=_MARKERS[name], color=COLOURS[name], markersize=4, label=name
+            mean, share, error, fmt=MARKERS[name], color=COLOURS[name], markersize=4, label=name
         )
     ax.set(
         xlabel="stated probability", ylabel="observed share", xlim=(-0.03, 1.03), ylim=(-0.03, 1.03)

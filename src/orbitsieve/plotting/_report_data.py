@@ -15,6 +15,7 @@ from orbitsieve.integrator._screening import angular_momentum
 from orbitsieve.io.results._result import Result
 from orbitsieve.plotting import _selection as selection
 from orbitsieve.plotting._evidence import evidence_box
+from orbitsieve.plotting._frequency_map import frequency_ratios, resonance_lines
 from orbitsieve.plotting._style import COLOURS
 from orbitsieve.population._xi import xi_footnote, xi_rows
 from orbitsieve.potentials._base import Potential
@@ -22,9 +23,9 @@ from orbitsieve.potentials.tabulation._covering import covering
 from orbitsieve.training._labels_file import LABELS_VERSION
 
 # At 8 bytes a point in base64, and with plotly's 5 MB, these keep the page under 20 MB.
-_POINTS = 1_150_000
+_POINTS = 1_080_000
 _SCATTER_PER_CLASS = 2000
-_LONGEST_NAME = 200
+_LONGEST_NAME, _SHORT_NAME = 200, 60
 _MOST_RESONANCES = 40
 _MOST_POINTS_PER_SHARE = 4096
 _POINT_SHARES = {"untrapped": 1, "trapped": 1.5, "chaotic": 4}
@@ -63,7 +64,8 @@ def report_data(
         "colours": dict(COLOURS),
         "xi": xi_rows(result.xi) if result.xi.labelled else [],
         "xiNote": xi_footnote(result.xi),
-        "scatter": _scatter(result, orbits),
+        "scatter": _scatter(result, orbits, rows, column),
+        "resonanceLines": _lines(result),
         "resonances": _resonances(result),
         "orbits": gallery,
     }
@@ -131,17 +133,29 @@ def _features(R: Floats, pR: Floats) -> list[tuple[str, str]]:
     ]
 
 
-def _scatter(result: Result, orbits: Floats) -> dict[str, Any]:
-    found, rng = {}, np.random.default_rng(0)
+def _scatter(result: Result, orbits: Floats, embedded: Ints, column: str | None) -> dict[str, Any]:
+    """Return a sample of each class, which holds all the embedded orbits."""
+    found, rng, ratios = {}, np.random.default_rng(0), frequency_ratios(result)
     for name in CLASSES:
-        rows = np.flatnonzero((result["label"] == name) & np.isfinite(result["E"]))
-        shown = rng.permutation(rows)[:_SCATTER_PER_CLASS]
+        rows = rng.permutation(np.flatnonzero((result["label"] == name) & np.isfinite(result["E"])))
+        shown = rows[np.argsort(~np.isin(rows, embedded), kind="stable")][:_SCATTER_PER_CLASS]
+        values = {"E": result["E"][shown], "Lz": angular_momentum(orbits[shown])}
+        if ratios:
+            values |= {"azimuthal": ratios[0][shown], "radial": ratios[1][shown]}
         found[name] = {
             "count": len(rows),
-            "E": [_rounded(value) for value in result["E"][shown]],
-            "Lz": [_rounded(value) for value in angular_momentum(orbits[shown])],
+            "rows": shown.tolist(),
+            "names": [text[:_SHORT_NAME] for text in selection.names_of(result, shown, column)],
+            **{key: [_rounded(value) for value in row] for key, row in values.items()},
         }
     return found
+
+
+def _lines(result: Result) -> dict[str, float] | None:
+    ratios = frequency_ratios(result)
+    if ratios is None or not np.isfinite(ratios[1]).any():
+        return None
+    return resonance_lines(result, ratios[1][np.isfinite(ratios[1])])
 
 
 def _resonances(result: Result) -> list[list[str]]:

@@ -10,9 +10,10 @@ from orbitsieve._files import PathLike, check_writable, whole_file
 
 # From the colour-blind-safe palette of Okabe & Ito; blue, orange and black as in the paper.
 COLOURS = MappingProxyType({"untrapped": "#0072B2", "trapped": "#E69F00", "chaotic": "#000000"})
+MARKERS = {"untrapped": "D", "trapped": "o", "chaotic": "s"}
 NEUTRAL = "#8a8a8a"
 ACCENT = "#CC79A7"
-_SUFFIXES = (".png", ".pdf", ".svg")
+PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 Axes = Any
 Figure = Any
@@ -44,7 +45,7 @@ def axis_title(symbol: str, unit: str, physical: bool) -> str:
 @contextmanager
 def saving(path: PathLike | None) -> Iterator[Callable[[Figure], None]]:
     """Check a picture's path before the work, and yield the function that saves to it."""
-    if path is not None and check_writable(path).suffix.lower() not in _SUFFIXES:
+    if path is not None and check_writable(path).suffix.lower() not in PICTURE_SUFFIXES:
         raise InputError(f"cannot tell a picture format from {path}; end it in .png, .pdf or .svg")
 
     def save(figure: Figure) -> None:

@@ -54,6 +54,9 @@ class Xi:
         xi_u, xi_t, xi_c, and xi_r = xi_u + xi_t.
     chaotic_within : Fraction or None
         The orbits whose chaos shows by the time `within`.
+    trapped_within : Fraction or None
+        The trapped orbits whose libration period is under `within`. Those whose period is not
+        known are left out of its count, and widen its doubt range.
     labelled, left_out, uncertain : int
         Orbits counted, orbits with no label or no usable weight, and counted orbits in doubt.
     effective_size : float
@@ -73,6 +76,7 @@ class Xi:
     effective_size: float
     alpha: float
     credibility: float
+    trapped_within: Fraction | None = None
 
     def summary(self) -> dict[str, Any]:
         """Return the estimates as plain values, ready for JSON."""
@@ -90,6 +94,8 @@ def xi_rows(xi: Xi) -> list[list[str]]:
     named = [(f"xi_{name[0]} {name}", getattr(xi, name)) for name in _MEMBERS]
     if xi.chaotic_within:
         named.append((f"xi_c by t = {xi.within:g}", xi.chaotic_within))
+    if xi.trapped_within:
+        named.append((f"xi_t by t = {xi.within:g}", xi.trapped_within))
     rows = [["", "count", "xi", "std", f"{xi.credibility * 100:g}% interval", "doubt range"]]
     for title, part in named:
         span = "{:.5f} to {:.5f}".format
@@ -113,6 +119,7 @@ def estimate_xi(
     weights: Any = None,
     uncertain: Any = None,
     chaos_onset: Any = None,
+    libration_period: Any = None,
     within: float | None = None,
     alpha: float = DEFAULT_ALPHA,
     credibility: float = DEFAULT_CREDIBILITY,
@@ -130,14 +137,16 @@ def estimate_xi(
         Masses. Orbits whose weight is negative or not finite are left out.
     uncertain : array_like of bool, shape (N,), optional
         The orbits whose label is in doubt.
-    chaos_onset : array_like, shape (N,), optional
-        When each chaotic orbit's chaos shows, in the units of `within`.
+    chaos_onset, libration_period : array_like, shape (N,), optional
+        When each chaotic orbit's chaos shows, and how long each trapped one takes to librate.
     within : float, optional
-        Also estimate the fraction whose chaos shows by this time.
+        Also estimate the fractions for which those are at most this time, in the same units.
     alpha, credibility : float
     """
     codes = label_codes(labels)
-    return xi_of_codes(codes, weights, uncertain, chaos_onset, within, alpha, credibility)
+    return xi_of_codes(
+        codes, weights, uncertain, chaos_onset, libration_period, within, alpha, credibility
+    )
 
 
 def xi_of_codes(
@@ -145,6 +154,7 @@ def xi_of_codes(
     weights: Any,
     uncertain: Any,
     chaos_onset: Any,
+    libration_period: Any,
     within: float | None,
     alpha: float,
     credibility: float,
@@ -156,18 +166,26 @@ def xi_of_codes(
     used &= np.any(weight[used] > 0)
     sample = _Sample(weight[used], doubtful[used], alpha, credibility)
     parts = [sample.fraction(np.isin(codes[used], m), len(m)) for m in _MEMBERS.values()]
-    in_time = None
-    if within is not None:
-        if chaos_onset is None:
-            raise InputError("xi within a time needs chaos_onset; classify with --lyapunov")
+    in_time = librating = None
+    if within is not None and chaos_onset is None and libration_period is None:
+        raise InputError(
+            "xi within a time needs chaos_onset or libration_period; "
+            "classify with --lyapunov and --properties"
+        )
+    if within is not None and chaos_onset is not None:
         onset = _per_orbit("chaos_onset", chaos_onset, np.nan, len(codes))
         in_time = sample.fraction(((codes == CHAOTIC) & (onset <= within))[used], 1)
+    if within is not None and libration_period is not None:
+        period = _per_orbit("libration_period", libration_period, np.nan, len(codes))[used]
+        trapped = codes[used] == TRAPPED
+        librating = sample.fraction(trapped & (period <= within), 1, trapped & np.isnan(period))
     return Xi(
         parts[0],
         parts[1],
         parts[2],
         parts[3],
         chaotic_within=in_time,
+        trapped_within=librating,
         within=within,
         labelled=int(used.sum()),
         left_out=int((~used).sum()),
@@ -215,7 +233,7 @@ class _Sample:
         seen = self.size * self.share[member].sum()
         return float((classes * self.alpha + seen) / (3 * self.alpha + self.size))
 
-    def fraction(self, member: Bools, classes: int) -> Fraction:
+    def fraction(self, member: Bools, classes: int, unknown: Bools | bool = False) -> Fraction:
         from scipy.special import betaincinv
 
         mean, seen = self.mean(member, classes), self.share[member].sum()
@@ -237,6 +255,6 @@ class _Sample:
             None if count else limit,
             (
                 self.mean(member & ~self.doubtful, classes),
-                self.mean(member | self.doubtful, classes),
+                self.mean(member | self.doubtful | unknown, classes),
             ),
         )

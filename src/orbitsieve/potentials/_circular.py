@@ -66,10 +66,10 @@ def circular_angular_momentum(potential: Potential, E: Any) -> Floats:
 
 
 def epicyclic_frequency(potential: Potential, R: Floats) -> Floats:
-    """Return kappa = sqrt(d(L^2)/dR / R^3), by a difference good to a part in 1e4."""
-    inner, outer = (circular_speed2(potential, R * f) * f**2 for f in (0.995, 1.005))
+    """Return kappa = sqrt(d(L^2)/dR / R^3), by a difference good to a part in 1e8."""
+    inner, outer = (circular_speed2(potential, R * f) * f**2 for f in (1 - 5e-5, 1 + 5e-5))
     with np.errstate(invalid="ignore"):
-        return np.sqrt((outer - inner) / 0.01) / R
+        return np.sqrt((outer - inner) / 1e-4) / R
 
 
 def spare_speed2(potential: Potential, E: Any, Lz: Any, R: Floats) -> Floats:

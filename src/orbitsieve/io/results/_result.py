@@ -157,18 +157,21 @@ def sheet_xi(
     within: float | None = None,
     weights: str | None = None,
 ) -> Xi:
-    """Return xi from a table's `label` column, and its `status`, weights and `chaos_onset`."""
-    label, status, onset = map(sheet.find, ("label", "status", "chaos_onset"))
-    weight = weight_column(sheet, weights)
+    """Return xi from a table's `label` column, and its `status`, weights and timescales."""
+    return xi_of_codes(
+        **xi_columns(sheet, weights), within=within, alpha=alpha, credibility=credibility
+    )
+
+
+def xi_columns(sheet: Sheet, weights: str | None) -> dict[str, Any]:
+    """Return what `xi_of_codes` takes for each orbit; None for what the table lacks."""
+    label, status = sheet.find("label"), sheet.find("status")
+    names = {name: sheet.find(name) for name in ("chaos_onset", "libration_period")}
+    names["weights"] = weight_column(sheet, weights)
     if label is None:
         raise InputError(f"{sheet.source} has no column named label; classify it first")
-    numbers = {name: numbers_of(sheet, [name])[name] for name in (weight, onset) if name}
-    return xi_of_codes(
-        labels_of(sheet, label),
-        weights=numbers.get(weight or ""),
-        uncertain=np.strings.strip(sheet.text(status)) == "uncertain" if status else None,
-        chaos_onset=numbers.get(onset or ""),
-        within=within,
-        alpha=alpha,
-        credibility=credibility,
-    )
+    return {
+        "codes": labels_of(sheet, label),
+        "uncertain": np.strings.strip(sheet.text(status)) == "uncertain" if status else None,
+        **{key: numbers_of(sheet, [name])[name] if name else None for key, name in names.items()},
+    }

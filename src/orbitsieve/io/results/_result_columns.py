@@ -1,5 +1,7 @@
 """The columns of a results table: the input's, and then the verdicts."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from orbitsieve._arrays import Array, Floats
@@ -14,9 +16,15 @@ from orbitsieve.io.orbits._catalogue import Catalogue
 from orbitsieve.io.orbits._names import STANDARD_UNIT
 from orbitsieve.io.tables._formats import CARTESIAN
 from orbitsieve.io.tables._sheet import TEXT, Sheet, bare_name
-from orbitsieve.pipeline._verdicts import may_be_chaotic
+from orbitsieve.pipeline._verdicts import EXTREMES, FREQUENCIES, may_be_chaotic
 
-UNITS = {"E": "km2/s2", "Lz": "kpc km/s", "lyapunov_time": "Gyr", "chaos_onset": "Gyr"}
+UNITS = {
+    "E": "km2/s2",
+    "Lz": "kpc km/s",
+    **dict.fromkeys(("lyapunov_time", "chaos_onset", "libration_period"), "Gyr"),
+    **dict.fromkeys(FREQUENCIES, "km/(s kpc)"),
+    **dict.fromkeys(EXTREMES, "kpc"),
+}
 
 
 def verdict_columns(verdicts: Array, integrated: bool = True) -> dict[str, Array]:
@@ -44,9 +52,20 @@ def resonance_names(verdicts: Array) -> Array:
     return names
 
 
-def timescale_columns(verdicts: Array, physical: bool) -> dict[str, Array]:
-    factor = GYR_PER_TIME_UNIT if physical else 1.0
-    return {name: verdicts[name] * factor for name in ("lyapunov_time", "chaos_onset")}
+def timescale_columns(
+    verdicts: Array, physical: bool, names: Sequence[str] = ("lyapunov_time", "chaos_onset")
+) -> dict[str, Array]:
+    return {name: verdicts[name] * (GYR_PER_TIME_UNIT if physical else 1.0) for name in names}
+
+
+def property_columns(verdicts: Array) -> dict[str, Array]:
+    least, most, height = (verdicts[name] for name in EXTREMES)
+    return {name: verdicts[name] for name in FREQUENCIES} | {
+        "pericentre": least,
+        "apocentre": most,
+        "eccentricity": (most - least) / np.where(most == 0, 1.0, most + least),
+        "z_max": height,
+    }
 
 
 def verification_columns(verdicts: Array) -> dict[str, Array]:

@@ -20,6 +20,7 @@ from orbitsieve.io.tables._formats import read_sheet, sidecar, stored_meta
 from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import META_KEY, Sheet
+from orbitsieve.pipeline._verdicts import PROPERTIES
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._spec import parse_spec
@@ -93,6 +94,11 @@ def with_orbits(
 
 def _restore_types(sheet: Sheet) -> None:
     floats = [n for n in sheet.columns if n in _FLOATS or n.startswith("draws_")]
+    # Without the option that adds them, columns of these names are the user's own.
+    settings = sheet.meta[META_KEY].get("settings", {})
+    if set(PROPERTIES) <= set(sheet.columns) or settings.get("within"):
+        added = ("eccentricity", *PROPERTIES) if "Omega_phi" in sheet.columns else ()
+        floats += [name for name in (*added, "libration_period") if name in sheet.columns]
     numbers = numbers_of(sheet, [*floats, *_REQUIRED[2:], *({"loops"} & set(sheet.columns))])
     sheet.columns |= numbers
     sheet.columns["crossings"] = np.nan_to_num(numbers["crossings"]).clip(0, 2**20).astype(np.int32)

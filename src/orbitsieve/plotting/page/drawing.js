@@ -17,7 +17,7 @@ function layoutFor(xTitle, yTitle) {
 
 function drawSection(target, orbit, colour, physical) {
   const [x, y] = pointsOf(orbit);
-  const units = physical ? [" [kpc]", " [km/s]"] : ["", ""];
+  const units = physical ? [" [kpc]", " [km/s]"] : [" [G = 1]", " [G = 1]"];
   const trace = { x, y, type: "scatter", mode: "markers", marker: { color: colour, size: 2.5 } };
   return Plotly.react(target, [trace], layoutFor(`R${units[0]}`, `p<sub>R</sub>${units[1]}`), PLOT_OPTIONS);
 }
@@ -27,17 +27,41 @@ function zoomSection(target, box) {
   return Plotly.relayout(target, box ? { "xaxis.range": box.slice(0, 2), "yaxis.range": box.slice(2) } : whole);
 }
 
-function drawScatter(target, data) {
+// `pick` is called with the row and the name of a clicked point.
+async function drawClasses(target, data, place, layout, pick) {
+  const classes = Object.entries(data.scatter);
+  const few = classes.reduce((sum, [, points]) => sum + points.rows.length, 0) < 500;
   const sizes = { untrapped: 3, trapped: 4, chaotic: 5 };
-  const traces = Object.entries(data.scatter).map(([name, points]) => ({
-    name, x: points.E, y: points.Lz.map(Math.abs), type: "scatter", mode: "markers",
-    marker: { color: data.colours[name], size: sizes[name] },
+  const traces = classes.map(([name, points]) => ({
+    name, ...place(points), type: "scatter", mode: "markers", hoverinfo: "none",
+    marker: { color: data.colours[name], size: few ? 6 : sizes[name] },
   }));
-  const units = data.physical ? [" [km²/s²]", " [kpc km/s]"] : ["", ""];
+  layout.hovermode = "closest";
+  layout.legend = { orientation: "h", y: 1.02, yanchor: "bottom", itemsizing: "constant" };
+  await Plotly.newPlot(target, traces, layout, PLOT_OPTIONS);
+  target.on("plotly_click", ({ points: [{ curveNumber, pointIndex }] }) => {
+    const { rows, names } = classes[curveNumber][1];
+    pick(rows[pointIndex], names[pointIndex]);
+  });
+}
+
+function drawIntegrals(target, data, pick) {
+  const units = data.physical ? [" [km²/s²]", " [kpc km/s]"] : [" [G = 1]", " [G = 1]"];
   const layout = layoutFor(`E${units[0]}`, `|L<sub>z</sub>|${units[1]}`);
   Object.assign(layout.yaxis, { type: "log", dtick: 1 });
-  layout.legend = { orientation: "h", y: 1.02, yanchor: "bottom", itemsizing: "constant" };
-  return Plotly.newPlot(target, traces, layout, PLOT_OPTIONS);
+  return drawClasses(target, data, (points) => ({ x: points.E, y: points.Lz.map(Math.abs) }), layout, pick);
+}
+
+function drawFrequencies(target, data, pick) {
+  const layout = layoutFor("Ω<sub>φ</sub> / Ω<sub>z</sub>", "Ω<sub>R</sub> / Ω<sub>z</sub>");
+  const lines = Object.entries(data.resonanceLines);
+  layout.margin.r = 50;
+  layout.yaxis.showgrid = false;
+  layout.shapes = lines.map(([, y]) => ({
+    type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, layer: "below", line: { color: "#aaa", width: 1 },
+  }));
+  layout.annotations = lines.map(([text, y]) => ({ text, xref: "paper", x: 1, y, xanchor: "left", showarrow: false }));
+  return drawClasses(target, data, (points) => ({ x: points.azimuthal, y: points.radial }), layout, pick);
 }
 
 function drawThumbnail(canvas, orbit, colour) {

@@ -39,7 +39,22 @@ function showSummary() {
   byId("selection").textContent =
     `This page holds ${count(data.orbits.length)} of the ${count(data.total)} orbits. Where not all fit, half are ` +
     "the least certain, and the rest are drawn evenly from the classes.";
-  drawScatter(byId("scatter"), data);
+  drawIntegrals(byId("scatter"), data, pick);
+  byId("frequencies").hidden = !data.resonanceLines;
+  byId("no-frequencies").hidden = Boolean(data.resonanceLines);
+  if (data.resonanceLines) drawFrequencies(byId("frequencies"), data, pick);
+}
+
+function pick(row, name) {
+  const orbit = data.orbits.find((embedded) => embedded.row === row);
+  const title = name === `row ${row}` ? `Row ${row}` : `Row ${row}, ${name}`;
+  byId("picked").textContent = orbit
+    ? `${title}: opened below.`
+    : `${title}: not on this page. Draw it with orbitsieve plot --row ${row}.`;
+  if (!orbit) return byId("picked").scrollIntoView({ block: "nearest" });
+  if (!shown.includes(orbit)) byId("filter").value = "all";
+  showGallery(orbit);
+  byId("detail").scrollIntoView({ block: "nearest" });
 }
 
 // Thumbnails are drawn as they scroll into view.

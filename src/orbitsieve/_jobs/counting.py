@@ -1,0 +1,129 @@
+"""The mass fractions of a table of labelled orbits, whole or by one of its columns."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._files import PathLike
+from orbitsieve.io.orbits._objects import sheet_of_object
+from orbitsieve.io.results._groups import groups_of
+from orbitsieve.io.results._profile import XiProfile
+from orbitsieve.io.results._result import (
+    Result,
+    note_weights,
+    sheet_of_result,
+    sheet_xi,
+    time_limit,
+    weight_column,
+    xi_columns,
+)
+from orbitsieve.io.tables._formats import check_table_output, read_sheet, stored_meta
+from orbitsieve.io.tables._sheet import Sheet, bare_name
+from orbitsieve.plotting._profiles import plot_xi_profile
+from orbitsieve.plotting._style import PICTURE_SUFFIXES, new_figure, saving
+from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi, xi_of_codes
+
+_TIMESCALES = {"chaos_onset": ("xi_c", "--lyapunov"), "libration_period": ("xi_t", "--properties")}
+
+
+def xi(
+    table: Any,
+    *,
+    within: Any = None,
+    weights: str | None = None,
+    alpha: float = DEFAULT_ALPHA,
+    credibility: float = DEFAULT_CREDIBILITY,
+) -> Xi:
+    """Estimate the mass fractions from a file, a table or a `Result` with a `label` column.
+
+    The columns `status`, `weight`, `chaos_onset` and `libration_period` are used if they are there.
+
+    Parameters
+    ----------
+    table
+    within, weights, alpha, credibility
+        As in `classify`. By default, results keep the weights that they were made with.
+    """
+    sheet, limit = _opened(table, within, weights)
+    estimate = sheet_xi(sheet, alpha, credibility, limit, weights)
+    sheet.log_notes()
+    return estimate
+
+
+def xi_profile(
+    table: Any,
+    by: str,
+    bins: Any = None,
+    *,
+    output: PathLike | None = None,
+    within: Any = None,
+    weights: str | None = None,
+    alpha: float = DEFAULT_ALPHA,
+    credibility: float = DEFAULT_CREDIBILITY,
+) -> XiProfile:
+    """Estimate the mass fractions for each value, or each bin, of a column.
+
+    Parameters
+    ----------
+    table, within, weights, alpha, credibility
+        As in `xi`.
+    by : str
+        A column. Unless the table has its own, "r" (or "radius") and "R" come from x, y and z.
+    bins : int or sequence, optional
+        A number of bins that hold equal counts, or their edges. By default, text and up to 12
+        numbers are taken value by value, and other numbers go into at most 10 bins.
+    output : path, optional
+        A table, or a .png, .pdf or .svg picture.
+    """
+    picture = output is not None and Path(output).suffix.lower() in PICTURE_SUFFIXES
+    if output is not None and not picture:
+        check_table_output(output)
+    with saving(output if picture else None) as save:
+        sheet, limit = _opened(table, within, weights)
+        columns, groups = xi_columns(sheet, weights), groups_of(sheet, by, bins)
+        order = np.argsort(groups.member, kind="stable")
+        outside, *parts = np.split(
+            order, np.searchsorted(groups.member[order], range(len(groups.names)))
+        )
+        estimates = tuple(
+            xi_of_codes(
+                **{
+                    key: None if values is None else values[rows] for key, values in columns.items()
+                },
+                within=limit,
+                alpha=alpha,
+                credibility=credibility,
+            )
+            for rows in parts
+        )
+        profile = XiProfile(
+            groups.column, groups.unit, groups.names, groups.edges, estimates, len(outside)
+        )
+        sheet.log_notes()
+        if picture:
+            figure = new_figure(7, 4.5)
+            plot_xi_profile(profile, ax=figure.add_subplot())
+            save(figure)
+        elif output is not None:
+            profile.write(output)
+    return profile
+
+
+def _opened(table: Any, within: Any, weights: str | None) -> tuple[Sheet, float | None]:
+    if isinstance(table, Result):
+        sheet = sheet_of_result(table)
+    elif isinstance(table, str | os.PathLike):
+        sheet = read_sheet(table, lambda names: "label" in (bare_name(n).lower() for n in names))
+    else:
+        sheet = sheet_of_object(table)
+    in_gyr = any(str(sheet.units.get(name)) == "Gyr" for name in _TIMESCALES)
+    limit = time_limit(within, bool(stored_meta(sheet).get("physical") or in_gyr))
+    sheet = replace(sheet, notes=list(sheet.notes))
+    note_weights(sheet, weight_column(sheet, weights), weights)
+    for name, (fraction, option) in _TIMESCALES.items():
+        if limit is not None and not sheet.find(name):
+            sheet.notes.append(f"{fraction} by a time needs {name}; classify with {option}.")
+    return sheet, limit

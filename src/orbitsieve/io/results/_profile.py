@@ -1,0 +1,101 @@
+"""Mass fractions along one column."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._arrays import Array
+from orbitsieve._files import PathLike
+from orbitsieve._labels import CLASSES
+from orbitsieve._version import __version__
+from orbitsieve.io.tables._formats import write_sheet
+from orbitsieve.io.tables._sheet import META_KEY, TEXT, Sheet, to_astropy
+from orbitsieve.population._xi import Fraction, Xi
+
+_PARTS = (*CLASSES, "trapped_within", "chaotic_within")
+
+
+@dataclass(frozen=True)
+class XiProfile:
+    """The mass fractions in each value or bin of a column.
+
+    Attributes
+    ----------
+    column : str
+    unit : str or None
+    names : tuple of str
+        Each value, or each bin's range.
+    edges : tuple of float, or None
+        A bin holds its lower edge, and the last its upper one too.
+    xi : tuple of Xi
+    outside : int
+        Rows with no value, or beyond the edges.
+    """
+
+    column: str
+    unit: str | None
+    names: tuple[str, ...]
+    edges: tuple[float, ...] | None
+    xi: tuple[Xi, ...]
+    outside: int
+
+    @property
+    def table(self) -> Any:
+        """An astropy Table with one row for each value or bin. An empty one has no xi."""
+        return to_astropy(self._sheet())
+
+    def write(self, path: PathLike) -> None:
+        """Write that table, in the format that the file's extension names."""
+        write_sheet(self._sheet(), path)
+
+    def summary(self) -> dict[str, Any]:
+        """Return the estimates as plain values, ready for JSON. An open edge is None."""
+        groups = [
+            {"name": n, "xi": xi.summary()} for n, xi in zip(self.names, self.xi, strict=True)
+        ]
+        edges = [edge if np.isfinite(edge) else None for edge in self.edges or ()]
+        for group, low, high in zip(groups, edges, edges[1:], strict=False):
+            group |= {"low": low, "high": high}
+        return {"by": self.column, "unit": self.unit, "groups": groups, "outside": self.outside}
+
+    def __str__(self) -> str:
+        def cell(xi: Xi, part: Fraction) -> str:
+            if not xi.labelled:
+                return "-"
+            if part.upper_limit:
+                return f"< {part.upper_limit:.3g}"
+            return "{:.3f} ({:.3f} to {:.3f})".format(part.mean, *part.interval)
+
+        parts, title = self._parts(), self.column + (f" [{self.unit}]" if self.unit else "")
+        rows = [[title, "orbits", *(name.replace("_", " ") for name in parts)]]
+        for name, xi in zip(self.names, self.xi, strict=True):
+            rows.append([name, f"{xi.labelled:,}", *(cell(xi, getattr(xi, p)) for p in parts)])
+        for row in rows:
+            row[0] = "".join(c if c.isprintable() else " " for c in row[0][:40])
+        widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
+        unlabelled = sum(xi.left_out for xi in self.xi)
+        level = f"{self.xi[0].credibility * 100:g}% intervals; " if self.xi else ""
+        return "\n".join(
+            [*lines, f"{level}{unlabelled:,} left out, and {self.outside:,} in no group"]
+        )
+
+    def _parts(self) -> list[str]:
+        return [name for name in _PARTS if any(getattr(xi, name) for xi in self.xi)]
+
+    def _sheet(self) -> Sheet:
+        columns: dict[str, Array] = {"value": np.array(self.names, TEXT)}
+        if self.edges:
+            columns = {"low": np.array(self.edges[:-1]), "high": np.array(self.edges[1:])}
+        units = dict.fromkeys(columns, self.unit) if self.edges and self.unit else {}
+        for name in ("labelled", "uncertain", "left_out"):
+            columns[name] = np.array([getattr(xi, name) for xi in self.xi], np.int64)
+        for name in self._parts():
+            parts = [getattr(xi, name) for xi in self.xi]
+            columns[f"n_{name}"] = np.array([part.count for part in parts])
+            numbers = np.array([(part.mean, part.std, *part.interval) for part in parts]).T
+            for suffix, values in zip(("", "_std", "_low", "_high"), numbers, strict=True):
+                columns[f"xi_{name}{suffix}"] = np.where(columns["labelled"] > 0, values, np.nan)
+        meta = {"format": "orbitsieve-profile", "format_version": 1, "version": __version__}
+        return Sheet(columns, units, {META_KEY: meta | {"by": self.column}})

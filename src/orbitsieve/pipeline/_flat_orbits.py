@@ -1,0 +1,80 @@
+"""The properties of orbits that stay in the plane or on the axis, which draw no trace.
+
+Their radius moves in one dimension, so its turning points are roots and its period an integral.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from orbitsieve._arrays import Array, Bools, Floats, Ints
+from orbitsieve._labels import Status
+from orbitsieve.classifier._spectrum import birkhoff_average
+from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.integrator._screening import speed_scale
+from orbitsieve.pipeline._threads import batches
+from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._circular import bisect_radius, epicyclic_frequency
+
+_NODES, _BATCH = 256, 1024
+_EPICYCLE = 3e-4  # below this eccentricity, the integral is less exact than the linear theory
+_CENTRE = 1e-12  # of the apocentre
+_NUDGE, _NUDGED_CROSSINGS = 1e-30, 256
+_RAZOR_THIN = 1e4  # vertical frequency over radial
+
+
+def record_flat_properties(
+    verdicts: Array, potential: Potential, orbits: Floats, stop: Ints | None
+) -> None:
+    flat = np.flatnonzero(np.isin(verdicts["status"], (Status.PLANAR, Status.AXIAL)))
+    for rows in (flat[part] for part in batches(len(flat), _BATCH)):
+        axial, E, Lz = (
+            verdicts["status"][rows] == Status.AXIAL,
+            verdicts["E"][rows],
+            verdicts["Lz"][rows],
+        )
+        squared_speed = _squared_radial_speed(potential, E, Lz, axial)
+        least, most = _turning_points(squared_speed, np.linalg.norm(orbits[rows, :3], axis=1))
+        period, swept = _integrals(squared_speed, np.maximum(least, _CENTRE * most), most)
+        radial, azimuthal = 2 * np.pi / period, Lz * swept / period
+        circular, middle = most - least < 2 * _EPICYCLE * most, (least + most) / 2
+        radial[circular] = epicyclic_frequency(potential, middle[circular])
+        azimuthal[circular] = (Lz / middle**2)[circular]
+        vertical = radial / 2
+        vertical[~axial] = _small_oscillations(potential, orbits[rows[~axial]], stop)
+        verdicts["Omega_R"][rows], verdicts["Omega_phi"][rows] = radial, azimuthal
+        verdicts["Omega_z"][rows] = np.where(vertical < _RAZOR_THIN * radial, vertical, np.nan)
+        verdicts["pericentre"][rows], verdicts["apocentre"][rows] = least, most
+        verdicts["z_max"][rows] = np.where(axial, most, 0.0)
+
+
+def _squared_radial_speed(
+    potential: Potential, E: Floats, Lz: Floats, axial: Bools
+) -> Callable[[Floats], Floats]:
+    return lambda r: 2 * (E - potential.potential(r * ~axial, r * axial)) - (Lz / r) ** 2
+
+
+def _turning_points(squared_speed: Callable[[Floats], Floats], start: Floats) -> tuple[Floats, ...]:
+    inside = np.maximum(start, 1e-30)
+    least = bisect_radius(lambda r: squared_speed(r) > 0, 1e-30 * inside, inside)
+    most = bisect_radius(lambda r: ~(squared_speed(r) > 0), inner=inside)
+    most = np.where(most > 1e-29, most, 0.0)
+    return np.where(least > 1e-29 * inside, np.minimum(least, most), 0.0), most
+
+
+def _integrals(
+    squared_speed: Callable[[Floats], Floats], least: Floats, most: Floats
+) -> tuple[Floats, Floats]:
+    """Return the integrals of dt and of dt / r^2 over one radial period."""
+    angle, span = np.pi * (np.arange(_NODES)[:, None] + 0.5) / _NODES, np.log(most / least)
+    r = least * np.exp(span * (1 - np.cos(angle)) / 2)
+    dt = np.pi / _NODES * span * r * np.sin(angle) / np.sqrt(squared_speed(r))
+    return dt.sum(axis=0), (dt / r**2).sum(axis=0)
+
+
+def _small_oscillations(potential: Potential, orbits: Floats, stop: Ints | None) -> Floats:
+    """Return the vertical frequency of a neighbour that leaves the plane by next to nothing."""
+    nudged = orbits * [1, 1, 0, 1, 1, 0]
+    nudged[:, 5] = _NUDGE * speed_scale(potential, orbits)
+    bundle = Bundle.start(potential, nudged, stop=stop).extended(_NUDGED_CROSSINGS)
+    return np.where(bundle.failed(), np.nan, np.pi / birkhoff_average(np.diff(bundle.time, axis=1)))

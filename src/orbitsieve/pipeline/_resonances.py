@@ -1,0 +1,41 @@
+"""The whole turns that a rotation number lacks, and so the name of a resonance."""
+
+import numpy as np
+
+from orbitsieve._arrays import Array, Bools, Floats, Ints
+from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.potentials._circular import circular_radius, epicyclic_frequency
+
+_MISCOUNT = 2.0  # pericentres: a trace starts and ends anywhere in an oscillation
+_ROUGH_MARGIN = 0.05  # of the epicyclic estimate
+
+
+def whole_turns(bundle: Bundle, number: Floats) -> tuple[Floats, Bools]:
+    """Return the whole radial oscillations per crossing, and which of those are certain.
+
+    Pericentres are counted. On a nearly closed orbit they are forced by the vertical motion, and
+    don't fit the rotation number: then the epicyclic frequency decides.
+    """
+    length = bundle.reached
+    whole = np.rint(bundle.pericentres / length - number)
+    certain = np.abs(bundle.pericentres - (whole + number) * length) <= _MISCOUNT
+    certain &= np.minimum(number, 1 - number) * length > 2 * _MISCOUNT
+    if len(rows := np.flatnonzero(~certain)):
+        radius = circular_radius(bundle.potential, bundle.E[rows], steps=16)
+        crossing_time = bundle.time[rows, -1] / length[rows]
+        rough = epicyclic_frequency(bundle.potential, radius) * crossing_time / (2 * np.pi)
+        whole[rows] = np.rint(np.nan_to_num(rough - number[rows]))
+        # A chain inside a 2:1 island turns with its libration, and would get a false name.
+        misfit = np.abs(rough - number[rows] - whole[rows])
+        certain[rows] = np.abs(rough - 1) >= misfit + _ROUGH_MARGIN
+    return np.nan_to_num(whole).clip(0, 1000), certain
+
+
+def name_chains(verdicts: Array, rows: Ints, bundle: Bundle) -> None:
+    """Add the whole turns to the chains among some finished orbits, or withhold their names."""
+    chains = verdicts["turns"][rows] > 0
+    if chains.any():
+        rows = rows[chains]
+        whole, certain = whole_turns(bundle[chains], verdicts["rotation_number"][rows])
+        verdicts["turns"][rows] += whole.astype(np.int32) * verdicts["loops"][rows]
+        verdicts["turns"][rows[~certain]] = 0
