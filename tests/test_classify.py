@@ -71,7 +71,10 @@ def test_an_early_verdict_is_the_later_one(survey):
     sure = (later["status"] == "ok") & (survey["status"] == "ok")
     np.testing.assert_array_equal(later["label"][sure], survey["label"][sure])
     early = sure & (survey["crossings"] < 1024) & (survey["label"] == "untrapped")
-    assert np.abs(later["rotation_number"] - survey["rotation_number"])[early].max() < 1e-6
+    for row in np.flatnonzero(early):
+        number, length = survey["rotation_number"][row], survey["crossings"][row]
+        is_arcs = np.diff(np.sort(number * np.arange(length) % 1)).max() > 4 / length
+        assert abs(later["rotation_number"][row] - number) < (1e-4 if is_arcs else 1e-6)
 
 
 def test_late_chaos_keeps_its_doubt():

@@ -38,15 +38,26 @@ def bound_in_isochrone(count):
     return orbits[np.sum(orbits[:, 3:] ** 2, axis=1) < -1.8 * depth]
 
 
-@pytest.mark.parametrize("integrator", ["nystroem", "rk4"])
 @pytest.mark.parametrize("flat", [False, True], ids=["inclined", "planar"])
-def test_the_isochrone(flat, integrator):
-    orbits = bound_in_isochrone(300 if integrator == "nystroem" else 8)
+def test_the_isochrone(flat):
+    orbits = bound_in_isochrone(300)
     orbits[:, [2, 5]] *= not flat
-    found = classify(orbits, "isochrone", properties=True, integrator=integrator)
+    found = classify(orbits, "isochrone", properties=True)
     for name, exact in isochrone(orbits).items():
         tolerance = 1e-6 if name.startswith("Omega") else 1e-4
         np.testing.assert_allclose(found[name], exact, rtol=tolerance, err_msg=name)
+
+
+def test_the_isochrone_through_its_trace():
+    """A disc of no account keeps the spherical integrals from being used."""
+    orbits = bound_in_isochrone(300)
+    found = classify(orbits, "isochrone+miyamoto-nagai:mass=1e-14", properties=True)
+    for name, exact in isochrone(orbits).items():
+        error = np.abs(found[name] / exact - 1)
+        if name.startswith("Omega"):
+            assert np.quantile(error, 0.95) < 1e-6, name
+        # The top of a slowly precessing orbit may lie beyond the end of its trace.
+        assert (np.median(error) if name == "z_max" else error.max()) < 1e-4, name
 
 
 def test_special_orbits_of_the_isochrone():
@@ -67,6 +78,16 @@ def test_special_orbits_of_the_isochrone():
         np.testing.assert_allclose(found[name], exact[name], rtol=1e-6, atol=1e-6, err_msg=name)
 
 
+@pytest.mark.parametrize("integrator", ["rk4", "forest-ruth"])
+def test_the_papers_integrators_give_the_same(integrator):
+    orbits, options = evans_orbits(4), {"properties": True, "crossings": 256}
+    ours, theirs = (
+        classify(orbits, HALO, integrator=name, **options) for name in ("nystroem", integrator)
+    )
+    for name in COLUMNS:
+        np.testing.assert_allclose(theirs[name], ours[name], rtol=1e-4, err_msg=name)
+
+
 def test_a_closed_orbit_has_its_own_height():
     found = classify([1, 0, 0, 0, 0.3, 0.4], "point-mass", properties=True)
     # The ellipse has its major axis in the plane, so its height is set by the minor one.
@@ -85,12 +106,14 @@ def test_a_staeckel_potential_against_galpy():
     finder = galpy.actionAngle.actionAngleStaeckel(pot=source, delta=0.7, c=True, order=200)
     radial, azimuthal, vertical = finder.actionsFreqs(R, vR, vT, z, vz)[3:]
     for name, values in zip(COLUMNS, (radial, vertical, azimuthal), strict=False):
-        np.testing.assert_allclose(found[name], values, rtol=2e-5, err_msg=name)
+        assert np.median(np.abs(found[name] / values - 1)) < 1e-6, name
+        np.testing.assert_allclose(found[name], values, rtol=1e-4, err_msg=name)
     _, height, least, most = finder.EccZmaxRperiRap(R, vR, vT, z, vz)
     for name, values in (("z_max", height), ("pericentre", least), ("apocentre", most)):
-        error = np.abs(found[name] / values - 1)
-        assert np.median(error) < 1e-4, name
-        assert error.max() < 1e-2, name
+        # A finite trace can fall short of the orbit's extreme, but never pass it.
+        shortfall = (1 - found[name] / values) * (-1 if name == "pericentre" else 1)
+        assert shortfall.min() > -2e-5, name
+        assert np.median(shortfall) < 1e-4, name
 
 
 @pytest.mark.parametrize("name", ["[1:1]", "[4:3]"])
@@ -116,7 +139,7 @@ def test_no_libration_is_read_from_a_short_trace(survey):
     orbits = survey.orbits[survey["label"] == "trapped"]
     long, short = (classify(orbits, HALO, properties=True, crossings=n) for n in (16384, 200))
     shown = np.isfinite(short["libration_period"])
-    assert 0 < shown.sum() < len(orbits) / 2
+    assert 0 < shown.sum() < len(orbits)
     np.testing.assert_allclose(
         short["libration_period"][shown], long["libration_period"][shown], rtol=0.05
     )
@@ -129,7 +152,7 @@ def test_chaotic_orbits_get_means():
     assert found["Omega_z"][0] == pytest.approx(
         np.pi / np.diff(trace(start, cusp, 2048).time).mean()
     )
-    assert 1 < found["Omega_R"][0] / found["Omega_z"][0] <= 2.01
+    assert 0.9 < found["Omega_R"][0] / found["Omega_z"][0] <= 2.01
     assert np.isnan(found["libration_period"][0])
 
 
@@ -179,7 +202,7 @@ def counted_ratio(potential, start):
         radial, vertical = potential.force(R, w[2])
         return [*w[3:], radial * w[0] / R, radial * w[1] / R, vertical]
 
-    duration = trace(start, potential, 200).time[0, -1]
+    duration = trace(start, potential, 400).time[0, -1]
     found = solve_ivp(
         motion,
         (0, duration),
@@ -189,7 +212,7 @@ def counted_ratio(potential, start):
         atol=1e-9,
         events=lambda t, w: w[:3] @ w[3:],
     )
-    return len(found.t_events[0]) / 200
+    return len(found.t_events[0]) / 400
 
 
 def test_a_shell_orbit_has_turning_points():

@@ -91,6 +91,10 @@ def test_checkpoint_1_resumes_under_the_present_model(tmp_path, within):
         STORED / "orbits.csv", POTENTIAL, output=tmp_path / "out.csv", resume=True, within=within
     )
     assert result["label"].tolist() == LABELS
-    assert result["crossings"][0] == 1024
+    assert (
+        result["crossings"].tolist()
+        == np.load(STORED / "checkpoint-1" / "rows-0.npz")["verdicts"]["crossings"].tolist()
+    )
     assert result.meta["earlier_models"] == {FIRST_SHIPPED_MODEL: [[0, 5]]}
     assert result.meta["model"] == orbitsieve.load_model().fingerprint
+    assert within is None or result["libration_period"][1] > 0

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from orbitsieve._arrays import Ints
 from orbitsieve._files import PathLike
 from orbitsieve.io.orbits._objects import sheet_of_object
 from orbitsieve.io.results._groups import groups_of
@@ -78,6 +79,11 @@ def xi_profile(
     output : path, optional
         A table, or a .png, .pdf or .svg picture.
     """
+
+    def of_rows(rows: Ints) -> Xi:
+        part: Any = {key: None if v is None else v[rows] for key, v in columns.items()}
+        return xi_of_codes(**part, within=limit, alpha=alpha, credibility=credibility)
+
     picture = output is not None and Path(output).suffix.lower() in PICTURE_SUFFIXES
     if output is not None and not picture:
         check_table_output(output)
@@ -88,17 +94,7 @@ def xi_profile(
         outside, *parts = np.split(
             order, np.searchsorted(groups.member[order], range(len(groups.names)))
         )
-        estimates = tuple(
-            xi_of_codes(
-                **{
-                    key: None if values is None else values[rows] for key, values in columns.items()
-                },
-                within=limit,
-                alpha=alpha,
-                credibility=credibility,
-            )
-            for rows in parts
-        )
+        estimates = tuple(map(of_rows, parts))
         profile = XiProfile(
             groups.column, groups.unit, groups.names, groups.edges, estimates, len(outside)
         )

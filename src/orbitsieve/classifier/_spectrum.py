@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbitsieve._arrays import Floats
+from orbitsieve._arrays import Array, Floats
 from orbitsieve._simd.jit import helper, kernel
 from orbitsieve._simd.memory import align_stack, lane_table, load, store
 from orbitsieve._simd.primitives import fma, lanes
@@ -63,6 +63,12 @@ def strongest_line(first: Floats, second: Floats) -> Line:
     frequency, amplitude = _refined(x, y, power.argmax(axis=1) / length, 1)[:, :, 0].copy()
     halves, quarters = _refined(x, y, frequency, 2), _refined(x, y, frequency, 4)[0]
     return Line(frequency, amplitude, halves, quarters, np.sqrt(floor))
+
+
+def line_near(signal: Array, guess: Floats) -> Floats:
+    """Return the frequency of a complex series' line that is within a bin or so of `guess`."""
+    x, y = np.ascontiguousarray(signal.real), np.ascontiguousarray(-signal.imag)
+    return _refined(x, y, guess, 1)[0, :, 0]
 
 
 def _refined(x: Floats, y: Floats, guess: Floats, parts: int) -> Floats:

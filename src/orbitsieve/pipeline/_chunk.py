@@ -12,11 +12,11 @@ from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._lyapunov import final_excess, timescales
 from orbitsieve.integrator._screening import angular_momentum, energy, screen
 from orbitsieve.integrator._settings import Integrator, step_tolerance
-from orbitsieve.pipeline._flat_orbits import record_flat_properties
 from orbitsieve.pipeline._job import DEFAULT_MAX_CROSSINGS, Job
 from orbitsieve.pipeline._judging import opinion_of
 from orbitsieve.pipeline._lengthening import bundle_periods, lengthen
 from orbitsieve.pipeline._properties import record_libration, record_properties
+from orbitsieve.pipeline._quadratures import record_by_quadrature
 from orbitsieve.pipeline._resonances import name_chains
 from orbitsieve.pipeline._verdicts import (
     blank_verdicts,
@@ -90,7 +90,7 @@ def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
     )
     lengthen(bundle, rows, job.lengths, judge)
     if job.properties:
-        record_flat_properties(verdicts, job.potential, orbits, stop)
+        record_by_quadrature(verdicts, job.potential, orbits, stop)
     return verdicts
 
 

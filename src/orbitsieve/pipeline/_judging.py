@@ -17,9 +17,8 @@ from orbitsieve.pipeline._verdicts import lock_chance
 # Without a stopping rule, a trace is lengthened until its likeliest class has this probability.
 _SETTLED = 0.998
 _FIRM_LOCK, _LONG_LOCK, _LONG = 1e-4, 1e-3, 4096
-# Either of these puts a rotation number within 1e-6: its parts agree that well, or nearly so while
-# the trace has gone four times round every chain of low order.
-_AGREED, _NEARLY_AGREED, _WELL_COVERED, _DIGITS_UNTIL = 1e-6, 5e-6, np.log10(4), 1024
+# A rotation number is good to 1e-6 once the whole trace and its halves agree that well.
+_AGREED, _DIGITS_UNTIL = 1e-6, 1024
 
 
 @dataclass(frozen=True)
@@ -46,8 +45,7 @@ def opinion_of(job: Job, R: Floats, pR: Floats, last: Bools) -> Opinion:
     label, turning = probabilities.argmax(axis=1), found.rotation
     # The class may be clear before a chain can be named, or a rotation number has converged.
     named = lock_chance(turning) < (_LONG_LOCK if length >= _LONG else _FIRM_LOCK)
-    allowed = np.where(found.order["slip_8"] > _WELL_COVERED, _NEARLY_AGREED, _AGREED)
-    converged = (turning.error < allowed) | (length >= _DIGITS_UNTIL)
+    converged = (turning.error < _AGREED) | (length >= _DIGITS_UNTIL)
     complete = np.select([label == TRAPPED, label == UNTRAPPED], [named, converged], True)
     settled = rule.is_clear(length, probabilities) & complete
     late = job.lengths[0] < LATE <= length

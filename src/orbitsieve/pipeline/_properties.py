@@ -3,15 +3,16 @@
 import numpy as np
 
 from orbitsieve._arrays import Array, Floats, Ints
-from orbitsieve._labels import CHAOTIC, TRAPPED, Status
+from orbitsieve._labels import CHAOTIC, TRAPPED, UNTRAPPED, Status
+from orbitsieve.classifier._fractions import convergents
 from orbitsieve.classifier._libration import libration_crossings
-from orbitsieve.classifier._spectrum import birkhoff_average
+from orbitsieve.classifier._spectrum import birkhoff_average, line_near, window
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.pipeline._resonances import whole_turns
 from orbitsieve.pipeline._verdicts import EXTREMES
 from orbitsieve.potentials._circular import epicyclic_frequency
-from orbitsieve.potentials._interface import is_spherical
 
+_LOW_ORDER, _FEWEST_BEATS, _MOST_BEATS = 12, 0.3, 30
 _CIRCULAR = 1e-4  # spread of the radius, below which its minima are round-off
 
 
@@ -21,10 +22,26 @@ def mean_step(values: Floats, regular: Array) -> Floats:
     return np.where(regular, birkhoff_average(steps), steps.mean(axis=1))
 
 
+def _steady_step(values: Floats, number: Floats) -> Floats:
+    """Return the mean step along a curve, less any slow beat with a resonance of low order."""
+    steps = np.diff(values, axis=1)
+    length, mean = steps.shape[1], birkhoff_average(steps)
+    slip = np.abs(convergents(number).best_up_to(min(_LOW_ORDER, length // 15))[2])
+    slow = (slip * length > _FEWEST_BEATS) & (slip * length < _MOST_BEATS)
+    wave = np.exp(2j * np.pi * slip[slow, None] * np.arange(length))
+    terms = np.stack([np.ones(wave.shape), wave.real, wave.imag], axis=1)
+    weighted = terms * window(length)
+    fit = np.linalg.solve(weighted @ terms.swapaxes(1, 2), weighted @ steps[slow, :, None])
+    mean[slow] = fit[:, 0, 0]
+    return mean
+
+
 def record_properties(verdicts: Array, rows: Ints, bundle: Bundle) -> None:
     found = verdicts[rows]
     regular, periodic = found["label"] != CHAOTIC, found["status"] == Status.PERIODIC
     crossing_time, number = mean_step(bundle.time, regular), found["rotation_number"]
+    curves = (found["label"] == UNTRAPPED) & ~periodic
+    crossing_time[curves] = _steady_step(bundle.time[curves], number[curves])
     turns = number + whole_turns(bundle, np.nan_to_num(number))[0]
     # Chaos, a single point and a chain that never locked have no rotation number to go by.
     counted = np.isnan(number) | ((found["label"] == TRAPPED) & (found["loops"] == 0))
@@ -33,13 +50,14 @@ def record_properties(verdicts: Array, rows: Ints, bundle: Bundle) -> None:
     least, most, height = bundle.extremes
     circular = counted & (most - least < _CIRCULAR * most)
     radial[circular] = epicyclic_frequency(bundle.potential, (least + most)[circular] / 2)
-    if is_spherical(bundle.potential):
-        # A rosette's apocentres come round to the top of its plane, if not within the trace.
-        L = np.cross(bundle.orbits[:, :3], bundle.orbits[:, 3:])
-        top = most * np.hypot(L[:, 0], L[:, 1]) / np.linalg.norm(L, axis=1)
-        height = np.where(periodic, height, np.fmax(top, height))
     verdicts["Omega_R"][rows], verdicts["Omega_z"][rows] = radial, np.pi / crossing_time
-    azimuthal = np.abs(mean_step(bundle.azimuth, regular)) / crossing_time
+    turn = mean_step(bundle.azimuth, regular) / (2 * np.pi)
+    # The azimuth jumps where an orbit passes the axis, and x + iy converges faster.
+    exact = line_near(bundle.R * np.exp(1j * bundle.azimuth), turn)
+    turn = np.where(
+        regular & ~periodic & (np.abs(exact - turn) * bundle.reached < 0.2), exact, turn
+    )
+    azimuthal = 2 * np.pi * np.abs(turn) / crossing_time
     verdicts["Omega_phi"][rows] = np.sign(found["Lz"]) * azimuthal
     for name, values in zip(EXTREMES, (least, most, height), strict=True):
         verdicts[name][rows] = values

@@ -51,7 +51,7 @@ class XiProfile:
 
     def summary(self) -> dict[str, Any]:
         """Return the estimates as plain values, ready for JSON. An open edge is None."""
-        groups = [
+        groups: list[dict[str, Any]] = [
             {"name": n, "xi": xi.summary()} for n, xi in zip(self.names, self.xi, strict=True)
         ]
         edges = [edge if np.isfinite(edge) else None for edge in self.edges or ()]

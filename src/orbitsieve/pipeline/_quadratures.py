@@ -1,4 +1,4 @@
-"""The properties of orbits that stay in the plane or on the axis, which draw no trace.
+"""The properties of orbits in the plane, on the axis, or in a spherical potential.
 
 Their radius moves in one dimension, so its turning points are roots and its period an integral.
 """
@@ -8,50 +8,62 @@ from collections.abc import Callable
 import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats, Ints
-from orbitsieve._labels import Status
+from orbitsieve._labels import NO_LABEL, Status
 from orbitsieve.classifier._spectrum import birkhoff_average
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import speed_scale
 from orbitsieve.pipeline._threads import batches
+from orbitsieve.pipeline._verdicts import PROPERTIES
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._circular import bisect_radius, epicyclic_frequency
+from orbitsieve.potentials._circular import bisect_radius, circular_speed2, epicyclic_frequency
+from orbitsieve.potentials._interface import is_spherical
 
 _NODES, _BATCH = 256, 1024
 _EPICYCLE = 3e-4  # below this eccentricity, the integral is less exact than the linear theory
 _CENTRE = 1e-12  # of the apocentre
-_NUDGE, _NUDGED_CROSSINGS = 1e-30, 256
+_NUDGE, _NUDGED_CROSSINGS = 1e-30, 1024
 _RAZOR_THIN = 1e4  # vertical frequency over radial
 
 
-def record_flat_properties(
+def record_by_quadrature(
     verdicts: Array, potential: Potential, orbits: Floats, stop: Ints | None
 ) -> None:
-    flat = np.flatnonzero(np.isin(verdicts["status"], (Status.PLANAR, Status.AXIAL)))
-    for rows in (flat[part] for part in batches(len(flat), _BATCH)):
-        axial, E, Lz = (
-            verdicts["status"][rows] == Status.AXIAL,
-            verdicts["E"][rows],
-            verdicts["Lz"][rows],
-        )
-        squared_speed = _squared_radial_speed(potential, E, Lz, axial)
+    flat = np.isin(verdicts["status"], (Status.PLANAR, Status.AXIAL))
+    chosen = np.flatnonzero(flat | (is_spherical(potential) & (verdicts["label"] != NO_LABEL)))
+    for rows in (chosen[part] for part in batches(len(chosen), _BATCH)):
+        status, momentum = verdicts["status"][rows], np.cross(orbits[rows, :3], orbits[rows, 3:])
+        axial, planar = status == Status.AXIAL, status == Status.PLANAR
+        L = np.linalg.norm(momentum, axis=1)
+        squared_speed = _squared_radial_speed(potential, verdicts["E"][rows], L, axial)
         least, most = _turning_points(squared_speed, np.linalg.norm(orbits[rows, :3], axis=1))
         period, swept = _integrals(squared_speed, np.maximum(least, _CENTRE * most), most)
-        radial, azimuthal = 2 * np.pi / period, Lz * swept / period
+        radial = 2 * np.pi / period
+        around = np.where(least > _CENTRE * most, L * swept / period, radial / 2)
         circular, middle = most - least < 2 * _EPICYCLE * most, (least + most) / 2
         radial[circular] = epicyclic_frequency(potential, middle[circular])
-        azimuthal[circular] = (Lz / middle**2)[circular]
-        vertical = radial / 2
-        vertical[~axial] = _small_oscillations(potential, orbits[rows[~axial]], stop)
-        verdicts["Omega_R"][rows], verdicts["Omega_phi"][rows] = radial, azimuthal
-        verdicts["Omega_z"][rows] = np.where(vertical < _RAZOR_THIN * radial, vertical, np.nan)
-        verdicts["pericentre"][rows], verdicts["apocentre"][rows] = least, most
-        verdicts["z_max"][rows] = np.where(axial, most, 0.0)
+        around[circular] = np.sqrt(circular_speed2(potential, middle[circular])) / middle[circular]
+        vertical = around.copy()
+        if not is_spherical(potential):
+            vertical[planar] = _small_oscillations(potential, orbits[rows[planar]], stop)
+        # A rosette's apocentres come round to the top of its plane. A closed orbit's need not.
+        top = np.where(L > 0, most * np.hypot(*momentum[:, :2].T) / L, np.nan)
+        top = np.where((status == Status.PERIODIC) | np.isnan(top), verdicts["z_max"][rows], top)
+        found = (
+            radial,
+            np.where(vertical < _RAZOR_THIN * radial, vertical, np.nan),
+            np.sign(verdicts["Lz"][rows]) * around,
+            least,
+            most,
+            np.select([axial, planar], [most, 0.0], top),
+        )
+        for name, values in zip(PROPERTIES, found, strict=True):
+            verdicts[name][rows] = values
 
 
 def _squared_radial_speed(
-    potential: Potential, E: Floats, Lz: Floats, axial: Bools
+    potential: Potential, E: Floats, L: Floats, axial: Bools
 ) -> Callable[[Floats], Floats]:
-    return lambda r: 2 * (E - potential.potential(r * ~axial, r * axial)) - (Lz / r) ** 2
+    return lambda r: 2 * (E - potential.potential(r * ~axial, r * axial)) - (L / r) ** 2
 
 
 def _turning_points(squared_speed: Callable[[Floats], Floats], start: Floats) -> tuple[Floats, ...]:
