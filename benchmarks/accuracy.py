@@ -75,7 +75,7 @@ def held_out() -> None:
     doubtful, wrong = found["status"] == Status.UNCERTAIN, found["label"] != labelled.label
     print(f"Uncertain: {doubtful.sum()}, of which wrong: {(doubtful & wrong).sum()}\n")
     figure = new_figure(9, 4.2)
-    short = classify_labelled(labelled, {}, model, [1024])
+    short = classify_labelled(labelled, {}, model, lambda _: [1024])
     runs = {"1,024 crossings": short, "sequential": found}
     for ax, (title, verdicts) in zip(figure.subplots(1, 2), runs.items(), strict=True):
         names = label_names(labelled.label)
@@ -194,7 +194,7 @@ def ablation() -> None:
     }
     rows = []
     for name, model in models.items():
-        for title, lengths in (("1,024", [1024]), ("sequential", None)):
+        for title, lengths in (("1,024", lambda _: [1024]), ("sequential", None)):
             found = classify_labelled(labelled, {}, model, lengths)
             cells = score_cells(scores_of(labelled.label, found["label"]))[1:]
             rows.append([name, title, f"{found['crossings'].mean():,.0f}", *cells])

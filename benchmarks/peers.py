@@ -10,11 +10,16 @@ from collections.abc import Callable
 import numpy as np
 
 from orbitsieve._units import G
-from orbitsieve.potentials import NFW, Hernquist, Logarithmic, MiyamotoNagai, Potential
-from orbitsieve.potentials._interface import components
+from orbitsieve.potentials import NFW, Hernquist, Logarithmic, LongMurali, MiyamotoNagai, Potential
+from orbitsieve.potentials._interface import components, turning
+from orbitsieve.potentials.families._rotation import Rotation
 
 Peer = Callable[[np.ndarray, np.ndarray, float], tuple[int | None, np.ndarray]]
 BATCH = 8
+
+
+def massive(potential: Potential) -> list[Potential]:
+    return [part for part in components(potential) if not isinstance(part, Rotation)]
 
 
 def heyoka_equations(potential: Potential) -> list | None:
@@ -24,8 +29,8 @@ def heyoka_equations(potential: Potential) -> list | None:
     x, y, z, vx, vy, vz = hy.make_vars("x", "y", "z", "vx", "vy", "vz")
     R2 = x * x + y * y
     r = hy.sqrt(R2 + z * z)
-    radial, vertical = [], []
-    for part in components(potential):
+    radial, vertical, bar = [], [], (0.0, 0.0, 0.0)
+    for part in massive(potential):
         GM = (G if part.physical else 1) * getattr(part, "mass", 0)
         if isinstance(part, Logarithmic):
             pull, stretch = part.sigma**2 / (part.rc**2 + R2 + z * z * part.q**-2), part.q**-2
@@ -36,12 +41,29 @@ def heyoka_equations(potential: Potential) -> list | None:
             pull, stretch = GM / (r * (r + part.a) ** 2), 1.0
         elif isinstance(part, NFW):
             pull, stretch = GM * (hy.log(1 + r / part.a) - r / (r + part.a)) / r**3, 1.0
+        elif isinstance(part, LongMurali):
+            thickness = hy.sqrt(z * z + part.c**2)
+            off_axis2 = y * y + (part.b + thickness) ** 2
+            near, far = (hy.sqrt((x + end) ** 2 + off_axis2) for end in (-part.a, part.a))
+            across = GM * (near + far) / (near * far * (near * far + x * x + off_axis2 - part.a**2))
+            bar = (
+                2 * GM * x / (near * far * (near + far)),
+                across * y,
+                across * z * (1 + part.b / thickness),
+            )
+            continue
         else:
             return None
         radial.append(pull)
         vertical.append(pull * stretch)
     A, B = hy.sum(radial), hy.sum(vertical)
-    return [(x, vx), (y, vy), (z, vz), (vx, -A * x), (vy, -A * y), (vz, -B * z)]
+    # On a turning figure's axes, with inertial velocities.
+    speed = turning(potential).speed
+    along = [vx + speed * y, vy - speed * x, vz] if speed else [vx, vy, vz]
+    pulls = [-A * x, -A * y, -B * z]
+    if speed:
+        pulls = [pulls[0] - bar[0] + speed * vy, pulls[1] - bar[1] - speed * vx, pulls[2] - bar[2]]
+    return list(zip((x, y, z, vx, vy, vz), along + pulls, strict=True))
 
 
 def heyoka_with_events(equations: list) -> Peer:
@@ -90,14 +112,12 @@ def heyoka_batch(equations: list) -> Peer:
     return run
 
 
-def galpy_section(potential: Potential, crossings: int) -> Peer:
-    """`Orbit.SOS` keeps upward crossings only, so it is asked for half and credited with all."""
+def galpy_potential(potential: Potential) -> object:
     import galpy.potential as gp
-    from galpy.orbit import Orbit
 
     length, speed = (8.0, 220.0) if potential.physical else (1.0, 1.0)
     parts = []
-    for part in components(potential):
+    for part in massive(potential):
         amp = (G if part.physical else 1) * getattr(part, "mass", 0) / (length * speed**2)
         if isinstance(part, Logarithmic):
             parts.append(gp.LogarithmicHaloPotential(amp=part.sigma**2, q=part.q, core=part.rc))
@@ -107,9 +127,25 @@ def galpy_section(potential: Potential, crossings: int) -> Peer:
             parts.append(gp.HernquistPotential(amp=2 * amp, a=part.a / length))
         elif isinstance(part, NFW):
             parts.append(gp.NFWPotential(amp=amp, a=part.a / length))
+        elif isinstance(part, LongMurali):
+            sizes = {name: getattr(part, name) / length for name in "abc"}
+            rate, angle = turning(potential)
+            parts.append(
+                gp.SoftenedNeedleBarPotential(
+                    amp=amp, **sizes, pa=-angle, omegab=-rate * length / speed
+                )
+            )
         else:
             parts.append(gp.MWPotential2014[0])
-    theirs, scale = sum(parts[1:], parts[0]), np.repeat([length, speed], 3)
+    return sum(parts[1:], parts[0])
+
+
+def galpy_section(potential: Potential, crossings: int) -> Peer:
+    """`Orbit.SOS` keeps upward crossings only, so it is asked for half and credited with all."""
+    from galpy.orbit import Orbit
+
+    theirs = galpy_potential(potential)
+    scale = np.repeat([8.0, 220.0] if potential.physical else [1.0, 1.0], 3)
 
     def run(orbits: np.ndarray, durations: np.ndarray, tolerance: float) -> tuple[int, np.ndarray]:
         x, y, z, vx, vy, vz = (orbits / scale).T

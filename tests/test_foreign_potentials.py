@@ -169,14 +169,14 @@ def test_integrable_singular_potentials_work_or_are_flagged(potential):
 @pytest.mark.parametrize(
     ("potential", "cause"),
     [
-        (galpy.LogarithmicHaloPotential(b=0.8), "triaxial"),
+        (galpy.TriaxialNFWPotential(b=0.8), "triaxial"),
         (galpy.MWPotential2014 + galpy.DehnenBarPotential(), "barred"),
         (galpy.SolidBodyRotationWrapperPotential(pot=galpy.PlummerPotential()), "rotating"),
         (galpy.DehnenSmoothWrapperPotential(pot=galpy.PlummerPotential()), "time-dependent"),
         (galpy.ChandrasekharDynamicalFrictionForce, "class"),
         (galpy.PlummerPotential().toPlanar(), "three-dimensional"),
-        (gala.NFWPotential(1e12, 15, b=0.9, units=galactic), "triaxial"),
-        (gala.LongMuraliBarPotential(1e10, 3, 0.5, 0.5, units=galactic), "barred"),
+        (gala.LeeSutoTriaxialNFWPotential(0.2, 15, 1, 0.9, 0.8, units=galactic), "triaxial"),
+        (gala.LongMuraliBarPotential(1e10, 3, 1, 1, units=galactic, origin=[1.0, 0, 0]), "barred"),
         (gala.PlummerPotential(1e10, 1, units=galactic, origin=[0.0, 0.0, 1.0]), "mirror"),
         (
             gala.Hamiltonian(

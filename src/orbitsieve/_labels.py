@@ -28,6 +28,17 @@ class Status(IntEnum):
     UNRELIABLE = 8
 
 
+class Family(IntEnum):
+    """The shape of a regular orbit in a figure. Checkpoints store these numbers too."""
+
+    NONE = 0
+    BOX = 1
+    SHORT_AXIS_TUBE = 2
+    LONG_AXIS_TUBE = 3
+    BAR = 4
+
+
+FAMILY_NAMES = ("", "box", "short-axis tube", "long-axis tube", "bar")
 STATUS_NAMES = tuple(status.name.lower() for status in Status)
 
 

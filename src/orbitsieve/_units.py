@@ -3,6 +3,8 @@
 import contextlib
 import re
 import warnings
+from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ G = 4.300917270e-6  # kpc (km/s)^2 / Msun
 GYR_PER_TIME_UNIT = 0.9777922216807892  # one kpc / (km/s)
 
 
+_NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z].*)?")
 _WORDS = {
     "pc": "pc parsec parsecs",
     "kpc": "kpc kiloparsec kiloparsecs",
@@ -109,3 +112,24 @@ def _holds_units(values: Any) -> bool:
     if isinstance(values, list | tuple):
         return any(_holds_units(item) for item in values)
     return hasattr(values, "unit") or hasattr(values, "units")
+
+
+@dataclass(frozen=True)
+class _Measure:
+    """A number with a unit, without the cost of importing astropy."""
+
+    value: float
+    unit: str
+
+    def __float__(self) -> float:
+        return self.value
+
+
+def measure_of(value: Any, label: str) -> Any:
+    """Return text such as ``3 kpc`` as a number with its unit. A number or a Quantity stays."""
+    if hasattr(value, "unit") or (isinstance(value, Real) and not isinstance(value, bool)):
+        return value
+    match = _NUMBER_AND_UNIT.fullmatch(str(value).strip())
+    if not match:
+        raise InputError(f"{label} must be a finite number, not {value!r}")
+    return _Measure(float(match[1]), match[2]) if match[2] else float(match[1])

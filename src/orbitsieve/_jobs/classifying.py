@@ -23,6 +23,7 @@ from orbitsieve.io.results._result import (
     results_meta,
     sheet_xi,
     time_limit,
+    turning_meta,
     weight_column,
 )
 from orbitsieve.io.results._traces import gather_traces
@@ -34,7 +35,7 @@ from orbitsieve.pipeline._imported import classify_imported
 from orbitsieve.pipeline._job import Job
 from orbitsieve.pipeline._run import run
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
-from orbitsieve.potentials._interface import table_error
+from orbitsieve.potentials._interface import is_figure, table_error
 from orbitsieve.potentials.tabulation._covering import covering
 
 
@@ -58,6 +59,9 @@ def classify(
     units: Overrides = None,
     frame: Any = None,
     axes: str | None = None,
+    pattern_speed: Any = None,
+    bar_angle: Any = None,
+    counter_rotating: bool = False,
     weights: str | None = None,
     alpha: float = DEFAULT_ALPHA,
     credibility: float = DEFAULT_CREDIBILITY,
@@ -83,7 +87,8 @@ def classify(
     crossings : int, optional
         Fix every trace's length. By default, traces start at `min_crossings`, and those in
         doubt are lengthened up to `max_crossings` (65,536). The start is 128, or 1,024 with a
-        model or an integrator for which judging earlier is not known to be safe.
+        model or an integrator for which judging earlier is not known to be safe. In a bar or a
+        triaxial body, traces run from 256 to 16,384.
     integrator : Integrator or str
     verify : bool
         Integrate chaotic and uncertain orbits again, more tightly and with Forest-Ruth.
@@ -104,6 +109,11 @@ def classify(
         What x to vz are: "galactocentric" (right-handed, the Sun at x < 0), "left-handed",
         "heliocentric" or "heliocentric-left-handed". Two, with a comma, are those of the
         positions and of the velocities.
+    pattern_speed, bar_angle : float, Quantity or str, optional
+        Turn a bar or a triaxial body about +z, in km/s/kpc if the potential has units, from this
+        azimuth of its x axis, in degrees. Both are negative in the Milky Way.
+    counter_rotating : bool
+        Allow a bar that turns against the Milky Way's disc, for a catalogue of the sky.
     weights : str, optional
         The column of masses that weights xi, or "none". By default `weight`, if it is there.
     alpha, credibility : float
@@ -128,7 +138,7 @@ def classify(
 
 def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
     reading = settings.columns, settings.units, settings.frame, settings.axes
-    catalogue = open_catalogue(orbits, potential, *reading)
+    catalogue = open_catalogue(orbits, potential, *reading, settings.turning)
     sheet, physical = catalogue.sheet, catalogue.potential.physical
     limit, starts = time_limit(settings.within, physical), catalogue.orbits()
     everything = _with_draws(catalogue, starts, settings)
@@ -157,6 +167,7 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
     table.meta = results_meta(
         model=job.model.fingerprint,
         potential=catalogue.potential.spec,
+        **turning_meta(catalogue.potential),
         physical=physical,
         table_error=error,
         settings=job.settings() | chosen,
@@ -204,6 +215,8 @@ def _columns(job: Job, verdicts: Array, count: int, within: bool) -> dict[str, A
     """Return our columns for the first `count` verdicts. The others are their draws."""
     ours = result_columns.verdict_columns(verdicts[:count])
     physical = job.potential.physical
+    if is_figure(job.potential):
+        ours |= result_columns.figure_columns(verdicts[:count])
     if job.lyapunov:
         ours |= result_columns.timescale_columns(verdicts[:count], physical)
     if job.properties:

@@ -15,6 +15,7 @@ from orbitsieve._progress import progress_bar
 from orbitsieve.classifier._model import Model
 from orbitsieve.integrator._settings import Integrator, as_integrator
 from orbitsieve.io.orbits._overrides import Overrides
+from orbitsieve.io.orbits._sense import StatedTurning
 from orbitsieve.pipeline._verdicts import blank_verdicts
 from orbitsieve.population._xi import label_codes
 from orbitsieve.potentials._base import Potential
@@ -80,6 +81,9 @@ def evaluate(
     columns: Overrides = None,
     units: Overrides = None,
     axes: str | None = None,
+    pattern_speed: Any = None,
+    bar_angle: Any = None,
+    counter_rotating: bool = False,
     threads: int | None = None,
     progress: bool = False,
 ) -> Evaluation:
@@ -93,7 +97,7 @@ def evaluate(
         Needed if the file does not name its own.
     model, crossings, min_crossings, max_crossings, integrator
         As in `classify`.
-    columns, units, axes, threads, progress
+    columns, units, axes, pattern_speed, bar_angle, counter_rotating, threads, progress
         As in `classify`.
     """
     checked = Settings(
@@ -103,14 +107,15 @@ def evaluate(
         max_crossings=max_crossings,
         integrator=integrator,
     )
-    settings = checked.loaded_model, checked.lengths, as_integrator(integrator)
+    settings = checked.loaded_model, checked.lengths_in, as_integrator(integrator)
+    turning = StatedTurning(pattern_speed, bar_angle, counter_rotating)
     if labels is None:
-        if potential is not None:
+        if potential is not None or turning != StatedTurning():
             raise InputError("the paper's orbits have their own potentials; give a file to score")
         labelled, potentials = _paper_orbits()
         names = np.array([orbit.name for orbit in printed.ORBITS])
     else:
-        labelled, potentials = read_labels(labels, potential, columns, units, axes)
+        labelled, potentials = read_labels(labels, potential, columns, units, axes, turning)
         names = np.array([f"row {row}" for row in range(len(labelled))])
     firm = labelled.label != NO_LABEL
     if not firm.any():

@@ -1,5 +1,6 @@
 """One surface of section, filled with orbits."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,14 @@ from orbitsieve._arrays import Array, Floats, Ints
 from orbitsieve._errors import InputError, whole_number
 from orbitsieve._files import PathLike
 from orbitsieve._jobs.settings import Settings
-from orbitsieve._labels import CHAOTIC, CLASSES, TRAPPED, UNTRAPPED, Status
+from orbitsieve._labels import CHAOTIC, CLASSES, NO_LABEL, TRAPPED, UNTRAPPED, Status
 from orbitsieve._units import bare_numbers
 from orbitsieve.classifier._model import Model
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.io.potential_files._loading import load_potential
-from orbitsieve.io.results._result_columns import resonance_names
+from orbitsieve.io.results._resonance_names import resonance_names, short_name
 from orbitsieve.pipeline._run import run
+from orbitsieve.plotting import _planar_map as planar
 from orbitsieve.plotting._sections import draw_points
 from orbitsieve.plotting._selection import Retracer
 from orbitsieve.plotting._style import COLOURS, NEUTRAL, Axes, axes_or_new, axis_title
@@ -25,17 +27,21 @@ from orbitsieve.potentials._circular import (
     section_orbits,
     spare_speed2,
 )
-from orbitsieve.potentials._interface import escape_energy
+from orbitsieve.potentials._interface import escape_energy, is_figure
 from orbitsieve.potentials.tabulation._covering import covering
 
 _CURVES, _LOOPS_PER_CHAIN, _LAYERS, _NAMED_CHAINS = 22, 6, 8, 7
+_PLATE = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": COLOURS["trapped"], "lw": 0.8}
 
 
 def plot_map(
     potential: Any,
-    energy: Any,
-    Lz: Any,
+    energy: Any = None,
+    Lz: Any = None,
     *,
+    jacobi: Any = None,
+    pattern_speed: Any = None,
+    bar_angle: Any = None,
     count: int = 600,
     model: Model | PathLike | None = None,
     threads: int | None = None,
@@ -48,17 +54,41 @@ def plot_map(
     potential
         Anything that `load_potential` takes.
     energy, Lz : float or Quantity
+    jacobi : float or Quantity
+        In the place of those, for a bar or a triaxial body. The section is then (y, vy) at x = 0
+        on its axes, for orbits in its plane. Those that run ahead of it are at y > 0.
+    pattern_speed, bar_angle
+        As in `classify`.
     count : int
         How many orbits to classify. A selection of those with a firm verdict is drawn.
     model, threads
         As in `classify`.
     ax : matplotlib.axes.Axes, optional
     """
-    loaded, settings = load_potential(potential), Settings(model=model, max_crossings=16384)
+    loaded = load_potential(potential, pattern_speed=pattern_speed, bar_angle=bar_angle)
+    title = (potential if isinstance(potential, str) else loaded.spec)[:70]
+    whole_number("count", count, 10, 20_000)
+    if is_figure(loaded):
+        if jacobi is None or Lz is not None or energy is not None:
+            raise InputError(
+                "a map at one E and Lz needs an axisymmetric potential; give only --jacobi"
+            )
+        value = float(bare_numbers(jacobi, "km2/s2" if loaded.physical else None, "jacobi"))
+        return _planar_map(
+            loaded,
+            value,
+            count,
+            Settings(model=model, max_crossings=4096, threads=threads),
+            title,
+            ax,
+        )
+    if energy is None or Lz is None or jacobi is not None:
+        raise InputError("in an axisymmetric potential, give the map's --energy and --lz")
+    settings = Settings(model=model, max_crossings=16384)
     E = float(bare_numbers(energy, "km2/s2" if loaded.physical else None, "energy"))
     L = float(bare_numbers(Lz, "kpc km/s" if loaded.physical else None, "Lz"))
     R, speed = _zero_velocity_curve(loaded, E, L)
-    orbits = _seeds(loaded, E, L, R, whole_number("count", count, 10, 20_000))
+    orbits = _seeds(loaded, E, L, R, count)
     ready = covering(loaded, orbits)
     verdicts = run(settings.job(ready), orbits, threads=threads)
     firm = np.flatnonzero(verdicts["status"] == Status.OK)
@@ -71,17 +101,59 @@ def plot_map(
     traces = retracer.traces(orbits[chosen], np.where(labels == CHAOTIC, 6000, 3000))
 
     ax = axes_or_new(ax)
+    _draw(ax, traces, labels, R, speed)
+    _name_resonances(ax, verdicts[chosen], traces)
+    ax.set_xlabel(axis_title("R", "kpc", loaded.physical))
+    ax.set_ylabel(axis_title("p_R", "km/s", loaded.physical))
+    ax.set_title(f"{title}    E = {E:g}, Lz = {L:g}", size=10, parse_math=False)
+    ax.legend(loc="upper right", frameon=False)
+    return ax
+
+
+def _draw(ax: Axes, traces: list[Array], labels: Ints, place: Floats, speed: Floats) -> None:
     for trace, label in zip(traces, labels, strict=True):
         draw_points(ax, trace[0], trace[1], CLASSES[label], 0.9 if label == CHAOTIC else 1.3)
     for name, colour in COLOURS.items():
         ax.plot([], [], "o", color=colour, markersize=5, label=name)
-    edge = np.append(R, R[::-1]), np.append(speed, -speed[::-1])
+    edge = np.append(place, place[::-1]), np.append(speed, -speed[::-1])
     ax.plot(*edge, color=NEUTRAL, linewidth=1, label="zero-velocity curve")
-    _name_resonances(ax, verdicts[chosen], traces)
-    ax.set_xlabel(axis_title("R", "kpc", loaded.physical))
-    ax.set_ylabel(axis_title("p_R", "km/s", loaded.physical))
-    title = potential if isinstance(potential, str) else loaded.spec
-    ax.set_title(f"{title[:70]}    E = {E:g}, Lz = {L:g}", size=10, parse_math=False)
+
+
+def _planar_map(
+    potential: Potential, jacobi: float, count: int, settings: Settings, title: str, ax: Axes | None
+) -> Axes:
+    reach = planar.section_reach(potential, jacobi)
+    orbits = planar.section_seeds(potential, jacobi, reach, count)
+    ready = covering(potential, orbits)
+    verdicts = run(settings.job(ready), orbits, threads=settings.threads)
+    names, chosen = resonance_names(verdicts), [np.empty(0, np.int64)]
+    firm = np.where(verdicts["status"] == Status.OK, verdicts["label"], NO_LABEL)
+    commonest = [
+        name
+        for name, _ in Counter(names[(firm == TRAPPED) & (names != "")]).most_common(_NAMED_CHAINS)
+    ]
+    families = [(firm == CHAOTIC, 2 * _LAYERS), (firm == UNTRAPPED, _CURVES)]
+    for member, most in [*families, *((names == name, 2 * _LOOPS_PER_CHAIN) for name in commonest)]:
+        rows = np.flatnonzero(member)
+        chosen.append(rows[:: max(1, -(-len(rows) // most))])
+    rows = np.concatenate(chosen)
+    traces, y = (
+        planar.section_points(ready, orbits[rows], settings.threads),
+        np.linspace(-reach, reach, 2000),
+    )
+    ax, speed = axes_or_new(ax), np.sqrt(np.maximum(planar.spare_speed2(ready, jacobi, y), 0))
+    _draw(ax, traces, verdicts["label"][rows], y, speed)
+    taken: list[Floats] = []
+    for name in commonest:
+        members = [t for t, own in zip(traces, names[rows], strict=True) if own == name and t.size]
+        spots = np.hstack([np.empty((2, 0)), *sorted(members, key=lambda t: t[0].std())[:1]]).T
+        if len(spots := spots[np.abs(spots[:, 0]) < reach]):
+            apart = [np.linalg.norm((spots - t) / [reach, speed.max()], axis=1) for t in taken]
+            taken.append(spots[np.argmax(np.min(apart, axis=0)) if apart else 0])
+            ax.annotate(short_name(name), taken[-1], ha="center", va="center", size=8, bbox=_PLATE)
+    ax.set(xlim=(-1.03 * reach, 1.03 * reach), xlabel=axis_title("y", "kpc", ready.physical))
+    ax.set_ylabel(axis_title("v_y", "km/s", ready.physical))
+    ax.set_title(f"{title}    Jacobi integral {jacobi:g}", size=10, parse_math=False)
     ax.legend(loc="upper right", frameon=False)
     return ax
 
@@ -148,5 +220,4 @@ def _name_resonances(ax: Axes, verdicts: Array, traces: list[Array]) -> None:
         # Use the loop farthest from the other names and from the crowded axis.
         room = np.linalg.norm((centres[:, None] - np.array(taken)) / span, axis=2).min(axis=1)
         taken.append(centres[np.argmax(np.minimum(room, 0.12) + 0.02 * centres[:, 0] / span[0])])
-        plate = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": COLOURS["trapped"], "lw": 0.8}
-        ax.annotate(name.strip("[]"), taken[-1], ha="center", va="center", size=8, bbox=plate)
+        ax.annotate(name.strip("[]"), taken[-1], ha="center", va="center", size=8, bbox=_PLATE)

@@ -9,12 +9,14 @@ import numpy as np
 from orbitsieve._errors import InputError, whole_number
 from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES
-from orbitsieve.integrator._tracks import meridional_tracks
+from orbitsieve.integrator._tracks import meridional_tracks, paths
+from orbitsieve.io.results._resonance_names import shown
 from orbitsieve.io.results._result import Result, sheet_of_result
 from orbitsieve.io.results._result_file import with_orbits
 from orbitsieve.plotting import _selection as selection
-from orbitsieve.plotting._sections import draw_track, plot_section
+from orbitsieve.plotting._sections import draw_on_figure, draw_track, plot_section
 from orbitsieve.plotting._style import Figure, axis_title, new_figure, saving
+from orbitsieve.potentials._interface import is_figure
 from orbitsieve.potentials.tabulation._covering import covering
 
 _DEFAULT_COUNT, _MOST_ORBITS = 12, 60
@@ -72,7 +74,9 @@ def plot_orbits(
         across = 1 if len(chosen) == 1 else 2 if len(chosen) <= 8 else 3
         down, scale = math.ceil(len(chosen) / across), 1.7 if len(chosen) == 1 else 1.0
         figure = new_figure(6.2 * across * scale, 3.3 * down * scale)
-        grid = figure.add_gridspec(down, 2 * across, width_ratios=[1.6, 1] * across)
+        grid = figure.add_gridspec(
+            down, 2 * across, width_ratios=[1 if is_figure(ready) else 1.6, 1] * across
+        )
         for i, name in enumerate(selection.names_of(result, chosen, column)):
             section, track = figure.add_subplot(grid[2 * i]), figure.add_subplot(grid[2 * i + 1])
             section.set_title(_title(result, chosen[i], name), loc="left", size=9, parse_math=False)
@@ -80,6 +84,10 @@ def plot_orbits(
                 section.text(0.5, 0.5, "no trace", ha="center", transform=section.transAxes)
                 section.set(xticks=[], yticks=[])
                 track.set_axis_off()
+                continue
+            if is_figure(ready):
+                path = paths(ready, orbits[chosen[i : i + 1]], 700)[0]
+                draw_on_figure(section, track, traces[i], path, labels[i], ready.physical)
                 continue
             plot_section(
                 traces[i][0],
@@ -103,7 +111,13 @@ def plot_orbits(
 def _title(result: Result, row: int, name: str) -> str:
     resonance = result["resonance"][row] if "resonance" in sheet_of_result(result).columns else ""
     status = result["status"][row]
-    parts = [result["label"][row], resonance.strip("[]"), "" if status == "ok" else f"({status})"]
+    family = result["family"][row] if "E_jacobi" in sheet_of_result(result).columns else ""
+    parts = [
+        result["label"][row],
+        family,
+        shown(resonance),
+        "" if status == "ok" else f"({status})",
+    ]
     odds = "  ".join(f"{name[0]} {result[f'p_{name}'][row]:.3f}" for name in CLASSES)
     details = (
         f"p: {odds}, at {result['crossings'][row]:,} crossings" if result["label"][row] else ""

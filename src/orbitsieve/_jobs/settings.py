@@ -9,8 +9,9 @@ from orbitsieve._files import PathLike
 from orbitsieve.classifier._model import Model, as_model
 from orbitsieve.integrator._settings import Integrator, as_integrator
 from orbitsieve.io.orbits._overrides import Overrides
+from orbitsieve.io.orbits._sense import StatedTurning
 from orbitsieve.io.tables._formats import check_table_output
-from orbitsieve.pipeline._job import Job, early_rule, trace_lengths
+from orbitsieve.pipeline._job import Job, ladder_for, trace_lengths
 from orbitsieve.pipeline._threads import thread_count
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, check_prior
 from orbitsieve.potentials._base import Potential
@@ -36,6 +37,9 @@ class Settings:
     units: Overrides = None
     frame: Any = None
     axes: str | None = None
+    pattern_speed: Any = None
+    bar_angle: Any = None
+    counter_rotating: bool = False
     weights: str | None = None
     alpha: float = DEFAULT_ALPHA
     credibility: float = DEFAULT_CREDIBILITY
@@ -45,7 +49,6 @@ class Settings:
     progress: bool = False
 
     loaded_model: Model = field(init=False)
-    lengths: list[int] = field(init=False)
 
     def __post_init__(self) -> None:
         if self.output is not None:
@@ -57,8 +60,16 @@ class Settings:
         check_prior(self.alpha, self.credibility)
         thread_count(self.threads)
         self.loaded_model = as_model(self.model)
-        early = early_rule(self.loaded_model, as_integrator(self.integrator)) is not None
-        self.lengths = trace_lengths(self.crossings, self.max_crossings, self.min_crossings, early)
+        as_integrator(self.integrator)
+        trace_lengths(self.crossings, self.max_crossings, self.min_crossings)
+
+    def lengths_in(self, potential: Potential) -> list[int]:
+        ladder = ladder_for(self.loaded_model, as_integrator(self.integrator), potential)
+        return trace_lengths(self.crossings, self.max_crossings, self.min_crossings, ladder)
+
+    @property
+    def turning(self) -> StatedTurning:
+        return StatedTurning(self.pattern_speed, self.bar_angle, self.counter_rotating)
 
     @property
     def checkpoint_folder(self) -> Path | None:
@@ -68,7 +79,7 @@ class Settings:
         return Job(
             ready,
             self.loaded_model,
-            self.lengths,
+            self.lengths_in(ready),
             as_integrator(self.integrator),
             self.verify,
             self.lyapunov or self.within is not None,

@@ -12,15 +12,24 @@ from orbitsieve._progress import progress_bar
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve._version import __version__
 from orbitsieve.classifier._points import MAX_CROSSINGS
+from orbitsieve.classifier.figure._trace import FigureTrace
 from orbitsieve.integrator._bundle import MAX_BUNDLE_CROSSINGS, Bundle
 from orbitsieve.integrator._screening import screen
 from orbitsieve.integrator._settings import Integrator, as_integrator, recorded
 from orbitsieve.io.orbits._catalogue import open_catalogue
 from orbitsieve.io.orbits._overrides import Overrides
-from orbitsieve.io.results._traces import FORMAT, VERSION, Traces, check_traces_output
+from orbitsieve.io.orbits._sense import StatedTurning
+from orbitsieve.io.results._result import turning_meta
+from orbitsieve.io.results._traces import (
+    FIGURE_VERSION,
+    FORMAT,
+    VERSION,
+    Traces,
+    check_traces_output,
+)
 from orbitsieve.io.tables._sheet import MAX_ROWS
 from orbitsieve.pipeline._threads import batches, in_order, thread_count
-from orbitsieve.potentials._interface import table_error
+from orbitsieve.potentials._interface import is_figure, table_error
 from orbitsieve.potentials.tabulation._covering import covering
 
 _MOST_CROSSINGS = 150_000_000  # 3.6 GB, which an .npz file of ours can still hold
@@ -37,6 +46,9 @@ def trace(
     units: Overrides = None,
     frame: Any = None,
     axes: str | None = None,
+    pattern_speed: Any = None,
+    bar_angle: Any = None,
+    counter_rotating: bool = False,
     threads: int | None = None,
     progress: bool = False,
 ) -> Traces:
@@ -46,6 +58,8 @@ def trace(
     ----------
     orbits, potential, integrator, columns, units, frame, axes, threads, progress
         As in `classify`.
+    pattern_speed, bar_angle, counter_rotating
+        As in `classify`.
     crossings : int
     output : path, optional
         An .npz file, or a table with one row for each crossing.
@@ -54,24 +68,30 @@ def trace(
     method, workers = as_integrator(integrator), thread_count(threads)
     if output is not None:
         check_traces_output(output)
-    catalogue = open_catalogue(orbits, potential, columns, units, frame, axes)
+    turning = StatedTurning(pattern_speed, bar_angle, counter_rotating)
+    catalogue = open_catalogue(orbits, potential, columns, units, frame, axes, turning)
+    figure = is_figure(catalogue.potential)
     starts = catalogue.orbits()
     limit = _MOST_CROSSINGS if output is None or str(output).lower().endswith(".npz") else MAX_ROWS
+    limit = min(limit, _MOST_CROSSINGS * 3 // 7) if figure else limit
     if len(starts) * crossings > limit:
         raise InputError(f"that is over {limit:,} crossings in all, the limit; trace fewer orbits")
     catalogue.sheet.log_notes()
     ready = covering(catalogue.potential, starts)
     status, ends = screen(ready, starts), starts.copy()
-    samples = np.empty((3, len(starts), crossings))
+    samples = np.empty((7 if figure else 3, len(starts), crossings))
     samples[:, status != Status.OK] = np.nan
     reached, energy_error = np.zeros(len(starts), np.int64), np.full(len(starts), np.nan)
 
     def draw(rows: Ints, stop: Ints) -> None:
         with np.errstate(all="ignore"):
             bundle = Bundle.start(ready, starts[rows], method, stop=stop).extended(crossings)
-            samples[:, rows], ends[rows] = bundle.samples.swapaxes(0, 1), bundle.orbits
+            samples[:3, rows], ends[rows] = bundle.samples[:, :3].swapaxes(0, 1), bundle.orbits
+            if figure:
+                samples[3:, rows] = FigureTrace.of(bundle).cartesian
             reached[rows], energy_error[rows] = bundle.reached, bundle.energy_error()
             status[rows[bundle.failed()]] = Status.FAILED
+            status[rows[bundle.ejected()]] = Status.UNBOUND
 
     moving = np.flatnonzero(status == Status.OK)
     size = min(MAX_BUNDLE_CROSSINGS // crossings, max(32, -(-len(moving) // workers)))
@@ -81,16 +101,17 @@ def trace(
         samples[2] *= GYR_PER_TIME_UNIT
     meta = {
         "format": FORMAT,
-        "format_version": VERSION,
+        "format_version": FIGURE_VERSION if figure else VERSION,
         "version": __version__,
         "potential": catalogue.potential.spec,
+        **turning_meta(catalogue.potential),
         "physical": ready.physical,
         "table_error": table_error(ready),
         "integrator": recorded(method),
     }
-    R, pR, time = samples
+    R, pR, time, *on_axes = samples
     names = status_names(status)
-    traces = Traces(R, pR, time, names, reached, energy_error, starts, ends, meta)
+    traces = Traces(R, pR, time, names, reached, energy_error, starts, ends, meta, *on_axes)
     if output is not None:
         traces.write(output)
     return traces

@@ -7,17 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from orbitsieve._errors import InputError, checked_seed, whole_number
+from orbitsieve._errors import InputError, checked_seed, choices, whole_number
 from orbitsieve._files import PathLike, check_writable, whole_file
 from orbitsieve._labels import NO_LABEL
 from orbitsieve._progress import progress_bar
-from orbitsieve.classifier._model import Model, load_model
+from orbitsieve.classifier._model import FIGURE, Model, estimators, load_model, stopping_rule
+from orbitsieve.io.orbits._sense import StatedTurning
 from orbitsieve.pipeline._threads import thread_count
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._interface import is_figure
 from orbitsieve.training._card import card_markdown
 from orbitsieve.training._labels_file import STORED_SETS, read_labels, write_labels
 from orbitsieve.training._recipe import (
+    ORBITS_PER_FIGURE,
+    ORBITS_PER_POTENTIAL,
     RECIPE_VERSION,
+    TRAINING_FIGURES,
     TRAINING_POTENTIALS,
     LabelledOrbits,
     build_set,
@@ -25,6 +30,8 @@ from orbitsieve.training._recipe import (
 from orbitsieve.training._trainer import Trainer, identities
 
 _MOST_USER_LABELS = 100_000
+_PARTS = ("stopping", "figures")
+_FEWEST_FIGURES = 9  # potentials, so that one is left for validation
 
 
 def train(
@@ -34,7 +41,9 @@ def train(
     potential: Any = None,
     only_labels: bool = False,
     refit: bool = False,
-    only_stopping: bool = False,
+    only: str | None = None,
+    pattern_speed: Any = None,
+    bar_angle: Any = None,
     seed: int = 0,
     potentials: int = TRAINING_POTENTIALS,
     relabel: bool = False,
@@ -58,8 +67,11 @@ def train(
     refit : bool
         Fit from scratch, which takes far longer. By default `labels` correct the shipped model,
         unless `seed`, `potentials` or `relabel` ask for another recipe.
-    only_stopping : bool
-        Keep the shipped model's main estimators, and fit only the quick one and the stopping rule.
+    only : {"stopping", "figures"}, optional
+        Keep the rest of the shipped model, and fit only the quick estimator with its stopping
+        rule, or only the estimator for bars and triaxial bodies.
+    pattern_speed, bar_angle : optional
+        As in `classify`, for a labels file that does not state them.
     seed, potentials : int
         The recipe's seed, and how many of its potentials to use.
     relabel : bool
@@ -79,22 +91,43 @@ def train(
     files = [labels] if isinstance(labels, str | os.PathLike) else list(labels)
     if only_labels and not files:
         raise InputError("there are no labels to train on alone; give a file with --labels")
-    if only_stopping and (files or refit):
-        raise InputError("--only-stopping uses the recipe alone; leave out --labels and --refit")
-    user, known = _user_labels(files, potential)
-    recipe = user[:0] if only_labels else _recipe(seed, potentials, relabel, threads, progress)
-    if save_labels is not None:
-        write_labels(recipe, save_labels)
+    if only not in (None, *_PARTS):
+        raise InputError(f"there is no part {only!r} to fit; {choices(str(only), _PARTS)}")
+    if only and (files or refit):
+        raise InputError("--only uses the recipe alone; leave out --labels and --refit")
+    user, known = _user_labels(files, potential, StatedTurning(pattern_speed, bar_angle))
+    in_figure = np.isin(user.potential, [spec for spec, p in known.items() if is_figure(p)])
     as_shipped = seed == 0 and potentials == TRAINING_POTENTIALS and not relabel
     correcting = bool(files) and as_shipped and not (refit or only_labels)
-    trainer = Trainer(known, seed, threads, progress)
-    with threadpool_limits(thread_count(threads), user_api="openmp"):
-        if only_stopping:
-            model = trainer.add_stopping(load_model(), recipe)
-        else:
-            model = trainer.train(recipe, user, correcting)
-    made = {"version": RECIPE_VERSION, "potentials": len(recipe.by_potential())}
-    model.card["recipe"] = made if len(recipe) else None
+    parts, recipes = [], [user[:0]]
+    for figures in (False, True):
+        own = user[in_figure == figures]
+        count = potentials * TRAINING_FIGURES // TRAINING_POTENTIALS if figures else potentials
+        skipped = (
+            (only == "figures") != figures if only else not len(own) and (correcting or only_labels)
+        )
+        if skipped or (figures and count < _FEWEST_FIGURES and not len(own) and not only):
+            parts.append(load_model())
+            continue
+        recipe = (
+            own[:0]
+            if only_labels
+            else _recipe(seed, max(count, 1), figures, relabel, threads, progress)
+        )
+        trainer = Trainer(known, seed, threads, progress, figures)
+        with threadpool_limits(thread_count(threads), user_api="openmp"):
+            part = (
+                trainer.add_stopping(load_model(), recipe)
+                if only == "stopping"
+                else trainer.train(recipe, own, correcting)
+            )
+        made = {"version": RECIPE_VERSION, "potentials": len(recipe.by_potential())}
+        part.card["recipe"] = made if len(recipe) else None
+        parts.append(part)
+        recipes.append(recipe)
+    if save_labels is not None:
+        write_labels(LabelledOrbits.joined(recipes), save_labels)
+    model = _joined(*parts)
     if output is not None:
         model.save(output)
         with whole_file(card_path(output)) as scratch:
@@ -106,16 +139,41 @@ def card_path(model_path: PathLike) -> Path:
     return Path(model_path).with_suffix(".card.md")
 
 
-def _recipe(seed: int, count: int, relabel: bool, threads: int | None, bar: bool) -> LabelledOrbits:
-    if seed == 0 and count <= TRAINING_POTENTIALS and not relabel:
-        stored, _ = read_labels(STORED_SETS / "training.csv.gz")
+def _joined(axisymmetric: Model, figures: Model) -> Model:
+    """Return one model with the first's estimators for sections, and the second's for figures."""
+    forests = estimators(axisymmetric) | {
+        k: f for k, f in estimators(figures).items() if k == FIGURE
+    }
+    about = figures.card.get("figures") if figures is load_model() else figures.card
+    model = Model(axisymmetric.card | {"figures": about}, forests, stopping_rule(axisymmetric))
+    model.card["fingerprint"] = model.fingerprint
+    return model
+
+
+def _recipe(
+    seed: int, count: int, figures: bool, relabel: bool, threads: int | None, bar: bool
+) -> LabelledOrbits:
+    if (
+        seed == 0
+        and count <= (TRAINING_FIGURES if figures else TRAINING_POTENTIALS)
+        and not relabel
+    ):
+        stored, _ = read_labels(STORED_SETS / ("figures.csv.gz" if figures else "training.csv.gz"))
         return stored.of_first_potentials(count)
+    size = ORBITS_PER_FIGURE if figures else ORBITS_PER_POTENTIAL
     with progress_bar("Labelling orbits", bar) as advance:
-        return build_set(seed, count, threads=threads, progress=advance)
+        return build_set(
+            seed,
+            count,
+            figures=figures,
+            orbits_per_potential=size,
+            threads=threads,
+            progress=advance,
+        )
 
 
 def _user_labels(
-    files: list[PathLike], potential: Any
+    files: list[PathLike], potential: Any, turning: StatedTurning
 ) -> tuple[LabelledOrbits, dict[str, Potential]]:
     empty = np.empty(0, str)
     parts = [
@@ -123,7 +181,7 @@ def _user_labels(
     ]
     known: dict[str, Potential] = {}
     for path in files:
-        labelled, potentials = read_labels(path, potential)
+        labelled, potentials = read_labels(path, potential, turning=turning)
         usable = (labelled.label != NO_LABEL) & np.isfinite(labelled.orbits).all(axis=1)
         if not 0 < usable.sum() <= _MOST_USER_LABELS:
             raise InputError(f"{path} must hold from 1 to {_MOST_USER_LABELS:,} labelled orbits")

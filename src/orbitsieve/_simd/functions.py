@@ -1,12 +1,13 @@
 """Lane functions built from the primitives."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numba.extending import overload
 
 from orbitsieve._simd.jit import inlined
-from orbitsieve._simd.primitives import binary_exponent, fma, select, split
+from orbitsieve._simd.primitives import binary_exponent, fma, join, select, split
 from orbitsieve._simd.types import Lanes
 
 _LOG_TWO = float(np.log(2.0))
@@ -57,3 +58,24 @@ def polynomial(c: tuple[Lanes, ...], t: Lanes) -> Lanes:
     t2 = t * t
     low = fma(t2, fma(t, c[3], c[2]), fma(t, c[1], c[0]))
     return fma(t2 * t2, fma(t2, fma(t, c[7], c[6]), fma(t, c[5], c[4])), low)
+
+
+LARGEST_TURN = 1.5  # radians
+_COSINE = np.array([(-1) ** k / math.factorial(2 * k) for k in range(11)][::-1])
+_SINE = np.array([(-1) ** k / math.factorial(2 * k + 1) for k in range(11)][::-1])
+
+
+@inlined
+def cosine_and_sine(angle: Lanes) -> tuple[Lanes, Lanes]:
+    """They are exact to round-off up to `LARGEST_TURN`."""
+    square = angle * angle
+    cosine, sine = fma(square, _COSINE[0], _COSINE[1]), fma(square, _SINE[0], _SINE[1])
+    for term in range(2, len(_COSINE)):
+        cosine, sine = fma(square, cosine, _COSINE[term]), fma(square, sine, _SINE[term])
+    return cosine, sine * angle
+
+
+@inlined
+def turned_about_z(vector: Lanes, cosine: Lanes, sine: Lanes) -> Lanes:
+    x, y, z = split(vector)
+    return join(fma(x, cosine, -(y * sine)), fma(x, sine, y * cosine), z)

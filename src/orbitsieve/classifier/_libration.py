@@ -7,7 +7,7 @@ from orbitsieve.classifier._fractions import wrapped
 from orbitsieve.classifier._points import plane
 from orbitsieve.classifier._spectrum import strongest_line
 
-_FEWEST_CYCLES = 3.0  # with fewer, the harmonics of a wide swing can shift the line by a tenth
+FEWEST_CYCLES = 3.0  # with fewer, the harmonics of a wide swing can shift the line by a tenth
 _FEWEST_VISITS = 8
 
 
@@ -21,6 +21,6 @@ def libration_crossings(R: Floats, pR: Floats, loops: Ints) -> Floats:
         # Across a crescent the motion has twice the frequency, so only that along it is used.
         along = (link * np.exp(-0.5j * np.angle(np.sum(link * link, axis=1, keepdims=True)))).real
         frequency = np.abs(wrapped(strongest_line(along, 0 * along).frequency))
-        shown = frequency * link.shape[1] >= _FEWEST_CYCLES
+        shown = frequency * link.shape[1] >= FEWEST_CYCLES
         found[rows[shown]] = count / frequency[shown]
     return found

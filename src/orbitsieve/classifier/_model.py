@@ -14,6 +14,7 @@ from orbitsieve._files import PathLike
 from orbitsieve.classifier._features import feature_names, quick_feature_names, trace_features
 from orbitsieve.classifier._forest import Forest
 from orbitsieve.classifier._stopping import Stopping
+from orbitsieve.classifier.figure._features import figure_feature_names
 
 SHIPPED = Path(__file__).parent.parent / "models" / "default.npz"
 _FORMAT, _VERSION = "orbitsieve-model", 2
@@ -25,6 +26,8 @@ _ARRAYS = ("baseline", "trees", "nodes")
 TRACED, IMPORTED, UNORDERED = ESTIMATORS = ("traced", "imported", "unordered")
 # A fourth, which a model may lack, reads only the cheap features of the tuned integrator's traces.
 QUICK = "quick"
+# A fifth, which it may lack too, reads traces in a bar or a triaxial body.
+FIGURE = "figure"
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +96,10 @@ def estimator(model: Model, kind: str) -> Forest:
     return model._forests[kind]
 
 
+def estimators(model: Model) -> dict[str, Forest]:
+    return dict(model._forests)
+
+
 def stopping_rule(model: Model) -> Stopping | None:
     """Return the rule for judging early; None for a model that was not trained for that."""
     return model._stopping
@@ -121,7 +128,11 @@ def _read_model(path: PathLike) -> Model:
                 arrays[f"{name}_trees"],
                 arrays[f"{name}_nodes"],
             )
-            for name in ((*ESTIMATORS, QUICK) if stopping else ESTIMATORS)
+            for name in (
+                *ESTIMATORS,
+                *[QUICK] * bool(stopping),
+                *{FIGURE} & set(header["features"]),
+            )
         }
         card = dict(header["card"])
     except (KeyError, TypeError, ValueError):
@@ -131,8 +142,12 @@ def _read_model(path: PathLike) -> Model:
     ):
         raise InputError(f"the model in {path} is damaged; train or copy it again")
     if path != SHIPPED:
-        known = feature_names()
-        unknown = [name for f in forests.values() for name in f.features if name not in known]
+        unknown = [
+            name
+            for kind, forest in forests.items()
+            for name in forest.features
+            if name not in (figure_feature_names() if kind == FIGURE else feature_names())
+        ]
         if unknown:
             raise InputError(f"{path} needs the feature {unknown[0]!r}; upgrade orbitsieve")
         if stopping and not set(forests[QUICK].features) <= set(quick_feature_names()):

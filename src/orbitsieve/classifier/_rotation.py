@@ -9,7 +9,7 @@ from orbitsieve._arrays import Floats, Ints
 from orbitsieve.classifier._fractions import LARGEST_DENOMINATOR, convergents, wrapped
 from orbitsieve.classifier._islands import island_features
 from orbitsieve.classifier._points import as_traces, decades, standardised
-from orbitsieve.classifier._spectrum import Line, birkhoff_average, strongest_line
+from orbitsieve.classifier._spectrum import Line, birkhoff_average, either, strongest_line
 
 _ORDERS = (1, 3, 8, 20, 60, LARGEST_DENOMINATOR)
 _HARMONICS = np.array([1, -1, 2, -2, 3, -3, 4, -4, 5, 6, 7, 8])
@@ -78,14 +78,14 @@ def order_features(R: Floats, pR: Floats) -> tuple[dict[str, Floats], Rotation]:
     x, y = standardised(R), standardised(R * pR)
     # Which pair converges faster depends on the orbit: (R^2, R pR) is smooth across the axis.
     plain, smooth = strongest_line(R, pR), strongest_line(R * R, R * pR)
-    best = _better(plain, smooth)
+    best = either(plain.disagreement <= smooth.disagreement, plain, smooth)
     winding = _winding_number(x, R * pR)
     features = {
         "birkhoff_digits": _birkhoff_digits(x, y),
         "lines_differ": decades(wrapped(plain.frequency - smooth.frequency)),
         "winding_differs": decades(wrapped(best.frequency - winding)),
-        **_convergence_features("plain", plain),
-        **_convergence_features("smooth", smooth),
+        **convergence_features("plain", plain),
+        **convergence_features("smooth", smooth),
         **_resonance_features(best, length),
     }
     _, period, slip = convergents(best.frequency).first_within(_UNRESOLVED / length)
@@ -102,19 +102,7 @@ def _birkhoff_digits(x: Floats, y: Floats) -> Floats:
     return -decades(np.hypot(*changes))
 
 
-def _better(first: Line, second: Line) -> Line:
-    choose = first.disagreement <= second.disagreement
-    return Line(
-        np.where(choose, first.frequency, second.frequency),
-        np.where(choose, first.amplitude, second.amplitude),
-        *(
-            np.where(choose[:, None], getattr(first, name), getattr(second, name))
-            for name in ("halves", "quarters", "floor")
-        ),
-    )
-
-
-def _convergence_features(name: str, line: Line) -> dict[str, Floats]:
+def convergence_features(name: str, line: Line) -> dict[str, Floats]:
     amplitudes = line.halves[1]
     return {
         f"{name}_digits": -decades(line.disagreement),

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Floats
+from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve._simd.jit import helper, kernel
 from orbitsieve._simd.memory import align_stack, lane_table, load, store
 from orbitsieve._simd.primitives import fma, lanes
@@ -51,39 +51,63 @@ def birkhoff_average(values: Floats) -> Floats:
 
 def strongest_line(first: Floats, second: Floats) -> Line:
     """Return the strongest line of first - i second, which turns as the section does."""
-    x, y = standardised(first), standardised(second)
+    return line_of(standardised(first), standardised(second))
+
+
+def line_of(x: Floats, y: Floats, guess: Floats | None = None) -> Line:
+    """Return the strongest line of x - iy, less its mean; or else the line nearest `guess`."""
     count, length = x.shape
-    signal = np.empty((count, length), complex)
-    signal.real = (x - birkhoff_average(x)[:, None]) * window(length)
-    signal.imag = (birkhoff_average(y)[:, None] - y) * window(length)
+    signal, centred = np.empty((count, length), complex), guess is None
+    signal.real = (x - centred * birkhoff_average(x)[:, None]) * window(length)
+    signal.imag = (centred * birkhoff_average(y)[:, None] - y) * window(length)
     spectrum = np.fft.fft(signal, axis=1)
     power = spectrum.real**2 + spectrum.imag**2
     peak = np.maximum(power.max(axis=1, keepdims=True), 1e-300)
     floor = quantiles(power[:, :: -(-length // _FLOOR_BINS)], 0.1, 0.5, 0.9) / peak
-    frequency, amplitude = _refined(x, y, power.argmax(axis=1) / length, 1)[:, :, 0].copy()
-    halves, quarters = _refined(x, y, frequency, 2), _refined(x, y, frequency, 4)[0]
-    return Line(frequency, amplitude, halves, quarters, np.sqrt(floor))
+    start = power.argmax(axis=1) / length if guess is None else guess
+    frequency, amplitude = _refined(x, y, start, 1, centred)[:, :, 0].copy()
+    halves, quarters = (_refined(x, y, frequency, parts, centred) for parts in (2, 4))
+    return Line(frequency, amplitude, halves, quarters[0], np.sqrt(floor))
 
 
 def line_near(signal: Array, guess: Floats) -> Floats:
     """Return the frequency of a complex series' line that is within a bin or so of `guess`."""
-    x, y = np.ascontiguousarray(signal.real), np.ascontiguousarray(-signal.imag)
-    return _refined(x, y, guess, 1)[0, :, 0]
+    return _refined(*parts_of(signal), guess, 1, False)[0, :, 0]
 
 
-def _refined(x: Floats, y: Floats, guess: Floats, parts: int) -> Floats:
+def parts_of(signal: Array) -> tuple[Floats, Floats]:
+    """Return x and y of the series x - iy."""
+    return np.ascontiguousarray(signal.real), np.ascontiguousarray(-signal.imag)
+
+
+def either(choose: Bools, first: Line, second: Line) -> Line:
+    """Return the first line of the chosen traces, and the second of the others."""
+    return Line(
+        np.where(choose, first.frequency, second.frequency),
+        np.where(choose, first.amplitude, second.amplitude),
+        *(
+            np.where(choose[:, None], getattr(first, name), getattr(second, name))
+            for name in ("halves", "quarters", "floor")
+        ),
+    )
+
+
+def _refined(x: Floats, y: Floats, guess: Floats, parts: int, centred: bool) -> Floats:
     """Return the frequency and amplitude of the peak nearest `guess` in each part of a trace."""
     length = x.shape[1] // parts
     rows = -(-length // WIDTH)
     peaks = np.empty((2, len(x), parts))
-    _refine(x, y, guess, window(length), lane_table(rows), lane_table(rows), lane_table(6), peaks)
+    tables = lane_table(rows), lane_table(rows), lane_table(6)
+    _refine(x, y, guess, window(length), centred, *tables, peaks)
     return peaks
 
 
 @helper
-def _fill_windowed(values: Floats, start: int, weights: Floats, table: Floats) -> None:
+def _fill_windowed(
+    values: Floats, start: int, weights: Floats, centred: bool, table: Floats
+) -> None:
     mean = 0.0
-    for i in range(len(weights)):
+    for i in range(len(weights) if centred else 0):
         mean += weights[i] * values[start + i]
     for i in range(len(weights)):
         table.flat[i] = weights[i] * (values[start + i] - mean)
@@ -124,6 +148,7 @@ def _refine(
     y: Floats,
     guess: Floats,
     weights: Floats,
+    centred: bool,
     part_x: Floats,
     part_y: Floats,
     sums: Floats,
@@ -133,8 +158,8 @@ def _refine(
     length = len(weights)
     for orbit in range(len(x)):
         for part in range(peaks.shape[2]):
-            _fill_windowed(x[orbit], part * length, weights, part_x)
-            _fill_windowed(y[orbit], part * length, weights, part_y)
+            _fill_windowed(x[orbit], part * length, weights, centred, part_x)
+            _fill_windowed(y[orbit], part * length, weights, centred, part_y)
             frequency, power = guess[orbit], 0.0
             for _ in range(_MAX_NEWTON_STEPS):
                 _moments(part_x, part_y, length, frequency, sums)

@@ -52,8 +52,10 @@ def plot(results: str, output: str, as_json: bool, **options: Any) -> None:
 
 @click.command("map")
 @shared.potential()
-@click.option("--energy", type=float, required=True, help="E, in the potential's units.")
-@click.option("--lz", "Lz", type=float, required=True, help="Lz, in the potential's units.")
+@click.option("--energy", type=float, help="E, in the potential's units.")
+@click.option("--lz", "Lz", type=float, help="Lz, in the potential's units.")
+@click.option("--jacobi", type=float, help="In their place, for a bar or a triaxial body.")
+@shared.turning
 @shared.output(f"{_PICTURE} (map.png).", default="map.png")
 @click.option("-n", "count", type=int, help="How many orbits to try (600).")
 @shared.model

@@ -20,6 +20,7 @@ _FOR_TRACES = {"output", "upward_only", "model", "columns", "alpha", "credibilit
 @click.option("--upward-only", is_flag=True, help="The traces hold upward crossings only.")
 @shared.table
 @shared.sun
+@shared.figure
 @shared.weights
 @click.option("--draws", type=int, help="Resample the catalogue's errors this many times.")
 @click.option("--seed", type=int, help="For --draws (0).")
@@ -60,7 +61,10 @@ def survey(as_json: bool, **options: Any) -> None:
 @shared.running
 def sample(as_json: bool, threads: int | None, **options: Any) -> None:
     """Save initial conditions drawn from a DF."""
-    drawn = orbitsieve.sample(progress=True, **arguments(options))
+    given = arguments(options)
+    if turning := {key: given.pop(key) for key in ("pattern_speed", "bar_angle") if key in given}:
+        given["potential"] = orbitsieve.load_potential(given["potential"], **turning)
+    drawn = orbitsieve.sample(progress=True, **given)
     show(drawn.summary(), drawn, as_json)
 
 
@@ -72,6 +76,7 @@ def sample(as_json: bool, threads: int | None, **options: Any) -> None:
 @shared.integration
 @shared.table
 @shared.sun
+@shared.figure
 @shared.running
 def trace(orbits: str, as_json: bool, **options: Any) -> None:
     """Save the orbits' surfaces of section."""

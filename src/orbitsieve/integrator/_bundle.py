@@ -11,19 +11,25 @@ from orbitsieve._simd.memory import lane_table
 from orbitsieve.integrator import _kernel
 from orbitsieve.integrator import _layout as at
 from orbitsieve.integrator._nystroem import SCRATCH_ROWS
-from orbitsieve.integrator._screening import energy, speed_scale
+from orbitsieve.integrator._screening import energy, jacobi_integral, turned_orbits
 from orbitsieve.integrator._settings import METHODS, Integrator, step_tolerance
+from orbitsieve.integrator._starting import initial_states
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._circular import bisect_radius
-from orbitsieve.potentials._interface import is_kinked
+from orbitsieve.potentials._interface import (
+    escape_energy,
+    is_figure,
+    is_kinked,
+    require_axisymmetry,
+    turning,
+)
 from orbitsieve.potentials._program import program_of
 
 # A bundle holds at most about this many crossings, which bounds memory.
 MAX_BUNDLE_CROSSINGS = 2**21
+_FAR = 30  # times the starting radius
 _ARRAYS = ("states", "samples", "reached", "E")
 _STEPS_SAVED = 20  # times the allowance per crossing
 _MOST_FIXED_STEPS = 4e4  # per crossing
-_TANGENT_START = (0.53, -0.29, 0.41, -0.37, 0.47, 0.31)  # no special direction
 
 
 class Stopped(Exception):
@@ -45,7 +51,7 @@ class Bundle:
     states: Floats  # (N, STATE_SIZE)
     samples: Floats  # (N, rows, crossings): see `_layout`
     reached: Ints  # (N,) crossings drawn; fewer than asked for if the orbit got stuck
-    E: Floats  # (N,) at the start
+    E: Floats  # (N,) at the start; the Jacobi integral if the potential turns
     tangent: bool
     watched: bool  # whether turning points and the azimuth are kept
 
@@ -61,14 +67,18 @@ class Bundle:
         stop: Ints | None = None,
     ) -> Self:
         """Return a bundle with no crossings yet, from (N, 6) orbits that passed screening."""
+        if integrator and integrator.method != "nystroem":
+            require_axisymmetry(potential, f"the integrator {integrator.method}")
+        figure = is_figure(potential)
+        watched = watched or figure
         bundle = cls(
             potential,
             integrator or Integrator(),
             stop_flag() if stop is None else stop,
-            _initial_states(potential, orbits),
-            np.empty((len(orbits), 3 + watched + tangent, 0)),
+            initial_states(potential, orbits),
+            np.empty((len(orbits), 3 + watched + figure + tangent, 0)),
             np.zeros(len(orbits), np.int64),
-            energy(potential, orbits),
+            jacobi_integral(potential, orbits),
             tangent,
             watched,
         )
@@ -101,6 +111,12 @@ class Bundle:
             samples[orbit, :, reached[orbit] :] = np.nan
         return replace(self, states=states, samples=samples, reached=reached)
 
+    def sampled_finely(self, factor: float) -> Self:
+        """Return a new bundle whose planar orbits are sampled `factor` times as often."""
+        states = self.states.copy()
+        states[:, [at.INTERVAL, at.LONGEST_STEP, at.STEP]] /= factor
+        return replace(self, states=states)
+
     def stepped(self) -> Self:
         """Return the bundle one attempted step on, for following the path between crossings."""
         states = self.states.copy()
@@ -112,6 +128,7 @@ class Bundle:
         allowance = METHODS[self.integrator.method].steps_per_crossing
         settings = [step_tolerance(self.integrator), self.integrator.epsilon_z, allowance]
         settings += [_STEPS_SAVED * allowance, is_kinked(self.potential), self.watched]
+        settings += [is_figure(self.potential), turning(self.potential).speed]
         work = lane_table(_kernel.SCRATCH + SCRATCH_ROWS), lane_table(at.STATE_SIZE)
         for run, few in self._kernels():
             going = (states[:, at.STEPS_LEFT] > 0) & (states[:, at.STEP] > _kernel.SHORTEST_ALLOWED)
@@ -176,9 +193,22 @@ class Bundle:
 
     @property
     def orbits(self) -> Floats:
-        """Where the orbits stand now, (N, 6)."""
+        """Where the orbits stand now, (N, 6), on axes in which a figure stands as at the start."""
+        return turned_orbits(self.on_own_axes, turning(self.potential).angle)
+
+    @property
+    def on_own_axes(self) -> Floats:
         position = self.states[:, at.POSITION : at.POSITION + 3]
         return np.hstack([position, self.states[:, at.VELOCITY : at.VELOCITY + 3]])
+
+    @property
+    def planar(self) -> Bools:
+        """Which orbits lie in a figure's plane, and are sampled at equal times."""
+        return np.isfinite(self.states[:, at.INTERVAL])
+
+    @property
+    def Lz(self) -> Floats:
+        return self.samples[:, at.TRACE_LZ]
 
     @property
     def clock(self) -> Floats:
@@ -198,8 +228,16 @@ class Bundle:
 
     def energy_error(self) -> Floats:
         """Return |dE / E|, with a floor under |E| for orbits near the potential's zero."""
-        change = np.abs(energy(self.potential, self.orbits) - self.E)
+        change = np.abs(jacobi_integral(self.potential, self.orbits) - self.E)
         return change / np.maximum(np.abs(self.E), 0.005 * self.speed_scale**2)
+
+    def ejected(self) -> Bools:
+        """Return which orbits a turning figure has thrown out, so that they never came back."""
+        if not turning(self.potential).speed:
+            return np.zeros(len(self), bool)
+        far = np.linalg.norm(self.orbits[:, :3], axis=1) > _FAR * self.length_scale
+        free = energy(self.potential, self.orbits) >= escape_energy(self.potential)
+        return (free | far & (self.reached < self.samples.shape[2])) & (self.energy_error() < 1e-3)
 
     def failed(self) -> Bools:
         """Return which orbits got stuck or lost too much energy."""
@@ -207,35 +245,3 @@ class Bundle:
         inflation = np.clip(np.abs(self.E) / self.speed_scale**2, 1, 1e6)
         within = self.energy_error() * inflation <= METHODS[self.integrator.method].energy_limit
         return (self.reached < self.samples.shape[2]) | ~within
-
-
-def _initial_states(potential: Potential, orbits: Floats) -> Floats:
-    z, vz = orbits[:, 2], orbits[:, 5]
-    radius = np.linalg.norm(orbits[:, :3], axis=1)
-    speed = speed_scale(potential, orbits)
-    states = np.zeros((len(orbits), at.STATE_SIZE))
-    states[:, at.POSITION : at.POSITION + 3] = orbits[:, :3]
-    states[:, at.VELOCITY : at.VELOCITY + 3] = orbits[:, 3:]
-    # From the very centre there is no time scale to go by, but a tiny step grows quickly.
-    states[:, at.STEP] = states[:, at.LAST_IDEAL_STEP] = np.maximum(0.01 * radius / speed, 1e-60)
-    states[:, at.SIDE] = np.where(z == 0, np.sign(vz), np.sign(z))
-    length = np.where(radius > 0, radius, _length_from_centre(potential, speed, radius == 0))
-    states[:, at.LENGTH_SCALE], states[:, at.SPEED_SCALE] = length, speed
-    states[:, at.HEIGHT_SCALE] = np.minimum(length, np.abs(z) + np.abs(vz) * length / speed)
-    states[:, at.SHORTEST_STEP] = np.inf
-    states[:, at.LEAST_RADIUS2] = states[:, at.MOST_RADIUS2] = radius**2
-    states[:, at.MOST_HEIGHT] = np.abs(z)
-    for start, scale, direction in (
-        (at.POSITION + at.TANGENT, length, _TANGENT_START[:3]),
-        (at.VELOCITY + at.TANGENT, speed, _TANGENT_START[3:]),
-    ):
-        states[:, start : start + 3] = np.outer(scale, direction)
-    return states
-
-
-def _length_from_centre(potential: Potential, speed: Floats, central: Bools) -> Floats:
-    """Return how far the orbits that start at the origin can go."""
-    if not central.any():
-        return np.ones_like(speed)
-    E = potential.potential(0.0, 0.0) + speed**2 / 2
-    return bisect_radius(lambda R: ~(potential.potential(R, 0.0) <= E), steps=16)

@@ -26,6 +26,7 @@ from orbitsieve._simd.primitives import (
 )
 from orbitsieve._simd.types import WIDTH, Lanes
 from orbitsieve.integrator import _layout as at
+from orbitsieve.integrator._figure_frame import follow_figure
 from orbitsieve.integrator._landing import land, record, record_azimuth
 from orbitsieve.integrator._layout import row
 from orbitsieve.integrator._nystroem import attempt, end_forces
@@ -38,7 +39,8 @@ WAITING = at.TABLE_ROWS
 SCRATCH = 2 * at.TABLE_ROWS
 
 # Entries of the `settings` array.
-TOLERANCE, EPSILON_Z, STEPS_PER_CROSSING, MOST_STEPS_SAVED, KINKED, WATCHED, FEW_LEFT = range(7)
+TOLERANCE, EPSILON_Z, STEPS_PER_CROSSING, MOST_STEPS_SAVED, KINKED, WATCHED = range(6)
+FIGURE, PATTERN_SPEED, FEW_LEFT = range(6, 9)
 
 SHORTEST_ALLOWED = 1e-150  # step
 
@@ -95,12 +97,13 @@ def _set_aside(source: Floats, table: Floats, lane: int, waiting: Floats, slot: 
     waiting[at.TIME, slot], waiting[at.STEP, slot] = source[at.TIME, lane], source[at.STEP, lane]
     waiting[at.END_Z, slot] = table[at.POSITION + 2, lane]
     waiting[at.END_VZ, slot] = table[at.VELOCITY + 2, lane]
+    waiting[at.INTERVAL, slot] = table[at.INTERVAL, lane]
     waiting[at.ORBIT, slot] = table[at.ORBIT, lane]
     waiting[at.CROSSING, slot] = table[at.CROSSING, lane]
 
 
 @inlined
-def _commit(table: Floats, before: Floats, tried: Any) -> tuple[int, int]:
+def _commit(table: Floats, before: Floats, tried: Any, speed: float) -> tuple[int, int]:
     """Apply the accepted steps. Return the lanes that crossed the plane, and those stuck."""
     new_x, new_v, accepted, next_h = tried
     x, v = load(table, at.POSITION, new_x), load(table, at.VELOCITY, new_x)
@@ -113,7 +116,10 @@ def _commit(table: Floats, before: Floats, tried: Any) -> tuple[int, int]:
     store(before, at.VELOCITY, lanes(v))
     store(before, at.TIME, time)
     store(before, at.STEP, h)
-    crossed = accepted & (split(new_x)[2] * side < 0.0)
+    new_x, new_v = follow_figure(speed, h, new_x, new_v)
+    due = (row(table, at.CROSSING, new_x) + 1.0) * row(table, at.INTERVAL, new_x)
+    crossed = accepted & ((split(new_x)[2] * side < 0.0) | (time + h >= due))
+    longest = row(table, at.LONGEST_STEP, new_x)
     steps_left, shortest = (
         row(table, at.STEPS_LEFT, new_x) - 1.0,
         row(table, at.SHORTEST_STEP, new_x),
@@ -123,7 +129,7 @@ def _commit(table: Floats, before: Floats, tried: Any) -> tuple[int, int]:
     store(table, at.POSITION, kept_x)
     store(table, at.VELOCITY, kept_v)
     store(table, at.TIME, select(accepted, time + h, time))
-    store(table, at.STEP, next_h)
+    store(table, at.STEP, select(next_h > longest, longest, next_h))
     store(table, at.SIDE, select(crossed, -side, side))
     store(table, at.STEPS_LEFT, steps_left)
     store(table, at.STEPS_TRIED, row(table, at.STEPS_TRIED, new_x) + 1.0)
@@ -142,7 +148,7 @@ def _run(job: Any, like: Lanes, rk4: bool | None, forest_ruth: bool | None) -> N
     program = pointer(program_array, 0)
     table, waiting, scratch_rows = work[:WAITING], work[WAITING:SCRATCH], work[SCRATCH:]
     scratch = pointer(scratch_rows, 0)
-    width = width_of(like)
+    width, speed = width_of(like), settings[PATTERN_SPEED]
     started = min(width, len(queue))
     for lane in range(width):
         _take_orbit(table, lane, states, queue[lane % started], reached)
@@ -157,13 +163,13 @@ def _run(job: Any, like: Lanes, rk4: bool | None, forest_ruth: bool | None) -> N
             tried = attempt(program, table, scratch, like, settings[TOLERANCE])
             if settings[KINKED]:
                 tried = stop_at_plane(table, tried, last_ideal)
-        crossed, stuck = _commit(table, before, tried)
+        crossed, stuck = _commit(table, before, tried, speed)
         if settings[WATCHED]:
             if rk4 is None and forest_ruth is None:
                 first_force, last_force = end_forces(scratch, lanes(like))
             else:
                 first_force = last_force = _mean_force(table, before, lanes(like))
-            watch(pointer(table, 0), pointer(before, 0), first_force, last_force)
+            watch(pointer(table, 0), pointer(before, 0), first_force, last_force, speed)
         events = (crossed | stuck) & busy
         while events != 0:
             lane = trailing_zeros(events)
@@ -193,10 +199,10 @@ def _run(job: Any, like: Lanes, rk4: bool | None, forest_ruth: bool | None) -> N
                     busy &= busy - 1
             if queued == width or (busy == 0 and queued > 0):
                 if rk4 is None:
-                    land(program, waiting, scratch, queued, lanes(like))
+                    land(program, waiting, scratch, queued, speed, lanes(like))
                 record(waiting, scratch_rows, queued, traces, like)
                 if settings[WATCHED]:
-                    record_azimuth(waiting, queued, traces)
+                    record_azimuth(waiting, queued, traces, settings[FIGURE] != 0)
                 queued = 0
 
 

@@ -8,16 +8,19 @@ from orbitsieve._simd.jit import helper, inlined
 from orbitsieve._simd.memory import align_stack, load, store
 from orbitsieve._simd.primitives import absolute, bits, select, split, spread, sqrt
 from orbitsieve._simd.types import Lanes, Pointer
+from orbitsieve.integrator._figure_frame import follow_figure
 from orbitsieve.integrator._layout import (
     CROSSING,
     END_AZIMUTH,
     END_VZ,
     END_Z,
+    INTERVAL,
     ORBIT,
     POSITION,
     STEP,
     TIME,
     TRACE_AZIMUTH,
+    TRACE_LZ,
     TRACE_PR,
     TRACE_R,
     TRACE_TIME,
@@ -32,44 +35,51 @@ _MAX_FULL_STEPS = 6
 
 
 @inlined
-def force_at(program: Pointer, scratch: Pointer, x: Lanes) -> Lanes:
+def _force_at(program: Pointer, scratch: Pointer, x: Lanes, time: Lanes) -> Lanes:
     # Going through the stages keeps the kernel to one copy of the force code.
-    fill_stages(program, scratch, x, x, spread(0.0, split(x)[0]), 1)
+    fill_stages(program, scratch, x, x, spread(0.0, time), time, 1)
     return load(scratch, 0, x)
 
 
 @inlined
-def _time_to_plane(x: Lanes, v: Lanes) -> Lanes:
+def _time_to_go(x: Lanes, v: Lanes, time: Lanes, due: Lanes) -> Lanes:
+    """Return the time to the plane, or for an orbit within it, to when its sample is `due`."""
     # Newton's rule converges cubically here, because the vertical force vanishes at z = 0.
-    return -split(x)[2] / split(v)[2]
+    return select(due < math.inf, due - time, -split(x)[2] / split(v)[2])
 
 
 @helper
-def land(program: Pointer, waiting: Floats, scratch: Pointer, count: int, like: Lanes) -> None:
-    """Move the first `count` waiting crossings onto the plane."""
+def land(
+    program: Pointer, waiting: Floats, scratch: Pointer, count: int, speed: float, like: Lanes
+) -> None:
+    """Move the first `count` waiting crossings onto the plane. `speed` is the figure's."""
     align_stack()
     x, v, h = load(waiting, POSITION, like), load(waiting, VELOCITY, like), row(waiting, STEP, like)
     time = row(waiting, TIME, like)
+    due = (row(waiting, CROSSING, like) + 1.0) * row(waiting, INTERVAL, like)
     dt = time_of_crossing(
         split(x)[2], split(v)[2], row(waiting, END_Z, like), row(waiting, END_VZ, like), h
     )
+    dt = select(due < math.inf, due - time, dt)
     far = spread(0.0, h) <= 0.0
     for _ in range(_MAX_FULL_STEPS):
         # Lanes that are near enough stand still, so that none depends on its neighbours.
         new_x, new_v = step(program, scratch, x, v, dt)
+        new_x, new_v = follow_figure(speed, dt, new_x, new_v)
         x, v, time = select(far, new_x, x), select(far, new_v, v), select(far, time + dt, time)
-        dt = clip(_time_to_plane(x, v), -h, h)
+        dt = clip(_time_to_go(x, v, time, due), -h, h)
         far = absolute(dt) > _NEAR_ENOUGH * h
         if bits(far) & ((1 << count) - 1) == 0:
             break
-    start = force_at(program, scratch, x)
-    middle = force_at(program, scratch, x + dt * (0.5 * v + 0.125 * dt * start))
-    end = force_at(program, scratch, x + dt * (v + 0.5 * dt * middle))
+    start = _force_at(program, scratch, x, 0.0 * h)
+    middle = _force_at(program, scratch, x + dt * (0.5 * v + 0.125 * dt * start), 0.5 * dt)
+    end = _force_at(program, scratch, x + dt * (v + 0.5 * dt * middle), dt)
     x = x + dt * (v + (dt * (1 / 6)) * (start + 2.0 * middle))
     v = v + (dt * (1 / 6)) * (start + 4.0 * middle + end)
-    rest = _time_to_plane(x, v)
-    store(waiting, POSITION, x + rest * v)
-    store(waiting, VELOCITY, v + rest * end)
+    rest = _time_to_go(x, v, time + dt, due)
+    x, v = follow_figure(speed, dt + rest, x + rest * v, v + rest * end)
+    store(waiting, POSITION, x)
+    store(waiting, VELOCITY, v)
     store(waiting, TIME, time + (dt + rest))
 
 
@@ -89,9 +99,14 @@ def record(waiting: Floats, scratch: Floats, count: int, traces: Floats, like: L
 
 
 @helper
-def record_azimuth(waiting: Floats, count: int, traces: Floats) -> None:
+def record_azimuth(waiting: Floats, count: int, traces: Floats, with_Lz: bool) -> None:
     """Write each crossing's azimuth, with the whole turns that the end of its step had."""
     for slot in range(count):
-        angle = math.atan2(waiting[POSITION + 1, slot], waiting[POSITION, slot])
+        orbit, crossing = int(waiting[ORBIT, slot]), int(waiting[CROSSING, slot])
+        x, y = waiting[POSITION, slot], waiting[POSITION + 1, slot]
+        angle = math.atan2(y, x)
         angle += 2 * math.pi * round((waiting[END_AZIMUTH, slot] - angle) / (2 * math.pi))
-        traces[int(waiting[ORBIT, slot]), TRACE_AZIMUTH, int(waiting[CROSSING, slot])] = angle
+        traces[orbit, TRACE_AZIMUTH, crossing] = angle
+        if with_Lz:
+            vx, vy = waiting[VELOCITY, slot], waiting[VELOCITY + 1, slot]
+            traces[orbit, TRACE_LZ, crossing] = x * vy - y * vx

@@ -31,7 +31,10 @@ WINDINGS = 24  # net passages of the negative x axis, anticlockwise
 LEAST_RADIUS2 = 25
 MOST_RADIUS2 = 26
 MOST_HEIGHT = 27
-STATE_SIZE = 28
+LONGEST_STEP = 28
+# In a figure, an orbit in the plane is sampled at this interval. For any other it is infinite.
+INTERVAL = 29
+STATE_SIZE = 30
 
 # A crossing that waits to be landed keeps the state before its step, and these.
 END_Z = STATE_SIZE
@@ -42,8 +45,8 @@ END_AZIMUTH = STATE_SIZE + 4
 TABLE_ROWS = STATE_SIZE + 5
 
 # What a trace holds for each crossing. Only a watched orbit has the azimuth, with its whole turns,
-# and only one with a tangent vector has the growth.
-TRACE_R, TRACE_PR, TRACE_TIME, TRACE_AZIMUTH = range(4)
+# only one in a figure has Lz, and only one with a tangent vector has the growth.
+TRACE_R, TRACE_PR, TRACE_TIME, TRACE_AZIMUTH, TRACE_LZ = range(5)
 TRACE_GROWTH = -1
 
 

@@ -35,9 +35,9 @@ _MOST_EXACT = 1e15  # beyond this, the estimate is round-off
 
 @helper
 def fill_stages(
-    program: Pointer, scratch: Pointer, x: Lanes, v: Lanes, h: Lanes, count: int
+    program: Pointer, scratch: Pointer, x: Lanes, v: Lanes, h: Lanes, start: Lanes, count: int
 ) -> None:
-    """Store the first `count` stage accelerations. The first is the one at `x` itself."""
+    """Store the first `count` stage accelerations. The first is at `x`, at the time `start`."""
     newest = spread(0.0, x)
     for stage in range(count):
         total = spread(0.0, x)
@@ -48,14 +48,15 @@ def fill_stages(
             total = fma(COUPLING[stage, earlier], load(scratch, VECTOR_ROWS * earlier, x), total)
         # The newest stage joins last, so that the sum above overlaps with its force.
         place = fma(h, fma(h, total, NODES[stage] * v), x)
-        newest = acceleration(program, fma(h * h * COUPLING[stage, stage - 1], newest, place))
+        place = fma(h * h * COUPLING[stage, stage - 1], newest, place)
+        newest = acceleration(program, place, fma(NODES[stage], h, start))
         store(scratch, VECTOR_ROWS * stage, newest)
 
 
 @inlined
 def step(program: Pointer, scratch: Pointer, x: Lanes, v: Lanes, h: Lanes) -> tuple[Lanes, Lanes]:
     """Return position and velocity after a time `h`."""
-    fill_stages(program, scratch, x, v, h, STAGES)
+    fill_stages(program, scratch, x, v, h, spread(0.0, h), STAGES)
     drift = kick = spread(0.0, x)
     for index in range(len(WEIGHTED_STAGES)):
         stage = WEIGHTED_STAGES[index]

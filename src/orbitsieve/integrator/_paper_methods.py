@@ -6,7 +6,7 @@ from orbitsieve._simd.memory import load
 from orbitsieve._simd.primitives import absolute, select, split, sqrt
 from orbitsieve._simd.types import Lanes, Mask, Pointer
 from orbitsieve.integrator._layout import HEIGHT_SCALE, POSITION, SIDE, STEP, VELOCITY, row
-from orbitsieve.potentials._program import acceleration
+from orbitsieve.potentials._program import axisymmetric_acceleration
 
 _BETA = 0.9
 _FLOOR = 1e-3  # of a vector's length: the paper's error divides by components that pass zero
@@ -15,7 +15,7 @@ _THETA = 1 / (2 - 2 ** (1 / 3))
 
 @helper
 def _force(program: Pointer, x: Lanes) -> Lanes:
-    return acceleration(program, x)
+    return axisymmetric_acceleration(program, x)
 
 
 @helper
@@ -36,7 +36,7 @@ def forest_ruth_step(program: Pointer, x: Lanes, v: Lanes, h: Lanes) -> tuple[La
     for leap in range(3):
         dt = h * (1 - 2 * _THETA if leap == 1 else _THETA)
         x = x + (0.5 * dt) * v
-        v = v + dt * acceleration(program, x)
+        v = v + dt * axisymmetric_acceleration(program, x)
         x = x + (0.5 * dt) * v
     return x, v
 

@@ -43,7 +43,7 @@ def stop_at_plane(
     spans = (z * end_z < 0.0) & ~arrives & ~leaves
     aimed = clip(time_of_crossing(z, vz, end_z, end_vz, h), _AT_AN_END * h, (1 - _AT_AN_END) * h)
     # A step that was cut short says nothing of how long the next may be.
-    cut_short = accepted & (absolute(end_z) <= 0.05 * absolute(z)) & (h < 0.6 * last_ideal)
+    cut_short = accepted & (absolute(end_z) < 0.05 * absolute(z)) & (h < 0.6 * last_ideal)
     ideal = select(spans | cut_short, last_ideal, row(table, LAST_IDEAL_STEP, new_x))
     store(table, LAST_IDEAL_STEP, ideal)
     next_h = select(cut_short, larger(next_h, 0.7 * last_ideal), next_h)

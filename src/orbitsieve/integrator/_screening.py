@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from orbitsieve._arrays import Floats, Ints
+from orbitsieve._arrays import Bools, Floats, Ints
 from orbitsieve._labels import Status
-from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import escape_energy
+from orbitsieve.potentials._base import Potential, turned
+from orbitsieve.potentials._interface import escape_energy, is_figure, turning
 
 _ROUND_OFF = 1e-15
 
@@ -13,7 +13,34 @@ _ROUND_OFF = 1e-15
 def energy(potential: Potential, orbits: Floats) -> Floats:
     x, y, z = orbits[:, :3].T
     with np.errstate(all="ignore"):
-        return potential.potential(np.hypot(x, y), z) + np.sum(orbits[:, 3:] ** 2, axis=1) / 2
+        azimuth = np.arctan2(y, x) if is_figure(potential) else None
+        depth = potential.potential(np.hypot(x, y), z, azimuth)
+        return depth + np.sum(orbits[:, 3:] ** 2, axis=1) / 2
+
+
+def jacobi_integral(potential: Potential, orbits: Floats) -> Floats:
+    """Return what is conserved: E, less the pattern speed times Lz if there is one."""
+    speed, E = turning(potential).speed, energy(potential, orbits)
+    with np.errstate(all="ignore"):
+        return E - speed * angular_momentum(orbits) if speed else E
+
+
+def turned_orbits(orbits: Floats, angle: float) -> Floats:
+    """Return (N, 6) orbits turned about z."""
+    if not angle:
+        return orbits
+    moved = orbits.copy()
+    moved[:, [0, 3]], moved[:, [1, 4]] = turned(orbits[:, [0, 3]], orbits[:, [1, 4]], angle)
+    return moved
+
+
+def still_axes(potential: Potential, orbits: Floats) -> Bools:
+    """Return along which of x, y and z each orbit has no part, to round-off: shape (N, 3)."""
+    size = np.abs(orbits)
+    length = _ROUND_OFF * size[:, :3].max(axis=1, keepdims=True)
+    return (size[:, :3] <= length) & (
+        size[:, 3:] <= _ROUND_OFF * speed_scale(potential, orbits)[:, None]
+    )
 
 
 def angular_momentum(orbits: Floats) -> Floats:
@@ -32,15 +59,14 @@ def speed_scale(potential: Potential, orbits: Floats) -> Floats:
 
 def screen(potential: Potential, orbits: Floats) -> Ints:
     """Return each orbit's status before integration: OK if it has a trace to draw."""
-    E = energy(potential, orbits)
-    size = np.abs(orbits)
-    length = _ROUND_OFF * size[:, :3].max(axis=1)
-    speed = _ROUND_OFF * speed_scale(potential, orbits)
+    E, still = energy(potential, orbits), still_axes(potential, orbits)
+    axial = still[:, 0] & still[:, 1]
     verdicts = {
         Status.INVALID: ~np.isfinite(orbits).all(axis=1),
         Status.UNBOUND: np.isfinite(escape_energy(potential)) & (escape_energy(potential) <= E),
         Status.FAILED: ~np.isfinite(E),
-        Status.PLANAR: (size[:, 2] <= length) & (size[:, 5] <= speed),
-        Status.AXIAL: (size[:, :2].max(axis=1) <= length) & (size[:, 3:5].max(axis=1) <= speed),
+        # In a figure, an orbit in the plane has two degrees of freedom, and may be of any class.
+        Status.PLANAR: still[:, 2] & (axial | (not is_figure(potential))),
+        Status.AXIAL: axial,
     }
     return np.select(list(verdicts.values()), list(verdicts), Status.OK).astype(np.int64)

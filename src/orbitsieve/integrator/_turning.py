@@ -6,6 +6,7 @@ from orbitsieve._simd.memory import align_stack, load, store
 from orbitsieve._simd.primitives import absolute, bits, fma, select, split
 from orbitsieve._simd.types import Lanes, Mask, Pointer
 from orbitsieve.integrator import _layout as at
+from orbitsieve.integrator._figure_frame import follow_figure
 from orbitsieve.integrator._layout import row
 from orbitsieve.integrator._plane import time_of_crossing
 
@@ -32,13 +33,28 @@ def _keep_most(table: Pointer, index: int, turned: Mask, value: Lanes, like: Lan
     store(table, index, select(turned, larger(value, so_far), so_far))
 
 
+@inlined
+def _count_winding(table: Pointer, x0: Lanes, x1: Lanes) -> None:
+    # No step is long enough to sweep half a turn.
+    (x, y, _), (new_x, new_y, _) = split(x0), split(x1)
+    swept = x * new_y - y * new_x
+    anticlockwise = (y >= 0.0) & (new_y < 0.0) & (swept > 0.0)
+    clockwise = (y < 0.0) & (new_y >= 0.0) & (swept < 0.0)
+    change = select(anticlockwise, 1.0, select(clockwise, -1.0, 0.0))
+    store(table, at.WINDINGS, row(table, at.WINDINGS, x0) + change)
+
+
 @helper
-def watch(table: Pointer, before: Pointer, first_force: Lanes, last_force: Lanes) -> None:
+def watch(
+    table: Pointer, before: Pointer, first_force: Lanes, last_force: Lanes, speed: float
+) -> None:
     """Take in the step from `before` to `table`. A refused one has not moved, and adds nothing."""
     align_stack()
     a0, a1, h = first_force, last_force, row(before, at.STEP, first_force)
     x0, v0 = load(before, at.POSITION, a0), load(before, at.VELOCITY, a0)
     x1, v1 = load(table, at.POSITION, a0), load(table, at.VELOCITY, a0)
+    _count_winding(table, x0, x1)
+    x1, v1 = follow_figure(speed, -h, x1, v1)
     outward0, outward1 = dot(x0, v0), dot(x1, v1)
     turned = outward0 * outward1 < 0.0
     if bits(turned) != 0:
@@ -56,10 +72,3 @@ def watch(table: Pointer, before: Pointer, first_force: Lanes, last_force: Lanes
     if bits(turned) != 0:
         s = time_of_crossing(start[1], start[2], end[1], end[2], h) / h
         _keep_most(table, at.MOST_HEIGHT, turned, absolute(_within_step(start, end, h, s)), a0)
-    # No step is long enough to sweep half a turn.
-    (x, y, _), (new_x, new_y, _) = split(x0), split(x1)
-    swept = x * new_y - y * new_x
-    anticlockwise = (y >= 0.0) & (new_y < 0.0) & (swept > 0.0)
-    clockwise = (y < 0.0) & (new_y >= 0.0) & (swept < 0.0)
-    change = select(anticlockwise, 1.0, select(clockwise, -1.0, 0.0))
-    store(table, at.WINDINGS, row(table, at.WINDINGS, a0) + change)

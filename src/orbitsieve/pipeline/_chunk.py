@@ -12,7 +12,8 @@ from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._lyapunov import final_excess, timescales
 from orbitsieve.integrator._screening import angular_momentum, energy, screen
 from orbitsieve.integrator._settings import Integrator, step_tolerance
-from orbitsieve.pipeline._job import DEFAULT_MAX_CROSSINGS, Job
+from orbitsieve.pipeline._figure_judging import judge_in_figure
+from orbitsieve.pipeline._job import DEFAULT_MAX_CROSSINGS, IN_FIGURE, Job, trace_lengths
 from orbitsieve.pipeline._judging import opinion_of
 from orbitsieve.pipeline._lengthening import bundle_periods, lengthen
 from orbitsieve.pipeline._properties import record_libration, record_properties
@@ -25,7 +26,7 @@ from orbitsieve.pipeline._verdicts import (
     record_model,
     record_periodic,
 )
-from orbitsieve.potentials._interface import is_spherical
+from orbitsieve.potentials._interface import is_figure, is_spherical, turning
 
 _PERIODIC_FROM = 1024
 _LYAPUNOV_FIRST_LENGTH = 8192
@@ -61,37 +62,49 @@ def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
     record_certain(verdicts, np.arange(len(orbits)), status, np.where(flat, UNTRAPPED, NO_LABEL))
     for name, values in (("E", energy(job.potential, orbits)), ("Lz", angular_momentum(orbits))):
         verdicts[name] = np.where((status != Status.INVALID) & np.isfinite(values), values, np.nan)
+    figure = is_figure(job.potential)
+    if figure:
+        verdicts["E_jacobi"] = verdicts["E"] - turning(job.potential).speed * verdicts["Lz"]
+    judge_traces = judge_in_figure if figure else _judge_sections
 
     def judge(bundle: Bundle, rows: Ints) -> Bools:
         verdicts["crossings"][rows] = bundle.reached
         verdicts["energy_error"][rows] = bundle.energy_error()
-        failed, doubtful = bundle.failed(), np.zeros(len(rows), bool)
+        failed, ejected, doubtful = bundle.failed(), bundle.ejected(), np.zeros(len(rows), bool)
         record_certain(verdicts, rows[failed], Status.FAILED, NO_LABEL)
-        if failed.all():
-            return doubtful
-        if failed.any():
-            bundle, rows = bundle[~failed], rows[~failed]
-        last = ~bundle.can_go_on() | (bundle.R.shape[1] == job.lengths[-1])
-        found, points = opinion_of(job, bundle.R, bundle.pR, last), bundle_periods(bundle)
-        record_model(verdicts, rows, found.probabilities, found.rotation)
-        few, resonant = points > 0, not is_spherical(job.potential)
-        record_periodic(verdicts, rows[few], points[few], found.rotation.number[few], resonant)
-        # A slow drift can pass for a periodic orbit in a very short trace.
-        early = bundle.R.shape[1] < _PERIODIC_FROM
-        doubtful[~failed] = np.where(few, early, ~found.settled) & ~last
-        done = ~doubtful[~failed] & (job.properties | (verdicts["label"][rows] == TRAPPED))
-        if done.any():
-            _finish(job, verdicts, rows[done], bundle[done])
+        record_certain(verdicts, rows[ejected], Status.UNBOUND, NO_LABEL)
+        if (sound := ~failed & ~ejected).any():
+            bundle = bundle if sound.all() else bundle[sound]
+            last = ~bundle.can_go_on() | (bundle.R.shape[1] == job.lengths[-1])
+            doubtful[sound] = judge_traces(job, verdicts, rows[sound], bundle, last)
         return doubtful
 
     rows = np.flatnonzero(status == Status.OK)
     bundle = Bundle.start(
-        job.potential, orbits[rows], job.integrator, watched=job.properties, stop=stop
+        job.potential,
+        orbits[rows],
+        job.integrator,
+        tangent=figure,
+        watched=job.properties,
+        stop=stop,
     )
     lengthen(bundle, rows, job.lengths, judge)
     if job.properties:
         record_by_quadrature(verdicts, job.potential, orbits, stop)
     return verdicts
+
+
+def _judge_sections(job: Job, verdicts: Array, rows: Ints, bundle: Bundle, last: Bools) -> Bools:
+    found, points = opinion_of(job, bundle.R, bundle.pR, last), bundle_periods(bundle)
+    record_model(verdicts, rows, found.probabilities, found.rotation)
+    few, resonant = points > 0, not is_spherical(job.potential)
+    record_periodic(verdicts, rows[few], points[few], found.rotation.number[few], resonant)
+    # A slow drift can pass for a periodic orbit in a very short trace.
+    doubtful = np.where(few, bundle.R.shape[1] < _PERIODIC_FROM, ~found.settled) & ~last
+    done = ~doubtful & (job.properties | (verdicts["label"][rows] == TRAPPED))
+    if done.any():
+        _finish(job, verdicts, rows[done], bundle[done])
+    return doubtful
 
 
 def _finish(job: Job, verdicts: Array, rows: Ints, bundle: Bundle) -> None:
@@ -126,6 +139,11 @@ def _add_timescales(
         return sound & (final_excess(bundle.log_growth) < _AMPLE_EXCESS)
 
     lengths = [_LYAPUNOV_FIRST_LENGTH, max(job.lengths[-1], DEFAULT_MAX_CROSSINGS)]
+    if is_figure(job.potential):
+        # Chaos is common and crossings are dear here, and an orbit may be thrown out in the end.
+        lengths = trace_lengths(
+            max_crossings=max(job.lengths[-1], IN_FIGURE.longest), ladder=IN_FIGURE
+        )
     lengthen(
         Bundle.start(job.potential, orbits[rows], tangent=True, stop=stop), rows, lengths, judge
     )

@@ -2,28 +2,36 @@
 
 import hashlib
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError, whole_number
 from orbitsieve._version import __version__
-from orbitsieve.classifier._model import Model, stopping_rule
+from orbitsieve.classifier._model import FIGURE, Model, estimators, stopping_rule
 from orbitsieve.classifier._points import MAX_CROSSINGS, MIN_CROSSINGS
 from orbitsieve.classifier._stopping import Stopping
 from orbitsieve.integrator._settings import Integrator, is_clean, recorded
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import fingerprint
+from orbitsieve.potentials._interface import fingerprint, is_figure, require_axisymmetry
 
 DEFAULT_MAX_CROSSINGS = 65536
-# The first length, and the growth: for a model that can stop early, and for one that can't.
-_EARLY, _LATE = (128, 2), (1024, 4)
+
+
+class Ladder(NamedTuple):
+    first: int
+    growth: int
+    longest: int = DEFAULT_MAX_CROSSINGS
+
+
+# For a model that can stop early, for one that can't, and for a bar or a triaxial body.
+EARLY, LATE, IN_FIGURE = Ladder(128, 2), Ladder(1024, 4), Ladder(256, 2, 16384)
 
 
 def trace_lengths(
     crossings: int | None = None,
     max_crossings: int | None = None,
     min_crossings: int | None = None,
-    early: bool = False,
+    ladder: Ladder = LATE,
 ) -> list[int]:
     """Return the lengths at which a trace is judged."""
     if crossings is not None:
@@ -32,10 +40,10 @@ def trace_lengths(
                 "crossings fixes the length; leave out either it, or min- and max-crossings"
             )
         return [whole_number("crossings", crossings, MIN_CROSSINGS, MAX_CROSSINGS)]
-    first, growth = _EARLY if early else _LATE
+    first, growth, usual = ladder
     if min_crossings is not None:
         first = whole_number("min-crossings", min_crossings, MIN_CROSSINGS, MAX_CROSSINGS)
-    longest = max(DEFAULT_MAX_CROSSINGS, first) if max_crossings is None else max_crossings
+    longest = max(usual, first) if max_crossings is None else max_crossings
     longest = whole_number(
         "max-crossings", longest, first if min_crossings else MIN_CROSSINGS, MAX_CROSSINGS
     )
@@ -50,6 +58,10 @@ def early_rule(model: Model, integrator: Integrator) -> Stopping | None:
     return stopping_rule(model) if is_clean(integrator) else None
 
 
+def ladder_for(model: Model, integrator: Integrator, potential: Potential) -> Ladder:
+    return IN_FIGURE if is_figure(potential) else EARLY if early_rule(model, integrator) else LATE
+
+
 @dataclass(frozen=True)
 class Job:
     potential: Potential  # already covering the orbits
@@ -60,6 +72,14 @@ class Job:
     lyapunov: bool = False
     properties: bool = False
     version: str = __version__
+
+    def __post_init__(self) -> None:
+        if self.verify:
+            require_axisymmetry(self.potential, "--verify")
+        if not is_clean(self.integrator):
+            require_axisymmetry(self.potential, "another integrator, or a looser tolerance,")
+        if FIGURE not in estimators(self.model):
+            require_axisymmetry(self.potential, "this model was trained on no bars, and")
 
     def settings(self) -> dict[str, Any]:
         return {

@@ -4,10 +4,26 @@ import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.integrator._screening import angular_momentum
 from orbitsieve.potentials._circular import circular_radius, epicyclic_frequency
+from orbitsieve.potentials._interface import turning
 
 _MISCOUNT = 2.0  # pericentres: a trace starts and ends anywhere in an oscillation
 _ROUGH_MARGIN = 0.05  # of the epicyclic estimate
+
+
+def epicyclic_turns(bundle: Bundle) -> Floats:
+    """Return the epicycles per crossing of the circular orbits with the same energies."""
+    E = bundle.E + turning(bundle.potential).speed * angular_momentum(bundle.orbits)
+    frequency = epicyclic_frequency(
+        bundle.potential, circular_radius(bundle.potential, E, steps=16)
+    )
+    return frequency * bundle.time[:, -1] / bundle.reached / (2 * np.pi)
+
+
+def is_counted(bundle: Bundle, turns: Floats) -> Bools:
+    """Whether the pericentres that were passed bear out so many oscillations per crossing."""
+    return np.abs(bundle.pericentres - turns * bundle.reached) <= _MISCOUNT
 
 
 def whole_turns(bundle: Bundle, number: Floats) -> tuple[Floats, Bools]:
@@ -18,12 +34,10 @@ def whole_turns(bundle: Bundle, number: Floats) -> tuple[Floats, Bools]:
     """
     length = bundle.reached
     whole = np.rint(bundle.pericentres / length - number)
-    certain = np.abs(bundle.pericentres - (whole + number) * length) <= _MISCOUNT
+    certain = is_counted(bundle, whole + number)
     certain &= np.minimum(number, 1 - number) * length > 2 * _MISCOUNT
     if len(rows := np.flatnonzero(~certain)):
-        radius = circular_radius(bundle.potential, bundle.E[rows], steps=16)
-        crossing_time = bundle.time[rows, -1] / length[rows]
-        rough = epicyclic_frequency(bundle.potential, radius) * crossing_time / (2 * np.pi)
+        rough = epicyclic_turns(bundle[rows])
         whole[rows] = np.rint(np.nan_to_num(rough - number[rows]))
         # A chain inside a 2:1 island turns with its libration, and would get a false name.
         misfit = np.abs(rough - number[rows] - whole[rows])

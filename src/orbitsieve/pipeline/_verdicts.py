@@ -34,6 +34,11 @@ VERDICT = np.dtype(
         ("lyapunov_time", "<f8"),
         ("chaos_onset", "<f8"),
         *((name, "<f8") for name in (*PROPERTIES, "libration_period")),
+        # In a bar or a triaxial body:
+        ("E_jacobi", "<f8"),
+        ("family", "i1"),
+        ("prograde", "?"),  # whether it goes round with a turning figure
+        ("relation", "<i2", 3),  # zeros where there is none
     ]
 )
 
@@ -70,13 +75,18 @@ def lock_chance(rotation: Rotation) -> Floats:
     return np.where(plausible, rotation.distance * rotation.denominator**2, np.inf)
 
 
+def record_probabilities(verdicts: Array, rows: Ints, probabilities: Floats) -> Ints:
+    """Record a model's verdicts, and return their labels."""
+    label, confident = probabilities.argmax(axis=1), probabilities.max(axis=1) >= CONFIDENT
+    verdicts["label"][rows], verdicts["probabilities"][rows] = label, probabilities
+    verdicts["status"][rows] = np.where(confident, Status.OK, Status.UNCERTAIN)
+    return label
+
+
 def record_model(verdicts: Array, rows: Ints, probabilities: Floats, rotation: Rotation) -> None:
     """Record a model's verdicts, with the loops and rotation number that go with each class."""
-    label = probabilities.argmax(axis=1)
+    label = record_probabilities(verdicts, rows, probabilities)
     chain = (label == TRAPPED) & (lock_chance(rotation) < _LIKELY_LOCK)
-    verdicts["label"][rows], verdicts["probabilities"][rows] = label, probabilities
-    confident = probabilities.max(axis=1) >= CONFIDENT
-    verdicts["status"][rows] = np.where(confident, Status.OK, Status.UNCERTAIN)
     verdicts["loops"][rows] = np.where(chain, rotation.denominator, label == UNTRAPPED)
     verdicts["turns"][rows] = np.where(chain, rotation.numerator, 0)
     number = np.where(chain, rotation.numerator / rotation.denominator, rotation.number)

@@ -20,6 +20,7 @@ from orbitsieve.plotting._style import (
 from orbitsieve.population._evans import Evans
 from orbitsieve.population._xi import estimate_xi, label_codes
 from orbitsieve.potentials._circular import circular_angular_momentum
+from orbitsieve.potentials._interface import require_axisymmetry
 
 _RELIABILITY_EDGES = np.array([0, 0.002, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.998, 1])
 
@@ -65,6 +66,7 @@ def plot_integrals(result: Result, df: Evans | None = None, *, ax: Axes | None =
     rows = np.flatnonzero((result["label"] != "") & np.isfinite(result["E"]))
     if result.orbits is None or result.potential is None or not len(rows):
         raise InputError("this panel needs labelled orbits and their potential")
+    require_axisymmetry(result.potential, "the panel of E and Lz")
     x, y, _, vx, vy, _ = result.orbits[rows].T
     E, Lz, labels = result["E"][rows], np.abs(x * vy - y * vx), result["label"][rows]
     positive = Lz[Lz > 0] if Lz.any() else np.ones(1)

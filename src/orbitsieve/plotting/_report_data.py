@@ -9,16 +9,18 @@ import numpy as np
 from orbitsieve._arrays import Array, Floats, Ints
 from orbitsieve._labels import CLASSES
 from orbitsieve._progress import Progress
-from orbitsieve.classifier._features import measure
 from orbitsieve.classifier._points import MIN_CROSSINGS
-from orbitsieve.integrator._screening import angular_momentum
+from orbitsieve.integrator._screening import angular_momentum, still_axes
+from orbitsieve.io.results._resonance_names import shown as shown_name
 from orbitsieve.io.results._result import Result
 from orbitsieve.plotting import _selection as selection
 from orbitsieve.plotting._evidence import evidence_box
 from orbitsieve.plotting._frequency_map import frequency_ratios, resonance_lines
+from orbitsieve.plotting._report_facts import figure_facts, section_facts
 from orbitsieve.plotting._style import COLOURS
 from orbitsieve.population._xi import xi_footnote, xi_rows
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._interface import is_figure, turning
 from orbitsieve.potentials.tabulation._covering import covering
 from orbitsieve.training._labels_file import LABELS_VERSION
 
@@ -48,7 +50,7 @@ def report_data(
     traces = retracer.traces(orbits[rows], np.maximum(result["crossings"][rows], allowed), progress)
     names = selection.names_of(result, rows, column)
     gallery = [
-        _entry(result, row, name, trace, limit) | {"start": orbits[row].tolist()}
+        _entry(result, row, name, trace, limit, potential, orbits[row])
         for row, name, trace, limit in zip(rows.tolist(), names, traces, allowed, strict=True)
         if trace.shape[1] >= MIN_CROSSINGS
     ]
@@ -58,6 +60,7 @@ def report_data(
         "labelsVersion": LABELS_VERSION,
         "potential": potential.spec,
         "physical": potential.physical,
+        "figure": is_figure(potential),
         "total": len(result),
         "status": summary["status"],
         "model": str(summary.get("model", "unknown"))[:_LONGEST_NAME],
@@ -84,8 +87,22 @@ def _gallery_rows(result: Result, most: int) -> Ints:
     return chosen[np.argsort(-doubt[chosen], kind="stable")]
 
 
-def _entry(result: Result, row: int, name: str, trace: Array, limit: int) -> dict[str, Any]:
+def _entry(
+    result: Result,
+    row: int,
+    name: str,
+    trace: Array,
+    limit: int,
+    potential: Potential,
+    start: Floats,
+) -> dict[str, Any]:
     label, judged = str(result["label"][row]), int(result["crossings"][row])
+    seen, figure = trace[:, : max(judged, MIN_CROSSINGS)], is_figure(potential)
+    if figure:
+        planar = bool(still_axes(potential, start[None])[0, 2])
+        facts, trace = figure_facts(seen[2:], planar, turning(potential).speed), trace[:2]
+    else:
+        facts = section_facts(*seen)
     # Keep the start of a long trace whole, and thin the rest: late chaos must still show.
     if trace.shape[1] > limit:
         late = np.random.default_rng(row).choice(
@@ -103,34 +120,15 @@ def _entry(result: Result, row: int, name: str, trace: Array, limit: int) -> dic
         "status": str(result["status"][row])[:20],
         "p": [_rounded(result[f"p_{name}"][row]) for name in CLASSES],
         "crossings": judged,
-        "resonance": str(result["resonance"][row])[:20].strip("[]"),
-        "features": _features(*trace[:, : max(judged, MIN_CROSSINGS)]),
-        "box": evidence_box(boxed[0], boxed[1], label),
+        "resonance": shown_name(str(result["resonance"][row])),
+        "family": str(result["family"][row])[:20] if figure else "",
+        "start": start.tolist(),
+        "features": facts,
+        "box": evidence_box(boxed[0], boxed[1], None if figure else label),
         "centre": centre.ravel().tolist(),
         # Offsets from the centre keep a small trace's detail in single precision.
         "points": base64.b64encode((shown - centre).astype("<f4").tobytes()).decode(),
     }
-
-
-def _features(R: Floats, pR: Floats) -> list[tuple[str, str]]:
-    found = measure(R[None], pR[None])
-    value = {name: float(values[0]) for name, values in found.features.items()}
-    turning = {name: values[0] for name, values in vars(found.rotation).items()}
-    slopes = (value[f"correlation_dimension_{scale}"] for scale in range(1, 6))
-    return [
-        ("Correlation dimension, coarse to fine", " ".join(f"{s:.2f}" for s in slopes if s == s)),
-        ("Nearest-neighbour dimension", f"{value['neighbour_dimension']:.2f}"),
-        ("Thickness over size", f"{10 ** value['thickness_50']:.0e}"),
-        (
-            "Pieces and holes at 80 pixels",
-            f"{value['components_80']:.0f} and {value['holes_80']:.0f}",
-        ),
-        ("Rotation number", f"{turning['number']:.9f}"),
-        ("Digits on which its halves agree", f"{turning['digits']:.1f}"),
-        ("Nearest unresolved fraction", f"{turning['numerator']}/{turning['denominator']}"),
-        ("Distance to that fraction", f"{turning['distance']:.0e}"),
-        ("Growth of a small separation", f"{10 ** value['divergence_far_90']:.3g} times"),
-    ]
 
 
 def _scatter(result: Result, orbits: Floats, embedded: Ints, column: str | None) -> dict[str, Any]:
@@ -166,7 +164,7 @@ def _resonances(result: Result) -> list[list[str]]:
     loops = np.ma.filled(result["loops"][rows], 0)[first]
     order = np.argsort(-counts, kind="stable")
     table = [
-        [names[i][:20].strip("[]"), str(loops[i]), f"{counts[i]:,}"]
+        [shown_name(names[i]), str(loops[i] or ""), f"{counts[i]:,}"]
         for i in order[:_MOST_RESONANCES]
     ]
     if len(order) > _MOST_RESONANCES:

@@ -103,6 +103,18 @@ def draw_track(ax: Axes, track: Floats, label: str | None, physical: bool) -> Ax
     return ax
 
 
+def draw_on_figure(
+    section: Axes, track: Axes, trace: Floats, path: Floats, label: str | None, physical: bool
+) -> None:
+    """Draw the crossings, and the start of the path, from above and on a figure's own axes."""
+    draw_points(section, trace[0], trace[1], label, 1.6 if trace.shape[1] < 5000 else 1.0)
+    track.plot(path[0], path[1], color=colour_of(label), linewidth=0.35)
+    for ax in (section, track):
+        ax.plot(0, 0, "+", color=ACCENT)
+        ax.set(xlabel=axis_title("x", "kpc", physical), ylabel=axis_title("y", "kpc", physical))
+        ax.set_aspect("equal", "datalim")
+
+
 def plot_energy_error(
     orbit: Any,
     potential: Any,

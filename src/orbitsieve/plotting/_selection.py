@@ -16,6 +16,7 @@ from orbitsieve.io.results._result import Result, sheet_of_result
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.pipeline._threads import batches, in_order
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._interface import is_figure
 
 _ID_COLUMNS = ("name", "id", "source_id", "orbit_id", "designation", "object", "cluster", "star")
 _LANES = 32
@@ -92,7 +93,10 @@ class Retracer:
     def traces(
         self, orbits: Floats, lengths: Ints, progress: Progress | None = None
     ) -> list[Array]:
-        """Return (2, crossings) arrays of R and pR, empty for an orbit with no trace."""
+        """Return (2, crossings) arrays of R and pR, empty for an orbit with no trace.
+
+        In a figure the rows are x and y on its axes, and then those of the bundle.
+        """
         found = [np.empty((2, 0))] * len(orbits)
         lengths = np.where(screen(self.potential, orbits) == Status.OK, lengths, 0)
         groups = [np.flatnonzero(lengths == length) for length in np.unique(lengths[lengths > 0])]
@@ -100,8 +104,12 @@ class Retracer:
         def draw(rows: Ints, stop: Ints) -> None:
             bundle = Bundle.start(self.potential, orbits[rows], self.integrator, stop=stop)
             bundle = bundle.extended(lengths[rows[0]])
+            samples = bundle.samples[:, :2]
+            if is_figure(self.potential):
+                place = bundle.R * np.exp(1j * bundle.azimuth)
+                samples = np.hstack([np.stack([place.real, place.imag], axis=1), bundle.samples])
             for position, row in enumerate(rows):
-                found[row] = bundle.samples[position, :2, : bundle.reached[position]].copy()
+                found[row] = samples[position, :, : bundle.reached[position]].copy()
 
         pieces = [rows[part] for rows in groups[::-1] for part in batches(len(rows), _LANES)]
         in_order(draw, pieces, self.threads, progress)

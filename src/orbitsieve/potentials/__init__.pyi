@@ -3,10 +3,12 @@ from ._circular import circular_angular_momentum as circular_angular_momentum
 from ._circular import circular_speed as circular_speed
 from .families._allen_santillan import AllenSantillan as AllenSantillan
 from .families._disc import Disc as Disc
+from .families._garnier import Garnier as Garnier
 from .families._hernquist import Hernquist as Hernquist
 from .families._isochrone import Isochrone as Isochrone
 from .families._kuzmin_kutuzov import KuzminKutuzov as KuzminKutuzov
 from .families._logarithmic import Logarithmic as Logarithmic
+from .families._long_murali import LongMurali as LongMurali
 from .families._miyamoto_nagai import MiyamotoNagai as MiyamotoNagai
 from .families._nfw import NFW as NFW
 from .families._plummer import Plummer as Plummer

@@ -31,6 +31,11 @@ class Kind(IntEnum):
     POWER_LAW_CUTOFF = 9
     TABLE = 10
     RADIAL = 11
+    # These depend on the azimuth.
+    LONG_MURALI = 12
+    GARNIER = 13
+    TRIAXIAL_LOGARITHMIC = 14
+    TRIAXIAL_NFW = 15
 
 
 class Scales(NamedTuple):
@@ -40,13 +45,30 @@ class Scales(NamedTuple):
     speed: float
 
 
+class Turning(NamedTuple):
+    """How a figure turns about +z, and the azimuth of its x axis at the start, in radians."""
+
+    speed: float = 0.0
+    angle: float = 0.0
+
+
 class NativeUnits(NamedTuple):
     package: str
     scales: Scales
 
 
+def turned(x: Any, y: Any, angle: Any) -> tuple[Floats, Floats]:
+    """Return a vector in the plane, turned anticlockwise."""
+    cosine, sine = np.cos(angle), np.sin(angle)
+    return x * cosine - y * sine, x * sine + y * cosine
+
+
+def _cartesian(R: Floats, z: Floats, phi: Any) -> tuple[Floats, ...]:
+    return tuple(np.broadcast_arrays(*turned(R, 0.0, bare_numbers(phi, "rad", "phi")), z))
+
+
 class Potential(ABC):
-    """A static potential, symmetric about the z axis and about the plane z = 0.
+    """A potential that is axisymmetric, or a figure: a bar or a triaxial body, which may turn.
 
     Potentials add with ``+``. Methods take and return plain numbers: in kpc, km/s and Msun if
     `physical` is true, and in any units with G = 1 if not. Lengths given as Quantities are
@@ -61,24 +83,35 @@ class Potential(ABC):
     def spec(self) -> str:
         """The text that names this potential, as ``--potential`` takes it."""
 
-    def potential(self, R: Any, z: Any) -> Floats:
-        """Return the potential at cylindrical radius `R` and height `z`."""
+    def potential(self, R: Any, z: Any, phi: Any = None) -> Floats:
+        """Return the potential at cylindrical radius `R`, height `z` and azimuth `phi`.
+
+        The azimuth is in radians, at time 0. Without it, a figure gives its mean over azimuth.
+        """
         R, z = self._coordinates(R, z)
         with np.errstate(all="ignore"):
-            return np.asarray(self._value(R * R, z))
+            if phi is None:
+                return np.asarray(self._value(R * R, z))
+            return np.asarray(self._value_at(*_cartesian(R, z, phi)))
 
-    def force(self, R: Any, z: Any) -> Floats:
-        """Return the force per unit mass: an array of shape (2, ...) that holds F_R and F_z."""
+    def force(self, R: Any, z: Any, phi: Any = None) -> Floats:
+        """Return the force per unit mass: F_R and F_z, and with `phi` F_phi too, along axis 0."""
         R, z = self._coordinates(R, z)
         with np.errstate(all="ignore"):
-            radial, vertical = self._gradient(R * R, z)
-            return np.array([-radial * R, -vertical])
+            if phi is None:
+                radial, vertical = self._gradient(R * R, z)
+                return np.array([-radial * R, -vertical])
+            along_x, along_y, vertical = self._gradient_at(*_cartesian(R, z, phi))
+            radial, azimuthal = turned(along_x, along_y, -bare_numbers(phi, "rad", "phi"))
+            return -np.array([radial, vertical, azimuthal])
 
-    def density(self, R: Any, z: Any) -> Floats:
+    def density(self, R: Any, z: Any, phi: Any = None) -> Floats:
         """Return the mass density that generates the potential."""
         R, z = self._coordinates(R, z)
         with np.errstate(all="ignore"):
-            return np.asarray(self._density(R * R, z))
+            if phi is None:
+                return np.asarray(self._density(R * R, z))
+            return np.asarray(self._density_at(*_cartesian(R, z, phi)))
 
     def __add__(self, other: "Potential") -> "Sum":
         if not isinstance(other, Potential):
@@ -109,6 +142,25 @@ class Potential(ABC):
     @abstractmethod
     def _record(self) -> Floats:
         """Return what the kernel reads: for each component its kind, size and constants."""
+
+    def _value_at(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return self._value(x * x + y * y, z)
+
+    def _gradient_at(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
+        radial, vertical = self._gradient(x * x + y * y, z)
+        return radial * x, radial * y, vertical
+
+    def _density_at(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return self._density(x * x + y * y, z)
+
+    @property
+    def _axisymmetric(self) -> bool:
+        return True
+
+    @property
+    def _turning(self) -> Turning | None:
+        """How it turns, if that was stated."""
+        return None
 
     @property
     def _components(self) -> tuple["Potential", ...]:
@@ -163,6 +215,8 @@ class Sum(Potential):
             raise InputError(
                 "cannot add a potential with units to one without; give every component units"
             )
+        if sum(part._turning is not None for part in self.components) > 1:
+            raise InputError("the pattern speed is given twice; a potential turns as a whole")
         object.__setattr__(self, "physical", self.components[0].physical)
 
     @property
@@ -186,8 +240,30 @@ class Sum(Potential):
     def _density(self, R2: Floats, z: Floats) -> Floats:
         return np.sum([part._density(R2, z) for part in self.components], axis=0)
 
+    def _value_at(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        place = *turned(x, y, -(self._turning or Turning()).angle), z
+        return np.sum([part._value_at(*place) for part in self._evaluated], axis=0)
+
+    def _gradient_at(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
+        angle = (self._turning or Turning()).angle
+        place = *turned(x, y, -angle), z
+        total = np.sum([part._gradient_at(*place) for part in self._evaluated], axis=0)
+        return *turned(total[0], total[1], angle), total[2]
+
+    def _density_at(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        place = *turned(x, y, -(self._turning or Turning()).angle), z
+        return np.sum([part._density_at(*place) for part in self.components], axis=0)
+
     def _record(self) -> Floats:
         return np.concatenate([part._record() for part in self.components])
+
+    @property
+    def _axisymmetric(self) -> bool:
+        return all(part._axisymmetric for part in self.components)
+
+    @property
+    def _turning(self) -> Turning | None:
+        return next((p._turning for p in self.components if p._turning is not None), None)
 
     @property
     def _components(self) -> tuple[Potential, ...]:

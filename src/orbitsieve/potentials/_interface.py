@@ -5,8 +5,11 @@ A potential's underscore members are for this folder alone.
 
 import hashlib
 
-from orbitsieve.potentials._base import NativeUnits, Potential
+from orbitsieve._errors import InputError
+from orbitsieve.potentials._base import NativeUnits, Potential, Turning
+from orbitsieve.potentials._turning import rotation_of
 from orbitsieve.potentials.families._family import Family
+from orbitsieve.potentials.families._long_murali import LongMurali
 
 
 def escape_energy(potential: Potential) -> float:
@@ -16,6 +19,32 @@ def escape_energy(potential: Potential) -> float:
 
 def is_spherical(potential: Potential) -> bool:
     return potential._spherical
+
+
+def is_figure(potential: Potential) -> bool:
+    """Whether it depends on the azimuth: a bar or a triaxial body."""
+    return not potential._axisymmetric
+
+
+def turning(potential: Potential) -> Turning:
+    return potential._turning or Turning()
+
+
+def stated_turning(potential: Potential) -> tuple[float, float] | None:
+    """Return the pattern speed and the angle in degrees, as they were given."""
+    found = rotation_of(potential)
+    return None if found is None else (found.pattern_speed, found.bar_angle)
+
+
+def has_bar(potential: Potential) -> bool:
+    return any(isinstance(part, LongMurali) for part in potential._components)
+
+
+def require_axisymmetry(potential: Potential, what: str) -> None:
+    if is_figure(potential):
+        raise InputError(
+            f"{what} needs an axisymmetric potential; this one has a bar or is triaxial"
+        )
 
 
 def table_error(potential: Potential) -> float | None:

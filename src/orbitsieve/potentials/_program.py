@@ -4,18 +4,24 @@ A potential reaches the kernel as data, a list of components, so one compiled ke
 all. The branch on a component's kind is taken once for all lanes.
 """
 
+import numpy as np
+
 from orbitsieve._arrays import Floats
+from orbitsieve._simd.functions import cosine_and_sine, turned_about_z
 from orbitsieve._simd.gathering import RUN
 from orbitsieve._simd.jit import inlined
 from orbitsieve._simd.memory import aligned_zeros, pointer
 from orbitsieve._simd.primitives import fma, join, split, spread
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.potentials._base import Kind, Potential
+from orbitsieve.potentials._interface import turning
 from orbitsieve.potentials.families import (
+    _garnier,
     _hernquist,
     _isochrone,
     _kuzmin_kutuzov,
     _logarithmic,
+    _long_murali,
     _miyamoto_nagai,
     _nfw,
     _plummer,
@@ -24,13 +30,21 @@ from orbitsieve.potentials.families import (
 )
 from orbitsieve.potentials.tabulation import _radial, _spline
 
+_PATTERN_SPEED = 2  # its place in the record that leads a figure's
+
 
 def program_of(potential: Potential) -> Floats:
-    """Return the components' records. Each starts on a cache line, and ends in a zero."""
+    """Return the components' records. Each starts on a cache line, and ends in a zero.
+
+    The axisymmetric ones come first. An END record follows them, and then the figure's, if any.
+    """
     if "_program" not in vars(potential):
-        records = _radial.records(potential._components)
+        parts = [part for part in potential._components if part._turning is None]
+        records = _radial.records([part for part in parts if part._axisymmetric])
+        if figure := [part._record() for part in parts if not part._axisymmetric]:
+            records += [np.array([Kind.END, 1, turning(potential).speed]), *figure]
         sizes = [(len(record) // RUN + 1) * RUN for record in records]
-        program, start = aligned_zeros(sum(sizes) + 1), 0
+        program, start = aligned_zeros(sum(sizes) + 2), 0
         for record, size in zip(records, sizes, strict=True):
             program[start : start + len(record)] = record
             program[start + 1], start = size - 2, start + size
@@ -64,8 +78,51 @@ def _gradient(kind: int, constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes
 
 
 @inlined
-def acceleration(program: Pointer, position: Lanes) -> Lanes:
-    """Return the Cartesian acceleration at a position."""
+def _figure_gradient(kind: int, constants: Pointer, position: Lanes) -> Lanes:
+    x, y, z = split(position)
+    if kind == Kind.LONG_MURALI:
+        along_x, along_y, vertical = _long_murali.gradient(constants, x, y, z)
+        return join(along_x, along_y, vertical)
+    if kind == Kind.GARNIER:
+        along_x, along_y, vertical = _garnier.gradient(constants, x, y, z)
+        return join(along_x, along_y, vertical)
+    squeezed, own = y * constants[0], pointer(constants, 1)
+    R2 = fma(x, x, y * squeezed)
+    if kind == Kind.TRIAXIAL_NFW:
+        radial, vertical = _nfw.gradient(own, R2, z)
+    else:
+        radial, vertical = _logarithmic.gradient(own, R2, z)
+    return join(radial * x, radial * squeezed, vertical)
+
+
+@inlined
+def _figure_acceleration(program: Pointer, position: Lanes, time: Lanes) -> Lanes:
+    speed, cosine, sine = program[_PATTERN_SPEED], spread(1.0, time), spread(0.0, time)
+    if speed != 0:
+        cosine, sine = cosine_and_sine(speed * time)
+    place, total = turned_about_z(position, cosine, -sine), spread(0.0, position)
+    program = pointer(program, 2 + int(program[1]))
+    while int(program[0]) != Kind.END:
+        total = total - _figure_gradient(int(program[0]), pointer(program, 2), place)
+        program = pointer(program, 2 + int(program[1]))
+    return turned_about_z(total, cosine, sine)
+
+
+@inlined
+def acceleration(program: Pointer, position: Lanes, time: Lanes) -> Lanes:
+    """Return the acceleration on fixed axes that were the figure's own a short `time` ago."""
+    total, rest = _axisymmetric_part(program, position)
+    return total if rest[1] == 0 else total + _figure_acceleration(rest, position, time)
+
+
+@inlined
+def axisymmetric_acceleration(program: Pointer, position: Lanes) -> Lanes:
+    return _axisymmetric_part(program, position)[0]
+
+
+@inlined
+def _axisymmetric_part(program: Pointer, position: Lanes) -> tuple[Lanes, Pointer]:
+    """Return the Cartesian acceleration, and where the rest of the program starts."""
     x, y, z = split(position)
     radial = vertical = spread(0.0, z)
     while int(program[0]) != Kind.END:
@@ -76,4 +133,4 @@ def acceleration(program: Pointer, position: Lanes) -> Lanes:
         part = _gradient(int(program[0]), pointer(program, 2), R2, z)
         radial, vertical = radial - part[0], vertical - part[1]
         program = pointer(program, 2 + size)
-    return join(radial * x, radial * y, vertical)
+    return join(radial * x, radial * y, vertical), program

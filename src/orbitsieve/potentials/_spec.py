@@ -2,23 +2,27 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 from orbitsieve._errors import InputError, choices
+from orbitsieve._units import measure_of
 from orbitsieve.potentials._base import MAX_COMPONENTS, Potential, Sum
+from orbitsieve.potentials._turning import with_turning
 from orbitsieve.potentials.families._allen_santillan import AllenSantillan
 from orbitsieve.potentials.families._disc import Disc
 from orbitsieve.potentials.families._family import Family
+from orbitsieve.potentials.families._garnier import Garnier
 from orbitsieve.potentials.families._hernquist import Hernquist
 from orbitsieve.potentials.families._isochrone import Isochrone
 from orbitsieve.potentials.families._kuzmin_kutuzov import KuzminKutuzov
 from orbitsieve.potentials.families._logarithmic import Logarithmic
+from orbitsieve.potentials.families._long_murali import LongMurali
 from orbitsieve.potentials.families._milky_way import MILKY_WAYS
 from orbitsieve.potentials.families._miyamoto_nagai import MiyamotoNagai
 from orbitsieve.potentials.families._nfw import NFW
 from orbitsieve.potentials.families._plummer import Plummer, PointMass
 from orbitsieve.potentials.families._power_law_cutoff import PowerLawCutoff
+from orbitsieve.potentials.families._rotation import NAME as ROTATION
 from orbitsieve.potentials.families._shifted_plummer import ShiftedPlummer
 from orbitsieve.potentials.families._spheroid import Spheroid
 
@@ -36,21 +40,12 @@ _ALL: tuple[type[Family], ...] = (
     Disc,
     Spheroid,
     AllenSantillan,
+    LongMurali,
+    Garnier,
 )
 FAMILIES = {family.name: family for family in _ALL}
-_NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z].*)?")
+TURNING_KEYS = ("pattern_speed", "bar_angle")
 _LONGEST_SPEC = 20_000
-
-
-@dataclass(frozen=True)
-class _Measure:
-    """A number with a unit, without the cost of importing astropy."""
-
-    value: float
-    unit: str
-
-    def __float__(self) -> float:
-        return self.value
 
 
 def parse_spec(spec: str) -> Potential:
@@ -59,7 +54,14 @@ def parse_spec(spec: str) -> Potential:
         raise InputError(f"the potential's spec is over {_LONGEST_SPEC:,} characters; shorten it")
     # The plus sign of an exponent or a value is followed by a digit, a component's by a name.
     terms = re.split(r"\+(?=\s*[A-Za-z])", spec, maxsplit=MAX_COMPONENTS)
-    return added([_parse_term(term) for term in terms])
+    turns = [term for term in terms if term.partition(":")[0].strip().lower() == ROTATION]
+    if len(turns) > 1 or turns == terms:
+        raise InputError(f"{ROTATION} turns the other components; give it once, beside them")
+    whole = added([_parse_term(term) for term in terms if term not in turns])
+    settings = parse_settings(turns[0].partition(":")[2], ROTATION) if turns else {}
+    for key in set(settings) - set(TURNING_KEYS):
+        raise InputError(f"{ROTATION} has no parameter {key!r}; {choices(key, TURNING_KEYS)}")
+    return with_turning(whole, **settings)
 
 
 def added(parts: list[Potential]) -> Potential:
@@ -102,14 +104,12 @@ def build(name: str, settings: Mapping[str, Any]) -> Potential:
         if setting not in allowed:
             raise InputError(f"{key} has no parameter {setting!r}; {choices(setting, allowed)}")
     worded = {p.name for p in FAMILIES[key]._parameters() if "words" in p.metadata}
-    values = {k: v if k in worded else _parse_value(v, f"{key}: {k}") for k, v in settings.items()}
+    values = {k: v if k in worded else measure_of(v, f"{key}: {k}") for k, v in settings.items()}
     return FAMILIES[key](**values)
 
 
-def _parse_value(value: Any, label: str) -> Any:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return value
-    match = _NUMBER_AND_UNIT.fullmatch(str(value).strip())
-    if not match:
-        raise InputError(f"{label} must be a finite number, not {value!r}")
-    return _Measure(float(match[1]), match[2]) if match[2] else float(match[1])
+def turning_in(spec: str) -> dict[str, str]:
+    """Return the pattern speed and angle in a spec, even if the rest of it can't be parsed."""
+    found = re.search(rf"\+\s*{ROTATION}:([^+]*(?:\+\d[^+]*)*)", spec)
+    settings = parse_settings(found[1], ROTATION) if found else {}
+    return {key: settings[key] for key in TURNING_KEYS if key in settings}

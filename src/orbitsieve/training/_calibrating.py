@@ -6,7 +6,7 @@ import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._labels import CHAOTIC, NO_LABEL, Status
-from orbitsieve.classifier._forest import Forest
+from orbitsieve.classifier._forest import LEAF, Forest
 from orbitsieve.classifier._stopping import LATE, Stopping, combined
 from orbitsieve.training._examples import Examples
 from orbitsieve.training._exporting import probabilities_of
@@ -86,3 +86,19 @@ def _replay(rule: Stopping, stages: list[_Stage], count: int) -> _Replay:
         found.probabilities[rows], found.crossings[rows] = probabilities[going], stage.length
         settled[rows] = rule.is_clear(stage.length, probabilities[going])
     return found
+
+
+def tempered(forest: Forest, examples: Examples, labels: Ints) -> Forest:
+    """Return the forest with its scores scaled, so that it is as sure as it is right on these."""
+    from scipy.optimize import minimize_scalar
+    from scipy.special import log_softmax
+
+    examples = examples[labels[examples.orbit] != NO_LABEL]
+    scores = np.log(
+        np.maximum(probabilities_of(forest, table_of(examples, forest.features)), 1e-300)
+    )
+    right = np.arange(len(scores)), labels[examples.orbit]
+    best = minimize_scalar(lambda s: -log_softmax(s * scores, axis=1)[right].sum(), bounds=(0.3, 2))
+    scale, nodes = round(float(best.x), 2), forest.nodes.copy()
+    nodes["value"][nodes["feature"] == LEAF] *= scale
+    return replace(forest, baseline=scale * forest.baseline, nodes=nodes)

@@ -39,49 +39,60 @@ def _table(header: list[str], rows: list[list[str]]) -> list[str]:
 
 
 def card_markdown(card: dict[str, Any]) -> str:
+    lines = [
+        "# Model card",
+        "",
+        f"Model `{card['fingerprint']}` calls a surface of section untrapped, trapped or chaotic.",
+        "An open orbit shares its weight among the classes that its labeller could not rule out.",
+        *_part_lines("Axisymmetric potentials", card, "the trace alone"),
+    ]
+    if card.get("figures"):
+        lines += _part_lines(
+            "Bars and triaxial bodies", card["figures"], "trace and tangent vector"
+        )
+    limits = [
+        "- Potentials must be mirror-symmetric in z, and static or steadily turning.",
+        "- A 2:1 island is a single loop, and counts as untrapped.",
+        "- Chaos that has not shown within the longest trace is missed.",
+        "- The reference labeller and the features measure the same frequencies, so their",
+        "  agreement on trapped against untrapped is not independent evidence. In a bar or a",
+        "  triaxial body they share the tangent vector too.",
+    ]
+    return "\n".join([*lines, "", "## Limits", "", *limits, ""])
+
+
+def _part_lines(title: str, card: dict[str, Any], evidence: str) -> list[str]:
     labels = [
         [_SOURCES.get(source) or _plain(source), *(f"{count:,}" for count in counts.values())]
         for source, counts in card["labels"].items()
     ]
     recipe = card["recipe"]
     lines = [
-        "# Model card",
         "",
-        f"Model `{card['fingerprint']}` calls a surface of section untrapped, trapped or chaotic.",
+        f"## {title}",
+        "",
         f"orbitsieve {card['version']} fitted it with scikit-learn {card['scikit_learn']}'s",
-        f"`HistGradientBoostingClassifier`, on {card['features']} features of the trace alone.",
-        "",
-        "## Labels in the fit",
-        "",
-        *_table(["Source", *CLASSES, "open"], labels),
-        "",
+        f"`HistGradientBoostingClassifier`, on {card['features']} features of {evidence}.",
         f"Seed {card['seed']}, recipe {recipe['version']}, {recipe['potentials']} potentials."
         if recipe
         else f"Seed {card['seed']}. Only the user's labels were fitted.",
-        "An open orbit shares its weight among the classes that its labeller could not rule out.",
     ]
     if "corrects" in card:
         lines.append(f"It is model `{card['corrects']}`, with trees added for the user's labels.")
+    lines += ["", *_table(["Labels in the fit", *CLASSES, "open"], labels)]
     if rule := card.get("stopping"):
         lines += [
             "",
-            "## Stopping rule",
+            "### Stopping rule",
             "",
             "It was fitted on the validation potentials. A trace of n crossings is settled when",
             f"its doubt is under {rule['doubt']:g} (n / 128)^{rule['growth']:g}, and under 0.01.",
             f"Chaos that shows only from 16,384 crossings keeps a doubt of {rule['late_doubt']:g}.",
         ]
-    for key, title in _SCORE_TITLES.items():
+    for key, heading in _SCORE_TITLES.items():
         if scores := card["scores"].get(key):
-            lines += ["", f"## {title}", "", *_score_lines(scores)]
-    limits = [
-        "- It is for static potentials that are symmetric about the z axis and the plane z = 0.",
-        "- A 2:1 island is a single loop, and counts as untrapped.",
-        "- Chaos that has not shown within the longest trace is missed.",
-        "- The reference labeller and the order features both measure the rotation number, so",
-        "  their agreement on trapped against untrapped is not independent evidence.",
-    ]
-    return "\n".join([*lines, "", "## Limits", "", *limits, ""])
+            lines += ["", f"### {heading}", "", *_score_lines(scores)]
+    return lines
 
 
 def _score_lines(scores: dict[str, Any]) -> list[str]:

@@ -18,9 +18,10 @@ from orbitsieve._labels import Status
 from orbitsieve._progress import Progress
 from orbitsieve.classifier._features import feature_names, measure
 from orbitsieve.classifier._points import MIN_CROSSINGS
+from orbitsieve.classifier.figure._features import blocks_of, figure_feature_names, measure_figure
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import screen
-from orbitsieve.pipeline._job import trace_lengths
+from orbitsieve.pipeline._job import EARLY, IN_FIGURE, trace_lengths
 from orbitsieve.pipeline._lengthening import lengthen, repeats
 from orbitsieve.pipeline._threads import batches, in_order
 from orbitsieve.potentials._base import Potential
@@ -42,6 +43,7 @@ class Plan(IntEnum):
     VARIED = 0  # in full; also cut short and degraded, at random
     QUICK = 1  # by the quick features, wherever a stopping rule would judge them
     BOTH = 2  # at those same lengths, in full
+    FIGURE = 3  # in a bar or a triaxial body, with the features of those
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,11 @@ class Examples:
     clean: Bools  # (M,)
     complete: Bools  # (M,) false where only the quick features were measured
     table: Array  # (M, features), in single precision
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        in_figure = self.table.shape[1] == len(figure_feature_names())
+        return figure_feature_names() if in_figure else feature_names()
 
     def __getitem__(self, rows: Array) -> "Examples":
         return Examples(self.orbit[rows], self.clean[rows], self.complete[rows], self.table[rows])
@@ -82,7 +89,10 @@ def collect_examples(
             found = Examples(**read_archive(cached, "cached features", 1 << 30)[1])
         else:
             rng = np.random.default_rng(list(digest))
-            found = _measure_orbits(potential, orbits[rows], plan, every_length, rng, stop)
+            if plan == Plan.FIGURE:
+                found = _measure_in_figure(potential, orbits[rows], every_length, rng, stop)
+            else:
+                found = _measure_orbits(potential, orbits[rows], plan, every_length, rng, stop)
             if cached:
                 write_archive(cached, {}, vars(found))
         return Examples(rows[found.orbit], found.clean, found.complete, found.table)
@@ -130,10 +140,36 @@ def _measure_orbits(
         onward[onward] = every_length | ~plain | (rng.random(len(rows)) < _PLAIN_CASES_KEPT)
         return onward
 
-    lengths = _STAGES if plan == Plan.VARIED else trace_lengths(early=True)
+    lengths = _STAGES if plan == Plan.VARIED else trace_lengths(ladder=EARLY)
     rows = np.flatnonzero(screen(potential, orbits) == Status.OK)
     with np.errstate(all="ignore"):
         lengthen(Bundle.start(potential, orbits[rows], stop=stop), rows, lengths, judge)
+    return Examples.joined(parts)
+
+
+def _measure_in_figure(
+    potential: Potential, orbits: Floats, every_length: bool, rng: np.random.Generator, stop: Ints
+) -> Examples:
+    names, none = figure_feature_names(), np.empty(0, bool)
+    parts = [Examples(np.empty(0, np.int64), none, none, np.empty((0, len(names)), np.float32))]
+
+    def judge(bundle: Bundle, rows: Ints) -> Bools:
+        onward = ~bundle.failed() & ~bundle.ejected() & (repeats(bundle) != 1)
+        for block in blocks_of(np.flatnonzero(onward), bundle.R.shape[1]):
+            found = measure_figure(bundle[block]).features
+            table = np.column_stack([found[name] for name in names]).astype(np.float32)
+            parts.append(Examples(rows[block], onward[block], onward[block], table))
+            settled = np.minimum(found["first_digits"], found["second_digits"]) > 7.5
+            settled &= (found["excess"] < 1.5) & (found["log_crossings"] >= 11)
+            settled &= (found["likeliest_chance"] < -6) | (found["margin"] > 2)
+            plain = (found["excess_level"] > 30) | settled
+            onward[block] = every_length | ~plain | (rng.random(len(block)) < _PLAIN_CASES_DOUBLED)
+        return onward & bundle.can_go_on()
+
+    rows = np.flatnonzero(screen(potential, orbits) == Status.OK)
+    with np.errstate(all="ignore"):
+        bundle = Bundle.start(potential, orbits[rows], tangent=True, stop=stop)
+        lengthen(bundle, rows, trace_lengths(ladder=IN_FIGURE), judge)
     return Examples.joined(parts)
 
 
@@ -160,5 +196,5 @@ def _source_digest() -> str:
     here = Path(__file__)
     folders = (here.parent.parent / name for name in ("classifier", "integrator"))
     sources = [here, here.with_name("_degrading.py")]
-    sources += [path for folder in folders for path in sorted(folder.glob("_[a-z]*.py"))]
+    sources += [path for folder in folders for path in sorted(folder.rglob("_[a-z]*.py"))]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]

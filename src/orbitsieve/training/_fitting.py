@@ -10,7 +10,7 @@ from orbitsieve._errors import InputError
 from orbitsieve._labels import CHAOTIC, TRAPPED, UNTRAPPED
 from orbitsieve.classifier._features import FAMILIES, feature_names, quick_feature_names
 from orbitsieve.classifier._forest import Forest
-from orbitsieve.classifier._model import IMPORTED, QUICK, TRACED, UNORDERED
+from orbitsieve.classifier._model import FIGURE, IMPORTED, QUICK, TRACED, UNORDERED
 from orbitsieve.training._examples import Examples, is_steady
 from orbitsieve.training._exporting import binnable, export
 
@@ -22,7 +22,7 @@ SETTINGS = {
     "max_features": 0.3,
     "early_stopping": False,
 }
-ROUNDS = {TRACED: 300, IMPORTED: 240, UNORDERED: 120, QUICK: 220}
+ROUNDS = {TRACED: 300, IMPORTED: 240, UNORDERED: 120, QUICK: 220, FIGURE: 300}
 
 
 def class_weights(possible: Bools) -> Floats:
@@ -32,14 +32,14 @@ def class_weights(possible: Bools) -> Floats:
 
 def rows_for(kind: str, examples: Examples) -> Examples:
     examples = examples[examples.complete != (kind == QUICK)]
-    if kind in (TRACED, QUICK):
+    if kind in (TRACED, QUICK, FIGURE):
         return examples[examples.clean]
     # The degraded rows matter most; a third of the clean ones keeps precise traces familiar.
     return examples[~examples.clean | (np.arange(len(examples.clean)) % 3 == 0)]
 
 
 def table_of(examples: Examples, names: Sequence[str]) -> Floats:
-    return examples.table[:, [feature_names().index(name) for name in names]].astype(float)
+    return examples.table[:, [examples.names.index(name) for name in names]].astype(float)
 
 
 def fit_estimator(
@@ -51,6 +51,7 @@ def fit_estimator(
     """
     families = families or (FAMILIES[:2] if kind == UNORDERED else FAMILIES)
     names = quick_feature_names() if kind == QUICK else feature_names(tuple(families))
+    names = examples.names if kind == FIGURE else names
     examples = rows_for(kind, examples)
     shares = weights[examples.orbit]
     if kind == QUICK:

@@ -10,12 +10,15 @@ from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES, NO_LABEL, label_names
 from orbitsieve.io.orbits._catalogue import open_catalogue, read_orbit_sheet
 from orbitsieve.io.orbits._overrides import Overrides
+from orbitsieve.io.orbits._sense import StatedTurning
 from orbitsieve.io.potential_files._loading import names_file, potential_object
 from orbitsieve.io.tables._formats import CARTESIAN, stored_meta, write_sheet
 from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._spec import parse_spec
+from orbitsieve.potentials._interface import is_figure, stated_turning
+from orbitsieve.potentials._spec import TURNING_KEYS, parse_spec, turning_in
+from orbitsieve.potentials._turning import with_turning
 from orbitsieve.training._recipe import LabelledOrbits
 
 LABELS_VERSION = 1
@@ -28,6 +31,7 @@ def read_labels(
     columns: Overrides = None,
     units: Overrides = None,
     axes: str | None = None,
+    turning: StatedTurning | None = None,
 ) -> tuple[LabelledOrbits, dict[str, Potential]]:
     """Return labelled orbits, and each of their potentials by its spec."""
     sheet = read_orbit_sheet(path, columns)
@@ -52,12 +56,15 @@ def read_labels(
         part = sheet.take(rows)
         # The report writes orbits in the potential's own units, and that needs no second guess.
         own = "kpc,km/s" if "labels_version" in sheet.columns and "kpc" in spec else None
-        catalogue = open_catalogue(
-            part, _choose(spec, given, path), columns, units or own, axes=axes
-        )
+        own_turning = _own_turning(sheet, spec)
+        asked = {k: v for k, v in (turning or StatedTurning())._asdict().items() if v is not None}
+        chosen, moving = _choose(spec, given, path), StatedTurning(**own_turning | asked)
+        catalogue = open_catalogue(part, chosen, columns, units or own, axes=axes, turning=moving)
+        _check_turning(catalogue.potential, own_turning, path)
         if given is not None and _is_spec(spec):
             _check_same(parse_spec(spec), catalogue.potential, path)
-        name = spec if _is_spec(spec) else catalogue.potential.spec
+        as_stated = _is_spec(spec) and not is_figure(catalogue.potential)
+        name = spec if as_stated else catalogue.potential.spec
         orbits[rows], specs[rows], potentials[name] = catalogue.orbits(), name, catalogue.potential
     if Path(path).parent != STORED_SETS:
         sheet.log_notes()
@@ -92,6 +99,16 @@ def _stated_potentials(sheet: Sheet) -> Any:
     return np.where(each_row == "", whole_file, each_row)
 
 
+def _own_turning(sheet: Sheet, spec: str) -> dict[str, Any]:
+    """Return the pattern speed and angle in a file's spec, or in its comments."""
+    return turning_in(spec) | {key: sheet.meta[key] for key in TURNING_KEYS if key in sheet.meta}
+
+
+def _check_turning(used: Potential, own: dict[str, Any], path: PathLike) -> None:
+    if stated_turning(with_turning(used, **own)) != stated_turning(used):
+        raise InputError(f"{path} states another pattern speed or bar angle; leave out yours")
+
+
 def _is_spec(text: str) -> bool:
     return bool(text) and "<" not in text and not names_file(text)
 
@@ -104,7 +121,9 @@ def _choose(spec: str, given: Any, path: PathLike) -> Any:
 
 def _check_same(stated: Potential, given: Potential, path: PathLike) -> None:
     R, z = np.array([0.1, 1.0, 10.0]), np.array([0.2, 0.7, 3.0])
-    if not np.allclose(stated.force(R, z), given.force(R, z), rtol=1e-6, atol=0):
+    forces = (with_turning(p, 0, 0).force(R, z, 0.6) for p in (stated, given))
+    ours, theirs = forces
+    if not np.all(np.abs(ours - theirs) <= 1e-6 * np.linalg.norm(ours, axis=0)):
         raise InputError(
             f"{path} was labelled in {stated.spec}, not {given.spec}; leave out --potential"
         )

@@ -10,7 +10,16 @@ from orbitsieve._files import cache_folder, whole_file
 from orbitsieve._labels import UNTRAPPED
 from orbitsieve._progress import Progress
 from orbitsieve.pipeline._threads import in_order
-from orbitsieve.training._families import HELD_OUT, INTEGRABLE, TRAINING, draw_potential
+from orbitsieve.potentials._interface import is_figure
+from orbitsieve.training._families import (
+    FIGURES,
+    HELD_OUT,
+    HELD_OUT_FIGURES,
+    INTEGRABLE,
+    TRAINING,
+    draw_potential,
+)
+from orbitsieve.training._figure_orbits import figure_orbits
 from orbitsieve.training._reference import reference_labels
 from orbitsieve.training._scouting import choose_orbits
 
@@ -18,6 +27,7 @@ RECIPE_VERSION = 1  # raise it when the scouting or the labeller changes
 ORBITS_PER_POTENTIAL = 320
 TRAINING_POTENTIALS = 140
 HELD_OUT_POTENTIALS = 16
+ORBITS_PER_FIGURE, TRAINING_FIGURES, HELD_OUT_FIGURE_COUNT = 200, 90, 8
 
 
 @dataclass(frozen=True)
@@ -54,16 +64,18 @@ def build_set(
     potentials: int,
     *,
     held_out: bool = False,
+    figures: bool = False,
     orbits_per_potential: int = ORBITS_PER_POTENTIAL,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> LabelledOrbits:
     """Draw and label orbits. Each potential is cached as it finishes, so a rerun resumes."""
-    families = list(HELD_OUT if held_out else TRAINING)
+    kind = 2 * figures + held_out
+    families = list((TRAINING, HELD_OUT, FIGURES, HELD_OUT_FIGURES)[kind])
     folder = cache_folder("labels")
 
     def build(index: int, stop: Ints) -> LabelledOrbits:
-        key = [RECIPE_VERSION, seed, int(held_out), orbits_per_potential, index]
+        key = [RECIPE_VERSION, seed, kind, orbits_per_potential, index]
         cached = folder and folder / f"{'-'.join(map(str, key))}.npz"
         if cached and cached.exists():
             with np.load(cached) as stored:
@@ -82,7 +94,12 @@ def _label_family_member(
     family: str, count: int, rng: np.random.Generator, stop: Ints
 ) -> LabelledOrbits:
     spec, potential = draw_potential(family, rng)
-    orbits = choose_orbits(potential, count, rng, stop)
+    figure = is_figure(potential)
+    orbits = (
+        figure_orbits(potential, count, rng)
+        if figure
+        else choose_orbits(potential, count, rng, stop)
+    )
     if family in INTEGRABLE:
         label, source = np.full(len(orbits), UNTRAPPED), "theorem"
         possible = label[:, None] == np.arange(3)

@@ -15,6 +15,8 @@ from orbitsieve.integrator._screening import screen
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.pipeline._lengthening import lengthen, repeats
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._interface import is_figure
+from orbitsieve.training._figure_reference import FIGURE_LENGTHS, figure_verdicts
 
 LENGTHS = (8192, 65536)
 _INTEGRATOR = Integrator(tolerance=1e-11)
@@ -47,12 +49,15 @@ def reference_labels(
         usable = ~bundle.failed() & (repeats(bundle) == 0)
         found.crossings[rows], found.possible[rows] = bundle.reached, False
         if usable.any():
-            found.label[rows[usable]], found.possible[rows[usable]] = _verdicts(bundle[usable])
+            label, possible = _verdicts(bundle[usable])
+            found.label[rows[usable]] = label
+            firm = label[:, None] != NO_LABEL
+            found.possible[rows[usable]] = np.where(firm, label[:, None] == np.arange(3), possible)
         return usable & (found.label[rows] == NO_LABEL)
 
     rows = np.flatnonzero(screen(potential, orbits) == Status.OK)
     bundle = Bundle.start(potential, orbits[rows], _INTEGRATOR, tangent=True, stop=stop)
-    lengthen(bundle, rows, LENGTHS, judge)
+    lengthen(bundle, rows, FIGURE_LENGTHS if is_figure(potential) else LENGTHS, judge)
     return found
 
 
@@ -74,8 +79,10 @@ def _fat_chain(bundle: Bundle, frequency: Floats) -> Bools:
 
 
 def _verdicts(bundle: Bundle) -> tuple[Ints, Bools]:
-    excess = final_excess(bundle.log_growth)
     line = strongest_line(bundle.R, bundle.pR)
+    if is_figure(bundle.potential):
+        return figure_verdicts(bundle, _fat_chain(bundle, line.frequency))
+    excess = final_excess(bundle.log_growth)
     _, loops, slip = convergents(line.frequency).best_up_to(LARGEST_DENOMINATOR)
     distance, error = np.abs(slip) / loops, line.disagreement
     linear = excess < REGULAR_EXCESS
@@ -92,4 +99,4 @@ def _verdicts(bundle: Bundle) -> tuple[Ints, Bools]:
     # An open orbit still says something: linear growth rules out chaos, and so on.
     locked = (loops > 1) & (distance * loops**2 < 1e-7) & (distance < error / _MARGIN)
     possible = np.column_stack([~locked, ~free & (loops > 1), ~linear])
-    return label, np.where(label[:, None] == NO_LABEL, possible, label[:, None] == np.arange(3))
+    return label, possible

@@ -1,13 +1,13 @@
 """Verdicts on labelled orbits, in any number of potentials."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from orbitsieve._arrays import Array, Ints
 from orbitsieve._progress import Progress
 from orbitsieve.classifier._model import Model
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.pipeline._chunk import classify_chunk
-from orbitsieve.pipeline._job import Job, early_rule, trace_lengths
+from orbitsieve.pipeline._job import Job, ladder_for, trace_lengths
 from orbitsieve.pipeline._threads import batches, in_order, thread_count
 from orbitsieve.pipeline._verdicts import blank_verdicts
 from orbitsieve.potentials._base import Potential
@@ -22,7 +22,7 @@ def classify_labelled(
     labelled: LabelledOrbits,
     potentials: Mapping[str, Potential],
     model: Model,
-    lengths: list[int] | None = None,
+    lengths_in: Callable[[Potential], list[int]] | None = None,
     integrator: Integrator | None = None,
     *,
     threads: int | None = None,
@@ -31,9 +31,12 @@ def classify_labelled(
     """Return verdicts on orbits in any number of potentials."""
     size = min(_PIECE, max(48, len(labelled) // thread_count(threads)))
     integrator = integrator or Integrator()
-    settings = lengths or trace_lengths(early=bool(early_rule(model, integrator))), integrator
+
+    def usual_lengths(potential: Potential) -> list[int]:
+        return trace_lengths(ladder=ladder_for(model, integrator, potential))
+
     pieces = [
-        (Job(potential, model, *settings), rows[part])
+        (Job(potential, model, (lengths_in or usual_lengths)(potential), integrator), rows[part])
         for potential, rows in covered_groups(labelled, potentials)
         for part in batches(len(rows), size)
     ]

@@ -15,6 +15,7 @@ from orbitsieve._version import __version__
 from orbitsieve.classifier._forest import Forest
 from orbitsieve.classifier._model import (
     ESTIMATORS,
+    FIGURE,
     QUICK,
     TRACED,
     Model,
@@ -25,7 +26,7 @@ from orbitsieve.classifier._model import (
 from orbitsieve.classifier._stopping import Stopping
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._spec import parse_spec
-from orbitsieve.training._calibrating import FEWEST_ORBITS, fit_stopping, late_doubt
+from orbitsieve.training._calibrating import FEWEST_ORBITS, fit_stopping, late_doubt, tempered
 from orbitsieve.training._card import count_labels
 from orbitsieve.training._correcting import corrected
 from orbitsieve.training._examples import Examples, Plan, collect_examples
@@ -62,33 +63,41 @@ class Trainer:
     seed: int
     threads: int | None
     progress: bool
+    figures: bool = False  # whether it fits the estimator for bars and triaxial bodies
 
     def train(self, recipe: LabelledOrbits, user: LabelledOrbits, correcting: bool) -> Model:
-        """Fit a new model, or with `correcting` add trees to the shipped one."""
+        """Fit new estimators, or with `correcting` add trees to the shipped ones."""
         validating = validation_rows(recipe)
         base, validation = recipe[~validating], recipe[validating]
         counted = LabelledOrbits.joined([base[self._not_overridden(base, user)], user])
-        early = correcting or len(validation) >= FEWEST_ORBITS
+        early = not self.figures and (correcting or len(validation) >= FEWEST_ORBITS)
         if correcting:
             base = base.of_first_potentials(REHEARSED_POTENTIALS)
             validation = validation.of_first_potentials(RESCORED_POTENTIALS)
-        examples = self._examples(base, user, [Plan.VARIED, Plan.QUICK][: 1 + early])
+        plans = [Plan.FIGURE] if self.figures else [Plan.VARIED, *[Plan.QUICK] * early]
+        examples = self._examples(base, user, plans)
         fit = (self._correction if correcting else self._fresh_fit)(base, user, examples)
         used = np.append(self._not_overridden(base, user), np.ones(len(user), bool))
         scores = self._held_out_scores(user, fit, used)
-        kinds = (*ESTIMATORS, QUICK) if early else ESTIMATORS
+        kinds = (FIGURE,) if self.figures else (*ESTIMATORS, *[QUICK] * early)
         forests: dict[str, Forest] = {}
         with progress_bar("Fitting", self.progress) as advance:
             for kind in kinds:
                 advance(len(forests), len(kinds))
                 forests[kind] = fit(kind, used)
         if correcting:
-            model = Model(
-                {"corrects": load_model().fingerprint}, forests, stopping_rule(load_model())
-            )
-        else:
-            model = Model({}, forests, self._stopping(forests, validation) if early else None)
+            rule = stopping_rule(load_model()) if early else None
+            model = Model({"corrects": load_model().fingerprint}, forests, rule)
+            return self._with_card(model, counted, validation, scores)
+        if self.figures and len(validation):
+            unseen = self._examples(validation, validation[:0], plans)
+            forests[FIGURE] = tempered(forests[FIGURE], unseen, validation.label)
+        model = Model({}, forests, self._stopping(forests, validation) if early else None)
         return self._with_card(model, counted, validation, scores)
+
+    @property
+    def _main(self) -> str:
+        return FIGURE if self.figures else TRACED
 
     def add_stopping(self, model: Model, recipe: LabelledOrbits) -> Model:
         """Return a model with the same main estimators, and a new quick one with its rule."""
@@ -120,11 +129,10 @@ class Trainer:
         if len(validation):
             scores["validation"] = self._score(model, validation)
         model.card.update(
-            fingerprint=model.fingerprint,
             version=__version__,
             scikit_learn=sklearn_version,
             settings=SETTINGS,
-            features=len(estimator(model, TRACED).features),
+            features=len(estimator(model, self._main).features),
             seed=self.seed,
             labels=count_labels(counted),
             scores=scores,
@@ -181,7 +189,9 @@ class Trainer:
         without[len(used) - len(user) + held] = False
         return {
             "held_out_before": self._score(load_model(), user[held]),
-            "held_out_after": self._score(Model({}, {TRACED: fit(TRACED, without)}), user[held]),
+            "held_out_after": self._score(
+                Model({}, {self._main: fit(self._main, without)}), user[held]
+            ),
         }
 
     def _score(self, model: Model, labelled: LabelledOrbits) -> dict[str, Any]:

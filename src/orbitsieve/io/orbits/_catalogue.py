@@ -20,6 +20,7 @@ from orbitsieve.io.orbits._coordinates import (
 from orbitsieve.io.orbits._names import GROUP_OF, STANDARD_UNIT, Fit, ranked
 from orbitsieve.io.orbits._objects import sheet_of_object
 from orbitsieve.io.orbits._overrides import Overrides, column_overrides, unit_overrides
+from orbitsieve.io.orbits._sense import StatedTurning, check_sense
 from orbitsieve.io.orbits._sky import checked_frame, describe_frame
 from orbitsieve.io.orbits.checks._checking import checked_layout
 from orbitsieve.io.orbits.checks._names import check_recorded_frame
@@ -30,7 +31,8 @@ from orbitsieve.io.tables._formats import CARTESIAN, read_sheet, stored_meta
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import native_units
+from orbitsieve.potentials._interface import is_figure, native_units
+from orbitsieve.potentials._turning import with_turning
 from orbitsieve.potentials.foreign._galpy import galpy_scales, is_galpy
 from orbitsieve.potentials.foreign._objects import from_object
 
@@ -74,11 +76,17 @@ def open_catalogue(
     units: Overrides = None,
     frame: Any = None,
     axes: str | None = None,
+    turning: StatedTurning | None = None,
 ) -> Catalogue:
     """Match orbits with a potential, and note every assumption on the sheet."""
     catalogue = examine_catalogue(source, potential, columns, units, frame, axes)
     if catalogue.refusal:
         raise InputError(catalogue.refusal)
+    speed, angle, insists = turning or StatedTurning()
+    catalogue = replace(catalogue, potential=with_turning(catalogue.potential, speed, angle))
+    if is_figure(catalogue.potential):
+        observed = catalogue.frame is not None
+        check_sense(catalogue.sheet, catalogue.potential, catalogue.orbits(), observed, insists)
     return catalogue
 
 

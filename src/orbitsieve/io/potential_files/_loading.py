@@ -16,6 +16,7 @@ from orbitsieve.io.potential_files._toml import from_toml
 from orbitsieve.io.tables._decoding import read_text
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._spec import parse_spec
+from orbitsieve.potentials._turning import with_turning
 from orbitsieve.potentials.foreign._objects import from_object
 
 _PYTHON_NAME = re.compile(r"(.+\.py)(?::(.*))?")
@@ -29,7 +30,7 @@ _READERS = {
 }
 
 
-def load_potential(source: Any) -> Potential:
+def load_potential(source: Any, *, pattern_speed: Any = None, bar_angle: Any = None) -> Potential:
     """Return any description of a potential as a `Potential`.
 
     Parameters
@@ -38,8 +39,10 @@ def load_potential(source: Any) -> Potential:
         A spec such as ``"logarithmic:q=0.75"``, a file (our .toml, Agama's .ini, GalPot's .Tpot
         or gala's .yml), ``"file.py:name"`` (which runs that file), a galpy, gala or Agama
         potential, or a function ``phi(R, z)`` on arrays.
+    pattern_speed, bar_angle : optional
+        As in `classify`.
     """
-    return from_object(potential_object(source))
+    return with_turning(from_object(potential_object(source)), pattern_speed, bar_angle)
 
 
 def potential_object(source: Any) -> Any:

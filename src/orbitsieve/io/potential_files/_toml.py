@@ -4,8 +4,10 @@ import tomllib
 from pathlib import Path
 
 from orbitsieve._errors import InputError
+from orbitsieve.io.potential_files._components import blamed_on
 from orbitsieve.potentials._base import MAX_COMPONENTS, Potential
-from orbitsieve.potentials._spec import added, build
+from orbitsieve.potentials._spec import TURNING_KEYS, added, build
+from orbitsieve.potentials._turning import with_turning
 
 
 def from_toml(text: str, path: Path) -> Potential:
@@ -15,6 +17,7 @@ def from_toml(text: str, path: Path) -> Potential:
         raise InputError(f"{path} is not valid TOML ({error}); mend that line") from None
     if content.pop("format_version", 1) != 1:
         raise InputError(f"{path} has a format_version other than 1; upgrade orbitsieve")
+    turning = {key: content.pop(key) for key in TURNING_KEYS if key in content}
     components = content.pop("component", None)
     if content or not isinstance(components, list) or not 0 < len(components) <= MAX_COMPONENTS:
         stray = f", and no {next(iter(content))!r}" if content else ""
@@ -28,4 +31,5 @@ def from_toml(text: str, path: Path) -> Potential:
             parts.append(build(str(component["type"]), settings))
         except InputError as error:
             raise InputError(f"{path}, component {number}: {error}") from None
-    return added(parts)
+    with blamed_on(str(path)):
+        return with_turning(added(parts), **turning)

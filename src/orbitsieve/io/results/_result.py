@@ -18,6 +18,8 @@ from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import META_KEY, Doubt, Sheet, to_astropy
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi, xi_of_codes
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._interface import is_figure, stated_turning
+from orbitsieve.potentials._spec import TURNING_KEYS
 
 FORMAT, VERSION = "orbitsieve-results", 1
 NO_WEIGHTS = "none"
@@ -133,6 +135,11 @@ def note_weights(sheet: Sheet, column: str | None, chosen: str | None) -> None:
 def results_meta(**details: Any) -> dict[str, Any]:
     header = {"format": FORMAT, "format_version": VERSION, "version": __version__}
     return {META_KEY: header | details}
+
+
+def turning_meta(potential: Potential) -> dict[str, float]:
+    turning = stated_turning(potential) or (0.0, 0.0)
+    return dict(zip(TURNING_KEYS, turning, strict=True)) if is_figure(potential) else {}
 
 
 def time_limit(within: Any, physical: bool) -> float | None:

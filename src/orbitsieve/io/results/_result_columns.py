@@ -7,6 +7,7 @@ import numpy as np
 from orbitsieve._arrays import Array, Floats
 from orbitsieve._labels import (
     CLASSES,
+    FAMILY_NAMES,
     NO_LABEL,
     label_names,
     status_names,
@@ -14,12 +15,14 @@ from orbitsieve._labels import (
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.io.orbits._catalogue import Catalogue
 from orbitsieve.io.orbits._names import STANDARD_UNIT
+from orbitsieve.io.results._resonance_names import resonance_names
 from orbitsieve.io.tables._formats import CARTESIAN
-from orbitsieve.io.tables._sheet import TEXT, Sheet, bare_name
+from orbitsieve.io.tables._sheet import Sheet, bare_name
 from orbitsieve.pipeline._verdicts import EXTREMES, FREQUENCIES, may_be_chaotic
 
 UNITS = {
     "E": "km2/s2",
+    "E_jacobi": "km2/s2",
     "Lz": "kpc km/s",
     **dict.fromkeys(("lyapunov_time", "chaos_onset", "libration_period"), "Gyr"),
     **dict.fromkeys(FREQUENCIES, "km/(s kpc)"),
@@ -43,13 +46,8 @@ def verdict_columns(verdicts: Array, integrated: bool = True) -> dict[str, Array
     }
 
 
-def resonance_names(verdicts: Array) -> Array:
-    """Return Omega_R:Omega_z, in brackets so that no spreadsheet reads it as a time of day."""
-    names, rows = np.full(len(verdicts), "", TEXT), np.flatnonzero(verdicts["turns"] > 0)
-    radial, vertical = 2 * verdicts["turns"][rows], verdicts["loops"][rows]
-    common = np.gcd(radial, vertical)
-    names[rows] = [f"[{a}:{b}]" for a, b in zip(radial // common, vertical // common, strict=True)]
-    return names
+def figure_columns(verdicts: Array) -> dict[str, Array]:
+    return {"family": np.array(FAMILY_NAMES)[verdicts["family"]], "E_jacobi": verdicts["E_jacobi"]}
 
 
 def timescale_columns(

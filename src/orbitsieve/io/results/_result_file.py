@@ -12,7 +12,7 @@ from orbitsieve._labels import label_names
 from orbitsieve.classifier._fractions import wrapped
 from orbitsieve.classifier._rotation import rotation
 from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.integrator._screening import energy, speed_scale
+from orbitsieve.integrator._screening import energy, jacobi_integral, speed_scale
 from orbitsieve.io.orbits._catalogue import open_catalogue
 from orbitsieve.io.potential_files._loading import potential_object
 from orbitsieve.io.results._result import FORMAT, VERSION, Result, sheet_xi
@@ -23,7 +23,9 @@ from orbitsieve.io.tables._sheet import META_KEY, Sheet
 from orbitsieve.pipeline._verdicts import PROPERTIES
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._spec import parse_spec
+from orbitsieve.potentials._interface import is_figure
+from orbitsieve.potentials._spec import TURNING_KEYS, parse_spec
+from orbitsieve.potentials._turning import with_turning
 from orbitsieve.potentials.foreign._objects import from_object
 from orbitsieve.potentials.tabulation._covering import covering
 
@@ -66,6 +68,8 @@ def read_results(path: PathLike, potential: Any = None) -> Result:
         parse_spec(str(meta["potential"])) if potential is None else potential_object(potential)
     )
     chosen = from_object(described, needs_units=bool(meta.get("physical")))
+    if is_figure(chosen):  # options may have set these, or overridden the potential's own
+        chosen = with_turning(chosen, *(meta.get(key) for key in TURNING_KEYS))
     units = "kpc,km/s" if chosen.physical else None
     orbits = open_catalogue(Sheet(sheet.columns, source=sheet.source), chosen, units=units).orbits()
     _check_belongs(sheet, orbits, chosen, retrace=potential is not None)
@@ -106,7 +110,9 @@ def _restore_types(sheet: Sheet) -> None:
         loops = np.nan_to_num(numbers["loops"]).clip(0, 2**30).astype(np.int32)
         sheet.columns["loops"] = np.ma.masked_equal(loops, 0)
     sheet.columns["label"] = label_names(labels_of(sheet, "label"))
-    for name in set(_TEXT) & set(sheet.columns):
+    in_figure = {"family", "E_jacobi"} <= set(sheet.columns)
+    sheet.columns |= numbers_of(sheet, ["E_jacobi"] * in_figure)
+    for name in {*_TEXT, *["family"] * in_figure} & set(sheet.columns):
         text = sheet.text(name)
         sheet.columns[name] = np.where(text == "--", "", text)
 
@@ -117,6 +123,9 @@ def _check_belongs(sheet: Sheet, orbits: Floats, potential: Potential, retrace: 
     E = sheet.columns["E"][rows]
     scale = np.abs(E) + speed_scale(potential, orbits[rows]) ** 2
     fits = np.all(np.abs(energy(potential, orbits[rows]) - E) <= 1e-4 * scale)
+    if is_figure(potential) and "E_jacobi" in sheet.columns:
+        conserved = jacobi_integral(potential, orbits[rows])
+        fits &= np.all(np.abs(conserved - sheet.columns["E_jacobi"][rows]) <= 1e-4 * scale)
     # Orbits that start in the plane have the same energy whatever the flattening.
     if fits and retrace and "rotation_number" in sheet.columns:
         number, length = sheet.columns["rotation_number"], sheet.columns["crossings"]

@@ -13,15 +13,24 @@ from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike, check_readable, check_writable
 from orbitsieve._units import bare_numbers, unit_of
 from orbitsieve.classifier._points import MAX_CROSSINGS
+from orbitsieve.io.orbits._names import STANDARD_UNIT
 from orbitsieve.io.orbits._objects import sheet_of_object
 from orbitsieve.io.orbits._overrides import Overrides, pairs
 from orbitsieve.io.tables._decoding import LARGEST_FILE
-from orbitsieve.io.tables._formats import check_table_output, read_npy, read_sheet, write_sheet
+from orbitsieve.io.tables._formats import (
+    check_table_output,
+    read_npy,
+    read_sheet,
+    stored_meta,
+    write_sheet,
+)
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import META_KEY, Sheet, bare_name
 
 FORMAT, VERSION = "orbitsieve-traces", 1
 _ARRAYS = ("R", "pR", "time", "status", "crossings", "energy_error", "start", "end")
+# Traces in a figure have a version of their own, so that no reader takes (R, pR) for the section.
+FIGURE_VERSION, _ON_AXES = 2, ("x", "y", "vx", "vy")
 _NAMES = {
     "orbit": ("orbit", "orbit_id", "id", "source_id", "name"),
     "R": ("R",),
@@ -43,6 +52,9 @@ class Traces:
     start, end : ndarray, shape (N, 6)
         The initial conditions, and where each orbit stopped. Tracing `end` continues it.
     meta : dict
+    x, y, vx, vy : ndarray, shape (N, crossings), or None
+        In a bar or a triaxial body, the crossings on its own axes, with inertial velocities. An
+        orbit in its plane is sampled at equal times.
     """
 
     R: Floats = field(repr=False)
@@ -54,19 +66,27 @@ class Traces:
     start: Floats = field(repr=False)
     end: Floats = field(repr=False)
     meta: dict[str, Any]
+    x: Floats | None = field(default=None, repr=False)
+    y: Floats | None = field(default=None, repr=False)
+    vx: Floats | None = field(default=None, repr=False)
+    vy: Floats | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.status)
 
     def write(self, path: PathLike) -> None:
         """Write an .npz file, or a table with one row for each crossing: orbit, R, pR, time."""
+        extra = () if self.x is None else _ON_AXES
         if _is_npz(path):
-            write_archive(path, self.meta, {name: getattr(self, name) for name in _ARRAYS})
+            write_archive(
+                path, self.meta, {name: getattr(self, name) for name in (*_ARRAYS, *extra)}
+            )
             return
         # An orbit with no crossing keeps one empty row, so that it is not lost from the count.
         kept = np.isfinite(self.R) | (np.arange(self.R.shape[1]) == 0)
-        columns = {name: getattr(self, name)[kept] for name in _ARRAYS[:3]}
-        units = {"R": "kpc", "pR": "km/s", "time": "Gyr"} if self.meta.get("physical") else {}
+        columns = {name: getattr(self, name)[kept] for name in (*_ARRAYS[:3], *extra)}
+        units = {"R": "kpc", "pR": "km/s", "time": "Gyr"} | {n: STANDARD_UNIT[n] for n in extra}
+        units = units if self.meta.get("physical") else {}
         write_sheet(
             Sheet({"orbit": np.nonzero(kept)[0], **columns}, units, {META_KEY: self.meta}), path
         )
@@ -83,10 +103,12 @@ def check_traces_output(path: PathLike) -> None:
 def read_traces(path: PathLike) -> Traces:
     """Return the traces that `trace` wrote to an .npz file."""
     header, arrays = read_archive(path, "a file of traces", LARGEST_FILE)
-    check_format(header, FORMAT, VERSION, path)
+    check_format(header, FORMAT, FIGURE_VERSION, path)
     if missing := [name for name in _ARRAYS if name not in arrays]:
         raise InputError(f"{path} is damaged: it has no {missing[0]}; trace the orbits again")
-    return Traces(**{name: arrays[name] for name in _ARRAYS}, meta=header)
+    return Traces(
+        **{name: arrays[name] for name in (*_ARRAYS, *_ON_AXES) if name in arrays}, meta=header
+    )
 
 
 def gather_traces(source: Any, columns: Overrides = None) -> tuple[Sheet, list[Floats]]:
@@ -95,9 +117,12 @@ def gather_traces(source: Any, columns: Overrides = None) -> tuple[Sheet, list[F
     if isinstance(source, str | os.PathLike):
         source = _read(Path(source), chosen)
     if isinstance(source, Traces):
+        _check_axisymmetric(source.meta)
         source = (source.R, source.pR)
     if hasattr(source, "columns") or isinstance(source, dict):
         source = source if isinstance(source, Sheet) else sheet_of_object(source)
+        in_figure = {"orbit", "R", "pR", "time", *_ON_AXES} == set(source.columns)
+        _check_axisymmetric({"pattern_speed": 0} if in_figure else stored_meta(source))
         sheet, traces = _from_rows(source, chosen)
     else:
         traces = _from_arrays(source)
@@ -109,11 +134,20 @@ def gather_traces(source: Any, columns: Overrides = None) -> tuple[Sheet, list[F
     return sheet, traces
 
 
+def _check_axisymmetric(meta: dict[str, Any]) -> None:
+    if "pattern_speed" in meta:
+        raise InputError(
+            "classifying stored traces needs an axisymmetric potential, and these are from a bar "
+            "or a triaxial one; classify the orbits themselves"
+        )
+
+
 def _read(path: Path, chosen: dict[str, str]) -> Any:
     if _is_npz(path):
         header, arrays = read_archive(path, "a file of traces", LARGEST_FILE)
         if header:
-            check_format(header, FORMAT, VERSION, path)
+            check_format(header, FORMAT, FIGURE_VERSION, path)
+            _check_axisymmetric(header)
         names = _find(list(arrays), chosen)
         if not {"R", "pR"} <= set(names):
             raise InputError(f"{path} must hold arrays named R and pR")

@@ -12,7 +12,9 @@ from orbitsieve.io.tables._numbers import is_number
 
 WHITESPACE = " "
 _DELIMITERS = (",", ";", "\t", "|", WHITESPACE)
-_COMMENT_SETTING = re.compile(r"#\s*(potential)\s*[:=]\s*(\S.*)", re.IGNORECASE)
+_COMMENT_SETTING = re.compile(
+    r"#\s*(potential|pattern[ _-]speed|bar[ _-]angle)\s*[:=]\s*(\S.*)", re.IGNORECASE
+)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b"))
 _COORDINATE_TYPES = ("length", "speed", "angle", "angular frequency")
 
@@ -55,7 +57,7 @@ def _names(line: str, delimiter: str) -> list[str]:
 def find_header(lines: list[str], recognise: Recogniser, source: str) -> Header:
     """Return the first line that names the needed columns, or else the likeliest header."""
     settings = {
-        match[1].lower(): match[2].strip(' ,;"\r\n\t')
+        re.sub("[ -]", "_", match[1].lower()): match[2].strip(' ,;"\r\n\t')
         for line in lines
         if (match := _COMMENT_SETTING.match(line.lstrip('"\ufeff ')))
     }

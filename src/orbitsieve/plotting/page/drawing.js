@@ -15,11 +15,12 @@ function layoutFor(xTitle, yTitle) {
   return { margin: { l: 50, r: 10, t: 10, b: 40 }, xaxis: axis(xTitle), yaxis: axis(yTitle), hovermode: false };
 }
 
-function drawSection(target, orbit, colour, physical) {
+function drawSection(target, orbit, colour, { physical, figure }) {
   const [x, y] = pointsOf(orbit);
-  const units = physical ? [" [kpc]", " [km/s]"] : [" [G = 1]", " [G = 1]"];
+  const [length, speed] = physical ? [" [kpc]", " [km/s]"] : [" [G = 1]", " [G = 1]"];
+  const titles = figure ? [`x, on the figure's axes${length}`, `y${length}`] : [`R${length}`, `p<sub>R</sub>${speed}`];
   const trace = { x, y, type: "scatter", mode: "markers", marker: { color: colour, size: 2.5 } };
-  return Plotly.react(target, [trace], layoutFor(`R${units[0]}`, `p<sub>R</sub>${units[1]}`), PLOT_OPTIONS);
+  return Plotly.react(target, [trace], layoutFor(...titles), PLOT_OPTIONS);
 }
 
 function zoomSection(target, box) {

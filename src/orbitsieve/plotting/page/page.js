@@ -11,7 +11,7 @@ let current = null;
 const count = (n) => n.toLocaleString("en");
 const doubtOf = (orbit) => 1 - Math.max(...orbit.p);
 const colourOf = (orbit) => (labels.blind ? BLIND_COLOUR : data.colours[orbit.label]);
-const verdictOf = (orbit) => `${orbit.label} ${orbit.resonance}`.trim();
+const verdictOf = (orbit) => [orbit.label, orbit.family, orbit.resonance].filter(Boolean).join(" ");
 
 function element(tag, text = "", className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
@@ -33,7 +33,7 @@ function showSummary() {
   fillTable(byId("xi"), data.xi[0], data.xi.slice(1));
   byId("xi-note").textContent = `${data.xiNote}. The doubt range spans the uncertain orbits going either way.`;
   const resonances = data.resonances.length ? data.resonances : [["none found", "", ""]];
-  fillTable(byId("resonances"), ["radial : vertical frequency", "loops", "orbits"], resonances);
+  fillTable(byId("resonances"), [...(data.figure ? ["integer relation", ""] : ["radial : vertical frequency", "loops"]), "orbits"], resonances);
   const parts = Object.entries(data.scatter).map(([name, s]) => `${count(s.E.length)} of ${count(s.count)} ${name}`);
   byId("scatter-note").textContent = `Shown: ${parts.join(", ")}. Orbits with Lz = 0 fall off the axis.`;
   byId("selection").textContent =
@@ -112,7 +112,7 @@ function select(orbit) {
   ];
   const mine = [["Your label", labels.byRow.get(current.row) ?? "none yet"], ["Row", `${current.row}`]];
   fillTable(byId("facts"), null, [...mine, ...(labels.blind ? [] : verdict), ...current.features]);
-  drawSection(byId("section"), current, colourOf(current), data.physical);
+  drawSection(byId("section"), current, colourOf(current), data);
 }
 
 function say(text) {

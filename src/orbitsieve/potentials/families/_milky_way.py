@@ -1,17 +1,20 @@
 """Published models of the Milky Way, in kpc, km/s and Msun."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from orbitsieve._units import G
-from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._base import Potential, Sum
 from orbitsieve.potentials.families._allen_santillan import AllenSantillan
 from orbitsieve.potentials.families._disc import Disc
 from orbitsieve.potentials.families._hernquist import Hernquist
+from orbitsieve.potentials.families._long_murali import LongMurali
 from orbitsieve.potentials.families._miyamoto_nagai import MiyamotoNagai
 from orbitsieve.potentials.families._nfw import NFW
 from orbitsieve.potentials.families._plummer import Plummer
 from orbitsieve.potentials.families._power_law_cutoff import PowerLawCutoff
+from orbitsieve.potentials.families._rotation import Rotation
 from orbitsieve.potentials.families._spheroid import Spheroid
 
 _GALACTIC_MASS = 100 / G  # the unit in which G = 1 with kpc and 10 km/s
@@ -46,6 +49,18 @@ def _gala_2022() -> Potential:
         + Hernquist(mass=1.8142e9, a=0.0688867, physical=True)
         + NFW(mass=5.5427e11, a=15.626, physical=True)
     )
+
+
+def _barred() -> Potential:
+    """The barred Milky Way of gala's tutorial on rotating frames: a bar in gala's second model.
+
+    It takes the place of the bulge and of some of the disc. The pattern speed, 39 km/s/kpc with the
+    disc, and the lead over the Sun, 27 degrees, are chosen from the published ranges.
+    """
+    *discs, _, nucleus, halo = _gala_2022()._components
+    lighter = (replace(disc, mass=disc.mass * 4.1 / 4.7717) for disc in discs)  # type: ignore[attr-defined, type-var]
+    bar = LongMurali(mass=1e10, a=4.0, b=0.8, c=0.25, physical=True)
+    return Sum((*lighter, nucleus, halo, bar, Rotation(-39.0, -27.0, physical=True)))
 
 
 def _mcmillan_2017() -> Potential:
@@ -89,6 +104,7 @@ MILKY_WAYS: dict[str, Callable[[], Potential]] = {
     "MWPotential2014": _galpy_2014,
     "MilkyWayPotential": _gala_first,
     "MilkyWayPotential2022": _gala_2022,
+    "BarredMilkyWay": _barred,
     "McMillan17": _mcmillan_2017,
     "Irrgang13I": _irrgang_1,
     "Irrgang13II": _irrgang_2,

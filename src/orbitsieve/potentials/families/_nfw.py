@@ -10,7 +10,8 @@ from orbitsieve._simd.jit import inlined
 from orbitsieve._simd.primitives import fma, select, sqrt
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.potentials._base import Kind
-from orbitsieve.potentials.families._family import LENGTH, MASS, Family, parameter
+from orbitsieve.potentials.families._family import LENGTH, MASS, parameter
+from orbitsieve.potentials.families._figure import Squeezable
 
 
 @inlined
@@ -28,10 +29,11 @@ def gradient(constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class NFW(Family):
+class NFW(Squeezable):
     """Phi = -G mass ln(1 + r / a) / r, with r^2 = R^2 + z^2 / q^2 (Navarro et al. 1996).
 
     `mass` is the scale mass 4 pi rho_0 a^3, and `q` flattens the potential, not the density.
+    With p, the y axis ratio, R^2 is x^2 + y^2 / p^2.
     """
 
     name = "nfw"
@@ -45,11 +47,11 @@ class NFW(Family):
     def _derive_constants(self) -> list[float]:
         return [self._G * self.mass, 1 / self.a, self.q**-2]
 
-    def _value(self, R2: Floats, z: Floats) -> Floats:
+    def _round_value(self, R2: Floats, z: Floats) -> Floats:
         x = np.sqrt(R2 + (z / self.q) ** 2) / self.a
         return -self._G * self.mass / self.a * np.where(x == 0, 1.0, np.log1p(x) / x)
 
-    def _density(self, R2: Floats, z: Floats) -> Floats:
+    def _round_density(self, R2: Floats, z: Floats) -> Floats:
         r2 = R2 + (z / self.q) ** 2
         r = np.sqrt(r2)
         round_density = self.mass / (4 * np.pi * r * (self.a + r) ** 2)
@@ -59,4 +61,4 @@ class NFW(Family):
 
     @property
     def _spherical(self) -> bool:
-        return self.q == 1
+        return self.p == self.q == 1

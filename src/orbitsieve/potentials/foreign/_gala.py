@@ -8,9 +8,15 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
-from orbitsieve.potentials._base import Potential, Scales
-from orbitsieve.potentials.foreign._mapping import Term, assemble
-from orbitsieve.potentials.foreign._symmetry import Field, cartesian, check_symmetries, refuse
+from orbitsieve.potentials._base import Potential, Scales, Turning
+from orbitsieve.potentials.foreign._mapping import FigurePiece, Term, assemble
+from orbitsieve.potentials.foreign._symmetry import (
+    Field,
+    cartesian,
+    check_symmetries,
+    depends_on_azimuth,
+    refuse,
+)
 
 # gala's class, then our family and our names for its parameters.
 GALA_FAMILIES = {
@@ -24,6 +30,7 @@ GALA_FAMILIES = {
     "LogarithmicPotential": ("logarithmic", {"v_c": "sigma", "r_h": "rc", "q3": "q"}),
     "PowerLawCutoffPotential": ("power-law-cutoff", {"m": "mass", "alpha": "alpha", "r_c": "rc"}),
 }
+_FIGURES = ("LongMuraliBarPotential", "LogarithmicPotential", "NFWPotential")
 
 
 def is_gala(candidate: Any) -> bool:
@@ -31,25 +38,57 @@ def is_gala(candidate: Any) -> bool:
 
 
 def from_gala(source: Any) -> Potential:
-    """Convert a potential, a composite, or a Hamiltonian in a static frame."""
-    if hasattr(source, "frame"):
-        if type(source.frame).__name__ != "StaticFrame":
-            raise refuse(type(source.potential).__name__, "in a rotating frame")
-        source = source.potential
+    """Convert a potential, a composite, or a Hamiltonian whose frame may turn about z."""
+    carried = Turning(_frame_speed(source))
+    source = source.potential if hasattr(source, "frame") else source
     if getattr(source, "ndim", None) != 3 or not hasattr(source, "gradient"):
         raise InputError(f"{type(source).__name__} is not a three-dimensional gala potential")
     scales = None
     if type(source.units).__name__ != "DimensionlessUnitSystem":
         length, time = source.units["length"], source.units["time"]
         scales = Scales(length.to("kpc"), (length / time).to("km/s"))
-    pieces = []
+    pieces, figures = [], []
     for part in _flattened(source):
         title = type(part).__name__
         if "TimeInterpolated" in title:
             raise refuse(title, "time-dependent")
+        if title in _FIGURES and depends_on_azimuth(_field(part)):
+            figures.append(FigurePiece(title, _field(part), *_figure(part), carried))
+            continue
         check_symmetries(_field(part), title)
         pieces.append((title, _field(part), _terms(part)))
-    return assemble(pieces, scales, "gala")
+    if carried.speed and not figures:
+        raise refuse(type(source).__name__, "in a rotating frame, but has no bar")
+    return assemble(pieces, scales, "gala", figures)
+
+
+def _frame_speed(source: Any) -> float:
+    frame = getattr(source, "frame", None)
+    if frame is None or type(frame).__name__ == "StaticFrame":
+        return 0.0
+    spin: Any = (
+        np.ravel(frame.c_parameters) if type(frame).__name__ == "ConstantRotatingFrame" else []
+    )
+    if len(spin) != 3 or np.any(spin[:2]):
+        raise refuse(type(source.potential).__name__, "in a frame that is not rotating about z")
+    return float(spin[2])
+
+
+def _figure(part: Any) -> tuple[list[Term], list[Turning]]:
+    """Return a bar or a triaxial halo in our terms, and the angles at which it may stand."""
+    given = {k: float(v.decompose(part.units).value) for k, v in part.parameters.items()}
+    if "alpha" in given:
+        term = "long-murali", {"mass": given["m"] * part.G, **{k: given[k] for k in "abc"}}
+    elif "q1" in given:
+        ratios = {"p": given["q2"] / given["q1"], "q": given["q3"] / given["q1"]}
+        term = "logarithmic", {"sigma": given["v_c"], "rc": given["r_h"] * given["q1"], **ratios}
+    else:
+        long = given["a"]
+        sizes = {"mass": given["m"] * part.G * long, "a": given["r_s"] * long}
+        term = "nfw", sizes | {"p": given["b"] / long, "q": given["c"] / long}
+    own = given.get("alpha", given.get("phi", 0.0))
+    moved = 0.0 if part.R is None else float(np.arctan2(part.R[0, 1], part.R[0, 0]))
+    return [term], [Turning(0.0, a * own + b * moved) for a in (1, -1) for b in (1, -1)]
 
 
 def _flattened(source: Any) -> Iterator[Any]:

@@ -10,8 +10,8 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
-from orbitsieve.potentials._base import Potential, Scales
-from orbitsieve.potentials.foreign._mapping import Piece, Term, assemble
+from orbitsieve.potentials._base import Potential, Scales, Turning
+from orbitsieve.potentials.foreign._mapping import FigurePiece, Piece, Term, assemble
 from orbitsieve.potentials.foreign._symmetry import check_symmetries, refuse
 
 # The slow classes whose C code gives the potential. With only forces there, it would crash.
@@ -22,6 +22,7 @@ _IN_C = (
     *("TriaxialNFWPotential", "TriaxialHernquistPotential", "TriaxialJaffePotential"),
     "TriaxialGaussianPotential",
 )
+_AT_REST = Turning()
 
 
 def is_galpy(candidate: Any) -> bool:
@@ -35,7 +36,8 @@ def from_galpy(source: Any, needs_units: bool, orbit_scales: Scales | None) -> P
     from galpy.potential import Potential as GalpyPotential
 
     pieces: list[Piece] = []
-    for part, amplitude in _flattened(source):
+    figures: list[FigurePiece] = []
+    for part, amplitude, carried in _flattened(source):
         title = type(part).__name__.lstrip("_")
         if "Rotation" in title or "Corotating" in title or "NonInertial" in title:
             raise refuse(title, "rotating, or in a moving frame")
@@ -43,6 +45,9 @@ def from_galpy(source: Any, needs_units: bool, orbit_scales: Scales | None) -> P
             raise refuse(title, "not a three-dimensional, conservative potential")
         # galpy's isNonAxi is also true of b = 1, or of a turn about the axis of symmetry.
         field = _Field(part, amplitude)
+        if figure := _figure(part, amplitude * part._amp):
+            figures.append(FigurePiece(title, field.in_python, [figure[0]], [figure[1]], carried))
+            continue
         check_symmetries(field.in_python, title)
         pieces.append((title, field, _terms(part, amplitude * part._amp)))
     owners = list(_outermost(source))
@@ -50,7 +55,8 @@ def from_galpy(source: Any, needs_units: bool, orbit_scales: Scales | None) -> P
     if len(stated) > 1:
         raise InputError("the galpy components have different ro or vo; give them all the same")
     natural = orbit_scales or Scales(owners[0]._ro, owners[0]._vo)
-    return assemble(pieces, stated.pop() if stated else natural if needs_units else None, "galpy")
+    scales = stated.pop() if stated else natural if needs_units else None
+    return assemble(pieces, scales, "galpy", figures)
 
 
 def stated_scales(orbit: Any) -> tuple[float | None, float | None]:
@@ -79,16 +85,37 @@ def _outermost(source: Any) -> Iterator[Any]:
         yield source
 
 
-def _flattened(source: Any, amplitude: float = 1.0) -> Iterator[tuple[Any, float]]:
-    """Yield each component, with the amplitude that its containers multiply it by."""
+def _flattened(
+    source: Any, amplitude: float = 1.0, carried: Turning = _AT_REST
+) -> Iterator[tuple[Any, float, Turning]]:
+    """Yield each component, with the amplitude and the turning that its containers give it."""
+    title = type(source).__name__.lstrip("_")
     if isinstance(source, list | tuple) or _is_composite(source):
         for part in source:
-            yield from _flattened(part, amplitude * getattr(source, "_amp", 1.0))
-    elif type(source).__name__ == "interpRZPotential":
+            yield from _flattened(part, amplitude * getattr(source, "_amp", 1.0), carried)
+    elif title == "interpRZPotential":
         # Its potential and forces are separate splines, which would make false chaos.
-        yield from _flattened(source._origPot, amplitude * source._amp)
+        yield from _flattened(source._origPot, amplitude * source._amp, carried)
+    elif title == "SolidBodyRotationWrapperPotential" and _holds_figure(source._pot):
+        turning = Turning(carried.speed + source._omega, carried.angle + source._pa)
+        yield from _flattened(source._pot, amplitude * source._amp, turning)
     else:
-        yield source, amplitude
+        yield source, amplitude, carried
+
+
+def _holds_figure(source: Any) -> bool:
+    return any(_figure(part, 1.0) for part, _, _ in _flattened(source))
+
+
+def _figure(part: Any, amp: float) -> tuple[Term, Turning] | None:
+    match type(part).__name__:
+        case "SoftenedNeedleBarPotential":
+            shape = {"a": part._a, "b": part._b, "c": math.sqrt(part._c2)}
+            return ("long-murali", {"mass": amp, **shape}), Turning(part._omegab, part._pa)
+        case "LogarithmicHaloPotential" if part._b not in (None, 1) and amp > 0:
+            shape = {"rc": math.sqrt(part._core2), "p": part._b, "q": part._q}
+            return ("logarithmic", {"sigma": math.sqrt(amp), **shape}), _AT_REST
+    return None
 
 
 class _Field:

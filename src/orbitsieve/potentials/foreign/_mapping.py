@@ -1,23 +1,47 @@
 """Turning another package's components into ours: exactly where we can, by table where not."""
 
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._units import G
-from orbitsieve.potentials._base import NativeUnits, Potential, Scales
+from orbitsieve.potentials._base import NativeUnits, Potential, Scales, Turning
 from orbitsieve.potentials._interface import parameter_units
 from orbitsieve.potentials._spec import FAMILIES, added
+from orbitsieve.potentials._turning import with_turning
 from orbitsieve.potentials.families._family import LENGTH, MASS, SPEED
 from orbitsieve.potentials.foreign._function import FunctionPotential
-from orbitsieve.potentials.foreign._symmetry import PROBE_R, PROBE_Z, Field
+from orbitsieve.potentials.foreign._symmetry import (
+    NOT_AXISYMMETRIC,
+    PROBE_R,
+    PROBE_Z,
+    Field,
+    refuse,
+)
 
 # A family's name and its parameters, in the other package's units with G = 1.
 Term = tuple[str, dict[str, float]]
 Piece = tuple[str, Field, list[Term]]
+_PROBES = ((0.0, 0.0), (0.61, 0.0), (2.3, 0.37), (3.9, -4.3))  # azimuth and time
 
 
-def assemble(pieces: list[Piece], scales: Scales | None, package: str) -> Potential:
+class FigurePiece(NamedTuple):
+    """A component that depends on the azimuth, in the other package's units and frame."""
+
+    title: str
+    field: Field
+    terms: list[Term]
+    own: list[Turning]  # how its values may turn; the one that fits them is taken
+    carried: Turning  # how a wrapper or a frame turns it besides
+
+
+def assemble(
+    pieces: list[Piece], scales: Scales | None, package: str, figures: Sequence[FigurePiece] = ()
+) -> Potential:
     """Return the sum of pieces, each given as a title, its values and the terms it may equal."""
     parts: list[Potential] = []
     for title, field, terms in pieces:
@@ -25,11 +49,46 @@ def assemble(pieces: list[Piece], scales: Scales | None, package: str) -> Potent
             continue
         function = FunctionPotential(_Rescaled(field, scales), scales is not None, title)
         parts.append(_exact_form(terms, function, scales) or function)
+    matched = [_matched(figure, scales) for figure in figures]
+    parts += [body for body, _ in matched]
     if not parts:
         raise InputError(f"the {package} potential is the same everywhere; give one that has mass")
     whole = added(parts)
+    if matched:
+        speed, angle = _shared([how for _, how in matched])
+        # galpy's frame is the mirror image of ours.
+        sign, (length, velocity) = -1 if package == "galpy" else 1, scales or Scales(1.0, 1.0)
+        if speed or angle:
+            whole = with_turning(
+                whole, sign * speed * velocity / length, sign * math.degrees(angle)
+            )
     object.__setattr__(whole, "_native_units", scales and NativeUnits(package, scales))
     return whole
+
+
+def _matched(figure: FigurePiece, scales: Scales | None) -> tuple[Potential, Turning]:
+    """Return our form of a component and how it turns, if that gives the package's own values."""
+    body, (length, speed) = _scaled(figure.terms, scales), scales or Scales(1.0, 1.0)
+    if body is not None:
+        theirs = speed**2 * np.ravel([figure.field(PROBE_R, PROBE_Z, *when) for when in _PROBES])
+        for own in figure.own:
+            azimuths = [[phi - own.angle - own.speed * time] for phi, time in _PROBES]
+            if _agree(body.potential(length * PROBE_R, length * PROBE_Z, azimuths).ravel(), theirs):
+                return body, Turning(*np.add(own, figure.carried).tolist())
+    raise refuse(figure.title, NOT_AXISYMMETRIC)
+
+
+def _shared(turnings: list[Turning]) -> Turning:
+    speeds, angles = np.transpose(turnings)
+    if (
+        np.ptp(speeds) > 1e-12 * np.abs(speeds).max()
+        or np.abs(np.sin(angles - angles[0])).max() > 1e-9
+    ):
+        raise InputError(
+            "the barred and triaxial components differ in pattern speed or angle, so nothing is "
+            "conserved; give them all the same"
+        )
+    return turnings[0]
 
 
 class _Rescaled:
@@ -46,6 +105,19 @@ def _exact_form(terms: list[Term], function: Potential, scales: Scales | None) -
 
     The comparison guards against a subclass, or a later release, that means something else.
     """
+    exact, length = _scaled(terms, scales), scales.length if scales else 1.0
+    if exact is None:
+        return None
+    ours, theirs = (p.potential(length * PROBE_R, length * PROBE_Z) for p in (exact, function))
+    return exact if _agree(ours, theirs) else None
+
+
+def _agree(ours: Floats, theirs: Floats) -> bool:
+    sizes = np.abs(ours) + np.abs(theirs)
+    return bool(np.all(np.abs(np.diff(ours - theirs)) <= 1e-9 * np.maximum(sizes[:-1], sizes[1:])))
+
+
+def _scaled(terms: list[Term], scales: Scales | None) -> Potential | None:
     length, speed = scales or Scales(1.0, 1.0)
     factors = {LENGTH: length, SPEED: speed, MASS: length * speed**2 / (G if scales else 1.0)}
     parts: list[Potential] = []
@@ -56,9 +128,6 @@ def _exact_form(terms: list[Term], function: Potential, scales: Scales | None) -
                 key: value * factors.get(units[key] or "", 1.0) for key, value in values.items()
             }
             parts.append(FAMILIES[name](**scaled, physical=scales is not None))
-        exact = added(parts)
+        return added(parts)
     except InputError:
         return None
-    ours, theirs = (p.potential(length * PROBE_R, length * PROBE_Z) for p in (exact, function))
-    agree = np.abs(np.diff(ours - theirs)) <= 1e-9 * (np.abs(ours) + np.abs(theirs))[:-1]
-    return exact if agree.all() else None

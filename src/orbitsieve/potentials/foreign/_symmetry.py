@@ -12,6 +12,7 @@ _LATITUDES = np.resize([0.03, 0.4, 1.1], 25)
 PROBE_R, PROBE_Z = _RADII * np.cos(_LATITUDES), _RADII * np.sin(_LATITUDES)
 _TIMES = (-1e4, -97.0, -3.1, -0.23, 0.011, 0.37, 4.3, 113.0, 1e4)
 _TOLERANCE = 1e-9
+NOT_AXISYMMETRIC = "not axisymmetric (triaxial, barred, spiral, tilted or off-centre)"
 
 # The potential at (R, z, azimuth, time).
 Field = Callable[[Floats, Floats, float, float], Floats]
@@ -24,7 +25,7 @@ def _differ(first: Floats, second: Floats) -> bool:
 def refuse(title: str, cause: str) -> InputError:
     return InputError(
         f"the potential {title} is {cause}; orbitsieve needs a static one, symmetric about the "
-        "z axis and about the plane z = 0"
+        "z axis and about the plane z = 0, or one of its own bars and triaxial haloes"
     )
 
 
@@ -33,11 +34,16 @@ def check_mirror_symmetry(value: Callable[[Floats, Floats], Floats], title: str)
         raise refuse(title, "not mirror-symmetric in z")
 
 
+def depends_on_azimuth(field: Field) -> bool:
+    plain = field(PROBE_R, PROBE_Z, 0.0, 0.0)
+    return any(_differ(plain, field(PROBE_R, PROBE_Z, angle, 0.0)) for angle in (0.61, 1.57, 3.9))
+
+
 def check_symmetries(field: Field, title: str) -> None:
     """Refuse a potential that changes with azimuth, with time, or with the sign of z."""
+    if depends_on_azimuth(field):
+        raise refuse(title, NOT_AXISYMMETRIC)
     plain = field(PROBE_R, PROBE_Z, 0.0, 0.0)
-    if any(_differ(plain, field(PROBE_R, PROBE_Z, angle, 0.0)) for angle in (0.61, 1.57, 3.9)):
-        raise refuse(title, "not axisymmetric (triaxial, barred, spiral, tilted or off-centre)")
     if any(_differ(plain, field(PROBE_R, PROBE_Z, 0.0, time)) for time in _TIMES):
         raise refuse(title, "time-dependent")
     check_mirror_symmetry(lambda R, z: field(R, z, 0.0, 0.0), title)

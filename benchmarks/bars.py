@@ -1,0 +1,188 @@
+"""Accuracy and speed in bars and triaxial bodies.
+
+    python benchmarks/bars.py [PART ...] [--labelled FILE ...]
+
+Parts: held-out, garnier, no-bar, sections, verdicts. By default, all.
+"""
+
+import os
+
+os.environ["OMP_NUM_THREADS"] = "1"
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import peers
+from common import (
+    HALO,
+    best_times,
+    disc_stars,
+    evans_orbits,
+    halo_stars,
+    print_table,
+    processor,
+    seconds,
+)
+from sections import TOLERANCES
+
+import orbitsieve
+from orbitsieve._units import GYR_PER_TIME_UNIT
+from orbitsieve.integrator._screening import jacobi_integral, turned_orbits
+from orbitsieve.potentials import circular_speed
+from orbitsieve.potentials._interface import turning
+
+GALAXY, CROSSINGS, PERIODS = "BarredMilkyWay", 1000, 500
+
+
+def scored(paths: list[Path]) -> None:
+    def row(path: Path) -> list[str]:
+        found = orbitsieve.evaluate(path)
+        firm = found.given != ""
+        given, verdict, doubtful = (
+            found.given[firm],
+            found.found[firm],
+            found.status[firm] == "uncertain",
+        )
+        misses = (given == "chaotic") != (verdict == "chaotic"), given != verdict
+        cells = [f"{miss.sum()} ({miss.mean():.1%})" for miss in misses]
+        return [
+            path.name,
+            f"{firm.sum():,}",
+            *cells,
+            f"{doubtful.mean():.1%}",
+            str((misses[1] & ~doubtful).sum()),
+        ]
+
+    header = ["Orbits", "Errors on chaos", "On three classes", "Uncertain", "Sure and wrong"]
+    print_table(["File", *header], map(row, paths))
+
+
+def held_out() -> None:
+    scored([Path(__file__).with_name("held-out-figures.csv.gz")])
+
+
+def garnier() -> None:
+    rng, spec = np.random.default_rng(1), "garnier:a=1,b=2,c=3"
+    found = orbitsieve.classify(
+        rng.normal(size=(2000, 6)) * rng.uniform(0.05, 1.5, (2000, 6)), spec
+    )
+    families = ", ".join(
+        f"{n} {name}"
+        for name, n in zip(*np.unique(found["family"], return_counts=True), strict=True)
+    )
+    labels = found.summary()["labels"]
+    print_table(["Potential", *labels, "Families"], [[f"`{spec}`", *labels.values(), families]])
+
+
+def no_bar() -> None:
+    cases = [
+        (HALO, evans_orbits(600, 3), "mass=1e-12", (0.2, -0.7)),
+        (
+            "MilkyWayPotential",
+            np.vstack([halo_stars(200, 3), disc_stars(200, 3)]),
+            "mass=1Msun,a=4kpc,b=1kpc,c=1kpc",
+            (-39, 20),
+        ),
+    ]
+
+    def rows() -> object:
+        for spec, orbits, bar, speeds in cases:
+            plain = orbitsieve.classify(orbits, spec)["label"]
+            for speed in speeds:
+                found = orbitsieve.classify(
+                    orbits, f"{spec}+long-murali:{bar}", pattern_speed=speed
+                )
+                yield [f"`{spec}`", speed, len(orbits), f"{np.mean(found['label'] == plain):.1%}"]
+
+    print_table(["With a bar of no account", "Pattern speed", "Orbits", "Labels kept"], rows())
+
+
+def sections() -> None:
+    potential = orbitsieve.load_potential(GALAXY)
+    peer, angle = (
+        peers.heyoka_with_events(peers.heyoka_equations(potential)),
+        turning(potential).angle,
+    )
+
+    def row(name: str, orbits: np.ndarray) -> list[str]:
+        ours = partial(orbitsieve.trace, orbits, potential, CROSSINGS, threads=1)
+        traces = ours()
+        whole = traces.status == "ok"
+        starts, durations = (
+            turned_orbits(orbits[whole], -angle),
+            traces.time[whole, -1] / GYR_PER_TIME_UNIT,
+        )
+
+        def error(ends: np.ndarray) -> float:
+            change = jacobi_integral(potential, ends) / jacobi_integral(
+                potential, orbits[whole][: len(ends)]
+            )
+            return float(np.median(np.abs(change - 1)))
+
+        aim, chosen = error(traces.end[whole][:16]), TOLERANCES[0]
+        for tolerance in TOLERANCES[2::2]:  # the tightest at which heyoka is still less exact
+            if error(turned_orbits(peer(starts[:16], durations[:16], tolerance)[1], angle)) < aim:
+                break
+            chosen = tolerance
+        times = best_times({"ours": ours, "theirs": partial(peer, starts, durations, chosen)}, 2)
+        cost = times["ours"] / len(orbits) / CROSSINGS * 1e6
+        return [
+            name,
+            f"{cost:.2f}",
+            f"{times['theirs'] / times['ours']:.1f}",
+            f"{error(traces.end[whole]):.0e}",
+        ]
+
+    header = [
+        "Sample",
+        "Microseconds per crossing",
+        "heyoka with events, times that",
+        "Median error of the Jacobi integral",
+    ]
+    print_table(
+        header,
+        (
+            row(name, draw(128))
+            for name, draw in (("Disc stars", disc_stars), ("Halo stars", halo_stars))
+        ),
+    )
+
+
+def verdicts() -> None:
+    from galpy.orbit import Orbit
+
+    potential, stars = orbitsieve.load_potential(GALAXY), disc_stars(1000)
+    orbitsieve.classify(stars[:16], potential, crossings=256)
+    ours = seconds(partial(orbitsieve.classify, stars, potential, threads=1)) / len(stars)
+    x, y, z, vx, vy, vz = (stars[:6] / np.repeat([8.0, 220.0], 3) * [-1, 1, 1, -1, 1, 1]).T
+    R, source = np.hypot(x, y), peers.galpy_potential(potential)
+    orbits = np.array([R, (x * vx + y * vy) / R, (x * vy - y * vx) / R, z, vz, np.arctan2(y, x)]).T
+    times = np.linspace(0, PERIODS * 2 * np.pi * 220 / circular_speed(potential, 8.0), PERIODS + 1)
+    theirs = np.mean(
+        [seconds(partial(Orbit(o).lyapunov, times, pot=source, method="dop853_c")) for o in orbits]
+    )
+    header = [
+        "Milliseconds a disc star",
+        f"galpy's `Orbit.lyapunov` over {PERIODS} periods, times that",
+    ]
+    print_table(header, [[f"{ours * 1e3:.1f}", f"{theirs / ours:.1f}"]])
+
+
+PARTS: dict[str, Callable[[], None]] = {
+    part.__name__.replace("_", "-"): part
+    for part in (held_out, garnier, no_bar, sections, verdicts)
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART")
+    parser.add_argument("--labelled", nargs="+", default=[], type=Path, metavar="FILE")
+    options = parser.parse_args()
+    print(f"Processor: {processor()}\n")
+    for part in options.parts or ([] if options.labelled else PARTS):
+        PARTS[part]()
+    if options.labelled:
+        scored(options.labelled)

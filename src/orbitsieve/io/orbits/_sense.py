@@ -1,0 +1,56 @@
+"""Setting a figure turning, and checking its sense against the orbits'."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from orbitsieve._arrays import Floats
+from orbitsieve._errors import InputError
+from orbitsieve.integrator._screening import angular_momentum
+from orbitsieve.io.tables._sheet import Sheet
+from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._interface import has_bar, is_figure, native_units, stated_turning
+
+
+class StatedTurning(NamedTuple):
+    """What the user said. None leaves the potential's own value."""
+
+    pattern_speed: Any = None
+    bar_angle: Any = None
+    counter_rotating: bool = False
+
+
+def check_sense(
+    sheet: Sheet, potential: Potential, orbits: Floats, on_sky: bool, insists: bool
+) -> None:
+    if not is_figure(potential):
+        return
+    speed, angle = stated_turning(potential) or (0.0, 0.0)
+    unit, native = " km/s/kpc" * potential.physical, native_units(potential)
+    if speed > 0 and on_sky and not insists:
+        mend = f"--pattern-speed -{speed:g}" + f" --bar-angle -{angle:g}" * (0 < angle < 90)
+        raise InputError(
+            f"a pattern speed of +{speed:g}{unit} turns against the Milky Way's disc, which has "
+            f"Lz < 0 in our frame; give {mend}, or --counter-rotating if you mean it"
+        )
+    if not speed:
+        hint = "; give --pattern-speed to turn it, or 0 to say so"
+        if stated_turning(potential) is None and has_bar(potential):
+            sheet.doubt(f"The bar is at rest{hint}.")
+        else:
+            sheet.notes.append(f"The figure is at rest, with its x axis at {angle:g} degrees.")
+        return
+    momentum = angular_momentum(orbits)
+    along, against = (int(np.sum(sign * speed * momentum > 0)) for sign in (1, -1))
+    text = (
+        f"The figure turns at {speed:g}{unit} from an angle of {angle:g} degrees, "
+        f"{'with' if along >= against else 'against'} the sample "
+        f"({along:,} orbits go round with it, and {against:,} against it)."
+    )
+    if native and native.package == "galpy":
+        text += " Both signs are the reverse of galpy's, whose frame is left-handed."
+    (sheet.doubt if against > 2 * along and not insists else sheet.notes.append)(text)
+    if on_sky and speed < 0 and 0 < angle % 180 < 90:
+        sheet.doubt(
+            f"At {angle:g} degrees the bar's near end trails the Sun; ours leads, at about -27."
+        )

@@ -1,0 +1,106 @@
+"""Verdicts in a bar or a triaxial body, with each regular orbit's family and resonance."""
+
+import numpy as np
+
+from orbitsieve._arrays import Array, Bools, Floats, Ints
+from orbitsieve._labels import CHAOTIC, TRAPPED, UNTRAPPED, Family, Status
+from orbitsieve.classifier._model import FIGURE, estimator
+from orbitsieve.classifier.figure._features import FigureMeasurements, blocks_of, measure_figure
+from orbitsieve.classifier.figure._libration import is_lindblad, libration_crossings
+from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.pipeline._job import Job
+from orbitsieve.pipeline._lengthening import repeats
+from orbitsieve.pipeline._properties import mean_step
+from orbitsieve.pipeline._resonances import epicyclic_turns, is_counted, whole_turns
+from orbitsieve.pipeline._verdicts import PROPERTIES, record_certain, record_probabilities
+from orbitsieve.potentials._interface import turning
+
+_SETTLED = 0.99  # on the validation potentials, asking more mends under one verdict in a thousand
+_LOCKED, _NAMED_BY = 1e-3, 4096  # the chance below which a relation is named, and the wait for it
+_NEAR_EPICYCLE = 0.2
+_LEAST_LONG_TUBE_TURNS = 0.35  # a long-axis tube has from 0.5 to 1 radial turns, or nearly
+_ALIASED = 0.25  # turns of the figure per crossing, beyond which only the azimuth has whole turns
+
+
+def judge_in_figure(job: Job, verdicts: Array, rows: Ints, bundle: Bundle, last: Bools) -> Bools:
+    """Record what traces show, and return which must go on."""
+    doubtful, length = np.zeros(len(rows), bool), bundle.R.shape[1]
+    for block in blocks_of(np.arange(len(rows)), length):
+        part, own = bundle[block], rows[block]
+        found = measure_figure(part)
+        probabilities = estimator(job.model, FIGURE).probabilities(found.features)
+        label = record_probabilities(verdicts, own, probabilities)
+        locked = (found.relation.chance < _LOCKED) | found.lines.lindblad
+        settled = probabilities.max(axis=1) >= _SETTLED
+        settled &= (label != TRAPPED) | locked | (length >= _NAMED_BY)
+        closed = repeats(part) == 1
+        record_certain(verdicts, own[closed], Status.PERIODIC, UNTRAPPED)
+        doubtful[block] = ~(settled | closed | last[block])
+        if not doubtful[block].all():
+            described = _described(job, verdicts[own], part, found, locked)
+            verdicts[own] = np.where(doubtful[block], verdicts[own], described)
+    return doubtful
+
+
+def _described(
+    job: Job, verdicts: Array, bundle: Bundle, found: FigureMeasurements, locked: Bools
+) -> Array:
+    lines, speed = found.lines, turning(bundle.potential).speed
+    regular, short = verdicts["label"] != CHAOTIC, lines.family == Family.SHORT_AXIS_TUBE
+    crossing_time, angular = mean_step(bundle.time, regular), lines.first.frequency
+    follows_bar = short & lines.forced & (angular * speed > 0)
+    verdicts["family"] = np.where(follows_bar, Family.BAR, lines.family) * regular
+    verdicts["prograde"] = bundle.Lz.mean(axis=1) * speed > 0
+    second, trusted = _second_frequency(bundle, found)
+    relation = _relation(found, second, np.sign(speed) or np.sign(angular))
+    lindblad = is_lindblad(lines, found.relation)
+    relation[lindblad] = [1, 2, 0]
+    relation[lindblad & follows_bar, 1] = -2
+    trapped = (verdicts["label"] == TRAPPED) & locked
+    sound = np.where(
+        short,
+        trusted | lindblad | (relation[:, 0] == 0),
+        np.abs(speed) * crossing_time < 2 * np.pi * _ALIASED,
+    )
+    verdicts["relation"] = relation * (trapped & sound)[:, None]
+    if (job.properties or job.lyapunov) and trapped.any():
+        period = libration_crossings(lines, found.relation) * crossing_time
+        verdicts["libration_period"] = np.where(trapped, period, np.nan)
+    if job.properties:
+        tube, rate = short & regular, 2 * np.pi / crossing_time
+        radial = np.where(tube & trusted, second, bundle.pericentres / bundle.reached)
+        values = (
+            rate * np.where(tube & lindblad, 2 * np.abs(angular), radial),
+            np.where(bundle.planar, np.nan, rate / 2),
+            rate * np.where(tube, angular, mean_step(bundle.azimuth, regular) / (2 * np.pi))
+            + speed,
+            *bundle.extremes,
+        )
+        for name, column in zip(PROPERTIES, values, strict=True):
+            verdicts[name] = column
+    return verdicts
+
+
+def _second_frequency(bundle: Bundle, found: FigureMeasurements) -> tuple[Floats, Bools]:
+    """Return it with its whole turns, and for a short-axis tube whether it is the radial one."""
+    number, family = found.lines.second.frequency % 1, found.lines.family
+    radial, rough = number + whole_turns(bundle, number)[0], epicyclic_turns(bundle)
+    trusted = is_counted(bundle, radial) | (np.abs(radial - rough) < _NEAR_EPICYCLE * rough)
+    other = number + ((family == Family.LONG_AXIS_TUBE) & (number < _LEAST_LONG_TUBE_TURNS))
+    return np.where(family == Family.SHORT_AXIS_TUBE, radial, other), trusted
+
+
+def _relation(found: FigureMeasurements, second: Floats, sense: Floats) -> Ints:
+    """Return the factors of (x, y, z) for a box, and of (radial, angular or x, z) for a tube."""
+    family, first = found.lines.family, found.lines.first.frequency
+    short, one, two = family == Family.SHORT_AXIS_TUBE, found.relation.first, found.relation.second
+    vertical = -np.rint(2 * (one * np.where(short, first, first % 1) + two * second))
+    one = np.where(short, one * sense, one)
+    pair = np.where(family == Family.BOX, [one, two], [two, one])
+    factors = np.nan_to_num([*pair, vertical]).T.astype(np.int64)
+    leading = factors[np.arange(len(factors)), np.argmax(factors != 0, axis=1)]
+    return (
+        factors
+        * np.sign(leading)[:, None]
+        // np.maximum(np.gcd.reduce(factors, axis=1), 1)[:, None]
+    )

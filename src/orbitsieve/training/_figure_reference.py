@@ -1,0 +1,48 @@
+"""The reference labeller's rules in a bar or a triaxial body."""
+
+import numpy as np
+
+from orbitsieve._arrays import Bools, Floats, Ints
+from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, Family
+from orbitsieve.classifier.figure._fundamentals import fundamentals
+from orbitsieve.classifier.figure._relations import relations
+from orbitsieve.classifier.figure._trace import FigureTrace
+from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.integrator._lyapunov import CHAOTIC_EXCESS, REGULAR_EXCESS, final_excess
+
+FIGURE_LENGTHS = (1024, 8192, 32768)  # only plain chaos is settled at the first
+_CONVERGED = 1e-7  # both frequencies agree between the halves
+_LOCKED = 1e-5  # the chance of so near a relation
+_MARGIN = 30  # times its own error, by which a free orbit misses every relation
+_CLOSED = 1e-6  # a free line that is weaker than this is round-off
+
+
+def figure_verdicts(bundle: Bundle, fat_chain: Bools) -> tuple[Ints, Bools]:
+    """Return the labels, and the classes that are not ruled out."""
+    excess, trace = final_excess(bundle.log_growth), FigureTrace.of(bundle)
+    if trace.length < FIGURE_LENGTHS[1]:
+        return np.where(excess > 2 * CHAOTIC_EXCESS, CHAOTIC, NO_LABEL), np.ones(
+            (len(trace), 3), bool
+        )
+    lines = fundamentals(trace)
+    found = relations(lines.first, lines.second, trace.planar)
+    best, linear = found.likeliest(), excess < REGULAR_EXCESS
+    error: Floats = np.maximum(lines.first.disagreement, lines.second.disagreement)
+    clear = ~lines.forced | ((lines.forced_gap < 1e-6) & (lines.free_share > _CLOSED))
+    # A relation of the angular frequency alone is firm, however poorly the other has converged.
+    locked = (
+        (best.chance < _LOCKED) & (np.abs(best.slip) < best.error + 1e-10) & (best.error < 1e-5)
+    )
+    librating = lines.lindblad & clear & (lines.first.disagreement < _CONVERGED) & (error < 1e-5)
+    fat = fat_chain & ~trace.planar & (lines.family == Family.SHORT_AXIS_TUBE)
+    trapped = linear & ((locked & clear) | librating | fat)
+    free = (
+        np.all(np.abs(found.slip) > np.maximum(_MARGIN * found.error, 1e-9), axis=1)
+        & ~lines.lindblad
+    )
+    untrapped = linear & (error < _CONVERGED) & free & clear
+    label = np.select(
+        [excess > CHAOTIC_EXCESS, trapped, untrapped], [CHAOTIC, TRAPPED, UNTRAPPED], NO_LABEL
+    )
+    possible = np.column_stack([~locked & ~librating, ~(free & (error < 1e-6)), ~linear])
+    return label, possible | ~possible.any(axis=1, keepdims=True)
