@@ -66,6 +66,14 @@ def test_any_potential_and_a_users_model_reach_the_workers(cluster):
     )
 
 
+def test_a_bar_reaches_the_workers(cluster):
+    options = {"pattern_speed": 0.3, "bar_angle": 20, "crossings": 256, "properties": True}
+    here = classify(ORBITS[:40], f"{HALO},p=0.9", **options)
+    there = classify(ORBITS[:40], f"{HALO},p=0.9", client=cluster[0], **options)
+    for name in ("p_trapped", "E_jacobi", "family", "apocentre"):
+        np.testing.assert_array_equal(there[name], here[name])
+
+
 def test_a_worker_killed_mid_run_costs_no_row(cluster, survey):
     client, workers = cluster
     killed = threading.Event()

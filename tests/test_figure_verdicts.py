@@ -15,6 +15,7 @@ from scipy.signal import find_peaks
 import orbitsieve
 from orbitsieve import classify, load_potential
 from orbitsieve._units import GYR_PER_TIME_UNIT
+from orbitsieve.classifier import intrinsic_dimension
 from orbitsieve.training import _trainer
 from orbitsieve.training._reference import reference_labels
 
@@ -39,7 +40,7 @@ def disc():
 
 def test_garniers_potential_holds_only_untrapped_orbits():
     rng = np.random.default_rng(0)
-    orbits = rng.normal(size=(300, 6)) * rng.uniform(0.05, 1, (300, 6))
+    orbits = rng.normal(size=(300, 6)) * rng.uniform(0.05, 2, (300, 6))
     orbits[:10, 2::3] = orbits[10:20, 1::3] = orbits[20:30, 0::3] = 0
     found = classify(orbits, "garnier:a=1,b=1.9,c=3.3")
     assert set(found["label"]) == {"untrapped"}
@@ -67,7 +68,11 @@ def test_a_bar_of_no_account_keeps_the_axisymmetric_labels(survey, speed):
     ("name", "radial", "angular"), [("[0:1:0] corotation", 0, 1), ("[1:2:0] outer Lindblad", 1, 2)]
 )
 def test_the_resonant_angle_librates_in_galas_integration(disc, name, radial, angular):
-    rows = np.flatnonzero((disc["resonance"] == name) & np.isfinite(disc["libration_period"]))
+    rows = np.flatnonzero(
+        (disc["resonance"] == name)
+        & np.isfinite(disc["libration_period"])
+        & (disc["status"] == "ok")
+    )
     assert len(rows) >= 5
     speed_unit = 1e-3 / GYR_PER_TIME_UNIT  # km/s in kpc/Myr
     model = gp.CCompositePotential(
@@ -77,7 +82,7 @@ def test_the_resonant_angle_librates_in_galas_integration(disc, name, radial, an
     source = gp.Hamiltonian(
         model, gp.ConstantRotatingFrame([0, 0, SPEED * speed_unit], units=galactic)
     )
-    for row in rows[:5]:
+    for row in rows[:12]:
         times = np.arange(0, 12_000 * disc["libration_period"][row], 2.0)
         start = disc.orbits[row] * np.repeat([1, speed_unit], 3)
         path = source.integrate_orbit(start, t=times, Integrator=gala.integrate.DOPRI853Integrator)
@@ -105,7 +110,7 @@ def test_columns_of_a_barred_result(disc):
     assert set(disc["family"][disc["label"] == "chaotic"]) == {""}
     assert np.all(disc["apocentre"][disc["family"] == "bar"] < 5.5)
     planar = disc.orbits[:, 5] == 0
-    assert len(set(disc["label"][planar])) == 3
+    assert {"untrapped", "trapped"} <= set(disc["label"][planar])
     assert np.isnan(disc["Omega_z"][planar]).all()
     np.testing.assert_allclose(
         disc["Omega_phi"][disc["resonance"] == "[0:1:0] corotation"], SPEED, rtol=1e-4
@@ -132,6 +137,22 @@ def test_neighbours_threads_and_the_bars_angle_change_nothing(disc):
     sure = (again["status"] == "ok") & (disc["status"][rows] == "ok")
     for name in ("label", "resonance"):
         np.testing.assert_array_equal(again[name][sure], disc[name][rows][sure])
+
+
+def test_chaos_in_the_plane_is_where_the_orbit_fills_its_section():
+    from orbitsieve.plotting import _planar_map as planar
+
+    bar = load_potential(BARRED, pattern_speed=SPEED)
+    orbits = planar.section_seeds(bar, 9.6e4, 4.0, 24)
+    found = classify(orbits, bar, max_crossings=2048)
+    sure = found["status"] == "ok"
+    assert {"chaotic", "untrapped"} <= set(found["label"][sure])
+    for points, label in zip(
+        planar.section_points(bar, orbits[sure], None), found["label"][sure], strict=True
+    ):
+        dimension = intrinsic_dimension(points[0] + 100, points[1]).nearest_neighbour[0]
+        assert dimension < 1.35 or label == "chaotic"
+        assert dimension > 1.1 or label != "chaotic"
 
 
 def test_a_banana_in_a_triaxial_halo():

@@ -101,6 +101,7 @@ def test_what_gala_saves(tmp_path, potential):
         ("p.ini", INI.replace("0.5", "0,5"), "gamma must be a number"),
         ("p.ini", INI.replace("1 kpc", "8 kpc"), "units of 8 kpc"),
         ("p.ini", "", "no .Potential"),
+        ("p.ini", INI.replace("rho0 = 2e9", ""), "gives no mass"),
         ("p.Tpot", TPOT.replace("3 0 ", "3 0.1"), "line 2: .*eps"),
         ("p.Tpot", TPOT.replace("0.5", "3.5"), "line 5: .*infinite mass"),
         ("p.Tpot", TPOT.replace("\n1\n", "\n2\n"), "at its end"),
@@ -112,7 +113,7 @@ def test_what_gala_saves(tmp_path, potential):
         ("p.yml", "!!python/object/apply:os.getcwd []", "not plain YAML"),
         ("p.yml", "- 1", "not laid out"),
     ],
-    ids=range(20),
+    ids=range(21),
 )
 def test_what_cannot_be_honoured_is_refused_by_name(tmp_path, name, text, words):
     with pytest.raises(InputError, match=words):

@@ -8,12 +8,16 @@ import numpy as np
 import pytest
 
 import orbitsieve
+from orbitsieve.classifier._model import FIGURE, estimator, stopping_rule
+from orbitsieve.classifier.figure import _features, _trace
 from orbitsieve.pipeline import _run
 
 STORED = Path(__file__).parent / "stored"
 LABELS = ["untrapped", "trapped", "chaotic", "untrapped", ""]
 FIRST_SHIPPED_MODEL = "222b7c2d7193c25b"
 POTENTIAL = "logarithmic:q=0.7,rc=0.05"
+BAR = f"{POTENTIAL},p=0.9+rotation:pattern_speed=0.2,bar_angle=30"
+BAR_LABELS = ["untrapped", "chaotic", "chaotic", "chaotic", ""]
 
 
 @pytest.mark.parametrize("suffix", ["csv", "ecsv", "fits", "vot", "h5", "parquet"])
@@ -98,3 +102,50 @@ def test_checkpoint_1_resumes_under_the_present_model(tmp_path, within):
     assert result.meta["earlier_models"] == {FIRST_SHIPPED_MODEL: [[0, 5]]}
     assert result.meta["model"] == orbitsieve.load_model().fingerprint
     assert within is None or result["libration_period"][1] > 0
+
+
+def test_results_1_and_potential_1_of_a_bar():
+    result = orbitsieve.read_results(STORED / "results-1-bar.ecsv")
+    assert result.potential == orbitsieve.load_potential(BAR)
+    assert result.potential == orbitsieve.load_potential(STORED / "potential-1-bar.toml")
+    assert result["label"].tolist() == BAR_LABELS
+    assert result["family"][0] == "short-axis tube"
+    np.testing.assert_allclose(result["E_jacobi"], result["E"] - 0.2 * result["Lz"])
+
+
+def test_profile_1():
+    table = np.genfromtxt(STORED / "profile-1.csv", delimiter=",", names=True)
+    profile = orbitsieve.xi_profile(STORED / "results-1.csv", "vx", [0, 0.3, 1])
+    for name in table.dtype.names:
+        np.testing.assert_allclose(profile.table[name], table[name], atol=1e-6, err_msg=name)
+
+
+def test_traces_2():
+    traces = orbitsieve.read_traces(STORED / "traces-2.npz")
+    assert traces.vy.shape == (5, 64)
+    assert traces.meta["pattern_speed"] == 0.2
+    np.testing.assert_allclose(np.hypot(traces.x, traces.y), traces.R)
+
+
+def test_model_2_and_the_meaning_of_every_feature_in_a_figure():
+    model, arrays = (
+        orbitsieve.load_model(STORED / "model-2.npz"),
+        dict(np.load(STORED / "model-2-trace.npz")),
+    )
+    assert stopping_rule(model) is not None
+    growth = arrays.pop("log_growth")
+    features = _features._measure(_trace.FigureTrace(**arrays), growth).features
+    found = features | {"probabilities": estimator(model, FIGURE).probabilities(features)}
+    with np.load(STORED / "model-2-expected.npz") as expected:
+        for name in expected:
+            np.testing.assert_allclose(found[name], expected[name], atol=1e-5, err_msg=name)
+
+
+def test_checkpoint_2(tmp_path, monkeypatch):
+    shutil.copytree(STORED / "checkpoint-2", tmp_path / "out.csv.checkpoint")
+    monkeypatch.setattr(_run, "classify_chunk", lambda *_: pytest.fail("the chunk was done again"))
+    options = {"model": STORED / "model-2.npz", "output": tmp_path / "out.csv", "resume": True}
+    result = orbitsieve.classify(STORED / "orbits.csv", BAR, properties=True, **options)
+    assert result["label"].tolist() == BAR_LABELS
+    assert result["family"][0] == "short-axis tube"
+    assert result["z_max"][3] == 0

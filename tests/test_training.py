@@ -30,6 +30,10 @@ def stored():
     return read_labels(STORED_SETS / "training.csv.gz")[0]
 
 
+def families(specs):
+    return {tuple(sorted(part.name for part in load_potential(s)._components)) for s in set(specs)}
+
+
 def test_reference_labeller_agrees_with_the_papers_authors():
     for spec in (printed.SHIFTED_PLUMMER, printed.MIYAMOTO_NAGAI):
         orbits = [orbit for orbit in printed.ORBITS if orbit.potential == spec]
@@ -69,12 +73,15 @@ def test_the_shipped_model_comes_from_the_stored_set(stored):
     assert stored.potential[0] == _families.draw_potential("oblate halo", first)[0]
 
 
-def test_no_evaluation_potential_is_trained_on(stored):
-    def families(specs):
-        return {
-            tuple(sorted(part.name for part in load_potential(s)._components)) for s in set(specs)
-        }
+def test_the_estimator_for_figures_comes_from_its_stored_set():
+    figures, _ = read_labels(STORED_SETS / "figures.csv.gz")
+    fitted = figures[~validation_rows(figures)]
+    assert load_model().card["figures"]["labels"] == count_labels(fitted)
+    held_out, _ = read_labels(ROOT / "benchmarks" / "held-out-figures.csv.gz")
+    assert not families(held_out.potential) & families(figures.potential)
 
+
+def test_no_evaluation_potential_is_trained_on(stored):
     held_out, _ = read_labels(ROOT / "benchmarks" / "held-out.csv.gz")
     assert not families(held_out.potential) & families(stored.potential)
     assert not {printed.SHIFTED_PLUMMER, printed.MIYAMOTO_NAGAI, HALO} & set(stored.potential)

@@ -81,8 +81,6 @@ def train(
     threads, progress
         As in `classify`.
     """
-    from threadpoolctl import threadpool_limits
-
     checked_seed(seed)
     whole_number("potentials", potentials, 1, 10_000)
     for path in (output, output and card_path(output), save_labels):
@@ -99,32 +97,19 @@ def train(
     in_figure = np.isin(user.potential, [spec for spec, p in known.items() if is_figure(p)])
     as_shipped = seed == 0 and potentials == TRAINING_POTENTIALS and not relabel
     correcting = bool(files) and as_shipped and not (refit or only_labels)
-    parts, recipes = [], [user[:0]]
+    shipped, parts, recipes = load_model(), [], [user[:0]]
     for figures in (False, True):
         own = user[in_figure == figures]
         count = potentials * TRAINING_FIGURES // TRAINING_POTENTIALS if figures else potentials
-        skipped = (
-            (only == "figures") != figures if only else not len(own) and (correcting or only_labels)
-        )
-        if skipped or (figures and count < _FEWEST_FIGURES and not len(own) and not only):
-            parts.append(load_model())
+        # A part with nothing new to learn from is kept as it is shipped.
+        idle = not len(own) and (correcting or only_labels or (figures and count < _FEWEST_FIGURES))
+        if (only == "figures") != figures if only else idle:
+            parts.append(shipped)
             continue
-        recipe = (
-            own[:0]
-            if only_labels
-            else _recipe(seed, max(count, 1), figures, relabel, threads, progress)
-        )
+        source = seed, max(count, 1), figures, relabel, threads, progress
+        recipes.append(own[:0] if only_labels else _recipe(*source))
         trainer = Trainer(known, seed, threads, progress, figures)
-        with threadpool_limits(thread_count(threads), user_api="openmp"):
-            part = (
-                trainer.add_stopping(load_model(), recipe)
-                if only == "stopping"
-                else trainer.train(recipe, own, correcting)
-            )
-        made = {"version": RECIPE_VERSION, "potentials": len(recipe.by_potential())}
-        part.card["recipe"] = made if len(recipe) else None
-        parts.append(part)
-        recipes.append(recipe)
+        parts.append(_fitted(trainer, recipes[-1], own, correcting, only == "stopping"))
     if save_labels is not None:
         write_labels(LabelledOrbits.joined(recipes), save_labels)
     model = _joined(*parts)
@@ -137,6 +122,25 @@ def train(
 
 def card_path(model_path: PathLike) -> Path:
     return Path(model_path).with_suffix(".card.md")
+
+
+def _fitted(
+    trainer: Trainer,
+    recipe: LabelledOrbits,
+    user: LabelledOrbits,
+    correcting: bool,
+    rule_only: bool,
+) -> Model:
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(thread_count(trainer.threads), user_api="openmp"):
+        if rule_only:
+            model = trainer.add_stopping(load_model(), recipe)
+        else:
+            model = trainer.train(recipe, user, correcting)
+    made = {"version": RECIPE_VERSION, "potentials": len(recipe.by_potential())}
+    model.card["recipe"] = made if len(recipe) else None
+    return model
 
 
 def _joined(axisymmetric: Model, figures: Model) -> Model:

@@ -6,6 +6,7 @@ from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._labels import CHAOTIC, TRAPPED, UNTRAPPED, Family, Status
 from orbitsieve.classifier._model import FIGURE, estimator
 from orbitsieve.classifier.figure._features import FigureMeasurements, blocks_of, measure_figure
+from orbitsieve.classifier.figure._fundamentals import Fundamentals
 from orbitsieve.classifier.figure._libration import is_lindblad, libration_crossings
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.pipeline._job import Job
@@ -17,7 +18,7 @@ from orbitsieve.potentials._interface import turning
 
 _SETTLED = 0.99  # on the validation potentials, asking more mends under one verdict in a thousand
 _LOCKED, _NAMED_BY = 1e-3, 4096  # the chance below which a relation is named, and the wait for it
-_NEAR_EPICYCLE = 0.2
+_NEAR_EPICYCLE = 0.3
 _LEAST_LONG_TUBE_TURNS = 0.35  # a long-axis tube has from 0.5 to 1 radial turns, or nearly
 _ALIASED = 0.25  # turns of the figure per crossing, beyond which only the azimuth has whole turns
 
@@ -51,15 +52,17 @@ def _described(
     follows_bar = short & lines.forced & (angular * speed > 0)
     verdicts["family"] = np.where(follows_bar, Family.BAR, lines.family) * regular
     verdicts["prograde"] = bundle.Lz.mean(axis=1) * speed > 0
-    second, trusted = _second_frequency(bundle, found)
-    relation = _relation(found, second, np.sign(speed) or np.sign(angular))
     lindblad = is_lindblad(lines, found.relation)
-    relation[lindblad] = [1, 2, 0]
-    relation[lindblad & follows_bar, 1] = -2
+    second, trusted = _second_frequency(
+        bundle, lines.family, np.where(lindblad, lines.drive, lines.second.frequency)
+    )
+    one = np.where(lindblad, -2 * np.sign(lines.drive * angular), found.relation.first)
+    two = np.where(lindblad, 1, found.relation.second)
+    relation = _relation(lines, one, two, second, np.sign(speed) or np.sign(angular))
     trapped = (verdicts["label"] == TRAPPED) & locked
     sound = np.where(
         short,
-        trusted | lindblad | (relation[:, 0] == 0),
+        trusted | (relation[:, 0] == 0),
         np.abs(speed) * crossing_time < 2 * np.pi * _ALIASED,
     )
     verdicts["relation"] = relation * (trapped & sound)[:, None]
@@ -70,7 +73,7 @@ def _described(
         tube, rate = short & regular, 2 * np.pi / crossing_time
         radial = np.where(tube & trusted, second, bundle.pericentres / bundle.reached)
         values = (
-            rate * np.where(tube & lindblad, 2 * np.abs(angular), radial),
+            rate * radial,
             np.where(bundle.planar, np.nan, rate / 2),
             rate * np.where(tube, angular, mean_step(bundle.azimuth, regular) / (2 * np.pi))
             + speed,
@@ -81,19 +84,19 @@ def _described(
     return verdicts
 
 
-def _second_frequency(bundle: Bundle, found: FigureMeasurements) -> tuple[Floats, Bools]:
+def _second_frequency(bundle: Bundle, family: Ints, frequency: Floats) -> tuple[Floats, Bools]:
     """Return it with its whole turns, and for a short-axis tube whether it is the radial one."""
-    number, family = found.lines.second.frequency % 1, found.lines.family
+    number = frequency % 1
     radial, rough = number + whole_turns(bundle, number)[0], epicyclic_turns(bundle)
     trusted = is_counted(bundle, radial) | (np.abs(radial - rough) < _NEAR_EPICYCLE * rough)
     other = number + ((family == Family.LONG_AXIS_TUBE) & (number < _LEAST_LONG_TUBE_TURNS))
     return np.where(family == Family.SHORT_AXIS_TUBE, radial, other), trusted
 
 
-def _relation(found: FigureMeasurements, second: Floats, sense: Floats) -> Ints:
+def _relation(lines: Fundamentals, one: Ints, two: Ints, second: Floats, sense: Floats) -> Ints:
     """Return the factors of (x, y, z) for a box, and of (radial, angular or x, z) for a tube."""
-    family, first = found.lines.family, found.lines.first.frequency
-    short, one, two = family == Family.SHORT_AXIS_TUBE, found.relation.first, found.relation.second
+    family, first = lines.family, lines.first.frequency
+    short = family == Family.SHORT_AXIS_TUBE
     vertical = -np.rint(2 * (one * np.where(short, first, first % 1) + two * second))
     one = np.where(short, one * sense, one)
     pair = np.where(family == Family.BOX, [one, two], [two, one])

@@ -14,6 +14,7 @@ FIGURE_LENGTHS = (1024, 8192, 32768)  # only plain chaos is settled at the first
 _CONVERGED = 1e-7  # both frequencies agree between the halves
 _LOCKED = 1e-5  # the chance of so near a relation
 _MARGIN = 30  # times its own error, by which a free orbit misses every relation
+_STEADY = 0.05  # turns of the radial phase in each beat
 _CLOSED = 1e-6  # a free line that is weaker than this is round-off
 
 
@@ -21,9 +22,8 @@ def figure_verdicts(bundle: Bundle, fat_chain: Bools) -> tuple[Ints, Bools]:
     """Return the labels, and the classes that are not ruled out."""
     excess, trace = final_excess(bundle.log_growth), FigureTrace.of(bundle)
     if trace.length < FIGURE_LENGTHS[1]:
-        return np.where(excess > 2 * CHAOTIC_EXCESS, CHAOTIC, NO_LABEL), np.ones(
-            (len(trace), 3), bool
-        )
+        plain = excess > 2 * CHAOTIC_EXCESS
+        return np.where(plain, CHAOTIC, NO_LABEL), np.ones((len(trace), 3), bool)
     lines = fundamentals(trace)
     found = relations(lines.first, lines.second, trace.planar)
     best, linear = found.likeliest(), excess < REGULAR_EXCESS
@@ -34,6 +34,9 @@ def figure_verdicts(bundle: Bundle, fat_chain: Bools) -> tuple[Ints, Bools]:
         (best.chance < _LOCKED) & (np.abs(best.slip) < best.error + 1e-10) & (best.error < 1e-5)
     )
     librating = lines.lindblad & clear & (lines.first.disagreement < _CONVERGED) & (error < 1e-5)
+    # A phase that slips in some beats and not in others passes through a circular orbit.
+    grazing = lines.winding > _STEADY
+    librating &= ~grazing
     fat = fat_chain & ~trace.planar & (lines.family == Family.SHORT_AXIS_TUBE)
     trapped = linear & ((locked & clear) | librating | fat)
     free = (

@@ -62,6 +62,7 @@ def _measure(trace: FigureTrace, log_growth: Floats) -> FigureMeasurements:
         "forced_slip": decades(lines.forced_gap * length),
         "forced_gap": decades(lines.forced_gap),
         "beat": lines.beat,
+        "winding": lines.winding,
         "free_share": decades(lines.free_share),
         "lindblad": lines.lindblad.astype(float),
         **convergence_features("first", lines.first),

@@ -25,6 +25,7 @@ from orbitsieve.classifier.figure._trace import FigureTrace
 # A beat with the forced line that is slower than this share of the radial frequency is a libration.
 SLOW_BEAT = 0.25
 _UNRESOLVED = 0.1  # turns in the whole trace
+_SLIPPING = 0.5
 _FORCED_HARMONICS = (1, -1, 2, -2, 3, -3, 4, -4)
 _ABSENT = 1e-8  # of the trace's size
 _NO_FRACTION = 2**0.5 / np.pi  # stands for the frequency of a motion that the orbit lacks
@@ -39,10 +40,12 @@ class Fundamentals:
     first: Line  # of x + iy for a short-axis tube, and else of (x, vx)
     second: Line  # radial for a tube, and of (y, vy) for a box; never the forced line
     series: Array  # (2, N, crossings): the complex series that they are lines of
+    drive: Floats  # the forced line: twice the first frequency, with the sign of the leading line
     forced_gap: Floats  # from the strongest second line to the forced one
     forced: Bools  # whether that one leads
     beat: Floats  # between the forced and the free line, over the radial frequency
     free_share: Floats  # the free line's amplitude over the leading one's
+    winding: Floats  # turns of the radial phase past the forced one, in each beat
     lindblad: Bools  # whether a turning figure makes the radial phase librate
 
 
@@ -86,19 +89,24 @@ def fundamentals(trace: FigureTrace) -> Fundamentals:
         first = either(short, first, _shifted(strongest, unaliased))
     leading = _line(series[1])
     forcing = 2 * np.abs(first.frequency)
-    gap = np.abs(wrapped(leading.frequency[:, None] + forcing[:, None] * [1, -1])).min(axis=1)
+    # Together with the vertical motion, the forced line may turn either way.
+    gaps = np.abs(wrapped(leading.frequency[:, None] - forcing[:, None] * [1, -1]))
+    gap, drive = gaps.min(axis=1), np.where(gaps[:, 0] <= gaps[:, 1], forcing, -forcing)
     forced = (looping | long) & (gap * trace.length < _UNRESOLVED) & (forcing * trace.length > 1)
-    second = leading
+    slipping = series[1, :, 1:] * series[1, :, :-1].conj() * np.exp(-2j * np.pi * drive)[:, None]
+    second, slip = leading, np.angle(slipping).mean(axis=1) / (2 * np.pi)
     if forced.any():
         series[1, forced] = _without_harmonics(series[1, forced], forcing[forced])
         second = either(forced, _line(series[1]), leading)
-    offset = wrapped(second.frequency - forcing)
-    beat = np.abs(offset) / np.maximum(forcing + np.maximum(offset, 0), 1e-300)
+    offset = wrapped(second.frequency - drive)
+    beat = np.abs(offset) / np.maximum(drive % 1 + np.maximum(offset, 0), 1e-300)
     family = np.select([looping, long], [Family.SHORT_AXIS_TUBE, Family.LONG_AXIS_TUBE], Family.BOX)
-    lindblad = forced & looping & (trace.pattern != 0) & (beat < SLOW_BEAT)
+    # Just outside the separatrix the forced line still leads, but the phase slips once in a beat.
+    winding = np.abs(slip) / np.maximum(np.abs(offset), 1 / trace.length)
+    lindblad = forced & looping & (trace.pattern != 0) & (beat < SLOW_BEAT) & (winding < _SLIPPING)
     share = second.amplitude / np.maximum(leading.amplitude, 1e-300)
     return Fundamentals(
-        family, one_sided, first, second, series, gap, forced, beat, share, lindblad
+        family, one_sided, first, second, series, drive, gap, forced, beat, share, winding, lindblad
     )
 
 

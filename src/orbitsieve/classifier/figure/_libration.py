@@ -32,7 +32,7 @@ def libration_crossings(lines: Fundamentals, relation: Relations) -> Floats:
     frequency = np.where(
         spectrum.max(axis=1) > _LEAD * rival, line_near(angle + 0j, peak / length), 0
     )
-    beat = wrapped(lines.second.frequency - 2 * np.abs(lines.first.frequency))
+    beat = wrapped(lines.second.frequency - lines.drive)
     frequency = np.abs(np.where(is_lindblad(lines, relation), beat, frequency))
     return np.where(frequency * length >= FEWEST_CYCLES, 1 / frequency, np.nan)
 

@@ -51,6 +51,7 @@ _SYNONYMS = {
 }
 # Keys that we can honour only at the value that makes them do nothing.
 _NEUTRAL = {"axisratioy": 1, "axisratioz": 1, "modulationamplitude": 0, "sersicindex": 1}
+_AMOUNTS = {"mass", "surfacedensity", "densitynorm", "v0"}
 _SMALLEST_GALAXY = 1e3  # a file whose masses and densities are all less is not in Msun
 
 Section = dict[str, tuple[str, str]]  # by lower-case key: the key as written, and its value
@@ -58,16 +59,22 @@ Section = dict[str, tuple[str, str]]  # by lower-case key: the key as written, a
 
 def from_ini(text: str, path: Path) -> Potential:
     _check_stated_units(text, path)
-    found = []
+    found, unweighed = [], []
     for title, section in _sections(text, path):
         with blamed_on(place := f"{path}, [{title}]"):
             family, values = _term(section)
         found += [] if is_empty(values) else [(place, family, values)]
+        unweighed += [] if _AMOUNTS & set(section) else [place]
     if not found:
         raise InputError(f"{path} has no [Potential ...] section with any mass; add one")
     sizes = [abs(v.get(k, 0)) for _, _, v in found for k in ("mass", "sigma0", "rho0")]
     sizes += [100 * v.get("sigma", 0) for _, _, v in found]
     physical = max(sizes) >= _SMALLEST_GALAXY
+    if physical and unweighed:
+        raise InputError(
+            f"{unweighed[0]}: it gives no mass, density or v0, and Agama's default of 1 is nothing "
+            "beside the rest; add the key, or remove the section"
+        )
     units = "Msun, kpc and km/s" if physical else "units with G = 1, since its masses are small"
     logging.getLogger("orbitsieve").info("%s states no units; it was read in %s.", path, units)
     parts = []
