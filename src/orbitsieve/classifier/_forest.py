@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Floats
+from orbitsieve._arrays import Array, Floats, Ints
 from orbitsieve._simd.jit import kernel
 
 LEAF = -1
+_BLOCK = 512  # rows that stay in the cache
 # `value` is a split's threshold or a leaf's score. `missing` is the child that NaN goes to.
 NODE = np.dtype(
     [("feature", "<i4"), ("left", "<i4"), ("right", "<i4"), ("missing", "<i4"), ("value", "<f8")]
@@ -26,9 +27,11 @@ class Forest:
     nodes: Array
 
     def probabilities(self, features: Mapping[str, Floats]) -> Floats:
-        table = np.column_stack([features[name] for name in self.features]).astype(float)
-        scores = np.tile(self.baseline, (len(table), 1))
-        _add_scores(self.trees, self.nodes, table, scores)
+        table = np.vstack([features[name] for name in self.features], dtype=float)
+        scores = np.tile(self.baseline, (table.shape[1], 1))
+        for first in range(0, len(scores), _BLOCK):
+            block, sums = table[:, first : first + _BLOCK].copy(), scores[first : first + _BLOCK]
+            _add_scores(self.trees, self.nodes, block, sums, np.empty(len(sums), np.int64))
         odds = np.exp(scores - scores.max(axis=1, keepdims=True))
         return odds / odds.sum(axis=1, keepdims=True)
 
@@ -51,12 +54,25 @@ class Forest:
 
 
 @kernel
-def _add_scores(trees: Array, nodes: Array, table: Floats, scores: Floats) -> None:
+def _add_scores(trees: Array, nodes: Array, table: Floats, scores: Floats, places: Ints) -> None:
+    """Offer each split to every row, which vectorises and beats walking down the branches.
+
+    A child always follows its parent, so one pass over a tree's nodes takes each row to its leaf.
+    """
     for tree in trees:
-        for row in range(len(table)):
-            node = nodes[tree["root"]]
-            while node["feature"] != LEAF:
-                value = table[row, node["feature"]]
-                child = node["left"] if value <= node["value"] else node["right"]
-                node = nodes[node["missing"] if np.isnan(value) else child]
-            scores[row, tree["label"]] += node["value"]
+        index = last = np.int64(tree["root"])
+        for row in range(len(places)):
+            places[row] = index
+        while index <= last:
+            node = nodes[index]
+            if node["feature"] != LEAF:
+                left, right, missing = node["left"], node["right"], node["missing"]
+                values, threshold = table[node["feature"]], node["value"]
+                for row in range(len(places)):
+                    child = left if values[row] <= threshold else right
+                    child = missing if np.isnan(values[row]) else child
+                    places[row] += (child - index) * (places[row] == index)
+                last = max(last, left, right, missing)
+            index += 1
+        for row in range(len(places)):
+            scores[row, tree["label"]] += nodes[places[row]]["value"]

@@ -13,10 +13,12 @@ from orbitsieve.pipeline._cluster import cluster_threads, on_cluster
 from orbitsieve.pipeline._job import Job
 from orbitsieve.pipeline._threads import as_finished, batches, thread_count
 from orbitsieve.pipeline._verdicts import blank_verdicts
+from orbitsieve.potentials._interface import is_figure
 
 # A chunk pools its long traces, so it should be large; a few for each thread even out the load.
 _AMPLE_CHUNK, _LARGEST_CHUNK = 400, 8192
 _CHUNKS_PER_THREAD = 3
+_LARGEST_IN_FIGURE = 1024  # orbits cost more there, and progress is saved by the chunk
 
 
 def run(
@@ -33,7 +35,8 @@ def run(
     for first, saved in checkpoint.finished() if checkpoint else ():
         verdicts[first : first + len(saved)], done[first : first + len(saved)] = saved, True
     workers = thread_count(threads) if client is None else cluster_threads(client)
-    chunks, count = _chunks(~done, workers), int(done.sum())
+    largest = _LARGEST_IN_FIGURE if is_figure(job.potential) else _LARGEST_CHUNK
+    chunks, count = _chunks(~done, workers, largest), int(done.sum())
     finishing: Any = (
         as_finished(lambda rows, stop: classify_chunk(job, orbits[rows], stop), chunks, threads)
         if client is None
@@ -49,12 +52,10 @@ def run(
     return verdicts
 
 
-def _chunks(wanted: Bools, workers: int) -> list[slice]:
+def _chunks(wanted: Bools, workers: int, largest: int) -> list[slice]:
     share = -(-int(wanted.sum()) // workers)
-    size = -(
-        -share
-        // max(min(_CHUNKS_PER_THREAD, share // _AMPLE_CHUNK), -(-share // _LARGEST_CHUNK), 1)
-    )
+    for_balance = min(_CHUNKS_PER_THREAD, share // _AMPLE_CHUNK)
+    size = -(-share // max(for_balance, -(-share // largest), 1))
     return [
         slice(span.start + part.start, span.start + part.stop)
         for span in true_runs(wanted)
