@@ -14,7 +14,7 @@ from conftest import HALO, ROOT, evans_orbits
 from orbitsieve import InputError, load_model, load_potential, trace, train
 from orbitsieve._archive import read_archive, write_archive
 from orbitsieve._jobs.paper import printed
-from orbitsieve.classifier._model import SHIPPED, Model
+from orbitsieve.classifier._model import ESTIMATORS, SHIPPED, Model
 from orbitsieve.training import _families
 from orbitsieve.training._card import card_markdown, count_labels
 from orbitsieve.training._exporting import export
@@ -31,7 +31,10 @@ def stored():
 
 
 def families(specs):
-    return {tuple(sorted(part.name for part in load_potential(s)._components)) for s in set(specs)}
+    return {
+        tuple(sorted(type(part).__name__ for part in load_potential(s)._components))
+        for s in set(specs)
+    }
 
 
 def test_reference_labeller_agrees_with_the_papers_authors():
@@ -93,9 +96,7 @@ def test_a_saved_forest_gives_scikit_learns_probabilities(tmp_path, classes):
     table = np.where(rng.random((1200, 3)) < 0.1, np.nan, rng.normal(size=(1200, 3)))
     labels = np.array(classes)[(np.nansum(table, axis=1) * 2).astype(int) % len(classes)]
     estimator = fit_boosted_trees(table[:600], labels[:600], np.ones(600), 15, 0)
-    Model({}, dict.fromkeys(load_model()._forests, export(estimator, names, table[:5]))).save(
-        tmp_path / "m"
-    )
+    Model({}, dict.fromkeys(ESTIMATORS, export(estimator, names, table[:5]))).save(tmp_path / "m")
     found = (
         load_model(tmp_path / "m")
         ._forests["traced"]
