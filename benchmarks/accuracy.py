@@ -74,6 +74,13 @@ def held_out() -> None:
     )
     doubtful, wrong = found["status"] == Status.UNCERTAIN, found["label"] != labelled.label
     print(f"Uncertain: {doubtful.sum()}, of which wrong: {(doubtful & wrong).sum()}\n")
+    chaos = found["probabilities"][:, 2]
+    for low, high in ((0.5, 0.95), (0.95, 0.998)):
+        band = (chaos >= low) & (chaos < high)
+        print(
+            f"p_chaotic from {low} to {high}: mean {chaos[band].mean():.3f}, "
+            f"and {np.sum(labelled.label[band] == 2)} of {band.sum()} are chaotic\n"
+        )
     figure = new_figure(9, 4.2)
     short = classify_labelled(labelled, {}, model, lambda _: [1024])
     runs = {"1,024 crossings": short, "sequential": found}

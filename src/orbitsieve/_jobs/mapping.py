@@ -1,6 +1,7 @@
 """One surface of section, filled with orbits."""
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,7 @@ from orbitsieve.potentials.tabulation._covering import covering
 
 _CURVES, _LOOPS_PER_CHAIN, _LAYERS, _NAMED_CHAINS = 22, 6, 8, 7
 _PLATE = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": COLOURS["trapped"], "lw": 0.8}
+_LEAD = {"arrowstyle": "-", "color": NEUTRAL, "lw": 0.8}
 
 
 def plot_map(
@@ -115,7 +117,7 @@ def _draw(ax: Axes, traces: list[Array], labels: Ints, place: Floats, speed: Flo
         draw_points(ax, trace[0], trace[1], CLASSES[label], 0.9 if label == CHAOTIC else 1.3)
     for name, colour in COLOURS.items():
         ax.plot([], [], "o", color=colour, markersize=5, label=name)
-    edge = np.append(place, place[::-1]), np.append(speed, -speed[::-1])
+    edge = np.r_[place, np.nan, place], np.r_[speed, np.nan, -speed]
     ax.plot(*edge, color=NEUTRAL, linewidth=1, label="zero-velocity curve")
 
 
@@ -143,19 +145,32 @@ def _planar_map(
     )
     ax, speed = axes_or_new(ax), np.sqrt(np.maximum(planar.spare_speed2(ready, jacobi, y), 0))
     _draw(ax, traces, verdicts["label"][rows], y, speed)
-    taken: list[Floats] = []
-    for name in commonest:
-        members = [t for t, own in zip(traces, names[rows], strict=True) if own == name and t.size]
-        spots = np.hstack([np.empty((2, 0)), *sorted(members, key=lambda t: t[0].std())[:1]]).T
-        if len(spots := spots[np.abs(spots[:, 0]) < reach]):
-            apart = [np.linalg.norm((spots - t) / [reach, speed.max()], axis=1) for t in taken]
-            taken.append(spots[np.argmax(np.min(apart, axis=0)) if apart else 0])
-            ax.annotate(short_name(name), taken[-1], ha="center", va="center", size=8, bbox=_PLATE)
+    for name, spot, plate in _planar_names(commonest, names[rows], traces, reach, speed.max()):
+        ax.annotate(
+            name, spot, plate, ha="center", va="center", size=8, bbox=_PLATE, arrowprops=_LEAD
+        )
     ax.set(xlim=(-1.03 * reach, 1.03 * reach), xlabel=axis_title("y", "kpc", ready.physical))
     ax.set_ylabel(axis_title("v_y", "km/s", ready.physical))
     ax.set_title(f"{title}    Jacobi integral {jacobi:g}", size=10, parse_math=False)
     ax.legend(loc="upper right", frameon=False)
     return ax
+
+
+def _planar_names(
+    wanted: list[str], names: Array, traces: list[Array], reach: float, height: float
+) -> Iterator[tuple[str, Floats, Floats]]:
+    """Yield each name, a point of its narrowest trace, and a place where it covers no other."""
+    room, taken = np.array([0.3 * reach, 0.1 * height]), [np.full(2, np.inf)]
+    for name in wanted:
+        members = [t for t, own in zip(traces, names, strict=True) if own == name and t.size]
+        spots = np.hstack([np.empty((2, 0)), *sorted(members, key=lambda t: t[0].std())[:1]]).T
+        if len(spots := spots[np.abs(spots[:, 0]) < reach]):
+            spot = spots[np.abs((spots[:, None] - taken) / room).max(axis=2).min(axis=1).argmax()]
+            plate = np.array([np.clip(spot[0], -0.85 * reach, 0.85 * reach), spot[1]])
+            while np.all(np.abs(plate - taken) < room, axis=1).any():
+                plate[1] += room[1] / 2
+            taken.append(plate)
+            yield short_name(name), spot, plate
 
 
 def _zero_velocity_curve(potential: Potential, E: float, Lz: float) -> tuple[Floats, Floats]:
