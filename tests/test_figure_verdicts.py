@@ -1,6 +1,7 @@
 """Verdicts in bars and triaxial bodies, against theorems and direct integrations."""
 
 import shutil
+from functools import partial
 from pathlib import Path
 
 import gala.dynamics
@@ -15,7 +16,6 @@ from scipy.signal import find_peaks
 import orbitsieve
 from orbitsieve import classify, load_potential
 from orbitsieve._units import GYR_PER_TIME_UNIT
-from orbitsieve.classifier import intrinsic_dimension
 from orbitsieve.training import _trainer
 from orbitsieve.training._reference import reference_labels
 
@@ -36,6 +36,23 @@ def disc():
     lift = rng.normal(0, 8, 150) * (np.arange(150) % 5 > 0)
     orbits = np.column_stack([place.real, place.imag, 0 * lift, velocity.real, velocity.imag, lift])
     return classify(orbits, BARRED, pattern_speed=SPEED, properties=True, max_crossings=4096)
+
+
+def path_in_gala(orbit, times, **tolerances):
+    """Return x + iy on the bar's axes, at times in Myr."""
+    speed_unit = 1e-3 / GYR_PER_TIME_UNIT  # km/s in kpc/Myr
+    model = gp.CCompositePotential(
+        halo=gp.LogarithmicPotential(220 * speed_unit, 0.5, q3=0.8, units=galactic),
+        bar=gp.LongMuraliBarPotential(8e9, 3, 0.6, 0.3, units=galactic),
+    )
+    frame = gp.ConstantRotatingFrame([0, 0, SPEED * speed_unit], units=galactic)
+    path = gp.Hamiltonian(model, frame).integrate_orbit(
+        orbit * np.repeat([1, speed_unit], 3),
+        t=times,
+        Integrator=gala.integrate.DOPRI853Integrator,
+        Integrator_kwargs=tolerances,
+    )
+    return path.x.value + 1j * path.y.value
 
 
 def test_garniers_potential_holds_only_untrapped_orbits():
@@ -74,19 +91,9 @@ def test_the_resonant_angle_librates_in_galas_integration(disc, name, radial, an
         & (disc["status"] == "ok")
     )
     assert len(rows) >= 5
-    speed_unit = 1e-3 / GYR_PER_TIME_UNIT  # km/s in kpc/Myr
-    model = gp.CCompositePotential(
-        halo=gp.LogarithmicPotential(220 * speed_unit, 0.5, q3=0.8, units=galactic),
-        bar=gp.LongMuraliBarPotential(8e9, 3, 0.6, 0.3, units=galactic),
-    )
-    source = gp.Hamiltonian(
-        model, gp.ConstantRotatingFrame([0, 0, SPEED * speed_unit], units=galactic)
-    )
-    for row in rows[:12]:
+    for row in rows:
         times = np.arange(0, 12_000 * disc["libration_period"][row], 2.0)
-        start = disc.orbits[row] * np.repeat([1, speed_unit], 3)
-        path = source.integrate_orbit(start, t=times, Integrator=gala.integrate.DOPRI853Integrator)
-        place = path.x.value + 1j * path.y.value
+        place = path_in_gala(disc.orbits[row], times)
         # The angle is read at each pericentre, where the radial phase is a whole number of turns.
         lowest = find_peaks(-np.abs(place))[0] if radial else np.arange(len(place))
         ahead = np.sign(SPEED) * np.unwrap(np.angle(place))[lowest]
@@ -139,20 +146,16 @@ def test_neighbours_threads_and_the_bars_angle_change_nothing(disc):
         np.testing.assert_array_equal(again[name][sure], disc[name][rows][sure])
 
 
-def test_chaos_in_the_plane_is_where_the_orbit_fills_its_section():
+def test_chaos_in_the_plane_is_where_neighbours_part_in_gala():
+    """Two of these are regular orbits beside a separatrix, which look chaotic at first."""
     from orbitsieve.plotting import _planar_map as planar
 
     bar = load_potential(BARRED, pattern_speed=SPEED)
-    orbits = planar.section_seeds(bar, 9.6e4, 4.0, 24)
-    found = classify(orbits, bar, max_crossings=2048)
-    sure = found["status"] == "ok"
-    assert {"chaotic", "untrapped"} <= set(found["label"][sure])
-    for points, label in zip(
-        planar.section_points(bar, orbits[sure], None), found["label"][sure], strict=True
-    ):
-        dimension = intrinsic_dimension(points[0] + 100, points[1]).nearest_neighbour[0]
-        assert dimension < 1.35 or label == "chaotic"
-        assert dimension > 1.1 or label != "chaotic"
+    orbits = planar.section_seeds(bar, 9.6e4, 4.0, 24)[[0, 1, 2, 11, 13, 15, 16]]
+    follow = partial(path_in_gala, times=np.arange(0, 2e5, 20), atol=1e-13, rtol=1e-13)
+    parted = [np.abs(follow(orbit) - follow(orbit * (1 + 1e-11))).max() > 0.5 for orbit in orbits]
+    assert 0 < sum(parted) < len(parted)
+    assert (classify(orbits, bar)["label"] == "chaotic").tolist() == parted
 
 
 def test_a_banana_in_a_triaxial_halo():

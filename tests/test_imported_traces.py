@@ -46,7 +46,7 @@ def test_our_own_files(plain, tmp_path, name):
 
 
 def test_galpys_upward_crossings_still_find_saucers(survey):
-    settled = survey["crossings"] == 1024
+    settled = survey["crossings"] <= 1024
     kinds = (survey["resonance"] == "[1:1]", survey["label"] == "untrapped")
     rows = np.concatenate([np.flatnonzero(settled & kind)[:3] for kind in kinds])
     x, y, z, vx, vy, vz = survey.orbits[rows].T

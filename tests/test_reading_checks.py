@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from astropy.coordinates import Galactic, Galactocentric, SkyCoord
 from astropy.table import QTable, Table
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from stars import XYZ, assert_reads, cartesian, invented, named, on_sky, read, renamed
 
@@ -62,6 +62,7 @@ def test_decisive_evidence_settles_a_reading(table):
 
 
 @given(st.integers(0, 999), st.integers(1, 40), st.sampled_from([0.1, 2, 30]), st.floats(7.8, 8.5))
+@example(seed=1, count=3, distance=0.1, sun=8.0)  # three stars that happen to be slow
 def test_another_sun_and_errors_change_nothing(seed, count, distance, sun):
     stars, rng = invented(count, seed, distance, (90, 70, 60), 150), np.random.default_rng(seed)
     sky = on_sky(stars)

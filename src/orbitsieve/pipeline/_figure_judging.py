@@ -9,6 +9,7 @@ from orbitsieve.classifier.figure._features import FigureMeasurements, blocks_of
 from orbitsieve.classifier.figure._fundamentals import Fundamentals
 from orbitsieve.classifier.figure._libration import is_lindblad, libration_crossings
 from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.integrator._lyapunov import REGULAR_EXCESS, final_excess
 from orbitsieve.pipeline._job import Job
 from orbitsieve.pipeline._lengthening import repeats
 from orbitsieve.pipeline._properties import mean_step
@@ -18,6 +19,7 @@ from orbitsieve.potentials._interface import turning
 
 _SETTLED = 0.99  # on the validation potentials, asking more mends under one verdict in a thousand
 _LOCKED, _NAMED_BY = 1e-3, 4096  # the chance below which a relation is named, and the wait for it
+_PLANAR_FROM = 1024  # samples in the plane, which span the time of about 400 crossings
 _NEAR_EPICYCLE = 0.3
 _LEAST_LONG_TUBE_TURNS = 0.35  # a long-axis tube has from 0.5 to 1 radial turns, or nearly
 _ALIASED = 0.25  # turns of the figure per crossing, beyond which only the azimuth has whole turns
@@ -34,6 +36,9 @@ def judge_in_figure(job: Job, verdicts: Array, rows: Ints, bundle: Bundle, last:
         locked = (found.relation.chance < _LOCKED) | found.lines.lindblad
         settled = probabilities.max(axis=1) >= _SETTLED
         settled &= (label != TRAPPED) | locked | (length >= _NAMED_BY)
+        # A regular orbit near a separatrix can look chaotic at first; its tangent grows linearly.
+        settled &= (label != CHAOTIC) | (final_excess(part.log_growth) > REGULAR_EXCESS)
+        settled &= ~part.planar | (length >= _PLANAR_FROM)
         closed = repeats(part) == 1
         record_certain(verdicts, own[closed], Status.PERIODIC, UNTRAPPED)
         doubtful[block] = ~(settled | closed | last[block])
@@ -67,7 +72,10 @@ def _described(
     )
     verdicts["relation"] = relation * (trapped & sound)[:, None]
     if (job.properties or job.lyapunov) and trapped.any():
-        period = libration_crossings(lines, found.relation) * crossing_time
+        # At corotation the radius swings with the libration, which can then be the second line.
+        doubted = short & (~trusted | (found.relation.second == 0))
+        fast = np.where(doubted, epicyclic_turns(bundle), lines.second.frequency)
+        period = libration_crossings(lines, found.relation, fast) * crossing_time
         verdicts["libration_period"] = np.where(trapped, period, np.nan)
     if job.properties:
         tube, rate = short & regular, 2 * np.pi / crossing_time

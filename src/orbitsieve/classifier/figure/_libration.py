@@ -9,12 +9,15 @@ from orbitsieve.classifier._spectrum import birkhoff_average, line_near, window
 from orbitsieve.classifier.figure._fundamentals import Fundamentals
 from orbitsieve.classifier.figure._relations import Relations
 
-_SLOW = 0.4  # of the second frequency: the fastest that a libration is taken to be
+_SLOW = 0.4  # of `fast`: the fastest that a libration is taken to be
 _LINE_WIDTH, _LEAD = 5, 3.0  # bins, and the factor by which the line must stand above any other
 
 
-def libration_crossings(lines: Fundamentals, relation: Relations) -> Floats:
-    """Return the crossings in one libration; NaN where the trace shows no clear one."""
+def libration_crossings(lines: Fundamentals, relation: Relations, fast: Floats) -> Floats:
+    """Return the crossings in one libration; NaN where the trace shows no clear one.
+
+    `fast` is the frequency of the orbit's own oscillation, which no libration comes near.
+    """
     length = lines.series.shape[2]
     angle = np.zeros(lines.series.shape[1:])
     factors = relation.first, relation.second
@@ -26,7 +29,7 @@ def libration_crossings(lines: Fundamentals, relation: Relations) -> Floats:
     angle -= birkhoff_average(angle)[:, None]
     spectrum = np.abs(np.fft.rfft(angle * window(length), axis=1))
     bins = np.arange(spectrum.shape[1])
-    spectrum *= bins < _SLOW * length * np.minimum(lines.second.frequency % 1, 0.5)[:, None]
+    spectrum *= bins < _SLOW * length * np.minimum(fast % 1, 0.5)[:, None]
     peak = spectrum.argmax(axis=1)
     rival = np.max(spectrum * (np.abs(bins - peak[:, None]) > _LINE_WIDTH), axis=1)
     frequency = np.where(

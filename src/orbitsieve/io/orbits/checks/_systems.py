@@ -18,9 +18,9 @@ from orbitsieve.io.orbits._columns import (
     find_layout,
     layout_of,
 )
-from orbitsieve.io.orbits._names import GROUP_OF, Fit, ranked
+from orbitsieve.io.orbits._names import GROUP_OF, Fit, is_uvw, ranked
 from orbitsieve.io.orbits._sky import direction_of
-from orbitsieve.io.orbits.checks._physics import fault_of, is_absurd
+from orbitsieve.io.orbits.checks._physics import Fault, fault_of, is_absurd
 from orbitsieve.io.orbits.checks._rivals import (
     DISTANCE,
     VELOCITY,
@@ -66,9 +66,12 @@ def settle_systems(trial: Trial, layout: Layout) -> Layout:
     readings += in_other_units(sky, (sky.role(*DISTANCES),))
     matches = [_best_match(trial, layout, reading) for reading in readings]
     stated = layout.axes or Axes()
-    if any(m.axes == stated and m.position < 1 and m.velocity < 1 for m in matches) or np.isnan(
-        matches[0].position
-    ):
+    if any(m.axes == stated and m.position < 1 and m.velocity < 1 for m in matches):
+        # The sky rules out the Sun as the origin, but on cold stars not the sign of U.
+        suspected = fault_of(trial, layout) in (Fault.SUN_CENTRED, Fault.STREAMING)
+        vouched = suspected and not is_uvw(layout.columns.get("vx", ""))
+        return replace(layout, axes=stated) if vouched else layout
+    if np.isnan(matches[0].position):
         return layout
     # Velocities that agree closely prove the sky, whatever the positions are.
     explained = [
