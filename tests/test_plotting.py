@@ -89,7 +89,7 @@ def test_map_names_resonances_inside_the_zero_velocity_curve():
     ax = plotting.plot_map(HALO, 2.0, 0.3, count=60, ax=Figure().add_subplot())
     assert "4:3" in [text.get_text() for text in ax.texts]
     R, pR = np.hstack([line.get_data() for line in ax.lines])
-    assert np.nanmax(pR**2 - (4 - np.log1p(R * R) - 0.09 / R**2)) <= 1e-9
+    assert np.all(pR**2 <= 4 - np.log1p(R * R) - 0.09 / R**2 + 1e-9)
 
 
 def test_reproduce(cli):

@@ -117,8 +117,8 @@ def _draw(ax: Axes, traces: list[Array], labels: Ints, place: Floats, speed: Flo
         draw_points(ax, trace[0], trace[1], CLASSES[label], 0.9 if label == CHAOTIC else 1.3)
     for name, colour in COLOURS.items():
         ax.plot([], [], "o", color=colour, markersize=5, label=name)
-    edge = np.r_[place, np.nan, place], np.r_[speed, np.nan, -speed]
-    ax.plot(*edge, color=NEUTRAL, linewidth=1, label="zero-velocity curve")
+    ax.plot(place, speed, color=NEUTRAL, linewidth=1, label="zero-velocity curve")
+    ax.plot(place, -speed, color=NEUTRAL, linewidth=1)
 
 
 def _planar_map(

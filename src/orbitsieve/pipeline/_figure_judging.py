@@ -57,9 +57,9 @@ def _described(
     follows_bar = short & lines.forced & (angular * speed > 0)
     verdicts["family"] = np.where(follows_bar, Family.BAR, lines.family) * regular
     verdicts["prograde"] = bundle.Lz.mean(axis=1) * speed > 0
-    lindblad = is_lindblad(lines, found.relation)
+    lindblad, rough = is_lindblad(lines, found.relation), epicyclic_turns(bundle)
     second, trusted = _second_frequency(
-        bundle, lines.family, np.where(lindblad, lines.drive, lines.second.frequency)
+        bundle, lines.family, np.where(lindblad, lines.drive, lines.second.frequency), rough
     )
     one = np.where(lindblad, -2 * np.sign(lines.drive * angular), found.relation.first)
     two = np.where(lindblad, 1, found.relation.second)
@@ -74,7 +74,7 @@ def _described(
     if (job.properties or job.lyapunov) and trapped.any():
         # At corotation the radius swings with the libration, which can then be the second line.
         doubted = short & (~trusted | (found.relation.second == 0))
-        fast = np.where(doubted, epicyclic_turns(bundle), lines.second.frequency)
+        fast = np.where(doubted, rough, lines.second.frequency)
         period = libration_crossings(lines, found.relation, fast) * crossing_time
         verdicts["libration_period"] = np.where(trapped, period, np.nan)
     if job.properties:
@@ -92,10 +92,12 @@ def _described(
     return verdicts
 
 
-def _second_frequency(bundle: Bundle, family: Ints, frequency: Floats) -> tuple[Floats, Bools]:
+def _second_frequency(
+    bundle: Bundle, family: Ints, frequency: Floats, rough: Floats
+) -> tuple[Floats, Bools]:
     """Return it with its whole turns, and for a short-axis tube whether it is the radial one."""
     number = frequency % 1
-    radial, rough = number + whole_turns(bundle, number)[0], epicyclic_turns(bundle)
+    radial = number + whole_turns(bundle, number, rough)[0]
     trusted = is_counted(bundle, radial) | (np.abs(radial - rough) < _NEAR_EPICYCLE * rough)
     other = number + ((family == Family.LONG_AXIS_TUBE) & (number < _LEAST_LONG_TUBE_TURNS))
     return np.where(family == Family.SHORT_AXIS_TUBE, radial, other), trusted

@@ -26,18 +26,21 @@ def is_counted(bundle: Bundle, turns: Floats) -> Bools:
     return np.abs(bundle.pericentres - turns * bundle.reached) <= _MISCOUNT
 
 
-def whole_turns(bundle: Bundle, number: Floats) -> tuple[Floats, Bools]:
+def whole_turns(
+    bundle: Bundle, number: Floats, epicycles: Floats | None = None
+) -> tuple[Floats, Bools]:
     """Return the whole radial oscillations per crossing, and which of those are certain.
 
     Pericentres are counted. On a nearly closed orbit they are forced by the vertical motion, and
-    don't fit the rotation number: then the epicyclic frequency decides.
+    don't fit the rotation number: then the epicyclic frequency decides. A caller that has
+    `epicyclic_turns` already gives them as `epicycles`.
     """
     length = bundle.reached
     whole = np.rint(bundle.pericentres / length - number)
     certain = is_counted(bundle, whole + number)
     certain &= np.minimum(number, 1 - number) * length > 2 * _MISCOUNT
     if len(rows := np.flatnonzero(~certain)):
-        rough = epicyclic_turns(bundle[rows])
+        rough = epicyclic_turns(bundle[rows]) if epicycles is None else epicycles[rows]
         whole[rows] = np.rint(np.nan_to_num(rough - number[rows]))
         # A chain inside a 2:1 island turns with its libration, and would get a false name.
         misfit = np.abs(rough - number[rows] - whole[rows])

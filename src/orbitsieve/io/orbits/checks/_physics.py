@@ -31,6 +31,9 @@ class Fault(Enum):
     STREAMING = "the stars stream past the centre together, as they do past the Sun"
 
 
+# The faults that come of measuring from the Sun, and that no unit would mend.
+OF_ORIGIN = (Fault.SUN_CENTRED, Fault.STREAMING)
+
 # Other units that tables use without saying so, by the fault that each would cause.
 _OTHER_UNITS = {
     Fault.WILD: (
@@ -122,7 +125,7 @@ def check_physics(trial: Trial, layout: Layout) -> None:
     as_read = ",".join(f"{k}={STANDARD_UNIT[r]}" for k, r in _keys(layout, assumed).items())
     said = layout.axes is not None or trial.given_frame is not None
     said |= any(GROUP_OF.get(key, key) != "angle" for key in trial.units)
-    if fault in (Fault.SUN_CENTRED, Fault.STREAMING):
+    if fault in OF_ORIGIN:
         if not said:
             raise Unsettled(
                 f"{source}: as Galactocentric, {fault.value}; {_axes_advice(trial, layout)}"
@@ -137,7 +140,7 @@ def check_physics(trial: Trial, layout: Layout) -> None:
             f"{source}: in the units assumed, {fault.value}; check the columns ({layout}) and the "
             f"potential, and state the units, as --units {as_read} if they are as meant"
         )
-    if fault not in (Fault.SUN_CENTRED, Fault.STREAMING) or layout.axes is None:
+    if fault not in OF_ORIGIN or layout.axes is None:
         trial.sheet.doubt(f"As read, {fault.value}; check the units and the frame.")
 
 
@@ -157,11 +160,7 @@ def _mends(trial: Trial, layout: Layout, fault: Fault, assumed: list[str]) -> li
             changes.append(dict.fromkeys(roles, unit))
     together = {role: unit for change in changes[::-1] for role, unit in change.items()}
     for tried in (changes, [together] if fault == Fault.WILD and together else []):
-        sane = [
-            c
-            for c in tried
-            if fault_of(trial, layout.with_units(c)) in (None, Fault.SUN_CENTRED, Fault.STREAMING)
-        ]
+        sane = [c for c in tried if fault_of(trial, layout.with_units(c)) in (None, *OF_ORIGIN)]
         if sane:
             return [
                 "--units " + ",".join(f"{k}={c[r]}" for k, r in _keys(layout, list(c)).items())

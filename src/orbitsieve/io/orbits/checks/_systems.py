@@ -20,7 +20,7 @@ from orbitsieve.io.orbits._columns import (
 )
 from orbitsieve.io.orbits._names import GROUP_OF, Fit, is_uvw, ranked
 from orbitsieve.io.orbits._sky import direction_of
-from orbitsieve.io.orbits.checks._physics import Fault, fault_of, is_absurd
+from orbitsieve.io.orbits.checks._physics import OF_ORIGIN, fault_of, is_absurd
 from orbitsieve.io.orbits.checks._rivals import (
     DISTANCE,
     VELOCITY,
@@ -68,7 +68,7 @@ def settle_systems(trial: Trial, layout: Layout) -> Layout:
     stated = layout.axes or Axes()
     if any(m.axes == stated and m.position < 1 and m.velocity < 1 for m in matches):
         # The sky rules out the Sun as the origin, but on cold stars not the sign of U.
-        suspected = fault_of(trial, layout) in (Fault.SUN_CENTRED, Fault.STREAMING)
+        suspected = fault_of(trial, layout) in OF_ORIGIN
         vouched = suspected and not is_uvw(layout.columns.get("vx", ""))
         return replace(layout, axes=stated) if vouched else layout
     if np.isnan(matches[0].position):
