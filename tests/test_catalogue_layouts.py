@@ -24,6 +24,7 @@ from orbitsieve import InputError
 from orbitsieve._units import parse_unit
 from orbitsieve.io.orbits._angles import read_sexagesimal
 from orbitsieve.io.orbits._catalogue import open_catalogue
+from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.orbits._resampling import resampled
 from orbitsieve.io.tables._sheet import TEXT, Sheet
 
@@ -251,7 +252,9 @@ def test_a_parquet_file_through_pyarrow_and_a_row_of_pandas(tmp_path):
 )
 def test_error_columns(errors, columns):
     table = renamed(SKY, radial_velocity="vlos") | {k: np.full(6, v) for k, v in errors.items()}
-    drawn = resampled(open_catalogue(table, "MilkyWayPotential", columns), 2000, 0)[:2000]
+    drawn = resampled(
+        open_catalogue(table, "MilkyWayPotential", Reading(columns=columns)), 2000, 0
+    )[:2000]
     assert np.sqrt(drawn[:, 3:].var(axis=0).sum()) == pytest.approx(5, rel=0.06)
 
 

@@ -14,6 +14,7 @@ from galpy.orbit import Orbit
 
 from orbitsieve import InputError, classify
 from orbitsieve.io.orbits._catalogue import open_catalogue
+from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.orbits._resampling import resampled
 from orbitsieve.io.orbits._sky import solar_frame
 
@@ -38,7 +39,7 @@ VIZIER = dict(
 
 
 def starts(source, potential=MILKY_WAY, **options):
-    return open_catalogue(source, potential, **options).orbits()
+    return open_catalogue(source, potential, Reading(**options)).orbits()
 
 
 @pytest.mark.parametrize(

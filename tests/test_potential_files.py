@@ -12,6 +12,7 @@ from orbitsieve.potentials import (
     Disc,
     Hernquist,
     Logarithmic,
+    LongMurali,
     MiyamotoNagai,
     Plummer,
     Spheroid,
@@ -24,9 +25,10 @@ INI = """# Units: 1 Msun, 1 kpc, 1 km/s
 [Potential gas]
 TYPE = disk
 surfaceDensity = 5e7  # at the centre
-scaleRadius=6 scaleHeight=-0.1
+scaleRadius=6
+scaleHeight=-0.1
 innerCutoffRadius = 3
-[Potential gas]
+[Potential bulge]
 type = Spheroid
 rho0 = 2e9
 axisRatioZ = 0.6
@@ -63,6 +65,9 @@ def test_discs_and_spheroids(tmp_path, name, text, encoding):
         ),
         ("type=Logarithmic v0=220 q=0.9", Logarithmic(sigma=220, rc=1, q=0.9, physical=True)),
         ("type=Plummer", Plummer()),
+        ("type=Logarithmic p=0.9 q=0.8", Logarithmic(p=0.9, q=0.8)),
+        ("type=LongMurali barLength=4 scaleHeight=0.2", LongMurali(a=4, b=1, c=0.2)),
+        ("type=Plummer [DF] type=DoublePowerLaw", Plummer()),
     ],
 )
 def test_agamas_types_and_defaults(tmp_path, keys, expected):
@@ -91,15 +96,18 @@ def test_what_gala_saves(tmp_path, potential):
 @pytest.mark.parametrize(
     ("name", "text", "words"),
     [
-        ("p.ini", INI + "center = 1,0,0", r"\[Potential gas\]: the key center"),
+        ("p.ini", INI + "center = 1,0,0", r"\[Potential bulge\]: the key center"),
         ("p.ini", INI.replace("Y = 1", "Y = 0.9"), "axisRatioY = 0.9"),
         ("p.ini", INI + "[Potential]\ntype=Multipole\nCoefficients\n1 2", "type Multipole"),
         ("p.ini", INI + "[Potental halo]\ntype=NFW", r"\[Potental halo\]"),
         ("p.ini", INI + "mass = 1e9", "not both"),
         ("p.ini", INI + "beta = 3", "twice"),
-        ("p.ini", INI + "alpha 2", "line 16"),
+        ("p.ini", INI + "alpha 2", "line 17"),
         ("p.ini", INI.replace("0.5", "0,5"), "gamma must be a number"),
-        ("p.ini", INI.replace("1 kpc", "8 kpc"), "units of 8 kpc"),
+        ("p.ini", INI + "alpha = 2 xi = 1", "line 17: .*one key"),
+        ("p.ini", INI.replace("2e9", "2d9"), "exponent of 2d9"),
+        ("p.ini", INI.replace("bulge", "GAS"), "line 8: .*twice"),
+        ("p.yml", "[" * 50_000, "nested over 20 deep"),
         ("p.ini", "", "no .Potential"),
         ("p.ini", INI.replace("rho0 = 2e9", ""), "gives no mass"),
         ("p.Tpot", TPOT.replace("3 0 ", "3 0.1"), "line 2: .*eps"),
@@ -113,8 +121,50 @@ def test_what_gala_saves(tmp_path, potential):
         ("p.yml", "!!python/object/apply:os.getcwd []", "not plain YAML"),
         ("p.yml", "- 1", "not laid out"),
     ],
-    ids=range(21),
+    ids=range(24),
 )
 def test_what_cannot_be_honoured_is_refused_by_name(tmp_path, name, text, words):
     with pytest.raises(InputError, match=words):
         loaded(tmp_path, name, text)
+
+
+HEAVY = "[Potential]\ntype=Plummer\nmass={}\nscaleRadius=2\n"
+
+
+@pytest.mark.parametrize(
+    ("comment", "mass", "units"),
+    [
+        ("Units: 1 kpc, 1 km/s, 232500 Msun", 2e5, (232500, 1)),
+        ("mass unit is 1e10 Msun", 5, (1e10, 1)),
+        ("masses in 10^10 solar masses, lengths in kpc", 5, (1e10, 1)),
+        ("in units of 2.325 x 10**5 M_sun and 8 kpc", 2e5, (232500, 8)),
+        ("units are parsecs and solar masses", 2e5, (1, 1e-3)),
+        ("agama.setUnits(mass=1e10, length=1, velocity=1)", 5, (1e10, 1)),
+        ("a halo of 1e12 Msun, with the Sun at 8.2 kpc", 5e11, (1, 1)),
+        ("1 kpc, 1 km/s, 232500 Msun", 2e5, None),
+        ("everything is scaled by 1e10 Msun", 5, None),
+        ("mass unit: 1e10", 5, None),
+        ("lengths are in pc", 2e5, None),
+        ("G = 1", 2e5, None),
+    ],
+)
+def test_units_in_comments_are_honoured_or_refused(tmp_path, comment, mass, units):
+    text = f"# {comment}\n" + HEAVY.format(mass)
+    if units is None:
+        with pytest.raises(InputError, match=r"line 1.*--potential-units"):
+            loaded(tmp_path, "p.ini", text)
+    else:
+        found = loaded(tmp_path, "p.ini", text)
+        assert (found.mass, found.b) == pytest.approx((mass * units[0], 2 * units[1]))
+        assert found.physical
+    stated = load_potential(tmp_path / "p.ini", units="1e3 Msun, 500 pc, km/s")
+    assert stated == Plummer(mass=1e3 * mass, b=1, physical=True)
+    assert load_potential(tmp_path / "p.ini", units="G=1") == Plummer(mass=mass, b=2)
+
+
+def test_the_option_for_a_files_units(cli, tmp_path):
+    (tmp_path / "p.Tpot").write_text(TPOT)
+    stated = cli("potentials", "p.Tpot", "--potential-units", "4 Msun, 2 kpc", "--json").json
+    assert stated["components"][0].startswith("disc:sigma0=50000000.0Msun/kpc2,rd=12.0kpc")
+    assert cli("potentials", "plummer", "--potential-units", "G=1").refused(".ini or .Tpot")
+    assert cli("potentials", "p.Tpot", "--potential-units", "3 yr").refused("one mass")

@@ -30,6 +30,11 @@ def checked_seed(seed: object) -> int:
     return whole_number("seed", seed, 0, 2**63)
 
 
+def printable(line: str) -> str:
+    """Return a line without the control characters that a user's names could hold."""
+    return "".join(c if c.isprintable() else " " for c in line)
+
+
 def one_line(error: BaseException) -> str:
     """Return a foreign exception's message, shortened to fit inside one of ours."""
     text = " ".join(str(error).split())[:200]

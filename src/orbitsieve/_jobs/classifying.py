@@ -59,6 +59,8 @@ def classify(
     units: Overrides = None,
     frame: Any = None,
     axes: str | None = None,
+    lsr: Any = None,
+    azimuth: Any = None,
     pattern_speed: Any = None,
     bar_angle: Any = None,
     counter_rotating: bool = False,
@@ -109,6 +111,12 @@ def classify(
         What x to vz are: "galactocentric" (right-handed, the Sun at x < 0), "left-handed",
         "heliocentric" or "heliocentric-left-handed". Two, with a comma, are those of the
         positions and of the velocities.
+    lsr : str or sequence, optional
+        The standard of rest from which the line-of-sight velocities, or U, V and W, are measured:
+        astropy's "lsrk" (the VLSR of radio astronomy), "lsrd" or "lsr"; "gsr" for the Galaxy's;
+        "none"; or the Sun's velocity in it, as three numbers in km/s.
+    azimuth : float or Quantity, optional
+        In degrees, that of every orbit, for cylindrical columns with no `phi` in a bar.
     pattern_speed, bar_angle : float, Quantity or str, optional
         Turn a bar or a triaxial body about +z, in km/s/kpc if the potential has units, from this
         azimuth of its x axis, in degrees. Both are negative in the Milky Way.
@@ -137,8 +145,7 @@ def classify(
 
 
 def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
-    reading = settings.columns, settings.units, settings.frame, settings.axes
-    catalogue = open_catalogue(orbits, potential, *reading, settings.turning)
+    catalogue = open_catalogue(orbits, potential, settings.reading)
     sheet, physical = catalogue.sheet, catalogue.potential.physical
     limit, starts = time_limit(settings.within, physical), catalogue.orbits()
     everything = _with_draws(catalogue, starts, settings)
@@ -162,7 +169,7 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
     chosen |= {"seed": settings.seed} if settings.draws else {}
     if weight:  # under its new name, if one of our columns took the old
         chosen["weights"] = next(n for n, v in table.columns.items() if v is sheet.columns[weight])
-    elif sheet.find("weight"):
+    elif settings.weights:
         chosen["weights"] = NO_WEIGHTS
     table.meta = results_meta(
         model=job.model.fingerprint,
@@ -171,6 +178,7 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
         physical=physical,
         table_error=error,
         settings=job.settings() | chosen,
+        assumed=catalogue.assumed,
         notes=table.distinct_notes(),
         **({"earlier_models": earlier} if earlier else {}),
         **({"sample": drawn} if (drawn := sheet.meta.get(META_KEY, {}).get("sample")) else {}),

@@ -15,7 +15,7 @@ from orbitsieve._progress import progress_bar
 from orbitsieve.classifier._model import Model
 from orbitsieve.integrator._settings import Integrator, as_integrator
 from orbitsieve.io.orbits._overrides import Overrides
-from orbitsieve.io.orbits._sense import StatedTurning
+from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.pipeline._verdicts import blank_verdicts
 from orbitsieve.population._xi import label_codes
 from orbitsieve.potentials._base import Potential
@@ -81,6 +81,8 @@ def evaluate(
     columns: Overrides = None,
     units: Overrides = None,
     axes: str | None = None,
+    lsr: Any = None,
+    azimuth: Any = None,
     pattern_speed: Any = None,
     bar_angle: Any = None,
     counter_rotating: bool = False,
@@ -97,7 +99,9 @@ def evaluate(
         Needed if the file does not name its own.
     model, crossings, min_crossings, max_crossings, integrator
         As in `classify`.
-    columns, units, axes, pattern_speed, bar_angle, counter_rotating, threads, progress
+    columns, units, axes, lsr, azimuth, pattern_speed, bar_angle, counter_rotating
+        As in `classify`.
+    threads, progress
         As in `classify`.
     """
     checked = Settings(
@@ -108,14 +112,14 @@ def evaluate(
         integrator=integrator,
     )
     settings = checked.loaded_model, checked.lengths_in, as_integrator(integrator)
-    turning = StatedTurning(pattern_speed, bar_angle, counter_rotating)
+    reading = Reading.among(locals())
     if labels is None:
-        if potential is not None or turning != StatedTurning():
+        if potential is not None or (pattern_speed, bar_angle) != (None, None) or counter_rotating:
             raise InputError("the paper's orbits have their own potentials; give a file to score")
         labelled, potentials = _paper_orbits()
         names = np.array([orbit.name for orbit in printed.ORBITS])
     else:
-        labelled, potentials = read_labels(labels, potential, columns, units, axes, turning)
+        labelled, potentials = read_labels(labels, potential, reading)
         names = np.array([f"row {row}" for row in range(len(labelled))])
     firm = labelled.label != NO_LABEL
     if not firm.any():

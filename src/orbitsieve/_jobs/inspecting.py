@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from orbitsieve._arrays import Floats
+from orbitsieve._errors import printable
 from orbitsieve.integrator._screening import energy
 from orbitsieve.io.orbits._catalogue import Catalogue, examine_catalogue, read_orbit_sheet
 from orbitsieve.io.orbits._names import STANDARD_UNIT
 from orbitsieve.io.orbits._overrides import Overrides
+from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.orbits._resampling import uncertainties
 from orbitsieve.io.orbits._sky import describe_frame
 from orbitsieve.io.results._result import note_weights, weight_column
-from orbitsieve.io.tables._formats import CARTESIAN, stored_meta
-from orbitsieve.io.tables._sheet import Doubt, Sheet
+from orbitsieve.io.tables._formats import stored_meta
+from orbitsieve.io.tables._sheet import CARTESIAN, Doubt, Sheet
 from orbitsieve.potentials._interface import escape_energy
 from orbitsieve.potentials._spec import parse_spec
 
@@ -71,18 +73,18 @@ class Inspection:
 
     def __str__(self) -> str:
         summary = self.summary()
-        physical = any(column["unit"] for column in self.columns.values())
+        physical = any(found["unit"] for role, found in self.columns.items() if role != "phi")
         length, speed = (" kpc", " km/s") if physical else ("", "")
         table = [["coordinate", "column", "unit", "errors"]]
         for role, found in self.columns.items():
-            unit = f"{found['unit']}{', assumed' * found['assumed']}" if physical else "G = 1"
+            unit = f"{found['unit']}{', assumed' * found['assumed']}" if found["unit"] else "G = 1"
             table.append([role, found["column"], unit, ", ".join(found["errors"])])
         widths = [max(map(len, cells)) + 2 for cells in zip(*table, strict=True)]
         lines = ["".join(map(str.ljust, row, widths)).rstrip() for row in table]
         lines += ["", f"Frame: {self.frame}.", ""]
         lines += [f"Galactocentric{f' ({length[1:]},{speed})' * physical}:"]
-        lines += ["".join(f"{name:>13}" for name in CARTESIAN)]
-        lines += ["".join(f"{v:13.7g}" for v in row) for row in self.orbits[:_ROWS_SHOWN]]
+        lines += ["".join(f"{name:>15}" for name in CARTESIAN)]
+        lines += ["".join(f"{v:15.7g}" for v in row) for row in self.orbits[:_ROWS_SHOWN]]
         lines += ["", f"{summary['usable']:,} of {summary['rows']:,} rows are usable."]
         if summary["usable"]:
             lines += [
@@ -92,7 +94,7 @@ class Inspection:
             ]
         lines += [*self.notes, *(f"Doubt: {doubt}" for doubt in self.doubts)]
         lines += [] if self.doubts or self.refusal else ["No doubts."]
-        return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
+        return "\n".join(map(printable, lines))
 
 
 def inspect(
@@ -103,13 +105,20 @@ def inspect(
     units: Overrides = None,
     frame: Any = None,
     axes: str | None = None,
+    lsr: Any = None,
+    azimuth: Any = None,
+    pattern_speed: Any = None,
+    bar_angle: Any = None,
+    counter_rotating: bool = False,
     weights: str | None = None,
 ) -> Inspection:
     """Return how `classify` would read some orbits, and every doubt about that reading.
 
     Parameters
     ----------
-    orbits, columns, units, frame, axes, weights
+    orbits, columns, units, frame, axes, lsr, azimuth, weights
+        As in `classify`.
+    pattern_speed, bar_angle, counter_rotating
         As in `classify`.
     potential : optional
         By default a model of the Milky Way, or for our own results the one that they name.
@@ -124,7 +133,7 @@ def inspect(
     if potential is None:
         named = str(stored_meta(orbits).get("potential", "<")) if isinstance(orbits, Sheet) else "<"
         potential = parse_spec(_STAND_IN if "<" in named else named)
-    catalogue = examine_catalogue(orbits, potential, columns, units, frame, axes)
+    catalogue = examine_catalogue(orbits, potential, Reading.among(locals()))
     sheet, layout, starts = catalogue.sheet, catalogue.layout, catalogue.orbits()
     note_weights(sheet, weight_column(sheet, weights), weights)
     usable = starts[np.isfinite(starts).all(axis=1)]
@@ -139,7 +148,9 @@ def inspect(
         {
             role: {
                 "column": column,
-                "unit": str(layout.units[role] or STANDARD_UNIT[role]) if physical else None,
+                "unit": str(layout.units[role] or STANDARD_UNIT[role])
+                if physical or role == "phi"
+                else None,
                 "assumed": layout.units[role] is None,
                 "errors": list(found.columns) if (found := errors.get(role)) else [],
             }

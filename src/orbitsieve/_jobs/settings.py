@@ -9,7 +9,7 @@ from orbitsieve._files import PathLike
 from orbitsieve.classifier._model import Model, as_model
 from orbitsieve.integrator._settings import Integrator, as_integrator
 from orbitsieve.io.orbits._overrides import Overrides
-from orbitsieve.io.orbits._sense import StatedTurning
+from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.tables._formats import check_table_output
 from orbitsieve.pipeline._job import Job, ladder_for, trace_lengths
 from orbitsieve.pipeline._threads import thread_count
@@ -37,6 +37,8 @@ class Settings:
     units: Overrides = None
     frame: Any = None
     axes: str | None = None
+    lsr: Any = None
+    azimuth: Any = None
     pattern_speed: Any = None
     bar_angle: Any = None
     counter_rotating: bool = False
@@ -68,8 +70,8 @@ class Settings:
         return trace_lengths(self.crossings, self.max_crossings, self.min_crossings, ladder)
 
     @property
-    def turning(self) -> StatedTurning:
-        return StatedTurning(self.pattern_speed, self.bar_angle, self.counter_rotating)
+    def reading(self) -> Reading:
+        return Reading.among(vars(self))
 
     @property
     def checkpoint_folder(self) -> Path | None:

@@ -21,12 +21,8 @@ from orbitsieve.io.potential_files._loading import (
 from orbitsieve.io.results._result import (
     Result,
 )
-from orbitsieve.io.tables._formats import (
-    CARTESIAN,
-    check_table_output,
-    write_sheet,
-)
-from orbitsieve.io.tables._sheet import MAX_ROWS, META_KEY, Sheet
+from orbitsieve.io.tables._formats import check_table_output, write_sheet
+from orbitsieve.io.tables._sheet import CARTESIAN, MAX_ROWS, META_KEY, Sheet
 from orbitsieve.population._agama_df import is_agama_df, of_phase_space
 from orbitsieve.population._evans import Evans
 from orbitsieve.population._metropolis import BURN_IN, THINNING, metropolis

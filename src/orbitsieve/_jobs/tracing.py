@@ -18,7 +18,7 @@ from orbitsieve.integrator._screening import screen
 from orbitsieve.integrator._settings import Integrator, as_integrator, recorded
 from orbitsieve.io.orbits._catalogue import open_catalogue
 from orbitsieve.io.orbits._overrides import Overrides
-from orbitsieve.io.orbits._sense import StatedTurning
+from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.results._result import turning_meta
 from orbitsieve.io.results._traces import (
     FIGURE_VERSION,
@@ -46,6 +46,8 @@ def trace(
     units: Overrides = None,
     frame: Any = None,
     axes: str | None = None,
+    lsr: Any = None,
+    azimuth: Any = None,
     pattern_speed: Any = None,
     bar_angle: Any = None,
     counter_rotating: bool = False,
@@ -58,7 +60,7 @@ def trace(
     ----------
     orbits, potential, integrator, columns, units, frame, axes, threads, progress
         As in `classify`.
-    pattern_speed, bar_angle, counter_rotating
+    lsr, azimuth, pattern_speed, bar_angle, counter_rotating
         As in `classify`.
     crossings : int
     output : path, optional
@@ -68,8 +70,7 @@ def trace(
     method, workers = as_integrator(integrator), thread_count(threads)
     if output is not None:
         check_traces_output(output)
-    turning = StatedTurning(pattern_speed, bar_angle, counter_rotating)
-    catalogue = open_catalogue(orbits, potential, columns, units, frame, axes, turning)
+    catalogue = open_catalogue(orbits, potential, Reading.among(locals()))
     figure = is_figure(catalogue.potential)
     starts = catalogue.orbits()
     limit = _MOST_CROSSINGS if output is None or str(output).lower().endswith(".npz") else MAX_ROWS
@@ -108,6 +109,7 @@ def trace(
         "physical": ready.physical,
         "table_error": table_error(ready),
         "integrator": recorded(method),
+        "assumed": catalogue.assumed,
     }
     R, pR, time, *on_axes = samples
     names = status_names(status)

@@ -12,7 +12,7 @@ from orbitsieve._files import PathLike, check_writable, whole_file
 from orbitsieve._labels import NO_LABEL
 from orbitsieve._progress import progress_bar
 from orbitsieve.classifier._model import FIGURE, Model, estimators, load_model, stopping_rule
-from orbitsieve.io.orbits._sense import StatedTurning
+from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.pipeline._threads import thread_count
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import is_figure
@@ -93,7 +93,7 @@ def train(
         raise InputError(f"there is no part {only!r} to fit; {choices(str(only), _PARTS)}")
     if only and (files or refit):
         raise InputError("--only uses the recipe alone; leave out --labels and --refit")
-    user, known = _user_labels(files, potential, StatedTurning(pattern_speed, bar_angle))
+    user, known = _user_labels(files, potential, Reading.among(locals()))
     in_figure = np.isin(user.potential, [spec for spec, p in known.items() if is_figure(p)])
     as_shipped = seed == 0 and potentials == TRAINING_POTENTIALS and not relabel
     correcting = bool(files) and as_shipped and not (refit or only_labels)
@@ -177,7 +177,7 @@ def _recipe(
 
 
 def _user_labels(
-    files: list[PathLike], potential: Any, turning: StatedTurning
+    files: list[PathLike], potential: Any, reading: Reading
 ) -> tuple[LabelledOrbits, dict[str, Potential]]:
     empty = np.empty(0, str)
     parts = [
@@ -185,7 +185,7 @@ def _user_labels(
     ]
     known: dict[str, Potential] = {}
     for path in files:
-        labelled, potentials = read_labels(path, potential, turning=turning)
+        labelled, potentials = read_labels(path, potential, reading)
         usable = (labelled.label != NO_LABEL) & np.isfinite(labelled.orbits).all(axis=1)
         if not 0 < usable.sum() <= _MOST_USER_LABELS:
             raise InputError(f"{path} must hold from 1 to {_MOST_USER_LABELS:,} labelled orbits")

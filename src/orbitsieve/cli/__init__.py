@@ -11,7 +11,7 @@ from typing import NoReturn
 
 import click
 
-from orbitsieve._errors import InputError
+from orbitsieve._errors import InputError, printable
 from orbitsieve._version import __version__
 from orbitsieve.cli import _figures, _models, _orbits
 
@@ -30,7 +30,7 @@ for _module in (_orbits, _models, _figures):
 class _ToStandardError(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         # Looked up each time, since a progress bar replaces the stream while it shows.
-        print(record.getMessage(), file=sys.stderr)
+        print(printable(record.getMessage()), file=sys.stderr)
 
 
 def _run(arguments: list[str] | None = None) -> int:
@@ -62,8 +62,7 @@ def _run(arguments: list[str] | None = None) -> int:
 
 
 def _fail(message: str, code: int) -> int:
-    printable = "".join(c if c.isprintable() else " " for c in message)
-    click.echo(f"error: {printable}", err=True)
+    click.echo(f"error: {printable(message)}", err=True)
     return code
 
 

@@ -54,15 +54,18 @@ def train(as_json: bool, **options: Any) -> None:
 
 @click.command()
 @click.argument("spec", required=False)
+@shared.potential_units
 @shared.running
-def potentials(spec: str | None, as_json: bool, threads: int | None) -> None:
+def potentials(
+    spec: str | None, potential_units: str | None, as_json: bool, threads: int | None
+) -> None:
     """List the families and models, or print the rotation curve of SPEC."""
     from orbitsieve.potentials import _listing
 
     if spec is None:
         show(listing := _listing.built_in(), _listing.built_in_text(listing), as_json)
     else:
-        curve = _listing.rotation_curve(orbitsieve.load_potential(spec))
+        curve = _listing.rotation_curve(orbitsieve.load_potential(spec, units=potential_units))
         show(curve, _listing.rotation_curve_text(curve), as_json)
 
 

@@ -21,11 +21,20 @@ def _together(*options: Decorator) -> Decorator:
     return apply
 
 
+potential_units = click.option(
+    "--potential-units",
+    metavar="UNITS",
+    help="The units of an .ini or .Tpot file: '1e10 Msun, 1 kpc, 1 km/s', or G=1.",
+)
+
+
 def potential(required: bool = True) -> Decorator:
     text = (
         "A model or family (see `potentials`), a .toml, .ini, .Tpot or .yml file, or file.py:name."
     )
-    return click.option("--potential", metavar="SPEC", required=required, help=text)
+    return _together(
+        click.option("--potential", metavar="SPEC", required=required, help=text), potential_units
+    )
 
 
 def output(text: str, required: bool = True, default: str | None = None) -> Decorator:
@@ -46,6 +55,12 @@ table = _together(
         metavar="NAME",
         help="Of x to vz: galactocentric, left-handed, heliocentric or heliocentric-left-handed.",
     ),
+    click.option(
+        "--lsr",
+        metavar="NAME",
+        help="The standard of rest of the velocities: lsrk (radio VLSR), lsrd, lsr, gsr or U,V,W.",
+    ),
+    click.option("--azimuth", metavar="DEGREES", help="Of every orbit, if a table has no phi."),
 )
 weights = click.option(
     "--weights", metavar="COLUMN|none", help="The masses that weight xi (weight, if it is there)."
@@ -120,6 +135,10 @@ def arguments(options: dict[str, Any]) -> dict[str, Any]:
         from orbitsieve.io.orbits._sky import solar_frame
 
         given["frame"] = solar_frame(**place)
+    if units := given.pop("potential_units", None):
+        from orbitsieve import load_potential
+
+        given["potential"] = load_potential(given.get("potential"), units=units)
     return given
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import orbitsieve
-from orbitsieve._errors import InputError
+from orbitsieve._errors import InputError, printable
 from orbitsieve.cli import _options as shared
 from orbitsieve.cli._options import arguments, keep_input, show
 
@@ -87,6 +87,8 @@ def trace(orbits: str, as_json: bool, **options: Any) -> None:
     summary = {"orbits": len(traces), "crossings": int(traces.crossings.sum()), "status": counts}
     listed = ", ".join(f"{count:,} {name}" for name, count in counts.items())
     text = f"Wrote {summary['crossings']:,} crossings to {options['output']} ({listed})."
+    if assumed := traces.meta["assumed"]:
+        text += "\n" + printable(f"assumed: {'; '.join(assumed)}")
     show(summary | traces.meta, text, as_json)
 
 
@@ -118,6 +120,7 @@ def xi(file: str, as_json: bool, threads: int | None, **options: Any) -> None:
 @shared.potential(required=False)
 @shared.table
 @shared.sun
+@shared.figure
 @shared.weights
 @shared.running
 def inspect(orbits: str, as_json: bool, threads: int | None, **options: Any) -> None:

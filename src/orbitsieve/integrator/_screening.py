@@ -25,12 +25,13 @@ def jacobi_integral(potential: Potential, orbits: Floats) -> Floats:
         return E - speed * angular_momentum(orbits) if speed else E
 
 
-def turned_orbits(orbits: Floats, angle: float) -> Floats:
-    """Return (N, 6) orbits turned about z."""
-    if not angle:
+def turned_orbits(orbits: Floats, angle: float | Floats) -> Floats:
+    """Return (N, 6) orbits turned about z, by one angle or each by its own."""
+    if not np.any(angle):
         return orbits
-    moved = orbits.copy()
-    moved[:, [0, 3]], moved[:, [1, 4]] = turned(orbits[:, [0, 3]], orbits[:, [1, 4]], angle)
+    moved, angle = orbits.copy(), np.reshape(angle, (-1, 1))
+    with np.errstate(invalid="ignore"):
+        moved[:, [0, 3]], moved[:, [1, 4]] = turned(orbits[:, [0, 3]], orbits[:, [1, 4]], angle)
     return moved
 
 

@@ -52,9 +52,13 @@ class Turning(NamedTuple):
     angle: float = 0.0
 
 
-class NativeUnits(NamedTuple):
-    package: str
-    scales: Scales
+class Origin(NamedTuple):
+    """What still matters of the other package's object that a potential was made from."""
+
+    package: str = ""
+    scales: Scales | None = None  # None if it has no units
+    growing: str = ""  # a component that has a growing amplitude,
+    steady_from: float = -math.inf  # and when that ends, in our unit of time
 
 
 def turned(x: Any, y: Any, angle: Any) -> tuple[Floats, Floats]:
@@ -76,7 +80,7 @@ class Potential(ABC):
     """
 
     physical: bool = False
-    _native_units: NativeUnits | None = None
+    _origin: Origin = Origin()
 
     @property
     @abstractmethod

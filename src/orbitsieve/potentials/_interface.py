@@ -6,7 +6,7 @@ A potential's underscore members are for this folder alone.
 import hashlib
 
 from orbitsieve._errors import InputError
-from orbitsieve.potentials._base import NativeUnits, Potential, Turning
+from orbitsieve.potentials._base import Origin, Potential, Turning
 from orbitsieve.potentials._turning import rotation_of
 from orbitsieve.potentials.families._family import Family
 from orbitsieve.potentials.families._long_murali import LongMurali
@@ -56,9 +56,20 @@ def components(potential: Potential) -> tuple[Potential, ...]:
     return potential._components
 
 
-def native_units(potential: Potential) -> NativeUnits | None:
-    """Return the units of the foreign object that a potential was made from, if it had any."""
-    return potential._native_units
+def origin(potential: Potential) -> Origin:
+    return potential._origin
+
+
+def require_steady(potential: Potential, start: float = 0.0) -> None:
+    """Refuse a potential that is still growing when the first orbit starts."""
+    _, scales, growing, steady_from = potential._origin
+    if start < steady_from - 1e-12 * abs(steady_from):  # which allows for a change of units
+        unit = scales.length / scales.speed if scales else 1.0
+        raise InputError(
+            f"the potential {growing} is time-dependent: it changes until t = "
+            f"{steady_from / unit:g}, and the orbits start at {start / unit:g}; start them later, "
+            "or give the component without its wrapper"
+        )
 
 
 def fingerprint(ready: Potential) -> str:

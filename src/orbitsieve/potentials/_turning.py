@@ -31,7 +31,7 @@ def with_turning(whole: Potential, pattern_speed: Any = None, bar_angle: Any = N
         )
     parts = [part for part in whole._components if not isinstance(part, Rotation)]
     turning = Sum((*parts, Rotation(speed + 0.0, angle + 0.0, whole.physical)))
-    object.__setattr__(turning, "_native_units", whole._native_units)
+    object.__setattr__(turning, "_origin", whole._origin)
     return turning
 
 

@@ -1,5 +1,6 @@
 """Files of labelled orbits: users', the report's, and the stored training sets."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,11 @@ from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES, NO_LABEL, label_names
 from orbitsieve.io.orbits._catalogue import open_catalogue, read_orbit_sheet
-from orbitsieve.io.orbits._overrides import Overrides
-from orbitsieve.io.orbits._sense import StatedTurning
+from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.potential_files._loading import names_file, potential_object
-from orbitsieve.io.tables._formats import CARTESIAN, stored_meta, write_sheet
+from orbitsieve.io.tables._formats import stored_meta, write_sheet
 from orbitsieve.io.tables._label_column import labels_of
-from orbitsieve.io.tables._sheet import Sheet
+from orbitsieve.io.tables._sheet import CARTESIAN, Sheet
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import is_figure, stated_turning
 from orbitsieve.potentials._spec import TURNING_KEYS, parse_spec, turning_in
@@ -28,13 +28,11 @@ STORED_SETS = Path(__file__).parent / "sets"
 def read_labels(
     path: PathLike,
     potential: Any = None,
-    columns: Overrides = None,
-    units: Overrides = None,
-    axes: str | None = None,
-    turning: StatedTurning | None = None,
+    reading: Reading | None = None,
 ) -> tuple[LabelledOrbits, dict[str, Potential]]:
     """Return labelled orbits, and each of their potentials by its spec."""
-    sheet = read_orbit_sheet(path, columns)
+    reading = reading or Reading()
+    sheet = read_orbit_sheet(path, reading.columns)
     label, who, could_be = map(sheet.find, ("label", "labelled_by", "could_be"))
     if label is None or not len(sheet):
         raise InputError(
@@ -57,9 +55,9 @@ def read_labels(
         # The report writes orbits in the potential's own units, and that needs no second guess.
         own = "kpc,km/s" if "labels_version" in sheet.columns and "kpc" in spec else None
         own_turning = _own_turning(sheet, spec)
-        asked = {k: v for k, v in (turning or StatedTurning())._asdict().items() if v is not None}
-        chosen, moving = _choose(spec, given, path), StatedTurning(**own_turning | asked)
-        catalogue = open_catalogue(part, chosen, columns, units or own, axes=axes, turning=moving)
+        unasked = {k: v for k, v in own_turning.items() if getattr(reading, k) is None}
+        completed = replace(reading, units=reading.units or own, **unasked)
+        catalogue = open_catalogue(part, _choose(spec, given, path), completed)
         _check_turning(catalogue.potential, own_turning, path)
         if given is not None and _is_spec(spec):
             _check_same(parse_spec(spec), catalogue.potential, path)

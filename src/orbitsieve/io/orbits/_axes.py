@@ -50,6 +50,12 @@ def on_our_axes(orbits: Floats, axes: Axes, frame: Any) -> Floats:
     return np.hstack(parts)
 
 
+def solar_motion(frame: Any) -> Floats:
+    """Return the Sun's velocity past the centre, on the Galactic axes."""
+    turn, sun = _from_the_sun(frame)
+    return turn @ sun[1]
+
+
 def _from_the_sun(frame: Any) -> tuple[Floats, Floats]:
     """Return the images of the Galactic axes, (3, 3), and the Sun's place and motion, (2, 3)."""
     import astropy.units as u

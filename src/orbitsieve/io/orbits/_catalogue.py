@@ -1,6 +1,7 @@
 """Orbits from any source, in the units and the frame of their potential."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
+from orbitsieve._units import GYR_PER_TIME_UNIT
+from orbitsieve.integrator._screening import turned_orbits
 from orbitsieve.io.orbits._angles import join_split_angles
 from orbitsieve.io.orbits._axes import Axes, parse_axes
 from orbitsieve.io.orbits._columns import CYLINDRICAL, SKY, Layout, find_layout, has_orbits
@@ -17,21 +20,26 @@ from orbitsieve.io.orbits._coordinates import (
     factors_of,
     plain_columns,
 )
-from orbitsieve.io.orbits._names import GROUP_OF, STANDARD_UNIT, Fit, ranked
+from orbitsieve.io.orbits._describing import assumptions, describe
+from orbitsieve.io.orbits._names import GROUP_OF, OPTIONAL, Fit, ranked
 from orbitsieve.io.orbits._objects import sheet_of_object
 from orbitsieve.io.orbits._overrides import Overrides, column_overrides, unit_overrides
-from orbitsieve.io.orbits._sense import StatedTurning, check_sense
-from orbitsieve.io.orbits._sky import checked_frame, describe_frame
+from orbitsieve.io.orbits._phase import with_azimuth, with_time
+from orbitsieve.io.orbits._reading import Reading
+from orbitsieve.io.orbits._rest import names_a_standard, parse_standard
+from orbitsieve.io.orbits._sense import check_sense
+from orbitsieve.io.orbits._sky import checked_frame
 from orbitsieve.io.orbits.checks._checking import checked_layout
-from orbitsieve.io.orbits.checks._names import check_recorded_frame
+from orbitsieve.io.orbits.checks._left_out import note_left_out
+from orbitsieve.io.orbits.checks._names import check_recorded_frame, check_standard_of_rest
 from orbitsieve.io.orbits.checks._systems import other_layout
 from orbitsieve.io.orbits.checks._trial import Trial, Unsettled
 from orbitsieve.io.potential_files._loading import potential_object
-from orbitsieve.io.tables._formats import CARTESIAN, read_sheet, stored_meta
+from orbitsieve.io.tables._formats import read_sheet, stored_meta
 from orbitsieve.io.tables._numbers import numbers_of
-from orbitsieve.io.tables._sheet import Sheet
+from orbitsieve.io.tables._sheet import CARTESIAN, Sheet
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import is_figure, native_units
+from orbitsieve.potentials._interface import is_figure, origin, require_steady, turning
 from orbitsieve.potentials._turning import with_turning
 from orbitsieve.potentials.foreign._galpy import galpy_scales, is_galpy
 from orbitsieve.potentials.foreign._objects import from_object
@@ -44,20 +52,39 @@ class Catalogue:
     potential: Potential
     chosen: dict[str, str]  # the columns that the user named
     frame: Any  # the Sun's, if the coordinates are measured from there
+    solar_motion: Floats | None  # in the standard of rest that the user named
+    assumed: list[str]  # the units and axes that nothing stated
     refusal: str | None = None
 
     @property
     def as_given(self) -> bool:
         """Whether the columns hold the orbits just as they are used, under our own names."""
-        factors = factors_of(self.layout, self.potential.physical)
-        same = all(r == name and factors[r] == 1.0 for r, name in self.layout.columns.items())
-        return same and self.layout.axes in (None, Axes())
+        layout, factors = self.layout, factors_of(self.layout, self.potential.physical)
+        same = all(r == name and factors[r] == 1.0 for r, name in layout.columns.items())
+        moved = set(OPTIONAL) & set(layout.columns) or layout.azimuth is not None
+        return same and layout.axes in (None, Axes()) and not (moved or self._starts_late)
+
+    @property
+    def _starts_late(self) -> bool:
+        """Whether the orbits came from an object whose starting times matter."""
+        starts = self.sheet.starts
+        return starts is not None and bool(starts.any() and turning(self.potential).speed)
 
     def coordinates(self) -> dict[str, Floats]:
-        return coordinates_of(self.sheet, self.layout, self.potential.physical)
+        found = coordinates_of(self.sheet, self.layout, self.potential.physical)
+        return found if self.sheet.starts is None else found | {"time": self.sheet.starts}
 
     def cartesian(self, coordinates: dict[str, Floats]) -> Floats:
-        return cartesian_of(coordinates, self.layout.axes, self.frame)
+        """An orbit that starts late is turned back, so that it meets the bar as it would have."""
+        place = {role: values for role, values in coordinates.items() if role != "time"}
+        orbits = cartesian_of(place, self.layout.axes, self.frame, self.solar_motion)
+        speed = turning(self.potential).speed
+        return turned_orbits(orbits, -speed * self.times(coordinates)) if speed else orbits
+
+    def times(self, coordinates: dict[str, Floats]) -> Floats:
+        """Return the starting times, in the unit in which the potential's speeds are lengths."""
+        unit = GYR_PER_TIME_UNIT if self.potential.physical else 1.0
+        return np.asarray(coordinates.get("time", 0.0)) / unit
 
     def orbits(self) -> Floats:
         """Return the Cartesian initial conditions, (N, 6), with NaN in rows that are unusable."""
@@ -69,64 +96,105 @@ def read_orbit_sheet(path: Any, columns: Overrides = None) -> Sheet:
     return read_sheet(path, lambda names: has_orbits(names, chosen))
 
 
-def open_catalogue(
-    source: Any,
-    potential: Any,
-    columns: Overrides = None,
-    units: Overrides = None,
-    frame: Any = None,
-    axes: str | None = None,
-    turning: StatedTurning | None = None,
-) -> Catalogue:
+def open_catalogue(source: Any, potential: Any, reading: Reading | None = None) -> Catalogue:
     """Match orbits with a potential, and note every assumption on the sheet."""
-    catalogue = examine_catalogue(source, potential, columns, units, frame, axes)
+    catalogue = examine_catalogue(source, potential, reading or Reading())
     if catalogue.refusal:
         raise InputError(catalogue.refusal)
-    speed, angle, insists = turning or StatedTurning()
-    catalogue = replace(catalogue, potential=with_turning(catalogue.potential, speed, angle))
-    if is_figure(catalogue.potential):
-        observed = catalogue.frame is not None
-        check_sense(catalogue.sheet, catalogue.potential, catalogue.orbits(), observed, insists)
     return catalogue
 
 
-def examine_catalogue(
-    source: Any, potential: Any, columns: Overrides, units: Overrides, frame: Any, axes: str | None
-) -> Catalogue:
+def examine_catalogue(source: Any, potential: Any, reading: Reading) -> Catalogue:
     """As `open_catalogue`, but return a reading that fails its checks, with the refusal."""
-    chosen, stated, named_axes = column_overrides(columns), unit_overrides(units), parse_axes(axes)
+    chosen, stated = column_overrides(reading.columns), unit_overrides(reading.units)
+    axes, motion = parse_axes(reading.axes), parse_standard(reading.lsr, reading.frame)
     described = potential_object(potential)
     converted = from_object(described)
     if isinstance(source, str | os.PathLike):
-        source = read_orbit_sheet(source, columns)
+        source = read_orbit_sheet(source, reading.columns)
     sheet = source if isinstance(source, Sheet) else sheet_of_object(source, converted)
-    ours = _is_our_own(sheet) and not set(chosen) & set(GROUP_OF) and named_axes is None
-    layout = _first_layout(sheet, chosen, stated, named_axes, ours)
+    named = set(chosen) & set(GROUP_OF) - {"time"}
+    ours = _is_our_own(sheet) and not named and axes is None
+    if motion is not None and motion.any():
+        chosen = _velocity_in_a_standard(sheet) | chosen
+    layout = _first_layout(sheet, chosen, stated, axes, ours)
     if not len(sheet):
         raise InputError(f"{sheet.source} holds no orbits; add a row for each")
-    trial = Trial(sheet, converted, chosen, stated, frame)
+    trial = Trial(sheet, converted, chosen, stated, reading.frame, motion)
     natural = not converted.physical and is_galpy(described)
     # Beside sky columns, x to vz are not in natural units.
     if natural and (layout.has_units or (not ours and other_layout(trial, SKY))):
         converted = from_object(described, needs_units=True, orbit_scales=galpy_scales(source))
         sheet.notes.append("The galpy potential is in natural units; its ro and vo were applied.")
-    if not converted.physical:
-        layout = _without_units(sheet, layout, stated)
-    factors_of(layout, converted.physical)  # refuses a unit of the wrong kind
-    refusal = None
-    if converted.physical and not (ours and stored_meta(sheet).get("physical", True)):
-        _check_native_units(sheet, layout, converted)
+    converted = with_turning(converted, reading.pattern_speed, reading.bar_angle)
+    layout, refusal = _settled(trial := replace(trial, potential=converted), layout, reading, ours)
+    _parse_in_place(sheet, plain_columns(sheet, layout))
+    sun = checked_frame(reading.frame) if layout.from_the_sun else None
+    assumed = [] if ours else assumptions(layout, converted)
+    catalogue = Catalogue(sheet, layout, converted, chosen, sun, motion, assumed, refusal)
+    describe(sheet, layout, converted, reading, sun, motion)
+    if not ours:
+        note_left_out(trial, layout)
+    if origin(converted).steady_from > -np.inf and not ours:
+        require_steady(converted, float(np.nanmin(catalogue.times(catalogue.coordinates()))))
+    if is_figure(converted) and not refusal:
+        check_sense(sheet, converted, catalogue.orbits(), sun is not None, reading.counter_rotating)
+    return catalogue
+
+
+def _settled(
+    trial: Trial, layout: Layout, reading: Reading, ours: bool
+) -> tuple[Layout, str | None]:
+    """Return the layout with all that the potential needs, and why it fails its checks, if so."""
+    sheet, potential, refusal = trial.sheet, trial.potential, None
+    if not potential.physical:
+        layout = _without_units(sheet, layout, trial.units)
+    # Results of a bar hold each orbit as it met the bar.
+    placed = ours and ("E_jacobi" in sheet.columns or "labels_version" in sheet.columns)
+    if is_figure(potential):
+        if ours and not placed and reading.azimuth is None:
+            _check_results_have_azimuth(trial, layout)
+        layout = with_azimuth(trial, layout, reading.azimuth)
+    factors_of(layout, potential.physical)  # refuses a unit of the wrong kind
+    if potential.physical and not (ours and stored_meta(sheet).get("physical", True)):
+        _check_native_units(sheet, layout, potential)
         try:
-            layout = checked_layout(replace(trial, potential=converted), layout)
+            layout = checked_layout(trial, layout)
         except Unsettled as error:
             refusal = str(error)
-    _parse_in_place(sheet, plain_columns(sheet, layout))
-    from_the_sun = layout.on_sky or bool(layout.axes and layout.axes.need_the_sun)
-    if frame is not None and not from_the_sun:
-        sheet.notes.append("The solar frame was not used: the orbits are already Galactocentric.")
-    sun = checked_frame(frame) if from_the_sun else None
-    _describe(sheet, layout, converted.physical, sun, named_axes)
-    return Catalogue(sheet, layout, converted, chosen, sun, refusal)
+    elif trial.solar_motion is not None:
+        check_standard_of_rest(trial, layout)
+    changing = turning(potential).speed or origin(potential).steady_from > -np.inf
+    if changing and not placed and sheet.starts is None:
+        layout = with_time(trial, layout)
+    if origin(potential).package == "galpy" and is_figure(potential) and not ours:
+        _note_mirror_image(sheet, layout)
+    return layout, refusal
+
+
+def _velocity_in_a_standard(sheet: Sheet) -> dict[str, str]:
+    """With --lsr, a column such as VLSR is meant, though another be heliocentric."""
+    fitting = ranked("radial_velocity", list(sheet.columns), Fit.POSSIBLE)
+    named = [name for tied in fitting for name in tied if names_a_standard(name)]
+    return {"radial_velocity": named[0]} if named else {}
+
+
+def _check_results_have_azimuth(trial: Trial, layout: Layout) -> None:
+    """In an axisymmetric potential, cylindrical columns become orbits that all start at y = 0."""
+    flat = "y" in layout.columns and not np.nan_to_num(trial.values(layout, "y")["y"]).any()
+    if flat and other_layout(trial, CYLINDRICAL):
+        raise InputError(
+            f"{trial.sheet.source} was made in an axisymmetric potential, which did not keep the "
+            "azimuths that a bar or a triaxial body needs; classify the first table again"
+        )
+
+
+def _note_mirror_image(sheet: Sheet, layout: Layout) -> None:
+    if layout.axes is None and not layout.on_sky:
+        sheet.doubt(
+            f"{layout} were taken as right-handed, and so meet the mirror image of galpy's "
+            "potential; if they are in galpy's own frame, give --axes left-handed."
+        )
 
 
 def _is_our_own(sheet: Sheet) -> bool:
@@ -161,22 +229,22 @@ def _first_layout(
     return replace(layout, axes=Axes()) if recorded else layout
 
 
-def _without_units(sheet: Sheet, layout: Layout, stated: dict[str, Any]) -> Layout:
+def _without_units(sheet: Sheet, layout: Layout, stated: Mapping[str, Any]) -> Layout:
     """For a potential with G = 1, a name such as x_kpc is only a name."""
-    if layout.on_sky or (layout.axes and layout.axes.need_the_sun):
+    if layout.from_the_sun:
         raise InputError(
             f"{layout} are measured from the Sun, but the potential has no units (G = 1); "
             "give the potential units"
         )
-    if stated or any(map(sheet.unit, layout.columns.values())):
+    if set(stated) - {"phi", "angle"} or any(map(sheet.unit, layout.columns.values())):
         return layout
     return layout.with_units(dict.fromkeys(layout.units))
 
 
 def _check_native_units(sheet: Sheet, layout: Layout, potential: Potential) -> None:
     """Plain numbers beside a foreign potential may be in that potential's own units."""
-    native = native_units(potential)
-    if native is None or layout.has_units or np.allclose(native.scales, 1, rtol=1e-6):
+    native = origin(potential)
+    if native.scales is None or layout.has_units or np.allclose(native.scales, 1, rtol=1e-6):
         return
     length, speed = native.scales
     theirs = f"--units 'length={length:.9g} kpc,velocity={speed:.9g} km/s'"
@@ -187,19 +255,6 @@ def _check_native_units(sheet: Sheet, layout: Layout, potential: Potential) -> N
         )
     if native.package == "gala" and not np.isclose(length, 1):
         sheet.doubt(f"The orbits were taken in kpc and km/s; if in gala's units, give {theirs}.")
-
-
-def _describe(sheet: Sheet, layout: Layout, physical: bool, sun: Any, axes: Axes | None) -> None:
-    shown = []
-    for role, name in layout.columns.items():
-        title, unit = name if name == role else f"{role} = {name}", layout.units[role]
-        assumed = f"{STANDARD_UNIT[role]}, assumed"
-        shown.append(f"{title} [{unit or assumed}]" if physical else title)
-    sheet.notes.append(f"Columns: {', '.join(shown)}{'' if physical else ' (G = 1)'}.")
-    if axes is not None:
-        sheet.notes.append(f"Axes: {axes}.")
-    if sun is not None:
-        sheet.notes.append(f"Frame: {describe_frame(sun)}.")
 
 
 def _parse_in_place(sheet: Sheet, names: list[str]) -> None:

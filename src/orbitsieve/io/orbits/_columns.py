@@ -1,5 +1,6 @@
 """Which columns hold the initial conditions, and in which units."""
 
+import difflib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
@@ -13,16 +14,19 @@ from orbitsieve.io.orbits._names import (
     GROUP_OF,
     GROUPS,
     IN_PARSECS,
+    OPTIONAL,
     STANDARD_UNIT,
     Fit,
+    aliases,
     is_uvw,
     rank,
     ranked,
+    resembled_role,
     split_unit,
+    squeezed,
 )
-from orbitsieve.io.tables._formats import CARTESIAN
 from orbitsieve.io.tables._numbers import is_number
-from orbitsieve.io.tables._sheet import Sheet, bare_name
+from orbitsieve.io.tables._sheet import CARTESIAN, Sheet, bare_name
 
 System = tuple[str, ...]
 
@@ -39,9 +43,11 @@ SKY = tuple(
     (*direction, distance, *motion, "radial_velocity")
     for motion, direction, distance in product(_MOTIONS, DIRECTIONS, DISTANCES)
 )
-# In order of preference: under their usual names, and then under any.
-_USUAL_SYSTEMS = (CARTESIAN, *CYLINDRICAL, SKY[0], SKY[2])
+# In order of preference: under their usual names, and then under any. A parallax waits for the
+# second round, so that a distance comes before it under any name.
+_USUAL_SYSTEMS = (CARTESIAN, *CYLINDRICAL, SKY[0])
 _ALL_SYSTEMS = (*SKY, CARTESIAN, *CYLINDRICAL)
+_MOST_LISTED = 30  # columns in a refusal, which is one line
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,7 @@ class Layout:
     columns: dict[str, str]
     units: dict[str, Any]
     axes: Axes | None = None  # None if nothing states them
+    azimuth: float | None = None  # in degrees, if it is stated for all cylindrical rows
 
     @property
     def on_sky(self) -> bool:
@@ -58,8 +65,12 @@ class Layout:
 
     @property
     def has_units(self) -> bool:
-        from_the_sun = self.on_sky or bool(self.axes and self.axes.need_the_sun)
-        return from_the_sun or any(unit is not None for unit in self.units.values())
+        stated = (unit for role, unit in self.units.items() if role != "phi")
+        return self.from_the_sun or any(unit is not None for unit in stated)
+
+    @property
+    def from_the_sun(self) -> bool:
+        return self.on_sky or bool(self.axes and self.axes.need_the_sun)
 
     def role(self, *among: str) -> str:
         return next(role for role in among if role in self.columns)
@@ -90,11 +101,23 @@ def named_columns(wanted: str, names: list[str]) -> list[str]:
     return [names[int(wanted) - 1]] if numbered and not is_number(names[int(wanted) - 1]) else []
 
 
+def optional_column(sheet: Sheet, role: str, chosen: Mapping[str, str]) -> str | None:
+    """Return the column of the azimuth or of the time, if there is one. "none" names none."""
+    names = list(sheet.columns)
+    if chosen.get(role) == "none":
+        return None
+    found = _candidates(role, names, chosen, Fit.LIKELY)
+    if role in chosen and not found:
+        raise _incomplete(sheet, [{role: []}], chosen)
+    return _one_of(role, {role: found}, sheet, role in chosen) if found else None
+
+
 def _options(
     names: list[str], chosen: Mapping[str, str], among: tuple[System, ...]
 ) -> Iterator[dict[str, list[str]]]:
     """Yield each system that could be meant, best first, with the candidates for its roles."""
-    roles = {role for role in chosen if role in GROUP_OF}
+    roles = set(chosen) & set(GROUP_OF) - set(OPTIONAL)
+    among = tuple(s for s in among if "R" in s or chosen.get("phi", "none") == "none")
     tiers = ((_USUAL_SYSTEMS, Fit.USUAL), (_ALL_SYSTEMS, Fit.LIKELY), (_ALL_SYSTEMS, Fit.POSSIBLE))
     for systems, worst in tiers:
         wanted = [system for system in systems if roles <= set(system) and system in among]
@@ -176,22 +199,38 @@ def _incomplete(
     found = max(options, key=lambda option: sum(map(bool, option.values())) / len(option))
     missing = [chosen.get(role, role) for role, matches in found.items() if not matches]
     names = list(sheet.columns)
-    listed = ", ".join(name[:30] for name in names[:12]) + (", ..." if len(names) > 12 else "")
     roles = [role for role, matches in found.items() if not matches]
-    mends = [f"{role}=COLUMN" for role in roles]
+    spare = [name for name in names if not any(name in matches for matches in found.values())]
+    near = {role: _nearest(role, chosen.get(role), spare) for role in roles}
+    mends = [f"{role}={[*near[role], 'COLUMN'][0][:40]}" for role in roles]
+    nearest = list(dict.fromkeys(name[:40] for role in roles for name in near[role]))
+    listed = "it has " + ", ".join(name[:30] for name in names[:_MOST_LISTED])
+    listed += f" and {len(names) - _MOST_LISTED} more" * (len(names) > _MOST_LISTED)
+    listed = f"the nearest names are {', '.join(nearest)}" if nearest else listed
     hint = ""
     if "distance" in roles:
         hint = " (or parallax=, or distance_modulus=)"
     elif {"ra", "pmra"} & set(roles):
         hint = " (Galactic ones are l, b, pm_l_cosb and pm_b)"
     elif "radial_velocity" in roles:
-        hint = " (it must be heliocentric)"
+        hint = " (with --lsr, unless it is heliocentric)"
     elif {"x", "vx"} & set(roles):
         hint = " (with --axes, unless they are Galactocentric and right-handed)"
     return InputError(
-        f"{sheet.source} has no column {', '.join(missing)} (it has {listed}); give x,y,z,vx,vy,vz "
+        f"{sheet.source} has no column {', '.join(missing)} ({listed}); give x,y,z,vx,vy,vz "
         f"or R,z,pR,pz,Lz or sky coordinates, or name them with --columns {','.join(mends)}{hint}"
     )
+
+
+def _nearest(role: str, wanted: str | None, names: list[str]) -> list[str]:
+    """Return up to three columns whose names resemble the one that is missing."""
+    letters = {squeezed(bare_name(name)): name for name in names}
+    spellings = map(squeezed, [wanted] if wanted else aliases(role))
+    close = [n for word in spellings for n in difflib.get_close_matches(word, letters, 2, 0.75)]
+    kin = DISTANCES if role in DISTANCES else (role,)
+    found = [name for name in names if resembled_role(name) in kin and not wanted]
+    found += [letters[word] for word in close if wanted or not resembled_role(letters[word])]
+    return sorted(dict.fromkeys(found), key=lambda name: "err" in name.lower())[:3]
 
 
 def _one_of(role: str, found: dict[str, list[str]], sheet: Sheet, chosen: bool) -> str:

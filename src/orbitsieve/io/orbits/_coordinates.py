@@ -6,18 +6,19 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._units import conversion
+from orbitsieve.integrator._screening import turned_orbits
 from orbitsieve.io.orbits._angles import HOURS, is_sexagesimal, read_sexagesimal
 from orbitsieve.io.orbits._axes import LEFT_HANDED, Axes, on_our_axes
 from orbitsieve.io.orbits._columns import Layout
 from orbitsieve.io.orbits._names import GROUP_OF, STANDARD_UNIT
+from orbitsieve.io.orbits._rest import from_the_sun
 from orbitsieve.io.orbits._sentinels import sentinels_in
 from orbitsieve.io.orbits._sky import sky_to_cartesian
-from orbitsieve.io.tables._formats import CARTESIAN
 from orbitsieve.io.tables._numbers import numbers_of
-from orbitsieve.io.tables._sheet import Sheet
+from orbitsieve.io.tables._sheet import CARTESIAN, Sheet
 
 # Coordinates in which 99 is an ordinary value, and one that may repeat.
-_MADE = (*CARTESIAN, "R", "pR", "pz", "vT", "Lz", "ra", "l", "distance")
+_MADE = (*CARTESIAN, "R", "pR", "pz", "vT", "Lz", "ra", "l", "distance", "phi", "time")
 
 
 def factors_of(layout: Layout, physical: bool) -> dict[str, float]:
@@ -26,7 +27,9 @@ def factors_of(layout: Layout, physical: bool) -> dict[str, float]:
         role: 1.0
         if unit is None
         else conversion(
-            unit, STANDARD_UNIT[role] if physical else None, f"column {layout.columns[role]}"
+            unit,
+            STANDARD_UNIT[role] if physical or role == "phi" else None,
+            f"column {layout.columns[role]}",
         )
         for role, unit in layout.units.items()
     }
@@ -51,6 +54,8 @@ def coordinates_of(sheet: Sheet, layout: Layout, physical: bool) -> dict[str, Fl
         else:
             values = without_sentinels(sheet, name, found[name], observed=role not in _MADE)
         coordinates[role] = values * factors[role]
+    if layout.azimuth is not None:
+        coordinates["phi"] = np.full(len(sheet), layout.azimuth)
     return coordinates
 
 
@@ -66,8 +71,11 @@ def without_sentinels(sheet: Sheet, column: str, values: Floats, observed: bool)
     return np.where(missing, np.nan, values)
 
 
-def cartesian_of(coordinates: dict[str, Floats], axes: Axes | None, frame: Any) -> Floats:
+def cartesian_of(
+    coordinates: dict[str, Floats], axes: Axes | None, frame: Any, solar_motion: Floats | None
+) -> Floats:
     """Return (N, 6) orbits in our frame, with NaN in rows that are unusable."""
+    coordinates = from_the_sun(coordinates, axes, solar_motion)
     if "radial_velocity" in coordinates:
         return sky_to_cartesian(coordinates, frame)
     if "x" in coordinates:
@@ -79,4 +87,8 @@ def cartesian_of(coordinates: dict[str, Floats], axes: Axes | None, frame: Any) 
         vT = coordinates["vT"] if Lz is None else np.where(Lz == 0, 0.0, Lz / R)
     if axes and axes.velocity == LEFT_HANDED:
         vT = -vT
-    return np.column_stack([np.where(R >= 0, R, np.nan), np.zeros_like(R), z, pR, vT, pz])
+    orbits = np.column_stack([np.where(R >= 0, R, np.nan), np.zeros_like(R), z, pR, vT, pz])
+    if "phi" not in coordinates:
+        return orbits
+    mirrored, phi = axes and axes.position == LEFT_HANDED, np.radians(coordinates["phi"])
+    return turned_orbits(orbits, np.pi - phi if mirrored else phi)

@@ -9,12 +9,14 @@ from orbitsieve.io.tables._sheet import bare_name
 GROUPS = {
     "length": ("kpc", ("x", "y", "z", "R", "distance")),
     "velocity": ("km/s", ("vx", "vy", "vz", "pR", "pz", "vT", "radial_velocity")),
-    "angle": ("deg", ("ra", "dec", "l", "b")),
+    "angle": ("deg", ("ra", "dec", "l", "b", "phi")),
     "proper_motion": ("mas/yr", ("pmra", "pmdec", "pm_l_cosb", "pm_b", "pmra_nocos", "pm_l_nocos")),
     "parallax": ("mas", ("parallax",)),
     "distance_modulus": ("mag", ("distance_modulus",)),
     "Lz": ("kpc km/s", ("Lz",)),
+    "time": ("Gyr", ("time",)),
 }
+OPTIONAL = ("phi", "time")  # only a bar needs these, so they belong to no set of coordinates
 GROUP_OF = {role: group for group, (_, roles) in GROUPS.items() for role in roles}
 STANDARD_UNIT = {role: unit for unit, roles in GROUPS.values() for role in roles}
 
@@ -36,6 +38,7 @@ _USUAL = {
     "pz": "p_z vz v_z",
     "Lz": "L_z",
     "vT": "v_T vphi v_phi",
+    "time": "t",
     "ra": "RA_ICRS RAJ2000 RAdeg ra_deg",
     "dec": "DE_ICRS DEJ2000 DEdeg dec_deg DE decl",
     "distance": "dist r_med_photogeo r_med_geo rpgeo rgeo",
@@ -52,10 +55,12 @@ _LIKELY = {
     "vx": "vxgc vxgalcen vxgalactocentric velx",
     "vy": "vygc vygalcen vygalactocentric vely",
     "vz": "vzgc vzgalcen vzgalactocentric velz",
+    "phi": "azimuth varphi phigc phigal phigalcen phigalactocentric",
+    "time": "t0 tstart starttime",
     "ra": "rightascension ra2000 alpha2000 alphaj2000 gaiara",
     "dec": "declination de2000 dec2000 decj2000 decicrs delta2000 deltaj2000 gaiadec",
-    "l": "glon gall lgal lii galacticl galacticlongitude",
-    "b": "glat galb bgal bii galacticb galacticlatitude",
+    "l": "glon glong gallon gallong gall lgal lii galacticl galacticlongitude",
+    "b": "glat gallat galb bgal bii galacticb galacticlatitude",
     "distance": "dhel dhelio disthel disthelio distancehelio heliodist heliodistance dsun distsun "
     "heliocentricdistance",
     "parallax": "varpi gaiaparallax plxvalue",
@@ -79,7 +84,7 @@ _POSSIBLE = {
     "distance": "rsun rhel rhelio dist50 distance50 distancegspphot d",
     "parallax": "par",
     "distance_modulus": "dm mod mm",
-    "radial_velocity": "vr",
+    "radial_velocity": "vr vlsr vlsrk rvlsr vradlsr vloslsr vgsr rvgsr vradgsr vlosgsr",
 }
 IN_PARSECS = ("r_med_photogeo", "r_med_geo", "rpgeo", "rgeo", "distance_gspphot")
 
@@ -105,9 +110,26 @@ _ENDINGS = {
     },
     "parallax": {"mas": "mas", "arcsec": "arcsec", "uas": f"{_BREAK}uas"},
     "distance_modulus": {"mag": f"{_BREAK}mag"},
+    "time": {"Gyr": "gyr", "Myr": "myr", "yr": f"{_BREAK}yr"},
     "Lz": {"kpc km/s": f"kpc{_BREAK}?km{_BREAK}?s"},
 }
 _GREEK = {"\u03b1": "alpha", "\u03b4": "delta", "\u03bc": "mu", "\xb5": "mu", "\u03d6": "varpi"}
+_GREEK |= dict.fromkeys("\u03c6\u03d5", "phi")
+# Words that make a name resemble a coordinate's, though no such name is ever taken for one.
+_RESEMBLING = {
+    "pmra": r"(pm|mu)_?(ra|alpha|x)",
+    "pmdec": r"(pm|mu)_?(dec?|delta|y)",
+    "pm_l_cosb": r"(pm|mu)_?(l|phi\d?)",
+    "parallax": r"parallax|plx",
+    "distance_modulus": r"dist_?mod|modulus|dm",
+    "distance": r"dist(ance)?|[dr]_?(sun|hel(io)?)",
+    "radial_velocity": r"h?rv|v_?(los|rad|hel(io)?|[lg]sr|sys)|(radial_?)?vel(ocity)?",
+    "vx": r"v_?(x|y|z|r|t|phi|theta|tan)|[uvw]_?[lg]sr",
+    "ra": r"ra|dec|g?lon(g|gitude)?|g?lat(itude)?",
+    "phi": r"phi|theta|azimuth",
+    "R": r"[xyzr]_?(gc|gal|sun|hel(io)?)|radius",
+    "time": r"time|t_?(snap|now|init|birth|form)",
+}
 
 
 def squeezed(name: str) -> str:
@@ -156,6 +178,21 @@ def ranked(role: str, names: list[str], worst: Fit) -> list[list[str]]:
     """Return the names that fit a coordinate, best first, with those that tie together."""
     ranks = {name: found for name in names if (found := rank(role, name)) and found[0] <= worst}
     return [[n for n in ranks if ranks[n] == level] for level in sorted(set(ranks.values()))]
+
+
+def resembled_role(column: str) -> str | None:
+    """Return the kind of coordinate that some word of a name suggests."""
+    name = re.sub(r"[^a-z0-9]+", "_", bare_name(column).lower())
+    found = (r for r, words in _RESEMBLING.items() if re.search(rf"(^|_)({words})\d*(_|$)", name))
+    return next(found, None)
+
+
+def is_mass(column: str, unit: object) -> bool:
+    named = re.fullmatch(
+        r"(?i)m|weights?|wgt|m_?(star|p|part)|(.*_)?mass(es)?(_.*)?", bare_name(column)
+    )
+    weighed = re.search(r"(?i)solMass|M_?sun", str(unit))
+    return bool((named or weighed) and not re.search(r"(?i)err|^e_|/|-", f"{column}{unit or ''}"))
 
 
 def is_uvw(column: str) -> bool:

@@ -7,13 +7,13 @@ import numpy as np
 
 from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
-from orbitsieve._units import unit_of
-from orbitsieve.io.tables._formats import CARTESIAN, sheet_of_array
-from orbitsieve.io.tables._sheet import Sheet, sheet_of
+from orbitsieve._units import GYR_PER_TIME_UNIT, bare_numbers, unit_of
+from orbitsieve.io.tables._formats import sheet_of_array
+from orbitsieve.io.tables._sheet import CARTESIAN, Sheet, sheet_of
 from orbitsieve.io.tables._table_objects import coordinate_columns, sheet_of_table
 from orbitsieve.potentials._base import Potential, Scales
-from orbitsieve.potentials._interface import native_units
-from orbitsieve.potentials.foreign._galpy import galpy_scales, stated_scales
+from orbitsieve.potentials._interface import origin
+from orbitsieve.potentials.foreign._galpy import galpy_scales, starting_times, stated_scales
 
 
 def sheet_of_object(orbits: Any, potential: Potential | None = None) -> Sheet:
@@ -62,14 +62,19 @@ def _cartesian(position: Any, velocity: Any) -> Sheet:
 
 
 def _from_gala(orbits: Any) -> Sheet:
-    if type(orbits).__name__ == "Orbit":
-        orbits = orbits[0]
+    start = None
+    if hasattr(orbits, "ntimes"):
+        start, orbits = None if orbits.t is None else orbits.t[0], orbits[0]
     if getattr(orbits, "ndim", None) != 3:
         raise InputError("give a three-dimensional gala PhaseSpacePosition")
     if type(orbits.frame).__name__ not in ("NoneType", "StaticFrame"):
         raise InputError("the gala orbits are in a rotating frame; convert them with to_frame")
     cartesian = orbits.represent_as("cartesian")
-    return _cartesian(cartesian.xyz, cartesian.v_xyz)
+    sheet = _cartesian(cartesian.xyz, cartesian.v_xyz)
+    if start is not None:
+        unit = "Gyr" if unit_of(start, "the time") else None
+        sheet.starts = np.full(len(sheet), bare_numbers(start, unit, "the orbits' time"))
+    return sheet
 
 
 def _from_galpy(orbits: Any, potential: Potential | None) -> Sheet:
@@ -87,6 +92,9 @@ def _from_galpy(orbits: Any, potential: Potential | None) -> Sheet:
         sheet.notes.append(f"The galpy Orbit was read with ro = {ro} (kpc), vo = {vo} (km/s).")
     else:
         sheet = _cartesian(position, velocity)
+    sheet.lacks_azimuth, sheet.starts = not azimuth, starting_times(orbits)
+    if scales and sheet.starts is not None:
+        sheet.starts = sheet.starts * scales.length / scales.speed * GYR_PER_TIME_UNIT
     if getattr(orbits, "_name", None) is not None:
         sheet.columns = {"name": np.ravel(orbits.name).astype(str), **sheet.columns}
     return sheet
@@ -97,8 +105,8 @@ def _galpy_units(orbits: Any, potential: Potential | None) -> Scales | None:
     stated, default = stated_scales(orbits), galpy_scales(orbits)
     if all(scale is None for scale in stated) and not (potential and potential.physical):
         return None
-    native = native_units(potential) if potential else None
-    fallback = native.scales if native and "galpy" in native.package else default
+    from_galpy = potential is not None and "galpy" in origin(potential).package
+    fallback = (potential and from_galpy and origin(potential).scales) or default
     assert fallback is not None
     pairs = zip(stated, fallback, strict=True)
     return Scales(*(other if own is None else np.ravel(own) for own, other in pairs))  # type: ignore[arg-type]

@@ -7,7 +7,6 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve.io.orbits._catalogue import Catalogue
-from orbitsieve.io.orbits._names import GROUP_OF
 from orbitsieve.io.orbits._uncertainties import (
     Uncertainty,
     errors_of,
@@ -34,11 +33,11 @@ def resampled(catalogue: Catalogue, draws: int, seed: int | None) -> Floats:
 
 def uncertainties(catalogue: Catalogue) -> dict[str, Uncertainty | None]:
     """Return the error columns of each coordinate that draws vary."""
-    # Errors of angles are far too small to matter, and come in mas beside values in degrees.
+    # Errors on the sky are far too small to matter, and come in mas beside values in degrees.
     return {
         role: find_uncertainty(catalogue.sheet, role, column, catalogue.chosen)
         for role, column in catalogue.layout.columns.items()
-        if GROUP_OF[role] != "angle"
+        if role not in ("ra", "dec", "l", "b", "time")
     }
 
 

@@ -1,6 +1,4 @@
-"""Setting a figure turning, and checking its sense against the orbits'."""
-
-from typing import Any, NamedTuple
+"""Checking the sense in which a bar turns against that of the orbits."""
 
 import numpy as np
 
@@ -9,15 +7,7 @@ from orbitsieve._errors import InputError
 from orbitsieve.integrator._screening import angular_momentum
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import has_bar, is_figure, native_units, stated_turning
-
-
-class StatedTurning(NamedTuple):
-    """What the user said. None leaves the potential's own value."""
-
-    pattern_speed: Any = None
-    bar_angle: Any = None
-    counter_rotating: bool = False
+from orbitsieve.potentials._interface import has_bar, is_figure, origin, stated_turning
 
 
 def check_sense(
@@ -26,7 +16,7 @@ def check_sense(
     if not is_figure(potential):
         return
     speed, angle = stated_turning(potential) or (0.0, 0.0)
-    unit, native = " km/s/kpc" * potential.physical, native_units(potential)
+    unit = " km/s/kpc" * potential.physical
     if speed > 0 and on_sky and not insists:
         mend = f"--pattern-speed -{speed:g}" + f" --bar-angle -{angle:g}" * (0 < angle < 90)
         raise InputError(
@@ -47,9 +37,14 @@ def check_sense(
         f"{'with' if along >= against else 'against'} the sample "
         f"({along:,} orbits go round with it, and {against:,} against it)."
     )
-    if native and native.package == "galpy":
+    if origin(potential).package == "galpy":
         text += " Both signs are the reverse of galpy's, whose frame is left-handed."
-    (sheet.doubt if against > 2 * along and not insists else sheet.notes.append)(text)
+    if against > 2 * along and not insists:
+        sheet.doubt(
+            text + " If the columns are left-handed, give --axes left-handed." * (not on_sky)
+        )
+    else:
+        sheet.notes.append(text)
     if on_sky and speed < 0 and 0 < angle % 180 < 90:
         sheet.doubt(
             f"At {angle:g} degrees the bar's near end trails the Sun; ours leads, at about -27."

@@ -94,7 +94,7 @@ def errors_of(
     sides = []
     for name, values in numbers_of(sheet, found.columns).items():
         unit = sheet.unit(name) or (split_unit(role, name)[1] if physical else None)
-        target = STANDARD_UNIT[role] if physical else None
+        target = STANDARD_UNIT[role] if physical or role == "phi" else None
         own = factors_of(layout, physical)[role] if unit is None else conversion(unit, target, name)
         sides.append(without_sentinels(sheet, name, values, observed=True) * own)
     if found.are_bounds:

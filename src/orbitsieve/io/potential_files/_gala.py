@@ -14,6 +14,7 @@ from orbitsieve.potentials._interface import parameter_units
 from orbitsieve.potentials._spec import FAMILIES, added
 from orbitsieve.potentials.foreign._gala import GALA_FAMILIES
 
+_DEEPEST = 20  # levels of nesting; gala writes at most six
 _THREE_DISCS = "MN3ExponentialDiskPotential"
 _CLASSES = GALA_FAMILIES | {
     "JaffePotential": ("spheroid", {"m": "mass", "c": "a"}),
@@ -48,8 +49,7 @@ def from_yaml(text: str, path: Path) -> Potential:
     import yaml
 
     try:
-        if sum(isinstance(token, yaml.AliasToken) for token in yaml.scan(text)) > MAX_COMPONENTS:
-            raise InputError(f"{path} has over {MAX_COMPONENTS} aliases, the limit; write them out")
+        _check_limits(text, path)
         content = yaml.safe_load(text)
     except (yaml.YAMLError, RecursionError) as error:
         raise InputError(f"{path} is not plain YAML ({one_line(error)}); save it again") from None
@@ -70,6 +70,21 @@ def from_yaml(text: str, path: Path) -> Potential:
             parts += _parts(described)
     with blamed_on(str(path)):
         return added(parts)
+
+
+def _check_limits(text: str, path: Path) -> None:
+    """Refuse what would take the YAML parser minutes, as soon as it is met."""
+    import yaml
+
+    aliases = depth = 0
+    for event in yaml.parse(text, yaml.SafeLoader):
+        aliases += isinstance(event, yaml.AliasEvent)
+        depth += isinstance(event, yaml.CollectionStartEvent)
+        depth -= isinstance(event, yaml.CollectionEndEvent)
+        if aliases > MAX_COMPONENTS:
+            raise InputError(f"{path} has over {MAX_COMPONENTS} aliases, the limit; write them out")
+        if depth > _DEEPEST:
+            raise InputError(f"{path} is nested over {_DEEPEST} deep, the limit; save it again")
 
 
 def _check_keys(mapping: Any, known: set[str]) -> None:

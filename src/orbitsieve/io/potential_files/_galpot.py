@@ -4,6 +4,7 @@ from pathlib import Path
 
 from orbitsieve._errors import InputError
 from orbitsieve.io.potential_files._components import blamed_on, component, is_empty, number
+from orbitsieve.io.potential_files._units import FileUnits, Stated, units_in_comments
 from orbitsieve.potentials._base import MAX_COMPONENTS, Potential
 from orbitsieve.potentials._spec import added
 
@@ -13,10 +14,10 @@ _COLUMNS = {
 }
 
 
-def from_tpot(text: str, path: Path) -> Potential:
+def from_tpot(text: str, path: Path, stated: Stated = None) -> Potential:
     cut = (line.partition("#")[0].split() for line in text.splitlines())
     lines = iter([(place, words) for place, words in enumerate(cut, 1) if words])
-    parts = []
+    found = []
     for family, names in _COLUMNS.items():
         place, words = next(lines, (0, []))
         if len(words) != 1 or not words[0].isdecimal() or int(words[0]) > MAX_COMPONENTS:
@@ -30,11 +31,20 @@ def from_tpot(text: str, path: Path) -> Potential:
                 values = {name: number(word, name) for name, word in zip(names, words, strict=True)}
                 if values.pop("eps", 0):
                     raise InputError("a modulated disc (eps) is not supported; set eps to 0")
-                parts += [] if is_empty(values) else [component(family, True, **values)]
+                found += [] if is_empty(values) else [(place, family, values)]
     if extra := next(lines, None):
         raise InputError(
             f"{path}, line {extra[0]}: this follows the last spheroid; check their number"
         )
-    if not parts:
+    if not found:
         raise InputError(f"{path} holds no disc or spheroid; add one")
+    comments = [(n, line.partition("#")[2]) for n, line in enumerate(text.splitlines(), 1)]
+    heaviest = max(abs(values[_COLUMNS[family][0]]) for _, family, values in found)
+    with blamed_on(str(path)):
+        units = stated or units_in_comments(comments, heaviest) or FileUnits()
+    parts = []
+    for place, family, values in found:
+        with blamed_on(f"{path}, line {place}"):
+            values = units.converted(family, values) if isinstance(units, FileUnits) else values
+            parts.append(component(family, isinstance(units, FileUnits), **values))
     return added(parts)

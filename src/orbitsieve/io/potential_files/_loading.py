@@ -4,6 +4,7 @@ import os
 import re
 import runpy
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,24 +14,28 @@ from orbitsieve.io.potential_files._agama import from_ini
 from orbitsieve.io.potential_files._gala import from_yaml
 from orbitsieve.io.potential_files._galpot import from_tpot
 from orbitsieve.io.potential_files._toml import from_toml
+from orbitsieve.io.potential_files._units import OPTION, parse_file_units
 from orbitsieve.io.tables._decoding import read_text
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._interface import require_steady
 from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.potentials._turning import with_turning
 from orbitsieve.potentials.foreign._objects import from_object
 
 _PYTHON_NAME = re.compile(r"(.+\.py)(?::(.*))?")
 _LARGEST_FILE = 1 << 20
-_READERS = {
+_READERS_WITHOUT_UNITS = {".ini": from_ini, ".tpot": from_tpot}
+_READERS: dict[str, Callable[[str, Path], Potential]] = {
     ".toml": from_toml,
-    ".ini": from_ini,
-    ".tpot": from_tpot,
     ".yml": from_yaml,
     ".yaml": from_yaml,
+    **_READERS_WITHOUT_UNITS,
 }
 
 
-def load_potential(source: Any, *, pattern_speed: Any = None, bar_angle: Any = None) -> Potential:
+def load_potential(
+    source: Any, *, pattern_speed: Any = None, bar_angle: Any = None, units: str | None = None
+) -> Potential:
     """Return any description of a potential as a `Potential`.
 
     Parameters
@@ -41,12 +46,23 @@ def load_potential(source: Any, *, pattern_speed: Any = None, bar_angle: Any = N
         potential, or a function ``phi(R, z)`` on arrays.
     pattern_speed, bar_angle : optional
         As in `classify`.
+    units : str, optional
+        The units of an .ini or .Tpot file, such as ``"1e10 Msun, 1 kpc, 1 km/s"`` or ``"G=1"``.
+        They override what its comments say.
     """
-    return with_turning(from_object(potential_object(source)), pattern_speed, bar_angle)
+    potential = from_object(potential_object(source, units))
+    require_steady(potential)
+    return with_turning(potential, pattern_speed, bar_angle)
 
 
-def potential_object(source: Any) -> Any:
+def potential_object(source: Any, units: str | None = None) -> Any:
     """Return what a text names, and anything else as it is."""
+    if units is not None:
+        path = Path(os.fspath(source).strip() if isinstance(source, str | os.PathLike) else "")
+        if not (unitless := _READERS_WITHOUT_UNITS.get(path.suffix.lower())):
+            raise InputError(f"{OPTION} is for a potential in an .ini or .Tpot file; leave it out")
+        stated = parse_file_units(units)
+        return unitless(read_text(check_readable(path, _LARGEST_FILE)), path, stated)
     if source is None:
         raise InputError("no potential is given; name one, as in --potential logarithmic:q=0.75")
     if not isinstance(source, str | os.PathLike):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from orbitsieve._arrays import Array
+from orbitsieve._errors import printable
 from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES
 from orbitsieve._version import __version__
@@ -72,7 +73,7 @@ class XiProfile:
         for name, xi in zip(self.names, self.xi, strict=True):
             rows.append([name, f"{xi.labelled:,}", *(cell(xi, getattr(xi, p)) for p in parts)])
         for row in rows:
-            row[0] = "".join(c if c.isprintable() else " " for c in row[0][:40])
+            row[0] = printable(row[0][:40])
         widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
         unlabelled = sum(xi.left_out for xi in self.xi)

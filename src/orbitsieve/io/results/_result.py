@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from orbitsieve._arrays import Array, Floats
-from orbitsieve._errors import InputError, choices
+from orbitsieve._errors import InputError, choices, printable
 from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES, STATUS_NAMES
 from orbitsieve._units import bare_numbers, parse_unit
 from orbitsieve._version import __version__
+from orbitsieve.io.orbits._names import is_mass
 from orbitsieve.io.tables._formats import stored_meta, write_sheet
 from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._numbers import numbers_of
@@ -95,6 +96,8 @@ class Result:
         for title in ("status", "verify"):
             if counts := [f"{n:,} {name}" for name, n in summary.get(title, {}).items() if n]:
                 lines.append(f"{title}: {', '.join(counts)}")
+        if assumed := self.meta.get("assumed"):
+            lines.append(printable(f"assumed: {'; '.join(map(str, assumed))}"))
         return "\n".join(lines)
 
 
@@ -130,6 +133,20 @@ def note_weights(sheet: Sheet, column: str | None, chosen: str | None) -> None:
         sheet.notes.append(
             Doubt(f"xi is weighted by the column {column}; if it is no mass, give --weights none.")
         )
+    for name, values in sheet.columns.items():
+        if name == column or values.ndim != 1 or not is_mass(name, sheet.unit(name)):
+            continue
+        if column or chosen or stored_meta(sheet).get("settings", {}).get("weights"):
+            sheet.notes.append(f"Left out {name}: xi is by {column or 'count'}.")
+        elif np.all(values == values[0]):
+            sheet.notes.append(
+                f"Left out {name}: it is the same in every row, so xi needs no weights."
+            )
+        else:
+            sheet.doubt(
+                f"Left out {name}: xi is by count; for shares of that mass, give --weights {name}, "
+                "or else --weights none."
+            )
 
 
 def results_meta(**details: Any) -> dict[str, Any]:

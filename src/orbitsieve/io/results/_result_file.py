@@ -14,6 +14,7 @@ from orbitsieve.classifier._rotation import rotation
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import energy, jacobi_integral, speed_scale
 from orbitsieve.io.orbits._catalogue import open_catalogue
+from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.potential_files._loading import potential_object
 from orbitsieve.io.results._result import FORMAT, VERSION, Result, sheet_xi
 from orbitsieve.io.tables._formats import read_sheet, sidecar, stored_meta
@@ -71,7 +72,9 @@ def read_results(path: PathLike, potential: Any = None) -> Result:
     if is_figure(chosen):  # options may have set these, or overridden the potential's own
         chosen = with_turning(chosen, *(meta.get(key) for key in TURNING_KEYS))
     units = "kpc,km/s" if chosen.physical else None
-    orbits = open_catalogue(Sheet(sheet.columns, source=sheet.source), chosen, units=units).orbits()
+    # Results hold x to vz, unless their cylindrical columns were used as they stand, at y = 0.
+    reading = Reading(units=units, azimuth=0.0, columns={"time": "none"})
+    orbits = open_catalogue(Sheet(sheet.columns, source=sheet.source), chosen, reading).orbits()
     _check_belongs(sheet, orbits, chosen, retrace=potential is not None)
     return Result(xi, orbits, chosen, sheet)
 

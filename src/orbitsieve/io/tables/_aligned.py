@@ -37,6 +37,8 @@ def aligned_fields(header: str, units: str, lines: list[str]) -> list[Field] | N
     fields = _with_whole_angles([Field(run.start, run.stop) for run in true_runs(ink)], sample)
     if not fields or not _place_names(fields, header, sample):
         return None
+    if any(_holds_several_numbers(field, sample) for field in fields):
+        return None
     fields = _with_whole_names(fields, sample)
     for word in _words(units):
         named = [field for field in fields if field.name]
@@ -64,6 +66,12 @@ def _filled(field: Field, lines: list[str]) -> list[str]:
 def _is_numeric(field: Field, lines: list[str]) -> bool:
     cells = _filled(field, lines)
     return 2 * sum(map(is_number, cells)) > len(cells)
+
+
+def _holds_several_numbers(field: Field, lines: list[str]) -> bool:
+    """Whether a gutter is missing, as it is where rows only happen to line up in places."""
+    cells = [cell.split() for cell in _filled(field, lines)]
+    return any(sum("." in word and is_number(word) for word in words) > 1 for words in cells)
 
 
 def _is_error_of(field: Field, value: Field, lines: list[str]) -> bool:

@@ -15,10 +15,11 @@ import numpy as np
 
 from orbitsieve._arrays import Array
 from orbitsieve._errors import InputError
+from orbitsieve.io.tables._arrow import sheet_of_arrow
 from orbitsieve.io.tables._decoding import detect_encoding, encoding_notes, text_lines
 from orbitsieve.io.tables._numbers import is_missing, plainly_spelled
 from orbitsieve.io.tables._sheet import Sheet, check_size
-from orbitsieve.io.tables._table_objects import sheet_of_astropy
+from orbitsieve.io.tables._table_objects import recorded_frame, sheet_of_astropy
 
 _BLOCK_LINES = 20_000
 _CELL_TYPES: dict[str, Callable[[str], Any]] = {
@@ -51,9 +52,16 @@ def read_with_astropy(path: Path, style: str) -> Sheet:
         header = fits.getheader(path, 1)
         check_size(header.get("NAXIS2", 0), header.get("TFIELDS", 0), str(path))
     elif style == "parquet":
-        from pyarrow.parquet import read_metadata
+        from pyarrow.parquet import ParquetFile
 
-        check_size(read_metadata(path).num_rows, 0, str(path))
+        with ParquetFile(path) as file:
+            check_size(file.metadata.num_rows, file.metadata.num_columns, str(path))
+            # Only astropy can put a SkyCoord together again from its columns.
+            described = (file.schema_arrow.metadata or {}).get(b"table_meta_yaml", b"")
+            if b"astropy.coordinates.sky_coordinate" not in described:
+                sheet = sheet_of_arrow(file.read(), str(path))
+                sheet.frame = recorded_frame(sheet.meta)
+                return sheet
     elif style == "votable":
         return _sheet(_read_votable(path), path)
     return _sheet(Table.read(path, format=style), path)

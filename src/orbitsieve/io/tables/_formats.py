@@ -11,16 +11,16 @@ import numpy as np
 
 from orbitsieve._errors import InputError, choices, one_line
 from orbitsieve._files import PathLike, check_readable, check_writable, whole_file
+from orbitsieve.io.tables._arrays import read_hdf5_arrays, read_npz
 from orbitsieve.io.tables._astropy_reading import cds_readme, read_with_astropy
 from orbitsieve.io.tables._astropy_writing import write_with_astropy
 from orbitsieve.io.tables._decoding import LARGEST_FILE, opening_text, read_text
 from orbitsieve.io.tables._excel import read_excel
 from orbitsieve.io.tables._header import WHITESPACE, Recogniser
-from orbitsieve.io.tables._sheet import FITS_KEY, META_KEY, Sheet, sheet_of
+from orbitsieve.io.tables._sheet import CARTESIAN, FITS_KEY, META_KEY, Sheet, sheet_of
 from orbitsieve.io.tables._text_table import read_text_table
 from orbitsieve.io.tables._text_writing import write_text_table
 
-CARTESIAN = ("x", "y", "z", "vx", "vy", "vz")
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": WHITESPACE, ".dat": WHITESPACE}
 _ASTROPY_FORMATS = {
     ".ecsv": "ascii.ecsv",
@@ -31,7 +31,9 @@ _ASTROPY_FORMATS = {
     ".xml": "votable",
     ".h5": "hdf5",
     ".hdf5": "hdf5",
+    ".hdf": "hdf5",
     ".parquet": "parquet",
+    ".pq": "parquet",
 }
 _MARKS = {
     "ascii.ecsv": r"\A# %ECSV",
@@ -75,11 +77,13 @@ def read_sheet(path: PathLike, recognise: Recogniser) -> Sheet:
         raise InputError(f"cannot read {_extension(source)} files; save {source} as CSV")
     if _extension(source) == ".npy":
         return sheet_of_array(read_npy(source), str(source))
+    if _extension(source) == ".npz":
+        return read_npz(source)
     if _extension(source) == ".xlsx":
         _check_installed(source, "excel")
         return read_excel(source, recognise)
     if style := _astropy_format(source) or _format_of_content(source):
-        return _read_with_astropy(source, style)
+        return _read_with_astropy(source, style, recognise)
     # The first release wrote a name such as #1 bare, where it now counts as a comment.
     version = stored_meta(Sheet({}, source=str(source))).get("version", "0.1.0")
     return read_text_table(source, recognise, bare_hashes=version == "0.1.0")
@@ -113,10 +117,11 @@ def sheet_of_array(array: Any, source: str) -> Sheet:
     return sheet
 
 
-def _read_with_astropy(path: Path, style: str) -> Sheet:
+def _read_with_astropy(path: Path, style: str, recognise: Recogniser) -> Sheet:
     try:
         with warnings.catch_warnings(action="ignore"):
-            sheet = read_with_astropy(path, style)
+            arrays = read_hdf5_arrays(path, recognise) if style == "hdf5" else None
+            sheet = read_with_astropy(path, style) if arrays is None else arrays
     except (InputError, MemoryError):
         raise
     except Exception as error:

@@ -15,6 +15,8 @@ _DELIMITERS = (",", ";", "\t", "|", WHITESPACE)
 _COMMENT_SETTING = re.compile(
     r"#\s*(potential|pattern[ _-]speed|bar[ _-]angle)\s*[:=]\s*(\S.*)", re.IGNORECASE
 )
+_ERROR_VALUE = re.compile(r"#(N/A|NV|DIV/0!|[A-Z_]{3,}[!?])(?=[\s,;|]|$)")
+_MOST_COUNT_LINES = 3  # NEMO's tables start with the number of bodies, of dimensions, and the time
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b"))
 _COORDINATE_TYPES = ("length", "speed", "angle", "angular frequency")
 
@@ -43,7 +45,8 @@ def split_on_whitespace(line: str) -> list[str]:
 
 
 def _names(line: str, delimiter: str) -> list[str]:
-    text = re.sub(r"^( *[#%]+)", "", line.translate(_INVISIBLE).strip("\r\n"))
+    text = line.translate(_INVISIBLE).strip("\r\n")
+    text = re.sub(r"^( *[#%]+)", "", text) if _is_comment(text) else text
     if delimiter == WHITESPACE:
         # A unit in brackets belongs to the name before it.
         return split_on_whitespace(re.sub(r"\s+(?=[\[(])", "", text))
@@ -84,9 +87,20 @@ def find_header(lines: list[str], recognise: Recogniser, source: str) -> Header:
 
 def _header_above(data: Header, candidates: list[Header], lines: list[str]) -> Header:
     """Return the line that fits the first row of numbers, or numbered columns if none does."""
-    same_line = [h for h in candidates if h.line == data.line and _is_data(h, lines)]
-    data = max(same_line, key=lambda h: (h.delimiter == ";", sum(map(is_number, h.names))))
-    above = [h for h in candidates if h.line < data.line and not is_rule(h.names)]
+
+    def row_at(line: int) -> Header | None:
+        found = (h for h in candidates if h.line == line and _is_data(h, lines))
+        return max(
+            found, key=lambda h: (h.delimiter == ";", sum(map(is_number, h.names))), default=None
+        )
+
+    first = data.line
+    data = row_at(first) or data
+    # N-body codes put a line of counts, which is too short for an orbit, before the bodies.
+    for later in filter(None, map(row_at, range(first + 1, first + 1 + _MOST_COUNT_LINES))):
+        if len(data.names) < min(len(later.names), 6):
+            data = later
+    above = [h for h in candidates if h.line < first and not is_rule(h.names)]
     plain = [h for h in above if not _is_comment(lines[h.line]) and len(h.names) > 2]
     width = len("\n".join(data.names).rstrip("\n").split("\n"))
     fitting = [h for h in above if len(h.names) == width and h.delimiter == data.delimiter]
@@ -96,8 +110,14 @@ def _header_above(data: Header, candidates: list[Header], lines: list[str]) -> H
     return Header(data.line - 1, data.delimiter, names, data.settings, named=False)
 
 
+def starts_with_hash(line: str) -> bool:
+    """Whether a line starts with a # that is not a spreadsheet's error value, such as #N/A."""
+    return line.lstrip(" ").startswith("#") and not _ERROR_VALUE.match(line.lstrip(" "))
+
+
 def _is_comment(line: str) -> bool:
-    return line.translate(_INVISIBLE).lstrip().startswith(("#", "%"))
+    text = line.translate(_INVISIBLE).lstrip()
+    return starts_with_hash(text) or text.startswith("%")
 
 
 def _is_data(row: Header, lines: list[str]) -> bool:

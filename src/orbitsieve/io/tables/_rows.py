@@ -5,7 +5,13 @@ import re
 from collections.abc import Iterable, Iterator
 
 from orbitsieve._errors import InputError
-from orbitsieve.io.tables._header import WHITESPACE, Header, is_units_row, split_on_whitespace
+from orbitsieve.io.tables._header import (
+    WHITESPACE,
+    Header,
+    is_units_row,
+    split_on_whitespace,
+    starts_with_hash,
+)
 from orbitsieve.io.tables._numbers import is_number
 
 
@@ -40,7 +46,7 @@ class Rows:
     def _uncommented(self) -> Iterator[str]:
         for line in self.lines:
             self.number += 1
-            if not self._record and line.lstrip(" ").startswith("#") and self._skips(line):
+            if not self._record and starts_with_hash(line) and self._skips(line):
                 continue
             self._record.append(line)
             yield line
@@ -56,7 +62,7 @@ class Rows:
         for line in self._uncommented():
             self._record.clear()
             cells = split_on_whitespace(line)
-            if cells and not (line.lstrip().startswith("#") and len(cells) != width):
+            if cells and not (starts_with_hash(line.lstrip()) and len(cells) != width):
                 yield cells[:width] if cells[width:] and cells[width][:1] == "#" else cells
 
     def _delimited(self) -> Iterator[list[str]]:
@@ -90,12 +96,14 @@ def names_with_extra_cells(header: Header, rows: list[list[str]]) -> list[str] |
     """Return names for rows that are all wider than the header, if it is clear which lack one."""
     names, rows = header.names, [cells for cells in rows if len(cells) > 1]
     widths = {len("\n".join(cells).rstrip().split("\n")) for cells in rows}
-    if header.delimiter == WHITESPACE or len(rows) < 2 or min(widths) <= len(names):
+    if len(rows) < 2 or min(widths) <= len(names):
         return None
     if len({len(cells) for cells in rows}) > 1:
         return None
     columns = [[cell.strip() for cell in column] for column in zip(*rows, strict=True)]
     if header.delimiter == "," and any(map(_one_number, columns, columns[1:])):
+        return None
+    if header.delimiter == WHITESPACE and any(map(_one_value, columns, columns[1:])):
         return None
     extra = max(widths) - len(names)
     counted = all(cell.isdecimal() for cell in columns[0])
@@ -110,6 +118,14 @@ def _one_number(first: list[str], second: list[str]) -> bool:
     joined = (f"{a},{b}" for a, b in zip(first, second, strict=True))
     pattern = re.compile(r"[-+\u2212]?\d+,(\d+([eE][-+]?\d+)?|\d{3}\.\d*)")
     return all(map(pattern.fullmatch, joined))
+
+
+def _one_value(first: list[str], second: list[str]) -> bool:
+    """Whether a space between two columns could stand inside a name or an angle: NGC 104, 02 45."""
+    worded = not any(map(is_number, first))
+    whole = [all(re.fullmatch(r"[-+]?\d+", cell) for cell in cells) for cells in (first, second)]
+    sixtieths = whole[0] and all(re.fullmatch(r"[0-5]\d", cell) for cell in second)
+    return sixtieths or (worded and (whole[1] or not all(map(is_number, second))))
 
 
 def _counts_rows(cells: list[str]) -> bool:

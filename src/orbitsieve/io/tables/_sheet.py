@@ -13,6 +13,7 @@ from orbitsieve._errors import InputError
 from orbitsieve._units import unit_of
 
 TEXT = np.dtypes.StringDType()
+CARTESIAN = ("x", "y", "z", "vx", "vy", "vz")
 META_KEY, FITS_KEY = "orbitsieve", "ORBSIEVE"  # under which a table holds our metadata
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 1000
@@ -37,6 +38,8 @@ class Sheet:
     by_astropy: bool = False  # whether astropy wrote the file
     from_array: bool = False  # numbers that came with no names, from a program
     headerless: str | None = None  # the comments of a file that has no header
+    starts: Array | None = None  # the starting times of integrated orbits, in the potential's unit
+    lacks_azimuth: bool = False  # whether an object's x and y stand for R alone
 
     def __post_init__(self) -> None:
         check_size(len(self), len(self.columns), self.source)
@@ -62,6 +65,7 @@ class Sheet:
         return replace(
             self,
             columns={name: values[rows] for name, values in self.columns.items()},
+            starts=None if self.starts is None else self.starts[rows],
             malformed=None if self.malformed is None else self.malformed[rows],
         )
 

@@ -1,13 +1,15 @@
 """Other packages' tables, as sheets. Every one goes by the names of its columns."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
-from orbitsieve.io.tables._sheet import TEXT, Sheet, check_size, sheet_of
+from orbitsieve.io.tables._arrow import sheet_of_arrow
+from orbitsieve.io.tables._sheet import Sheet, check_size, sheet_of
 
 _SKY_NAMES = {"pmra": "pm_ra_cosdec", "pmdec": "pm_dec"}
 
@@ -29,7 +31,8 @@ def sheet_of_table(table: Any) -> Sheet | None:
     if comes_from(table, "pandas"):
         return _from_pandas(table)
     if comes_from(table, "pyarrow") and hasattr(table, "column_names"):
-        return _from_arrow(table)
+        sheet = sheet_of_arrow(table)
+        return replace(sheet, frame=recorded_frame(sheet.meta), meta={})
     if isinstance(table, Mapping):
         return sheet_of(table)
     if hasattr(table, "columns") or hasattr(table, "column_names"):
@@ -41,7 +44,7 @@ def sheet_of_table(table: Any) -> Sheet | None:
 
 def sheet_of_astropy(table: Any, source: str = "the input") -> Sheet:
     columns: dict[str, Any] = {}
-    frame = _recorded_frame(table.meta)
+    frame = recorded_frame(table.meta)
     for name in table.colnames:
         if not hasattr(table[name], "transform_to"):
             columns[name] = table[name]
@@ -74,7 +77,7 @@ def coordinate_columns(coordinates: Any) -> dict[str, Any]:
     return {role: getattr(sky, _SKY_NAMES.get(role, role)).reshape(-1) for role in roles}
 
 
-def _recorded_frame(meta: Mapping[str, Any]) -> str | None:
+def recorded_frame(meta: Mapping[str, Any]) -> str | None:
     """Return the frame that ``SkyCoord.to_table`` left in a table's metadata."""
     keys = {str(key).lower(): value for key, value in meta.items()}
     if "frame" not in keys or "representation_type" not in keys:
@@ -109,31 +112,3 @@ def _from_polars(column: Any) -> Any:
     # Through floats, an integer column with gaps would lose the last digits of an identifier.
     values = (column.fill_null(0) if column.dtype.is_integer() else column).to_numpy()
     return np.ma.array(values, mask=missing if values.ndim == 1 else False)
-
-
-def _from_arrow(table: Any) -> Sheet:
-    import pyarrow
-
-    if len(set(table.column_names)) < len(table.column_names):
-        raise InputError("the pyarrow table has two columns of one name; rename one")
-    columns = {}
-    for name, column in zip(table.column_names, table.columns, strict=True):
-        if pyarrow.types.is_integer(column.type) or pyarrow.types.is_floating(column.type):
-            values = np.asarray(column.fill_null(0))
-        else:
-            values = np.array([str(cell) for cell in column.to_pylist()], TEXT)
-        columns[name] = np.ma.array(values, mask=np.asarray(column.is_null()))
-    sheet = sheet_of(columns)
-    sheet.units = _arrow_units(table.schema)
-    return sheet
-
-
-def _arrow_units(schema: Any) -> dict[str, Any]:
-    """Return the units on each field, and those that astropy keeps in a Parquet file."""
-    units = {f.name: f.metadata[b"unit"].decode() for f in schema if b"unit" in (f.metadata or {})}
-    if header := (schema.metadata or {}).get(b"table_meta_yaml"):
-        from astropy.table.meta import get_header_from_yaml
-
-        described = get_header_from_yaml(header.decode().splitlines())["datatype"]
-        units |= {column["name"]: column["unit"] for column in described if "unit" in column}
-    return units

@@ -20,7 +20,9 @@ from orbitsieve.io.tables._header import (
     is_rule,
     is_units_row,
     numbers_columns,
+    starts_with_hash,
 )
+from orbitsieve.io.tables._numbers import is_number
 from orbitsieve.io.tables._rows import Rows, cells_of, names_with_extra_cells
 from orbitsieve.io.tables._sheet import TEXT, Sheet, check_size
 from orbitsieve.io.tables._spreadsheet import unguarded
@@ -49,6 +51,9 @@ def table_of_lines(
     sheet = text.read(hashed_names=bare_hashes and "p_untrapped" in header.names)
     if not header.named:
         sheet.headerless = " ".join(head[: header.line + 1])
+        for number, line in enumerate(head[: header.line + 1], 1):
+            if line.strip() and all(map(is_number, cells_of(line, header.delimiter))):
+                sheet.notes.append(f"Line {number} is too short for an orbit, and was skipped.")
     return sheet
 
 
@@ -74,6 +79,10 @@ class _Text:
     first: int
     unit_line: str
 
+    @property
+    def title_line(self) -> str:
+        return next(islice(self.lines(), max(self.header.line, 0), None)).lstrip("#% \t")
+
     def read(self, hashed_names: bool) -> Sheet:
         header = self.header
         rows = Rows(
@@ -83,7 +92,10 @@ class _Text:
         opening = list(islice(numbered, _HEADER_LINES))
         if not opening and rows.commented_out:
             return self.read(hashed_names=True)
-        widened = names_with_extra_cells(header, [cells for _, cells in opening])
+        # Only a header that is padded can have been laid out over its columns.
+        padded = header.delimiter == WHITESPACE and re.search(r"\S(\s\s|\t)\s*\S", self.title_line)
+        sample = [cells for _, cells in opening]
+        widened = None if padded else names_with_extra_cells(header, sample)
         header = replace(header, names=widened or header.names)
         columns, misfits = _columns(chain(opening, numbered), header)
         units = cells_of(self.unit_line, header.delimiter)
@@ -108,7 +120,7 @@ class _Text:
             )
         _mark_summary(sheet)
         if rows.commented_out:
-            sheet.notes.append(
+            sheet.doubt(
                 f"Rows behind # ({rows.commented_out:,}) were skipped; quote a name that starts so."
             )
         return sheet
@@ -118,7 +130,7 @@ class _Text:
             return line.lstrip("\ufeff").replace("\xa0", " ").expandtabs().rstrip()
 
         lines = [plain(line) for line in self.lines()]
-        body = [line for line in lines[self.first :] if line and line.lstrip()[0] != "#"]
+        body = [line for line in lines[self.first :] if line and not starts_with_hash(line)]
         body = [line for line in body if not is_rule(line.split())]
         fields = aligned_fields(lines[self.header.line], plain(self.unit_line), body)
         if fields is None or any('"' in line for line in body):

@@ -11,7 +11,16 @@ from orbitsieve._packages import comes_from
 from orbitsieve._units import bare_numbers
 from orbitsieve.potentials._base import Potential, Scales
 from orbitsieve.potentials.foreign._mapping import assemble
-from orbitsieve.potentials.foreign._symmetry import cartesian, check_symmetries
+from orbitsieve.potentials.foreign._symmetry import (
+    PROBE_R,
+    PROBE_Z,
+    cartesian,
+    check_symmetries,
+    refuse,
+)
+
+_TIME_DEPENDENT = ("Evolving", "UniformAcceleration")
+_MAY_BE_TIME_DEPENDENT = ("Scaled", "Shifted", "Rotating", "KeplerBinary")
 
 
 def is_agama(candidate: Any) -> bool:
@@ -37,8 +46,22 @@ def from_agama(source: Any, package: str = "Agama") -> Potential:
             values = source.potential(points)
         return np.asarray(values, dtype=float).reshape(len(points))
 
+    _check_steady(source)
     check_symmetries(field, "from Agama")
     return assemble([("Agama potential", field, [])], agama_scales(), package)
+
+
+def _check_steady(source: Any) -> None:
+    """Agama's name for an object lists its modifiers, and some of those may hold a constant."""
+    name = repr(source)
+    if kind := next((kind for kind in _TIME_DEPENDENT if kind in name), None):
+        raise refuse(f"{kind} from Agama", "time-dependent")
+    if kind := next((kind for kind in _MAY_BE_TIME_DEPENDENT if kind in name), None):
+        times = np.sinh(np.linspace(-20, 20, 40_001)) / 1e4  # a part in 1,000 apart, up to 2e4
+        for point in cartesian(PROBE_R, PROBE_Z, 0.61)[::6]:
+            values = source.potential(np.tile(point, (len(times), 1)), t=times)
+            if np.ptp(values) > 1e-9 * np.abs(values).max():
+                raise refuse(f"{kind} from Agama", "time-dependent")
 
 
 def from_hybrid(source: Any) -> Potential | None:

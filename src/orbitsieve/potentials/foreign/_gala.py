@@ -48,14 +48,15 @@ def from_gala(source: Any) -> Potential:
         length, time = source.units["length"], source.units["time"]
         scales = Scales(length.to("kpc"), (length / time).to("km/s"))
     pieces, figures = [], []
-    for part in _flattened(source):
+    for name, part in _flattened(source):
         title = type(part).__name__
-        if "TimeInterpolated" in title:
-            raise refuse(title, "time-dependent")
+        named = f"{title} (component {name})" if name else title
+        if any("TimeInterpolated" in kind.__name__ for kind in type(part).__mro__):
+            raise refuse(named, "time-dependent")
         if title in _FIGURES and depends_on_azimuth(_field(part)):
-            figures.append(FigurePiece(title, _field(part), *_figure(part), carried))
+            figures.append(FigurePiece(named, _field(part), *_figure(part), carried))
             continue
-        check_symmetries(_field(part), title)
+        check_symmetries(_field(part), named)
         pieces.append((title, _field(part), _terms(part)))
     if carried.speed and not figures:
         raise refuse(type(source).__name__, "in a rotating frame, but has no bar")
@@ -91,14 +92,14 @@ def _figure(part: Any) -> tuple[list[Term], list[Turning]]:
     return [term], [Turning(0.0, a * own + b * moved) for a in (1, -1) for b in (1, -1)]
 
 
-def _flattened(source: Any) -> Iterator[Any]:
+def _flattened(source: Any, name: str = "") -> Iterator[tuple[str, Any]]:
     if isinstance(source, dict):
-        for part in source.values():
-            yield from _flattened(part)
+        for key, part in source.items():
+            yield from _flattened(part, key)
     elif type(source).__name__ == "MN3ExponentialDiskPotential" and not _is_moved(source):
-        yield from source.get_three_potentials().values()
+        yield from ((name, disc) for disc in source.get_three_potentials().values())
     else:
-        yield source
+        yield name, source
 
 
 def _is_moved(part: Any) -> bool:

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,19 @@ _IN_C = (
     *("TriaxialNFWPotential", "TriaxialHernquistPotential", "TriaxialJaffePotential"),
     "TriaxialGaussianPotential",
 )
-_AT_REST = Turning()
+_TIME_DEPENDENT = (
+    *("GaussianAmplitudeWrapperPotential", "TimeDependentAmplitudeWrapperPotential"),
+    *("CorotatingRotationWrapperPotential", "MovingObjectPotential", "TransientLogSpiralPotential"),
+)
+_GROWING, _TURNING = "DehnenSmoothWrapperPotential", "SolidBodyRotationWrapperPotential"
+
+
+class _Wrapping(NamedTuple):
+    """What a component's containers do to it."""
+
+    amplitude: float = 1.0
+    turning: Turning = Turning()
+    steady_from: float = -math.inf
 
 
 def is_galpy(candidate: Any) -> bool:
@@ -37,18 +49,22 @@ def from_galpy(source: Any, needs_units: bool, orbit_scales: Scales | None) -> P
 
     pieces: list[Piece] = []
     figures: list[FigurePiece] = []
-    for part, amplitude, carried in _flattened(source):
+    growth, parts = (-math.inf, ""), list(_flattened(source, _Wrapping()))
+    for position, (part, (amplitude, carried, steady_from)) in enumerate(parts, 1):
         title = type(part).__name__.lstrip("_")
-        if "Rotation" in title or "Corotating" in title or "NonInertial" in title:
-            raise refuse(title, "rotating, or in a moving frame")
+        named = f"{title} (component {position})" if len(parts) > 1 else title
+        _check_class(part, named)
+        growth = max(growth, (steady_from, f"{named} in a {_GROWING}"))
+        if not amplitude:
+            continue
         if not isinstance(part, GalpyPotential):
-            raise refuse(title, "not a three-dimensional, conservative potential")
+            raise refuse(named, "not a three-dimensional, conservative potential")
         # galpy's isNonAxi is also true of b = 1, or of a turn about the axis of symmetry.
         field = _Field(part, amplitude)
         if figure := _figure(part, amplitude * part._amp):
-            figures.append(FigurePiece(title, field.in_python, [figure[0]], [figure[1]], carried))
+            figures.append(FigurePiece(named, field.in_python, [figure[0]], [figure[1]], carried))
             continue
-        check_symmetries(field.in_python, title)
+        check_symmetries(field.in_python, named)
         pieces.append((title, field, _terms(part, amplitude * part._amp)))
     owners = list(_outermost(source))
     stated = {Scales(owner._ro, owner._vo) for owner in owners if owner._roSet or owner._voSet}
@@ -56,7 +72,7 @@ def from_galpy(source: Any, needs_units: bool, orbit_scales: Scales | None) -> P
         raise InputError("the galpy components have different ro or vo; give them all the same")
     natural = orbit_scales or Scales(owners[0]._ro, owners[0]._vo)
     scales = stated.pop() if stated else natural if needs_units else None
-    return assemble(pieces, scales, "galpy", figures)
+    return assemble(pieces, scales, "galpy", figures, growth)
 
 
 def stated_scales(orbit: Any) -> tuple[float | None, float | None]:
@@ -69,6 +85,20 @@ def galpy_scales(orbits: Any) -> Scales | None:
     if not comes_from(orbits, "galpy.orbit"):
         return None
     return Scales(*(float(np.median(scale)) for scale in (orbits._ro, orbits._vo)))
+
+
+def starting_times(orbits: Any) -> Floats | None:
+    """Return when each of an integrated Orbit's initial conditions held, in natural units."""
+    if not hasattr(orbits, "t") or not hasattr(orbits, "orbit"):
+        return None
+    starts = np.reshape(orbits.vxvv, (-1, orbits.phasedim()))
+    paths = np.reshape(orbits.orbit, (len(starts), -1, orbits.phasedim()))
+    times = np.reshape(orbits.t, (-1, np.shape(orbits.t)[-1]))
+    # After integrating both ways the start lies in the middle, and a section may not hold it.
+    misses = np.abs(paths - starts[:, None])[..., :5].max(axis=2)
+    nearest = np.nan_to_num(misses, nan=np.inf).argmin(axis=1)[:, None]
+    found = np.take_along_axis(np.broadcast_to(times, misses.shape), nearest, axis=1)[:, 0]
+    return np.where(np.take_along_axis(misses, nearest, axis=1)[:, 0] < 1e-9, found, 0.0)
 
 
 def _is_composite(source: Any) -> bool:
@@ -85,26 +115,43 @@ def _outermost(source: Any) -> Iterator[Any]:
         yield source
 
 
-def _flattened(
-    source: Any, amplitude: float = 1.0, carried: Turning = _AT_REST
-) -> Iterator[tuple[Any, float, Turning]]:
-    """Yield each component, with the amplitude and the turning that its containers give it."""
-    title = type(source).__name__.lstrip("_")
+def _classes(part: Any) -> list[str]:
+    return [kind.__name__.lstrip("_") for kind in type(part).__mro__]
+
+
+def _flattened(source: Any, outer: _Wrapping) -> Iterator[tuple[Any, _Wrapping]]:
+    """Yield each component, with what its containers do to it."""
+    title = _classes(source)[0]
+    inner = outer._replace(amplitude=outer.amplitude * getattr(source, "_amp", 1.0))
     if isinstance(source, list | tuple) or _is_composite(source):
         for part in source:
-            yield from _flattened(part, amplitude * getattr(source, "_amp", 1.0), carried)
+            yield from _flattened(part, inner)
     elif title == "interpRZPotential":
         # Its potential and forces are separate splines, which would make false chaos.
-        yield from _flattened(source._origPot, amplitude * source._amp, carried)
-    elif title == "SolidBodyRotationWrapperPotential" and _holds_figure(source._pot):
-        turning = Turning(carried.speed + source._omega, carried.angle + source._pa)
-        yield from _flattened(source._pot, amplitude * source._amp, turning)
+        yield from _flattened(source._origPot, inner)
+    elif title == _TURNING:
+        speed, angle = outer.turning
+        turning = Turning(speed + source._omega, angle + source._pa)
+        yield from _flattened(source._pot, inner._replace(turning=turning))
+    elif title == _GROWING:
+        final = inner.amplitude if source._grow else 0.0
+        steady_from = max(outer.steady_from, source._tsteady)
+        yield from _flattened(source._pot, _Wrapping(final, outer.turning, steady_from))
     else:
-        yield source, amplitude, carried
+        yield source, outer
 
 
-def _holds_figure(source: Any) -> bool:
-    return any(_figure(part, 1.0) for part, _, _ in _flattened(source))
+def _check_class(part: Any, title: str) -> None:
+    """Refuse what changes with time, however deep in wrappers it lies."""
+    classes = _classes(part)
+    if "NonInertialFrameForce" in classes:
+        raise refuse(title, "rotating, or in a moving frame")
+    still_growing = _GROWING in classes and part._tsteady > 0
+    if set(classes) & set(_TIME_DEPENDENT) or getattr(part, "_tdep", False) or still_growing:
+        raise refuse(title, "time-dependent")
+    wrapped = part if isinstance(part, list | tuple) or _is_composite(part) else ()
+    for inner in [part._pot] if any("Wrapper" in name for name in classes) else wrapped:
+        _check_class(inner, f"{_classes(inner)[0]} in {title}")
 
 
 def _figure(part: Any, amp: float) -> tuple[Term, Turning] | None:
@@ -114,7 +161,7 @@ def _figure(part: Any, amp: float) -> tuple[Term, Turning] | None:
             return ("long-murali", {"mass": amp, **shape}), Turning(part._omegab, part._pa)
         case "LogarithmicHaloPotential" if part._b not in (None, 1) and amp > 0:
             shape = {"rc": math.sqrt(part._core2), "p": part._b, "q": part._q}
-            return ("logarithmic", {"sigma": math.sqrt(amp), **shape}), _AT_REST
+            return ("logarithmic", {"sigma": math.sqrt(amp), **shape}), Turning()
     return None
 
 

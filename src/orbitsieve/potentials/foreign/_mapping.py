@@ -9,17 +9,17 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._units import G
-from orbitsieve.potentials._base import NativeUnits, Potential, Scales, Turning
+from orbitsieve.potentials._base import Origin, Potential, Scales, Turning
 from orbitsieve.potentials._interface import parameter_units
 from orbitsieve.potentials._spec import FAMILIES, added
 from orbitsieve.potentials._turning import with_turning
 from orbitsieve.potentials.families._family import LENGTH, MASS, SPEED
 from orbitsieve.potentials.foreign._function import FunctionPotential
 from orbitsieve.potentials.foreign._symmetry import (
-    NOT_AXISYMMETRIC,
     PROBE_R,
     PROBE_Z,
     Field,
+    asymmetry,
     refuse,
 )
 
@@ -40,9 +40,16 @@ class FigurePiece(NamedTuple):
 
 
 def assemble(
-    pieces: list[Piece], scales: Scales | None, package: str, figures: Sequence[FigurePiece] = ()
+    pieces: list[Piece],
+    scales: Scales | None,
+    package: str,
+    figures: Sequence[FigurePiece] = (),
+    growth: tuple[float, str] = (-math.inf, ""),
 ) -> Potential:
-    """Return the sum of pieces, each given as a title, its values and the terms it may equal."""
+    """Return the sum of pieces, each given as a title, its values and the terms it may equal.
+
+    `growth` holds the time at which the last growing component is steady, and its title.
+    """
     parts: list[Potential] = []
     for title, field, terms in pieces:
         if np.ptp(field(PROBE_R, PROBE_Z, 0.0, 0.0)) == 0:
@@ -55,14 +62,15 @@ def assemble(
         raise InputError(f"the {package} potential is the same everywhere; give one that has mass")
     whole = added(parts)
     if matched:
-        speed, angle = _shared([how for _, how in matched])
+        speed, angle = _shared([how for _, how in matched], [f.title for f in figures])
         # galpy's frame is the mirror image of ours.
         sign, (length, velocity) = -1 if package == "galpy" else 1, scales or Scales(1.0, 1.0)
         if speed or angle:
             whole = with_turning(
                 whole, sign * speed * velocity / length, sign * math.degrees(angle)
             )
-    object.__setattr__(whole, "_native_units", scales and NativeUnits(package, scales))
+    time_unit = scales.length / scales.speed if scales else 1.0
+    object.__setattr__(whole, "_origin", Origin(package, scales, growth[1], growth[0] * time_unit))
     return whole
 
 
@@ -75,17 +83,17 @@ def _matched(figure: FigurePiece, scales: Scales | None) -> tuple[Potential, Tur
             azimuths = [[phi - own.angle - own.speed * time] for phi, time in _PROBES]
             if _agree(body.potential(length * PROBE_R, length * PROBE_Z, azimuths).ravel(), theirs):
                 return body, Turning(*np.add(own, figure.carried).tolist())
-    raise refuse(figure.title, NOT_AXISYMMETRIC)
+    raise refuse(figure.title, asymmetry(figure.field))
 
 
-def _shared(turnings: list[Turning]) -> Turning:
+def _shared(turnings: list[Turning], titles: list[str]) -> Turning:
     speeds, angles = np.transpose(turnings)
     if (
         np.ptp(speeds) > 1e-12 * np.abs(speeds).max()
         or np.abs(np.sin(angles - angles[0])).max() > 1e-9
     ):
         raise InputError(
-            "the barred and triaxial components differ in pattern speed or angle, so nothing is "
+            f"{' and '.join(titles)} differ in pattern speed or angle, so nothing is "
             "conserved; give them all the same"
         )
     return turnings[0]

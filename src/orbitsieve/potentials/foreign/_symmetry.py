@@ -12,7 +12,7 @@ _LATITUDES = np.resize([0.03, 0.4, 1.1], 25)
 PROBE_R, PROBE_Z = _RADII * np.cos(_LATITUDES), _RADII * np.sin(_LATITUDES)
 _TIMES = (-1e4, -97.0, -3.1, -0.23, 0.011, 0.37, 4.3, 113.0, 1e4)
 _TOLERANCE = 1e-9
-NOT_AXISYMMETRIC = "not axisymmetric (triaxial, barred, spiral, tilted or off-centre)"
+_AZIMUTHS = 16  # enough to tell up to seven arms
 
 # The potential at (R, z, azimuth, time).
 Field = Callable[[Floats, Floats, float, float], Floats]
@@ -39,10 +39,29 @@ def depends_on_azimuth(field: Field) -> bool:
     return any(_differ(plain, field(PROBE_R, PROBE_Z, angle, 0.0)) for angle in (0.61, 1.57, 3.9))
 
 
+def asymmetry(field: Field) -> str:
+    """Return how a potential that depends on the azimuth falls short of those that we can use."""
+    azimuths = np.arange(_AZIMUTHS) * 2 * np.pi / _AZIMUTHS
+    rings = np.array([field(PROBE_R, PROBE_Z, azimuth, 0.0) for azimuth in azimuths])
+    if _differ(rings[1], field(PROBE_R, -PROBE_Z, azimuths[1], 0.0)):
+        return "not axisymmetric: it is tilted, or lies off the plane z = 0"
+    if _differ(rings, np.roll(rings, _AZIMUTHS // 2, axis=0)):
+        return "not axisymmetric: it is off-centre, or has an odd number of arms"
+    # Along a bar the strongest harmonic has one phase at every radius, and along a spiral it winds.
+    waves = np.fft.rfft(np.nan_to_num(rings), axis=0)[1:]
+    wave = waves[np.abs(waves).sum(axis=1).argmax()]
+    if np.abs(np.sum(wave**2)) < 0.999 * np.sum(np.abs(wave) ** 2):
+        return "not axisymmetric: it has spiral arms, or is twisted"
+    return "not axisymmetric: it is a bar or a triaxial body that we have no formula for"
+
+
 def check_symmetries(field: Field, title: str) -> None:
-    """Refuse a potential that changes with azimuth, with time, or with the sign of z."""
+    """Refuse a potential that changes with azimuth, with time, or with the sign of z.
+
+    Adapters know time dependence by a component's class. Probing is for classes that users wrote.
+    """
     if depends_on_azimuth(field):
-        raise refuse(title, NOT_AXISYMMETRIC)
+        raise refuse(title, asymmetry(field))
     plain = field(PROBE_R, PROBE_Z, 0.0, 0.0)
     if any(_differ(plain, field(PROBE_R, PROBE_Z, 0.0, time)) for time in _TIMES):
         raise refuse(title, "time-dependent")

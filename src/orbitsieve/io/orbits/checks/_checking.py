@@ -3,11 +3,13 @@
 from orbitsieve.io.orbits._columns import Layout
 from orbitsieve.io.orbits.checks._names import (
     check_magnitudes,
+    check_standard_of_rest,
     check_unnamed,
     note_suspicions,
     settle_cosine,
 )
 from orbitsieve.io.orbits.checks._physics import check_physics
+from orbitsieve.io.orbits.checks._quality import note_poor_data
 from orbitsieve.io.orbits.checks._rivals import settle_rivals
 from orbitsieve.io.orbits.checks._systems import settle_systems
 from orbitsieve.io.orbits.checks._trial import Trial
@@ -23,5 +25,7 @@ def checked_layout(trial: Trial, layout: Layout) -> Layout:
     else:
         check_magnitudes(trial, layout)
     note_suspicions(trial, layout)
+    note_poor_data(trial, layout)
+    check_standard_of_rest(trial, layout)
     check_physics(trial, layout)
     return layout

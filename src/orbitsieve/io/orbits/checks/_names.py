@@ -5,8 +5,10 @@ import re
 import numpy as np
 
 from orbitsieve._errors import InputError
+from orbitsieve.io.orbits._axes import HELIOCENTRIC
 from orbitsieve.io.orbits._columns import Layout
-from orbitsieve.io.orbits._names import Fit, is_uvw, rank
+from orbitsieve.io.orbits._names import GROUP_OF, Fit, is_uvw, rank
+from orbitsieve.io.orbits._rest import names_a_standard
 from orbitsieve.io.orbits.checks._rivals import is_extinction
 from orbitsieve.io.orbits.checks._trial import Trial, Unsettled, middle
 from orbitsieve.io.tables._sheet import Sheet, bare_name
@@ -26,6 +28,31 @@ def check_recorded_frame(sheet: Sheet, layout: Layout) -> None:
             f"{sheet.source} is in astropy's frame {sheet.frame}; transform it to spherical ICRS "
             "or to Galactocentric coordinates first"
         )
+
+
+def check_standard_of_rest(trial: Trial, layout: Layout) -> None:
+    """Refuse to take a motion as heliocentric if its name says otherwise, or the reverse."""
+    source, motion = trial.sheet.source, trial.solar_motion
+    stated = motion is not None and bool(motion.any())
+    if not (layout.on_sky or (layout.axes and layout.axes.velocity.startswith(HELIOCENTRIC))):
+        if stated:
+            raise Unsettled(
+                f"{source}: --lsr is for velocities that are measured near the Sun, and {layout} "
+                "were read as Galactocentric; add --axes heliocentric, or leave it out"
+            )
+        return
+    for role, column in layout.columns.items():
+        standard, group = names_a_standard(column), GROUP_OF[role]
+        if standard and group == "proper_motion":
+            trial.sheet.doubt(f"{column} was taken as seen from the Sun, whatever its name says.")
+        elif standard and group == "velocity" and motion is None:
+            usual = "lsrk" if layout.on_sky else "lsr"
+            raise Unsettled(
+                f"{source}: by its name, {column} is not heliocentric; name its standard of rest, "
+                f"probably with --lsr {usual if standard == 'lsr' else standard}, or --lsr none"
+            )
+        elif stated and group == "velocity" and re.search("(?i)hel|hrv|bary", column):
+            trial.sheet.doubt(f"{column} looks heliocentric, but --lsr was applied to it.")
 
 
 def settle_cosine(trial: Trial, layout: Layout) -> Layout:
@@ -92,6 +119,7 @@ def note_suspicions(trial: Trial, layout: Layout) -> None:
     for role, column in layout.columns.items():
         fit = rank(role, column)
         guessed = fit and fit[0] == Fit.POSSIBLE and role not in trial.chosen
+        guessed = guessed and not names_a_standard(column)
         if guessed and layout.on_sky and layout.units[role] is None and not is_uvw(column):
             sheet.doubt(f"{column} was taken as the {role}; if it is not, use --columns.")
     if (lost := np.mean(~np.isfinite(trial.orbits(layout)).all(axis=1))) > 0.5:
@@ -102,10 +130,6 @@ def note_suspicions(trial: Trial, layout: Layout) -> None:
     velocity, column = sky["radial_velocity"], layout.columns["radial_velocity"]
     if column == "Rv" and is_extinction(column, velocity) and not layout.units["radial_velocity"]:
         sheet.doubt("Rv was taken as the radial velocity, but looks like the extinction ratio.")
-    if 0.05 < np.mean(velocity == 0) < 1 and np.sum(velocity == 0) > 2:
-        sheet.doubt(
-            f"{column} is often exactly 0; if that marks a missing value, empty those cells."
-        )
     longitude, latitude = ("ra", "dec") if "ra" in sky else ("l", "b")
     known = np.isfinite(sky[longitude]) & np.isfinite(sky[latitude])
     if layout.units[longitude] is not None or known.sum() < 3:

@@ -45,14 +45,16 @@ def _shares(both: Bools, *masks: Bools) -> Comparison:
     return Comparison(int(both.sum()), *(float(m[both].sum() / max(both.sum(), 1)) for m in masks))
 
 
-def parallaxes(trial: Trial, layout: Layout) -> tuple[Floats, Floats]:
+def parallaxes(
+    trial: Trial, layout: Layout, floor: float = _PARALLAX_FLOOR
+) -> tuple[Floats, Floats]:
     """Return any measure of distance as a parallax with its error, which is Gaussian there."""
     role = layout.role(*DISTANCES)
     sky, error = trial.values(layout, role), trial.errors(layout, role)
     if role == "parallax":
         negative = sky[role][sky[role] < 0]
         scatter = np.sqrt(np.mean(negative**2)) if len(negative) else 0.0
-        return sky[role], np.hypot(np.where(np.isnan(error), scatter, error), _PARALLAX_FLOOR)
+        return sky[role], np.hypot(np.where(np.isnan(error), scatter, error), floor)
     with np.errstate(all="ignore"):
         value = np.where(distance_of(sky) > 0, 1 / distance_of(sky), np.nan)
         return value, np.nan_to_num(error * (value**2 if role == "distance" else 0.46 * value))

@@ -1,5 +1,6 @@
 """Tables that give the orbits twice: on the sky, and in Cartesian or cylindrical columns."""
 
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,8 +19,8 @@ from orbitsieve.io.orbits._columns import (
     find_layout,
     layout_of,
 )
-from orbitsieve.io.orbits._names import GROUP_OF, Fit, is_uvw, ranked
-from orbitsieve.io.orbits._sky import direction_of
+from orbitsieve.io.orbits._names import GROUP_OF, Fit, is_uvw, ranked, resembled_role
+from orbitsieve.io.orbits._sky import direction_of, distance_of
 from orbitsieve.io.orbits.checks._physics import OF_ORIGIN, fault_of, is_absurd
 from orbitsieve.io.orbits.checks._rivals import (
     DISTANCE,
@@ -29,9 +30,11 @@ from orbitsieve.io.orbits.checks._rivals import (
     rivals_of,
 )
 from orbitsieve.io.orbits.checks._trial import Trial, Unsettled, middle, size
+from orbitsieve.potentials._interface import is_figure
 
 # What another solar position would explain, in kpc and km/s; and another distance, as a share.
 _SOLAR_PLACE, _SOLAR_MOTION, _SHARE = 0.8, 45.0, 0.3
+_EQUAL = 2e-3  # the share by which rounding makes a table's distance differ from its x, y and z
 _SUN = np.array([-8.1, 0, 0, 13, 245, 8])
 
 
@@ -131,7 +134,7 @@ def _best_match(trial: Trial, layout: Layout, reference: Layout) -> _Match:
     names = AXES if "x" in layout.columns else (OURS, LEFT_HANDED)
     mixed = [Axes(OURS, HELIOCENTRIC), Axes(LEFT_HANDED, HELIOCENTRIC), Axes(LEFT_HANDED, AXES[3])]
     for axes in [stated, *(Axes(n, n) for n in names), *(mixed if len(names) > 2 else ())]:
-        gaps = _gaps(trial.orbits(replace(layout, axes=axes)), truth, reference, layout)
+        gaps = _gaps(trial, replace(layout, axes=axes), reference)
         misses[axes] = [middle(gap / limit) for gap, limit in zip(gaps, allowed, strict=True)]
     best = min(misses, key=lambda axes: sum(misses[axes]))
     # Far away, several may be within what is allowed. Another must then fit far better.
@@ -142,16 +145,21 @@ def _best_match(trial: Trial, layout: Layout, reference: Layout) -> _Match:
     return _Match(best, *misses[best])
 
 
-def _gaps(orbits: Floats, truth: Floats, *layouts: Layout) -> tuple[Floats, Floats]:
-    """Return how far positions and velocities differ. A turn about z changes no orbit."""
+def _gaps(trial: Trial, *layouts: Layout) -> tuple[Floats, Floats]:
+    """Return how far two readings' positions and velocities differ, but for a harmless turn.
+
+    Any turn about z is harmless in an axisymmetric potential, and only a half turn in a bar.
+    """
+    orbits, truth = map(trial.orbits, layouts)
     gap = _cylindrical(orbits) - _cylindrical(truth)
-    turned = size(gap[:, :2]), size(gap[:, 2:])
-    if any("R" in layout.columns for layout in layouts):
-        return turned
-    direct = size((orbits - truth)[:, :3]), size((orbits - truth)[:, 3:])
-    return min(
-        turned, direct, key=lambda gaps: middle(gaps[0] / _SOLAR_PLACE + gaps[1] / _SOLAR_MOTION)
-    )
+    options = [(size(gap[:, :2]), size(gap[:, 2:]))]
+    if any("R" in layout.columns and "phi" not in layout.columns for layout in layouts):
+        return options[0]
+    if is_figure(trial.potential):
+        gap = orbits * [-1, -1, 1, -1, -1, 1] - truth
+        options = [(size(gap[:, :3]), size(gap[:, 3:]))]
+    options.append((size((orbits - truth)[:, :3]), size((orbits - truth)[:, 3:])))
+    return min(options, key=lambda gaps: middle(gaps[0] / _SOLAR_PLACE + gaps[1] / _SOLAR_MOTION))
 
 
 def _cylindrical(orbits: Floats) -> Floats:
@@ -175,13 +183,36 @@ def _check_origin(trial: Trial, layout: Layout) -> None:
         found = {role: tied[0][0] for role in form if (tied := ranked(role, names, Fit.LIKELY))}
         if len(found) == 2 and _points_from_sun(trial, layout, layout_of(trial.sample, found, {})):
             witness = ", ".join(found.values())
+    witness = witness or _distance_from_sun(trial, layout)
     if witness:
         positions = ", ".join(list(layout.columns.values())[:3])
         raise Unsettled(
-            f"{trial.sheet.source}: {witness} show that {positions} are measured from the Sun; "
+            f"{trial.sheet.source}: going by {witness}, {positions} are measured from the Sun; "
             "give --axes heliocentric if the velocities are too (heliocentric-left-handed, if x "
             "points away from the centre), or --axes heliocentric,galactocentric if they are not"
         )
+
+
+def _distance_from_sun(trial: Trial, layout: Layout) -> str | None:
+    """Return a column of distances from the Sun that equals the length of (x, y, z), if any."""
+    radius = size(trial.orbits(layout)[:, :3])
+    for column in trial.sample.columns:
+        role = next(
+            (r for r in DISTANCES if ranked(r, [column], Fit.LIKELY)), resembled_role(column)
+        )
+        if role not in DISTANCES:
+            continue
+        given = distance_of(trial.values(layout_of(trial.sample, {role: column}, {})))
+        with np.errstate(all="ignore"):
+            miss = min(middle(np.abs(unit * given / radius - 1)) for unit in (1, 1e-3, 1e3))
+        if miss < _EQUAL and (role != "distance" or re.search("(?i)sun|hel|geo", column)):
+            return column
+        if miss < _EQUAL and not re.search("(?i)g[ac]|cent", column):
+            trial.sheet.doubt(
+                f"{column} is the length of the position; if it is measured from the Sun, give "
+                "--axes heliocentric, and else --axes galactocentric."
+            )
+    return None
 
 
 def _points_from_sun(trial: Trial, layout: Layout, direction: Layout) -> bool:

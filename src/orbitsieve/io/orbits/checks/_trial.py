@@ -27,17 +27,22 @@ class Unsettled(InputError):
 @dataclass(frozen=True)
 class Trial:
     sheet: Sheet  # the whole table, which gets the notes
-    potential: Potential  # with units
+    potential: Potential
     chosen: Mapping[str, str]
     units: Mapping[str, Any]
     given_frame: Any
+    solar_motion: Floats | None  # in the standard of rest that the user named
+    rows: int = _SAMPLE_ROWS
     _orbits: dict[str, Floats] = field(default_factory=dict)
 
     @cached_property
     def sample(self) -> Sheet:
         count = len(self.sheet)
-        rows = np.random.default_rng(0).choice(count, min(count, _SAMPLE_ROWS), replace=False)
+        rows = np.random.default_rng(0).choice(count, min(count, self.rows), replace=False)
         return replace(self.sheet.take(np.sort(rows)), notes=[])
+
+    def on_every_row(self) -> "Trial":
+        return self if len(self.sheet) <= self.rows else replace(self, rows=len(self.sheet))
 
     @cached_property
     def frame(self) -> Any:
@@ -57,6 +62,7 @@ class Trial:
         """Return some coordinates, or all, in standard units; NaN if they can't be read."""
         wanted = [role for role in layout.columns if role in roles or not roles]
         part = Layout({r: layout.columns[r] for r in wanted}, {r: layout.units[r] for r in wanted})
+        part = part if roles else layout
         try:
             return coordinates_of(self.sample, part, physical=True)
         except InputError:
@@ -80,9 +86,9 @@ class Trial:
     def orbits(self, layout: Layout) -> Floats:
         key = repr(layout)
         if key not in self._orbits:
-            from_the_sun = layout.on_sky or bool(layout.axes and layout.axes.need_the_sun)
-            frame = self.frame if from_the_sun else None
-            self._orbits[key] = cartesian_of(self.values(layout), layout.axes, frame)
+            frame = self.frame if layout.from_the_sun else None
+            values = self.values(layout)
+            self._orbits[key] = cartesian_of(values, layout.axes, frame, self.solar_motion)
         return self._orbits[key]
 
 

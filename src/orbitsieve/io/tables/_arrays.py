@@ -1,0 +1,119 @@
+"""HDF5 and .npz files that hold one array for each column."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._archive import read_archive
+from orbitsieve._errors import InputError
+from orbitsieve.io.tables._decoding import LARGEST_FILE
+from orbitsieve.io.tables._header import Recogniser
+from orbitsieve.io.tables._sheet import CARTESIAN, MAX_COLUMNS, Sheet, check_size, sheet_of
+
+# Arrays of shape (N, 3) or (N, 6), by their usual names, and the columns that they hold.
+_VECTORS = {
+    r"pos(itions?)?|xyz|coordinates|x|q": CARTESIAN[:3],
+    r"vel(ocit(y|ies))?|v_?xyz|v": CARTESIAN[3:],
+    r"posvel|xv|w0?|orbits|ics?|arr_0": CARTESIAN,
+}
+_DEEPEST = 8  # groups within groups; links can make that endless
+
+
+def read_npz(path: Path) -> Sheet:
+    header, arrays = read_archive(path, "a numpy archive of plain arrays", LARGEST_FILE)
+    if "format" in header:
+        kind = str(header["format"]).replace("-", " ")
+        raise InputError(f"{path} is an {kind} file, and no table; give traces with --traces")
+    return _sheet_of_arrays(arrays, {}, str(path))
+
+
+def read_hdf5_arrays(path: Path, recognise: Recogniser) -> Sheet | None:
+    """Return the first group that has the needed columns; None if the file holds a table."""
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        if "Header" in file and any(name.startswith("PartType") for name in file):
+            raise InputError(
+                f"{path} is a simulation's snapshot (Gadget, Arepo or SWIFT), and no table; save "
+                "the particles that you want as the columns x, y, z, vx, vy, vz"
+            )
+        groups = dict(_groups(file))
+        fitting = [name for name, arrays in groups.items() if recognise(_names(arrays))]
+        if not fitting and any(a.dtype.names for g in groups.values() for a in g.values()):
+            return None
+        name = fitting[0] if fitting else max(groups, key=lambda name: len(groups[name]))
+        if "pandas_type" in file[name].attrs:
+            raise InputError(f"{path} is in pandas' own layout; save it with to_parquet instead")
+        arrays = groups[name]
+        if sum(array.nbytes for array in arrays.values()) > LARGEST_FILE:
+            raise InputError(f"{path} unpacks to over 4 GB, the limit; split it")
+        units = {key: unit for key, array in arrays.items() if (unit := _unit(array.attrs))}
+        sheet = _sheet_of_arrays(arrays, units, str(path))
+    if len(fitting) > 1:
+        sheet.doubt(f"Only the group {name} of {path} was read; {', '.join(fitting[1:9])} was not.")
+    return sheet
+
+
+def _groups(group: Any, depth: int = 0, seen: Any = None) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield each group's datasets. Links and datasets that lead to other files are not followed."""
+    import h5py
+
+    seen = set() if seen is None else seen
+    seen.add(group.id)
+    check_size(0, max(len(group), len(seen) * MAX_COLUMNS // 10_000), group.file.filename)
+    own = {n: group[n] for n in group if isinstance(group.get(n, getlink=True), h5py.HardLink)}
+    arrays = {name: member for name, member in own.items() if isinstance(member, h5py.Dataset)}
+    yield group.name, {n: a for n, a in arrays.items() if not (a.is_virtual or a.external)}
+    for member in own.values():
+        if isinstance(member, h5py.Group) and member.id not in seen and depth < _DEEPEST:
+            yield from _groups(member, depth + 1, seen)
+
+
+def _unit(attributes: Any) -> str | None:
+    found = next((attributes[k] for k in attributes if k.lower() in ("unit", "units")), "")
+    return (found.decode("utf-8", "replace") if isinstance(found, bytes) else str(found)) or None
+
+
+def _parts(name: str, array: Any, taken: Any) -> tuple[str, ...]:
+    """Return the names of the columns that one array holds."""
+    for pattern, parts in _VECTORS.items():
+        fits = re.fullmatch(pattern, name.lower()) and array.shape[1:] == (len(parts),)
+        if fits and not set(parts) & (set(taken) - {name}):
+            return parts
+    return array.dtype.names or (name,)
+
+
+def _names(arrays: dict[str, Any]) -> list[str]:
+    plain = {name: array for name, array in arrays.items() if array.shape and not array.dtype.names}
+    return [part for name, array in plain.items() for part in _parts(name, array, arrays)]
+
+
+def _sheet_of_arrays(arrays: dict[str, Any], units: dict[str, str], source: str) -> Sheet:
+    lengths: Counter[int] = Counter()
+    for name, array in arrays.items():
+        lengths.update({array.shape[0]: len(_parts(name, array, arrays))} if array.shape else {})
+    if not lengths:
+        raise InputError(f"{source} holds no arrays; save one for each column")
+    rows = lengths.most_common(1)[0][0]
+    check_size(rows, lengths[rows], source)
+    columns, others = {}, []
+    column_units: dict[str, str] = {}
+    for name, array in arrays.items():
+        if not array.shape or array.shape[0] != rows:
+            others.append(name)
+            continue
+        parts = _parts(name, array, arrays)
+        values = np.asarray(array.asstr()[()] if array.dtype.kind == "O" else array)
+        for index, part in enumerate(parts):
+            whole = values if len(parts) == 1 else values[:, index] if values.ndim > 1 else None
+            columns[part] = values[part] if values.dtype.names else whole
+        column_units |= dict.fromkeys(parts, units[name]) if name in units else {}
+    sheet = sheet_of(columns, source)
+    sheet.units = column_units
+    if others:
+        sheet.notes.append(f"Left out: {', '.join(others)}, which do not have {rows:,} rows.")
+    return sheet
