@@ -18,7 +18,7 @@ from orbitsieve import Model, Scores
 from orbitsieve._jobs.paper.printed import SURVEYS
 from orbitsieve._labels import Status, label_names
 from orbitsieve.classifier._model import TRACED
-from orbitsieve.pipeline._threads import batches, in_order
+from orbitsieve.integrator._threads import batches, in_order
 from orbitsieve.plotting import plot_reliability
 from orbitsieve.plotting._style import new_figure
 from orbitsieve.population._xi import label_codes

@@ -271,8 +271,8 @@ def test_times_come_in_gyr():
 
 
 def test_verify_confirms_chaos_and_flags_disagreement():
+    from orbitsieve.geometry._verdicts import blank_verdicts
     from orbitsieve.io.results._result_columns import verification_columns
-    from orbitsieve.pipeline._verdicts import blank_verdicts
 
     result = classify(CHAOTIC_AND_NOT, CUSP, verify=True)
     assert result["verify"].tolist() == ["agree", ""]

@@ -148,7 +148,7 @@ def test_neighbours_threads_and_the_bars_angle_change_nothing(disc):
 
 def test_chaos_in_the_plane_is_where_neighbours_part_in_gala():
     """Two of these are regular orbits beside a separatrix, which look chaotic at first."""
-    from orbitsieve.plotting import _planar_map as planar
+    from orbitsieve.geometry.triaxial import _section_map as planar
 
     bar = load_potential(BARRED, pattern_speed=SPEED)
     orbits = planar.section_seeds(bar, 9.6e4, 4.0, 24)[[0, 1, 2, 11, 13, 15, 16]]

@@ -9,7 +9,7 @@ import pytest
 
 import orbitsieve
 from orbitsieve.classifier._model import FIGURE, estimator, stopping_rule
-from orbitsieve.classifier.figure import _features, _trace
+from orbitsieve.geometry.triaxial import _features, _trace
 from orbitsieve.pipeline import _run
 
 STORED = Path(__file__).parent / "stored"

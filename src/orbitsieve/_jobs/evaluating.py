@@ -13,10 +13,10 @@ from orbitsieve._jobs.settings import Settings
 from orbitsieve._labels import NO_LABEL, label_names, status_names
 from orbitsieve._progress import progress_bar
 from orbitsieve.classifier._model import Model
+from orbitsieve.geometry._verdicts import blank_verdicts
 from orbitsieve.integrator._settings import Integrator, as_integrator
 from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.orbits._reading import Reading
-from orbitsieve.pipeline._verdicts import blank_verdicts
 from orbitsieve.population._xi import label_codes
 from orbitsieve.potentials._base import Potential
 from orbitsieve.training._labels_file import read_labels

@@ -8,11 +8,11 @@ from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
 from orbitsieve.classifier._model import Model, as_model
 from orbitsieve.integrator._settings import Integrator, as_integrator
+from orbitsieve.integrator._threads import thread_count
 from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.tables._formats import check_table_output
 from orbitsieve.pipeline._job import Job, ladder_for, trace_lengths
-from orbitsieve.pipeline._threads import thread_count
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, check_prior
 from orbitsieve.potentials._base import Potential
 

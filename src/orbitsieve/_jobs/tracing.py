@@ -12,10 +12,11 @@ from orbitsieve._progress import progress_bar
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve._version import __version__
 from orbitsieve.classifier._points import MAX_CROSSINGS
-from orbitsieve.classifier.figure._trace import FigureTrace
+from orbitsieve.geometry.triaxial._trace import FigureTrace
 from orbitsieve.integrator._bundle import MAX_BUNDLE_CROSSINGS, Bundle
 from orbitsieve.integrator._screening import screen
 from orbitsieve.integrator._settings import Integrator, as_integrator, recorded
+from orbitsieve.integrator._threads import batches, in_order, thread_count
 from orbitsieve.io.orbits._catalogue import open_catalogue
 from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.orbits._reading import Reading
@@ -28,7 +29,6 @@ from orbitsieve.io.results._traces import (
     check_traces_output,
 )
 from orbitsieve.io.tables._sheet import MAX_ROWS
-from orbitsieve.pipeline._threads import batches, in_order, thread_count
 from orbitsieve.potentials._interface import is_figure, table_error
 from orbitsieve.potentials.tabulation._covering import covering
 

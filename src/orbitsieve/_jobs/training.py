@@ -12,8 +12,8 @@ from orbitsieve._files import PathLike, check_writable, whole_file
 from orbitsieve._labels import NO_LABEL
 from orbitsieve._progress import progress_bar
 from orbitsieve.classifier._model import FIGURE, Model, estimators, load_model, stopping_rule
+from orbitsieve.integrator._threads import thread_count
 from orbitsieve.io.orbits._reading import Reading
-from orbitsieve.pipeline._threads import thread_count
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import is_figure
 from orbitsieve.training._card import card_markdown

@@ -14,7 +14,7 @@ from orbitsieve._files import PathLike
 from orbitsieve.classifier._features import feature_names, quick_feature_names, trace_features
 from orbitsieve.classifier._forest import Forest
 from orbitsieve.classifier._stopping import Stopping
-from orbitsieve.classifier.figure._features import figure_feature_names
+from orbitsieve.geometry.triaxial._features import figure_feature_names
 
 SHIPPED = Path(__file__).parent.parent / "models" / "default.npz"
 _FORMAT, _VERSION = "orbitsieve-model", 2

@@ -13,7 +13,7 @@ import click
 
 from orbitsieve._errors import InputError, printable
 from orbitsieve._version import __version__
-from orbitsieve.cli import _figures, _models, _orbits
+from orbitsieve.cli import _models, _orbits, _plots
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -22,7 +22,7 @@ def _commands() -> None:
     """Sort galactic orbits into untrapped, trapped and chaotic."""
 
 
-for _module in (_orbits, _models, _figures):
+for _module in (_orbits, _models, _plots):
     for _command in _module.COMMANDS:
         _commands.add_command(_command)
 

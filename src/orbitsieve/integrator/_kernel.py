@@ -26,13 +26,13 @@ from orbitsieve._simd.primitives import (
 )
 from orbitsieve._simd.types import WIDTH, Lanes
 from orbitsieve.integrator import _layout as at
-from orbitsieve.integrator._figure_frame import follow_figure
 from orbitsieve.integrator._landing import land, record, record_azimuth
 from orbitsieve.integrator._layout import row
 from orbitsieve.integrator._nystroem import attempt, end_forces
 from orbitsieve.integrator._paper_methods import attempt_forest_ruth, attempt_rk4
 from orbitsieve.integrator._plane import stop_at_plane
-from orbitsieve.integrator._turning import count_pericentre, watch
+from orbitsieve.integrator._rotating_frame import follow_figure
+from orbitsieve.integrator._watching import count_pericentre, watch
 
 # Rows of the `work` array: the lane table, the waiting crossings, then scratch.
 WAITING = at.TABLE_ROWS

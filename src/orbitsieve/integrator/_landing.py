@@ -8,7 +8,6 @@ from orbitsieve._simd.jit import helper, inlined
 from orbitsieve._simd.memory import align_stack, load, store
 from orbitsieve._simd.primitives import absolute, bits, select, split, spread, sqrt
 from orbitsieve._simd.types import Lanes, Pointer
-from orbitsieve.integrator._figure_frame import follow_figure
 from orbitsieve.integrator._layout import (
     CROSSING,
     END_AZIMUTH,
@@ -29,6 +28,7 @@ from orbitsieve.integrator._layout import (
 )
 from orbitsieve.integrator._nystroem import fill_stages, step
 from orbitsieve.integrator._plane import time_of_crossing
+from orbitsieve.integrator._rotating_frame import follow_figure
 
 _NEAR_ENOUGH = 1e-3  # of the step: from here, fourth order is exact to round-off
 _MAX_FULL_STEPS = 6

@@ -14,10 +14,10 @@ from orbitsieve._arrays import Array, Floats
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike, whole_file
 from orbitsieve.classifier._model import load_model
+from orbitsieve.geometry._verdicts import migrated
 from orbitsieve.integrator._screening import energy
 from orbitsieve.pipeline._chunk import add_librations
 from orbitsieve.pipeline._job import Job, trace_lengths
-from orbitsieve.pipeline._verdicts import migrated
 from orbitsieve.potentials._interface import table_error
 
 _FORMAT, _VERSION = "orbitsieve-checkpoint", 2

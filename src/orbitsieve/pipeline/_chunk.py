@@ -8,24 +8,24 @@ from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._errors import InputError
 from orbitsieve._labels import NO_LABEL, TRAPPED, UNTRAPPED, Status
 from orbitsieve._version import __version__
-from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.integrator._lyapunov import final_excess, timescales
-from orbitsieve.integrator._screening import angular_momentum, energy, screen
-from orbitsieve.integrator._settings import Integrator, step_tolerance
-from orbitsieve.pipeline._figure_judging import judge_in_figure
-from orbitsieve.pipeline._job import DEFAULT_MAX_CROSSINGS, IN_FIGURE, Job, trace_lengths
-from orbitsieve.pipeline._judging import opinion_of
-from orbitsieve.pipeline._lengthening import bundle_periods, lengthen
-from orbitsieve.pipeline._properties import record_libration, record_properties
-from orbitsieve.pipeline._quadratures import record_by_quadrature
-from orbitsieve.pipeline._resonances import name_chains
-from orbitsieve.pipeline._verdicts import (
+from orbitsieve.geometry._frequencies import name_chains
+from orbitsieve.geometry._verdicts import (
     blank_verdicts,
     may_be_chaotic,
     record_certain,
     record_model,
     record_periodic,
 )
+from orbitsieve.geometry.axisymmetric._describing import record_libration, record_properties
+from orbitsieve.geometry.axisymmetric._quadratures import record_by_quadrature
+from orbitsieve.geometry.triaxial._describing import judge_in_figure
+from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.integrator._lengthening import bundle_periods, lengthen
+from orbitsieve.integrator._lyapunov import final_excess, timescales
+from orbitsieve.integrator._screening import angular_momentum, energy, screen
+from orbitsieve.integrator._settings import Integrator, step_tolerance
+from orbitsieve.pipeline._job import DEFAULT_MAX_CROSSINGS, IN_FIGURE, Job, trace_lengths
+from orbitsieve.pipeline._judging import opinion_of
 from orbitsieve.potentials._interface import is_figure, is_spherical, turning
 
 _PERIODIC_FROM = 1024

@@ -9,16 +9,16 @@ from orbitsieve.classifier._divergence import determinism
 from orbitsieve.classifier._features import measure
 from orbitsieve.classifier._model import IMPORTED, UNORDERED, Model, estimator
 from orbitsieve.classifier._neighbours import find_neighbours
-from orbitsieve.classifier._periodic import periods
 from orbitsieve.classifier._points import MIN_CROSSINGS, plane
-from orbitsieve.pipeline._threads import batches, in_order
-from orbitsieve.pipeline._verdicts import (
+from orbitsieve.geometry._verdicts import (
     blank_verdicts,
     forget_rotation,
     record_certain,
     record_model,
     record_periodic,
 )
+from orbitsieve.integrator._periodic import periods
+from orbitsieve.integrator._threads import batches, in_order
 
 _DISORDERED = 0.6  # `disorder` is near 1 for noise, shuffled points and the strongest chaos
 _DETERMINISTIC = 0.45  # `determinism` is mostly below 0.35 for noise, and above 0.55 for chaos

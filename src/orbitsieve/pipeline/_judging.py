@@ -10,9 +10,9 @@ from orbitsieve.classifier._features import measure
 from orbitsieve.classifier._model import IMPORTED, QUICK, TRACED, estimator
 from orbitsieve.classifier._rotation import Rotation
 from orbitsieve.classifier._stopping import LATE, combined
+from orbitsieve.geometry._verdicts import lock_chance
 from orbitsieve.integrator._settings import is_clean
 from orbitsieve.pipeline._job import Job, early_rule
-from orbitsieve.pipeline._verdicts import lock_chance
 
 # Without a stopping rule, a trace is lengthened until its likeliest class has this probability.
 _SETTLED = 0.998

@@ -7,12 +7,12 @@ import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats, true_runs
 from orbitsieve._progress import Progress
+from orbitsieve.geometry._verdicts import blank_verdicts
+from orbitsieve.integrator._threads import as_finished, batches, thread_count
 from orbitsieve.pipeline._checkpoint import Checkpoint
 from orbitsieve.pipeline._chunk import classify_chunk
 from orbitsieve.pipeline._cluster import cluster_threads, on_cluster
 from orbitsieve.pipeline._job import Job
-from orbitsieve.pipeline._threads import as_finished, batches, thread_count
-from orbitsieve.pipeline._verdicts import blank_verdicts
 from orbitsieve.potentials._interface import is_figure
 
 # A chunk pools its long traces, so it should be large; a few for each thread even out the load.

@@ -8,10 +8,10 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
+from orbitsieve.geometry._verdicts import FREQUENCIES
 from orbitsieve.io.results._result import Result, sheet_of_result
 from orbitsieve.io.results._result_file import read_results
 from orbitsieve.io.tables._numbers import numbers_of
-from orbitsieve.pipeline._verdicts import FREQUENCIES
 from orbitsieve.plotting._style import COLOURS, NEUTRAL, Axes, axes_or_new
 
 _USUAL = ("1:1", "4:3", "3:2", "2:1", "2:3", "1:2")

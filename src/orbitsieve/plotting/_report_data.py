@@ -10,8 +10,8 @@ from orbitsieve._arrays import Array, Floats, Ints
 from orbitsieve._labels import CLASSES
 from orbitsieve._progress import Progress
 from orbitsieve.classifier._points import MIN_CROSSINGS
+from orbitsieve.geometry._resonance_names import shown as shown_name
 from orbitsieve.integrator._screening import angular_momentum, still_axes
-from orbitsieve.io.results._resonance_names import shown as shown_name
 from orbitsieve.io.results._result import Result
 from orbitsieve.plotting import _selection as selection
 from orbitsieve.plotting._evidence import evidence_box

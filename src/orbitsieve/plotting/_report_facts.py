@@ -5,10 +5,10 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve.classifier._features import measure
 from orbitsieve.classifier._points import decades
-from orbitsieve.classifier.figure._fundamentals import fundamentals
-from orbitsieve.classifier.figure._geometry import geometry_features
-from orbitsieve.classifier.figure._relations import relations
-from orbitsieve.classifier.figure._trace import FigureTrace
+from orbitsieve.geometry.triaxial._dimension import geometry_features
+from orbitsieve.geometry.triaxial._fundamentals import fundamentals
+from orbitsieve.geometry.triaxial._relations import relations
+from orbitsieve.geometry.triaxial._trace import FigureTrace
 
 
 def section_facts(R: Floats, pR: Floats) -> list[tuple[str, str]]:

@@ -12,9 +12,9 @@ from orbitsieve._progress import Progress
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import screen
 from orbitsieve.integrator._settings import Integrator
+from orbitsieve.integrator._threads import batches, in_order
 from orbitsieve.io.results._result import Result, sheet_of_result
 from orbitsieve.io.tables._sheet import Sheet
-from orbitsieve.pipeline._threads import batches, in_order
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import is_figure
 

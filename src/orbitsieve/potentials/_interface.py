@@ -7,7 +7,7 @@ import hashlib
 
 from orbitsieve._errors import InputError
 from orbitsieve.potentials._base import Origin, Potential, Turning
-from orbitsieve.potentials._turning import rotation_of
+from orbitsieve.potentials._pattern import rotation_of
 from orbitsieve.potentials.families._family import Family
 from orbitsieve.potentials.families._long_murali import LongMurali
 

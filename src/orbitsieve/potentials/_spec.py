@@ -7,7 +7,7 @@ from typing import Any
 from orbitsieve._errors import InputError, choices
 from orbitsieve._units import measure_of
 from orbitsieve.potentials._base import MAX_COMPONENTS, Potential, Sum
-from orbitsieve.potentials._turning import with_turning
+from orbitsieve.potentials._pattern import with_turning
 from orbitsieve.potentials.families._allen_santillan import AllenSantillan
 from orbitsieve.potentials.families._disc import Disc
 from orbitsieve.potentials.families._family import Family

@@ -18,12 +18,12 @@ from orbitsieve._labels import Status
 from orbitsieve._progress import Progress
 from orbitsieve.classifier._features import feature_names, measure
 from orbitsieve.classifier._points import MIN_CROSSINGS
-from orbitsieve.classifier.figure._features import blocks_of, figure_feature_names, measure_figure
+from orbitsieve.geometry.triaxial._features import blocks_of, figure_feature_names, measure_figure
 from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.integrator._lengthening import lengthen, repeats
 from orbitsieve.integrator._screening import screen
+from orbitsieve.integrator._threads import batches, in_order
 from orbitsieve.pipeline._job import EARLY, IN_FIGURE, trace_lengths
-from orbitsieve.pipeline._lengthening import lengthen, repeats
-from orbitsieve.pipeline._threads import batches, in_order
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import fingerprint
 from orbitsieve.training._degrading import degraded

@@ -17,8 +17,8 @@ from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._sheet import CARTESIAN, Sheet
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import is_figure, stated_turning
+from orbitsieve.potentials._pattern import with_turning
 from orbitsieve.potentials._spec import TURNING_KEYS, parse_spec, turning_in
-from orbitsieve.potentials._turning import with_turning
 from orbitsieve.training._recipe import LabelledOrbits
 
 LABELS_VERSION = 1

@@ -9,7 +9,9 @@ from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._files import cache_folder, whole_file
 from orbitsieve._labels import UNTRAPPED
 from orbitsieve._progress import Progress
-from orbitsieve.pipeline._threads import in_order
+from orbitsieve.geometry.axisymmetric._scouting import choose_orbits
+from orbitsieve.geometry.triaxial._scouting import figure_orbits
+from orbitsieve.integrator._threads import in_order
 from orbitsieve.potentials._interface import is_figure
 from orbitsieve.training._families import (
     FIGURES,
@@ -19,9 +21,7 @@ from orbitsieve.training._families import (
     TRAINING,
     draw_potential,
 )
-from orbitsieve.training._figure_orbits import figure_orbits
 from orbitsieve.training._reference import reference_labels
-from orbitsieve.training._scouting import choose_orbits
 
 RECIPE_VERSION = 1  # raise it when the scouting or the labeller changes
 ORBITS_PER_POTENTIAL = 320

@@ -9,14 +9,14 @@ from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, Status
 from orbitsieve.classifier._fractions import LARGEST_DENOMINATOR, convergents, wrapped
 from orbitsieve.classifier._points import standardised
 from orbitsieve.classifier._spectrum import strongest_line, window
+from orbitsieve.geometry.triaxial._reference import FIGURE_LENGTHS, figure_verdicts
 from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.integrator._lengthening import lengthen, repeats
 from orbitsieve.integrator._lyapunov import CHAOTIC_EXCESS, REGULAR_EXCESS, final_excess
 from orbitsieve.integrator._screening import screen
 from orbitsieve.integrator._settings import Integrator
-from orbitsieve.pipeline._lengthening import lengthen, repeats
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import is_figure
-from orbitsieve.training._figure_reference import FIGURE_LENGTHS, figure_verdicts
 
 LENGTHS = (8192, 65536)
 _INTEGRATOR = Integrator(tolerance=1e-11)

@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 from orbitsieve._arrays import Array, Ints
 from orbitsieve._progress import Progress
 from orbitsieve.classifier._model import Model
+from orbitsieve.geometry._verdicts import blank_verdicts
 from orbitsieve.integrator._settings import Integrator
+from orbitsieve.integrator._threads import batches, in_order, thread_count
 from orbitsieve.pipeline._chunk import classify_chunk
 from orbitsieve.pipeline._job import Job, ladder_for, trace_lengths
-from orbitsieve.pipeline._threads import batches, in_order, thread_count
-from orbitsieve.pipeline._verdicts import blank_verdicts
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.potentials.tabulation._covering import covering

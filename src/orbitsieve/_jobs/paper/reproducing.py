@@ -14,8 +14,8 @@ from orbitsieve._jobs.paper.figures import PaperFigures
 from orbitsieve._jobs.paper.tables import orbit_table, survey_table, tables_markdown
 from orbitsieve._jobs.surveying import survey
 from orbitsieve._progress import progress_bar
+from orbitsieve.integrator._threads import thread_count
 from orbitsieve.io.tables._sheet import CARTESIAN
-from orbitsieve.pipeline._threads import thread_count
 from orbitsieve.plotting._style import saving
 
 _QUICK_SURVEY_SIZE = 2000

@@ -40,7 +40,7 @@ from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import CARTESIAN, Sheet
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import is_figure, origin, require_steady, turning
-from orbitsieve.potentials._turning import with_turning
+from orbitsieve.potentials._pattern import with_turning
 from orbitsieve.potentials.foreign._galpy import galpy_scales, is_galpy
 from orbitsieve.potentials.foreign._objects import from_object
 

@@ -18,8 +18,8 @@ from orbitsieve.io.potential_files._units import OPTION, parse_file_units
 from orbitsieve.io.tables._decoding import read_text
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import require_steady
+from orbitsieve.potentials._pattern import with_turning
 from orbitsieve.potentials._spec import parse_spec
-from orbitsieve.potentials._turning import with_turning
 from orbitsieve.potentials.foreign._objects import from_object
 
 _PYTHON_NAME = re.compile(r"(.+\.py)(?::(.*))?")

@@ -6,8 +6,8 @@ from pathlib import Path
 from orbitsieve._errors import InputError
 from orbitsieve.io.potential_files._components import blamed_on
 from orbitsieve.potentials._base import MAX_COMPONENTS, Potential
+from orbitsieve.potentials._pattern import with_turning
 from orbitsieve.potentials._spec import TURNING_KEYS, added, build
-from orbitsieve.potentials._turning import with_turning
 
 
 def from_toml(text: str, path: Path) -> Potential:

@@ -10,11 +10,11 @@ import numpy as np
 from orbitsieve._arrays import Floats, Ints
 from orbitsieve._errors import InputError, choices, whole_number
 from orbitsieve._units import bare_numbers
+from orbitsieve.geometry._verdicts import PROPERTIES
 from orbitsieve.io.results._result_columns import UNITS
 from orbitsieve.io.tables._formats import stored_meta
 from orbitsieve.io.tables._numbers import is_missing, is_number, numbers_of
 from orbitsieve.io.tables._sheet import Sheet
-from orbitsieve.pipeline._verdicts import PROPERTIES
 
 MOST_GROUPS = 1000
 _FEW_VALUES, _MOST_DEFAULT_BINS, _ROWS_PER_BIN = 12, 10, 25

@@ -13,11 +13,11 @@ from orbitsieve._labels import (
     status_names,
 )
 from orbitsieve._units import GYR_PER_TIME_UNIT
+from orbitsieve.geometry._resonance_names import resonance_names
+from orbitsieve.geometry._verdicts import EXTREMES, FREQUENCIES, may_be_chaotic
 from orbitsieve.io.orbits._catalogue import Catalogue
 from orbitsieve.io.orbits._names import STANDARD_UNIT
-from orbitsieve.io.results._resonance_names import resonance_names
 from orbitsieve.io.tables._sheet import CARTESIAN, Sheet, bare_name
-from orbitsieve.pipeline._verdicts import EXTREMES, FREQUENCIES, may_be_chaotic
 
 UNITS = {
     "E": "km2/s2",

@@ -11,6 +11,7 @@ from orbitsieve._files import PathLike
 from orbitsieve._labels import label_names
 from orbitsieve.classifier._fractions import wrapped
 from orbitsieve.classifier._rotation import rotation
+from orbitsieve.geometry._verdicts import PROPERTIES
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import energy, jacobi_integral, speed_scale
 from orbitsieve.io.orbits._catalogue import open_catalogue
@@ -21,12 +22,11 @@ from orbitsieve.io.tables._formats import read_sheet, sidecar, stored_meta
 from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import META_KEY, Sheet
-from orbitsieve.pipeline._verdicts import PROPERTIES
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import is_figure
+from orbitsieve.potentials._pattern import with_turning
 from orbitsieve.potentials._spec import TURNING_KEYS, parse_spec
-from orbitsieve.potentials._turning import with_turning
 from orbitsieve.potentials.foreign._objects import from_object
 from orbitsieve.potentials.tabulation._covering import covering
 

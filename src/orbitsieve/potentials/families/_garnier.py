@@ -11,7 +11,7 @@ from orbitsieve._simd.primitives import fma
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.potentials._base import Kind
 from orbitsieve.potentials.families._family import parameter
-from orbitsieve.potentials.families._figure import Figure
+from orbitsieve.potentials.families._triaxial import Figure
 
 
 @inlined

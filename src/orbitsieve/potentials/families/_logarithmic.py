@@ -10,7 +10,7 @@ from orbitsieve._simd.primitives import fma
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.potentials._base import Kind
 from orbitsieve.potentials.families._family import LENGTH, SPEED, parameter
-from orbitsieve.potentials.families._figure import Squeezable
+from orbitsieve.potentials.families._triaxial import Squeezable
 
 
 @inlined

@@ -11,7 +11,7 @@ from orbitsieve._simd.primitives import fma, select, sqrt
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.potentials._base import Kind
 from orbitsieve.potentials.families._family import LENGTH, MASS, parameter
-from orbitsieve.potentials.families._figure import Squeezable
+from orbitsieve.potentials.families._triaxial import Squeezable
 
 
 @inlined

@@ -11,8 +11,8 @@ from orbitsieve._errors import InputError
 from orbitsieve._units import G
 from orbitsieve.potentials._base import Origin, Potential, Scales, Turning
 from orbitsieve.potentials._interface import parameter_units
+from orbitsieve.potentials._pattern import with_turning
 from orbitsieve.potentials._spec import FAMILIES, added
-from orbitsieve.potentials._turning import with_turning
 from orbitsieve.potentials.families._family import LENGTH, MASS, SPEED
 from orbitsieve.potentials.foreign._function import FunctionPotential
 from orbitsieve.potentials.foreign._symmetry import (

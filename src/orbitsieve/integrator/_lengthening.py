@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from orbitsieve._arrays import Bools, Floats, Ints
-from orbitsieve.classifier._periodic import periods
 from orbitsieve.integrator._bundle import MAX_BUNDLE_CROSSINGS, Bundle
+from orbitsieve.integrator._periodic import periods
 from orbitsieve.integrator._settings import METHODS
-from orbitsieve.pipeline._threads import batches
+from orbitsieve.integrator._threads import batches
 from orbitsieve.potentials._interface import is_spherical
 
 # Given traces and their rows, record what they show and return which must go on.

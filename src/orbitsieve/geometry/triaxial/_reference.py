@@ -4,9 +4,9 @@ import numpy as np
 
 from orbitsieve._arrays import Bools, Floats, Ints
 from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, Family
-from orbitsieve.classifier.figure._fundamentals import fundamentals
-from orbitsieve.classifier.figure._relations import relations
-from orbitsieve.classifier.figure._trace import FigureTrace
+from orbitsieve.geometry.triaxial._fundamentals import fundamentals
+from orbitsieve.geometry.triaxial._relations import relations
+from orbitsieve.geometry.triaxial._trace import FigureTrace
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._lyapunov import CHAOTIC_EXCESS, REGULAR_EXCESS, final_excess
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve.classifier._points import decades
-from orbitsieve.classifier.figure._trace import FigureTrace
+from orbitsieve.geometry.triaxial._trace import FigureTrace
 
 _POINTS, _PROBES, _NEAREST, _LINKED = 2048, 32, 8, 160
 _RANKS = (2, 8, 32, 128)

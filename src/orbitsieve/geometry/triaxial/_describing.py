@@ -5,16 +5,16 @@ import numpy as np
 from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._labels import CHAOTIC, TRAPPED, UNTRAPPED, Family, Status
 from orbitsieve.classifier._model import FIGURE, estimator
-from orbitsieve.classifier.figure._features import FigureMeasurements, blocks_of, measure_figure
-from orbitsieve.classifier.figure._fundamentals import Fundamentals
-from orbitsieve.classifier.figure._libration import is_lindblad, libration_crossings
+from orbitsieve.geometry._frequencies import epicyclic_turns, is_counted, whole_turns
+from orbitsieve.geometry._verdicts import PROPERTIES, record_certain, record_probabilities
+from orbitsieve.geometry.axisymmetric._describing import mean_step
+from orbitsieve.geometry.triaxial._features import FigureMeasurements, blocks_of, measure_figure
+from orbitsieve.geometry.triaxial._fundamentals import Fundamentals
+from orbitsieve.geometry.triaxial._libration import is_lindblad, libration_crossings
 from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.integrator._lengthening import repeats
 from orbitsieve.integrator._lyapunov import REGULAR_EXCESS, final_excess
 from orbitsieve.pipeline._job import Job
-from orbitsieve.pipeline._lengthening import repeats
-from orbitsieve.pipeline._properties import mean_step
-from orbitsieve.pipeline._resonances import epicyclic_turns, is_counted, whole_turns
-from orbitsieve.pipeline._verdicts import PROPERTIES, record_certain, record_probabilities
 from orbitsieve.potentials._interface import turning
 
 _SETTLED = 0.99  # on the validation potentials, asking more mends under one verdict in a thousand

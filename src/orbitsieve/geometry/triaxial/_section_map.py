@@ -4,11 +4,11 @@ import numpy as np
 
 from orbitsieve._arrays import Array, Floats, Ints
 from orbitsieve._errors import InputError
-from orbitsieve.classifier.figure._trace import FigureTrace
+from orbitsieve.geometry.triaxial._trace import FigureTrace
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import turned_orbits
+from orbitsieve.integrator._threads import batches, in_order
 from orbitsieve.integrator._tracks import along_cubic
-from orbitsieve.pipeline._threads import batches, in_order
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import bisect_radius, circular_speed2
 from orbitsieve.potentials._interface import turning

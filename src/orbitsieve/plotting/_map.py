@@ -13,11 +13,11 @@ from orbitsieve._jobs.settings import Settings
 from orbitsieve._labels import CHAOTIC, CLASSES, NO_LABEL, TRAPPED, UNTRAPPED, Status
 from orbitsieve._units import bare_numbers
 from orbitsieve.classifier._model import Model
+from orbitsieve.geometry._resonance_names import resonance_names, short_name
+from orbitsieve.geometry.triaxial import _section_map as planar
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.io.potential_files._loading import load_potential
-from orbitsieve.io.results._resonance_names import resonance_names, short_name
 from orbitsieve.pipeline._run import run
-from orbitsieve.plotting import _planar_map as planar
 from orbitsieve.plotting._sections import draw_points
 from orbitsieve.plotting._selection import Retracer
 from orbitsieve.plotting._style import COLOURS, NEUTRAL, Axes, axes_or_new, axis_title

@@ -10,10 +10,10 @@ from orbitsieve._labels import Family
 from orbitsieve.classifier._points import MIN_CROSSINGS, decades, standardised
 from orbitsieve.classifier._rotation import convergence_features
 from orbitsieve.classifier._spectrum import birkhoff_average, window
-from orbitsieve.classifier.figure._fundamentals import Fundamentals, fundamentals
-from orbitsieve.classifier.figure._geometry import geometry_features
-from orbitsieve.classifier.figure._relations import Relations, relations
-from orbitsieve.classifier.figure._trace import FigureTrace
+from orbitsieve.geometry.triaxial._dimension import geometry_features
+from orbitsieve.geometry.triaxial._fundamentals import Fundamentals, fundamentals
+from orbitsieve.geometry.triaxial._relations import Relations, relations
+from orbitsieve.geometry.triaxial._trace import FigureTrace
 from orbitsieve.integrator._bundle import Bundle
 
 _BLOCK_CROSSINGS = 2**16

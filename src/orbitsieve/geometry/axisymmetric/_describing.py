@@ -7,9 +7,9 @@ from orbitsieve._labels import CHAOTIC, TRAPPED, UNTRAPPED, Status
 from orbitsieve.classifier._fractions import convergents
 from orbitsieve.classifier._libration import libration_crossings
 from orbitsieve.classifier._spectrum import birkhoff_average, line_near, window
+from orbitsieve.geometry._frequencies import whole_turns
+from orbitsieve.geometry._verdicts import EXTREMES
 from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.pipeline._resonances import whole_turns
-from orbitsieve.pipeline._verdicts import EXTREMES
 from orbitsieve.potentials._circular import epicyclic_frequency
 
 _LOW_ORDER, _FEWEST_BEATS, _MOST_BEATS = 12, 0.3, 30

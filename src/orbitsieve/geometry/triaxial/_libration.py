@@ -6,8 +6,8 @@ from orbitsieve._arrays import Floats
 from orbitsieve.classifier._fractions import wrapped
 from orbitsieve.classifier._libration import FEWEST_CYCLES
 from orbitsieve.classifier._spectrum import birkhoff_average, line_near, window
-from orbitsieve.classifier.figure._fundamentals import Fundamentals
-from orbitsieve.classifier.figure._relations import Relations
+from orbitsieve.geometry.triaxial._fundamentals import Fundamentals
+from orbitsieve.geometry.triaxial._relations import Relations
 
 _SLOW = 0.4  # of `fast`: the fastest that a libration is taken to be
 _LINE_WIDTH, _LEAD = 5, 3.0  # bins, and the factor by which the line must stand above any other

@@ -9,8 +9,8 @@ import numpy as np
 from orbitsieve._errors import InputError, whole_number
 from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES
+from orbitsieve.geometry._resonance_names import shown
 from orbitsieve.integrator._tracks import meridional_tracks, paths
-from orbitsieve.io.results._resonance_names import shown
 from orbitsieve.io.results._result import Result, sheet_of_result
 from orbitsieve.io.results._result_file import with_orbits
 from orbitsieve.plotting import _selection as selection

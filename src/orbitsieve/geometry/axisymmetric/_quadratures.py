@@ -10,10 +10,10 @@ import numpy as np
 from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._labels import NO_LABEL, Status
 from orbitsieve.classifier._spectrum import birkhoff_average
+from orbitsieve.geometry._verdicts import PROPERTIES
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import speed_scale
-from orbitsieve.pipeline._threads import batches
-from orbitsieve.pipeline._verdicts import PROPERTIES
+from orbitsieve.integrator._threads import batches
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import bisect_radius, circular_speed2, epicyclic_frequency
 from orbitsieve.potentials._interface import is_spherical

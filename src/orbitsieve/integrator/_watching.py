@@ -6,9 +6,9 @@ from orbitsieve._simd.memory import align_stack, load, store
 from orbitsieve._simd.primitives import absolute, bits, fma, select, split
 from orbitsieve._simd.types import Lanes, Mask, Pointer
 from orbitsieve.integrator import _layout as at
-from orbitsieve.integrator._figure_frame import follow_figure
 from orbitsieve.integrator._layout import row
 from orbitsieve.integrator._plane import time_of_crossing
+from orbitsieve.integrator._rotating_frame import follow_figure
 
 
 @inlined

@@ -20,7 +20,7 @@ from orbitsieve.classifier._spectrum import (
     parts_of,
     window,
 )
-from orbitsieve.classifier.figure._trace import FigureTrace
+from orbitsieve.geometry.triaxial._trace import FigureTrace
 
 # A beat with the forced line that is slower than this share of the radial frequency is a libration.
 SLOW_BEAT = 0.25

@@ -1,1 +1,0 @@
-"""Measuring traces in a bar or a triaxial body, where the section has four dimensions."""

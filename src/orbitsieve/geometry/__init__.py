@@ -1,0 +1,1 @@
+"""What differs between axisymmetric and triaxial potentials, behind one interface."""

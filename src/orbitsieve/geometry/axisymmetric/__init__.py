@@ -1,0 +1,1 @@
+"""Potentials that conserve Lz, whose surface of section is the plane (R, pR)."""

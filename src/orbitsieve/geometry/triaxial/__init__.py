@@ -1,0 +1,1 @@
+"""Bars and triaxial haloes, at rest or rotating, whose section has four dimensions."""
