@@ -17,8 +17,11 @@ import orbitsieve
 from orbitsieve import Model, Scores
 from orbitsieve._jobs.paper.printed import SURVEYS
 from orbitsieve._labels import Status, label_names
-from orbitsieve.classifier._model import TRACED
+from orbitsieve.classifier._features import feature_names
+from orbitsieve.geometry._choosing import AXISYMMETRIC
+from orbitsieve.geometry._interface import Plan
 from orbitsieve.integrator._threads import batches, in_order
+from orbitsieve.pipeline._job import Limits
 from orbitsieve.plotting import plot_reliability
 from orbitsieve.plotting._style import new_figure
 from orbitsieve.population._xi import label_codes
@@ -82,7 +85,7 @@ def held_out() -> None:
             f"and {np.sum(labelled.label[band] == 2)} of {band.sum()} are chaotic\n"
         )
     figure = new_figure(9, 4.2)
-    short = classify_labelled(labelled, {}, model, lambda _: [1024])
+    short = classify_labelled(labelled, {}, model, Limits(crossings=1024))
     runs = {"1,024 crossings": short, "sequential": found}
     for ax, (title, verdicts) in zip(figure.subplots(1, 2), runs.items(), strict=True):
         names = label_names(labelled.label)
@@ -188,21 +191,21 @@ def ablation() -> None:
     """Each model is fitted on a quarter of the training set, and scored on a quarter too."""
     stored, _ = read_labels(STORED_SETS / "training.csv.gz")
     fitted, labelled = stored[~validation_rows(stored)], test_set()[::4]
-    examples = collect_examples(covered_groups(fitted, {}), fitted.orbits)
+    examples = collect_examples(
+        AXISYMMETRIC, covered_groups(fitted, {}), fitted.orbits, Plan.VARIED
+    )
     examples, weights = examples[examples.orbit % 4 == 0], class_weights(fitted.possible)
     choices = {
         "Dimension and topology": ("common", "geometry"),
         "Order": ("common", "order"),
         "All": ("common", "geometry", "order"),
     }
-    models = {
-        name: Model({}, {TRACED: fit_estimator(TRACED, examples, weights, 0, families)})
-        for name, families in choices.items()
-    }
     rows = []
-    for name, model in models.items():
-        for title, lengths in (("1,024", lambda _: [1024]), ("sequential", None)):
-            found = classify_labelled(labelled, {}, model, lengths)
+    for name, families in choices.items():
+        kind = AXISYMMETRIC.full._replace(features=functools.partial(feature_names, families))
+        model = Model({}, {kind.name: fit_estimator(AXISYMMETRIC, kind, examples, weights, 0)})
+        for title, limits in (("1,024", Limits(crossings=1024)), ("sequential", None)):
+            found = classify_labelled(labelled, {}, model, limits)
             cells = score_cells(scores_of(labelled.label, found["label"]))[1:]
             rows.append([name, title, f"{found['crossings'].mean():,.0f}", *cells])
     print_table(["Features", "Length", "Mean crossings", *SCORE_HEADER[1:]], rows)

@@ -30,9 +30,9 @@ from sections import TOLERANCES
 
 import orbitsieve
 from orbitsieve._units import GYR_PER_TIME_UNIT
-from orbitsieve.integrator._screening import jacobi_integral, turned_orbits
+from orbitsieve.integrator._screening import jacobi_integral, rotated_orbits
 from orbitsieve.potentials import circular_speed
-from orbitsieve.potentials._interface import turning
+from orbitsieve.potentials._interface import pattern_of
 
 GALAXY, CROSSINGS, PERIODS = "BarredMilkyWay", 1000, 500
 
@@ -104,7 +104,7 @@ def sections() -> None:
     potential = orbitsieve.load_potential(GALAXY)
     peer, angle = (
         peers.heyoka_with_events(peers.heyoka_equations(potential)),
-        turning(potential).angle,
+        pattern_of(potential).angle,
     )
 
     def row(name: str, orbits: np.ndarray) -> list[str]:
@@ -112,7 +112,7 @@ def sections() -> None:
         traces = ours()
         whole = traces.status == "ok"
         starts, durations = (
-            turned_orbits(orbits[whole], -angle),
+            rotated_orbits(orbits[whole], -angle),
             traces.time[whole, -1] / GYR_PER_TIME_UNIT,
         )
 
@@ -124,7 +124,7 @@ def sections() -> None:
 
         aim, chosen = error(traces.end[whole][:16]), TOLERANCES[0]
         for tolerance in TOLERANCES[2::2]:  # the tightest at which heyoka is still less exact
-            if error(turned_orbits(peer(starts[:16], durations[:16], tolerance)[1], angle)) < aim:
+            if error(rotated_orbits(peer(starts[:16], durations[:16], tolerance)[1], angle)) < aim:
                 break
             chosen = tolerance
         times = best_times({"ours": ours, "theirs": partial(peer, starts, durations, chosen)}, 2)

@@ -11,7 +11,7 @@ import numpy as np
 
 from orbitsieve._units import G
 from orbitsieve.potentials import NFW, Hernquist, Logarithmic, LongMurali, MiyamotoNagai, Potential
-from orbitsieve.potentials._interface import components, turning
+from orbitsieve.potentials._interface import components, pattern_of
 from orbitsieve.potentials.families._rotation import Rotation
 
 Peer = Callable[[np.ndarray, np.ndarray, float], tuple[int | None, np.ndarray]]
@@ -58,7 +58,7 @@ def heyoka_equations(potential: Potential) -> list | None:
         vertical.append(pull * stretch)
     A, B = hy.sum(radial), hy.sum(vertical)
     # On a turning figure's axes, with inertial velocities.
-    speed = turning(potential).speed
+    speed = pattern_of(potential).speed
     along = [vx + speed * y, vy - speed * x, vz] if speed else [vx, vy, vz]
     pulls = [-A * x, -A * y, -B * z]
     if speed:
@@ -129,7 +129,7 @@ def galpy_potential(potential: Potential) -> object:
             parts.append(gp.NFWPotential(amp=amp, a=part.a / length))
         elif isinstance(part, LongMurali):
             sizes = {name: getattr(part, name) / length for name in "abc"}
-            rate, angle = turning(potential)
+            rate, angle = pattern_of(potential)
             parts.append(
                 gp.SoftenedNeedleBarPotential(
                     amp=amp, **sizes, pa=-angle, omegab=-rate * length / speed

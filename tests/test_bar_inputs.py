@@ -28,10 +28,10 @@ def disc_orbits(seed, count=6):
     R, phi = np.linspace(3, 9, count), rng.uniform(-np.pi, np.pi, count)
     local = rng.normal(size=(count, 6)) * [0, 0, 0.2, 30, 20, 15] + [0, 0, 0, 0, -210, 0]
     local[:, 0] = R
-    return turned(local, phi)
+    return rotated(local, phi)
 
 
-def turned(orbits, angle):
+def rotated(orbits, angle):
     place, speed = ((orbits[:, i] + 1j * orbits[:, i + 1]) * np.exp(1j * angle) for i in (0, 3))
     return np.column_stack(
         [place.real, place.imag, orbits[:, 2], speed.real, speed.imag, orbits[:, 5]]
@@ -57,7 +57,7 @@ def ways_in(orbits, start, folder):
         **named(place, "xyz"), **named(speed, ["v_x", "v_y", "v_z"]), frame=Galactocentric
     )
     table, polar, sky = named(orbits), cylindrical(orbits), on_sky(centred.icrs)
-    later = turned(orbits, (PATTERN_SPEED * start).decompose().value)
+    later = rotated(orbits, (PATTERN_SPEED * start).decompose().value)
     yield from ((same, {}) for same in (orbits, table, (place, speed), centred, centred.icrs, sky))
     yield from ((same, {}) for same in (pd.DataFrame(table), pa.table(table), galpy_orbit(orbits)))
     yield gd.PhaseSpacePosition(place.T, speed.T), {}
@@ -120,7 +120,7 @@ def test_a_bar_needs_the_azimuth(tmp_path):
         read(flat, potential=BAR)
     with pytest.raises(InputError, match="galpy Orbit has no azimuth"):
         read(Orbit([1, 0.1, 1, 0, 0.1]), potential=BAR)
-    assert_reads(flat, turned(orbits, np.radians(30) - polar["phi"]), potential=BAR, azimuth=30)
+    assert_reads(flat, rotated(orbits, np.radians(30) - polar["phi"]), potential=BAR, azimuth=30)
     unneeded = read(polar)
     assert not unneeded.doubts
     assert "Left out phi: an axisymmetric potential needs no azimuth." in unneeded.notes
@@ -149,7 +149,7 @@ def test_a_time_with_no_unit_is_named_and_left():
 
 def test_columns_on_the_bars_axes_do_not_pass_for_the_skys():
     stars = invented(30, distance=0.5)
-    table = on_sky(stars) | named(turned(cartesian(stars), np.radians(27)))
+    table = on_sky(stars) | named(rotated(cartesian(stars), np.radians(27)))
     assert not read(table).doubts
     with pytest.raises(InputError, match="different orbits"):
         read(table, potential=BAR)

@@ -193,7 +193,7 @@ def test_every_way_to_state_the_turning(tmp_path):
     assert plain == load_potential(f"{spec}+rotation:bar_angle=-27", pattern_speed="-40")
     for speed in (-40 / GYR_PER_TIME_UNIT / u.Gyr, -40 / GYR_PER_TIME_UNIT * u.rad / u.Gyr):
         found = load_potential(spec, pattern_speed=speed, bar_angle=np.radians(-27) * u.rad)
-        assert found._turning == pytest.approx(plain._turning)
+        assert found._pattern == pytest.approx(plain._pattern)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from conftest import HALO
 from matplotlib.figure import Figure
 
 from orbitsieve import InputError, classify, plotting, trace
-from orbitsieve.integrator._tracks import meridional_tracks
+from orbitsieve.integrator._tracks import paths
 from orbitsieve.plotting._evidence import evidence_box
 from orbitsieve.population import Evans
 from orbitsieve.potentials import PointMass
@@ -49,7 +49,7 @@ def test_the_zoom_finds_a_loop_and_the_wide_part_of_a_layer():
 
 
 def test_a_track_keeps_to_keplers_ellipse():
-    r = np.hypot(*meridional_tracks(PointMass(), np.array([[1, 0, 0, 0, 0.6, 0.6]]), 200)[0])
+    r = np.linalg.norm(paths(PointMass(), np.array([[1, 0, 0, 0, 0.6, 0.6]]), 200)[0], axis=0)
     assert (r.min(), r.max()) == pytest.approx((0.72 / 1.28, 1), rel=2e-3)
 
 

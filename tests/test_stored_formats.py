@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import orbitsieve
-from orbitsieve.classifier._model import FIGURE, estimator, stopping_rule
+from orbitsieve.classifier._model import TRIAXIAL, estimator, stopping_rules
 from orbitsieve.geometry.triaxial import _features, _trace
 from orbitsieve.pipeline import _run
 
@@ -132,10 +132,10 @@ def test_model_2_and_the_meaning_of_every_feature_in_a_figure():
         orbitsieve.load_model(STORED / "model-2.npz"),
         dict(np.load(STORED / "model-2-trace.npz")),
     )
-    assert stopping_rule(model) is not None
+    assert set(stopping_rules(model)) == {"quick"}
     growth = arrays.pop("log_growth")
-    features = _features._measure(_trace.FigureTrace(**arrays), growth).features
-    found = features | {"probabilities": estimator(model, FIGURE).probabilities(features)}
+    features = _features.measure(_trace.TriaxialTrace(**arrays), growth).features
+    found = features | {"probabilities": estimator(model, TRIAXIAL).probabilities(features)}
     with np.load(STORED / "model-2-expected.npz") as expected:
         for name in expected:
             np.testing.assert_allclose(found[name], expected[name], atol=1e-5, err_msg=name)

@@ -15,12 +15,12 @@ from orbitsieve import InputError, load_model, load_potential, trace, train
 from orbitsieve._archive import read_archive, write_archive
 from orbitsieve._jobs.paper import printed
 from orbitsieve.classifier._model import ESTIMATORS, SHIPPED, Model
-from orbitsieve.training import _families
+from orbitsieve.geometry._choosing import AXISYMMETRIC
 from orbitsieve.training._card import card_markdown, count_labels
 from orbitsieve.training._exporting import export
 from orbitsieve.training._fitting import fit_boosted_trees
 from orbitsieve.training._labels_file import STORED_SETS, read_labels
-from orbitsieve.training._recipe import RECIPE_VERSION, build_set
+from orbitsieve.training._recipe import build_set, draw_spec
 from orbitsieve.training._reference import reference_labels
 from orbitsieve.training._trainer import validation_rows
 
@@ -56,7 +56,7 @@ def test_reference_labeller_obeys_staeckels_theorem():
 def test_the_recipe_is_seeded(tmp_path, monkeypatch):
     def built(seed, cache):
         monkeypatch.setenv("ORBITSIEVE_CACHE", str(tmp_path / cache))
-        return build_set(seed, 1, orbits_per_potential=24)
+        return build_set(AXISYMMETRIC, seed, 1, orbits_per_potential=24)
 
     first, again, other = built(5, "a"), built(5, "b"), built(6, "a")
     np.testing.assert_array_equal(first.orbits, again.orbits)
@@ -72,8 +72,8 @@ def test_the_shipped_model_comes_from_the_stored_set(stored):
     assert np.sum(fitted.label >= 0) > 30_000
     assert SHIPPED.stat().st_size < 5e6
     assert SHIPPED.with_suffix(".card.md").read_text() == card_markdown(card)
-    first = np.random.default_rng([RECIPE_VERSION, 0, 0, 320, 0])
-    assert stored.potential[0] == _families.draw_potential("oblate halo", first)[0]
+    first = np.random.default_rng([1, 0, 0, 320, 0])
+    assert stored.potential[0] == draw_spec(AXISYMMETRIC.recipe.families, "oblate halo", first)
 
 
 def test_the_estimator_for_figures_comes_from_its_stored_set():
@@ -167,10 +167,10 @@ def test_training_on_a_users_labels_alone(survey, cli):
 
 
 def test_a_users_label_overrides_the_recipes(stored, tmp_path, monkeypatch):
-    from orbitsieve.training import _fitting
     from orbitsieve.training._labels_file import write_labels
 
-    monkeypatch.setattr(_fitting, "ROUNDS", dict.fromkeys(_fitting.ROUNDS, 2))
+    monkeypatch.setattr(AXISYMMETRIC, "full", AXISYMMETRIC.full._replace(rounds=2))
+    monkeypatch.setattr(AXISYMMETRIC, "others", [k._replace(rounds=2) for k in AXISYMMETRIC.others])
     first = stored[stored.potential == stored.potential[0]]
     row = np.flatnonzero(first.label == 1)[:1]
     write_labels(
@@ -197,5 +197,5 @@ def test_the_stopping_rule_waits_out_a_misleading_start():
     table = np.zeros((4, len(feature_names())))
     table[:, feature_names().index("log_crossings")] = [7, 7, 8, 8]
     table[:, feature_names().index("lopsided")] = [1e-4, 2e-5, 1, 0]
-    examples = Examples(np.array([0, 1, 0, 1]), np.ones(4, bool), np.ones(4, bool), table)
+    examples = Examples(feature_names(), np.array([0, 1, 0, 1]), np.ones(4, bool), table)
     assert 2e-5 <= fit_stopping(Opinions(), Opinions(), examples, np.array([2, 0])).doubt <= 5e-5

@@ -1,5 +1,7 @@
 """Output files that appear whole or not at all, and the user's cache folder."""
 
+import functools
+import hashlib
 import os
 import uuid
 from collections.abc import Iterator
@@ -71,6 +73,16 @@ def cache_folder(*parts: str) -> Path | None:
     except OSError:
         return None
     return folder if os.access(folder, os.W_OK) else None
+
+
+@functools.cache
+def source_digest(*parts: str) -> str:
+    """Name the code in some of our folders and files, so that a cache lapses when it changes."""
+    paths = (Path(__file__).parent / part for part in parts)
+    sources = (
+        s for path in paths for s in (sorted(path.rglob("*.py")) if path.is_dir() else [path])
+    )
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
 
 
 def _scratch_beside(target: Path) -> Path:

@@ -28,8 +28,8 @@ class Status(IntEnum):
     UNRELIABLE = 8
 
 
-class Family(IntEnum):
-    """The shape of a regular orbit in a figure. Checkpoints store these numbers too."""
+class OrbitFamily(IntEnum):
+    """The shape of a regular orbit in a triaxial potential. Checkpoints store these numbers too."""
 
     NONE = 0
     BOX = 1

@@ -23,7 +23,6 @@ from orbitsieve.io.results._result import (
     results_meta,
     sheet_xi,
     time_limit,
-    turning_meta,
     weight_column,
 )
 from orbitsieve.io.results._traces import gather_traces
@@ -35,7 +34,7 @@ from orbitsieve.pipeline._imported import classify_imported
 from orbitsieve.pipeline._job import Job
 from orbitsieve.pipeline._run import run
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
-from orbitsieve.potentials._interface import is_figure, table_error
+from orbitsieve.potentials._interface import table_error
 from orbitsieve.potentials.tabulation._covering import covering
 
 
@@ -174,7 +173,7 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
     table.meta = results_meta(
         model=job.model.fingerprint,
         potential=catalogue.potential.spec,
-        **turning_meta(catalogue.potential),
+        **job.geometry.metadata(catalogue.potential),
         physical=physical,
         table_error=error,
         settings=job.settings() | chosen,
@@ -223,8 +222,7 @@ def _columns(job: Job, verdicts: Array, count: int, within: bool) -> dict[str, A
     """Return our columns for the first `count` verdicts. The others are their draws."""
     ours = result_columns.verdict_columns(verdicts[:count])
     physical = job.potential.physical
-    if is_figure(job.potential):
-        ours |= result_columns.figure_columns(verdicts[:count])
+    ours |= job.geometry.result_columns(verdicts[:count], job.properties)
     if job.lyapunov:
         ours |= result_columns.timescale_columns(verdicts[:count], physical)
     if job.properties:

@@ -111,7 +111,7 @@ def evaluate(
         max_crossings=max_crossings,
         integrator=integrator,
     )
-    settings = checked.loaded_model, checked.lengths_in, as_integrator(integrator)
+    settings = checked.loaded_model, checked.limits, as_integrator(integrator)
     reading = Reading.among(locals())
     if labels is None:
         if potential is not None or (pattern_speed, bar_angle) != (None, None) or counter_rotating:

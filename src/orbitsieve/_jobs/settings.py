@@ -7,12 +7,13 @@ from typing import Any
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
 from orbitsieve.classifier._model import Model, as_model
+from orbitsieve.geometry._ladder import Ladder
 from orbitsieve.integrator._settings import Integrator, as_integrator
 from orbitsieve.integrator._threads import thread_count
 from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.tables._formats import check_table_output
-from orbitsieve.pipeline._job import Job, ladder_for, trace_lengths
+from orbitsieve.pipeline._job import Job, Limits
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, check_prior
 from orbitsieve.potentials._base import Potential
 
@@ -63,11 +64,11 @@ class Settings:
         thread_count(self.threads)
         self.loaded_model = as_model(self.model)
         as_integrator(self.integrator)
-        trace_lengths(self.crossings, self.max_crossings, self.min_crossings)
+        Ladder().lengths(*self.limits)
 
-    def lengths_in(self, potential: Potential) -> list[int]:
-        ladder = ladder_for(self.loaded_model, as_integrator(self.integrator), potential)
-        return trace_lengths(self.crossings, self.max_crossings, self.min_crossings, ladder)
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.crossings, self.max_crossings, self.min_crossings)
 
     @property
     def reading(self) -> Reading:
@@ -81,7 +82,7 @@ class Settings:
         return Job(
             ready,
             self.loaded_model,
-            self.lengths_in(ready),
+            self.limits,
             as_integrator(self.integrator),
             self.verify,
             self.lyapunov or self.within is not None,

@@ -12,7 +12,6 @@ from orbitsieve._progress import progress_bar
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve._version import __version__
 from orbitsieve.classifier._points import MAX_CROSSINGS
-from orbitsieve.geometry.triaxial._trace import FigureTrace
 from orbitsieve.integrator._bundle import MAX_BUNDLE_CROSSINGS, Bundle
 from orbitsieve.integrator._screening import screen
 from orbitsieve.integrator._settings import Integrator, as_integrator, recorded
@@ -20,16 +19,13 @@ from orbitsieve.integrator._threads import batches, in_order, thread_count
 from orbitsieve.io.orbits._catalogue import open_catalogue
 from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.orbits._reading import Reading
-from orbitsieve.io.results._result import turning_meta
 from orbitsieve.io.results._traces import (
-    FIGURE_VERSION,
     FORMAT,
-    VERSION,
     Traces,
     check_traces_output,
 )
 from orbitsieve.io.tables._sheet import MAX_ROWS
-from orbitsieve.potentials._interface import is_figure, table_error
+from orbitsieve.potentials._interface import table_error
 from orbitsieve.potentials.tabulation._covering import covering
 
 _MOST_CROSSINGS = 150_000_000  # 3.6 GB, which an .npz file of ours can still hold
@@ -71,16 +67,16 @@ def trace(
     if output is not None:
         check_traces_output(output)
     catalogue = open_catalogue(orbits, potential, Reading.among(locals()))
-    figure = is_figure(catalogue.potential)
-    starts = catalogue.orbits()
+    geometry, starts = catalogue.geometry, catalogue.orbits()
+    arrays = 3 + len(geometry.trace_arrays)
     limit = _MOST_CROSSINGS if output is None or str(output).lower().endswith(".npz") else MAX_ROWS
-    limit = min(limit, _MOST_CROSSINGS * 3 // 7) if figure else limit
+    limit = min(limit, _MOST_CROSSINGS * 3 // arrays)
     if len(starts) * crossings > limit:
         raise InputError(f"that is over {limit:,} crossings in all, the limit; trace fewer orbits")
     catalogue.sheet.log_notes()
     ready = covering(catalogue.potential, starts)
     status, ends = screen(ready, starts), starts.copy()
-    samples = np.empty((7 if figure else 3, len(starts), crossings))
+    samples = np.empty((arrays, len(starts), crossings))
     samples[:, status != Status.OK] = np.nan
     reached, energy_error = np.zeros(len(starts), np.int64), np.full(len(starts), np.nan)
 
@@ -88,8 +84,7 @@ def trace(
         with np.errstate(all="ignore"):
             bundle = Bundle.start(ready, starts[rows], method, stop=stop).extended(crossings)
             samples[:3, rows], ends[rows] = bundle.samples[:, :3].swapaxes(0, 1), bundle.orbits
-            if figure:
-                samples[3:, rows] = FigureTrace.of(bundle).cartesian
+            samples[3:, rows] = geometry.traced(bundle)
             reached[rows], energy_error[rows] = bundle.reached, bundle.energy_error()
             status[rows[bundle.failed()]] = Status.FAILED
             status[rows[bundle.ejected()]] = Status.UNBOUND
@@ -102,10 +97,10 @@ def trace(
         samples[2] *= GYR_PER_TIME_UNIT
     meta = {
         "format": FORMAT,
-        "format_version": FIGURE_VERSION if figure else VERSION,
+        "format_version": geometry.traces_version,
         "version": __version__,
         "potential": catalogue.potential.spec,
-        **turning_meta(catalogue.potential),
+        **geometry.metadata(catalogue.potential),
         "physical": ready.physical,
         "table_error": table_error(ready),
         "integrator": recorded(method),

@@ -11,27 +11,21 @@ from orbitsieve._errors import InputError, checked_seed, choices, whole_number
 from orbitsieve._files import PathLike, check_writable, whole_file
 from orbitsieve._labels import NO_LABEL
 from orbitsieve._progress import progress_bar
-from orbitsieve.classifier._model import FIGURE, Model, estimators, load_model, stopping_rule
+from orbitsieve.classifier._model import Model, estimators, load_model, stopping_rules
+from orbitsieve.geometry._choosing import AXISYMMETRIC, GEOMETRIES, TRIAXIAL, geometry_of
+from orbitsieve.geometry._interface import Geometry
 from orbitsieve.integrator._threads import thread_count
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import is_figure
-from orbitsieve.training._card import card_markdown
+from orbitsieve.training._card import card_markdown, card_part
 from orbitsieve.training._labels_file import STORED_SETS, read_labels, write_labels
-from orbitsieve.training._recipe import (
-    ORBITS_PER_FIGURE,
-    ORBITS_PER_POTENTIAL,
-    RECIPE_VERSION,
-    TRAINING_FIGURES,
-    TRAINING_POTENTIALS,
-    LabelledOrbits,
-    build_set,
-)
-from orbitsieve.training._trainer import Trainer, identities
+from orbitsieve.training._recipe import LabelledOrbits, build_set, labeller_digest
+from orbitsieve.training._trainer import VALIDATION_EVERY, Trainer, identities
 
 _MOST_USER_LABELS = 100_000
-_PARTS = ("stopping", "figures")
-_FEWEST_FIGURES = 9  # potentials, so that one is left for validation
+_ALL_POTENTIALS = AXISYMMETRIC.recipe.potentials  # the other recipes shrink in proportion to it
+# What `only` may name, and the geometry that is then fitted. "figures" is the name of version 0.2.
+_PARTS = {"stopping": AXISYMMETRIC, "triaxial": TRIAXIAL, "figures": TRIAXIAL}
 
 
 def train(
@@ -45,7 +39,7 @@ def train(
     pattern_speed: Any = None,
     bar_angle: Any = None,
     seed: int = 0,
-    potentials: int = TRAINING_POTENTIALS,
+    potentials: int = _ALL_POTENTIALS,
     relabel: bool = False,
     save_labels: PathLike | None = None,
     threads: int | None = None,
@@ -67,9 +61,9 @@ def train(
     refit : bool
         Fit from scratch, which takes far longer. By default `labels` correct the shipped model,
         unless `seed`, `potentials` or `relabel` ask for another recipe.
-    only : {"stopping", "figures"}, optional
+    only : {"stopping", "triaxial"}, optional
         Keep the rest of the shipped model, and fit only the quick estimator with its stopping
-        rule, or only the estimator for bars and triaxial bodies.
+        rule for axisymmetric potentials, or only the part for bars and triaxial haloes.
     pattern_speed, bar_angle : optional
         As in `classify`, for a labels file that does not state them.
     seed, potentials : int
@@ -94,25 +88,25 @@ def train(
     if only and (files or refit):
         raise InputError("--only uses the recipe alone; leave out --labels and --refit")
     user, known = _user_labels(files, potential, Reading.among(locals()))
-    in_figure = np.isin(user.potential, [spec for spec, p in known.items() if is_figure(p)])
-    as_shipped = seed == 0 and potentials == TRAINING_POTENTIALS and not relabel
+    as_shipped = seed == 0 and potentials == _ALL_POTENTIALS and not relabel
     correcting = bool(files) and as_shipped and not (refit or only_labels)
-    shipped, parts, recipes = load_model(), [], [user[:0]]
-    for figures in (False, True):
-        own = user[in_figure == figures]
-        count = potentials * TRAINING_FIGURES // TRAINING_POTENTIALS if figures else potentials
+    parts, recipes = {}, [user[:0]]
+    for geometry in [_PARTS[only]] if only else GEOMETRIES:
+        own = user[
+            np.isin(user.potential, [s for s, p in known.items() if geometry_of(p) is geometry])
+        ]
+        count = potentials * geometry.recipe.potentials // _ALL_POTENTIALS
         # A part with nothing new to learn from is kept as it is shipped.
-        idle = not len(own) and (correcting or only_labels or (figures and count < _FEWEST_FIGURES))
-        if (only == "figures") != figures if only else idle:
-            parts.append(shipped)
+        too_small = count < VALIDATION_EVERY and geometry is not GEOMETRIES[0]
+        if not only and not len(own) and (correcting or only_labels or too_small):
             continue
-        source = seed, max(count, 1), figures, relabel, threads, progress
+        source = geometry, seed, max(count, 1), relabel, threads, progress
         recipes.append(own[:0] if only_labels else _recipe(*source))
-        trainer = Trainer(known, seed, threads, progress, figures)
-        parts.append(_fitted(trainer, recipes[-1], own, correcting, only == "stopping"))
+        trainer = Trainer(geometry, known, seed, threads, progress)
+        parts[geometry] = _fitted(trainer, recipes[-1], own, correcting, only == "stopping")
     if save_labels is not None:
         write_labels(LabelledOrbits.joined(recipes), save_labels)
-    model = _joined(*parts)
+    model = _joined(parts)
     if output is not None:
         model.save(output)
         with whole_file(card_path(output)) as scratch:
@@ -138,42 +132,35 @@ def _fitted(
             model = trainer.add_stopping(load_model(), recipe)
         else:
             model = trainer.train(recipe, user, correcting)
-    made = {"version": RECIPE_VERSION, "potentials": len(recipe.by_potential())}
+    made = {"version": labeller_digest(), "potentials": len(recipe.by_potential())}
     model.card["recipe"] = made if len(recipe) else None
     return model
 
 
-def _joined(axisymmetric: Model, figures: Model) -> Model:
-    """Return one model with the first's estimators for sections, and the second's for figures."""
-    forests = estimators(axisymmetric) | {
-        k: f for k, f in estimators(figures).items() if k == FIGURE
-    }
-    about = figures.card.get("figures") if figures is load_model() else figures.card
-    model = Model(axisymmetric.card | {"figures": about}, forests, stopping_rule(axisymmetric))
+def _joined(parts: dict[Geometry, Model]) -> Model:
+    """Return one model of each geometry's part, with the shipped part where there is none."""
+    card: dict[str, Any] = {}
+    forests: dict[str, Any] = {}
+    rules: dict[str, Any] = {}
+    for geometry in GEOMETRIES:
+        part, key = parts.get(geometry, load_model()), geometry.recipe.card_key
+        names = {kind.name for kind in (geometry.full, geometry.quick, *geometry.others)}
+        forests |= {name: forest for name, forest in estimators(part).items() if name in names}
+        rules |= {name: rule for name, rule in stopping_rules(part).items() if name in names}
+        about = part.card if geometry in parts else card_part(part.card, geometry) or {}
+        card |= about if key is None else {key: about}
+    model = Model(card, forests, rules)
     model.card["fingerprint"] = model.fingerprint
     return model
 
 
 def _recipe(
-    seed: int, count: int, figures: bool, relabel: bool, threads: int | None, bar: bool
+    geometry: Geometry, seed: int, count: int, relabel: bool, threads: int | None, progress: bool
 ) -> LabelledOrbits:
-    if (
-        seed == 0
-        and count <= (TRAINING_FIGURES if figures else TRAINING_POTENTIALS)
-        and not relabel
-    ):
-        stored, _ = read_labels(STORED_SETS / ("figures.csv.gz" if figures else "training.csv.gz"))
-        return stored.of_first_potentials(count)
-    size = ORBITS_PER_FIGURE if figures else ORBITS_PER_POTENTIAL
-    with progress_bar("Labelling orbits", bar) as advance:
-        return build_set(
-            seed,
-            count,
-            figures=figures,
-            orbits_per_potential=size,
-            threads=threads,
-            progress=advance,
-        )
+    if seed == 0 and count <= geometry.recipe.potentials and not relabel:
+        return read_labels(STORED_SETS / geometry.recipe.stored)[0].of_first_potentials(count)
+    with progress_bar("Labelling orbits", progress) as advance:
+        return build_set(geometry, seed, count, threads=threads, progress=advance)
 
 
 def _user_labels(

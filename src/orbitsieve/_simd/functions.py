@@ -60,14 +60,14 @@ def polynomial(c: tuple[Lanes, ...], t: Lanes) -> Lanes:
     return fma(t2 * t2, fma(t2, fma(t, c[7], c[6]), fma(t, c[5], c[4])), low)
 
 
-LARGEST_TURN = 1.5  # radians
+LARGEST_ANGLE = 1.5  # radians
 _COSINE = np.array([(-1) ** k / math.factorial(2 * k) for k in range(11)][::-1])
 _SINE = np.array([(-1) ** k / math.factorial(2 * k + 1) for k in range(11)][::-1])
 
 
 @inlined
 def cosine_and_sine(angle: Lanes) -> tuple[Lanes, Lanes]:
-    """They are exact to round-off up to `LARGEST_TURN`."""
+    """They are exact to round-off up to `LARGEST_ANGLE`."""
     square = angle * angle
     cosine, sine = fma(square, _COSINE[0], _COSINE[1]), fma(square, _SINE[0], _SINE[1])
     for term in range(2, len(_COSINE)):
@@ -76,6 +76,6 @@ def cosine_and_sine(angle: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def turned_about_z(vector: Lanes, cosine: Lanes, sine: Lanes) -> Lanes:
+def rotated_about_z(vector: Lanes, cosine: Lanes, sine: Lanes) -> Lanes:
     x, y, z = split(vector)
     return join(fma(x, cosine, -(y * sine)), fma(x, sine, y * cosine), z)

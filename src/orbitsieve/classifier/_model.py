@@ -14,7 +14,6 @@ from orbitsieve._files import PathLike
 from orbitsieve.classifier._features import feature_names, quick_feature_names, trace_features
 from orbitsieve.classifier._forest import Forest
 from orbitsieve.classifier._stopping import Stopping
-from orbitsieve.geometry.triaxial._features import figure_feature_names
 
 SHIPPED = Path(__file__).parent.parent / "models" / "default.npz"
 _FORMAT, _VERSION = "orbitsieve-model", 2
@@ -24,10 +23,11 @@ _ARRAYS = ("baseline", "trees", "nodes")
 # One estimator for each kind of trace: the tuned integrator's; any other in the order of time,
 # which may be noisy, rounded or upward-only; and one whose order is lost.
 TRACED, IMPORTED, UNORDERED = ESTIMATORS = ("traced", "imported", "unordered")
-# A fourth, which a model may lack, reads only the cheap features of the tuned integrator's traces.
-QUICK = "quick"
-# A fifth, which it may lack too, reads traces in a bar or a triaxial body.
-FIGURE = "figure"
+# A model may lack the others. The quick ones read only the cheap features, and each has a stopping
+# rule. These strings are stored in files.
+QUICK, TRIAXIAL, TRIAXIAL_QUICK = "quick", "figure", "triaxial_quick"
+_ALL = (*ESTIMATORS, QUICK, TRIAXIAL, TRIAXIAL_QUICK)
+_RULE_KEYS = {QUICK: "stopping", TRIAXIAL_QUICK: "triaxial_stopping"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Model:
 
     card: dict[str, Any]
     _forests: Mapping[str, Forest] = field(repr=False)
-    _stopping: Stopping | None = field(default=None, repr=False)
+    _rules: Mapping[str, Stopping] = field(default_factory=dict, repr=False)
 
     def probabilities(self, R: Any, pR: Any) -> Floats:
         """Return P(untrapped), P(trapped) and P(chaotic) for traces that `trace` drew.
@@ -63,7 +63,7 @@ class Model:
             "format": _FORMAT,
             "format_version": _VERSION,
             "features": {name: forest.features for name, forest in self._forests.items()},
-            "stopping": self._stopping and asdict(self._stopping),
+            **{_RULE_KEYS[name]: asdict(rule) for name, rule in self._rules.items()},
             "card": self.card,
         }
         arrays = {
@@ -77,12 +77,12 @@ class Model:
     def fingerprint(self) -> str:
         """A short digest of the trees, which results record."""
         digest = hashlib.sha256()
-        for forest in self._forests.values():
+        for forest in (self._forests[name] for name in _ALL if name in self._forests):
             digest.update(" ".join(forest.features).encode())
             for part in _ARRAYS:
                 digest.update(getattr(forest, part).tobytes())
-        if self._stopping:
-            digest.update(repr(astuple(self._stopping)).encode())
+        for rule in self._rules.values():
+            digest.update(repr(astuple(rule)).encode())
         return digest.hexdigest()[:16]
 
 
@@ -100,9 +100,9 @@ def estimators(model: Model) -> dict[str, Forest]:
     return dict(model._forests)
 
 
-def stopping_rule(model: Model) -> Stopping | None:
-    """Return the rule for judging early; None for a model that was not trained for that."""
-    return model._stopping
+def stopping_rules(model: Model) -> dict[str, Stopping]:
+    """Return the rules for judging early, by the name of the quick estimator that each is for."""
+    return dict(model._rules)
 
 
 def as_model(model: Model | PathLike | None) -> Model:
@@ -117,10 +117,12 @@ def _shipped_model() -> Model:
 def _read_model(path: PathLike) -> Model:
     header, arrays = read_archive(path, "an orbitsieve model", _LARGEST_FILE)
     check_format(header, _FORMAT, _VERSION, path)
-    stopping = None
     try:
-        if header.get("stopping"):
-            stopping = Stopping(**{k: float(v) for k, v in dict(header["stopping"]).items()})
+        rules = {
+            name: Stopping(**{k: float(v) for k, v in dict(header[key]).items()})
+            for name, key in _RULE_KEYS.items()
+            if header.get(key)
+        }
         forests = {
             name: Forest(
                 tuple(map(str, header["features"][name])),
@@ -128,28 +130,17 @@ def _read_model(path: PathLike) -> Model:
                 arrays[f"{name}_trees"],
                 arrays[f"{name}_nodes"],
             )
-            for name in (
-                *ESTIMATORS,
-                *[QUICK] * bool(stopping),
-                *{FIGURE} & set(header["features"]),
-            )
+            for name in (*ESTIMATORS, *rules, *{TRIAXIAL} & set(header["features"]))
         }
         card = dict(header["card"])
     except (KeyError, TypeError, ValueError):
         forests = {}
-    if not forests or not all(
-        part.is_sound() for part in filter(None, (*forests.values(), stopping))
-    ):
+    sound = forests and all(forest.is_sound() for forest in forests.values())
+    if not sound or not all(rule.is_sound() for rule in rules.values()):
         raise InputError(f"the model in {path} is damaged; train or copy it again")
-    if path != SHIPPED:
-        unknown = [
-            name
-            for kind, forest in forests.items()
-            for name in forest.features
-            if name not in (figure_feature_names() if kind == FIGURE else feature_names())
-        ]
-        if unknown:
-            raise InputError(f"{path} needs the feature {unknown[0]!r}; upgrade orbitsieve")
-        if stopping and not set(forests[QUICK].features) <= set(quick_feature_names()):
-            raise InputError(f"{path} needs other quick features; upgrade orbitsieve")
-    return Model(card, forests, stopping)
+    # The estimators for triaxial potentials are checked when a job first needs them.
+    for kind in {*ESTIMATORS, QUICK} & set(forests) if path != SHIPPED else ():
+        known = quick_feature_names() if kind == QUICK else feature_names()
+        for name in set(forests[kind].features) - set(known):
+            raise InputError(f"{path} needs the feature {name!r}; upgrade orbitsieve")
+    return Model(card, forests, rules)

@@ -16,7 +16,7 @@ from orbitsieve.cli._options import arguments, keep_input, show
 @shared.lengths
 @shared.integration
 @shared.table
-@shared.figure
+@shared.rotating_bar
 @shared.running
 def evaluate(as_json: bool, **options: Any) -> int:
     """Score a model on labelled orbits.
@@ -35,8 +35,8 @@ def evaluate(as_json: bool, **options: Any) -> int:
 @shared.potential(required=False)
 @click.option("--only-labels", is_flag=True, help="Train on your labels alone.")
 @click.option("--refit", is_flag=True, help="Fit from scratch; don't correct the shipped model.")
-@click.option("--only", metavar="PART", help="Fit only this of the model: stopping or figures.")
-@shared.turning
+@click.option("--only", metavar="PART", help="Fit only this of the model: stopping or triaxial.")
+@shared.pattern
 @click.option("--seed", type=int, help="The recipe's seed (0).")
 @click.option("--potentials", type=int, help="How many of the recipe's potentials to use (140).")
 @click.option("--relabel", is_flag=True, help="Label seed 0 again, not from the stored set.")

@@ -70,12 +70,12 @@ sun = _together(
     click.option("--sun-height", type=float, help="Above the plane, in pc (20.8)."),
     click.option("--sun-velocity", type=float, nargs=3, help="In km/s (12.9 245.6 7.78)."),
 )
-turning = _together(
+pattern = _together(
     click.option("--pattern-speed", metavar="SPEED", help="Of a bar, about +z, in km/s/kpc: -39."),
     click.option("--bar-angle", metavar="DEGREES", help="From +x towards +y, at the start (0)."),
 )
-figure = _together(
-    turning,
+rotating_bar = _together(
+    pattern,
     click.option("--counter-rotating", is_flag=True, help="Let the bar turn against our disc."),
 )
 integration = _together(
@@ -113,7 +113,7 @@ classification = _together(
 )
 sampling = _together(
     potential(),
-    turning,
+    pattern,
     click.option("--df", metavar="SPEC", help="evans:p=4 (default), or file.py:name."),
     click.option("-n", "n", type=int, help="How many orbits to draw (10000)."),
     click.option("--seed", type=int, help="By default a new one, which is printed."),

@@ -20,7 +20,7 @@ _FOR_TRACES = {"output", "upward_only", "model", "columns", "alpha", "credibilit
 @click.option("--upward-only", is_flag=True, help="The traces hold upward crossings only.")
 @shared.table
 @shared.sun
-@shared.figure
+@shared.rotating_bar
 @shared.weights
 @click.option("--draws", type=int, help="Resample the catalogue's errors this many times.")
 @click.option("--seed", type=int, help="For --draws (0).")
@@ -62,8 +62,8 @@ def survey(as_json: bool, **options: Any) -> None:
 def sample(as_json: bool, threads: int | None, **options: Any) -> None:
     """Save initial conditions drawn from a DF."""
     given = arguments(options)
-    if turning := {key: given.pop(key) for key in ("pattern_speed", "bar_angle") if key in given}:
-        given["potential"] = orbitsieve.load_potential(given["potential"], **turning)
+    if pattern := {key: given.pop(key) for key in ("pattern_speed", "bar_angle") if key in given}:
+        given["potential"] = orbitsieve.load_potential(given["potential"], **pattern)
     drawn = orbitsieve.sample(progress=True, **given)
     show(drawn.summary(), drawn, as_json)
 
@@ -76,7 +76,7 @@ def sample(as_json: bool, threads: int | None, **options: Any) -> None:
 @shared.integration
 @shared.table
 @shared.sun
-@shared.figure
+@shared.rotating_bar
 @shared.running
 def trace(orbits: str, as_json: bool, **options: Any) -> None:
     """Save the orbits' surfaces of section."""
@@ -120,7 +120,7 @@ def xi(file: str, as_json: bool, threads: int | None, **options: Any) -> None:
 @shared.potential(required=False)
 @shared.table
 @shared.sun
-@shared.figure
+@shared.rotating_bar
 @shared.weights
 @shared.running
 def inspect(orbits: str, as_json: bool, threads: int | None, **options: Any) -> None:

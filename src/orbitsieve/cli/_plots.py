@@ -55,7 +55,7 @@ def plot(results: str, output: str, as_json: bool, **options: Any) -> None:
 @click.option("--energy", type=float, help="E, in the potential's units.")
 @click.option("--lz", "Lz", type=float, help="Lz, in the potential's units.")
 @click.option("--jacobi", type=float, help="In their place, for a bar or a triaxial body.")
-@shared.turning
+@shared.pattern
 @shared.output(f"{_PICTURE} (map.png).", default="map.png")
 @click.option("-n", "count", type=int, help="How many orbits to try (600).")
 @shared.model
@@ -68,10 +68,13 @@ def section_map(output: str, as_json: bool, **options: Any) -> None:
 @click.command()
 @click.argument("results")
 @shared.output(f"{_PICTURE} (frequencies.png).", default="frequencies.png")
+@click.option("--family", metavar="NAME", help="In a bar: tubes or boxes (whichever are more).")
 @shared.running
-def frequencies(results: str, output: str, as_json: bool, threads: int | None) -> None:
+def frequencies(
+    results: str, output: str, family: str | None, as_json: bool, threads: int | None
+) -> None:
     """Draw the frequency map of results made with --properties."""
-    _draw(partial(orbitsieve.plotting.plot_frequency_map, results), output, as_json)
+    _draw(partial(orbitsieve.plotting.plot_frequency_map, results, family=family), output, as_json)
 
 
 @click.command()

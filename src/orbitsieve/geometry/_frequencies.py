@@ -1,20 +1,27 @@
-"""The whole turns that a rotation number lacks, and so the name of a resonance."""
+"""Mean frequencies, and the whole turns that the crossings alone can not show."""
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Bools, Floats, Ints
+from orbitsieve._arrays import Array, Bools, Floats
+from orbitsieve.classifier._spectrum import birkhoff_average
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import angular_momentum
 from orbitsieve.potentials._circular import circular_radius, epicyclic_frequency
-from orbitsieve.potentials._interface import turning
+from orbitsieve.potentials._interface import pattern_of
 
 _MISCOUNT = 2.0  # pericentres: a trace starts and ends anywhere in an oscillation
 _ROUGH_MARGIN = 0.05  # of the epicyclic estimate
 
 
+def mean_step(values: Floats, regular: Array) -> Floats:
+    """Return the mean change from one crossing to the next, weighted where that converges."""
+    steps = np.diff(values, axis=1)
+    return np.where(regular, birkhoff_average(steps), steps.mean(axis=1))
+
+
 def epicyclic_turns(bundle: Bundle) -> Floats:
     """Return the epicycles per crossing of the circular orbits with the same energies."""
-    E = bundle.E + turning(bundle.potential).speed * angular_momentum(bundle.orbits)
+    E = bundle.E + pattern_of(bundle.potential).speed * angular_momentum(bundle.orbits)
     frequency = epicyclic_frequency(
         bundle.potential, circular_radius(bundle.potential, E, steps=16)
     )
@@ -46,13 +53,3 @@ def whole_turns(
         misfit = np.abs(rough - number[rows] - whole[rows])
         certain[rows] = np.abs(rough - 1) >= misfit + _ROUGH_MARGIN
     return np.nan_to_num(whole).clip(0, 1000), certain
-
-
-def name_chains(verdicts: Array, rows: Ints, bundle: Bundle) -> None:
-    """Add the whole turns to the chains among some finished orbits, or withhold their names."""
-    chains = verdicts["turns"][rows] > 0
-    if chains.any():
-        rows = rows[chains]
-        whole, certain = whole_turns(bundle[chains], verdicts["rotation_number"][rows])
-        verdicts["turns"][rows] += whole.astype(np.int32) * verdicts["loops"][rows]
-        verdicts["turns"][rows[~certain]] = 0

@@ -3,8 +3,7 @@
 import numpy as np
 
 from orbitsieve._arrays import Array
-from orbitsieve._labels import Family
-from orbitsieve.io.tables._sheet import TEXT
+from orbitsieve._labels import OrbitFamily
 
 _WITH_A_BAR = {
     (0, 1, 0): "corotation",
@@ -22,15 +21,21 @@ _BOXLETS = {
 
 
 def resonance_names(verdicts: Array) -> Array:
-    """Return Omega_R:Omega_z; in a figure, the integer relation and any usual name."""
-    names, rows = np.full(len(verdicts), "", TEXT), np.flatnonzero(verdicts["turns"] > 0)
+    """Return Omega_R:Omega_z; in a triaxial potential, the integer relation and any usual name."""
+    names, rows = (
+        np.full(len(verdicts), "", np.dtypes.StringDType()),
+        np.flatnonzero(verdicts["turns"] > 0),
+    )
     radial, vertical = 2 * verdicts["turns"][rows], verdicts["loops"][rows]
     common = np.gcd(radial, vertical)
     names[rows] = [f"[{a}:{b}]" for a, b in zip(radial // common, vertical // common, strict=True)]
     for row in np.flatnonzero(verdicts["relation"].any(axis=1)):
         relation, family = tuple(verdicts["relation"][row].tolist()), verdicts["family"][row]
-        with_bar = verdicts["prograde"][row] and family in (Family.SHORT_AXIS_TUBE, Family.BAR)
-        usual = _BOXLETS if family == Family.BOX else _WITH_A_BAR if with_bar else {}
+        with_bar = verdicts["prograde"][row] and family in (
+            OrbitFamily.SHORT_AXIS_TUBE,
+            OrbitFamily.BAR,
+        )
+        usual = _BOXLETS if family == OrbitFamily.BOX else _WITH_A_BAR if with_bar else {}
         names[row] = f"[{':'.join(map(str, relation))}] {usual.get(relation, '')}".strip()
     return names
 

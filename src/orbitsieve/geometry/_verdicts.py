@@ -9,9 +9,9 @@ from orbitsieve.classifier._rotation import Rotation
 
 # When its trace ends, a verdict below this is `uncertain`.
 CONFIDENT = 0.95
-_LIKELY_LOCK = 1e-2
+_LIKELY_LOCK = 1e-2  # the chance of a false lock, below which a trapped orbit's loops are counted
 
-_FIRST_FIELDS = 14
+_FIRST_FIELDS = 14  # those of the first release
 FREQUENCIES = ("Omega_R", "Omega_z", "Omega_phi")
 EXTREMES = ("pericentre", "apocentre", "z_max")
 PROPERTIES = (*FREQUENCIES, *EXTREMES)
@@ -37,7 +37,7 @@ VERDICT = np.dtype(
         # In a bar or a triaxial body:
         ("E_jacobi", "<f8"),
         ("family", "i1"),
-        ("prograde", "?"),  # whether it goes round with a turning figure
+        ("prograde", "?"),  # whether it goes round with a rotating bar
         ("relation", "<i2", 3),  # zeros where there is none
     ]
 )
@@ -75,17 +75,15 @@ def lock_chance(rotation: Rotation) -> Floats:
     return np.where(plausible, rotation.distance * rotation.denominator**2, np.inf)
 
 
-def record_probabilities(verdicts: Array, rows: Ints, probabilities: Floats) -> Ints:
-    """Record a model's verdicts, and return their labels."""
+def record_probabilities(verdicts: Array, rows: Ints, probabilities: Floats) -> None:
     label, confident = probabilities.argmax(axis=1), probabilities.max(axis=1) >= CONFIDENT
     verdicts["label"][rows], verdicts["probabilities"][rows] = label, probabilities
     verdicts["status"][rows] = np.where(confident, Status.OK, Status.UNCERTAIN)
-    return label
 
 
-def record_model(verdicts: Array, rows: Ints, probabilities: Floats, rotation: Rotation) -> None:
-    """Record a model's verdicts, with the loops and rotation number that go with each class."""
-    label = record_probabilities(verdicts, rows, probabilities)
+def record_rotation(verdicts: Array, rows: Ints, rotation: Rotation) -> None:
+    """Record the loops and the rotation number that go with each verdict's class."""
+    label = verdicts["label"][rows]
     chain = (label == TRAPPED) & (lock_chance(rotation) < _LIKELY_LOCK)
     verdicts["loops"][rows] = np.where(chain, rotation.denominator, label == UNTRAPPED)
     verdicts["turns"][rows] = np.where(chain, rotation.numerator, 0)

@@ -11,16 +11,16 @@ from orbitsieve._simd.memory import lane_table
 from orbitsieve.integrator import _kernel
 from orbitsieve.integrator import _layout as at
 from orbitsieve.integrator._nystroem import SCRATCH_ROWS
-from orbitsieve.integrator._screening import energy, jacobi_integral, turned_orbits
+from orbitsieve.integrator._screening import energy, jacobi_integral, rotated_orbits
 from orbitsieve.integrator._settings import METHODS, Integrator, step_tolerance
 from orbitsieve.integrator._starting import initial_states
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import (
     escape_energy,
-    is_figure,
     is_kinked,
+    is_triaxial,
+    pattern_of,
     require_axisymmetry,
-    turning,
 )
 from orbitsieve.potentials._program import program_of
 
@@ -51,7 +51,7 @@ class Bundle:
     states: Floats  # (N, STATE_SIZE)
     samples: Floats  # (N, rows, crossings): see `_layout`
     reached: Ints  # (N,) crossings drawn; fewer than asked for if the orbit got stuck
-    E: Floats  # (N,) at the start; the Jacobi integral if the potential turns
+    E: Floats  # (N,) at the start; the Jacobi integral if the potential rotates
     tangent: bool
     watched: bool  # whether turning points and the azimuth are kept
 
@@ -69,14 +69,14 @@ class Bundle:
         """Return a bundle with no crossings yet, from (N, 6) orbits that passed screening."""
         if integrator and integrator.method != "nystroem":
             require_axisymmetry(potential, f"the integrator {integrator.method}")
-        figure = is_figure(potential)
-        watched = watched or figure
+        triaxial = is_triaxial(potential)
+        watched = watched or triaxial
         bundle = cls(
             potential,
             integrator or Integrator(),
             stop_flag() if stop is None else stop,
             initial_states(potential, orbits),
-            np.empty((len(orbits), 3 + watched + figure + tangent, 0)),
+            np.empty((len(orbits), 3 + watched + triaxial + tangent, 0)),
             np.zeros(len(orbits), np.int64),
             jacobi_integral(potential, orbits),
             tangent,
@@ -111,6 +111,11 @@ class Bundle:
             samples[orbit, :, reached[orbit] :] = np.nan
         return replace(self, states=states, samples=samples, reached=reached)
 
+    def shortened(self, crossings: int) -> Self:
+        """Return the start of every trace, for measuring. It can't be extended again."""
+        reached = np.minimum(self.reached, crossings)
+        return replace(self, samples=self.samples[:, :, :crossings], reached=reached)
+
     def sampled_finely(self, factor: float) -> Self:
         """Return a new bundle whose planar orbits are sampled `factor` times as often."""
         states = self.states.copy()
@@ -128,7 +133,7 @@ class Bundle:
         allowance = METHODS[self.integrator.method].steps_per_crossing
         settings = [step_tolerance(self.integrator), self.integrator.epsilon_z, allowance]
         settings += [_STEPS_SAVED * allowance, is_kinked(self.potential), self.watched]
-        settings += [is_figure(self.potential), turning(self.potential).speed]
+        settings += [is_triaxial(self.potential), pattern_of(self.potential).speed]
         work = lane_table(_kernel.SCRATCH + SCRATCH_ROWS), lane_table(at.STATE_SIZE)
         for run, few in self._kernels():
             going = (states[:, at.STEPS_LEFT] > 0) & (states[:, at.STEP] > _kernel.SHORTEST_ALLOWED)
@@ -193,8 +198,8 @@ class Bundle:
 
     @property
     def orbits(self) -> Floats:
-        """Where the orbits stand now, (N, 6), on axes in which a figure stands as at the start."""
-        return turned_orbits(self.on_own_axes, turning(self.potential).angle)
+        """Where the orbits stand now, (N, 6), on axes in which the bar stands as at the start."""
+        return rotated_orbits(self.on_own_axes, pattern_of(self.potential).angle)
 
     @property
     def on_own_axes(self) -> Floats:
@@ -203,7 +208,7 @@ class Bundle:
 
     @property
     def planar(self) -> Bools:
-        """Which orbits lie in a figure's plane, and are sampled at equal times."""
+        """Which orbits lie in the plane of a triaxial potential, and are sampled at equal times."""
         return np.isfinite(self.states[:, at.INTERVAL])
 
     @property
@@ -232,8 +237,8 @@ class Bundle:
         return change / np.maximum(np.abs(self.E), 0.005 * self.speed_scale**2)
 
     def ejected(self) -> Bools:
-        """Return which orbits a turning figure has thrown out, so that they never came back."""
-        if not turning(self.potential).speed:
+        """Return which orbits a rotating bar has thrown out, so that they never came back."""
+        if not pattern_of(self.potential).speed:
             return np.zeros(len(self), bool)
         far = np.linalg.norm(self.orbits[:, :3], axis=1) > _FAR * self.length_scale
         free = energy(self.potential, self.orbits) >= escape_energy(self.potential)

@@ -31,7 +31,7 @@ from orbitsieve.integrator._layout import row
 from orbitsieve.integrator._nystroem import attempt, end_forces
 from orbitsieve.integrator._paper_methods import attempt_forest_ruth, attempt_rk4
 from orbitsieve.integrator._plane import stop_at_plane
-from orbitsieve.integrator._rotating_frame import follow_figure
+from orbitsieve.integrator._rotating_frame import follow_pattern
 from orbitsieve.integrator._watching import count_pericentre, watch
 
 # Rows of the `work` array: the lane table, the waiting crossings, then scratch.
@@ -40,7 +40,7 @@ SCRATCH = 2 * at.TABLE_ROWS
 
 # Entries of the `settings` array.
 TOLERANCE, EPSILON_Z, STEPS_PER_CROSSING, MOST_STEPS_SAVED, KINKED, WATCHED = range(6)
-FIGURE, PATTERN_SPEED, FEW_LEFT = range(6, 9)
+TRIAXIAL, PATTERN_SPEED, FEW_LEFT = range(6, 9)
 
 SHORTEST_ALLOWED = 1e-150  # step
 
@@ -116,7 +116,7 @@ def _commit(table: Floats, before: Floats, tried: Any, speed: float) -> tuple[in
     store(before, at.VELOCITY, lanes(v))
     store(before, at.TIME, time)
     store(before, at.STEP, h)
-    new_x, new_v = follow_figure(speed, h, new_x, new_v)
+    new_x, new_v = follow_pattern(speed, h, new_x, new_v)
     due = (row(table, at.CROSSING, new_x) + 1.0) * row(table, at.INTERVAL, new_x)
     crossed = accepted & ((split(new_x)[2] * side < 0.0) | (time + h >= due))
     longest = row(table, at.LONGEST_STEP, new_x)
@@ -202,7 +202,7 @@ def _run(job: Any, like: Lanes, rk4: bool | None, forest_ruth: bool | None) -> N
                     land(program, waiting, scratch, queued, speed, lanes(like))
                 record(waiting, scratch_rows, queued, traces, like)
                 if settings[WATCHED]:
-                    record_azimuth(waiting, queued, traces, settings[FIGURE] != 0)
+                    record_azimuth(waiting, queued, traces, settings[TRIAXIAL] != 0)
                 queued = 0
 
 

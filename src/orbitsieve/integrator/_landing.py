@@ -28,7 +28,7 @@ from orbitsieve.integrator._layout import (
 )
 from orbitsieve.integrator._nystroem import fill_stages, step
 from orbitsieve.integrator._plane import time_of_crossing
-from orbitsieve.integrator._rotating_frame import follow_figure
+from orbitsieve.integrator._rotating_frame import follow_pattern
 
 _NEAR_ENOUGH = 1e-3  # of the step: from here, fourth order is exact to round-off
 _MAX_FULL_STEPS = 6
@@ -52,7 +52,7 @@ def _time_to_go(x: Lanes, v: Lanes, time: Lanes, due: Lanes) -> Lanes:
 def land(
     program: Pointer, waiting: Floats, scratch: Pointer, count: int, speed: float, like: Lanes
 ) -> None:
-    """Move the first `count` waiting crossings onto the plane. `speed` is the figure's."""
+    """Move the first `count` waiting crossings onto the plane. `speed` is the pattern speed."""
     align_stack()
     x, v, h = load(waiting, POSITION, like), load(waiting, VELOCITY, like), row(waiting, STEP, like)
     time = row(waiting, TIME, like)
@@ -65,7 +65,7 @@ def land(
     for _ in range(_MAX_FULL_STEPS):
         # Lanes that are near enough stand still, so that none depends on its neighbours.
         new_x, new_v = step(program, scratch, x, v, dt)
-        new_x, new_v = follow_figure(speed, dt, new_x, new_v)
+        new_x, new_v = follow_pattern(speed, dt, new_x, new_v)
         x, v, time = select(far, new_x, x), select(far, new_v, v), select(far, time + dt, time)
         dt = clip(_time_to_go(x, v, time, due), -h, h)
         far = absolute(dt) > _NEAR_ENOUGH * h
@@ -77,7 +77,7 @@ def land(
     x = x + dt * (v + (dt * (1 / 6)) * (start + 2.0 * middle))
     v = v + (dt * (1 / 6)) * (start + 4.0 * middle + end)
     rest = _time_to_go(x, v, time + dt, due)
-    x, v = follow_figure(speed, dt + rest, x + rest * v, v + rest * end)
+    x, v = follow_pattern(speed, dt + rest, x + rest * v, v + rest * end)
     store(waiting, POSITION, x)
     store(waiting, VELOCITY, v)
     store(waiting, TIME, time + (dt + rest))

@@ -32,7 +32,7 @@ LEAST_RADIUS2 = 25
 MOST_RADIUS2 = 26
 MOST_HEIGHT = 27
 LONGEST_STEP = 28
-# In a figure, an orbit in the plane is sampled at this interval. For any other it is infinite.
+# A triaxial potential's planar orbits are sampled at this interval. For others it is infinite.
 INTERVAL = 29
 STATE_SIZE = 30
 
@@ -45,7 +45,7 @@ END_AZIMUTH = STATE_SIZE + 4
 TABLE_ROWS = STATE_SIZE + 5
 
 # What a trace holds for each crossing. Only a watched orbit has the azimuth, with its whole turns,
-# only one in a figure has Lz, and only one with a tangent vector has the growth.
+# only one in a triaxial potential has Lz, and only one with a tangent vector has the growth.
 TRACE_R, TRACE_PR, TRACE_TIME, TRACE_AZIMUTH, TRACE_LZ = range(5)
 TRACE_GROWTH = -1
 

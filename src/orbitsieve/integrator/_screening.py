@@ -4,8 +4,8 @@ import numpy as np
 
 from orbitsieve._arrays import Bools, Floats, Ints
 from orbitsieve._labels import Status
-from orbitsieve.potentials._base import Potential, turned
-from orbitsieve.potentials._interface import escape_energy, is_figure, turning
+from orbitsieve.potentials._base import Potential, rotated
+from orbitsieve.potentials._interface import escape_energy, is_triaxial, pattern_of
 
 _ROUND_OFF = 1e-15
 
@@ -13,25 +13,25 @@ _ROUND_OFF = 1e-15
 def energy(potential: Potential, orbits: Floats) -> Floats:
     x, y, z = orbits[:, :3].T
     with np.errstate(all="ignore"):
-        azimuth = np.arctan2(y, x) if is_figure(potential) else None
+        azimuth = np.arctan2(y, x) if is_triaxial(potential) else None
         depth = potential.potential(np.hypot(x, y), z, azimuth)
         return depth + np.sum(orbits[:, 3:] ** 2, axis=1) / 2
 
 
 def jacobi_integral(potential: Potential, orbits: Floats) -> Floats:
     """Return what is conserved: E, less the pattern speed times Lz if there is one."""
-    speed, E = turning(potential).speed, energy(potential, orbits)
+    speed, E = pattern_of(potential).speed, energy(potential, orbits)
     with np.errstate(all="ignore"):
         return E - speed * angular_momentum(orbits) if speed else E
 
 
-def turned_orbits(orbits: Floats, angle: float | Floats) -> Floats:
+def rotated_orbits(orbits: Floats, angle: float | Floats) -> Floats:
     """Return (N, 6) orbits turned about z, by one angle or each by its own."""
     if not np.any(angle):
         return orbits
     moved, angle = orbits.copy(), np.reshape(angle, (-1, 1))
     with np.errstate(invalid="ignore"):
-        moved[:, [0, 3]], moved[:, [1, 4]] = turned(orbits[:, [0, 3]], orbits[:, [1, 4]], angle)
+        moved[:, [0, 3]], moved[:, [1, 4]] = rotated(orbits[:, [0, 3]], orbits[:, [1, 4]], angle)
     return moved
 
 
@@ -66,8 +66,8 @@ def screen(potential: Potential, orbits: Floats) -> Ints:
         Status.INVALID: ~np.isfinite(orbits).all(axis=1),
         Status.UNBOUND: np.isfinite(escape_energy(potential)) & (escape_energy(potential) <= E),
         Status.FAILED: ~np.isfinite(E),
-        # In a figure, an orbit in the plane has two degrees of freedom, and may be of any class.
-        Status.PLANAR: still[:, 2] & (axial | (not is_figure(potential))),
+        # Without axisymmetry a planar orbit has two degrees of freedom, and may be of any class.
+        Status.PLANAR: still[:, 2] & (axial | (not is_triaxial(potential))),
         Status.AXIAL: axial,
     }
     return np.select(list(verdicts.values()), list(verdicts), Status.OK).astype(np.int64)

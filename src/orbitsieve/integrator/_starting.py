@@ -3,12 +3,12 @@
 import numpy as np
 
 from orbitsieve._arrays import Bools, Floats
-from orbitsieve._simd.functions import LARGEST_TURN
+from orbitsieve._simd.functions import LARGEST_ANGLE
 from orbitsieve.integrator import _layout as at
-from orbitsieve.integrator._screening import energy, speed_scale, still_axes, turned_orbits
+from orbitsieve.integrator._screening import energy, rotated_orbits, speed_scale, still_axes
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import bisect_radius, circular_radius, epicyclic_frequency
-from orbitsieve.potentials._interface import is_figure, turning
+from orbitsieve.potentials._interface import is_triaxial, pattern_of
 
 _TANGENT_START = (0.53, -0.29, 0.41, -0.37, 0.47, 0.31)  # no special direction
 _SAMPLING = 2.4  # radians of epicycle and pattern together between the samples of a planar orbit
@@ -36,14 +36,14 @@ def initial_states(potential: Potential, orbits: Floats) -> Floats:
     ):
         states[:, start : start + 3] = np.outer(scale, direction)
     states[:, at.LONGEST_STEP] = states[:, at.INTERVAL] = np.inf
-    if is_figure(potential):
-        _prepare_for_figure(states, potential, orbits)
+    if is_triaxial(potential):
+        _prepare_for_triaxial(states, potential, orbits)
     return states
 
 
-def _prepare_for_figure(states: Floats, potential: Potential, orbits: Floats) -> None:
-    speed, angle = turning(potential)
-    own = turned_orbits(orbits, -angle)
+def _prepare_for_triaxial(states: Floats, potential: Potential, orbits: Floats) -> None:
+    speed, angle = pattern_of(potential)
+    own = rotated_orbits(orbits, -angle)
     # An orbit in a plane of symmetry stays there, and so must its tangent vector.
     still = still_axes(potential, own) & [not speed, not speed, True]
     for start, part in ((at.POSITION, own[:, :3]), (at.VELOCITY, own[:, 3:])):
@@ -57,7 +57,7 @@ def _prepare_for_figure(states: Floats, potential: Potential, orbits: Floats) ->
         )
         states[planar, at.INTERVAL] = _SAMPLING / (rate + abs(speed))
     longest = np.minimum(
-        0.999 * states[:, at.INTERVAL], LARGEST_TURN / abs(speed) if speed else np.inf
+        0.999 * states[:, at.INTERVAL], LARGEST_ANGLE / abs(speed) if speed else np.inf
     )
     states[:, at.LONGEST_STEP], states[:, at.STEP] = (
         longest,

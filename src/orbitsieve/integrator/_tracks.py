@@ -5,7 +5,7 @@ import numpy as np
 from orbitsieve._arrays import Array, Floats
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import turning
+from orbitsieve.potentials._interface import pattern_of
 
 _POINTS_PER_STEP = 5
 
@@ -17,20 +17,14 @@ def along_cubic(x0: Array, v0: Array, x1: Array, v1: Array, h: Array, s: Array) 
 
 
 def paths(potential: Potential, orbits: Floats, steps: int = 900) -> Floats:
-    """Return x, y and z along the first steps of each orbit, on a figure's axes: (N, 3, points)."""
+    """Return x, y and z along the first steps of each orbit, on the bar's axes: (N, 3, points)."""
     bundles = [Bundle.start(potential, orbits)]
     for _ in range(steps):
         bundles.append(bundles[-1].stepped())
     states = np.array([bundle.on_own_axes for bundle in bundles])[:, None]
     h = np.diff([bundle.clock for bundle in bundles], axis=0)[:, None, :, None]
     x = states[..., :3]
-    v = states[..., 3:] - np.cross([0, 0, turning(potential).speed], x)
+    v = states[..., 3:] - np.cross([0, 0, pattern_of(potential).speed], x)
     s = (np.arange(_POINTS_PER_STEP) / _POINTS_PER_STEP)[:, None, None]
     path = along_cubic(x[:-1], v[:-1], x[1:], v[1:], h, s)
     return path.reshape(-1, len(orbits), 3).transpose(1, 2, 0)
-
-
-def meridional_tracks(potential: Potential, orbits: Floats, steps: int = 900) -> Floats:
-    """Return R and z along the first steps of each orbit, as an array (N, 2, points)."""
-    x, y, z = paths(potential, orbits, steps).swapaxes(0, 1)
-    return np.stack([np.hypot(x, y), z], axis=1)

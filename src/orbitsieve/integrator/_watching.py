@@ -8,7 +8,7 @@ from orbitsieve._simd.types import Lanes, Mask, Pointer
 from orbitsieve.integrator import _layout as at
 from orbitsieve.integrator._layout import row
 from orbitsieve.integrator._plane import time_of_crossing
-from orbitsieve.integrator._rotating_frame import follow_figure
+from orbitsieve.integrator._rotating_frame import follow_pattern
 
 
 @inlined
@@ -54,7 +54,7 @@ def watch(
     x0, v0 = load(before, at.POSITION, a0), load(before, at.VELOCITY, a0)
     x1, v1 = load(table, at.POSITION, a0), load(table, at.VELOCITY, a0)
     _count_winding(table, x0, x1)
-    x1, v1 = follow_figure(speed, -h, x1, v1)
+    x1, v1 = follow_pattern(speed, -h, x1, v1)
     outward0, outward1 = dot(x0, v0), dot(x1, v1)
     turned = outward0 * outward1 < 0.0
     if bits(turned) != 0:

@@ -14,10 +14,11 @@ from orbitsieve._arrays import Array, Floats
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike, whole_file
 from orbitsieve.classifier._model import load_model
+from orbitsieve.geometry._ladder import Ladder
 from orbitsieve.geometry._verdicts import migrated
 from orbitsieve.integrator._screening import energy
 from orbitsieve.pipeline._chunk import add_librations
-from orbitsieve.pipeline._job import Job, trace_lengths
+from orbitsieve.pipeline._job import Job
 from orbitsieve.potentials._interface import table_error
 
 _FORMAT, _VERSION = "orbitsieve-checkpoint", 2
@@ -115,7 +116,9 @@ def _changed_by_upgrade(key: str, run: dict[str, Any], job: Job) -> bool:
     if key == "model":
         return run.get(key) == _FIRST_SHIPPED_MODEL and job.model is load_model()
     if key == "lengths":
-        return len(job.lengths) > 1 and run.get(key) == trace_lengths(max_crossings=job.lengths[-1])
+        return len(job.lengths) > 1 and run.get(key) == Ladder().lengths(
+            max_crossings=job.lengths[-1]
+        )
     return key == "potential" and table_error(job.potential) is not None
 
 

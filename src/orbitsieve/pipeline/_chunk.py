@@ -8,28 +8,22 @@ from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._errors import InputError
 from orbitsieve._labels import NO_LABEL, TRAPPED, UNTRAPPED, Status
 from orbitsieve._version import __version__
-from orbitsieve.geometry._frequencies import name_chains
+from orbitsieve.geometry._quadratures import record_by_quadrature
 from orbitsieve.geometry._verdicts import (
     blank_verdicts,
     may_be_chaotic,
     record_certain,
-    record_model,
-    record_periodic,
 )
-from orbitsieve.geometry.axisymmetric._describing import record_libration, record_properties
-from orbitsieve.geometry.axisymmetric._quadratures import record_by_quadrature
-from orbitsieve.geometry.triaxial._describing import judge_in_figure
+from orbitsieve.geometry.axisymmetric._describing import record_libration
 from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.integrator._lengthening import bundle_periods, lengthen
+from orbitsieve.integrator._lengthening import lengthen
 from orbitsieve.integrator._lyapunov import final_excess, timescales
 from orbitsieve.integrator._screening import angular_momentum, energy, screen
 from orbitsieve.integrator._settings import Integrator, step_tolerance
-from orbitsieve.pipeline._job import DEFAULT_MAX_CROSSINGS, IN_FIGURE, Job, trace_lengths
-from orbitsieve.pipeline._judging import opinion_of
-from orbitsieve.potentials._interface import is_figure, is_spherical, turning
+from orbitsieve.pipeline._job import Job
+from orbitsieve.pipeline._judging import judge_traces
+from orbitsieve.potentials._interface import pattern_of
 
-_PERIODIC_FROM = 1024
-_LYAPUNOV_FIRST_LENGTH = 8192
 _AMPLE_EXCESS = 200  # e-foldings that fix a Lyapunov time well enough
 
 
@@ -62,10 +56,7 @@ def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
     record_certain(verdicts, np.arange(len(orbits)), status, np.where(flat, UNTRAPPED, NO_LABEL))
     for name, values in (("E", energy(job.potential, orbits)), ("Lz", angular_momentum(orbits))):
         verdicts[name] = np.where((status != Status.INVALID) & np.isfinite(values), values, np.nan)
-    figure = is_figure(job.potential)
-    if figure:
-        verdicts["E_jacobi"] = verdicts["E"] - turning(job.potential).speed * verdicts["Lz"]
-    judge_traces = judge_in_figure if figure else _judge_sections
+    verdicts["E_jacobi"] = verdicts["E"] - pattern_of(job.potential).speed * verdicts["Lz"]
 
     def judge(bundle: Bundle, rows: Ints) -> Bools:
         verdicts["crossings"][rows] = bundle.reached
@@ -84,7 +75,7 @@ def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
         job.potential,
         orbits[rows],
         job.integrator,
-        tangent=figure,
+        tangent=job.geometry.tangent,
         watched=job.properties,
         stop=stop,
     )
@@ -92,28 +83,6 @@ def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
     if job.properties:
         record_by_quadrature(verdicts, job.potential, orbits, stop)
     return verdicts
-
-
-def _judge_sections(job: Job, verdicts: Array, rows: Ints, bundle: Bundle, last: Bools) -> Bools:
-    found, points = opinion_of(job, bundle.R, bundle.pR, last), bundle_periods(bundle)
-    record_model(verdicts, rows, found.probabilities, found.rotation)
-    few, resonant = points > 0, not is_spherical(job.potential)
-    record_periodic(verdicts, rows[few], points[few], found.rotation.number[few], resonant)
-    # A slow drift can pass for a periodic orbit in a very short trace.
-    doubtful = np.where(few, bundle.R.shape[1] < _PERIODIC_FROM, ~found.settled) & ~last
-    done = ~doubtful & (job.properties | (verdicts["label"][rows] == TRAPPED))
-    if done.any():
-        _finish(job, verdicts, rows[done], bundle[done])
-    return doubtful
-
-
-def _finish(job: Job, verdicts: Array, rows: Ints, bundle: Bundle) -> None:
-    """Record what is measured only once, on the last trace."""
-    if job.properties:
-        record_properties(verdicts, rows, bundle)
-    if job.properties or job.lyapunov:
-        record_libration(verdicts, rows, bundle)
-    name_chains(verdicts, rows, bundle)
 
 
 def add_librations(job: Job, orbits: Floats, verdicts: Array) -> None:
@@ -138,12 +107,5 @@ def _add_timescales(
         verdicts["lyapunov_time"][rows[sound]], verdicts["chaos_onset"][rows[sound]] = times
         return sound & (final_excess(bundle.log_growth) < _AMPLE_EXCESS)
 
-    lengths = [_LYAPUNOV_FIRST_LENGTH, max(job.lengths[-1], DEFAULT_MAX_CROSSINGS)]
-    if is_figure(job.potential):
-        # Chaos is common and crossings are dear here, and an orbit may be thrown out in the end.
-        lengths = trace_lengths(
-            max_crossings=max(job.lengths[-1], IN_FIGURE.longest), ladder=IN_FIGURE
-        )
-    lengthen(
-        Bundle.start(job.potential, orbits[rows], tangent=True, stop=stop), rows, lengths, judge
-    )
+    bundle = Bundle.start(job.potential, orbits[rows], tangent=True, stop=stop)
+    lengthen(bundle, rows, job.geometry.lyapunov_lengths(job.lengths[-1]), judge)

@@ -14,8 +14,9 @@ from orbitsieve.geometry._verdicts import (
     blank_verdicts,
     forget_rotation,
     record_certain,
-    record_model,
     record_periodic,
+    record_probabilities,
+    record_rotation,
 )
 from orbitsieve.integrator._periodic import periods
 from orbitsieve.integrator._threads import batches, in_order
@@ -68,7 +69,8 @@ def _judge(verdicts: Array, rows: Ints, R: Floats, pR: Floats, model: Model) -> 
     disordered &= noiselike
     unordered = estimator(model, UNORDERED).probabilities(found.features)
     probabilities[disordered] = unordered[disordered]
-    record_model(verdicts, rows, probabilities, found.rotation)
+    record_probabilities(verdicts, rows, probabilities)
+    record_rotation(verdicts, rows, found.rotation)
     forget_rotation(verdicts, rows[disordered])
     # Only the order of its points can tell a chaotic trace from noise.
     suspect = noiselike & (probabilities.argmax(axis=1) == CHAOTIC)

@@ -5,81 +5,48 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from orbitsieve._arrays import Floats
-from orbitsieve._errors import InputError, whole_number
 from orbitsieve._version import __version__
-from orbitsieve.classifier._model import FIGURE, Model, estimators, stopping_rule
-from orbitsieve.classifier._points import MAX_CROSSINGS, MIN_CROSSINGS
+from orbitsieve.classifier._model import Model, stopping_rules
 from orbitsieve.classifier._stopping import Stopping
+from orbitsieve.geometry._choosing import geometry_of
+from orbitsieve.geometry._interface import Geometry
 from orbitsieve.integrator._settings import Integrator, is_clean, recorded
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import fingerprint, is_figure, require_axisymmetry
-
-DEFAULT_MAX_CROSSINGS = 65536
+from orbitsieve.potentials._interface import fingerprint
 
 
-class Ladder(NamedTuple):
-    first: int
-    growth: int
-    longest: int = DEFAULT_MAX_CROSSINGS
+class Limits(NamedTuple):
+    """The lengths of traces that a user asked for."""
+
+    crossings: int | None = None
+    max_crossings: int | None = None
+    min_crossings: int | None = None
 
 
-# For a model that can stop early, for one that can't, and for a bar or a triaxial body.
-EARLY, LATE, IN_FIGURE = Ladder(128, 2), Ladder(1024, 4), Ladder(256, 2, 16384)
-
-
-def trace_lengths(
-    crossings: int | None = None,
-    max_crossings: int | None = None,
-    min_crossings: int | None = None,
-    ladder: Ladder = LATE,
-) -> list[int]:
-    """Return the lengths at which a trace is judged."""
-    if crossings is not None:
-        if max_crossings is not None or min_crossings is not None:
-            raise InputError(
-                "crossings fixes the length; leave out either it, or min- and max-crossings"
-            )
-        return [whole_number("crossings", crossings, MIN_CROSSINGS, MAX_CROSSINGS)]
-    first, growth, usual = ladder
-    if min_crossings is not None:
-        first = whole_number("min-crossings", min_crossings, MIN_CROSSINGS, MAX_CROSSINGS)
-    longest = max(usual, first) if max_crossings is None else max_crossings
-    longest = whole_number(
-        "max-crossings", longest, first if min_crossings else MIN_CROSSINGS, MAX_CROSSINGS
-    )
-    lengths = [min(first, longest)]
-    while lengths[-1] < longest:
-        lengths.append(min(lengths[-1] * growth, longest))
-    return lengths
-
-
-def early_rule(model: Model, integrator: Integrator) -> Stopping | None:
-    """Return the model's stopping rule, if it holds for that integrator's traces."""
-    return stopping_rule(model) if is_clean(integrator) else None
-
-
-def ladder_for(model: Model, integrator: Integrator, potential: Potential) -> Ladder:
-    return IN_FIGURE if is_figure(potential) else EARLY if early_rule(model, integrator) else LATE
-
-
-@dataclass(frozen=True)
+@dataclass
 class Job:
     potential: Potential  # already covering the orbits
     model: Model
-    lengths: list[int]
+    limits: Limits = field(default_factory=Limits)
     integrator: Integrator = field(default_factory=Integrator)
     verify: bool = False
     lyapunov: bool = False
     properties: bool = False
     version: str = __version__
+    lengths: list[int] = field(default_factory=list)  # by default, the geometry's within `limits`
+    geometry: Geometry = field(init=False)
 
     def __post_init__(self) -> None:
-        if self.verify:
-            require_axisymmetry(self.potential, "--verify")
-        if not is_clean(self.integrator):
-            require_axisymmetry(self.potential, "another integrator, or a looser tolerance,")
-        if FIGURE not in estimators(self.model):
-            require_axisymmetry(self.potential, "this model was trained on no bars, and")
+        self.geometry = geometry_of(self.potential)
+        self.geometry.check(self.model, self.integrator, self.verify)
+        ladder = self.geometry.ladder(early=self.stopping_rule is not None)
+        self.lengths = self.lengths or ladder.lengths(*self.limits)
+
+    @property
+    def stopping_rule(self) -> Stopping | None:
+        """The model's rule for this geometry, if it has one that holds for this integrator."""
+        rules = stopping_rules(self.model) if is_clean(self.integrator) else {}
+        return rules.get(self.geometry.quick.name)
 
     def settings(self) -> dict[str, Any]:
         return {

@@ -13,12 +13,10 @@ from orbitsieve.pipeline._checkpoint import Checkpoint
 from orbitsieve.pipeline._chunk import classify_chunk
 from orbitsieve.pipeline._cluster import cluster_threads, on_cluster
 from orbitsieve.pipeline._job import Job
-from orbitsieve.potentials._interface import is_figure
 
 # A chunk pools its long traces, so it should be large; a few for each thread even out the load.
-_AMPLE_CHUNK, _LARGEST_CHUNK = 400, 8192
+_AMPLE_CHUNK = 400
 _CHUNKS_PER_THREAD = 3
-_LARGEST_IN_FIGURE = 1024  # orbits cost more there, and progress is saved by the chunk
 
 
 def run(
@@ -35,8 +33,7 @@ def run(
     for first, saved in checkpoint.finished() if checkpoint else ():
         verdicts[first : first + len(saved)], done[first : first + len(saved)] = saved, True
     workers = thread_count(threads) if client is None else cluster_threads(client)
-    largest = _LARGEST_IN_FIGURE if is_figure(job.potential) else _LARGEST_CHUNK
-    chunks, count = _chunks(~done, workers, largest), int(done.sum())
+    chunks, count = _chunks(~done, workers, job.geometry.largest_chunk), int(done.sum())
     finishing: Any = (
         as_finished(lambda rows, stop: classify_chunk(job, orbits[rows], stop), chunks, threads)
         if client is None

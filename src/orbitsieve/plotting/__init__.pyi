@@ -1,5 +1,7 @@
 from ._contours import plot_contours as plot_contours
 from ._frequency_map import plot_frequency_map as plot_frequency_map
+from ._map import plot_map as plot_map
+from ._orbits import plot_orbits as plot_orbits
 from ._populations import plot_integrals as plot_integrals
 from ._populations import plot_reliability as plot_reliability
 from ._populations import plot_xi_convergence as plot_xi_convergence
@@ -8,5 +10,3 @@ from ._sections import plot_energy_error as plot_energy_error
 from ._sections import plot_section as plot_section
 from ._sections import plot_track as plot_track
 from ._style import COLOURS as COLOURS
-from ._whole_jobs import plot_map as plot_map
-from ._whole_jobs import plot_orbits as plot_orbits

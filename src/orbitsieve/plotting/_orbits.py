@@ -9,14 +9,14 @@ import numpy as np
 from orbitsieve._errors import InputError, whole_number
 from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES
+from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._resonance_names import shown
-from orbitsieve.integrator._tracks import meridional_tracks, paths
-from orbitsieve.io.results._result import Result, sheet_of_result
+from orbitsieve.integrator._tracks import paths
+from orbitsieve.io.results._result import Result, geometry_of_result, sheet_of_result
 from orbitsieve.io.results._result_file import with_orbits
 from orbitsieve.plotting import _selection as selection
-from orbitsieve.plotting._sections import draw_on_figure, draw_track, plot_section
-from orbitsieve.plotting._style import Figure, axis_title, new_figure, saving
-from orbitsieve.potentials._interface import is_figure
+from orbitsieve.plotting._sections import draw_panel, zoom_on_evidence
+from orbitsieve.plotting._style import Axes, Figure, new_figure, saving
 from orbitsieve.potentials.tabulation._covering import covering
 
 _DEFAULT_COUNT, _MOST_ORBITS = 12, 60
@@ -36,7 +36,10 @@ def plot_orbits(
     output: PathLike | None = None,
     threads: int | None = None,
 ) -> Figure:
-    """Return a figure of orbits: section, zoomed evidence, meridional track and verdict.
+    """Return a figure of orbits: each one's section, path and verdict.
+
+    In a bar the path is seen from above and from the side, and a trapped orbit's resonant angle
+    is drawn against time.
 
     Parameters
     ----------
@@ -71,47 +74,49 @@ def plot_orbits(
             result["crossings"][chosen], [_FEWEST_POINTS.get(n, 2048) for n in labels]
         )
         traces = selection.Retracer.of(result, ready, threads).traces(orbits[chosen], lengths)
-        across = 1 if len(chosen) == 1 else 2 if len(chosen) <= 8 else 3
-        down, scale = math.ceil(len(chosen) / across), 1.7 if len(chosen) == 1 else 1.0
-        figure = new_figure(6.2 * across * scale, 3.3 * down * scale)
-        grid = figure.add_gridspec(
-            down, 2 * across, width_ratios=[1 if is_figure(ready) else 1.6, 1] * across
-        )
-        for i, name in enumerate(selection.names_of(result, chosen, column)):
-            section, track = figure.add_subplot(grid[2 * i]), figure.add_subplot(grid[2 * i + 1])
-            section.set_title(_title(result, chosen[i], name), loc="left", size=9, parse_math=False)
-            if not traces[i].size:
-                section.text(0.5, 0.5, "no trace", ha="center", transform=section.transAxes)
-                section.set(xticks=[], yticks=[])
-                track.set_axis_off()
-                continue
-            if is_figure(ready):
-                path = paths(ready, orbits[chosen[i : i + 1]], 700)[0]
-                draw_on_figure(section, track, traces[i], path, labels[i], ready.physical)
-                continue
-            plot_section(
-                traces[i][0],
-                traces[i][1],
-                labels[i],
-                zoom=result["status"][chosen[i]] != "periodic",
-                ax=section,
-            )
-            section.set_xlabel(axis_title("R", "kpc", ready.physical))
-            section.set_ylabel(axis_title("p_R", "km/s", ready.physical))
-            draw_track(
-                track,
-                meridional_tracks(ready, orbits[chosen[i : i + 1]])[0],
-                labels[i],
-                ready.physical,
-            )
+        views, drawn = geometry_of(ready).views, [i for i, t in enumerate(traces) if t is not None]
+        tracks = dict(zip(drawn, paths(ready, orbits[chosen[drawn]]) if drawn else (), strict=True))
+        panels = [
+            []
+            if trace is None
+            else [views.section(trace), *views.panels(trace, tracks[i], labels[i])]
+            for i, trace in enumerate(traces)
+        ]
+        figure, rows_of_axes = _sheet(len(chosen), max(2, *map(len, panels)), views.zooms)
+        for row, name, axes, own in zip(
+            chosen, selection.names_of(result, chosen, column), rows_of_axes, panels, strict=True
+        ):
+            axes[0].set_title(_title(result, row, name), loc="left", size=9, parse_math=False)
+            label = result["label"][row]
+            for ax, panel in zip(axes, own, strict=False):
+                draw_panel(ax, panel, label, ready.physical)
+            for ax in axes[max(len(own), 1) :]:
+                ax.set_axis_off()
+            if not own:
+                axes[0].text(0.5, 0.5, "no trace", ha="center", transform=axes[0].transAxes)
+                axes[0].set(xticks=[], yticks=[])
+            elif views.zooms and result["status"][row] != "periodic":
+                zoom_on_evidence(axes[0], own[0].points[0], own[0].points[1], label)
         save(figure)
     return figure
+
+
+def _sheet(orbits: int, panels: int, wide_first: bool) -> tuple[Figure, list[list[Axes]]]:
+    """Return a figure with some panels for each orbit, and at most six panels in a row."""
+    across = 1 if orbits == 1 else max(1, (4 if orbits <= 8 else 6) // panels)
+    down, scale = math.ceil(orbits / across), 3.4 / panels if orbits == 1 and panels < 4 else 1.0
+    figure = new_figure(3.1 * panels * across * scale, 3.3 * down * scale)
+    widths = [1.6 if wide_first else 1, *[1] * (panels - 1)] * across
+    grid = figure.add_gridspec(down, panels * across, width_ratios=widths)
+    return figure, [
+        [figure.add_subplot(grid[panels * i + k]) for k in range(panels)] for i in range(orbits)
+    ]
 
 
 def _title(result: Result, row: int, name: str) -> str:
     resonance = result["resonance"][row] if "resonance" in sheet_of_result(result).columns else ""
     status = result["status"][row]
-    family = result["family"][row] if "E_jacobi" in sheet_of_result(result).columns else ""
+    family = result["family"][row] if "family" in geometry_of_result(result).columns else ""
     parts = [
         result["label"][row],
         family,

@@ -2,30 +2,34 @@
 
 import base64
 import hashlib
+import re
 from typing import Any
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Floats, Ints
+from orbitsieve._arrays import Floats, Ints
 from orbitsieve._labels import CLASSES
 from orbitsieve._progress import Progress
 from orbitsieve.classifier._points import MIN_CROSSINGS
+from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._resonance_names import shown as shown_name
-from orbitsieve.integrator._screening import angular_momentum, still_axes
-from orbitsieve.io.results._result import Result
+from orbitsieve.geometry._views import Axis, Panel, Scatter
+from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.integrator._tracks import paths
+from orbitsieve.io.results._result import Result, sheet_of_result
 from orbitsieve.plotting import _selection as selection
 from orbitsieve.plotting._evidence import evidence_box
-from orbitsieve.plotting._frequency_map import frequency_ratios, resonance_lines
-from orbitsieve.plotting._report_facts import figure_facts, section_facts
+from orbitsieve.plotting._frequency_map import frequency_maps
 from orbitsieve.plotting._style import COLOURS
 from orbitsieve.population._xi import xi_footnote, xi_rows
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import is_figure, turning
+from orbitsieve.potentials._listing import title_of
 from orbitsieve.potentials.tabulation._covering import covering
 from orbitsieve.training._labels_file import LABELS_VERSION
 
 # At 8 bytes a point in base64, and with plotly's 5 MB, these keep the page under 20 MB.
-_POINTS = 1_080_000
+_POINTS, _PANEL_POINTS = 800_000, 280_000  # in the sections, and in the other views
+_MOST_PANEL_POINTS, _PATH_STEPS = 3000, 300
 _SCATTER_PER_CLASS = 2000
 _LONGEST_NAME, _SHORT_NAME = 200, 60
 _MOST_RESONANCES = 40
@@ -49,26 +53,41 @@ def report_data(
     retracer = selection.Retracer.of(result, covering(potential, orbits), threads)
     traces = retracer.traces(orbits[rows], np.maximum(result["crossings"][rows], allowed), progress)
     names = selection.names_of(result, rows, column)
-    gallery = [
-        _entry(result, row, name, trace, limit, potential, orbits[row])
-        for row, name, trace, limit in zip(rows.tolist(), names, traces, allowed, strict=True)
-        if trace.shape[1] >= MIN_CROSSINGS
-    ]
-    summary = result.summary()
+    tracks = paths(retracer.potential, orbits[rows], _PATH_STEPS) if len(rows) else ()
+    room = min(_PANEL_POINTS // max(len(rows), 1), _MOST_PANEL_POINTS)
+    with np.errstate(all="ignore"):
+        gallery = [
+            _entry(result, row, trace, path, limit, room)
+            | {"name": name[:_LONGEST_NAME], "start": orbits[row].tolist()}
+            for row, name, trace, path, limit in zip(
+                rows.tolist(), names, traces, tracks, allowed, strict=True
+            )
+            if trace is not None and trace.reached[0] >= MIN_CROSSINGS
+        ]
+    summary, views = result.summary(), geometry_of(potential).views
+    scatters = [views.integrals(sheet_of_result(result).columns, orbits), *frequency_maps(result)]
+    sample = _sample(result, rows)
     return {
         "key": hashlib.sha256(potential.spec.encode() + orbits.tobytes()).hexdigest()[:16],
         "labelsVersion": LABELS_VERSION,
         "potential": potential.spec,
-        "physical": potential.physical,
-        "figure": is_figure(potential),
+        "title": title_of(potential),
+        "resonanceTitles": views.resonance_titles,
         "total": len(result),
         "status": summary["status"],
         "model": str(summary.get("model", "unknown"))[:_LONGEST_NAME],
         "colours": dict(COLOURS),
         "xi": xi_rows(result.xi) if result.xi.labelled else [],
         "xiNote": xi_footnote(result.xi),
-        "scatter": _scatter(result, orbits, rows, column),
-        "resonanceLines": _lines(result),
+        "scatter": {
+            name: {
+                "count": int(np.sum(result["label"] == name)),
+                "rows": shown.tolist(),
+                "names": [text[:_SHORT_NAME] for text in selection.names_of(result, shown, column)],
+            }
+            for name, shown in sample.items()
+        },
+        "maps": [_map(scatter, sample, potential.physical) for scatter in scatters],
         "resonances": _resonances(result),
         "orbits": gallery,
     }
@@ -88,72 +107,82 @@ def _gallery_rows(result: Result, most: int) -> Ints:
 
 
 def _entry(
-    result: Result,
-    row: int,
-    name: str,
-    trace: Array,
-    limit: int,
-    potential: Potential,
-    start: Floats,
+    result: Result, row: int, trace: Bundle, path: Floats, limit: int, room: int
 ) -> dict[str, Any]:
+    """`limit` is the number of points for the section, and `room` that for the other views."""
     label, judged = str(result["label"][row]), int(result["crossings"][row])
-    seen, figure = trace[:, : max(judged, MIN_CROSSINGS)], is_figure(potential)
-    if figure:
-        planar = bool(still_axes(potential, start[None])[0, 2])
-        facts, trace = figure_facts(seen[2:], planar, turning(potential).speed), trace[:2]
-    else:
-        facts = section_facts(*seen)
+    geometry, physical = geometry_of(trace.potential), trace.potential.physical
+    section = geometry.views.section(trace)
+    points = shown = section.points
     # Keep the start of a long trace whole, and thin the rest: late chaos must still show.
-    if trace.shape[1] > limit:
-        late = np.random.default_rng(row).choice(
-            np.arange(limit // 2, trace.shape[1]), limit // 2, False
-        )
-        shown = trace[:, np.append(np.arange(limit // 2), np.sort(late))]
-    else:
-        shown = trace
-    centre = shown.mean(axis=1, keepdims=True)
-    boxed = trace[:, : limit // 2] if label == "trapped" and trace.shape[1] > limit else shown
+    if points.shape[1] > limit:
+        rest = np.arange(limit // 2, points.shape[1])
+        late = np.random.default_rng(row).choice(rest, limit // 2, False)
+        shown = points[:, np.append(np.arange(limit // 2), np.sort(late))]
+    boxed = points[:, : limit // 2] if label == "trapped" and points.shape[1] > limit else shown
+    seen = trace.shortened(max(judged, MIN_CROSSINGS))
+    panels = geometry.views.panels(seen, path, label)
     return {
         "row": row,
-        "name": name[:_LONGEST_NAME],
         "label": label,
         "status": str(result["status"][row])[:20],
         "p": [_rounded(result[f"p_{name}"][row]) for name in CLASSES],
         "crossings": judged,
         "resonance": shown_name(str(result["resonance"][row])),
-        "family": str(result["family"][row])[:20] if figure else "",
-        "start": start.tolist(),
-        "features": facts,
-        "box": evidence_box(boxed[0], boxed[1], None if figure else label),
-        "centre": centre.ravel().tolist(),
-        # Offsets from the centre keep a small trace's detail in single precision.
-        "points": base64.b64encode((shown - centre).astype("<f4").tobytes()).decode(),
+        "family": str(result["family"][row])[:20] if "family" in geometry.columns else "",
+        "features": geometry.views.facts(seen),
+        "box": evidence_box(boxed[0], boxed[1], label if geometry.views.zooms else None),
+        **_panel(section._replace(points=shown), physical),
+        "panels": [_panel(_cut(panel, room // len(panels)), physical) for panel in panels],
     }
 
 
-def _scatter(result: Result, orbits: Floats, embedded: Ints, column: str | None) -> dict[str, Any]:
-    """Return a sample of each class, which holds all the embedded orbits."""
-    found, rng, ratios = {}, np.random.default_rng(0), frequency_ratios(result)
+def _cut(panel: Panel, most: int) -> Panel:
+    """A path keeps its start, and separate points are thinned."""
+    step = 1 if panel.joined else -(-panel.points.shape[1] // most)
+    return panel._replace(points=panel.points[:, ::step][:, :most])
+
+
+def _panel(panel: Panel, physical: bool) -> dict[str, Any]:
+    points = np.nan_to_num(panel.points)
+    centre = points.mean(axis=1, keepdims=True)
+    return {
+        "titles": [_title(axis, physical) for axis in panel[:2]],
+        "joined": panel.joined,
+        "toScale": panel.to_scale,
+        "centre": centre.ravel().tolist(),
+        # Offsets from the centre keep a small trace's detail in single precision.
+        "points": base64.b64encode((points - centre).astype("<f4").tobytes()).decode(),
+    }
+
+
+def _title(axis: Axis, physical: bool) -> str:
+    """Return the little TeX that our own axes use as plotly's markup."""
+    text = axis.symbol.replace(r"\Omega", "Ω").replace(r"\phi", "φ").replace("\\ ", " ")
+    text = re.sub(r"_(.)", r"<sub>\1</sub>", re.sub(r"\\mathrm\{(.*?)\}", r"\1", text))
+    return f"{text} [{axis.unit if physical else 'G = 1'}]" if axis.unit else text
+
+
+def _sample(result: Result, embedded: Ints) -> dict[str, Ints]:
+    """Return some rows of each class, among which are all the embedded orbits."""
+    found, rng = {}, np.random.default_rng(0)
     for name in CLASSES:
         rows = rng.permutation(np.flatnonzero((result["label"] == name) & np.isfinite(result["E"])))
-        shown = rows[np.argsort(~np.isin(rows, embedded), kind="stable")][:_SCATTER_PER_CLASS]
-        values = {"E": result["E"][shown], "Lz": angular_momentum(orbits[shown])}
-        if ratios:
-            values |= {"azimuthal": ratios[0][shown], "radial": ratios[1][shown]}
-        found[name] = {
-            "count": len(rows),
-            "rows": shown.tolist(),
-            "names": [text[:_SHORT_NAME] for text in selection.names_of(result, shown, column)],
-            **{key: [_rounded(value) for value in row] for key, row in values.items()},
-        }
+        found[name] = rows[np.argsort(~np.isin(rows, embedded), kind="stable")][:_SCATTER_PER_CLASS]
     return found
 
 
-def _lines(result: Result) -> dict[str, float] | None:
-    ratios = frequency_ratios(result)
-    if ratios is None or not np.isfinite(ratios[1]).any():
-        return None
-    return resonance_lines(result, ratios[1][np.isfinite(ratios[1])])
+def _map(scatter: Scatter, sample: dict[str, Ints], physical: bool) -> dict[str, Any]:
+    return {
+        "title": scatter.title,
+        "titles": [_title(axis, physical) for axis in (scatter.x, scatter.y)],
+        "log": scatter.y.log,
+        "lines": scatter.lines,
+        "points": {
+            name: [[_rounded(value) for value in values] for values in scatter.points[:, rows]]
+            for name, rows in sample.items()
+        },
+    }
 
 
 def _resonances(result: Result) -> list[list[str]]:

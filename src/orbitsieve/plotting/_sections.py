@@ -9,13 +9,14 @@ from orbitsieve._errors import InputError
 from orbitsieve._labels import Status
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.classifier._points import MIN_CROSSINGS
+from orbitsieve.geometry._views import Axis, Panel
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import screen
 from orbitsieve.integrator._settings import Integrator, as_integrator
-from orbitsieve.integrator._tracks import meridional_tracks
+from orbitsieve.integrator._tracks import paths
 from orbitsieve.io.orbits._catalogue import open_catalogue
 from orbitsieve.plotting._evidence import Box, evidence_box
-from orbitsieve.plotting._style import ACCENT, Axes, axes_or_new, axis_title, colour_of
+from orbitsieve.plotting._style import ACCENT, Axes, axes_or_new, axis_title, colour_of, label_axes
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials.tabulation._covering import covering
 
@@ -43,9 +44,14 @@ def plot_section(
     R, pR = R[drawn], pR[drawn]
     draw_points(ax, R, pR, label, 2.0 if len(R) < 5000 else 1.2)
     ax.set(xlabel="$R$", ylabel="$p_R$")
-    if zoom and len(R) >= MIN_CROSSINGS:
-        add_zoom(ax, [(R, pR, label)], evidence_box(R, pR, label))
+    if zoom:
+        zoom_on_evidence(ax, R, pR, label)
     return ax
+
+
+def zoom_on_evidence(ax: Axes, R: Floats, pR: Floats, label: str | None) -> None:
+    if len(R) >= MIN_CROSSINGS:
+        add_zoom(ax, [(R, pR, label)], evidence_box(R, pR, label))
 
 
 def draw_points(ax: Axes, R: Floats, pR: Floats, label: str | None, size: float) -> None:
@@ -94,25 +100,22 @@ def plot_track(
     ax : matplotlib.axes.Axes, optional
     """
     start, ready = _one_orbit(orbit, potential)
-    return draw_track(axes_or_new(ax), meridional_tracks(ready, start)[0], label, ready.physical)
+    x, y, z = paths(ready, start)[0]
+    track = Panel(Axis("R", "kpc"), Axis("z", "kpc"), np.array([np.hypot(x, y), z]))
+    return draw_panel(axes_or_new(ax), track, label, ready.physical)
 
 
-def draw_track(ax: Axes, track: Floats, label: str | None, physical: bool) -> Axes:
-    ax.plot(*track, color=colour_of(label), linewidth=0.35)
-    ax.set(xlabel=axis_title("R", "kpc", physical), ylabel=axis_title("z", "kpc", physical))
-    return ax
-
-
-def draw_on_figure(
-    section: Axes, track: Axes, trace: Floats, path: Floats, label: str | None, physical: bool
-) -> None:
-    """Draw the crossings, and the start of the path, from above and on a figure's own axes."""
-    draw_points(section, trace[0], trace[1], label, 1.6 if trace.shape[1] < 5000 else 1.0)
-    track.plot(path[0], path[1], color=colour_of(label), linewidth=0.35)
-    for ax in (section, track):
+def draw_panel(ax: Axes, panel: Panel, label: str | None, physical: bool) -> Axes:
+    x, y = panel.points
+    if panel.joined:
+        ax.plot(x, y, color=colour_of(label), linewidth=0.35)
+    else:
+        draw_points(ax, x, y, label, 2.0 if len(x) < 5000 else 1.2)
+    if panel.to_scale:
         ax.plot(0, 0, "+", color=ACCENT)
-        ax.set(xlabel=axis_title("x", "kpc", physical), ylabel=axis_title("y", "kpc", physical))
         ax.set_aspect("equal", "datalim")
+    label_axes(ax, panel.x, panel.y, physical)
+    return ax
 
 
 def plot_energy_error(

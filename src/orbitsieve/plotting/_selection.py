@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Floats, Ints
+from orbitsieve._arrays import Floats, Ints
 from orbitsieve._errors import InputError, choices
 from orbitsieve._labels import CLASSES, Status
 from orbitsieve._progress import Progress
@@ -16,7 +16,6 @@ from orbitsieve.integrator._threads import batches, in_order
 from orbitsieve.io.results._result import Result, sheet_of_result
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import is_figure
 
 _ID_COLUMNS = ("name", "id", "source_id", "orbit_id", "designation", "object", "cluster", "star")
 _LANES = 32
@@ -92,24 +91,17 @@ class Retracer:
 
     def traces(
         self, orbits: Floats, lengths: Ints, progress: Progress | None = None
-    ) -> list[Array]:
-        """Return (2, crossings) arrays of R and pR, empty for an orbit with no trace.
-
-        In a figure the rows are x and y on its axes, and then those of the bundle.
-        """
-        found = [np.empty((2, 0))] * len(orbits)
+    ) -> list[Bundle | None]:
+        """Return each orbit's trace as a bundle of one, or None if it has no trace."""
+        found: list[Bundle | None] = [None] * len(orbits)
         lengths = np.where(screen(self.potential, orbits) == Status.OK, lengths, 0)
         groups = [np.flatnonzero(lengths == length) for length in np.unique(lengths[lengths > 0])]
 
         def draw(rows: Ints, stop: Ints) -> None:
             bundle = Bundle.start(self.potential, orbits[rows], self.integrator, stop=stop)
             bundle = bundle.extended(lengths[rows[0]])
-            samples = bundle.samples[:, :2]
-            if is_figure(self.potential):
-                place = bundle.R * np.exp(1j * bundle.azimuth)
-                samples = np.hstack([np.stack([place.real, place.imag], axis=1), bundle.samples])
-            for position, row in enumerate(rows):
-                found[row] = samples[position, :, : bundle.reached[position]].copy()
+            for position in np.flatnonzero(bundle.reached):
+                found[rows[position]] = bundle[[position]].shortened(bundle.reached[position])
 
         pieces = [rows[part] for rows in groups[::-1] for part in batches(len(rows), _LANES)]
         in_order(draw, pieces, self.threads, progress)

@@ -7,6 +7,7 @@ from typing import Any
 
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike, check_writable, whole_file
+from orbitsieve.geometry._views import Axis
 
 # From the colour-blind-safe palette of Okabe & Ito; blue, orange and black as in the paper.
 COLOURS = MappingProxyType({"untrapped": "#0072B2", "trapped": "#E69F00", "chaotic": "#000000"})
@@ -40,6 +41,11 @@ def new_figure(width: float, height: float) -> Figure:
 
 def axis_title(symbol: str, unit: str, physical: bool) -> str:
     return f"${symbol}$ [{unit}]" if physical else f"${symbol}$"
+
+
+def label_axes(ax: Axes, x: Axis, y: Axis, physical: bool) -> None:
+    titles = (axis_title(axis.symbol, axis.unit, physical and bool(axis.unit)) for axis in (x, y))
+    ax.set(**dict(zip(("xlabel", "ylabel"), titles, strict=True)))
 
 
 @contextmanager

@@ -45,8 +45,8 @@ class Scales(NamedTuple):
     speed: float
 
 
-class Turning(NamedTuple):
-    """How a figure turns about +z, and the azimuth of its x axis at the start, in radians."""
+class Pattern(NamedTuple):
+    """How a bar rotates about +z, and the azimuth of its x axis at the start, in radians."""
 
     speed: float = 0.0
     angle: float = 0.0
@@ -61,18 +61,18 @@ class Origin(NamedTuple):
     steady_from: float = -math.inf  # and when that ends, in our unit of time
 
 
-def turned(x: Any, y: Any, angle: Any) -> tuple[Floats, Floats]:
+def rotated(x: Any, y: Any, angle: Any) -> tuple[Floats, Floats]:
     """Return a vector in the plane, turned anticlockwise."""
     cosine, sine = np.cos(angle), np.sin(angle)
     return x * cosine - y * sine, x * sine + y * cosine
 
 
 def _cartesian(R: Floats, z: Floats, phi: Any) -> tuple[Floats, ...]:
-    return tuple(np.broadcast_arrays(*turned(R, 0.0, bare_numbers(phi, "rad", "phi")), z))
+    return tuple(np.broadcast_arrays(*rotated(R, 0.0, bare_numbers(phi, "rad", "phi")), z))
 
 
 class Potential(ABC):
-    """A potential that is axisymmetric, or a figure: a bar or a triaxial body, which may turn.
+    """A potential that is axisymmetric, or triaxial: a bar or a halo, which may rotate.
 
     Potentials add with ``+``. Methods take and return plain numbers: in kpc, km/s and Msun if
     `physical` is true, and in any units with G = 1 if not. Lengths given as Quantities are
@@ -90,7 +90,7 @@ class Potential(ABC):
     def potential(self, R: Any, z: Any, phi: Any = None) -> Floats:
         """Return the potential at cylindrical radius `R`, height `z` and azimuth `phi`.
 
-        The azimuth is in radians, at time 0. Without it, a figure gives its mean over azimuth.
+        The azimuth is in radians, at time 0. Without it, the mean over azimuth is given.
         """
         R, z = self._coordinates(R, z)
         with np.errstate(all="ignore"):
@@ -106,7 +106,7 @@ class Potential(ABC):
                 radial, vertical = self._gradient(R * R, z)
                 return np.array([-radial * R, -vertical])
             along_x, along_y, vertical = self._gradient_at(*_cartesian(R, z, phi))
-            radial, azimuthal = turned(along_x, along_y, -bare_numbers(phi, "rad", "phi"))
+            radial, azimuthal = rotated(along_x, along_y, -bare_numbers(phi, "rad", "phi"))
             return -np.array([radial, vertical, azimuthal])
 
     def density(self, R: Any, z: Any, phi: Any = None) -> Floats:
@@ -162,8 +162,8 @@ class Potential(ABC):
         return True
 
     @property
-    def _turning(self) -> Turning | None:
-        """How it turns, if that was stated."""
+    def _pattern(self) -> Pattern | None:
+        """How it rotates, if that was stated."""
         return None
 
     @property
@@ -194,6 +194,10 @@ class Potential(ABC):
         """Whether it is known by its density, and takes a table in two dimensions."""
         return False
 
+    def _solved_with(self, parts: tuple[Any, ...]) -> "Potential":
+        """Return one table for `parts`, which all need solving, as this one does."""
+        raise NotImplementedError
+
     @property
     def _kinked(self) -> bool:
         """Whether a derivative of the force jumps at the plane."""
@@ -219,7 +223,7 @@ class Sum(Potential):
             raise InputError(
                 "cannot add a potential with units to one without; give every component units"
             )
-        if sum(part._turning is not None for part in self.components) > 1:
+        if sum(part._pattern is not None for part in self.components) > 1:
             raise InputError("the pattern speed is given twice; a potential turns as a whole")
         object.__setattr__(self, "physical", self.components[0].physical)
 
@@ -230,9 +234,9 @@ class Sum(Potential):
     @functools.cached_property
     def _evaluated(self) -> tuple[Potential, ...]:
         """The components, with one table in the place of all that must be solved for."""
-        from orbitsieve.potentials.tabulation._solved import solved_together
-
-        return solved_together(self.components)
+        solved = tuple(part for part in self.components if part._needs_solving)
+        rest = tuple(part for part in self.components if not part._needs_solving)
+        return (*rest, solved[0]._solved_with(solved)) if solved else rest
 
     def _value(self, R2: Floats, z: Floats) -> Floats:
         return np.sum([part._value(R2, z) for part in self._evaluated], axis=0)
@@ -245,17 +249,17 @@ class Sum(Potential):
         return np.sum([part._density(R2, z) for part in self.components], axis=0)
 
     def _value_at(self, x: Floats, y: Floats, z: Floats) -> Floats:
-        place = *turned(x, y, -(self._turning or Turning()).angle), z
+        place = *rotated(x, y, -(self._pattern or Pattern()).angle), z
         return np.sum([part._value_at(*place) for part in self._evaluated], axis=0)
 
     def _gradient_at(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
-        angle = (self._turning or Turning()).angle
-        place = *turned(x, y, -angle), z
+        angle = (self._pattern or Pattern()).angle
+        place = *rotated(x, y, -angle), z
         total = np.sum([part._gradient_at(*place) for part in self._evaluated], axis=0)
-        return *turned(total[0], total[1], angle), total[2]
+        return *rotated(total[0], total[1], angle), total[2]
 
     def _density_at(self, x: Floats, y: Floats, z: Floats) -> Floats:
-        place = *turned(x, y, -(self._turning or Turning()).angle), z
+        place = *rotated(x, y, -(self._pattern or Pattern()).angle), z
         return np.sum([part._density_at(*place) for part in self.components], axis=0)
 
     def _record(self) -> Floats:
@@ -266,8 +270,8 @@ class Sum(Potential):
         return all(part._axisymmetric for part in self.components)
 
     @property
-    def _turning(self) -> Turning | None:
-        return next((p._turning for p in self.components if p._turning is not None), None)
+    def _pattern(self) -> Pattern | None:
+        return next((p._pattern for p in self.components if p._pattern is not None), None)
 
     @property
     def _components(self) -> tuple[Potential, ...]:

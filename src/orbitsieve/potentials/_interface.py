@@ -6,7 +6,7 @@ A potential's underscore members are for this folder alone.
 import hashlib
 
 from orbitsieve._errors import InputError
-from orbitsieve.potentials._base import Origin, Potential, Turning
+from orbitsieve.potentials._base import Origin, Pattern, Potential
 from orbitsieve.potentials._pattern import rotation_of
 from orbitsieve.potentials.families._family import Family
 from orbitsieve.potentials.families._long_murali import LongMurali
@@ -21,16 +21,16 @@ def is_spherical(potential: Potential) -> bool:
     return potential._spherical
 
 
-def is_figure(potential: Potential) -> bool:
+def is_triaxial(potential: Potential) -> bool:
     """Whether it depends on the azimuth: a bar or a triaxial body."""
     return not potential._axisymmetric
 
 
-def turning(potential: Potential) -> Turning:
-    return potential._turning or Turning()
+def pattern_of(potential: Potential) -> Pattern:
+    return potential._pattern or Pattern()
 
 
-def stated_turning(potential: Potential) -> tuple[float, float] | None:
+def stated_pattern(potential: Potential) -> tuple[float, float] | None:
     """Return the pattern speed and the angle in degrees, as they were given."""
     found = rotation_of(potential)
     return None if found is None else (found.pattern_speed, found.bar_angle)
@@ -40,11 +40,13 @@ def has_bar(potential: Potential) -> bool:
     return any(isinstance(part, LongMurali) for part in potential._components)
 
 
+def axisymmetry_needed(what: str) -> InputError:
+    return InputError(f"{what} needs an axisymmetric potential; this one has a bar or is triaxial")
+
+
 def require_axisymmetry(potential: Potential, what: str) -> None:
-    if is_figure(potential):
-        raise InputError(
-            f"{what} needs an axisymmetric potential; this one has a bar or is triaxial"
-        )
+    if is_triaxial(potential):
+        raise axisymmetry_needed(what)
 
 
 def table_error(potential: Potential) -> float | None:

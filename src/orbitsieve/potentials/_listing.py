@@ -85,5 +85,15 @@ def rotation_curve_text(curve: dict[str, Any]) -> str:
     return "\n".join([*curve["components"], "" if curve["physical"] else "(G = 1)", *table])
 
 
+def title_of(potential: Potential) -> str:
+    """Return a short name: that of a built-in model in it, and the families of the rest."""
+    parts, names = [part for part in potential._components if part._pattern is None], []
+    for name, make in MILKY_WAYS.items():
+        own = [part for part in make()._components if part._pattern is None]
+        if all(part in parts for part in own):
+            parts, names = [part for part in parts if part not in own], [name]
+    return " + ".join([*names, *(part.spec.partition(":")[0].strip("<>") for part in parts)])
+
+
 def _specs(potential: Potential) -> list[str]:
     return [part.spec for part in potential._components]

@@ -1,4 +1,4 @@
-"""Setting a figure's pattern speed and angle."""
+"""Setting the pattern speed and the angle of a bar or a triaxial halo."""
 
 import math
 from typing import Any
@@ -6,33 +6,33 @@ from typing import Any
 from orbitsieve._errors import InputError
 from orbitsieve._units import as_unit, bare_numbers, measure_of, unit_of
 from orbitsieve.potentials._base import Potential, Sum
-from orbitsieve.potentials.families._rotation import SPEED_UNIT, Rotation
+from orbitsieve.potentials.families._rotation import SPEED_UNIT, PatternRotation
 
 _LARGEST = 1e30
 
 
-def rotation_of(potential: Potential) -> Rotation | None:
-    return next((part for part in potential._components if isinstance(part, Rotation)), None)
+def rotation_of(potential: Potential) -> PatternRotation | None:
+    return next((part for part in potential._components if isinstance(part, PatternRotation)), None)
 
 
-def with_turning(whole: Potential, pattern_speed: Any = None, bar_angle: Any = None) -> Potential:
+def with_pattern(whole: Potential, pattern_speed: Any = None, bar_angle: Any = None) -> Potential:
     """Return the potential with these in the place of its own. None leaves one as it is."""
     if pattern_speed is None and bar_angle is None:
         return whole
-    own = rotation_of(whole) or Rotation(0.0, 0.0)
+    own = rotation_of(whole) or PatternRotation(0.0, 0.0)
     speed = own.pattern_speed if pattern_speed is None else _speed(pattern_speed, whole.physical)
     angle = own.bar_angle if bar_angle is None else _number(bar_angle, "deg", "the bar angle")
     if whole._axisymmetric:
         if speed == angle == 0:
             return whole
         raise InputError(
-            "the potential is axisymmetric, so it has no figure to turn; add a bar, as in "
+            "the potential is axisymmetric, so it has nothing to rotate; add a bar, as in "
             "+long-murali:..., or leave out the pattern speed and the bar angle"
         )
-    parts = [part for part in whole._components if not isinstance(part, Rotation)]
-    turning = Sum((*parts, Rotation(speed + 0.0, angle + 0.0, whole.physical)))
-    object.__setattr__(turning, "_origin", whole._origin)
-    return turning
+    parts = [part for part in whole._components if not isinstance(part, PatternRotation)]
+    pattern = Sum((*parts, PatternRotation(speed + 0.0, angle + 0.0, whole.physical)))
+    object.__setattr__(pattern, "_origin", whole._origin)
+    return pattern
 
 
 def _speed(given: Any, physical: bool) -> float:

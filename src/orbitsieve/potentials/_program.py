@@ -7,14 +7,14 @@ all. The branch on a component's kind is taken once for all lanes.
 import numpy as np
 
 from orbitsieve._arrays import Floats
-from orbitsieve._simd.functions import cosine_and_sine, turned_about_z
+from orbitsieve._simd.functions import cosine_and_sine, rotated_about_z
 from orbitsieve._simd.gathering import RUN
 from orbitsieve._simd.jit import inlined
 from orbitsieve._simd.memory import aligned_zeros, pointer
 from orbitsieve._simd.primitives import fma, join, split, spread
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.potentials._base import Kind, Potential
-from orbitsieve.potentials._interface import turning
+from orbitsieve.potentials._interface import pattern_of
 from orbitsieve.potentials.families import (
     _garnier,
     _hernquist,
@@ -30,19 +30,26 @@ from orbitsieve.potentials.families import (
 )
 from orbitsieve.potentials.tabulation import _radial, _spline
 
-_PATTERN_SPEED = 2  # its place in the record that leads a figure's
+_PATTERN_SPEED = 2  # its place in the record that leads the triaxial components
+# The kinds that `_gradient` and `_triaxial_gradient` have a branch for.
+_AXISYMMETRIC_KINDS = (
+    *(Kind.RADIAL, Kind.LOGARITHMIC, Kind.MIYAMOTO_NAGAI, Kind.HERNQUIST, Kind.NFW, Kind.PLUMMER),
+    *(Kind.SHIFTED_PLUMMER, Kind.KUZMIN_KUTUZOV, Kind.ISOCHRONE, Kind.POWER_LAW_CUTOFF, Kind.TABLE),
+)
+_TRIAXIAL_KINDS = (Kind.LONG_MURALI, Kind.GARNIER, Kind.TRIAXIAL_NFW, Kind.TRIAXIAL_LOGARITHMIC)
 
 
 def program_of(potential: Potential) -> Floats:
     """Return the components' records. Each starts on a cache line, and ends in a zero.
 
-    The axisymmetric ones come first. An END record follows them, and then the figure's, if any.
+    The axisymmetric ones come first. An END record follows them, and then the triaxial ones.
     """
     if "_program" not in vars(potential):
-        parts = [part for part in potential._components if part._turning is None]
+        parts = [part for part in potential._components if part._pattern is None]
         records = _radial.records([part for part in parts if part._axisymmetric])
-        if figure := [part._record() for part in parts if not part._axisymmetric]:
-            records += [np.array([Kind.END, 1, turning(potential).speed]), *figure]
+        if triaxial := [part._record() for part in parts if not part._axisymmetric]:
+            records += [np.array([Kind.END, 1, pattern_of(potential).speed]), *triaxial]
+        _check_kinds(records)
         sizes = [(len(record) // RUN + 1) * RUN for record in records]
         program, start = aligned_zeros(sum(sizes) + 2), 0
         for record, size in zip(records, sizes, strict=True):
@@ -50,6 +57,16 @@ def program_of(potential: Potential) -> Floats:
             program[start + 1], start = size - 2, start + size
         vars(potential)["_program"] = program
     return vars(potential)["_program"]
+
+
+def _check_kinds(records: list[Floats]) -> None:
+    """A kernel can't raise. For a kind that it has no branch for, its force is only NaN."""
+    known: tuple[Kind, ...] = _AXISYMMETRIC_KINDS
+    for record in records:
+        if record[0] == Kind.END:
+            known = _TRIAXIAL_KINDS
+        elif record[0] not in known:
+            raise TypeError(f"the kernel has no formula for a component of kind {record[0]:g}")
 
 
 @inlined
@@ -74,11 +91,13 @@ def _gradient(kind: int, constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes
         return _isochrone.gradient(constants, R2, z)
     if kind == Kind.POWER_LAW_CUTOFF:
         return _power_law_cutoff.gradient(constants, R2, z)
-    return _spline.gradient(constants, R2, z)
+    if kind == Kind.TABLE:
+        return _spline.gradient(constants, R2, z)
+    return z * np.nan, z * np.nan
 
 
 @inlined
-def _figure_gradient(kind: int, constants: Pointer, position: Lanes) -> Lanes:
+def _triaxial_gradient(kind: int, constants: Pointer, position: Lanes) -> Lanes:
     x, y, z = split(position)
     if kind == Kind.LONG_MURALI:
         along_x, along_y, vertical = _long_murali.gradient(constants, x, y, z)
@@ -90,29 +109,31 @@ def _figure_gradient(kind: int, constants: Pointer, position: Lanes) -> Lanes:
     R2 = fma(x, x, y * squeezed)
     if kind == Kind.TRIAXIAL_NFW:
         radial, vertical = _nfw.gradient(own, R2, z)
-    else:
+    elif kind == Kind.TRIAXIAL_LOGARITHMIC:
         radial, vertical = _logarithmic.gradient(own, R2, z)
+    else:
+        radial = vertical = z * np.nan
     return join(radial * x, radial * squeezed, vertical)
 
 
 @inlined
-def _figure_acceleration(program: Pointer, position: Lanes, time: Lanes) -> Lanes:
+def _triaxial_acceleration(program: Pointer, position: Lanes, time: Lanes) -> Lanes:
     speed, cosine, sine = program[_PATTERN_SPEED], spread(1.0, time), spread(0.0, time)
     if speed != 0:
         cosine, sine = cosine_and_sine(speed * time)
-    place, total = turned_about_z(position, cosine, -sine), spread(0.0, position)
+    place, total = rotated_about_z(position, cosine, -sine), spread(0.0, position)
     program = pointer(program, 2 + int(program[1]))
     while int(program[0]) != Kind.END:
-        total = total - _figure_gradient(int(program[0]), pointer(program, 2), place)
+        total = total - _triaxial_gradient(int(program[0]), pointer(program, 2), place)
         program = pointer(program, 2 + int(program[1]))
-    return turned_about_z(total, cosine, sine)
+    return rotated_about_z(total, cosine, sine)
 
 
 @inlined
 def acceleration(program: Pointer, position: Lanes, time: Lanes) -> Lanes:
-    """Return the acceleration on fixed axes that were the figure's own a short `time` ago."""
+    """Return the acceleration on fixed axes that were the bar's own a short `time` ago."""
     total, rest = _axisymmetric_part(program, position)
-    return total if rest[1] == 0 else total + _figure_acceleration(rest, position, time)
+    return total if rest[1] == 0 else total + _triaxial_acceleration(rest, position, time)
 
 
 @inlined

@@ -7,7 +7,7 @@ from typing import Any
 from orbitsieve._errors import InputError, choices
 from orbitsieve._units import measure_of
 from orbitsieve.potentials._base import MAX_COMPONENTS, Potential, Sum
-from orbitsieve.potentials._pattern import with_turning
+from orbitsieve.potentials._pattern import with_pattern
 from orbitsieve.potentials.families._allen_santillan import AllenSantillan
 from orbitsieve.potentials.families._disc import Disc
 from orbitsieve.potentials.families._family import Family
@@ -44,7 +44,7 @@ _ALL: tuple[type[Family], ...] = (
     Garnier,
 )
 FAMILIES = {family.name: family for family in _ALL}
-TURNING_KEYS = ("pattern_speed", "bar_angle")
+PATTERN_KEYS = ("pattern_speed", "bar_angle")
 _LONGEST_SPEC = 20_000
 
 
@@ -54,14 +54,14 @@ def parse_spec(spec: str) -> Potential:
         raise InputError(f"the potential's spec is over {_LONGEST_SPEC:,} characters; shorten it")
     # The plus sign of an exponent or a value is followed by a digit, a component's by a name.
     terms = re.split(r"\+(?=\s*[A-Za-z])", spec, maxsplit=MAX_COMPONENTS)
-    turns = [term for term in terms if term.partition(":")[0].strip().lower() == ROTATION]
-    if len(turns) > 1 or turns == terms:
+    rotations = [term for term in terms if term.partition(":")[0].strip().lower() == ROTATION]
+    if len(rotations) > 1 or rotations == terms:
         raise InputError(f"{ROTATION} turns the other components; give it once, beside them")
-    whole = added([_parse_term(term) for term in terms if term not in turns])
-    settings = parse_settings(turns[0].partition(":")[2], ROTATION) if turns else {}
-    for key in set(settings) - set(TURNING_KEYS):
-        raise InputError(f"{ROTATION} has no parameter {key!r}; {choices(key, TURNING_KEYS)}")
-    return with_turning(whole, **settings)
+    whole = added([_parse_term(term) for term in terms if term not in rotations])
+    settings = parse_settings(rotations[0].partition(":")[2], ROTATION) if rotations else {}
+    for key in set(settings) - set(PATTERN_KEYS):
+        raise InputError(f"{ROTATION} has no parameter {key!r}; {choices(key, PATTERN_KEYS)}")
+    return with_pattern(whole, **settings)
 
 
 def added(parts: list[Potential]) -> Potential:
@@ -108,8 +108,8 @@ def build(name: str, settings: Mapping[str, Any]) -> Potential:
     return FAMILIES[key](**values)
 
 
-def turning_in(spec: str) -> dict[str, str]:
+def pattern_in(spec: str) -> dict[str, str]:
     """Return the pattern speed and angle in a spec, even if the rest of it can't be parsed."""
     found = re.search(rf"\+\s*{ROTATION}:([^+]*(?:\+\d[^+]*)*)", spec)
     settings = parse_settings(found[1], ROTATION) if found else {}
-    return {key: settings[key] for key in TURNING_KEYS if key in settings}
+    return {key: settings[key] for key in PATTERN_KEYS if key in settings}

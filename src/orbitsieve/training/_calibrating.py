@@ -10,7 +10,6 @@ from orbitsieve.classifier._forest import LEAF, Forest
 from orbitsieve.classifier._stopping import LATE, Stopping, combined
 from orbitsieve.training._examples import Examples
 from orbitsieve.training._exporting import probabilities_of
-from orbitsieve.training._fitting import table_of
 
 FEWEST_ORBITS = 1000  # with fewer, a rule that errs once in a thousand would pass unnoticed
 _DOUBTS = np.geomspace(1e-6, 1e-3, 13)
@@ -36,7 +35,11 @@ class _Replay:
 
 
 def fit_stopping(quick: Forest, full: Forest, examples: Examples, labels: Ints) -> Stopping:
-    """Return the cheapest rule that is right wherever the most cautious one is."""
+    """Return the rule that spends the fewest crossings without adding an error.
+
+    Some orbits are misjudged however long their traces. So a rule is held only to those that the
+    strictest candidate, which stops hardly any trace early, gets right.
+    """
     stages, firm = _stages(quick, full, examples), labels != NO_LABEL
 
     def replay(rule: Stopping) -> _Replay:
@@ -65,11 +68,11 @@ def late_doubt(verdicts: Array, labels: Ints) -> float:
 
 
 def _stages(quick: Forest, full: Forest, examples: Examples) -> list[_Stage]:
-    lengths = np.rint(2 ** table_of(examples, ["log_crossings"])[:, 0]).astype(int)
+    lengths = np.rint(2 ** examples.columns(["log_crossings"])[:, 0]).astype(int)
     stages = []
     for length in np.unique(lengths):
         rows = examples[lengths == length]
-        opinions = [probabilities_of(f, table_of(rows, f.features)) for f in (quick, full)]
+        opinions = [probabilities_of(f, rows.columns(f.features)) for f in (quick, full)]
         last = ~np.isin(rows.orbit, examples.orbit[lengths > length])
         stages.append(_Stage(int(length), rows.orbit, opinions[0], opinions[1], last))
     return stages
@@ -94,9 +97,7 @@ def tempered(forest: Forest, examples: Examples, labels: Ints) -> Forest:
     from scipy.special import log_softmax
 
     examples = examples[labels[examples.orbit] != NO_LABEL]
-    scores = np.log(
-        np.maximum(probabilities_of(forest, table_of(examples, forest.features)), 1e-300)
-    )
+    scores = np.log(np.maximum(probabilities_of(forest, examples.columns(forest.features)), 1e-300))
     right = np.arange(len(scores)), labels[examples.orbit]
     best = minimize_scalar(lambda s: -log_softmax(s * scores, axis=1)[right].sum(), bounds=(0.3, 2))
     scale, nodes = round(float(best.x), 2), forest.nodes.copy()

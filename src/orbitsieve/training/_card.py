@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from orbitsieve._labels import CLASSES, NO_LABEL
+from orbitsieve.geometry._choosing import GEOMETRIES
+from orbitsieve.geometry._interface import Geometry
 from orbitsieve.training._recipe import LabelledOrbits
 
 _SOURCES = {
@@ -38,18 +40,22 @@ def _table(header: list[str], rows: list[list[str]]) -> list[str]:
     return ["| " + " | ".join(cells) + " |" for cells in (header, ["---"] * len(header), *rows)]
 
 
+def card_part(card: dict[str, Any], geometry: Geometry) -> dict[str, Any] | None:
+    key = geometry.recipe.card_key
+    return card if key is None else card.get(key)
+
+
 def card_markdown(card: dict[str, Any]) -> str:
     lines = [
         "# Model card",
         "",
         f"Model `{card['fingerprint']}` calls a surface of section untrapped, trapped or chaotic.",
         "An open orbit shares its weight among the classes that its labeller could not rule out.",
-        *_part_lines("Axisymmetric potentials", card, "the trace alone"),
     ]
-    if card.get("figures"):
-        lines += _part_lines(
-            "Bars and triaxial bodies", card["figures"], "trace and tangent vector"
-        )
+    for geometry in GEOMETRIES:
+        if part := card_part(card, geometry):
+            evidence = "trace and tangent vector" if geometry.tangent else "the trace alone"
+            lines += _part_lines(geometry.title, part, evidence)
     limits = [
         "- Potentials must be mirror-symmetric in z, and static or steadily turning.",
         "- A 2:1 island is a single loop, and counts as untrapped.",

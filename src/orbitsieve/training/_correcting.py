@@ -11,7 +11,6 @@ from orbitsieve._labels import NO_LABEL
 from orbitsieve.classifier._forest import Forest
 from orbitsieve.training._examples import Examples
 from orbitsieve.training._exporting import binnable, check_copy, probabilities_of, with_trees
-from orbitsieve.training._fitting import table_of
 
 _LEAD = 9.0  # of the label's score over each rival's: odds of 8,000 to 1, which settles a trace
 _SETTINGS = {"learning_rate": 0.15, "max_iter": 80, "min_samples_leaf": 2, "max_features": 0.5}
@@ -22,7 +21,7 @@ def corrected(forest: Forest, examples: Examples, wanted: Ints, seed: int) -> Fo
     from scipy.special import softmax
     from sklearn.ensemble import HistGradientBoostingRegressor
 
-    labels, table = wanted[examples.orbit], table_of(examples, forest.features)
+    labels, table = wanted[examples.orbit], examples.columns(forest.features)
     if np.all(labels == NO_LABEL):
         return forest
     scores = np.log(np.maximum(probabilities_of(forest, table), 1e-300))

@@ -16,9 +16,9 @@ from orbitsieve.io.tables._formats import stored_meta, write_sheet
 from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._sheet import CARTESIAN, Sheet
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import is_figure, stated_turning
-from orbitsieve.potentials._pattern import with_turning
-from orbitsieve.potentials._spec import TURNING_KEYS, parse_spec, turning_in
+from orbitsieve.potentials._interface import stated_pattern
+from orbitsieve.potentials._pattern import with_pattern
+from orbitsieve.potentials._spec import PATTERN_KEYS, parse_spec, pattern_in
 from orbitsieve.training._recipe import LabelledOrbits
 
 LABELS_VERSION = 1
@@ -54,14 +54,14 @@ def read_labels(
         part = sheet.take(rows)
         # The report writes orbits in the potential's own units, and that needs no second guess.
         own = "kpc,km/s" if "labels_version" in sheet.columns and "kpc" in spec else None
-        own_turning = _own_turning(sheet, spec)
-        unasked = {k: v for k, v in own_turning.items() if getattr(reading, k) is None}
+        own_pattern = _own_pattern(sheet, spec)
+        unasked = {k: v for k, v in own_pattern.items() if getattr(reading, k) is None}
         completed = replace(reading, units=reading.units or own, **unasked)
         catalogue = open_catalogue(part, _choose(spec, given, path), completed)
-        _check_turning(catalogue.potential, own_turning, path)
+        _check_pattern(catalogue.potential, own_pattern, path)
         if given is not None and _is_spec(spec):
             _check_same(parse_spec(spec), catalogue.potential, path)
-        as_stated = _is_spec(spec) and not is_figure(catalogue.potential)
+        as_stated = _is_spec(spec) and not catalogue.geometry.needs_azimuth
         name = spec if as_stated else catalogue.potential.spec
         orbits[rows], specs[rows], potentials[name] = catalogue.orbits(), name, catalogue.potential
     if Path(path).parent != STORED_SETS:
@@ -97,13 +97,13 @@ def _stated_potentials(sheet: Sheet) -> Any:
     return np.where(each_row == "", whole_file, each_row)
 
 
-def _own_turning(sheet: Sheet, spec: str) -> dict[str, Any]:
+def _own_pattern(sheet: Sheet, spec: str) -> dict[str, Any]:
     """Return the pattern speed and angle in a file's spec, or in its comments."""
-    return turning_in(spec) | {key: sheet.meta[key] for key in TURNING_KEYS if key in sheet.meta}
+    return pattern_in(spec) | {key: sheet.meta[key] for key in PATTERN_KEYS if key in sheet.meta}
 
 
-def _check_turning(used: Potential, own: dict[str, Any], path: PathLike) -> None:
-    if stated_turning(with_turning(used, **own)) != stated_turning(used):
+def _check_pattern(used: Potential, own: dict[str, Any], path: PathLike) -> None:
+    if stated_pattern(with_pattern(used, **own)) != stated_pattern(used):
         raise InputError(f"{path} states another pattern speed or bar angle; leave out yours")
 
 
@@ -119,7 +119,7 @@ def _choose(spec: str, given: Any, path: PathLike) -> Any:
 
 def _check_same(stated: Potential, given: Potential, path: PathLike) -> None:
     R, z = np.array([0.1, 1.0, 10.0]), np.array([0.2, 0.7, 3.0])
-    forces = (with_turning(p, 0, 0).force(R, z, 0.6) for p in (stated, given))
+    forces = (with_pattern(p, 0, 0).force(R, z, 0.6) for p in (stated, given))
     ours, theirs = forces
     if not np.all(np.abs(ours - theirs) <= 1e-6 * np.linalg.norm(ours, axis=0)):
         raise InputError(

@@ -6,28 +6,17 @@ from typing import Any, Self
 import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats, Ints
-from orbitsieve._files import cache_folder, whole_file
+from orbitsieve._files import cache_folder, source_digest, whole_file
 from orbitsieve._labels import UNTRAPPED
 from orbitsieve._progress import Progress
-from orbitsieve.geometry.axisymmetric._scouting import choose_orbits
-from orbitsieve.geometry.triaxial._scouting import figure_orbits
+from orbitsieve.geometry._interface import Families, Geometry
+from orbitsieve.geometry._scouting import log_uniform
 from orbitsieve.integrator._threads import in_order
-from orbitsieve.potentials._interface import is_figure
-from orbitsieve.training._families import (
-    FIGURES,
-    HELD_OUT,
-    HELD_OUT_FIGURES,
-    INTEGRABLE,
-    TRAINING,
-    draw_potential,
-)
+from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.training._reference import reference_labels
 
-RECIPE_VERSION = 1  # raise it when the scouting or the labeller changes
-ORBITS_PER_POTENTIAL = 320
-TRAINING_POTENTIALS = 140
-HELD_OUT_POTENTIALS = 16
-ORBITS_PER_FIGURE, TRAINING_FIGURES, HELD_OUT_FIGURE_COUNT = 200, 90, 8
+# All the code that an orbit's label, or the features of its trace, can depend on.
+MEASURING_CODE = ("_simd", "potentials", "integrator", "classifier", "geometry")
 
 
 @dataclass(frozen=True)
@@ -59,52 +48,53 @@ class LabelledOrbits:
         return self[np.isin(self.potential, list(self.by_potential())[:count])]
 
 
+def labeller_digest() -> str:
+    """Name the code that draws and labels orbits. Cached labels lapse when it changes."""
+    return source_digest(*MEASURING_CODE, "training/_recipe.py", "training/_reference.py")
+
+
+def draw_spec(families: Families, family: str, rng: np.random.Generator) -> str:
+    return families[family](lambda a, b: float(f"{log_uniform(rng, a, b, 1)[0]:.3g}"))
+
+
 def build_set(
+    geometry: Geometry,
     seed: int,
     potentials: int,
     *,
     held_out: bool = False,
-    figures: bool = False,
-    orbits_per_potential: int = ORBITS_PER_POTENTIAL,
+    orbits_per_potential: int | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> LabelledOrbits:
     """Draw and label orbits. Each potential is cached as it finishes, so a rerun resumes."""
-    kind = 2 * figures + held_out
-    families = list((TRAINING, HELD_OUT, FIGURES, HELD_OUT_FIGURES)[kind])
-    folder = cache_folder("labels")
+    recipe, folder = geometry.recipe, cache_folder("labels", labeller_digest())
+    families, count = (
+        recipe.held_out if held_out else recipe.families,
+        orbits_per_potential or recipe.orbits,
+    )
 
     def build(index: int, stop: Ints) -> LabelledOrbits:
-        key = [RECIPE_VERSION, seed, kind, orbits_per_potential, index]
+        key = [1, seed, recipe.stream + held_out, count, index]
         cached = folder and folder / f"{'-'.join(map(str, key))}.npz"
         if cached and cached.exists():
             with np.load(cached) as stored:
                 return LabelledOrbits(**stored)
-        family, rng = families[index % len(families)], np.random.default_rng(key)
-        part = _label_family_member(family, orbits_per_potential, rng, stop)
+        family, rng = list(families)[index % len(families)], np.random.default_rng(key)
+        potential = parse_spec(spec := draw_spec(families, family, rng))
+        with np.errstate(all="ignore"):
+            orbits = geometry.scout(potential, rng, stop).choose_orbits(count)
+            if family in recipe.integrable:
+                label, source = np.full(len(orbits), UNTRAPPED), "theorem"
+                possible = label[:, None] == np.arange(3)
+            else:
+                found = reference_labels(potential, orbits, stop)
+                label, possible, source = found.label, found.possible, "reference"
+        specs, sources = np.full(len(orbits), spec), np.full(len(orbits), source)
+        part = LabelledOrbits(specs, orbits, label, possible, sources)[possible.any(axis=1)]
         if cached:
             with whole_file(cached) as scratch:
                 np.savez(scratch, **vars(part))
         return part
 
     return LabelledOrbits.joined(in_order(build, list(range(potentials)), threads, progress))
-
-
-def _label_family_member(
-    family: str, count: int, rng: np.random.Generator, stop: Ints
-) -> LabelledOrbits:
-    spec, potential = draw_potential(family, rng)
-    figure = is_figure(potential)
-    orbits = (
-        figure_orbits(potential, count, rng)
-        if figure
-        else choose_orbits(potential, count, rng, stop)
-    )
-    if family in INTEGRABLE:
-        label, source = np.full(len(orbits), UNTRAPPED), "theorem"
-        possible = label[:, None] == np.arange(3)
-    else:
-        found = reference_labels(potential, orbits, stop)
-        label, possible, source = found.label, found.possible, "reference"
-    specs, sources = np.full(len(orbits), spec), np.full(len(orbits), source)
-    return LabelledOrbits(specs, orbits, label, possible, sources)[possible.any(axis=1)]

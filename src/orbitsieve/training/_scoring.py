@@ -1,6 +1,6 @@
 """Verdicts on labelled orbits, in any number of potentials."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from orbitsieve._arrays import Array, Ints
 from orbitsieve._progress import Progress
@@ -9,7 +9,7 @@ from orbitsieve.geometry._verdicts import blank_verdicts
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.integrator._threads import batches, in_order, thread_count
 from orbitsieve.pipeline._chunk import classify_chunk
-from orbitsieve.pipeline._job import Job, ladder_for, trace_lengths
+from orbitsieve.pipeline._job import Job, Limits
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.potentials.tabulation._covering import covering
@@ -22,7 +22,7 @@ def classify_labelled(
     labelled: LabelledOrbits,
     potentials: Mapping[str, Potential],
     model: Model,
-    lengths_in: Callable[[Potential], list[int]] | None = None,
+    limits: Limits | None = None,
     integrator: Integrator | None = None,
     *,
     threads: int | None = None,
@@ -30,13 +30,8 @@ def classify_labelled(
 ) -> Array:
     """Return verdicts on orbits in any number of potentials."""
     size = min(_PIECE, max(48, len(labelled) // thread_count(threads)))
-    integrator = integrator or Integrator()
-
-    def usual_lengths(potential: Potential) -> list[int]:
-        return trace_lengths(ladder=ladder_for(model, integrator, potential))
-
     pieces = [
-        (Job(potential, model, (lengths_in or usual_lengths)(potential), integrator), rows[part])
+        (Job(potential, model, limits or Limits(), integrator or Integrator()), rows[part])
         for potential, rows in covered_groups(labelled, potentials)
         for part in batches(len(rows), size)
     ]

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,41 +12,32 @@ from orbitsieve._labels import NO_LABEL, Status
 from orbitsieve._progress import progress_bar
 from orbitsieve._version import __version__
 from orbitsieve.classifier._forest import Forest
-from orbitsieve.classifier._model import (
-    ESTIMATORS,
-    FIGURE,
-    QUICK,
-    TRACED,
-    Model,
-    estimator,
-    load_model,
-    stopping_rule,
-)
-from orbitsieve.classifier._stopping import Stopping
+from orbitsieve.classifier._model import Model, estimator, estimators, load_model, stopping_rules
+from orbitsieve.geometry._interface import Estimator, Geometry, Plan
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.training._calibrating import FEWEST_ORBITS, fit_stopping, late_doubt, tempered
 from orbitsieve.training._card import count_labels
 from orbitsieve.training._correcting import corrected
-from orbitsieve.training._examples import Examples, Plan, collect_examples
+from orbitsieve.training._examples import Examples, collect_examples
 from orbitsieve.training._fitting import SETTINGS, class_weights, fit_estimator, rows_for
 from orbitsieve.training._recipe import LabelledOrbits
 from orbitsieve.training._scores import scores_of
 from orbitsieve.training._scoring import classify_labelled, covered_groups
 
-_VALIDATION_EVERY = 9  # potentials; it shares no factor with the number of families
+VALIDATION_EVERY = 9  # potentials; it shares no factor with the number of families
 _USER_WEIGHT = 40.0  # enough for one label to outvote its neighbours in the recipe
 _HELD_OUT_EVERY = 4
 # A correction is held in check by this many of the recipe's potentials, and scored on these.
 REHEARSED_POTENTIALS, RESCORED_POTENTIALS = 6, 2
 
 # Makes one kind of estimator from the orbits that are marked: the recipe's, then the user's.
-Fit = Callable[[str, Bools], Forest]
+Fit = Callable[[Estimator, Bools], Forest]
 
 
 def validation_rows(recipe: LabelledOrbits) -> Bools:
     """Return the orbits that the fit never sees. The split is by potential, never by orbit."""
-    kept_out = list(recipe.by_potential())[_VALIDATION_EVERY - 1 :: _VALIDATION_EVERY]
+    kept_out = list(recipe.by_potential())[VALIDATION_EVERY - 1 :: VALIDATION_EVERY]
     return np.isin(recipe.potential, kept_out)
 
 
@@ -59,63 +49,73 @@ def identities(labelled: LabelledOrbits, known: dict[str, Potential]) -> list[tu
 
 @dataclass(frozen=True)
 class Trainer:
+    """Makes the part of a model that belongs to one geometry."""
+
+    geometry: Geometry
     known: dict[str, Potential]
     seed: int
     threads: int | None
     progress: bool
-    figures: bool = False  # whether it fits the estimator for bars and triaxial bodies
 
     def train(self, recipe: LabelledOrbits, user: LabelledOrbits, correcting: bool) -> Model:
         """Fit new estimators, or with `correcting` add trees to the shipped ones."""
-        validating = validation_rows(recipe)
+        validating, quick = validation_rows(recipe), self.geometry.quick
         base, validation = recipe[~validating], recipe[validating]
         counted = LabelledOrbits.joined([base[self._not_overridden(base, user)], user])
-        early = not self.figures and (correcting or len(validation) >= FEWEST_ORBITS)
+        early = (
+            quick.name in stopping_rules(load_model())
+            if correcting
+            else len(validation) >= FEWEST_ORBITS
+        )
         if correcting:
             base = base.of_first_potentials(REHEARSED_POTENTIALS)
             validation = validation.of_first_potentials(RESCORED_POTENTIALS)
-        plans = [Plan.FIGURE] if self.figures else [Plan.VARIED, *[Plan.QUICK] * early]
-        examples = self._examples(base, user, plans)
+        kinds = (self.geometry.full, *self.geometry.others, *[quick] * early)
+        examples = {plan: self._examples(base, user, plan) for plan in {k.plan for k in kinds}}
         fit = (self._correction if correcting else self._fresh_fit)(base, user, examples)
         used = np.append(self._not_overridden(base, user), np.ones(len(user), bool))
         scores = self._held_out_scores(user, fit, used)
-        kinds = (FIGURE,) if self.figures else (*ESTIMATORS, *[QUICK] * early)
         forests: dict[str, Forest] = {}
         with progress_bar("Fitting", self.progress) as advance:
             for kind in kinds:
                 advance(len(forests), len(kinds))
-                forests[kind] = fit(kind, used)
+                forests[kind.name] = fit(kind, used)
         if correcting:
-            rule = stopping_rule(load_model()) if early else None
-            model = Model({"corrects": load_model().fingerprint}, forests, rule)
-            return self._with_card(model, counted, validation, scores)
-        if self.figures and len(validation):
-            unseen = self._examples(validation, validation[:0], plans)
-            forests[FIGURE] = tempered(forests[FIGURE], unseen, validation.label)
-        model = Model({}, forests, self._stopping(forests, validation) if early else None)
+            rules = {
+                name: rule for name, rule in stopping_rules(load_model()).items() if name in forests
+            }
+            model = Model({"corrects": load_model().fingerprint}, forests, rules)
+        else:
+            model = self._calibrated(forests, validation)
         return self._with_card(model, counted, validation, scores)
-
-    @property
-    def _main(self) -> str:
-        return FIGURE if self.figures else TRACED
 
     def add_stopping(self, model: Model, recipe: LabelledOrbits) -> Model:
         """Return a model with the same main estimators, and a new quick one with its rule."""
-        validating = validation_rows(recipe)
+        validating, quick = validation_rows(recipe), self.geometry.quick
         base, validation = recipe[~validating], recipe[validating]
         if len(validation) < FEWEST_ORBITS:
             raise InputError("a stopping rule needs at least 36 potentials; raise --potentials")
-        fit = self._fresh_fit(base, base[:0], self._examples(base, base[:0], [Plan.QUICK]))
-        forests = {kind: estimator(model, kind) for kind in ESTIMATORS}
-        forests[QUICK] = fit(QUICK, np.ones(len(base), bool))
-        extended = Model({}, forests, self._stopping(forests, validation))
-        return self._with_card(extended, base, validation, {})
+        fit = self._fresh_fit(
+            base, base[:0], {quick.plan: self._examples(base, base[:0], quick.plan)}
+        )
+        forests = estimators(model) | {quick.name: fit(quick, np.ones(len(base), bool))}
+        return self._with_card(self._calibrated(forests, validation), base, validation, {})
 
-    def _stopping(self, forests: dict[str, Forest], validation: LabelledOrbits) -> Stopping:
-        examples = self._examples(validation, validation[:0], [Plan.BOTH])
-        rule = fit_stopping(forests[QUICK], forests[TRACED], examples, validation.label)
-        found = classify_labelled(validation, {}, Model({}, forests, rule), threads=self.threads)
-        return replace(rule, late_doubt=late_doubt(found, validation.label))
+    def _calibrated(self, forests: dict[str, Forest], validation: LabelledOrbits) -> Model:
+        """Return a model whose sureness, and any stopping rule, are fitted on unseen orbits."""
+        quick, full, labels = self.geometry.quick.name, self.geometry.full.name, validation.label
+        if not len(validation) or not (self.geometry.recipe.tempered or quick in forests):
+            return Model({}, forests)
+        examples = self._examples(validation, validation[:0], Plan.FULL)
+        if self.geometry.recipe.tempered:
+            forests = {name: tempered(trees, examples, labels) for name, trees in forests.items()}
+        if quick not in forests:
+            return Model({}, forests)
+        rule = fit_stopping(forests[quick], forests[full], examples, labels)
+        found = classify_labelled(
+            validation, {}, Model({}, forests, {quick: rule}), threads=self.threads
+        )
+        return Model({}, forests, {quick: replace(rule, late_doubt=late_doubt(found, labels))})
 
     def _with_card(
         self,
@@ -132,12 +132,12 @@ class Trainer:
             version=__version__,
             scikit_learn=sklearn_version,
             settings=SETTINGS,
-            features=len(estimator(model, self._main).features),
+            features=len(estimator(model, self.geometry.full.name).features),
             seed=self.seed,
             labels=count_labels(counted),
             scores=scores,
         )
-        if rule := stopping_rule(model):
+        if rule := stopping_rules(model).get(self.geometry.quick.name):
             model.card["stopping"] = asdict(rule)
         return model
 
@@ -145,33 +145,41 @@ class Trainer:
         mine = set(identities(user, self.known))
         return np.array([key not in mine for key in identities(base, {})], bool)
 
-    def _fresh_fit(self, base: LabelledOrbits, user: LabelledOrbits, examples: Examples) -> Fit:
+    def _fresh_fit(
+        self, base: LabelledOrbits, user: LabelledOrbits, examples: dict[Plan, Examples]
+    ) -> Fit:
         trust = _USER_WEIGHT if len(base) else 1.0
         weights = np.vstack([class_weights(base.possible), trust * class_weights(user.possible)])
-        return lambda kind, used: fit_estimator(kind, examples, weights * used[:, None], self.seed)
+        return lambda kind, used: fit_estimator(
+            self.geometry, kind, examples[kind.plan], weights * used[:, None], self.seed
+        )
 
-    def _correction(self, base: LabelledOrbits, user: LabelledOrbits, examples: Examples) -> Fit:
+    def _correction(
+        self, base: LabelledOrbits, user: LabelledOrbits, examples: dict[Plan, Examples]
+    ) -> Fit:
         shipped = load_model()
         found = classify_labelled(user, self.known, shipped, threads=self.threads)
         disputed = (found["label"] != user.label) | (found["status"] == Status.UNCERTAIN)
         wanted = np.append(np.full(len(base), NO_LABEL), np.where(disputed, user.label, NO_LABEL))
 
-        def fit(kind: str, used: Bools) -> Forest:
-            rows = rows_for(kind, examples[used[examples.orbit]])
-            return corrected(estimator(shipped, kind), rows, wanted, self.seed)
+        def fit(kind: Estimator, used: Bools) -> Forest:
+            planned = examples[kind.plan]
+            rows = rows_for(kind, planned[used[planned.orbit]])
+            return corrected(estimator(shipped, kind.name), rows, wanted, self.seed)
 
         return fit
 
-    def _examples(self, base: LabelledOrbits, user: LabelledOrbits, plans: list[Plan]) -> Examples:
+    def _examples(self, base: LabelledOrbits, user: LabelledOrbits, plan: Plan) -> Examples:
         """Return the rows of both sets. They are measured apart, so the recipe's stay cached."""
         parts = []
-        for (labelled, first), plan in product(((base, 0), (user, len(base))), plans):
+        for labelled, first in ((base, 0), (user, len(base))):
             if len(labelled):
                 with progress_bar("Measuring traces", self.progress) as advance:
                     found = collect_examples(
+                        self.geometry,
                         covered_groups(labelled, self.known),
                         labelled.orbits,
-                        plan=plan,
+                        plan,
                         every_length=labelled is user,
                         threads=self.threads,
                         progress=advance,
@@ -190,7 +198,7 @@ class Trainer:
         return {
             "held_out_before": self._score(load_model(), user[held]),
             "held_out_after": self._score(
-                Model({}, {self._main: fit(self._main, without)}), user[held]
+                Model({}, {self.geometry.full.name: fit(self.geometry.full, without)}), user[held]
             ),
         }
 

@@ -7,19 +7,15 @@ from orbitsieve._labels import CHAOTIC, TRAPPED, UNTRAPPED, Status
 from orbitsieve.classifier._fractions import convergents
 from orbitsieve.classifier._libration import libration_crossings
 from orbitsieve.classifier._spectrum import birkhoff_average, line_near, window
-from orbitsieve.geometry._frequencies import whole_turns
+from orbitsieve.geometry._frequencies import mean_step, whole_turns
 from orbitsieve.geometry._verdicts import EXTREMES
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.potentials._circular import epicyclic_frequency
 
-_LOW_ORDER, _FEWEST_BEATS, _MOST_BEATS = 12, 0.3, 30
+_LOW_ORDER = 12  # resonances of higher order are too weak to shift a mean
+# Fewer beats than this in a trace can't be fitted, and the window removes more than this by itself.
+_FEWEST_BEATS, _MOST_BEATS = 0.3, 30
 _CIRCULAR = 1e-4  # spread of the radius, below which its minima are round-off
-
-
-def mean_step(values: Floats, regular: Array) -> Floats:
-    """Return the mean change from one crossing to the next, weighted where that converges."""
-    steps = np.diff(values, axis=1)
-    return np.where(regular, birkhoff_average(steps), steps.mean(axis=1))
 
 
 def _polar(size: Floats | float, angle: Floats) -> Array:
@@ -80,3 +76,13 @@ def record_libration(verdicts: Array, rows: Ints, bundle: Bundle) -> None:
         verdicts["libration_period"][rows[chains]] = crossings * mean_step(
             bundle.time, chains[chains]
         )
+
+
+def name_chains(verdicts: Array, rows: Ints, bundle: Bundle) -> None:
+    """Add the whole turns to the chains among some finished orbits, or withhold their names."""
+    chains = verdicts["turns"][rows] > 0
+    if chains.any():
+        rows = rows[chains]
+        whole, certain = whole_turns(bundle[chains], verdicts["rotation_number"][rows])
+        verdicts["turns"][rows] += whole.astype(np.int32) * verdicts["loops"][rows]
+        verdicts["turns"][rows[~certain]] = 0

@@ -4,7 +4,7 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve.classifier._points import decades
-from orbitsieve.geometry.triaxial._trace import FigureTrace
+from orbitsieve.geometry.triaxial._trace import TriaxialTrace
 
 _POINTS, _PROBES, _NEAREST, _LINKED = 2048, 32, 8, 160
 _RANKS = (2, 8, 32, 128)
@@ -16,7 +16,7 @@ _NAMES = (
 )
 
 
-def geometry_features(trace: FigureTrace) -> dict[str, Floats]:
+def dimension_features(trace: TriaxialTrace) -> dict[str, Floats]:
     parts = []
     for values in (trace.place, trace.velocity):
         values = values - values.mean(axis=1, keepdims=True)

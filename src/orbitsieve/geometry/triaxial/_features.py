@@ -1,62 +1,64 @@
-"""All the measurements of a trace in a figure, as the table that a model reads."""
+"""All the measurements of a trace, as the table that a model reads.
+
+Stored models name the features that they read. Never change what a name means: add a new one.
+"""
 
 import functools
 from dataclasses import dataclass
 
 import numpy as np
 
-from orbitsieve._arrays import Floats, Ints
-from orbitsieve._labels import Family
+from orbitsieve._arrays import Bools, Floats
+from orbitsieve._labels import OrbitFamily
 from orbitsieve.classifier._points import MIN_CROSSINGS, decades, standardised
 from orbitsieve.classifier._rotation import convergence_features
-from orbitsieve.classifier._spectrum import birkhoff_average, window
-from orbitsieve.geometry.triaxial._dimension import geometry_features
+from orbitsieve.classifier._spectrum import birkhoff_average
+from orbitsieve.geometry._chains import link_centres
+from orbitsieve.geometry.triaxial._dimension import dimension_features
 from orbitsieve.geometry.triaxial._fundamentals import Fundamentals, fundamentals
+from orbitsieve.geometry.triaxial._libration import Spectrum
 from orbitsieve.geometry.triaxial._relations import Relations, relations
-from orbitsieve.geometry.triaxial._trace import FigureTrace
-from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.geometry.triaxial._trace import TriaxialTrace
 
-_BLOCK_CROSSINGS = 2**16
 _ORDERS = (1, 3, 6, 12, 24)
 _STRETCHES = 8
+_LOCKED = 1e-3  # the chance of a false lock, below which a trapped orbit's relation is named
 
 
 @dataclass(frozen=True)
-class FigureMeasurements:
+class Measurements:
     features: dict[str, Floats]
-    lines: Fundamentals
-    relation: Relations  # the likeliest
+    spectrum: Spectrum
+
+    @property
+    def locked(self) -> Bools:
+        return (self.spectrum.relation.chance < _LOCKED) | self.spectrum.lines.lindblad
 
 
 @functools.cache
-def figure_feature_names() -> tuple[str, ...]:
+def feature_names(quick: bool = False) -> tuple[str, ...]:
     n = np.arange(float(MIN_CROSSINGS))[None]
-    trace = FigureTrace(
+    trace = TriaxialTrace(
         2 + np.cos(n), np.sin(n), 0.7 * n, 1 + 0 * n, np.zeros(1, bool), np.zeros(1)
     )
-    return tuple(_measure(trace, n).features)
+    return tuple(measure(trace, n, quick).features)
 
 
-def blocks_of(rows: Ints, length: int) -> list[Ints]:
-    """Return the rows in groups whose working arrays are small enough to measure at once."""
-    size = max(1, _BLOCK_CROSSINGS // length)
-    return [rows[first : first + size] for first in range(0, len(rows), size)]
-
-
-def measure_figure(bundle: Bundle) -> FigureMeasurements:
-    return _measure(FigureTrace.of(bundle), bundle.log_growth)
-
-
-def _measure(trace: FigureTrace, log_growth: Floats) -> FigureMeasurements:
+def spectrum_of(trace: TriaxialTrace) -> Spectrum:
     lines = fundamentals(trace)
-    found, length = relations(lines.first, lines.second, trace.planar), trace.length
-    likeliest = found.likeliest()
+    found = relations(lines.first, lines.second, trace.planar)
+    return Spectrum(lines, found, found.likeliest())
+
+
+def measure(trace: TriaxialTrace, log_growth: Floats, quick: bool = False) -> Measurements:
+    spectrum, length = spectrum_of(trace), trace.length
+    lines, found, likeliest = spectrum.lines, spectrum.relations, spectrum.relation
     features = {
         "log_crossings": np.full(len(trace), np.log2(length)),
         "planar": trace.planar.astype(float),
         "pattern": decades(trace.pattern),
-        "tube": (lines.family == Family.SHORT_AXIS_TUBE)
-        - 1.0 * (lines.family == Family.LONG_AXIS_TUBE),
+        "tube": (lines.family == OrbitFamily.SHORT_AXIS_TUBE)
+        - 1.0 * (lines.family == OrbitFamily.LONG_AXIS_TUBE),
         "Lz_one_sided": lines.one_sided[:, 0],
         "Lx_one_sided": lines.one_sided[:, 1],
         "forced_slip": decades(lines.forced_gap * length),
@@ -72,12 +74,12 @@ def _measure(trace: FigureTrace, log_growth: Floats) -> FigureMeasurements:
         "margin": decades(np.min(np.abs(found.slip) / (found.error + 1e-15), axis=1)),
         **_shape_features(trace),
         **_tangent_features(log_growth),
-        **geometry_features(trace),
+        **dimension_features(trace),
     }
     for order in _ORDERS:
         nearest = np.where(found.order <= order, np.abs(found.slip), np.inf).min(axis=1)
         features[f"slip_{order}"] = decades(nearest * length)
-    return FigureMeasurements(features, lines, likeliest)
+    return Measurements(features, spectrum)
 
 
 def _relation_features(
@@ -102,14 +104,15 @@ def _relation_features(
     return {f"{name}_{key}": values for key, values in features.items()}
 
 
-def _shape_features(trace: FigureTrace) -> dict[str, Floats]:
+def _shape_features(trace: TriaxialTrace) -> dict[str, Floats]:
     half, size = trace.length // 2, np.maximum(trace.R.mean(axis=1), 1e-300)
 
     def digits(values: Floats) -> Floats:
         return -decades(birkhoff_average(values[:, :half]) - birkhoff_average(values[:, half:]))
 
     radial = standardised(trace.R) + 1j * standardised(trace.R * trace.pR)
-    chains = np.max([_chain_strength(radial, loops) for loops in (2, 3, 4, 5)], axis=0)
+    # How far apart the centres of a chain's loops stay, in the weaker half of the trace.
+    chains = np.max([link_centres(radial, n).std(axis=2).min(axis=1) for n in (2, 3, 4, 5)], axis=0)
     momentum = np.maximum(np.abs(trace.Lz).max(axis=1), 1e-300)
     return {
         "relative_size": decades(trace.R.std(axis=1) / size),
@@ -121,13 +124,6 @@ def _shape_features(trace: FigureTrace) -> dict[str, Floats]:
         "Lz_digits": digits(standardised(trace.Lz**2)),
         "chain_strength": decades(chains),
     }
-
-
-def _chain_strength(points: np.ndarray, loops: int) -> Floats:
-    """Return how far apart the means of every n-th crossing stay, in the weaker half."""
-    visits = points.shape[1] // (2 * loops)
-    halves = points[:, : 2 * visits * loops].reshape(len(points), 2, visits, loops)
-    return np.sum(halves * window(visits)[:, None], axis=2).std(axis=2).min(axis=1)
 
 
 def _tangent_features(log_growth: Floats) -> dict[str, Floats]:

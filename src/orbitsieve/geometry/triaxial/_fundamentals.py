@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats, Ints
-from orbitsieve._labels import Family
+from orbitsieve._labels import OrbitFamily
 from orbitsieve.classifier._fractions import wrapped
 from orbitsieve.classifier._points import standardised
 from orbitsieve.classifier._spectrum import (
@@ -20,7 +20,7 @@ from orbitsieve.classifier._spectrum import (
     parts_of,
     window,
 )
-from orbitsieve.geometry.triaxial._trace import FigureTrace
+from orbitsieve.geometry.triaxial._trace import TriaxialTrace
 
 # A beat with the forced line that is slower than this share of the radial frequency is a libration.
 SLOW_BEAT = 0.25
@@ -49,7 +49,7 @@ class Fundamentals:
     lindblad: Bools  # whether a turning figure makes the radial phase librate
 
 
-def fundamentals(trace: FigureTrace) -> Fundamentals:
+def fundamentals(trace: TriaxialTrace) -> Fundamentals:
     place, velocity, size = trace.place, trace.velocity, trace.R.max(axis=1, keepdims=True)
     x, y = (
         v * (np.abs(v).max(axis=1, keepdims=True) > _ABSENT * size)
@@ -100,7 +100,9 @@ def fundamentals(trace: FigureTrace) -> Fundamentals:
         second = either(forced, _line(series[1]), leading)
     offset = wrapped(second.frequency - drive)
     beat = np.abs(offset) / np.maximum(drive % 1 + np.maximum(offset, 0), 1e-300)
-    family = np.select([looping, long], [Family.SHORT_AXIS_TUBE, Family.LONG_AXIS_TUBE], Family.BOX)
+    family = np.select(
+        [looping, long], [OrbitFamily.SHORT_AXIS_TUBE, OrbitFamily.LONG_AXIS_TUBE], OrbitFamily.BOX
+    )
     # Just outside the separatrix the forced line still leads, but the phase slips once in a beat.
     winding = np.abs(slip) / np.maximum(np.abs(offset), 1 / trace.length)
     lindblad = forced & looping & (trace.pattern != 0) & (beat < SLOW_BEAT) & (winding < _SLIPPING)

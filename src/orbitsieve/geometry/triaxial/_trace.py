@@ -1,4 +1,4 @@
-"""Traces on a figure's axes."""
+"""Traces on the axes of a bar or a triaxial halo."""
 
 import functools
 from dataclasses import dataclass, fields
@@ -8,11 +8,11 @@ import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.potentials._interface import turning
+from orbitsieve.potentials._interface import pattern_of
 
 
 @dataclass(frozen=True)
-class FigureTrace:
+class TriaxialTrace:
     """N traces of one length. Velocities are inertial, and the azimuth keeps its whole turns."""
 
     R: Floats
@@ -20,11 +20,11 @@ class FigureTrace:
     azimuth: Floats
     Lz: Floats
     planar: Bools  # (N,) sampled at equal times, with no vertical frequency
-    pattern: Floats  # (N,) the figure's turns per crossing
+    pattern: Floats  # (N,) the bar's turns per crossing
 
     @classmethod
     def of(cls, bundle: Bundle) -> Self:
-        pattern = turning(bundle.potential).speed * bundle.time[:, -1] / bundle.reached
+        pattern = pattern_of(bundle.potential).speed * bundle.time[:, -1] / bundle.reached
         rows = bundle.R, bundle.pR, bundle.azimuth, bundle.Lz
         return cls(*rows, bundle.planar, pattern / (2 * np.pi))
 

@@ -10,7 +10,9 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._units import GYR_PER_TIME_UNIT
-from orbitsieve.integrator._screening import turned_orbits
+from orbitsieve.geometry._choosing import geometry_of
+from orbitsieve.geometry._interface import Geometry
+from orbitsieve.integrator._screening import rotated_orbits
 from orbitsieve.io.orbits._angles import join_split_angles
 from orbitsieve.io.orbits._axes import Axes, parse_axes
 from orbitsieve.io.orbits._columns import CYLINDRICAL, SKY, Layout, find_layout, has_orbits
@@ -39,8 +41,8 @@ from orbitsieve.io.tables._formats import read_sheet, stored_meta
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import CARTESIAN, Sheet
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import is_figure, origin, require_steady, turning
-from orbitsieve.potentials._pattern import with_turning
+from orbitsieve.potentials._interface import origin, pattern_of, require_steady
+from orbitsieve.potentials._pattern import with_pattern
 from orbitsieve.potentials.foreign._galpy import galpy_scales, is_galpy
 from orbitsieve.potentials.foreign._objects import from_object
 
@@ -57,6 +59,10 @@ class Catalogue:
     refusal: str | None = None
 
     @property
+    def geometry(self) -> Geometry:
+        return geometry_of(self.potential)
+
+    @property
     def as_given(self) -> bool:
         """Whether the columns hold the orbits just as they are used, under our own names."""
         layout, factors = self.layout, factors_of(self.layout, self.potential.physical)
@@ -68,7 +74,7 @@ class Catalogue:
     def _starts_late(self) -> bool:
         """Whether the orbits came from an object whose starting times matter."""
         starts = self.sheet.starts
-        return starts is not None and bool(starts.any() and turning(self.potential).speed)
+        return starts is not None and bool(starts.any() and pattern_of(self.potential).speed)
 
     def coordinates(self) -> dict[str, Floats]:
         found = coordinates_of(self.sheet, self.layout, self.potential.physical)
@@ -78,8 +84,8 @@ class Catalogue:
         """An orbit that starts late is turned back, so that it meets the bar as it would have."""
         place = {role: values for role, values in coordinates.items() if role != "time"}
         orbits = cartesian_of(place, self.layout.axes, self.frame, self.solar_motion)
-        speed = turning(self.potential).speed
-        return turned_orbits(orbits, -speed * self.times(coordinates)) if speed else orbits
+        speed = pattern_of(self.potential).speed
+        return rotated_orbits(orbits, -speed * self.times(coordinates)) if speed else orbits
 
     def times(self, coordinates: dict[str, Floats]) -> Floats:
         """Return the starting times, in the unit in which the potential's speeds are lengths."""
@@ -126,18 +132,18 @@ def examine_catalogue(source: Any, potential: Any, reading: Reading) -> Catalogu
     if natural and (layout.has_units or (not ours and other_layout(trial, SKY))):
         converted = from_object(described, needs_units=True, orbit_scales=galpy_scales(source))
         sheet.notes.append("The galpy potential is in natural units; its ro and vo were applied.")
-    converted = with_turning(converted, reading.pattern_speed, reading.bar_angle)
+    converted = with_pattern(converted, reading.pattern_speed, reading.bar_angle)
     layout, refusal = _settled(trial := replace(trial, potential=converted), layout, reading, ours)
     _parse_in_place(sheet, plain_columns(sheet, layout))
     sun = checked_frame(reading.frame) if layout.from_the_sun else None
-    assumed = [] if ours else assumptions(layout, converted)
+    assumed = [] if ours else assumptions(layout, converted.physical, trial.needs_azimuth)
     catalogue = Catalogue(sheet, layout, converted, chosen, sun, motion, assumed, refusal)
     describe(sheet, layout, converted, reading, sun, motion)
     if not ours:
         note_left_out(trial, layout)
     if origin(converted).steady_from > -np.inf and not ours:
         require_steady(converted, float(np.nanmin(catalogue.times(catalogue.coordinates()))))
-    if is_figure(converted) and not refusal:
+    if trial.needs_azimuth and not refusal:
         check_sense(sheet, converted, catalogue.orbits(), sun is not None, reading.counter_rotating)
     return catalogue
 
@@ -151,7 +157,7 @@ def _settled(
         layout = _without_units(sheet, layout, trial.units)
     # Results of a bar hold each orbit as it met the bar.
     placed = ours and ("E_jacobi" in sheet.columns or "labels_version" in sheet.columns)
-    if is_figure(potential):
+    if trial.needs_azimuth:
         if ours and not placed and reading.azimuth is None:
             _check_results_have_azimuth(trial, layout)
         layout = with_azimuth(trial, layout, reading.azimuth)
@@ -164,10 +170,10 @@ def _settled(
             refusal = str(error)
     elif trial.solar_motion is not None:
         check_standard_of_rest(trial, layout)
-    changing = turning(potential).speed or origin(potential).steady_from > -np.inf
+    changing = pattern_of(potential).speed or origin(potential).steady_from > -np.inf
     if changing and not placed and sheet.starts is None:
         layout = with_time(trial, layout)
-    if origin(potential).package == "galpy" and is_figure(potential) and not ours:
+    if origin(potential).package == "galpy" and trial.needs_azimuth and not ours:
         _note_mirror_image(sheet, layout)
     return layout, refusal
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._units import conversion
-from orbitsieve.integrator._screening import turned_orbits
+from orbitsieve.integrator._screening import rotated_orbits
 from orbitsieve.io.orbits._angles import HOURS, is_sexagesimal, read_sexagesimal
 from orbitsieve.io.orbits._axes import LEFT_HANDED, Axes, on_our_axes
 from orbitsieve.io.orbits._columns import Layout
@@ -91,4 +91,4 @@ def cartesian_of(
     if "phi" not in coordinates:
         return orbits
     mirrored, phi = axes and axes.position == LEFT_HANDED, np.radians(coordinates["phi"])
-    return turned_orbits(orbits, np.pi - phi if mirrored else phi)
+    return rotated_orbits(orbits, np.pi - phi if mirrored else phi)

@@ -10,7 +10,7 @@ from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.orbits._sky import describe_frame
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import is_figure, turning
+from orbitsieve.potentials._interface import pattern_of
 
 
 def describe(
@@ -42,20 +42,20 @@ def describe(
     if reading.azimuth is not None and layout.azimuth is None:
         sheet.notes.append("--azimuth was not used: only cylindrical columns in a bar need it.")
     late = "time" in layout.columns or (sheet.starts is not None and sheet.starts.any())
-    if late and turning(potential).speed:
+    if late and pattern_of(potential).speed:
         sheet.notes.append(
             "Each orbit meets the bar as it stands at the orbit's starting time. The results give "
             "x to vz on axes in which it then has its angle of time 0."
         )
 
 
-def assumptions(layout: Layout, potential: Potential) -> list[str]:
+def assumptions(layout: Layout, physical: bool, needs_azimuth: bool) -> list[str]:
     """Return the units and the axes that nothing stated, where they matter."""
     by_unit = defaultdict(list)
     for role, column in layout.columns.items():
-        if potential.physical and layout.units[role] is None:
+        if physical and layout.units[role] is None:
             by_unit[STANDARD_UNIT[role]].append(column)
     found = [f"{', '.join(columns)} in {unit}" for unit, columns in by_unit.items()]
-    if layout.axes is None and not layout.on_sky and (potential.physical or is_figure(potential)):
+    if layout.axes is None and not layout.on_sky and (physical or needs_azimuth):
         found.append("axes galactocentric and right-handed")
     return found

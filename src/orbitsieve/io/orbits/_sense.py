@@ -7,15 +7,13 @@ from orbitsieve._errors import InputError
 from orbitsieve.integrator._screening import angular_momentum
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import has_bar, is_figure, origin, stated_turning
+from orbitsieve.potentials._interface import has_bar, origin, stated_pattern
 
 
 def check_sense(
     sheet: Sheet, potential: Potential, orbits: Floats, on_sky: bool, insists: bool
 ) -> None:
-    if not is_figure(potential):
-        return
-    speed, angle = stated_turning(potential) or (0.0, 0.0)
+    speed, angle = stated_pattern(potential) or (0.0, 0.0)
     unit = " km/s/kpc" * potential.physical
     if speed > 0 and on_sky and not insists:
         mend = f"--pattern-speed -{speed:g}" + f" --bar-angle -{angle:g}" * (0 < angle < 90)
@@ -25,15 +23,15 @@ def check_sense(
         )
     if not speed:
         hint = "; give --pattern-speed to turn it, or 0 to say so"
-        if stated_turning(potential) is None and has_bar(potential):
+        if stated_pattern(potential) is None and has_bar(potential):
             sheet.doubt(f"The bar is at rest{hint}.")
         else:
-            sheet.notes.append(f"The figure is at rest, with its x axis at {angle:g} degrees.")
+            sheet.notes.append(f"The potential is at rest, with its x axis at {angle:g} degrees.")
         return
     momentum = angular_momentum(orbits)
     along, against = (int(np.sum(sign * speed * momentum > 0)) for sign in (1, -1))
     text = (
-        f"The figure turns at {speed:g}{unit} from an angle of {angle:g} degrees, "
+        f"The potential rotates at {speed:g}{unit} from an angle of {angle:g} degrees, "
         f"{'with' if along >= against else 'against'} the sample "
         f"({along:,} orbits go round with it, and {against:,} against it)."
     )

@@ -18,7 +18,7 @@ from orbitsieve.io.potential_files._units import OPTION, parse_file_units
 from orbitsieve.io.tables._decoding import read_text
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import require_steady
-from orbitsieve.potentials._pattern import with_turning
+from orbitsieve.potentials._pattern import with_pattern
 from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.potentials.foreign._objects import from_object
 
@@ -52,7 +52,7 @@ def load_potential(
     """
     potential = from_object(potential_object(source, units))
     require_steady(potential)
-    return with_turning(potential, pattern_speed, bar_angle)
+    return with_pattern(potential, pattern_speed, bar_angle)
 
 
 def potential_object(source: Any, units: str | None = None) -> Any:

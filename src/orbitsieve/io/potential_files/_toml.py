@@ -6,8 +6,8 @@ from pathlib import Path
 from orbitsieve._errors import InputError
 from orbitsieve.io.potential_files._components import blamed_on
 from orbitsieve.potentials._base import MAX_COMPONENTS, Potential
-from orbitsieve.potentials._pattern import with_turning
-from orbitsieve.potentials._spec import TURNING_KEYS, added, build
+from orbitsieve.potentials._pattern import with_pattern
+from orbitsieve.potentials._spec import PATTERN_KEYS, added, build
 
 
 def from_toml(text: str, path: Path) -> Potential:
@@ -17,7 +17,7 @@ def from_toml(text: str, path: Path) -> Potential:
         raise InputError(f"{path} is not valid TOML ({error}); mend that line") from None
     if content.pop("format_version", 1) != 1:
         raise InputError(f"{path} has a format_version other than 1; upgrade orbitsieve")
-    turning = {key: content.pop(key) for key in TURNING_KEYS if key in content}
+    pattern = {key: content.pop(key) for key in PATTERN_KEYS if key in content}
     components = content.pop("component", None)
     if content or not isinstance(components, list) or not 0 < len(components) <= MAX_COMPONENTS:
         stray = f", and no {next(iter(content))!r}" if content else ""
@@ -32,4 +32,4 @@ def from_toml(text: str, path: Path) -> Potential:
         except InputError as error:
             raise InputError(f"{path}, component {number}: {error}") from None
     with blamed_on(str(path)):
-        return with_turning(added(parts), **turning)
+        return with_pattern(added(parts), **pattern)

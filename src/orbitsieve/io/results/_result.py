@@ -12,6 +12,8 @@ from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES, STATUS_NAMES
 from orbitsieve._units import bare_numbers, parse_unit
 from orbitsieve._version import __version__
+from orbitsieve.geometry._choosing import recorded_geometry
+from orbitsieve.geometry._interface import Geometry
 from orbitsieve.io.orbits._names import is_mass
 from orbitsieve.io.tables._formats import stored_meta, write_sheet
 from orbitsieve.io.tables._label_column import labels_of
@@ -19,8 +21,6 @@ from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import META_KEY, Doubt, Sheet, to_astropy
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi, xi_of_codes
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import is_figure, stated_turning
-from orbitsieve.potentials._spec import TURNING_KEYS
 
 FORMAT, VERSION = "orbitsieve-results", 1
 NO_WEIGHTS = "none"
@@ -105,6 +105,10 @@ def sheet_of_result(result: Result) -> Sheet:
     return result._sheet
 
 
+def geometry_of_result(result: Result) -> Geometry:
+    return recorded_geometry(result.meta, result._sheet.columns)
+
+
 def weights_of(result: Result) -> Floats | None:
     column = weight_column(result._sheet)
     return numbers_of(result._sheet, [column])[column] if column else None
@@ -152,11 +156,6 @@ def note_weights(sheet: Sheet, column: str | None, chosen: str | None) -> None:
 def results_meta(**details: Any) -> dict[str, Any]:
     header = {"format": FORMAT, "format_version": VERSION, "version": __version__}
     return {META_KEY: header | details}
-
-
-def turning_meta(potential: Potential) -> dict[str, float]:
-    turning = stated_turning(potential) or (0.0, 0.0)
-    return dict(zip(TURNING_KEYS, turning, strict=True)) if is_figure(potential) else {}
 
 
 def time_limit(within: Any, physical: bool) -> float | None:

@@ -7,7 +7,6 @@ import numpy as np
 from orbitsieve._arrays import Array, Floats
 from orbitsieve._labels import (
     CLASSES,
-    FAMILY_NAMES,
     NO_LABEL,
     label_names,
     status_names,
@@ -43,10 +42,6 @@ def verdict_columns(verdicts: Array, integrated: bool = True) -> dict[str, Array
         "resonance": resonance_names(verdicts),
         "rotation_number": verdicts["rotation_number"],
     }
-
-
-def figure_columns(verdicts: Array) -> dict[str, Array]:
-    return {"family": np.array(FAMILY_NAMES)[verdicts["family"]], "E_jacobi": verdicts["E_jacobi"]}
 
 
 def timescale_columns(

@@ -11,6 +11,7 @@ from orbitsieve._files import PathLike
 from orbitsieve._labels import label_names
 from orbitsieve.classifier._fractions import wrapped
 from orbitsieve.classifier._rotation import rotation
+from orbitsieve.geometry._choosing import geometry_of, recorded_geometry
 from orbitsieve.geometry._verdicts import PROPERTIES
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import energy, jacobi_integral, speed_scale
@@ -18,15 +19,15 @@ from orbitsieve.io.orbits._catalogue import open_catalogue
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.potential_files._loading import potential_object
 from orbitsieve.io.results._result import FORMAT, VERSION, Result, sheet_xi
+from orbitsieve.io.results._result_columns import UNITS
 from orbitsieve.io.tables._formats import read_sheet, sidecar, stored_meta
 from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import META_KEY, Sheet
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import is_figure
-from orbitsieve.potentials._pattern import with_turning
-from orbitsieve.potentials._spec import TURNING_KEYS, parse_spec
+from orbitsieve.potentials._pattern import with_pattern
+from orbitsieve.potentials._spec import PATTERN_KEYS, parse_spec
 from orbitsieve.potentials.foreign._objects import from_object
 from orbitsieve.potentials.tabulation._covering import covering
 
@@ -69,8 +70,9 @@ def read_results(path: PathLike, potential: Any = None) -> Result:
         parse_spec(str(meta["potential"])) if potential is None else potential_object(potential)
     )
     chosen = from_object(described, needs_units=bool(meta.get("physical")))
-    if is_figure(chosen):  # options may have set these, or overridden the potential's own
-        chosen = with_turning(chosen, *(meta.get(key) for key in TURNING_KEYS))
+    if geometry_of(chosen) is recorded_geometry(meta, sheet.columns):
+        # Options may have set these, or overridden the potential's own.
+        chosen = with_pattern(chosen, *(meta.get(key) for key in PATTERN_KEYS))
     units = "kpc,km/s" if chosen.physical else None
     # Results hold x to vz, unless their cylindrical columns were used as they stand, at y = 0.
     reading = Reading(units=units, azimuth=0.0, columns={"time": "none"})
@@ -113,9 +115,9 @@ def _restore_types(sheet: Sheet) -> None:
         loops = np.nan_to_num(numbers["loops"]).clip(0, 2**30).astype(np.int32)
         sheet.columns["loops"] = np.ma.masked_equal(loops, 0)
     sheet.columns["label"] = label_names(labels_of(sheet, "label"))
-    in_figure = {"family", "E_jacobi"} <= set(sheet.columns)
-    sheet.columns |= numbers_of(sheet, ["E_jacobi"] * in_figure)
-    for name in {*_TEXT, *["family"] * in_figure} & set(sheet.columns):
+    own = set(recorded_geometry(sheet.meta[META_KEY], sheet.columns).columns) & set(sheet.columns)
+    sheet.columns |= numbers_of(sheet, own & set(UNITS))
+    for name in {*_TEXT, *own - set(UNITS)} & set(sheet.columns):
         text = sheet.text(name)
         sheet.columns[name] = np.where(text == "--", "", text)
 
@@ -126,7 +128,7 @@ def _check_belongs(sheet: Sheet, orbits: Floats, potential: Potential, retrace: 
     E = sheet.columns["E"][rows]
     scale = np.abs(E) + speed_scale(potential, orbits[rows]) ** 2
     fits = np.all(np.abs(energy(potential, orbits[rows]) - E) <= 1e-4 * scale)
-    if is_figure(potential) and "E_jacobi" in sheet.columns:
+    if "E_jacobi" in set(geometry_of(potential).columns) & set(sheet.columns):
         conserved = jacobi_integral(potential, orbits[rows])
         fits &= np.all(np.abs(conserved - sheet.columns["E_jacobi"][rows]) <= 1e-4 * scale)
     # Orbits that start in the plane have the same energy whatever the flattening.

@@ -1,6 +1,7 @@
 """Traces: those that we draw, and those that come from elsewhere."""
 
 import os
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike, check_readable, check_writable
 from orbitsieve._units import bare_numbers, unit_of
 from orbitsieve.classifier._points import MAX_CROSSINGS
+from orbitsieve.geometry._choosing import recorded_geometry
 from orbitsieve.io.orbits._names import STANDARD_UNIT
 from orbitsieve.io.orbits._objects import sheet_of_object
 from orbitsieve.io.orbits._overrides import Overrides, pairs
@@ -27,10 +29,9 @@ from orbitsieve.io.tables._formats import (
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import META_KEY, Sheet, bare_name
 
-FORMAT, VERSION = "orbitsieve-traces", 1
+FORMAT, VERSION = "orbitsieve-traces", 2
 _ARRAYS = ("R", "pR", "time", "status", "crossings", "energy_error", "start", "end")
-# Traces in a figure have a version of their own, so that no reader takes (R, pR) for the section.
-FIGURE_VERSION, _ON_AXES = 2, ("x", "y", "vx", "vy")
+_ON_AXES = ("x", "y", "vx", "vy")
 _NAMES = {
     "orbit": ("orbit", "orbit_id", "id", "source_id", "name"),
     "R": ("R",),
@@ -103,7 +104,7 @@ def check_traces_output(path: PathLike) -> None:
 def read_traces(path: PathLike) -> Traces:
     """Return the traces that `trace` wrote to an .npz file."""
     header, arrays = read_archive(path, "a file of traces", LARGEST_FILE)
-    check_format(header, FORMAT, FIGURE_VERSION, path)
+    check_format(header, FORMAT, VERSION, path)
     if missing := [name for name in _ARRAYS if name not in arrays]:
         raise InputError(f"{path} is damaged: it has no {missing[0]}; trace the orbits again")
     return Traces(
@@ -121,8 +122,7 @@ def gather_traces(source: Any, columns: Overrides = None) -> tuple[Sheet, list[F
         source = (source.R, source.pR)
     if hasattr(source, "columns") or isinstance(source, dict):
         source = source if isinstance(source, Sheet) else sheet_of_object(source)
-        in_figure = {"orbit", "R", "pR", "time", *_ON_AXES} == set(source.columns)
-        _check_axisymmetric({"pattern_speed": 0} if in_figure else stored_meta(source))
+        _check_axisymmetric(stored_meta(source), source.columns)
         sheet, traces = _from_rows(source, chosen)
     else:
         traces = _from_arrays(source)
@@ -134,8 +134,8 @@ def gather_traces(source: Any, columns: Overrides = None) -> tuple[Sheet, list[F
     return sheet, traces
 
 
-def _check_axisymmetric(meta: dict[str, Any]) -> None:
-    if "pattern_speed" in meta:
+def _check_axisymmetric(meta: dict[str, Any], columns: Collection[str] = ()) -> None:
+    if recorded_geometry(meta, columns).trace_arrays:
         raise InputError(
             "classifying stored traces needs an axisymmetric potential, and these are from a bar "
             "or a triaxial one; classify the orbits themselves"
@@ -146,7 +146,7 @@ def _read(path: Path, chosen: dict[str, str]) -> Any:
     if _is_npz(path):
         header, arrays = read_archive(path, "a file of traces", LARGEST_FILE)
         if header:
-            check_format(header, FORMAT, FIGURE_VERSION, path)
+            check_format(header, FORMAT, VERSION, path)
             _check_axisymmetric(header)
         names = _find(list(arrays), chosen)
         if not {"R", "pR"} <= set(names):

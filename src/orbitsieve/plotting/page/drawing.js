@@ -15,12 +15,15 @@ function layoutFor(xTitle, yTitle) {
   return { margin: { l: 50, r: 10, t: 10, b: 40 }, xaxis: axis(xTitle), yaxis: axis(yTitle), hovermode: false };
 }
 
-function drawSection(target, orbit, colour, { physical, figure }) {
-  const [x, y] = pointsOf(orbit);
-  const [length, speed] = physical ? [" [kpc]", " [km/s]"] : [" [G = 1]", " [G = 1]"];
-  const titles = figure ? [`x, on the figure's axes${length}`, `y${length}`] : [`R${length}`, `p<sub>R</sub>${speed}`];
-  const trace = { x, y, type: "scatter", mode: "markers", marker: { color: colour, size: 2.5 } };
-  return Plotly.react(target, [trace], layoutFor(...titles), PLOT_OPTIONS);
+// A panel is one view of one orbit: its section, its path, or its resonant angle.
+function drawPanel(target, panel, colour) {
+  const [x, y] = pointsOf(panel);
+  const style = panel.joined
+    ? { mode: "lines", line: { color: colour, width: 0.7 } }
+    : { mode: "markers", marker: { color: colour, size: 2.5 } };
+  const layout = layoutFor(...panel.titles);
+  if (panel.toScale) layout.yaxis.scaleanchor = "x";
+  return Plotly.react(target, [{ x, y, type: "scatter", ...style }], layout, PLOT_OPTIONS);
 }
 
 function zoomSection(target, box) {
@@ -29,12 +32,21 @@ function zoomSection(target, box) {
 }
 
 // `pick` is called with the row and the name of a clicked point.
-async function drawClasses(target, data, place, layout, pick) {
+async function drawMap(target, data, map, pick) {
+  const layout = layoutFor(...map.titles);
+  const lines = Object.entries(map.lines);
+  if (map.log) Object.assign(layout.yaxis, { type: "log", minorloglabels: "complete" });
+  layout.margin.r = 10 + 7 * Math.max(0, ...lines.map(([text]) => text.length));
+  layout.yaxis.showgrid = !lines.length;
+  layout.shapes = lines.map(([, y]) => ({
+    type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, layer: "below", line: { color: "#aaa", width: 1 },
+  }));
+  layout.annotations = lines.map(([text, y]) => ({ text, xref: "paper", x: 1, y, xanchor: "left", showarrow: false }));
   const classes = Object.entries(data.scatter);
   const few = classes.reduce((sum, [, points]) => sum + points.rows.length, 0) < 500;
   const sizes = { untrapped: 3, trapped: 4, chaotic: 5 };
-  const traces = classes.map(([name, points]) => ({
-    name, ...place(points), type: "scatter", mode: "markers", hoverinfo: "none",
+  const traces = classes.map(([name]) => ({
+    name, x: map.points[name][0], y: map.points[name][1], type: "scatter", mode: "markers", hoverinfo: "none",
     marker: { color: data.colours[name], size: few ? 6 : sizes[name] },
   }));
   layout.hovermode = "closest";
@@ -44,25 +56,6 @@ async function drawClasses(target, data, place, layout, pick) {
     const { rows, names } = classes[curveNumber][1];
     pick(rows[pointIndex], names[pointIndex]);
   });
-}
-
-function drawIntegrals(target, data, pick) {
-  const units = data.physical ? [" [km²/s²]", " [kpc km/s]"] : [" [G = 1]", " [G = 1]"];
-  const layout = layoutFor(`E${units[0]}`, `|L<sub>z</sub>|${units[1]}`);
-  Object.assign(layout.yaxis, { type: "log", dtick: 1 });
-  return drawClasses(target, data, (points) => ({ x: points.E, y: points.Lz.map(Math.abs) }), layout, pick);
-}
-
-function drawFrequencies(target, data, pick) {
-  const layout = layoutFor("Ω<sub>φ</sub> / Ω<sub>z</sub>", "Ω<sub>R</sub> / Ω<sub>z</sub>");
-  const lines = Object.entries(data.resonanceLines);
-  layout.margin.r = 50;
-  layout.yaxis.showgrid = false;
-  layout.shapes = lines.map(([, y]) => ({
-    type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, layer: "below", line: { color: "#aaa", width: 1 },
-  }));
-  layout.annotations = lines.map(([text, y]) => ({ text, xref: "paper", x: 1, y, xanchor: "left", showarrow: false }));
-  return drawClasses(target, data, (points) => ({ x: points.azimuthal, y: points.radial }), layout, pick);
 }
 
 function drawThumbnail(canvas, orbit, colour) {

@@ -4,6 +4,7 @@ const data = JSON.parse(byId("data").textContent);
 const labels = new Labels(data.key);
 const KEYS = { u: "untrapped", t: "trapped", c: "chaotic", s: "skip", z: "undo" };
 const BLIND_COLOUR = "#555555";
+const MAP_IDS = ["scatter", "frequencies", "more-frequencies"];
 const cards = new Map();
 let shown = [];
 let current = null;
@@ -29,20 +30,26 @@ function fillTable(table, header, rows) {
 function showSummary() {
   const statuses = Object.entries(data.status).filter(([, n]) => n).map(([name, n]) => `${count(n)} ${name}`);
   byId("overview").textContent =
-    `${count(data.total)} orbits in ${data.potential}, judged by model ${data.model}: ${statuses.join(", ")}.`;
+    `${count(data.total)} orbits, judged by model ${data.model}: ${statuses.join(", ")}.`;
+  byId("title").textContent = `Orbits in ${data.title}`;
+  byId("spec").textContent = data.potential.replaceAll(/\+(?=[a-z<])/gi, "\n+ ");
   fillTable(byId("xi"), data.xi[0], data.xi.slice(1));
   byId("xi-note").textContent = `${data.xiNote}. The doubt range spans the uncertain orbits going either way.`;
   const resonances = data.resonances.length ? data.resonances : [["none found", "", ""]];
-  fillTable(byId("resonances"), [...(data.figure ? ["integer relation", ""] : ["radial : vertical frequency", "loops"]), "orbits"], resonances);
-  const parts = Object.entries(data.scatter).map(([name, s]) => `${count(s.E.length)} of ${count(s.count)} ${name}`);
-  byId("scatter-note").textContent = `Shown: ${parts.join(", ")}. Orbits with Lz = 0 fall off the axis.`;
+  fillTable(byId("resonances"), [...data.resonanceTitles, "orbits"], resonances);
+  const parts = Object.entries(data.scatter).map(([name, s]) => `${count(s.rows.length)} of ${count(s.count)} ${name}`);
+  byId("scatter-note").textContent = `Shown: ${parts.join(", ")}. A logarithmic axis can't show a 0.`;
   byId("selection").textContent =
     `This page holds ${count(data.orbits.length)} of the ${count(data.total)} orbits. Where not all fit, half are ` +
     "the least certain, and the rest are drawn evenly from the classes.";
-  drawIntegrals(byId("scatter"), data, pick);
-  byId("frequencies").hidden = !data.resonanceLines;
-  byId("no-frequencies").hidden = Boolean(data.resonanceLines);
-  if (data.resonanceLines) drawFrequencies(byId("frequencies"), data, pick);
+  byId("no-frequencies").hidden = data.maps.length > 1;
+  data.maps.forEach((map, place) => {
+    const section = element("section");
+    const target = Object.assign(element("div", "", "map"), { id: MAP_IDS[place] });
+    section.append(element("h2", map.title), target);
+    byId("no-frequencies").before(section);
+  });
+  data.maps.forEach((map, place) => drawMap(byId(MAP_IDS[place]), data, map, pick));
 }
 
 function pick(row, name) {
@@ -112,7 +119,13 @@ function select(orbit) {
   ];
   const mine = [["Your label", labels.byRow.get(current.row) ?? "none yet"], ["Row", `${current.row}`]];
   fillTable(byId("facts"), null, [...mine, ...(labels.blind ? [] : verdict), ...current.features]);
-  drawSection(byId("section"), current, colourOf(current), data);
+  drawPanel(byId("section"), current, colourOf(current));
+  // Only a trapped orbit has a resonant angle, which would give a hidden verdict away.
+  const panels = current.panels.filter((panel) => panel.joined || !labels.blind);
+  [...byId("panels").children].forEach((target, place) => {
+    target.hidden = place >= panels.length;
+    if (!target.hidden) drawPanel(target, panels[place], colourOf(current));
+  });
 }
 
 function say(text) {

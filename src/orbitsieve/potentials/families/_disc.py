@@ -12,6 +12,7 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
+from orbitsieve.potentials.families._density import DensityFamily
 from orbitsieve.potentials.families._family import (
     LENGTH,
     MASS,
@@ -20,7 +21,6 @@ from orbitsieve.potentials.families._family import (
     choice,
     parameter,
 )
-from orbitsieve.potentials.tabulation._solved import DensityFamily
 
 _STEP = 0.16  # in ln t, where the trapezoid rule converges exponentially
 _GAUSSIAN_WIDTHS, _SCALE_LENGTHS = 6.2, 42.0  # beyond these, nothing is left

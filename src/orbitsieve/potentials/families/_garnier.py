@@ -11,7 +11,7 @@ from orbitsieve._simd.primitives import fma
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.potentials._base import Kind
 from orbitsieve.potentials.families._family import parameter
-from orbitsieve.potentials.families._triaxial import Figure
+from orbitsieve.potentials.families._triaxial import TriaxialFamily
 
 
 @inlined
@@ -21,7 +21,7 @@ def gradient(constants: Pointer, x: Lanes, y: Lanes, z: Lanes) -> tuple[Lanes, L
 
 
 @dataclass(frozen=True, kw_only=True)
-class Garnier(Figure):
+class Garnier(TriaxialFamily):
     """Phi = (a x^2 + b y^2 + c z^2) / 2 + r^4 / 4, Garnier's potential, with no units.
 
     It separates in ellipsoidal coordinates, so at rest it holds only untrapped orbits.

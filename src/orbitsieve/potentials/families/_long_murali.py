@@ -10,7 +10,7 @@ from orbitsieve._simd.primitives import fma, sqrt
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.potentials._base import Kind
 from orbitsieve.potentials.families._family import LENGTH, MASS, parameter
-from orbitsieve.potentials.families._triaxial import Figure
+from orbitsieve.potentials.families._triaxial import TriaxialFamily
 
 
 @inlined
@@ -29,7 +29,7 @@ def gradient(constants: Pointer, x: Lanes, y: Lanes, z: Lanes) -> tuple[Lanes, L
 
 
 @dataclass(frozen=True, kw_only=True)
-class LongMurali(Figure):
+class LongMurali(TriaxialFamily):
     """A bar along x: Phi = (G mass / 2a) ln((x - a + T-) / (x + a + T+)) (Long & Murali 1992).
 
     T+-^2 = (a +- x)^2 + y^2 + (b + sqrt(z^2 + c^2))^2, so `a` is half of its length.

@@ -14,7 +14,7 @@ from orbitsieve.potentials.families._miyamoto_nagai import MiyamotoNagai
 from orbitsieve.potentials.families._nfw import NFW
 from orbitsieve.potentials.families._plummer import Plummer
 from orbitsieve.potentials.families._power_law_cutoff import PowerLawCutoff
-from orbitsieve.potentials.families._rotation import Rotation
+from orbitsieve.potentials.families._rotation import PatternRotation
 from orbitsieve.potentials.families._spheroid import Spheroid
 
 _GALACTIC_MASS = 100 / G  # the unit in which G = 1 with kpc and 10 km/s
@@ -60,7 +60,7 @@ def _barred() -> Potential:
     *discs, _, nucleus, halo = _gala_2022()._components
     lighter = (replace(disc, mass=disc.mass * 4.1 / 4.7717) for disc in discs)  # type: ignore[attr-defined, type-var]
     bar = LongMurali(mass=1e10, a=4.0, b=0.8, c=0.25, physical=True)
-    return Sum((*lighter, nucleus, halo, bar, Rotation(-39.0, -27.0, physical=True)))
+    return Sum((*lighter, nucleus, halo, bar, PatternRotation(-39.0, -27.0, physical=True)))
 
 
 def _mcmillan_2017() -> Potential:

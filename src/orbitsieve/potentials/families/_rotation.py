@@ -1,4 +1,4 @@
-"""The turning of a figure. It is a component with no mass, so it travels as the others do."""
+"""The rotation of a bar. It is a component with no mass, so it travels as the others do."""
 
 import math
 from dataclasses import dataclass
@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbitsieve._arrays import Floats
-from orbitsieve.potentials._base import Potential, Turning
+from orbitsieve.potentials._base import Pattern, Potential
 
 NAME, SPEED_UNIT = "rotation", "km/(s kpc)"
 
 
 @dataclass(frozen=True)
-class Rotation(Potential):
+class PatternRotation(Potential):
     pattern_speed: float
     bar_angle: float  # in degrees
     physical: bool = False
@@ -30,8 +30,8 @@ class Rotation(Potential):
     _density = _value
 
     def _record(self) -> Floats:
-        return np.array(self._turning)
+        return np.array(self._pattern)
 
     @property
-    def _turning(self) -> Turning:
-        return Turning(self.pattern_speed, math.radians(self.bar_angle))
+    def _pattern(self) -> Pattern:
+        return Pattern(self.pattern_speed, math.radians(self.bar_angle))

@@ -15,8 +15,8 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
+from orbitsieve.potentials.families._density import DensityFamily
 from orbitsieve.potentials.tabulation._radial import radial_record
-from orbitsieve.potentials.tabulation._solved import DensityFamily
 
 _DEPTH, _HEIGHT = -300.0, 100.0  # the range of ln(m / a) that the integrals span
 _TERMS = 10

@@ -22,7 +22,7 @@ def azimuthal_mean(field: Callable[..., Any], R2: Floats, z: Floats) -> Floats:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Figure(Family):
+class TriaxialFamily(Family):
     """A body with three planes of symmetry. Its `gradient` takes and returns x, y and z."""
 
     def _value(self, R2: Floats, z: Floats) -> Floats:
@@ -60,7 +60,7 @@ class Figure(Family):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Squeezable(Figure):
+class Squeezable(TriaxialFamily):
     """A family that is axisymmetric unless `p`, its y axis ratio, differs from 1.
 
     Its `gradient` and its `_round_value` take R^2 = x^2 + y^2 / p^2.

@@ -8,8 +8,8 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
-from orbitsieve.potentials._base import Potential, Scales, Turning
-from orbitsieve.potentials.foreign._mapping import FigurePiece, Term, assemble
+from orbitsieve.potentials._base import Pattern, Potential, Scales
+from orbitsieve.potentials.foreign._mapping import Term, TriaxialPiece, assemble
 from orbitsieve.potentials.foreign._symmetry import (
     Field,
     cartesian,
@@ -30,7 +30,7 @@ GALA_FAMILIES = {
     "LogarithmicPotential": ("logarithmic", {"v_c": "sigma", "r_h": "rc", "q3": "q"}),
     "PowerLawCutoffPotential": ("power-law-cutoff", {"m": "mass", "alpha": "alpha", "r_c": "rc"}),
 }
-_FIGURES = ("LongMuraliBarPotential", "LogarithmicPotential", "NFWPotential")
+_TRIAXIAL = ("LongMuraliBarPotential", "LogarithmicPotential", "NFWPotential")
 
 
 def is_gala(candidate: Any) -> bool:
@@ -39,7 +39,7 @@ def is_gala(candidate: Any) -> bool:
 
 def from_gala(source: Any) -> Potential:
     """Convert a potential, a composite, or a Hamiltonian whose frame may turn about z."""
-    carried = Turning(_frame_speed(source))
+    carried = Pattern(_frame_speed(source))
     source = source.potential if hasattr(source, "frame") else source
     if getattr(source, "ndim", None) != 3 or not hasattr(source, "gradient"):
         raise InputError(f"{type(source).__name__} is not a three-dimensional gala potential")
@@ -47,20 +47,20 @@ def from_gala(source: Any) -> Potential:
     if type(source.units).__name__ != "DimensionlessUnitSystem":
         length, time = source.units["length"], source.units["time"]
         scales = Scales(length.to("kpc"), (length / time).to("km/s"))
-    pieces, figures = [], []
+    pieces, triaxial = [], []
     for name, part in _flattened(source):
         title = type(part).__name__
         named = f"{title} (component {name})" if name else title
         if any("TimeInterpolated" in kind.__name__ for kind in type(part).__mro__):
             raise refuse(named, "time-dependent")
-        if title in _FIGURES and depends_on_azimuth(_field(part)):
-            figures.append(FigurePiece(named, _field(part), *_figure(part), carried))
+        if title in _TRIAXIAL and depends_on_azimuth(_field(part)):
+            triaxial.append(TriaxialPiece(named, _field(part), *_triaxial_form(part), carried))
             continue
         check_symmetries(_field(part), named)
         pieces.append((title, _field(part), _terms(part)))
-    if carried.speed and not figures:
+    if carried.speed and not triaxial:
         raise refuse(type(source).__name__, "in a rotating frame, but has no bar")
-    return assemble(pieces, scales, "gala", figures)
+    return assemble(pieces, scales, "gala", triaxial)
 
 
 def _frame_speed(source: Any) -> float:
@@ -75,7 +75,7 @@ def _frame_speed(source: Any) -> float:
     return float(spin[2])
 
 
-def _figure(part: Any) -> tuple[list[Term], list[Turning]]:
+def _triaxial_form(part: Any) -> tuple[list[Term], list[Pattern]]:
     """Return a bar or a triaxial halo in our terms, and the angles at which it may stand."""
     given = {k: float(v.decompose(part.units).value) for k, v in part.parameters.items()}
     if "alpha" in given:
@@ -89,7 +89,7 @@ def _figure(part: Any) -> tuple[list[Term], list[Turning]]:
         term = "nfw", sizes | {"p": given["b"] / long, "q": given["c"] / long}
     own = given.get("alpha", given.get("phi", 0.0))
     moved = 0.0 if part.R is None else float(np.arctan2(part.R[0, 1], part.R[0, 0]))
-    return [term], [Turning(0.0, a * own + b * moved) for a in (1, -1) for b in (1, -1)]
+    return [term], [Pattern(0.0, a * own + b * moved) for a in (1, -1) for b in (1, -1)]
 
 
 def _flattened(source: Any, name: str = "") -> Iterator[tuple[str, Any]]:

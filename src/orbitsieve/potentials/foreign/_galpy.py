@@ -10,8 +10,8 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
-from orbitsieve.potentials._base import Potential, Scales, Turning
-from orbitsieve.potentials.foreign._mapping import FigurePiece, Piece, Term, assemble
+from orbitsieve.potentials._base import Pattern, Potential, Scales
+from orbitsieve.potentials.foreign._mapping import Piece, Term, TriaxialPiece, assemble
 from orbitsieve.potentials.foreign._symmetry import check_symmetries, refuse
 
 # The slow classes whose C code gives the potential. With only forces there, it would crash.
@@ -26,14 +26,14 @@ _TIME_DEPENDENT = (
     *("GaussianAmplitudeWrapperPotential", "TimeDependentAmplitudeWrapperPotential"),
     *("CorotatingRotationWrapperPotential", "MovingObjectPotential", "TransientLogSpiralPotential"),
 )
-_GROWING, _TURNING = "DehnenSmoothWrapperPotential", "SolidBodyRotationWrapperPotential"
+_GROWING, _ROTATING = "DehnenSmoothWrapperPotential", "SolidBodyRotationWrapperPotential"
 
 
 class _Wrapping(NamedTuple):
     """What a component's containers do to it."""
 
     amplitude: float = 1.0
-    turning: Turning = Turning()
+    pattern: Pattern = Pattern()
     steady_from: float = -math.inf
 
 
@@ -48,7 +48,7 @@ def from_galpy(source: Any, needs_units: bool, orbit_scales: Scales | None) -> P
     from galpy.potential import Potential as GalpyPotential
 
     pieces: list[Piece] = []
-    figures: list[FigurePiece] = []
+    triaxial: list[TriaxialPiece] = []
     growth, parts = (-math.inf, ""), list(_flattened(source, _Wrapping()))
     for position, (part, (amplitude, carried, steady_from)) in enumerate(parts, 1):
         title = type(part).__name__.lstrip("_")
@@ -61,8 +61,8 @@ def from_galpy(source: Any, needs_units: bool, orbit_scales: Scales | None) -> P
             raise refuse(named, "not a three-dimensional, conservative potential")
         # galpy's isNonAxi is also true of b = 1, or of a turn about the axis of symmetry.
         field = _Field(part, amplitude)
-        if figure := _figure(part, amplitude * part._amp):
-            figures.append(FigurePiece(named, field.in_python, [figure[0]], [figure[1]], carried))
+        if piece := _triaxial_form(part, amplitude * part._amp):
+            triaxial.append(TriaxialPiece(named, field.in_python, [piece[0]], [piece[1]], carried))
             continue
         check_symmetries(field.in_python, named)
         pieces.append((title, field, _terms(part, amplitude * part._amp)))
@@ -72,7 +72,7 @@ def from_galpy(source: Any, needs_units: bool, orbit_scales: Scales | None) -> P
         raise InputError("the galpy components have different ro or vo; give them all the same")
     natural = orbit_scales or Scales(owners[0]._ro, owners[0]._vo)
     scales = stated.pop() if stated else natural if needs_units else None
-    return assemble(pieces, scales, "galpy", figures, growth)
+    return assemble(pieces, scales, "galpy", triaxial, growth)
 
 
 def stated_scales(orbit: Any) -> tuple[float | None, float | None]:
@@ -129,14 +129,14 @@ def _flattened(source: Any, outer: _Wrapping) -> Iterator[tuple[Any, _Wrapping]]
     elif title == "interpRZPotential":
         # Its potential and forces are separate splines, which would make false chaos.
         yield from _flattened(source._origPot, inner)
-    elif title == _TURNING:
-        speed, angle = outer.turning
-        turning = Turning(speed + source._omega, angle + source._pa)
-        yield from _flattened(source._pot, inner._replace(turning=turning))
+    elif title == _ROTATING:
+        speed, angle = outer.pattern
+        pattern = Pattern(speed + source._omega, angle + source._pa)
+        yield from _flattened(source._pot, inner._replace(pattern=pattern))
     elif title == _GROWING:
         final = inner.amplitude if source._grow else 0.0
         steady_from = max(outer.steady_from, source._tsteady)
-        yield from _flattened(source._pot, _Wrapping(final, outer.turning, steady_from))
+        yield from _flattened(source._pot, _Wrapping(final, outer.pattern, steady_from))
     else:
         yield source, outer
 
@@ -154,14 +154,14 @@ def _check_class(part: Any, title: str) -> None:
         _check_class(inner, f"{_classes(inner)[0]} in {title}")
 
 
-def _figure(part: Any, amp: float) -> tuple[Term, Turning] | None:
+def _triaxial_form(part: Any, amp: float) -> tuple[Term, Pattern] | None:
     match type(part).__name__:
         case "SoftenedNeedleBarPotential":
             shape = {"a": part._a, "b": part._b, "c": math.sqrt(part._c2)}
-            return ("long-murali", {"mass": amp, **shape}), Turning(part._omegab, part._pa)
+            return ("long-murali", {"mass": amp, **shape}), Pattern(part._omegab, part._pa)
         case "LogarithmicHaloPotential" if part._b not in (None, 1) and amp > 0:
             shape = {"rc": math.sqrt(part._core2), "p": part._b, "q": part._q}
-            return ("logarithmic", {"sigma": math.sqrt(amp), **shape}), Turning()
+            return ("logarithmic", {"sigma": math.sqrt(amp), **shape}), Pattern()
     return None
 
 

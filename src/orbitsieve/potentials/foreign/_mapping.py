@@ -1,4 +1,4 @@
-"""Turning another package's components into ours: exactly where we can, by table where not."""
+"""Pattern another package's components into ours: exactly where we can, by table where not."""
 
 import math
 from collections.abc import Sequence
@@ -9,9 +9,9 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._units import G
-from orbitsieve.potentials._base import Origin, Potential, Scales, Turning
+from orbitsieve.potentials._base import Origin, Pattern, Potential, Scales
 from orbitsieve.potentials._interface import parameter_units
-from orbitsieve.potentials._pattern import with_turning
+from orbitsieve.potentials._pattern import with_pattern
 from orbitsieve.potentials._spec import FAMILIES, added
 from orbitsieve.potentials.families._family import LENGTH, MASS, SPEED
 from orbitsieve.potentials.foreign._function import FunctionPotential
@@ -29,21 +29,21 @@ Piece = tuple[str, Field, list[Term]]
 _PROBES = ((0.0, 0.0), (0.61, 0.0), (2.3, 0.37), (3.9, -4.3))  # azimuth and time
 
 
-class FigurePiece(NamedTuple):
+class TriaxialPiece(NamedTuple):
     """A component that depends on the azimuth, in the other package's units and frame."""
 
     title: str
     field: Field
     terms: list[Term]
-    own: list[Turning]  # how its values may turn; the one that fits them is taken
-    carried: Turning  # how a wrapper or a frame turns it besides
+    own: list[Pattern]  # how its values may turn; the one that fits them is taken
+    carried: Pattern  # how a wrapper or a frame turns it besides
 
 
 def assemble(
     pieces: list[Piece],
     scales: Scales | None,
     package: str,
-    figures: Sequence[FigurePiece] = (),
+    triaxial: Sequence[TriaxialPiece] = (),
     growth: tuple[float, str] = (-math.inf, ""),
 ) -> Potential:
     """Return the sum of pieces, each given as a title, its values and the terms it may equal.
@@ -56,17 +56,17 @@ def assemble(
             continue
         function = FunctionPotential(_Rescaled(field, scales), scales is not None, title)
         parts.append(_exact_form(terms, function, scales) or function)
-    matched = [_matched(figure, scales) for figure in figures]
+    matched = [_matched(piece, scales) for piece in triaxial]
     parts += [body for body, _ in matched]
     if not parts:
         raise InputError(f"the {package} potential is the same everywhere; give one that has mass")
     whole = added(parts)
     if matched:
-        speed, angle = _shared([how for _, how in matched], [f.title for f in figures])
+        speed, angle = _shared([how for _, how in matched], [f.title for f in triaxial])
         # galpy's frame is the mirror image of ours.
         sign, (length, velocity) = -1 if package == "galpy" else 1, scales or Scales(1.0, 1.0)
         if speed or angle:
-            whole = with_turning(
+            whole = with_pattern(
                 whole, sign * speed * velocity / length, sign * math.degrees(angle)
             )
     time_unit = scales.length / scales.speed if scales else 1.0
@@ -74,20 +74,20 @@ def assemble(
     return whole
 
 
-def _matched(figure: FigurePiece, scales: Scales | None) -> tuple[Potential, Turning]:
+def _matched(piece: TriaxialPiece, scales: Scales | None) -> tuple[Potential, Pattern]:
     """Return our form of a component and how it turns, if that gives the package's own values."""
-    body, (length, speed) = _scaled(figure.terms, scales), scales or Scales(1.0, 1.0)
+    body, (length, speed) = _scaled(piece.terms, scales), scales or Scales(1.0, 1.0)
     if body is not None:
-        theirs = speed**2 * np.ravel([figure.field(PROBE_R, PROBE_Z, *when) for when in _PROBES])
-        for own in figure.own:
+        theirs = speed**2 * np.ravel([piece.field(PROBE_R, PROBE_Z, *when) for when in _PROBES])
+        for own in piece.own:
             azimuths = [[phi - own.angle - own.speed * time] for phi, time in _PROBES]
             if _agree(body.potential(length * PROBE_R, length * PROBE_Z, azimuths).ravel(), theirs):
-                return body, Turning(*np.add(own, figure.carried).tolist())
-    raise refuse(figure.title, asymmetry(figure.field))
+                return body, Pattern(*np.add(own, piece.carried).tolist())
+    raise refuse(piece.title, asymmetry(piece.field))
 
 
-def _shared(turnings: list[Turning], titles: list[str]) -> Turning:
-    speeds, angles = np.transpose(turnings)
+def _shared(patterns: list[Pattern], titles: list[str]) -> Pattern:
+    speeds, angles = np.transpose(patterns)
     if (
         np.ptp(speeds) > 1e-12 * np.abs(speeds).max()
         or np.abs(np.sin(angles - angles[0])).max() > 1e-9
@@ -96,7 +96,7 @@ def _shared(turnings: list[Turning], titles: list[str]) -> Turning:
             f"{' and '.join(titles)} differ in pattern speed or angle, so nothing is "
             "conserved; give them all the same"
         )
-    return turnings[0]
+    return patterns[0]
 
 
 class _Rescaled:

@@ -3,14 +3,13 @@
 from orbitsieve._arrays import Floats
 from orbitsieve.potentials._base import Potential, Sum
 from orbitsieve.potentials.tabulation._sampled import sampled_table
-from orbitsieve.potentials.tabulation._solved import solved_together
 
 
 def covering(whole: Potential, orbits: Floats) -> Potential:
     """Return the potential with tables for whatever has no formula, checked for some orbits."""
     if not any(part._needs_table or part._needs_solving for part in whole._components):
         return whole
-    parts = solved_together(whole._components)
+    parts = Sum(whole._components)._evaluated
     ready = [part for part in parts if not part._needs_table]
     if rest := tuple(part for part in parts if part._needs_table):
         ready.append(sampled_table(Sum(rest), ready, orbits))

@@ -7,16 +7,16 @@ import logging
 from abc import abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from orbitsieve._archive import read_archive, write_archive
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
-from orbitsieve._files import cache_folder
+from orbitsieve._files import cache_folder, source_digest
 from orbitsieve._progress import Estimate
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials.families._family import Family
 from orbitsieve.potentials.tabulation import _spline
 from orbitsieve.potentials.tabulation._measuring import Gauge, patch_centre
 from orbitsieve.potentials.tabulation._table import Table
@@ -28,8 +28,7 @@ _MOST_KEPT = 24  # tables in the cache, of about 10 MB each
 _FINITE_STEP = 1e-4
 
 
-@dataclass(frozen=True, kw_only=True)
-class DensityFamily(Family):
+class Density(Potential):
     """A potential that Poisson's equation gives. Its values are those of its table."""
 
     @abstractmethod
@@ -49,6 +48,9 @@ class DensityFamily(Family):
     def _needs_solving(self) -> bool:
         return True
 
+    def _solved_with(self, parts: tuple[Any, ...]) -> Potential:
+        return solved_table(parts)
+
     def _value(self, R2: Floats, z: Floats) -> Floats:
         return solved_table((self,))._value(R2, z)
 
@@ -61,7 +63,7 @@ class DensityFamily(Family):
 
 @dataclass(frozen=True, eq=False)
 class _SolvedTable(Table):
-    sources: tuple[DensityFamily, ...] = ()
+    sources: tuple[Density, ...] = ()
 
     def _spline_at(self, R2: Floats, z: Floats) -> Floats:
         found = super()._spline_at(R2, z)
@@ -82,24 +84,20 @@ class _SolvedTable(Table):
         return np.sum([part._density(R2, z) for part in self.sources], axis=0)
 
 
-def solved_together(parts: tuple[Potential, ...]) -> tuple[Potential, ...]:
-    """Return the components, with one table in the place of all that must be solved for."""
-    solved = tuple(p for p in parts if isinstance(p, DensityFamily) and p._needs_solving)
-    return (*(p for p in parts if not p._needs_solving), solved_table(solved)) if solved else parts
-
-
 @functools.lru_cache(maxsize=4)
-def solved_table(parts: tuple[DensityFamily, ...], density: float = _DENSITY) -> Table:
+def solved_table(parts: tuple[Density, ...], density: float = _DENSITY) -> Table:
     title = "+".join(part.spec for part in parts)
     folder = cache_folder("tables")
-    key = hashlib.sha256(f"{title} {density} {_source_digest()}".encode()).hexdigest()[:24]
+    key = hashlib.sha256(f"{title} {density} {source_digest('potentials')}".encode()).hexdigest()[
+        :24
+    ]
     path = folder and folder / f"{key}.npz"
     constants, error = _stored(path) or _store(path, *_solve(parts, density))
     limit, kinked = sum(part._escape_energy for part in parts), any(p._kinked for p in parts)
     return _SolvedTable(constants, title, limit, False, kinked, error, parts[0].physical, parts)
 
 
-def grid_for(parts: tuple[DensityFamily, ...], density: float = _DENSITY) -> _spline.Grid:
+def grid_for(parts: tuple[Density, ...], density: float = _DENSITY) -> _spline.Grid:
     R0, z0 = np.min([part._finest for part in parts], axis=0)
     reach = _REACH * max(length for part in parts for length in part._lengths)
     if reach > _WIDEST * min(R0, z0):
@@ -109,7 +107,7 @@ def grid_for(parts: tuple[DensityFamily, ...], density: float = _DENSITY) -> _sp
     return _spline.Grid(float(R0), float(z0), reach, density)
 
 
-def _solve(parts: tuple[DensityFamily, ...], density: float) -> tuple[Floats, float]:
+def _solve(parts: tuple[Density, ...], density: float) -> tuple[Floats, float]:
     grid = grid_for(parts, density)
     R, z = grid.nodes
     values, estimate = np.zeros((len(R), len(z))), Estimate("Solving for the potential", len(parts))
@@ -153,10 +151,3 @@ def _store(path: Path | None, constants: Floats, error: float) -> tuple[Floats, 
     except OSError as error_of_disk:
         logging.getLogger("orbitsieve").debug("table not cached: %s", error_of_disk)
     return constants, error
-
-
-@functools.cache
-def _source_digest() -> str:
-    """Name the code behind the tables, so that a change to it makes new ones."""
-    sources = sorted(Path(__file__).parent.parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

@@ -14,7 +14,7 @@ from orbitsieve.io.orbits._sky import distance_of
 from orbitsieve.io.orbits.checks._rivals import parallaxes
 from orbitsieve.io.orbits.checks._trial import Trial, middle
 from orbitsieve.io.tables._sheet import Doubt, Sheet
-from orbitsieve.potentials._interface import is_figure, turning
+from orbitsieve.potentials._interface import pattern_of
 
 _ERROR_WORDS = re.compile(
     r"(?i)err|unc|sig|std|corr(?!e)|cov|flag|_e[mp]?$|^[ebfnoqrs]_(?!med|sun|hel|gc|gal)|_(lo|hi|16|84)"
@@ -68,9 +68,7 @@ def _reason(trial: Trial, layout: Layout, column: str, role: str | None) -> str:
         return _time_reason(trial, layout, column)
     if role == "phi" and "R" in layout.columns and "phi" not in layout.columns:
         stated = Doubt("--azimuth was given for all the orbits")
-        return (
-            stated if is_figure(trial.potential) else "an axisymmetric potential needs no azimuth"
-        )
+        return stated if trial.needs_azimuth else "an axisymmetric potential needs no azimuth"
     slot = next((r for r in layout.columns if r == role or {r, role} <= set(DISTANCES)), None)
     if slot is None:
         return f"the orbits came from {layout}"
@@ -87,7 +85,7 @@ def _reason(trial: Trial, layout: Layout, column: str, role: str | None) -> str:
 
 
 def _time_reason(trial: Trial, layout: Layout, column: str) -> str:
-    if not turning(trial.potential).speed:
+    if not pattern_of(trial.potential).speed:
         return "the potential does not change, so it needs no starting time"
     if "time" in layout.columns:
         return f"the starting time came from {layout.columns['time']}"

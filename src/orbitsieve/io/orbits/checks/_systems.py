@@ -30,7 +30,6 @@ from orbitsieve.io.orbits.checks._rivals import (
     rivals_of,
 )
 from orbitsieve.io.orbits.checks._trial import Trial, Unsettled, middle, size
-from orbitsieve.potentials._interface import is_figure
 
 # What another solar position would explain, in kpc and km/s; and another distance, as a share.
 _SOLAR_PLACE, _SOLAR_MOTION, _SHARE = 0.8, 45.0, 0.3
@@ -155,7 +154,7 @@ def _gaps(trial: Trial, *layouts: Layout) -> tuple[Floats, Floats]:
     options = [(size(gap[:, :2]), size(gap[:, 2:]))]
     if any("R" in layout.columns and "phi" not in layout.columns for layout in layouts):
         return options[0]
-    if is_figure(trial.potential):
+    if trial.needs_azimuth:
         gap = orbits * [-1, -1, 1, -1, -1, 1] - truth
         options = [(size(gap[:, :3]), size(gap[:, 3:]))]
     options.append((size((orbits - truth)[:, :3]), size((orbits - truth)[:, 3:])))

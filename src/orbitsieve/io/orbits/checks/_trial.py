@@ -9,6 +9,7 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
+from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.io.orbits._columns import Layout, layout_of
 from orbitsieve.io.orbits._coordinates import cartesian_of, coordinates_of
 from orbitsieve.io.orbits._names import GROUP_OF
@@ -40,6 +41,10 @@ class Trial:
         count = len(self.sheet)
         rows = np.random.default_rng(0).choice(count, min(count, self.rows), replace=False)
         return replace(self.sheet.take(np.sort(rows)), notes=[])
+
+    @property
+    def needs_azimuth(self) -> bool:
+        return geometry_of(self.potential).needs_azimuth
 
     def on_every_row(self) -> "Trial":
         return self if len(self.sheet) <= self.rows else replace(self, rows=len(self.sheet))

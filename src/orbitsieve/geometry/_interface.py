@@ -1,0 +1,143 @@
+"""All that the pipeline, training, files and plots may ask of a geometry."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from orbitsieve._arrays import Array, Bools, Floats, Ints
+from orbitsieve.classifier._model import Model
+from orbitsieve.geometry._ladder import Ladder
+from orbitsieve.geometry._scouting import Scout
+from orbitsieve.geometry._views import Views
+from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.integrator._settings import Integrator
+from orbitsieve.potentials._base import Potential
+
+Features = Mapping[str, Array]
+# A family of potentials makes a spec, given a function that draws a number between two limits.
+Draw = Callable[[float, float], float]
+Families = Mapping[str, Callable[[Draw], str]]
+
+
+class Plan(IntEnum):
+    """At which lengths training measures a trace, and how."""
+
+    VARIED = 0  # in full; also cut short and degraded, at random
+    QUICK = 1  # by the quick features, wherever a stopping rule would judge it
+    FULL = 2  # at those same lengths, in full
+
+
+class Estimator(NamedTuple):
+    """One of a model's sets of trees, and how it is fitted."""
+
+    name: str
+    features: Callable[[], tuple[str, ...]]
+    plan: Plan
+    rounds: int
+    clean: bool = True  # whether it is fitted only on traces that were not degraded
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a geometry's labelled orbits are drawn, and where training keeps what it finds."""
+
+    families: Families
+    held_out: Families  # families that are never trained on
+    integrable: tuple[str, ...]  # families whose orbits are all untrapped, by theorem
+    potentials: int
+    orbits: int  # in each potential
+    stream: int  # sets its random numbers apart from those of other sets
+    stored: str  # the file that holds the labels of seed 0
+    card_key: str | None  # under which the model's card describes it; None for the top level
+    tempered: bool = False  # whether the validation potentials scale the estimators' scores
+
+
+class Wanted(NamedTuple):
+    """What a job asks for beside the label."""
+
+    properties: bool
+    libration: bool
+
+
+class Geometry(ABC):
+    """A kind of potential. A job chooses one, and everything else goes through it."""
+
+    name: str  # files record it
+    title: str
+    needs_azimuth: bool
+    tangent: bool  # whether a trace is drawn with a tangent vector
+    columns: tuple[str, ...] = ()  # that its results have, beyond every geometry's
+    trace_arrays: tuple[str, ...] = ()  # that its files of traces have, beyond R, pR and time
+    traces_version: int  # of those files
+    largest_chunk: int  # orbits between two checkpoints
+    block_crossings: int  # that are measured at once, which bounds the working arrays
+    settled_without_rule: float  # the probability that ends a trace if no rule was fitted
+    quick: Estimator
+    full: Estimator
+    others: tuple[Estimator, ...] = ()
+    reference_lengths: tuple[int, ...]
+    recipe: Recipe
+    scout: type[Scout]
+    views: Views
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), ()
+
+    def check(self, model: Model, integrator: Integrator, verify: bool) -> None:  # noqa: B027
+        """Refuse a job that can't be done in this geometry."""
+
+    def full_estimator(self, integrator: Integrator) -> str:
+        return self.full.name
+
+    @abstractmethod
+    def ladder(self, early: bool) -> Ladder:
+        """Return the lengths for a job that has a stopping rule, if `early`, or for one without."""
+
+    @abstractmethod
+    def lyapunov_lengths(self, longest: int) -> list[int]: ...
+
+    @abstractmethod
+    def measure(self, bundle: Bundle, quick: bool) -> Any:
+        """Return the traces' measurements, whose `features` the estimators read."""
+
+    @abstractmethod
+    def settle(
+        self, verdicts: Array, bundle: Bundle, measured: Any, clear: Bools, early: bool
+    ) -> Bools:
+        """Complete some verdicts, and return which of those that are `clear` need no more."""
+
+    @abstractmethod
+    def describe(
+        self, verdicts: Array, bundle: Bundle, measured: Any, done: Bools, wanted: Wanted
+    ) -> None:
+        """Add what is found only once, from the last trace, to the verdicts that are `done`."""
+
+    @abstractmethod
+    def reference_verdicts(self, bundle: Bundle) -> tuple[Ints, Bools]:
+        """Return the reference labeller's labels, and the classes that it can't rule out."""
+
+    @abstractmethod
+    def is_plain(self, features: Features, plan: Plan) -> Bools:
+        """Return which traces are so clear that training need not lengthen them all.
+
+        It looks at the trace alone, so it biases no label.
+        """
+
+    def is_unresolvable(self, features: Features) -> Bools:
+        """Return which traces the labeller leaves open though a longer one would show no more."""
+        return np.zeros(len(features["log_crossings"]), bool)
+
+    def result_columns(self, verdicts: Array, properties: bool) -> dict[str, Array]:
+        return {}
+
+    def traced(self, bundle: Bundle) -> Floats:
+        """Return `trace_arrays`, with shape (arrays, N, crossings)."""
+        return np.empty((0, *bundle.R.shape))
+
+    def metadata(self, potential: Potential) -> dict[str, Any]:
+        """Return what a file records about the geometry."""
+        return {"geometry": self.name}

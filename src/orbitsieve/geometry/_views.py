@@ -1,0 +1,78 @@
+"""What there is to draw in a geometry, as plain numbers. Plots and the report only render it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from orbitsieve._arrays import Array, Floats, Ints
+from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.potentials._base import Potential
+
+
+class Axis(NamedTuple):
+    symbol: str  # in TeX
+    unit: str = ""  # if the potential has units
+    log: bool = False
+
+
+class Panel(NamedTuple):
+    """One view of one orbit."""
+
+    x: Axis
+    y: Axis
+    points: Floats  # (2, points)
+    joined: bool = True  # a path, and not separate points
+    to_scale: bool = False
+
+
+class Scatter(NamedTuple):
+    """One view of all the orbits of a result."""
+
+    title: str
+    x: Axis
+    y: Axis
+    points: Floats  # (2, N), with NaN for the orbits that it does not show
+    lines: dict[str, float]  # resonances, by the height at which each lies
+
+
+class SectionMap(NamedTuple):
+    """A surface of section that is to be filled with orbits."""
+
+    title: str
+    x: Axis
+    y: Axis
+    boundary: Floats  # (2, points): the upper half of the zero-velocity curve
+    orbits: Floats  # (N, 6)
+    longest: int  # crossings that are worth spending on a verdict
+    # Given the potential, orbits, about how many points to give each, and a flag that stops it.
+    points: Callable[[Potential, Floats, int, Ints], list[Floats]]
+
+
+class Views(ABC):
+    resonance_titles: tuple[str, str]  # over the report's columns of resonances and loops
+    zooms: bool  # whether a section is a curve, on which the evidence for a label can be enlarged
+
+    @abstractmethod
+    def section(self, orbit: Bundle) -> Panel:
+        """Return the crossings of a bundle of one orbit."""
+
+    @abstractmethod
+    def panels(self, orbit: Bundle, path: Floats, label: str) -> list[Panel]:
+        """Return its other views. `path` holds x, y and z along its first steps."""
+
+    @abstractmethod
+    def facts(self, orbit: Bundle) -> list[tuple[str, str]]:
+        """Return the measurements that the report shows beside it."""
+
+    @abstractmethod
+    def integrals(self, columns: Mapping[str, Array], orbits: Floats) -> Scatter: ...
+
+    @abstractmethod
+    def frequency_maps(self, columns: Mapping[str, Array], pattern_speed: float) -> list[Scatter]:
+        """Return the maps of results that hold frequencies."""
+
+    @abstractmethod
+    def section_map(
+        self, potential: Potential, count: int, integrals: Mapping[str, float]
+    ) -> SectionMap:
+        """Return the section at the `integrals` that a user gave: energy and Lz, or jacobi."""

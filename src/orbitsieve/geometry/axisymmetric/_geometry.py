@@ -1,0 +1,101 @@
+"""The axisymmetric geometry."""
+
+from functools import partial
+
+import numpy as np
+
+from orbitsieve._arrays import Array, Bools, Ints
+from orbitsieve._labels import TRAPPED, UNTRAPPED
+from orbitsieve.classifier import _features, _model
+from orbitsieve.classifier._features import Measurements, feature_names, quick_feature_names
+from orbitsieve.geometry._interface import Estimator, Features, Geometry, Plan, Wanted
+from orbitsieve.geometry._ladder import Ladder
+from orbitsieve.geometry._verdicts import lock_chance, record_periodic, record_rotation
+from orbitsieve.geometry.axisymmetric import _describing, _reference
+from orbitsieve.geometry.axisymmetric._recipe import RECIPE
+from orbitsieve.geometry.axisymmetric._scouting import SectionScout
+from orbitsieve.geometry.axisymmetric._views import SectionViews
+from orbitsieve.integrator._bundle import MAX_BUNDLE_CROSSINGS, Bundle
+from orbitsieve.integrator._lengthening import bundle_periods
+from orbitsieve.integrator._settings import Integrator, is_clean
+from orbitsieve.potentials._interface import is_spherical
+
+# A chain is named once a chance lock is this unlikely. Long traces are dear, so less is asked.
+_FIRM_LOCK, _LONG_LOCK, _LONG = 1e-4, 1e-3, 4096
+# A rotation number is good to 1e-6 once the whole trace and its halves agree that well.
+_AGREED, _DIGITS_UNTIL = 1e-6, 1024
+_PERIODIC_FROM = 1024  # in a shorter trace, a slow drift can pass for a periodic orbit
+_LYAPUNOV_FROM = 8192  # the reference labeller's first length, by which most chaos has shown
+
+
+class Axisymmetric(Geometry):
+    name, title = "axisymmetric", "Axisymmetric potentials"
+    needs_azimuth = tangent = False
+    traces_version = 1
+    largest_chunk = 8192  # a chunk pools its long traces, so it should be large
+    block_crossings = 2 * MAX_BUNDLE_CROSSINGS  # `measure` cuts its own blocks
+    settled_without_rule = 0.998
+    quick = Estimator(_model.QUICK, quick_feature_names, Plan.QUICK, 220)
+    full = Estimator(_model.TRACED, feature_names, Plan.VARIED, 300)
+    others = (
+        Estimator(_model.IMPORTED, feature_names, Plan.VARIED, 240, clean=False),
+        Estimator(
+            _model.UNORDERED,
+            partial(feature_names, ("common", "geometry")),
+            Plan.VARIED,
+            120,
+            False,
+        ),
+    )
+    reference_lengths = (8192, 65536)
+    recipe, scout, views = RECIPE, SectionScout, SectionViews()
+
+    def full_estimator(self, integrator: Integrator) -> str:
+        return _model.TRACED if is_clean(integrator) else _model.IMPORTED
+
+    def ladder(self, early: bool) -> Ladder:
+        return Ladder(128, 2) if early else Ladder()
+
+    def lyapunov_lengths(self, longest: int) -> list[int]:
+        return [_LYAPUNOV_FROM, max(longest, Ladder().longest)]
+
+    def measure(self, bundle: Bundle, quick: bool) -> Measurements:
+        return _features.measure(bundle.R, bundle.pR, quick)
+
+    def settle(
+        self, verdicts: Array, bundle: Bundle, measured: Measurements, clear: Bools, early: bool
+    ) -> Bools:
+        """The class may be clear before a chain can be named, or a rotation number is precise."""
+        rotation, length, label = measured.rotation, bundle.R.shape[1], verdicts["label"]
+        named = lock_chance(rotation) < (_LONG_LOCK if early and length >= _LONG else _FIRM_LOCK)
+        precise = (rotation.error < _AGREED) | (length >= _DIGITS_UNTIL) | (not early)
+        complete = np.select([label == TRAPPED, label == UNTRAPPED], [named, precise], True)
+        record_rotation(verdicts, np.arange(len(verdicts)), rotation)
+        points, resonant = bundle_periods(bundle), not is_spherical(bundle.potential)
+        few = np.flatnonzero(points)
+        record_periodic(verdicts, few, points[few], rotation.number[few], resonant)
+        return np.where(points > 0, length >= _PERIODIC_FROM, clear & complete)
+
+    def describe(
+        self, verdicts: Array, bundle: Bundle, measured: Measurements, done: Bools, wanted: Wanted
+    ) -> None:
+        rows = np.flatnonzero(done & (wanted.properties | (verdicts["label"] == TRAPPED)))
+        if not len(rows):
+            return
+        bundle = bundle[rows]
+        if wanted.properties:
+            _describing.record_properties(verdicts, rows, bundle)
+        if wanted.libration:
+            _describing.record_libration(verdicts, rows, bundle)
+        _describing.name_chains(verdicts, rows, bundle)
+
+    def reference_verdicts(self, bundle: Bundle) -> tuple[Ints, Bools]:
+        return _reference.reference_verdicts(bundle)
+
+    def is_plain(self, features: Features, plan: Plan) -> Bools:
+        return _reference.is_plain(features) | (plan != Plan.VARIED) & self.is_unresolvable(
+            features
+        )
+
+    def is_unresolvable(self, features: Features) -> Bools:
+        return _reference.slips_steadily(features)
