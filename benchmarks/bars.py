@@ -1,8 +1,8 @@
-"""Accuracy and speed in bars and triaxial bodies.
+"""Accuracy and speed in bars and triaxial haloes.
 
     python benchmarks/bars.py [PART ...] [--labelled FILE ...]
 
-Parts: held-out, garnier, no-bar, sections, verdicts. By default, all.
+Parts: held-out, garnier, no-bar, angles, sections, verdicts. By default, all.
 """
 
 import os
@@ -11,28 +11,31 @@ os.environ["OMP_NUM_THREADS"] = "1"
 
 import argparse
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import peers
 from common import (
-    HALO,
     best_times,
     disc_stars,
-    evans_orbits,
     halo_stars,
     print_table,
     processor,
     seconds,
 )
+from resonant_angles import angles
 from sections import TOLERANCES
 
 import orbitsieve
+from orbitsieve._labels import Status
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.integrator._screening import jacobi_integral, rotated_orbits
 from orbitsieve.potentials import circular_speed
 from orbitsieve.potentials._interface import pattern_of
+from orbitsieve.training._labels_file import read_labels
+from orbitsieve.training._scoring import classify_labelled
 
 GALAXY, CROSSINGS, PERIODS = "BarredMilkyWay", 1000, 500
 
@@ -61,7 +64,7 @@ def scored(paths: list[Path]) -> None:
 
 
 def held_out() -> None:
-    scored([Path(__file__).with_name("held-out-figures.csv.gz")])
+    scored([Path(__file__).with_name("held-out-triaxial.csv.gz")])
 
 
 def garnier() -> None:
@@ -78,26 +81,25 @@ def garnier() -> None:
 
 
 def no_bar() -> None:
-    cases = [
-        (HALO, evans_orbits(600, 3), "mass=1e-12", (0.2, -0.7)),
-        (
-            "MilkyWayPotential",
-            np.vstack([halo_stars(200, 3), disc_stars(200, 3)]),
-            "mass=1Msun,a=4kpc,b=1kpc,c=1kpc",
-            (-39, 20),
-        ),
-    ]
+    """A bar this light changes no orbit, so the axisymmetric labels hold beside it."""
+    labelled, _ = read_labels(Path(__file__).with_name("held-out.csv.gz"))
+    labelled, bar = labelled[labelled.label >= 0], "+long-murali:mass=1e-13,a=1,b=0.2,c=0.2"
 
-    def rows() -> object:
-        for spec, orbits, bar, speeds in cases:
-            plain = orbitsieve.classify(orbits, spec)["label"]
-            for speed in speeds:
-                found = orbitsieve.classify(
-                    orbits, f"{spec}+long-murali:{bar}", pattern_speed=speed
-                )
-                yield [f"`{spec}`", speed, len(orbits), f"{np.mean(found['label'] == plain):.1%}"]
+    def row(name: str, term: str) -> list[object]:
+        beside = replace(labelled, potential=np.strings.add(labelled.potential, term))
+        found = classify_labelled(beside, {}, orbitsieve.load_model())
+        wrong, doubtful = found["label"] != labelled.label, found["status"] == Status.UNCERTAIN
+        return [
+            name,
+            f"{len(wrong):,}",
+            wrong.sum(),
+            f"{doubtful.mean():.1%}",
+            np.sum(wrong & ~doubtful),
+        ]
 
-    print_table(["With a bar of no account", "Pattern speed", "Orbits", "Labels kept"], rows())
+    cases = {"At rest": bar, "Rotating at 0.3": f"{bar}+rotation:pattern_speed=0.3"}
+    header = ["Negligible bar", "Orbits", "Errors", "Uncertain", "Sure and wrong"]
+    print_table(header, (row(*case) for case in cases.items()))
 
 
 def sections() -> None:
@@ -173,7 +175,7 @@ def verdicts() -> None:
 
 PARTS: dict[str, Callable[[], None]] = {
     part.__name__.replace("_", "-"): part
-    for part in (held_out, garnier, no_bar, sections, verdicts)
+    for part in (held_out, garnier, no_bar, angles, sections, verdicts)
 }
 
 if __name__ == "__main__":

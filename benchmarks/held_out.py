@@ -10,10 +10,11 @@ from orbitsieve.geometry._choosing import AXISYMMETRIC, TRIAXIAL
 from orbitsieve.training._labels_file import write_labels
 from orbitsieve.training._recipe import build_set
 
-POTENTIALS = 16
+SETS = {
+    "axisymmetric": (AXISYMMETRIC, 16, "held-out.csv.gz"),
+    "triaxial": (TRIAXIAL, 18, "held-out-triaxial.csv.gz"),
+}
 
 if __name__ == "__main__":
-    triaxial = sys.argv[1:] == ["triaxial"]
-    labelled = build_set(TRIAXIAL if triaxial else AXISYMMETRIC, 0, POTENTIALS, held_out=True)
-    name = "held-out-figures.csv.gz" if triaxial else "held-out.csv.gz"
-    write_labels(labelled, Path(__file__).with_name(name))
+    geometry, potentials, name = SETS[sys.argv[1] if sys.argv[1:] else "axisymmetric"]
+    write_labels(build_set(geometry, 0, potentials, held_out=True), Path(__file__).with_name(name))

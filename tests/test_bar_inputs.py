@@ -156,7 +156,7 @@ def test_columns_on_the_bars_axes_do_not_pass_for_the_skys():
 
 
 @pytest.mark.parametrize("scales", [{}, {"ro": 8, "vo": 220}])
-def test_plain_numbers_beside_galpys_figure(scales):
+def test_plain_numbers_beside_galpys_bar(scales):
     halo, orbits = galpy.LogarithmicHaloPotential(b=0.9, q=0.8, **scales), disc_orbits(4)
     assert any("--axes left-handed" in doubt for doubt in read(orbits, potential=halo).doubts)
     assert not read(orbits, potential=halo, axes="left-handed").doubts

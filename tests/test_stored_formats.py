@@ -127,7 +127,7 @@ def test_traces_2():
     np.testing.assert_allclose(np.hypot(traces.x, traces.y), traces.R)
 
 
-def test_model_2_and_the_meaning_of_every_feature_in_a_figure():
+def test_model_2_and_the_meaning_of_every_feature_in_a_bar():
     model, arrays = (
         orbitsieve.load_model(STORED / "model-2.npz"),
         dict(np.load(STORED / "model-2-trace.npz")),

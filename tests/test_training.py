@@ -73,7 +73,7 @@ def test_the_shipped_model_comes_from_the_stored_set(stored):
     assert SHIPPED.stat().st_size < 5e6
     assert SHIPPED.with_suffix(".card.md").read_text() == card_markdown(card)
     first = np.random.default_rng([1, 0, 0, 320, 0])
-    assert stored.potential[0] == draw_spec(AXISYMMETRIC.recipe.families, "oblate halo", first)
+    assert stored.potential[0] == draw_spec(AXISYMMETRIC.recipe.families["oblate halo"], first)
 
 
 def test_the_estimator_for_figures_comes_from_its_stored_set():
@@ -129,7 +129,7 @@ def test_bad_model_files_are_refused(tmp_path):
     assert not (tmp_path / "ran").exists()
     path.write_bytes(SHIPPED.read_bytes()[:100_000])
     refused("damaged")
-    write_archive(path, header | {"format_version": 3}, arrays)
+    write_archive(path, header | {"format_version": 4}, arrays)
     refused("upgrade")
     write_archive(path, json.loads(json.dumps(header).replace("lopsided", "new")), arrays)
     refused("needs the feature 'new'")

@@ -1,4 +1,4 @@
-"""Bars and triaxial bodies: their forces, their turning, and galpy's and gala's own orbits."""
+"""Bars and triaxial haloes: their forces, their turning, and galpy's and gala's own orbits."""
 
 import pickle
 
@@ -19,7 +19,7 @@ from orbitsieve import InputError, load_potential, trace
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.potentials import circular_speed
 
-FIGURES = [
+SPECS = [
     "long-murali:mass=2,a=1.5,b=0.2,c=0.3",
     "logarithmic:p=0.8,q=0.6,rc=0.4",
     "nfw:p=0.7,q=0.6,a=2",
@@ -30,8 +30,8 @@ R, Z, PHI = np.array([[0.2, 0.7, 1.3, 40.0], [0.3, -0.1, 2.0, -1.5], [0.3, 2.0, 
 STARS = ROOT / "examples" / "stars.csv"
 
 
-@pytest.mark.parametrize("spec", FIGURES)
-class TestEveryFigure:
+@pytest.mark.parametrize("spec", SPECS)
+class TestEveryTriaxialPotential:
     def test_force_is_minus_the_gradient(self, spec):
         potential, place = load_potential(spec), np.array([R, Z, PHI])
         slopes = [
@@ -80,7 +80,7 @@ class TestEveryFigure:
 def test_the_bars_density_is_galpys():
     theirs = galpy_potential.SoftenedNeedleBarPotential(amp=2, a=1.5, b=0.2, c=0.3, pa=0)
     expected = [theirs.dens(r, z, phi=phi) for r, z, phi in zip(R, Z, PHI, strict=True)]
-    np.testing.assert_allclose(load_potential(FIGURES[0]).density(R, Z, PHI), expected, rtol=1e-4)
+    np.testing.assert_allclose(load_potential(SPECS[0]).density(R, Z, PHI), expected, rtol=1e-4)
 
 
 def test_a_round_halo_keeps_its_spec():
@@ -133,7 +133,7 @@ TILT = np.array([[0.8, 0.6, 0], [-0.6, 0.8, 0], [0, 0, 1]])
 
 
 @pytest.mark.parametrize(
-    "figure",
+    "body",
     [
         gp.LongMuraliBarPotential(1e10, 4, 0.8, 0.25, alpha=-25 * u.deg, units=galactic),
         gp.LongMuraliBarPotential(1e10, 4, 0.8, 0.25, R=TILT, units=galactic),
@@ -142,10 +142,10 @@ TILT = np.array([[0.8, 0.6, 0], [-0.6, 0.8, 0], [0, 0, 1]])
     ],
     ids=["bar", "moved bar", "logarithmic", "nfw"],
 )
-def test_galas_own_orbit(figure):
+def test_galas_own_orbit(body):
     disc = gp.MiyamotoNagaiPotential(6e10, 3, 0.3, units=galactic)
     frame = gp.ConstantRotatingFrame([0, 0, -38] * u.km / u.s / u.kpc, units=galactic)
-    source = gp.Hamiltonian(gp.CCompositePotential(disc=disc, figure=figure), frame)
+    source = gp.Hamiltonian(gp.CCompositePotential(disc=disc, body=body), frame)
     start = gala.dynamics.PhaseSpacePosition([-6, 1, 0.3] * u.kpc, [30, 170, 20] * u.km / u.s)
     ours = trace(start, source, 10)
     theirs = source.integrate_orbit(
@@ -210,7 +210,7 @@ def test_every_way_to_state_the_turning(tmp_path):
         ("long-murali:c=0", {}, "must not be 0"),
     ],
 )
-def test_impossible_figures(spec, options, words):
+def test_impossible_bars(spec, options, words):
     with pytest.raises(InputError, match=words):
         load_potential(spec, **options)
 

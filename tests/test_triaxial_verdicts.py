@@ -1,4 +1,4 @@
-"""Verdicts in bars and triaxial bodies, against theorems and direct integrations."""
+"""Verdicts in bars and triaxial haloes, against theorems and direct integrations."""
 
 import shutil
 from functools import partial
@@ -16,6 +16,9 @@ from scipy.signal import find_peaks
 import orbitsieve
 from orbitsieve import classify, load_potential
 from orbitsieve._units import GYR_PER_TIME_UNIT
+from orbitsieve.geometry.triaxial._fundamentals import fundamentals
+from orbitsieve.geometry.triaxial._trace import TriaxialTrace
+from orbitsieve.integrator._screening import rotated_orbits
 from orbitsieve.training import _trainer
 from orbitsieve.training._reference import reference_labels
 
@@ -166,7 +169,7 @@ def test_a_banana_in_a_triaxial_halo():
     assert set(found["family"][rows]) == {"box"}
 
 
-def test_special_orbits_in_a_figure():
+def test_special_orbits_in_a_bar():
     orbits = [[0, 0, 0, 0, 0, 0], [0, 0, 1, 0, 0, 0.1], [1, 0, 0, 0, 9, 0], [np.nan, 0, 0, 0, 0, 0]]
     found = classify(
         orbits, "plummer+long-murali", pattern_speed=0.5, properties=True, lyapunov=True
@@ -258,6 +261,43 @@ def test_what_needs_an_axisymmetric_potential_says_so(cli, command):
 
 
 @pytest.mark.parametrize("name", ["t.npz", "t.csv"])
-def test_traces_from_a_figure_are_not_taken_for_sections(cli, name):
+def test_traces_from_a_bar_are_not_taken_for_sections(cli, name):
     orbitsieve.trace(evans_orbits(2), load_potential(TRIAXIAL), 128, output=name)
     assert cli("classify", "--traces", name).refused("needs an axisymmetric potential")
+
+
+def test_x1_orbits_lie_along_the_bar_and_x2_across_it():
+    """Orbits lie across a weak bar inside its inner Lindblad resonance, and along it outside."""
+    # On a flat rotation curve, that resonance is at 0.29 of the corotation radius, here 10.
+    for axes, angle in (("p=0.95", 0), ("p=1.05", 40)):
+        halo = load_potential(
+            f"logarithmic:{axes},q=0.8,rc=0.05", pattern_speed=0.1, bar_angle=angle
+        )
+        radius = np.repeat([1.2, 5.0], 41)
+        speed = np.tile(np.linspace(0.85, 1.15, 41), 2)
+        starts = np.column_stack([radius, 0 * radius, 0.001 * radius, 0 * speed, speed, 0 * speed])
+        found = classify(rotated_orbits(starts, np.radians(angle)), halo, max_crossings=1024)
+        follows = found["family"] == "bar"
+        assert set(found["bar_orbit"][follows & (radius < 2)]) == {"x2"}
+        assert set(found["bar_orbit"][follows & (radius > 2)]) == {"x1"}
+        assert set(found["bar_orbit"][~follows]) == {""}
+
+
+@pytest.mark.parametrize("suffix", ["csv", "fits"])
+def test_small_boxes_have_the_frequencies_of_the_core(tmp_path, suffix):
+    starts = 1e-3 * np.array([[1, 0.7, 0.4, 0, 0, 0], [1, 0, 0.4, 0, 0, 0]])
+    path = tmp_path / f"out.{suffix}"
+    classify(starts, "garnier:a=1,b=1.9,c=3.3", properties=True, output=path)
+    found = orbitsieve.read_results(path)
+    np.testing.assert_allclose(found["Omega_x"], 1, rtol=1e-5)
+    np.testing.assert_allclose(found["Omega_y"], [1.9**0.5, np.nan], rtol=1e-5)
+
+
+@pytest.mark.parametrize("depth", [0.5, 2.0, 3.0])
+def test_a_sideband_is_not_taken_for_the_frequency(depth):
+    """From a depth of 1.43 radians, a modulated wave's strongest line is a sideband."""
+    n = np.arange(2048.0)[None]
+    phase = 2 * np.pi * 0.3137 * n + depth * np.sin(2 * np.pi * 0.0113 * n)
+    R, pR = 1 + 0.01 * np.cos(phase), -0.01 * np.sin(phase)
+    trace = TriaxialTrace(R, pR, 1.234 * n, 1 + 0 * n, np.zeros(1, bool), np.zeros(1))
+    assert fundamentals(trace).second.frequency[0] == pytest.approx(0.3137, abs=1e-6)

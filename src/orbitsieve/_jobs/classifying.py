@@ -89,7 +89,7 @@ def classify(
         Fix every trace's length. By default, traces start at `min_crossings`, and those in
         doubt are lengthened up to `max_crossings` (65,536). The start is 128, or 1,024 with a
         model or an integrator for which judging earlier is not known to be safe. In a bar or a
-        triaxial body, traces run from 256 to 16,384.
+        triaxial halo, traces run from 256 to 16,384.
     integrator : Integrator or str
     verify : bool
         Integrate chaotic and uncertain orbits again, more tightly and with Forest-Ruth.
@@ -117,7 +117,7 @@ def classify(
     azimuth : float or Quantity, optional
         In degrees, that of every orbit, for cylindrical columns with no `phi` in a bar.
     pattern_speed, bar_angle : float, Quantity or str, optional
-        Turn a bar or a triaxial body about +z, in km/s/kpc if the potential has units, from this
+        Turn a bar or a triaxial halo about +z, in km/s/kpc if the potential has units, from this
         azimuth of its x axis, in degrees. Both are negative in the Milky Way.
     counter_rotating : bool
         Allow a bar that turns against the Milky Way's disc, for a catalogue of the sky.

@@ -19,7 +19,7 @@ from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.potentials._base import Potential
 from orbitsieve.training._card import card_markdown, card_part
 from orbitsieve.training._labels_file import STORED_SETS, read_labels, write_labels
-from orbitsieve.training._recipe import LabelledOrbits, build_set, labeller_digest
+from orbitsieve.training._recipe import LabelledOrbits, beside, build_set, labeller_digest
 from orbitsieve.training._trainer import VALIDATION_EVERY, Trainer, identities
 
 _MOST_USER_LABELS = 100_000
@@ -103,7 +103,9 @@ def train(
         source = geometry, seed, max(count, 1), relabel, threads, progress
         recipes.append(own[:0] if only_labels else _recipe(*source))
         trainer = Trainer(geometry, known, seed, threads, progress)
-        parts[geometry] = _fitted(trainer, recipes[-1], own, correcting, only == "stopping")
+        parts[geometry] = _fitted(
+            trainer, _widened(geometry, recipes[-1], seed), own, correcting, only == "stopping"
+        )
     if save_labels is not None:
         write_labels(LabelledOrbits.joined(recipes), save_labels)
     model = _joined(parts)
@@ -161,6 +163,14 @@ def _recipe(
         return read_labels(STORED_SETS / geometry.recipe.stored)[0].of_first_potentials(count)
     with progress_bar("Labelling orbits", progress) as advance:
         return build_set(geometry, seed, count, threads=threads, progress=advance)
+
+
+def _widened(geometry: Geometry, recipe: LabelledOrbits, seed: int) -> LabelledOrbits:
+    """Add the stored axisymmetric orbits of nearly as many potentials, which need no labelling."""
+    if not (count := len(recipe.by_potential())) or not geometry.recipe.negligible:
+        return recipe
+    plain = _recipe(AXISYMMETRIC, 0, min(count, _ALL_POTENTIALS), False, None, False)
+    return LabelledOrbits.joined([recipe, beside(geometry.recipe.negligible, plain, seed)])
 
 
 def _user_labels(

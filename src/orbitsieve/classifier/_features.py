@@ -77,11 +77,11 @@ def measure(R: Floats, pR: Floats, quick: bool = False) -> Measurements:
         }
         for family in FAMILIES
     )
-    turning = (
+    parts = (
         np.concatenate([getattr(block.rotation, field.name) for block in blocks])
         for field in fields(Rotation)
     )
-    return Measurements(common, geometry, order, Rotation(*turning))
+    return Measurements(common, geometry, order, Rotation(*parts))
 
 
 def _measure_block(R: Floats, pR: Floats, quick: bool) -> Measurements:

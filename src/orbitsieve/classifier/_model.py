@@ -16,7 +16,7 @@ from orbitsieve.classifier._forest import Forest
 from orbitsieve.classifier._stopping import Stopping
 
 SHIPPED = Path(__file__).parent.parent / "models" / "default.npz"
-_FORMAT, _VERSION = "orbitsieve-model", 2
+_FORMAT, _VERSION = "orbitsieve-model", 3
 _LARGEST_FILE = 200 << 20
 _ARRAYS = ("baseline", "trees", "nodes")
 

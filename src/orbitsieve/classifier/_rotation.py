@@ -9,7 +9,7 @@ from orbitsieve._arrays import Floats, Ints
 from orbitsieve.classifier._fractions import LARGEST_DENOMINATOR, convergents, wrapped
 from orbitsieve.classifier._islands import island_features
 from orbitsieve.classifier._points import as_traces, decades, standardised
-from orbitsieve.classifier._spectrum import Line, birkhoff_average, either, strongest_line
+from orbitsieve.classifier._spectrum import Line, birkhoff_average, replaced, strongest_line
 
 _ORDERS = (1, 3, 8, 20, 60, LARGEST_DENOMINATOR)
 _HARMONICS = np.array([1, -1, 2, -2, 3, -3, 4, -4, 5, 6, 7, 8])
@@ -78,7 +78,8 @@ def order_features(R: Floats, pR: Floats) -> tuple[dict[str, Floats], Rotation]:
     x, y = standardised(R), standardised(R * pR)
     # Which pair converges faster depends on the orbit: (R^2, R pR) is smooth across the axis.
     plain, smooth = strongest_line(R, pR), strongest_line(R * R, R * pR)
-    best = either(plain.disagreement <= smooth.disagreement, plain, smooth)
+    better = plain.disagreement <= smooth.disagreement
+    best = replaced(smooth, better, plain[better])
     winding = _winding_number(x, R * pR)
     features = {
         "birkhoff_digits": _birkhoff_digits(x, y),

@@ -33,7 +33,15 @@ class Line:
 
     @property
     def disagreement(self) -> Floats:
-        return np.abs(self.halves[0, :, 1] - self.halves[0, :, 0])
+        return np.abs(self.change)
+
+    @property
+    def change(self) -> Floats:
+        """Of the frequency, from the first half to the second."""
+        return self.halves[0, :, 1] - self.halves[0, :, 0]
+
+    def __getitem__(self, rows: Bools) -> "Line":
+        return Line(*(v[:, rows] if v.ndim == 3 else v[rows] for v in vars(self).values()))
 
 
 @functools.lru_cache(maxsize=16)
@@ -80,16 +88,14 @@ def parts_of(signal: Array) -> tuple[Floats, Floats]:
     return np.ascontiguousarray(signal.real), np.ascontiguousarray(-signal.imag)
 
 
-def either(choose: Bools, first: Line, second: Line) -> Line:
-    """Return the first line of the chosen traces, and the second of the others."""
-    return Line(
-        np.where(choose, first.frequency, second.frequency),
-        np.where(choose, first.amplitude, second.amplitude),
-        *(
-            np.where(choose[:, None], getattr(first, name), getattr(second, name))
-            for name in ("halves", "quarters", "floor")
-        ),
-    )
+def replaced(line: Line, rows: Bools, other: Line) -> Line:
+    """Return `line` with the marked rows taken from `other`, which has only those."""
+    mixed = Line(*(values.copy() for values in vars(line).values()))
+    for old, new in zip(vars(mixed).values(), vars(other).values(), strict=True):
+        (old.swapaxes(0, 1) if old.ndim == 3 else old)[rows] = (
+            new.swapaxes(0, 1) if new.ndim == 3 else new
+        )
+    return mixed
 
 
 def _refined(x: Floats, y: Floats, guess: Floats, parts: int, centred: bool) -> Floats:

@@ -54,7 +54,7 @@ def plot(results: str, output: str, as_json: bool, **options: Any) -> None:
 @shared.potential()
 @click.option("--energy", type=float, help="E, in the potential's units.")
 @click.option("--lz", "Lz", type=float, help="Lz, in the potential's units.")
-@click.option("--jacobi", type=float, help="In their place, for a bar or a triaxial body.")
+@click.option("--jacobi", type=float, help="In their place, for a bar or a triaxial halo.")
 @shared.pattern
 @shared.output(f"{_PICTURE} (map.png).", default="map.png")
 @click.option("-n", "count", type=int, help="How many orbits to try (600).")

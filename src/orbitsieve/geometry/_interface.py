@@ -53,6 +53,8 @@ class Recipe:
     stream: int  # sets its random numbers apart from those of other sets
     stored: str  # the file that holds the labels of seed 0
     card_key: str | None  # under which the model's card describes it; None for the top level
+    # A term too weak to change any orbit. Beside it, axisymmetric labels hold in this geometry.
+    negligible: Callable[[Draw], str] | None = None
     tempered: bool = False  # whether the validation potentials scale the estimators' scores
 
 

@@ -13,6 +13,7 @@ _LIKELY_LOCK = 1e-2  # the chance of a false lock, below which a trapped orbit's
 
 _FIRST_FIELDS = 14  # those of the first release
 FREQUENCIES = ("Omega_R", "Omega_z", "Omega_phi")
+BOX_FREQUENCIES = ("Omega_x", "Omega_y")
 EXTREMES = ("pericentre", "apocentre", "z_max")
 PROPERTIES = (*FREQUENCIES, *EXTREMES)
 
@@ -34,11 +35,13 @@ VERDICT = np.dtype(
         ("lyapunov_time", "<f8"),
         ("chaos_onset", "<f8"),
         *((name, "<f8") for name in (*PROPERTIES, "libration_period")),
-        # In a bar or a triaxial body:
+        # In a bar or a triaxial halo:
         ("E_jacobi", "<f8"),
         ("family", "i1"),
         ("prograde", "?"),  # whether it goes round with a rotating bar
         ("relation", "<i2", 3),  # zeros where there is none
+        ("bar_orbit", "i1"),  # 1 for x1, 2 for x2, and 0 for an orbit of another family
+        *((name, "<f8") for name in BOX_FREQUENCIES),
     ]
 )
 

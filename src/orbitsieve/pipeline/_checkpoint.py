@@ -14,15 +14,14 @@ from orbitsieve._arrays import Array, Floats
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike, whole_file
 from orbitsieve.classifier._model import load_model
-from orbitsieve.geometry._ladder import Ladder
 from orbitsieve.geometry._verdicts import migrated
 from orbitsieve.integrator._screening import energy
 from orbitsieve.pipeline._chunk import add_librations
 from orbitsieve.pipeline._job import Job
 from orbitsieve.potentials._interface import table_error
 
-_FORMAT, _VERSION = "orbitsieve-checkpoint", 2
-_FIRST_SHIPPED_MODEL = "222b7c2d7193c25b"
+_FORMAT, _VERSION = "orbitsieve-checkpoint", 3
+_SHIPPED_MODELS = {1: "222b7c2d7193c25b", 2: "198cb921a6e7af56"}  # with each earlier version
 _MANIFEST = "checkpoint.json"
 _LARGEST_CHUNK_FILE = 64 << 20
 
@@ -104,22 +103,21 @@ def _checked_run(manifest: Path, identity: dict[str, Any], job: Job) -> dict[str
         raise InputError(f"{manifest} is damaged; run again without --resume") from None
     check_format(stored, _FORMAT, _VERSION, manifest)
     differing = [key for key in identity | run if run.get(key) != identity.get(key)]
-    if stored["format_version"] == 1:
-        differing = [key for key in differing if not _changed_by_upgrade(key, run, job)]
+    if (version := stored["format_version"]) in _SHIPPED_MODELS:
+        differing = [key for key in differing if not _changed_by_upgrade(key, run, job, version)]
     if differing:
         raise _differs(manifest.parent, differing)
     return run
 
 
-def _changed_by_upgrade(key: str, run: dict[str, Any], job: Job) -> bool:
-    """Whether the same command gave another value in the release that wrote version 1."""
+def _changed_by_upgrade(key: str, run: dict[str, Any], job: Job, version: int) -> bool:
+    """Whether the same command gave another value in the release that wrote this version."""
     if key == "model":
-        return run.get(key) == _FIRST_SHIPPED_MODEL and job.model is load_model()
+        return run.get(key) == _SHIPPED_MODELS[version] and job.model is load_model()
     if key == "lengths":
-        return len(job.lengths) > 1 and run.get(key) == Ladder().lengths(
-            max_crossings=job.lengths[-1]
-        )
-    return key == "potential" and table_error(job.potential) is not None
+        ladder = job.geometry.ladder(early=False)  # it is what a model with no rule still gets
+        return run.get(key) == ladder.lengths(*job.limits)
+    return key == "potential" and version == 1 and table_error(job.potential) is not None
 
 
 def _differs(folder: Path, keys: list[str]) -> InputError:

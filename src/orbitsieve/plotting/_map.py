@@ -51,7 +51,7 @@ def plot_map(
         Anything that `load_potential` takes.
     energy, Lz : float or Quantity
     jacobi : float or Quantity
-        In the place of those, for a bar or a triaxial body. The section is then (y, vy) at x = 0
+        In the place of those, for a bar or a triaxial halo. The section is then (y, vy) at x = 0
         on its axes, for orbits in its plane. Those that run ahead of it are at y > 0.
     pattern_speed, bar_angle
         As in `classify`.

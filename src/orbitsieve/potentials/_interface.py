@@ -22,7 +22,7 @@ def is_spherical(potential: Potential) -> bool:
 
 
 def is_triaxial(potential: Potential) -> bool:
-    """Whether it depends on the azimuth: a bar or a triaxial body."""
+    """Whether it depends on the azimuth: a bar or a triaxial halo."""
     return not potential._axisymmetric
 
 

@@ -57,12 +57,12 @@ def card_markdown(card: dict[str, Any]) -> str:
             evidence = "trace and tangent vector" if geometry.tangent else "the trace alone"
             lines += _part_lines(geometry.title, part, evidence)
     limits = [
-        "- Potentials must be mirror-symmetric in z, and static or steadily turning.",
+        "- Potentials must be mirror-symmetric in z, and at rest or steadily rotating.",
         "- A 2:1 island is a single loop, and counts as untrapped.",
         "- Chaos that has not shown within the longest trace is missed.",
         "- The reference labeller and the features measure the same frequencies, so their",
         "  agreement on trapped against untrapped is not independent evidence. In a bar or a",
-        "  triaxial body they share the tangent vector too.",
+        "  triaxial halo they share the tangent vector too.",
     ]
     return "\n".join([*lines, "", "## Limits", "", *limits, ""])
 

@@ -1,6 +1,7 @@
 """Building a labelled set from a seed."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,14 +10,17 @@ from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._files import cache_folder, source_digest, whole_file
 from orbitsieve._labels import UNTRAPPED
 from orbitsieve._progress import Progress
-from orbitsieve.geometry._interface import Families, Geometry
+from orbitsieve.geometry._interface import Draw, Geometry
 from orbitsieve.geometry._scouting import log_uniform
+from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._threads import in_order
+from orbitsieve.potentials._interface import pattern_of
 from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.training._reference import reference_labels
 
 # All the code that an orbit's label, or the features of its trace, can depend on.
 MEASURING_CODE = ("_simd", "potentials", "integrator", "classifier", "geometry")
+_MOST_TURNS = 5  # of a bar between two crossings; the integrator must follow every one
 
 
 @dataclass(frozen=True)
@@ -53,8 +57,19 @@ def labeller_digest() -> str:
     return source_digest(*MEASURING_CODE, "training/_recipe.py", "training/_reference.py")
 
 
-def draw_spec(families: Families, family: str, rng: np.random.Generator) -> str:
-    return families[family](lambda a, b: float(f"{log_uniform(rng, a, b, 1)[0]:.3g}"))
+def draw_spec(family: Callable[[Draw], str], rng: np.random.Generator) -> str:
+    return family(lambda a, b: float(f"{log_uniform(rng, a, b, 1)[0]:.3g}"))
+
+
+def beside(term: Callable[[Draw], str], labelled: LabelledOrbits, seed: int) -> LabelledOrbits:
+    """Return reference-labelled orbits with a negligible term added to each of their potentials."""
+    labelled, rng, parts = labelled[labelled.source == "reference"], np.random.default_rng(seed), []
+    for spec, rows in labelled.by_potential().items():
+        own, widened = labelled[rows], f"{spec}+{draw_spec(term, rng)}"
+        time = Bundle.start(parse_spec(spec), own.orbits).extended(2).time
+        turns = pattern_of(parse_spec(widened)).speed * (time[:, 1] - time[:, 0]) / (2 * np.pi)
+        parts.append(replace(own, potential=np.full(len(own), widened))[turns < _MOST_TURNS])
+    return LabelledOrbits.joined(parts)
 
 
 def build_set(
@@ -81,7 +96,7 @@ def build_set(
             with np.load(cached) as stored:
                 return LabelledOrbits(**stored)
         family, rng = list(families)[index % len(families)], np.random.default_rng(key)
-        potential = parse_spec(spec := draw_spec(families, family, rng))
+        potential = parse_spec(spec := draw_spec(families[family], rng))
         with np.errstate(all="ignore"):
             orbits = geometry.scout(potential, rng, stop).choose_orbits(count)
             if family in recipe.integrable:

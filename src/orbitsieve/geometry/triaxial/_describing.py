@@ -4,9 +4,10 @@ import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._labels import CHAOTIC, TRAPPED, OrbitFamily
+from orbitsieve.classifier._spectrum import birkhoff_average
 from orbitsieve.geometry._frequencies import epicyclic_turns, is_counted, mean_step, whole_turns
 from orbitsieve.geometry._interface import Wanted
-from orbitsieve.geometry._verdicts import PROPERTIES
+from orbitsieve.geometry._verdicts import BOX_FREQUENCIES, PROPERTIES
 from orbitsieve.geometry.triaxial._features import Measurements
 from orbitsieve.geometry.triaxial._libration import libration_crossings
 from orbitsieve.integrator._bundle import Bundle
@@ -23,19 +24,20 @@ def describe(verdicts: Array, bundle: Bundle, measured: Measurements, wanted: Wa
     lines, relation, lindblad = spectrum.lines, spectrum.relation, spectrum.named_lindblad
     regular, tube = verdicts["label"] != CHAOTIC, lines.family == OrbitFamily.SHORT_AXIS_TUBE
     crossing_time, angular = mean_step(bundle.time, regular), lines.first.frequency
-    follows_bar = tube & lines.forced & (angular * speed > 0)
+    follows_bar = tube & (lines.forcing.strongest | lines.lindblad) & (angular * speed > 0)
     verdicts["family"] = np.where(follows_bar, OrbitFamily.BAR, lines.family) * regular
+    verdicts["bar_orbit"] = 0
+    if len(rows := np.flatnonzero(follows_bar & regular)):
+        verdicts["bar_orbit"][rows] = np.where(_lies_along_bar(bundle[rows]), 1, 2)
     verdicts["prograde"] = bundle.Lz.mean(axis=1) * speed > 0
 
     # At a Lindblad resonance the radius keeps time with the bar, at twice the angular frequency.
-    epicyclic, seen = (
-        epicyclic_turns(bundle),
-        np.where(lindblad, lines.drive, lines.second.frequency),
-    )
+    epicyclic, drive = epicyclic_turns(bundle), lines.forcing.frequency
+    seen = np.where(lindblad, drive, lines.second.frequency)
     radial, trusted = _with_whole_turns(bundle, lines.family, seen, epicyclic)
     factors = np.where(
         lindblad,
-        [-2 * np.sign(lines.drive * angular), np.ones(len(bundle))],
+        [-2 * np.sign(drive * angular), np.ones(len(bundle))],
         [relation.first, relation.second],
     )
     sense = np.sign(speed) or np.sign(angular)
@@ -63,6 +65,20 @@ def describe(verdicts: Array, bundle: Bundle, measured: Measurements, wanted: Wa
         )
         for name, column in zip(PROPERTIES, values, strict=True):
             verdicts[name] = column
+        box = regular & (lines.family == OrbitFamily.BOX)
+        for name, line in zip(BOX_FREQUENCIES, (lines.first, lines.second), strict=True):
+            verdicts[name] = np.where(
+                box & (line.amplitude > 0), rate * (line.frequency % 1), np.nan
+            )
+
+
+def _lies_along_bar(bundle: Bundle) -> Bools:
+    """Whether each orbit is stretched along the axis on which the potential is deeper."""
+    radius, angle = bundle.R.mean(axis=1), pattern_of(bundle.potential).angle
+    on_x, on_y = (bundle.potential.potential(radius, 0, angle + turn) for turn in (0, np.pi / 2))
+    # The radius is compared with its mean, since <x^2 - y^2> would also weigh where a star lingers.
+    stretch = (bundle.R - radius[:, None]) * np.cos(2 * bundle.azimuth)
+    return (birkhoff_average(stretch) > 0) == (on_x < on_y)
 
 
 def _with_whole_turns(

@@ -6,6 +6,8 @@ from orbitsieve._arrays import Floats
 from orbitsieve.classifier._points import decades
 from orbitsieve.geometry.triaxial._trace import TriaxialTrace
 
+# These bound the cost of a long trace: the last crossings that are used, those about which
+# neighbours are counted, the neighbours in a patch, and the crossings that are linked into pieces.
 _POINTS, _PROBES, _NEAREST, _LINKED = 2048, 32, 8, 160
 _RANKS = (2, 8, 32, 128)
 _GOLDEN = (np.sqrt(5) - 1) / 2

@@ -11,17 +11,18 @@ import numpy as np
 from orbitsieve._arrays import Bools, Floats
 from orbitsieve._labels import OrbitFamily
 from orbitsieve.classifier._points import MIN_CROSSINGS, decades, standardised
-from orbitsieve.classifier._rotation import convergence_features
+from orbitsieve.classifier._rotation import convergence_features, order_features
 from orbitsieve.classifier._spectrum import birkhoff_average
 from orbitsieve.geometry._chains import link_centres
 from orbitsieve.geometry.triaxial._dimension import dimension_features
 from orbitsieve.geometry.triaxial._fundamentals import Fundamentals, fundamentals
 from orbitsieve.geometry.triaxial._libration import Spectrum
+from orbitsieve.geometry.triaxial._phases import slow_phase
 from orbitsieve.geometry.triaxial._relations import Relations, relations
 from orbitsieve.geometry.triaxial._trace import TriaxialTrace
 
-_ORDERS = (1, 3, 6, 12, 24)
-_STRETCHES = 8
+_ORDERS = (1, 3, 6, 12, 24)  # up to each of which the nearest relation is sought
+_STRETCHES = 8  # of a trace, over which the tangent vector's swings are averaged out
 _LOCKED = 1e-3  # the chance of a false lock, below which a trapped orbit's relation is named
 
 
@@ -51,8 +52,14 @@ def spectrum_of(trace: TriaxialTrace) -> Spectrum:
 
 
 def measure(trace: TriaxialTrace, log_growth: Floats, quick: bool = False) -> Measurements:
+    """With `quick`, leave out all that needs neighbours, which is most of the cost."""
     spectrum, length = spectrum_of(trace), trace.length
-    lines, found, likeliest = spectrum.lines, spectrum.relations, spectrum.relation
+    lines, found, likeliest = spectrum
+    slow = [
+        slow_phase(s, f.frequency)
+        for s, f in zip(lines.series, (lines.first, lines.second), strict=True)
+    ]
+    margins = np.abs(found.slip) / (found.error + 1e-15)
     features = {
         "log_crossings": np.full(len(trace), np.log2(length)),
         "planar": trace.planar.astype(float),
@@ -61,45 +68,68 @@ def measure(trace: TriaxialTrace, log_growth: Floats, quick: bool = False) -> Me
         - 1.0 * (lines.family == OrbitFamily.LONG_AXIS_TUBE),
         "Lz_one_sided": lines.one_sided[:, 0],
         "Lx_one_sided": lines.one_sided[:, 1],
-        "forced_slip": decades(lines.forced_gap * length),
-        "forced_gap": decades(lines.forced_gap),
-        "beat": lines.beat,
-        "winding": lines.winding,
-        "free_share": decades(lines.free_share),
-        "lindblad": lines.lindblad.astype(float),
+        **_forcing_features(lines, length),
         **convergence_features("first", lines.first),
         **convergence_features("second", lines.second),
-        **_relation_features("likeliest", likeliest, lines, length),
-        **_relation_features("lowest", found.first_within(0.5 / length), lines, length),
-        "margin": decades(np.min(np.abs(found.slip) / (found.error + 1e-15), axis=1)),
+        **_relation_features("likeliest", likeliest, lines, slow, length),
+        **_relation_features("lowest", found.first_within(0.5 / length), lines, slow, length),
+        "margin": decades(margins.min(axis=1)),
         **_shape_features(trace),
         **_tangent_features(log_growth),
-        **dimension_features(trace),
+        # In a weak bar, what decides is what decides without one.
+        **{f"radial_{name}": v for name, v in order_features(trace.R, trace.pR)[0].items()},
     }
     for order in _ORDERS:
-        nearest = np.where(found.order <= order, np.abs(found.slip), np.inf).min(axis=1)
+        nearest = np.abs(found.slip[:, : order * (order + 1)]).min(axis=1)
         features[f"slip_{order}"] = decades(nearest * length)
-    return Measurements(features, spectrum)
+    return Measurements(features if quick else features | dimension_features(trace), spectrum)
+
+
+def _forcing_features(lines: Fundamentals, length: int) -> dict[str, Floats]:
+    forcing = lines.forcing
+    slip = np.abs(forcing.angle[:, -1]) / (length - 1)
+    return {
+        "forced_slip": decades(forcing.gap * length),
+        "forced_gap": decades(forcing.gap),
+        "beat": forcing.beat,
+        "beats": decades(forcing.offset * length),
+        "winding": slip / np.maximum(np.abs(forcing.offset), 1 / length),  # turns in each beat
+        "forced_range": decades(np.ptp(forcing.angle, axis=1)),
+        "clearance": decades(forcing.clearance),
+        "free_share": decades(forcing.free_share),
+        "lindblad": lines.lindblad.astype(float),
+    }
 
 
 def _relation_features(
-    name: str, one: Relations, lines: Fundamentals, length: int
+    name: str, one: Relations, lines: Fundamentals, slow: list[Floats], length: int
 ) -> dict[str, Floats]:
-    """Whether the sum of the frequencies swings about the relation, as a pendulum would."""
+    """Whether the resonant angle swings to and fro, as a pendulum would, or only advances."""
     offsets = one.slip[:, None] + sum(
         factor[:, None] * (line.quarters - line.frequency[:, None])
         for factor, line in ((one.first, lines.first), (one.second, lines.second))
     )
     slip, swing = decades(one.slip), decades(np.ptp(offsets, axis=1))
+    angle = one.first[:, None] * slow[0] + one.second[:, None] * slow[1]
+    moves = np.diff(angle, axis=1) + one.slip[:, None] * length / (angle.shape[1] + 1)
+    path = np.abs(moves).sum(axis=1) + 1e-300
     features = {
         "order": one.order.astype(float),
         "first_factor": np.abs(one.first).astype(float),
+        "second_factor": one.second.astype(float),
         "chance": decades(one.chance),
         "slip": slip + np.log10(length),
         "over_error": slip - decades(one.error),
+        "over_change": slip - decades(one.change),
+        "cancelling": decades(one.change) - decades(one.error),
         "over_swing": slip - swing,
         "energy": 2 * slip + np.log10(length) - swing,
         "one_sided": np.abs(offsets.sum(axis=1)) / (np.abs(offsets).sum(axis=1) + 1e-15),
+        "range": decades(np.ptp(moves.cumsum(axis=1), axis=1)),
+        "advance": np.abs(moves.sum(axis=1)) / path,
+        "reversals": np.sum(moves[:, 1:] * moves[:, :-1] < 0, axis=1).astype(float),
+        "slowest": decades(np.abs(moves).min(axis=1) / path),
+        "roughness": decades(np.abs(np.diff(moves, axis=1)).sum(axis=1) / path),
     }
     return {f"{name}_{key}": values for key, values in features.items()}
 

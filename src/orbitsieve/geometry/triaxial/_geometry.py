@@ -12,7 +12,7 @@ from orbitsieve.classifier import _model
 from orbitsieve.classifier._model import Model, estimators
 from orbitsieve.geometry._interface import Estimator, Features, Geometry, Plan, Wanted
 from orbitsieve.geometry._ladder import Ladder
-from orbitsieve.geometry._verdicts import record_certain
+from orbitsieve.geometry._verdicts import BOX_FREQUENCIES, record_certain
 from orbitsieve.geometry.triaxial import _describing, _features, _reference
 from orbitsieve.geometry.triaxial._features import Measurements, feature_names
 from orbitsieve.geometry.triaxial._recipe import RECIPE
@@ -34,7 +34,8 @@ _PLANAR_FROM = 1024  # samples in the plane, which span the time of about 400 cr
 class Triaxial(Geometry):
     name, title = "triaxial", "Bars and triaxial haloes"
     needs_azimuth = tangent = True
-    columns, trace_arrays = ("family", "E_jacobi"), ("x", "y", "vx", "vy")
+    columns = ("family", "E_jacobi", "bar_orbit", *BOX_FREQUENCIES)
+    trace_arrays = ("x", "y", "vx", "vy")
     traces_version = 2  # so that no reader of version 1 takes (R, pR) for the whole section
     largest_chunk = 1024  # orbits cost more here, and progress is saved by the chunk
     block_crossings = 2**17
@@ -57,7 +58,7 @@ class Triaxial(Geometry):
                 raise InputError(f"the model needs the feature {name!r}; upgrade orbitsieve")
 
     def ladder(self, early: bool) -> Ladder:
-        return Ladder(256, 2, 16384)
+        return Ladder(256, 2, 32768 if early else 16384)
 
     def lyapunov_lengths(self, longest: int) -> list[int]:
         """Chaos is common and crossings are dear here, and an orbit may yet be thrown out."""
@@ -96,7 +97,8 @@ class Triaxial(Geometry):
         return {
             "family": np.array(FAMILY_NAMES)[verdicts["family"]],
             "E_jacobi": verdicts["E_jacobi"],
-        }
+            "bar_orbit": np.array(["", "x1", "x2"])[verdicts["bar_orbit"]],
+        } | {name: verdicts[name] for name in BOX_FREQUENCIES if properties}
 
     def traced(self, bundle: Bundle) -> Floats:
         return TriaxialTrace.of(bundle).cartesian

@@ -1,22 +1,25 @@
 """How slowly the resonant angle of a trapped orbit swings."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from orbitsieve._arrays import Bools, Floats
-from orbitsieve.classifier._fractions import wrapped
 from orbitsieve.classifier._libration import FEWEST_CYCLES
 from orbitsieve.classifier._spectrum import birkhoff_average, line_near, window
 from orbitsieve.geometry.triaxial._fundamentals import Fundamentals
+from orbitsieve.geometry.triaxial._phases import wave
 from orbitsieve.geometry.triaxial._relations import Relations
 
+_SURE = 1e-5  # the chance of a false lock, below which it outranks a Lindblad resonance
 _SLOW = 0.4  # of `fast`: the fastest that a libration is taken to be
-_LINE_WIDTH, _LEAD = 5, 3.0  # bins, and the factor by which the line must stand above any other
+_LINE_WIDTH = 5  # bins of the spectrum, over which the window spreads one line
+_LEAD = (
+    3.0  # the factor by which it must stand above any other, or no one period is the libration's
+)
 
 
-@dataclass(frozen=True)
-class Spectrum:
+class Spectrum(NamedTuple):
     """The frequencies of N traces, and the integer relations that they come near."""
 
     lines: Fundamentals
@@ -26,7 +29,7 @@ class Spectrum:
     @property
     def named_lindblad(self) -> Bools:
         """A lock of the angular frequency alone, as in a banana, says more than a slow beat."""
-        return self.lines.lindblad & ~((self.relation.second == 0) & (self.relation.chance < 1e-5))
+        return self.lines.lindblad & ~((self.relation.second == 0) & (self.relation.chance < _SURE))
 
 
 def resonant_angle(found: Spectrum) -> Floats:
@@ -36,8 +39,9 @@ def resonant_angle(found: Spectrum) -> Floats:
     for factor, line, series in zip(
         factors, (lines.first, lines.second), lines.series, strict=True
     ):
-        steady = series * np.exp(-2j * np.pi * (line.frequency[:, None] * np.arange(length) % 1))
+        steady = series * wave(-line.frequency, length)
         angle += factor[:, None] * np.angle(steady * birkhoff_average(steady).conj()[:, None])
+    angle = np.where(found.named_lindblad[:, None], 2 * np.pi * lines.forcing.angle, angle)
     return angle - birkhoff_average(angle)[:, None]
 
 
@@ -56,6 +60,5 @@ def libration_crossings(found: Spectrum, fast: Floats) -> Floats:
     frequency = np.where(
         spectrum.max(axis=1) > _LEAD * rival, line_near(angle + 0j, peak / length), 0
     )
-    beat = wrapped(lines.second.frequency - lines.drive)
-    frequency = np.abs(np.where(found.named_lindblad, beat, frequency))
+    frequency = np.abs(np.where(found.named_lindblad, lines.forcing.offset, frequency))
     return np.where(frequency * length >= FEWEST_CYCLES, 1 / frequency, np.nan)

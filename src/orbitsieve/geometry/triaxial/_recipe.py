@@ -27,6 +27,11 @@ def _pattern(u: Draw, slowest: float, fastest: float) -> str:
     return f"rotation:pattern_speed={u(slowest, fastest)}"
 
 
+def _negligible_bar(u: Draw) -> str:
+    speed = u(0.02, 1) if u(0.1, 10) > 1 else 0
+    return f"{_bar(u, 1e-15, 1e-12)}+rotation:pattern_speed={speed},bar_angle={u(90, 270)}"
+
+
 _TRAINING: Families = {
     "barred galaxy": lambda u: f"{_galaxy(u)}+{_bar(u, 0.08)}+{_pattern(u, 0.3, 0.7)}",
     "triaxial halo": lambda u: f"logarithmic:{_axes(u)},rc={u(0.1, 1.5)}",
@@ -39,9 +44,12 @@ _TRAINING: Families = {
         f"+{_bar(u, 0.003, 0.1)}+{_pattern(u, 0.2, 0.7)}"
     ),
     "tumbling halo": lambda u: f"logarithmic:{_axes(u)},rc={u(0.1, 1.5)}+{_pattern(u, 0.01, 0.4)}",
-    "bar of no account": lambda u: (
+    "faint bar": lambda u: (
         f"{_galaxy(u) if u(0.1, 10) > 1 else f'logarithmic:q={u(0.65, 0.95)}'}"
-        f"+{_bar(u, 1e-14, 1e-4)}+{_pattern(u, 0.05, 1)}"
+        f"+{_bar(u, 1e-6, 1e-2)}+{_pattern(u, 0.05, 1)}"
+    ),
+    "strongly barred galaxy": lambda u: (
+        f"{_galaxy(u)}+{_bar(u, 0.15, 0.35)}+{_pattern(u, 0.35, 0.65)}"
     ),
     "triaxial cusp": lambda u: (
         f"nfw:{_axes(u)},mass=4"
@@ -52,11 +60,16 @@ _TRAINING: Families = {
         f"miyamoto-nagai:a={u(0.5, 1.2)},b={u(0.07, 0.3)}+nfw:mass={u(5, 14)},a={u(3, 7)}"
         f"+{_bar(u, 0.08)}+{_pattern(u, 0.15, 0.9)}"
     ),
-    "at rest": lambda u: (
+    "disc in triaxial halo": lambda u: (
         f"miyamoto-nagai:a=1,b={u(0.1, 0.6)}"
         f"+logarithmic:{_axes(u)},sigma={u(0.3, 1)},rc={u(0.5, 3)}"
-        if u(0.1, 10) > 1
-        else f"logarithmic:q={u(0.65, 0.95)}+{_bar(u, 1e-9, 0.3)}"
+    ),
+    "bar at rest": lambda u: (
+        f"{_galaxy(u) if u(0.1, 10) > 1 else f'logarithmic:q={u(0.65, 0.95)}'}+{_bar(u, 1e-4)}"
+    ),
+    "nearly oblate halo": lambda u: (
+        f"logarithmic:p={1 - u(1e-4, 0.03):.5g},q={u(0.65, 0.95)},rc={u(0.1, 1.5)}"
+        + (f"+{_pattern(u, 0.01, 0.3)}" if u(0.1, 10) > 1 else "")
     ),
 }
 
@@ -76,6 +89,13 @@ _HELD_OUT: Families = {
     "tumbling cusp": lambda u: (
         f"nfw:{_axes(u)},mass=4+plummer:mass={u(0.1, 0.5)},b=0.5+{_pattern(u, 0.02, 0.2)}"
     ),
+    "bar in a shifted Plummer disc": lambda u: (
+        f"shifted-plummer:a={u(0.5, 0.8)}+allen-santillan:mass={u(0.5, 1.5)},a={u(1, 3)}"
+        f"+{_bar(u, 0.02, 0.2)}+{_pattern(u, 0.3, 0.7)}"
+    ),
+    "Staeckel disc in a triaxial cusp": lambda u: (
+        f"kuzmin-kutuzov:a=1,c={u(0.15, 0.6)}+nfw:{_axes(u)},mass={u(4, 12)},a={u(3, 6)}"
+    ),
 }
 
 
@@ -83,10 +103,11 @@ RECIPE = Recipe(
     _TRAINING,
     _HELD_OUT,
     integrable=("Garnier",),
-    potentials=90,
-    orbits=200,
-    stream=2,
-    stored="figures.csv.gz",
+    potentials=104,
+    orbits=256,
+    stream=4,
+    stored="triaxial.csv.gz",
     card_key="figures",
+    negligible=_negligible_bar,
     tempered=True,
 )

@@ -1,23 +1,28 @@
-"""The reference labeller's rules in a bar or a triaxial body."""
+"""The reference labeller's rules in a bar or a triaxial halo.
+
+Frequencies, and the slips of relations between them, are in turns per crossing.
+"""
 
 import numpy as np
 
-from orbitsieve._arrays import Bools, Floats, Ints
+from orbitsieve._arrays import Bools, Ints
 from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, OrbitFamily
 from orbitsieve.classifier._spectrum import strongest_line
 from orbitsieve.geometry._chains import is_fat_chain
 from orbitsieve.geometry._interface import Features
-from orbitsieve.geometry.triaxial._fundamentals import fundamentals
-from orbitsieve.geometry.triaxial._relations import relations
+from orbitsieve.geometry.triaxial._features import spectrum_of
 from orbitsieve.geometry.triaxial._trace import TriaxialTrace
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._lyapunov import CHAOTIC_EXCESS, REGULAR_EXCESS, final_excess
 
-LENGTHS = (1024, 8192, 32768)  # only plain chaos is settled at the first
-_CONVERGED = 1e-7  # both frequencies agree between the halves
-_LOCKED = 1e-5  # the chance of so near a relation
-_MARGIN = 30  # times its own error, by which a free orbit misses every relation
-_STEADY = 0.05  # turns of the radial phase in each beat
+LENGTHS = (1024, 8192, 32768, 131072)  # only plain chaos is settled at the first
+_CONVERGED = 1e-7  # between the halves' frequencies; chaotic orbits stay far above it
+_QUIET = 1e-9  # an orbit whose halves agree this well is regular, though its shear be strong
+_LOCKED = 1e-5  # the chance that an untrapped orbit comes so near to a relation
+_DRIFT = 1e-10  # what the integrator's own error adds to a slip
+_MARGIN = 30  # times its own error, since the halves can agree better than they are right
+_CIRCULATED = 4  # turns of a resonant angle in the trace; no single swing passes for more than 3
+_SWINGS = 3  # of a Lindblad angle, which must be seen before it is said to librate
 _CLOSED = 1e-6  # a free line that is weaker than this is round-off
 
 
@@ -27,39 +32,32 @@ def reference_verdicts(bundle: Bundle) -> tuple[Ints, Bools]:
     if trace.length < LENGTHS[1]:
         plain = excess > 2 * CHAOTIC_EXCESS
         return np.where(plain, CHAOTIC, NO_LABEL), np.ones((len(trace), 3), bool)
-    lines = fundamentals(trace)
-    found = relations(lines.first, lines.second, trace.planar)
-    best, linear = found.likeliest(), excess < REGULAR_EXCESS
-    error: Floats = np.maximum(lines.first.disagreement, lines.second.disagreement)
-    clear = ~lines.forced | ((lines.forced_gap < 1e-6) & (lines.free_share > _CLOSED))
-    # A relation of the angular frequency alone is firm, however poorly the other has converged.
-    locked = (
-        (best.chance < _LOCKED) & (np.abs(best.slip) < best.error + 1e-10) & (best.error < 1e-5)
-    )
-    librating = lines.lindblad & clear & (lines.first.disagreement < _CONVERGED) & (error < 1e-5)
-    # A phase that slips in some beats and not in others passes through a circular orbit.
-    grazing = lines.winding > _STEADY
-    librating &= ~grazing
-    fat = (
-        is_fat_chain(trace.R, trace.pR, strongest_line(trace.R, trace.pR).frequency)
-        & ~trace.planar
-        & (lines.family == OrbitFamily.SHORT_AXIS_TUBE)
-    )
-    trapped = linear & ((locked & clear) | librating | fat)
-    free = (
-        np.all(np.abs(found.slip) > np.maximum(_MARGIN * found.error, 1e-9), axis=1)
-        & ~lines.lindblad
-    )
-    untrapped = linear & (error < _CONVERGED) & free & clear
-    label = np.select(
-        [excess > CHAOTIC_EXCESS, trapped, untrapped], [CHAOTIC, TRAPPED, UNTRAPPED], NO_LABEL
-    )
-    possible = np.column_stack([~locked & ~librating, ~(free & (error < 1e-6)), ~linear])
+    lines, found, best = spectrum_of(trace)
+    forcing, length = lines.forcing, trace.length
+    error = np.maximum(lines.first.disagreement, lines.second.disagreement)
+    linear = (excess < REGULAR_EXCESS) | (error < _QUIET)
+    # A slow resonance nearby spoils the convergence. Then only a long linear growth excludes chaos.
+    regular = linear & ((error < _CONVERGED) | (length > LENGTHS[1]) & (error * length < 1))
+    readable = ~forcing.strongest | (forcing.free_share > _CLOSED)
+
+    locked = (best.chance < _LOCKED) & (np.abs(best.slip) < best.error + _DRIFT)
+    locked &= np.abs(best.change) * length < 1 / _MARGIN
+    librating = lines.lindblad & (np.abs(forcing.offset) * length > _SWINGS)
+    fat = is_fat_chain(trace.R, trace.pR, strongest_line(trace.R, trace.pR).frequency)
+    fat &= ~trace.planar & (lines.family == OrbitFamily.SHORT_AXIS_TUBE)
+    trapped = regular & readable & (locked | librating) | linear & fat
+
+    steady = np.abs(found.slip) > np.maximum(_MARGIN * found.error, 10 * _DRIFT)
+    free = np.all(steady | (np.abs(found.slip) * length > _CIRCULATED), axis=1) & ~lines.lindblad
+    verdicts = [excess > CHAOTIC_EXCESS, trapped, regular & readable & free]
+    possible = np.column_stack([~locked & ~librating, ~(free & (error * length < 1)), ~linear])
+    label = np.select(verdicts, [CHAOTIC, TRAPPED, UNTRAPPED], NO_LABEL)
     return label, possible | ~possible.any(axis=1, keepdims=True)
 
 
 def is_plain(features: Features) -> Bools:
-    settled = np.minimum(features["first_digits"], features["second_digits"]) > 7.5
-    settled &= (features["excess"] < 1.5) & (features["log_crossings"] >= 11)
-    settled &= (features["likeliest_chance"] < -6) | (features["margin"] > 2)
-    return (features["excess_level"] > 30) | settled
+    """Find the traces that already meet the rules above, or nearly. Features are in decades."""
+    settled = np.minimum(features["first_digits"], features["second_digits"]) > 7
+    settled &= features["excess"] < REGULAR_EXCESS / 2
+    settled &= (features["likeliest_chance"] < -6) | (features["margin"] > 1.5)
+    return (features["excess_level"] > 2 * CHAOTIC_EXCESS) | settled

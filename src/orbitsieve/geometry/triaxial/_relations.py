@@ -8,6 +8,7 @@ from orbitsieve._arrays import Bools, Floats, Ints
 from orbitsieve.classifier._fractions import LARGEST_DENOMINATOR, convergents
 from orbitsieve.classifier._spectrum import Line
 
+# Relations of a higher order lie so close together that few traces could tell them apart.
 HIGHEST_ORDER = 24
 _PAIRS = np.array(
     [
@@ -26,8 +27,9 @@ class Relations:
 
     first: Ints
     second: Ints
-    slip: Floats  # by how much the sum misses, in turns per crossing
+    slip: Floats  # the mean rate of the resonant angle, in turns per crossing
     error: Floats  # of that, from the halves of the trace
+    change: Floats  # of the slip between those halves; a lock cancels the frequencies' errors in it
 
     @property
     def order(self) -> Ints:
@@ -64,4 +66,5 @@ def relations(first: Line, second: Line, planar: Bools) -> Relations:
     total = n1 * one[:, None] + n2 * two[:, None]
     slip = np.where(planar[:, None], total, total - np.rint(2 * total) / 2)
     error = np.abs(n1) * first.disagreement[:, None] + n2 * second.disagreement[:, None]
-    return Relations(n1, n2, slip, error)
+    change = n1 * first.change[:, None] + n2 * second.change[:, None]
+    return Relations(n1, n2, slip, error, change)

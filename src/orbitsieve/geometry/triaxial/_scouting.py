@@ -15,6 +15,7 @@ from orbitsieve.potentials._interface import pattern_of
 
 _PLANAR, _MERIDIONAL = 0.12, 0.02  # the shares of orbits that start in those planes
 _FAST = 0.14  # a pattern speed above this is a bar's, whose orbits are mostly those of a disc
+_FASTEST = 1.35  # of the circular speed; a bar rotates countless times in a barely bound orbit
 _LOW_ORDER = 10  # of the resonances whose islands are wide enough to be worth seeking
 
 
@@ -63,6 +64,9 @@ def _random_orbits(potential: Potential, count: int, rng: np.random.Generator) -
     )
     vigour = np.where(rng.random(count) < 0.3, log_uniform(rng, 0.02, 0.4, count), 0.55) * circular
     halo = rng.normal(size=(count, 6)) * np.repeat(np.column_stack([0.6 * R, vigour]), 3, axis=1)
+    halo[:, 3:] /= np.maximum(np.linalg.norm(halo[:, 3:], axis=1) / (_FASTEST * circular), 1)[
+        :, None
+    ]
     orbits, kind = np.where(in_disc[:, None], disc, halo), rng.random(count)
     orbits[kind < _PLANAR, 2::3] = 0
     orbits[kind > 1 - _MERIDIONAL, 1::3] = 0

@@ -56,7 +56,11 @@ class TriaxialViews(Views):
         slopes = " ".join(f"{value[f'correlation_dimension_{scale}']:.2f}" for scale in (1, 2, 3))
         frequencies = "  ".join(f"{one.frequency[0]:.7f}" for one in (lines.first, lines.second))
         digits = (-decades(one.disagreement)[0] for one in (lines.first, lines.second))
-        beat = f"{lines.beat[0]:.2f}" if lines.forced[0] else "the free one is the stronger"
+        beat = (
+            f"{lines.forcing.beat[0]:.2f}"
+            if lines.forcing.strongest[0]
+            else "the free one is the stronger"
+        )
         return [
             ("Correlation dimension, coarse to fine", slopes),
             ("Nearest-neighbour dimension", f"{value['neighbour_dimension']:.2f}"),

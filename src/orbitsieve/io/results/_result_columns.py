@@ -13,7 +13,7 @@ from orbitsieve._labels import (
 )
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.geometry._resonance_names import resonance_names
-from orbitsieve.geometry._verdicts import EXTREMES, FREQUENCIES, may_be_chaotic
+from orbitsieve.geometry._verdicts import BOX_FREQUENCIES, EXTREMES, FREQUENCIES, may_be_chaotic
 from orbitsieve.io.orbits._catalogue import Catalogue
 from orbitsieve.io.orbits._names import STANDARD_UNIT
 from orbitsieve.io.tables._sheet import CARTESIAN, Sheet, bare_name
@@ -23,7 +23,7 @@ UNITS = {
     "E_jacobi": "km2/s2",
     "Lz": "kpc km/s",
     **dict.fromkeys(("lyapunov_time", "chaos_onset", "libration_period"), "Gyr"),
-    **dict.fromkeys(FREQUENCIES, "km/(s kpc)"),
+    **dict.fromkeys((*FREQUENCIES, *BOX_FREQUENCIES), "km/(s kpc)"),
     **dict.fromkeys(EXTREMES, "kpc"),
 }
 

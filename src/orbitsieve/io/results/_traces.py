@@ -54,7 +54,7 @@ class Traces:
         The initial conditions, and where each orbit stopped. Tracing `end` continues it.
     meta : dict
     x, y, vx, vy : ndarray, shape (N, crossings), or None
-        In a bar or a triaxial body, the crossings on its own axes, with inertial velocities. An
+        In a bar or a triaxial halo, the crossings on its own axes, with inertial velocities. An
         orbit in its plane is sampled at equal times.
     """
 

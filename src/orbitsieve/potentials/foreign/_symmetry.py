@@ -52,7 +52,7 @@ def asymmetry(field: Field) -> str:
     wave = waves[np.abs(waves).sum(axis=1).argmax()]
     if np.abs(np.sum(wave**2)) < 0.999 * np.sum(np.abs(wave) ** 2):
         return "not axisymmetric: it has spiral arms, or is twisted"
-    return "not axisymmetric: it is a bar or a triaxial body that we have no formula for"
+    return "not axisymmetric: it is a bar or a triaxial halo that we have no formula for"
 
 
 def check_symmetries(field: Field, title: str) -> None:

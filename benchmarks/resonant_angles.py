@@ -1,0 +1,103 @@
+"""Check the resonances that orbitsieve names in a bar, by their angles in gala's integration.
+
+The angles are made here from the path alone, with none of orbitsieve's spectra.
+"""
+
+import gala.potential as gp
+import numpy as np
+from common import disc_stars, print_table
+from gala.integrate import DOPRI853Integrator
+from gala.units import galactic
+
+import orbitsieve
+from orbitsieve._units import GYR_PER_TIME_UNIT
+from orbitsieve.integrator._screening import rotated_orbits
+from orbitsieve.potentials._interface import components, pattern_of
+
+KM_S = 1e-3 / GYR_PER_TIME_UNIT  # in kpc/Myr
+# The factors of the radial, angular and vertical phases.
+RESONANCES = {
+    "corotation": [(0, 1, 0)],
+    "Lindblad": [(1, -2, 0), (1, 2, 0)],
+    "ultraharmonic": [(1, -4, 0), (1, 4, 0)],
+    "1:1": [(1, 0, -1)],
+}
+EACH, SAMPLES_A_PERIOD, PERIODS = 50, 24, 600
+
+
+def in_gala(potential: orbitsieve.Potential) -> gp.Hamiltonian:
+    makers = {
+        "MiyamotoNagai": lambda p: gp.MiyamotoNagaiPotential(p.mass, p.a, p.b, units=galactic),
+        "Hernquist": lambda p: gp.HernquistPotential(p.mass, p.a, units=galactic),
+        "NFW": lambda p: gp.NFWPotential(p.mass, p.a, units=galactic),
+        "LongMurali": lambda p: gp.LongMuraliBarPotential(p.mass, p.a, p.b, p.c, units=galactic),
+    }
+    parts = [p for p in components(potential) if type(p).__name__ != "PatternRotation"]
+    whole = gp.CCompositePotential(
+        **{f"p{i}": makers[type(p).__name__](p) for i, p in enumerate(parts)}
+    )
+    spin = [0, 0, pattern_of(potential).speed * KM_S]
+    return gp.Hamiltonian(whole, gp.ConstantRotatingFrame(spin, units=galactic))
+
+
+def turns_covered(
+    model: gp.Hamiltonian, start: np.ndarray, factors: tuple, times: np.ndarray
+) -> float:
+    """Return the range of the resonant angle in turns, averaged over each radial period."""
+    path = model.integrate_orbit(
+        start * np.repeat([1, KM_S], 3), t=times, Integrator=DOPRI853Integrator
+    )
+    (x, y, z), (vx, vy, vz) = path.xyz.value, path.v_xyz.value
+    R = np.hypot(x, y)
+
+    def phase(place: np.ndarray, speed: np.ndarray) -> np.ndarray:
+        return np.unwrap(np.arctan2(-speed / speed.std(), (place - place.mean()) / place.std()))
+
+    sense = np.sign(model.frame.parameters["Omega"].value[2])
+    phases = phase(R, (x * vx + y * vy) / R), sense * np.unwrap(np.arctan2(y, x)), phase(z, vz)
+    smooth = np.convolve(np.dot(factors, phases), np.ones(SAMPLES_A_PERIOD), "valid")
+    return float(np.ptp(smooth) / SAMPLES_A_PERIOD / (2 * np.pi))
+
+
+def stars(count: int, seed: int) -> np.ndarray:
+    """Disc stars from 2 to 14 kpc at all azimuths. A third are hot enough to reach 1:1."""
+    rng = np.random.default_rng(seed)
+    orbits, hot = disc_stars(count, seed), rng.random(count) < 1 / 3
+    orbits[:, 0] = -rng.uniform(2, 14, count)
+    orbits[hot, 0], orbits[hot, 5] = 2 * orbits[hot, 0], rng.normal(0, 130, hot.sum())
+    return np.vstack([rotated_orbits(o[None], rng.uniform(0, 2 * np.pi)) for o in orbits])
+
+
+def angles(count: int = 8000, seed: int = 1) -> None:
+    found = orbitsieve.classify(stars(count, seed), "BarredMilkyWay", properties=True)
+    model, (speed, angle) = in_gala(found.potential), pattern_of(found.potential)
+    starts, rng = rotated_orbits(found.orbits, -angle), np.random.default_rng(seed)
+    around = np.sign(speed) * (found["Omega_phi"] - speed)
+    rates = np.array([found["Omega_R"], around, found["Omega_z"]])
+    period = 2 * np.pi / KM_S / np.maximum(found["Omega_R"], np.abs(around))
+    free = (found["label"] == "untrapped") & np.isin(found["family"], ["short-axis tube", "bar"])
+
+    def row(name: str, relations: list[tuple]) -> list[object]:
+        marks = ["[{}:{}:{}]".format(*factors) for factors in relations]
+        named = np.array([np.strings.startswith(found["resonance"], mark) for mark in marks])
+        slips = np.abs(np.array(relations) @ rates)
+        trapped = rng.permutation(np.flatnonzero(named.any(axis=0)))[:EACH]
+        nearest = np.argsort(np.where(free, slips.min(axis=0) / rates[0], np.inf))[:EACH]
+        cells = []
+        for rows, which, librates in (
+            (trapped, named.argmax(0), True),
+            (nearest, slips.argmin(0), False),
+        ):
+            agreed = 0
+            for i in rows:
+                # As long as orbitsieve's own trace, if that is longer.
+                span = max(PERIODS * period[i], found["crossings"][i] * np.pi / KM_S / rates[2, i])
+                times = np.arange(0, span, period[i] / SAMPLES_A_PERIOD)
+                agreed += (
+                    turns_covered(model, starts[i], relations[which[i]], times) < 1
+                ) == librates
+            cells.append(f"{agreed} of {len(rows)}")
+        return [name, *cells]
+
+    header = ["Resonance", "Named, and its angle librates", "Untrapped beside it, and circulates"]
+    print_table(header, (row(*item) for item in RESONANCES.items()))
