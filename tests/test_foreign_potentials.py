@@ -169,11 +169,6 @@ def test_integrable_singular_potentials_work_or_are_flagged(potential):
 @pytest.mark.parametrize(
     ("potential", "cause"),
     [
-        (galpy.TriaxialNFWPotential(b=0.8), "triaxial"),
-        (
-            galpy.MWPotential2014 + galpy.DehnenBarPotential(),
-            r"DehnenBarPotential \(component 4\).* a bar",
-        ),
         (galpy.NonInertialFrameForce(Omega=1.0), "rotating"),
         (
             galpy.DehnenSmoothWrapperPotential(pot=galpy.PlummerPotential(), tform=-1, tsteady=3),
@@ -181,7 +176,6 @@ def test_integrable_singular_potentials_work_or_are_flagged(potential):
         ),
         (galpy.ChandrasekharDynamicalFrictionForce, "class"),
         (galpy.PlummerPotential().toPlanar(), "three-dimensional"),
-        (gala.LeeSutoTriaxialNFWPotential(0.2, 15, 1, 0.9, 0.8, units=galactic), "triaxial"),
         (
             gala.LongMuraliBarPotential(1e10, 3, 1, 1, units=galactic, origin=[1.0, 0, 0]),
             "off-centre",

@@ -14,8 +14,9 @@ from conftest import HALO, ROOT, evans_orbits
 from orbitsieve import InputError, load_model, load_potential, trace, train
 from orbitsieve._archive import read_archive, write_archive
 from orbitsieve._jobs.paper import printed
+from orbitsieve._jobs.training import _widened
 from orbitsieve.classifier._model import ESTIMATORS, SHIPPED, Model
-from orbitsieve.geometry._choosing import AXISYMMETRIC
+from orbitsieve.geometry._choosing import AXISYMMETRIC, TRIAXIAL
 from orbitsieve.training._card import card_markdown, count_labels
 from orbitsieve.training._exporting import export
 from orbitsieve.training._fitting import fit_boosted_trees
@@ -76,12 +77,22 @@ def test_the_shipped_model_comes_from_the_stored_set(stored):
     assert stored.potential[0] == draw_spec(AXISYMMETRIC.recipe.families["oblate halo"], first)
 
 
-def test_the_estimator_for_figures_comes_from_its_stored_set():
-    figures, _ = read_labels(STORED_SETS / "figures.csv.gz")
-    fitted = figures[~validation_rows(figures)]
+def test_the_estimators_for_bars_come_from_their_stored_set():
+    bars, _ = read_labels(STORED_SETS / TRIAXIAL.recipe.stored)
+    widened = _widened(TRIAXIAL, bars, 0)
+    fitted = widened[~validation_rows(widened)]
     assert load_model().card["figures"]["labels"] == count_labels(fitted)
-    held_out, _ = read_labels(ROOT / "benchmarks" / "held-out-figures.csv.gz")
-    assert not families(held_out.potential) & families(figures.potential)
+    held_out, _ = read_labels(ROOT / "benchmarks" / "held-out-triaxial.csv.gz")
+    assert not families(held_out.potential) & families(bars.potential)
+
+
+@pytest.mark.parametrize("geometry", [AXISYMMETRIC, TRIAXIAL], ids=lambda geometry: geometry.name)
+def test_the_labeller_still_gives_the_stored_labels(geometry):
+    """If this fails, the labeller has changed: label the stored sets again."""
+    first = read_labels(STORED_SETS / geometry.recipe.stored)[0].of_first_potentials(1)
+    some = first[first.label >= 0][::10]
+    found = reference_labels(load_potential(some.potential[0]), some.orbits).label
+    assert np.sum(found != some.label) <= 1  # weak chaos may differ between processors
 
 
 def test_no_evaluation_potential_is_trained_on(stored):

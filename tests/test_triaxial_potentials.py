@@ -224,4 +224,4 @@ def test_the_sense_of_a_bar_is_checked_against_the_disc(cli):
     assert orbitsieve.read_traces("t.npz").meta["pattern_speed"] == 39
     assert "trails the Sun" in cli(*command, "--bar-angle", 27).err
     bar = "MWPotential2014+long-murali:mass=1e10Msun,a=4kpc,b=1kpc,c=1kpc"
-    assert "warning: The bar is at rest" in cli(*command, "--potential", bar).err
+    assert "warning: The bar or triaxial body is at rest" in cli(*command, "--potential", bar).err

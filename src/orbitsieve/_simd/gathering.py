@@ -50,6 +50,18 @@ def _lower_gather_run(context: Any, builder: Any, signature: Any, operands: Any)
 
 
 @intrinsic
+def own_runs(typing: Any, numbers: Any, like: Any) -> Any:
+    """As `gather_run`, where the lanes' runs follow one another."""
+    run = types.UniTuple(LaneType(like.width), RUN)
+
+    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        starts = ir.Constant(integers(like.width, 32), [RUN * lane for lane in range(like.width)])
+        return context.make_tuple(builder, run, _runs(builder, operands[0], starts))
+
+    return run(numbers, like), lower
+
+
+@intrinsic
 def gather_cell(typing: Any, numbers: Any, cells: Any, x: Any) -> Any:
     """Return the run for the cell that holds x, and x's distance from that cell's start.
 

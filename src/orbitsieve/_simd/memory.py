@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from orbitsieve._arrays import Floats
@@ -75,6 +76,36 @@ def store(typing: Any, table: Any, row: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(table, types.intp, value), lower
+
+
+@intrinsic(prefer_literal=True)
+def stack_table(typing: Any, rows: Any) -> Any:
+    """Return a lane table on the stack, whose contents are not set."""
+    if not isinstance(rows, types.IntegerLiteral):
+        return None
+
+    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        with builder.goto_entry_block():
+            table = builder.alloca(ir.DoubleType(), rows.literal_value * WIDTH)
+        table.align = 64
+        return table
+
+    return types.CPointer(types.float64)(rows), lower
+
+
+@intrinsic
+def prefetch(typing: Any, address: Any) -> Any:
+    """Start to bring a cache line near, without waiting for it."""
+
+    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        word, byte = ir.IntType(32), ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        # The three flags mean: to be read, into the second-level cache, as data.
+        builder.call(function, [builder.bitcast(operands[0], byte), word(0), word(2), word(1)])
+        return context.get_dummy_value()
+
+    return types.none(address), lower
 
 
 @intrinsic

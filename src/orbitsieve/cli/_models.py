@@ -54,10 +54,14 @@ def train(as_json: bool, **options: Any) -> None:
 
 @click.command()
 @click.argument("spec", required=False)
-@shared.potential_units
+@shared.potential_reading
 @shared.running
 def potentials(
-    spec: str | None, potential_units: str | None, as_json: bool, threads: int | None
+    spec: str | None,
+    potential_units: str | None,
+    symmetrise: bool,
+    as_json: bool,
+    threads: int | None,
 ) -> None:
     """List the families and models, or print the rotation curve of SPEC."""
     from orbitsieve.potentials import _listing
@@ -65,7 +69,9 @@ def potentials(
     if spec is None:
         show(listing := _listing.built_in(), _listing.built_in_text(listing), as_json)
     else:
-        curve = _listing.rotation_curve(orbitsieve.load_potential(spec, units=potential_units))
+        curve = _listing.rotation_curve(
+            orbitsieve.load_potential(spec, units=potential_units, symmetrise=symmetrise)
+        )
         show(curve, _listing.rotation_curve_text(curve), as_json)
 
 

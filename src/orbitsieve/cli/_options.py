@@ -21,10 +21,13 @@ def _together(*options: Decorator) -> Decorator:
     return apply
 
 
-potential_units = click.option(
-    "--potential-units",
-    metavar="UNITS",
-    help="The units of an .ini or .Tpot file: '1e10 Msun, 1 kpc, 1 km/s', or G=1.",
+potential_reading = _together(
+    click.option(
+        "--potential-units",
+        metavar="UNITS",
+        help="The units of an .ini or .Tpot file: '1e10 Msun, 1 kpc, 1 km/s', or G=1.",
+    ),
+    click.option("--symmetrise", is_flag=True, help="Drop what breaks three planes of symmetry."),
 )
 
 
@@ -33,7 +36,7 @@ def potential(required: bool = True) -> Decorator:
         "A model or family (see `potentials`), a .toml, .ini, .Tpot or .yml file, or file.py:name."
     )
     return _together(
-        click.option("--potential", metavar="SPEC", required=required, help=text), potential_units
+        click.option("--potential", metavar="SPEC", required=required, help=text), potential_reading
     )
 
 
@@ -135,10 +138,13 @@ def arguments(options: dict[str, Any]) -> dict[str, Any]:
         from orbitsieve.io.orbits._sky import solar_frame
 
         given["frame"] = solar_frame(**place)
-    if units := given.pop("potential_units", None):
+    units, symmetrise = given.pop("potential_units", None), given.pop("symmetrise", False)
+    if units or symmetrise:
         from orbitsieve import load_potential
 
-        given["potential"] = load_potential(given.get("potential"), units=units)
+        given["potential"] = load_potential(
+            given.get("potential"), units=units, symmetrise=symmetrise
+        )
     return given
 
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from orbitsieve.geometry._views import Views
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._interface import origin
 
 Features = Mapping[str, Array]
 # A family of potentials makes a spec, given a function that draws a number between two limits.
@@ -56,6 +57,18 @@ class Recipe:
     # A term too weak to change any orbit. Beside it, axisymmetric labels hold in this geometry.
     negligible: Callable[[Draw], str] | None = None
     tempered: bool = False  # whether the validation potentials scale the estimators' scores
+    # Families whose forces cost several times more. They come last, and get one potential each.
+    costly: Families = field(default_factory=dict)
+    allowed_errors: float = 0.0  # the share of orbits that stopping early may add as errors
+
+    def family_of(self, index: int, held_out: bool) -> tuple[str, Callable[[Draw], str]]:
+        """Return the name of a potential's family, and what draws its spec."""
+        families, from_end = self.families, self.potentials - index % self.potentials
+        if held_out:
+            families = self.held_out
+        elif from_end <= len(self.costly):
+            families, index = self.costly, len(self.costly) - from_end
+        return list(families.items())[index % len(families)]
 
 
 class Wanted(NamedTuple):
@@ -142,4 +155,5 @@ class Geometry(ABC):
 
     def metadata(self, potential: Potential) -> dict[str, Any]:
         """Return what a file records about the geometry."""
-        return {"geometry": self.name}
+        dropped = origin(potential).dropped
+        return {"geometry": self.name} | ({"symmetrised": dropped} if dropped else {})

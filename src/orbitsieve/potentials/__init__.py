@@ -1,4 +1,4 @@
-"""Axisymmetric potentials, which add with ``+``."""
+"""Potentials of galaxies, which add with ``+``."""
 
 import lazy_loader
 

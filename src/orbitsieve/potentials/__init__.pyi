@@ -2,8 +2,11 @@ from ._base import Potential as Potential
 from ._circular import circular_angular_momentum as circular_angular_momentum
 from ._circular import circular_speed as circular_speed
 from .families._allen_santillan import AllenSantillan as AllenSantillan
+from .families._dehnen_bar import DehnenBar as DehnenBar
 from .families._disc import Disc as Disc
+from .families._ferrers import Ferrers as Ferrers
 from .families._garnier import Garnier as Garnier
+from .families._gaussian import Gaussian as Gaussian
 from .families._hernquist import Hernquist as Hernquist
 from .families._isochrone import Isochrone as Isochrone
 from .families._kuzmin_kutuzov import KuzminKutuzov as KuzminKutuzov
@@ -15,5 +18,7 @@ from .families._plummer import Plummer as Plummer
 from .families._plummer import PointMass as PointMass
 from .families._power_law_cutoff import PowerLawCutoff as PowerLawCutoff
 from .families._shifted_plummer import ShiftedPlummer as ShiftedPlummer
+from .families._sormani import Sormani as Sormani
 from .families._spheroid import Spheroid as Spheroid
+from .foreign._function import from_density as from_density
 from .foreign._function import from_function as from_function

@@ -3,6 +3,7 @@
 import functools
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from orbitsieve._errors import InputError
 from orbitsieve._units import bare_numbers
 
 MAX_COMPONENTS = 64
+AZIMUTHS = (np.arange(12) + 0.5) * np.pi / 24  # one quadrant stands for all four
 
 
 class Kind(IntEnum):
@@ -36,6 +38,9 @@ class Kind(IntEnum):
     GARNIER = 13
     TRIAXIAL_LOGARITHMIC = 14
     TRIAXIAL_NFW = 15
+    DEHNEN_BAR = 16
+    HARMONICS = 17
+    FERRERS = 18
 
 
 class Scales(NamedTuple):
@@ -59,6 +64,7 @@ class Origin(NamedTuple):
     scales: Scales | None = None  # None if it has no units
     growing: str = ""  # a component that has a growing amplitude,
     steady_from: float = -math.inf  # and when that ends, in our unit of time
+    dropped: float = 0.0  # the share of the force that was lost in making it symmetric
 
 
 def rotated(x: Any, y: Any, angle: Any) -> tuple[Floats, Floats]:
@@ -157,6 +163,10 @@ class Potential(ABC):
     def _density_at(self, x: Floats, y: Floats, z: Floats) -> Floats:
         return self._density(x * x + y * y, z)
 
+    def _on_rings(self, R: Floats, z: Floats, phi: Any) -> Floats:
+        """Return the values at N points (R, z) and a column of azimuths, which may share work."""
+        return self.potential(R, z, phi)
+
     @property
     def _axisymmetric(self) -> bool:
         return True
@@ -190,13 +200,9 @@ class Potential(ABC):
         return False
 
     @property
-    def _needs_solving(self) -> bool:
-        """Whether it is known by its density, and takes a table in two dimensions."""
-        return False
-
-    def _solved_with(self, parts: tuple[Any, ...]) -> "Potential":
-        """Return one table for `parts`, which all need solving, as this one does."""
-        raise NotImplementedError
+    def _solver(self) -> "Callable[[tuple[Any, ...]], Potential] | None":
+        """What makes one table of several components, if this one is known by its density."""
+        return None
 
     @property
     def _kinked(self) -> bool:
@@ -204,9 +210,45 @@ class Potential(ABC):
         return False
 
     @property
+    def _is_bar(self) -> bool:
+        """Whether it is of a kind that users mean to rotate."""
+        return False
+
+    @property
     def _lengths(self) -> list[float]:
         """The lengths on which it changes, if they are known."""
         return []
+
+
+def azimuthal_mean(field: Callable[..., Any], R2: Floats, z: Floats) -> Floats:
+    R = np.sqrt(R2)
+    return np.asarray(sum(field(R * np.cos(a), R * np.sin(a), z) for a in AZIMUTHS) / len(AZIMUTHS))
+
+
+def mean_gradient(potential: Potential, R2: Floats, z: Floats) -> tuple[Floats, Floats]:
+    def cylindrical(x: Floats, y: Floats, z: Floats) -> Floats:
+        along_x, along_y, vertical = potential._gradient_at(x, y, z)
+        return np.array([np.where(R2 > 0, (x * along_x + y * along_y) / R2, 0.0), vertical])
+
+    radial, vertical = azimuthal_mean(cylindrical, R2, z)
+    return radial, vertical
+
+
+class Triaxial(Potential):
+    """A body with three planes of symmetry, which is given at x, y and z."""
+
+    def _value(self, R2: Floats, z: Floats) -> Floats:
+        return azimuthal_mean(self._value_at, R2, z)
+
+    def _gradient(self, R2: Floats, z: Floats) -> tuple[Floats, Floats]:
+        return mean_gradient(self, R2, z)
+
+    def _density(self, R2: Floats, z: Floats) -> Floats:
+        return azimuthal_mean(self._density_at, R2, z)
+
+    @property
+    def _axisymmetric(self) -> bool:
+        return False
 
 
 @dataclass(frozen=True)
@@ -233,10 +275,12 @@ class Sum(Potential):
 
     @functools.cached_property
     def _evaluated(self) -> tuple[Potential, ...]:
-        """The components, with one table in the place of all that must be solved for."""
-        solved = tuple(part for part in self.components if part._needs_solving)
-        rest = tuple(part for part in self.components if not part._needs_solving)
-        return (*rest, solved[0]._solved_with(solved)) if solved else rest
+        """The components, with one table in the place of all that share a solver."""
+        solvers = dict.fromkeys(part._solver for part in self.components if part._solver)
+        tables = (
+            solve(tuple(p for p in self.components if p._solver is solve)) for solve in solvers
+        )
+        return (*(part for part in self.components if not part._solver), *tables)
 
     def _value(self, R2: Floats, z: Floats) -> Floats:
         return np.sum([part._value(R2, z) for part in self._evaluated], axis=0)

@@ -9,7 +9,6 @@ from orbitsieve._errors import InputError
 from orbitsieve.potentials._base import Origin, Pattern, Potential
 from orbitsieve.potentials._pattern import rotation_of
 from orbitsieve.potentials.families._family import Family
-from orbitsieve.potentials.families._long_murali import LongMurali
 
 
 def escape_energy(potential: Potential) -> float:
@@ -36,8 +35,10 @@ def stated_pattern(potential: Potential) -> tuple[float, float] | None:
     return None if found is None else (found.pattern_speed, found.bar_angle)
 
 
-def has_bar(potential: Potential) -> bool:
-    return any(isinstance(part, LongMurali) for part in potential._components)
+def lacks_pattern_speed(potential: Potential) -> bool:
+    """Whether it may hold a bar, and nobody has said how fast that rotates."""
+    stated = (found := rotation_of(potential)) is not None and found.speed_stated
+    return not stated and any(part._is_bar for part in potential._components)
 
 
 def axisymmetry_needed(what: str) -> InputError:
@@ -64,7 +65,7 @@ def origin(potential: Potential) -> Origin:
 
 def require_steady(potential: Potential, start: float = 0.0) -> None:
     """Refuse a potential that is still growing when the first orbit starts."""
-    _, scales, growing, steady_from = potential._origin
+    _, scales, growing, steady_from, _ = potential._origin
     if start < steady_from - 1e-12 * abs(steady_from):  # which allows for a change of units
         unit = scales.length / scales.speed if scales else 1.0
         raise InputError(

@@ -19,7 +19,7 @@ def with_pattern(whole: Potential, pattern_speed: Any = None, bar_angle: Any = N
     """Return the potential with these in the place of its own. None leaves one as it is."""
     if pattern_speed is None and bar_angle is None:
         return whole
-    own = rotation_of(whole) or PatternRotation(0.0, 0.0)
+    own = rotation_of(whole) or PatternRotation(0.0, 0.0, speed_stated=False)
     speed = own.pattern_speed if pattern_speed is None else _speed(pattern_speed, whole.physical)
     angle = own.bar_angle if bar_angle is None else _number(bar_angle, "deg", "the bar angle")
     if whole._axisymmetric:
@@ -30,7 +30,8 @@ def with_pattern(whole: Potential, pattern_speed: Any = None, bar_angle: Any = N
             "+long-murali:..., or leave out the pattern speed and the bar angle"
         )
     parts = [part for part in whole._components if not isinstance(part, PatternRotation)]
-    pattern = Sum((*parts, PatternRotation(speed + 0.0, angle + 0.0, whole.physical)))
+    stated = own.speed_stated or pattern_speed is not None
+    pattern = Sum((*parts, PatternRotation(speed + 0.0, angle + 0.0, whole.physical, stated)))
     object.__setattr__(pattern, "_origin", whole._origin)
     return pattern
 

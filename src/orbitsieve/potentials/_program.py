@@ -16,6 +16,8 @@ from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.potentials._base import Kind, Potential
 from orbitsieve.potentials._interface import pattern_of
 from orbitsieve.potentials.families import (
+    _dehnen_bar,
+    _ferrers,
     _garnier,
     _hernquist,
     _isochrone,
@@ -28,7 +30,7 @@ from orbitsieve.potentials.families import (
     _power_law_cutoff,
     _shifted_plummer,
 )
-from orbitsieve.potentials.tabulation import _radial, _spline
+from orbitsieve.potentials.tabulation import _harmonic_force, _radial, _spline
 
 _PATTERN_SPEED = 2  # its place in the record that leads the triaxial components
 # The kinds that `_gradient` and `_triaxial_gradient` have a branch for.
@@ -36,7 +38,10 @@ _AXISYMMETRIC_KINDS = (
     *(Kind.RADIAL, Kind.LOGARITHMIC, Kind.MIYAMOTO_NAGAI, Kind.HERNQUIST, Kind.NFW, Kind.PLUMMER),
     *(Kind.SHIFTED_PLUMMER, Kind.KUZMIN_KUTUZOV, Kind.ISOCHRONE, Kind.POWER_LAW_CUTOFF, Kind.TABLE),
 )
-_TRIAXIAL_KINDS = (Kind.LONG_MURALI, Kind.GARNIER, Kind.TRIAXIAL_NFW, Kind.TRIAXIAL_LOGARITHMIC)
+_TRIAXIAL_KINDS = (
+    *(Kind.LONG_MURALI, Kind.HARMONICS, Kind.FERRERS, Kind.DEHNEN_BAR, Kind.GARNIER),
+    *(Kind.TRIAXIAL_NFW, Kind.TRIAXIAL_LOGARITHMIC),
+)
 
 
 def program_of(potential: Potential) -> Floats:
@@ -101,6 +106,13 @@ def _triaxial_gradient(kind: int, constants: Pointer, position: Lanes) -> Lanes:
     x, y, z = split(position)
     if kind == Kind.LONG_MURALI:
         along_x, along_y, vertical = _long_murali.gradient(constants, x, y, z)
+        return join(along_x, along_y, vertical)
+    if kind == Kind.HARMONICS:
+        return _harmonic_force.gradient(constants, position)
+    if kind == Kind.FERRERS:
+        return _ferrers.called_gradient(constants, position)
+    if kind == Kind.DEHNEN_BAR:
+        along_x, along_y, vertical = _dehnen_bar.gradient(constants, x, y, z)
         return join(along_x, along_y, vertical)
     if kind == Kind.GARNIER:
         along_x, along_y, vertical = _garnier.gradient(constants, x, y, z)

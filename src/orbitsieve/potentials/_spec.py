@@ -9,9 +9,12 @@ from orbitsieve._units import measure_of
 from orbitsieve.potentials._base import MAX_COMPONENTS, Potential, Sum
 from orbitsieve.potentials._pattern import with_pattern
 from orbitsieve.potentials.families._allen_santillan import AllenSantillan
+from orbitsieve.potentials.families._dehnen_bar import DehnenBar
 from orbitsieve.potentials.families._disc import Disc
 from orbitsieve.potentials.families._family import Family
+from orbitsieve.potentials.families._ferrers import Ferrers
 from orbitsieve.potentials.families._garnier import Garnier
+from orbitsieve.potentials.families._gaussian import Gaussian
 from orbitsieve.potentials.families._hernquist import Hernquist
 from orbitsieve.potentials.families._isochrone import Isochrone
 from orbitsieve.potentials.families._kuzmin_kutuzov import KuzminKutuzov
@@ -24,6 +27,7 @@ from orbitsieve.potentials.families._plummer import Plummer, PointMass
 from orbitsieve.potentials.families._power_law_cutoff import PowerLawCutoff
 from orbitsieve.potentials.families._rotation import NAME as ROTATION
 from orbitsieve.potentials.families._shifted_plummer import ShiftedPlummer
+from orbitsieve.potentials.families._sormani import Sormani
 from orbitsieve.potentials.families._spheroid import Spheroid
 
 _ALL: tuple[type[Family], ...] = (
@@ -40,7 +44,11 @@ _ALL: tuple[type[Family], ...] = (
     Disc,
     Spheroid,
     AllenSantillan,
+    Gaussian,
     LongMurali,
+    Ferrers,
+    DehnenBar,
+    Sormani,
     Garnier,
 )
 FAMILIES = {family.name: family for family in _ALL}
@@ -48,16 +56,19 @@ PATTERN_KEYS = ("pattern_speed", "bar_angle")
 _LONGEST_SPEC = 20_000
 
 
-def parse_spec(spec: str) -> Potential:
-    """Return the potential that a spec names. It never reads a file or runs code."""
+def parse_spec(spec: str, beside: Potential | None = None) -> Potential:
+    """Return the potential that a spec names, with any other. It reads no file and runs no code."""
     if len(spec) > _LONGEST_SPEC:
         raise InputError(f"the potential's spec is over {_LONGEST_SPEC:,} characters; shorten it")
     # The plus sign of an exponent or a value is followed by a digit, a component's by a name.
     terms = re.split(r"\+(?=\s*[A-Za-z])", spec, maxsplit=MAX_COMPONENTS)
     rotations = [term for term in terms if term.partition(":")[0].strip().lower() == ROTATION]
-    if len(rotations) > 1 or rotations == terms:
+    if len(rotations) > 1 or (rotations == terms and beside is None):
         raise InputError(f"{ROTATION} turns the other components; give it once, beside them")
-    whole = added([_parse_term(term) for term in terms if term not in rotations])
+    parts = [_parse_term(term) for term in terms if term not in rotations]
+    whole = added([beside, *parts] if beside else parts)
+    if beside:
+        object.__setattr__(whole, "_origin", beside._origin)
     settings = parse_settings(rotations[0].partition(":")[2], ROTATION) if rotations else {}
     for key in set(settings) - set(PATTERN_KEYS):
         raise InputError(f"{ROTATION} has no parameter {key!r}; {choices(key, PATTERN_KEYS)}")

@@ -16,6 +16,7 @@ from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._threads import in_order
 from orbitsieve.potentials._interface import pattern_of
 from orbitsieve.potentials._spec import parse_spec
+from orbitsieve.potentials.tabulation._covering import covering
 from orbitsieve.training._reference import reference_labels
 
 # All the code that an orbit's label, or the features of its trace, can depend on.
@@ -84,10 +85,7 @@ def build_set(
 ) -> LabelledOrbits:
     """Draw and label orbits. Each potential is cached as it finishes, so a rerun resumes."""
     recipe, folder = geometry.recipe, cache_folder("labels", labeller_digest())
-    families, count = (
-        recipe.held_out if held_out else recipe.families,
-        orbits_per_potential or recipe.orbits,
-    )
+    count = orbits_per_potential or recipe.orbits
 
     def build(index: int, stop: Ints) -> LabelledOrbits:
         key = [1, seed, recipe.stream + held_out, count, index]
@@ -95,8 +93,8 @@ def build_set(
         if cached and cached.exists():
             with np.load(cached) as stored:
                 return LabelledOrbits(**stored)
-        family, rng = list(families)[index % len(families)], np.random.default_rng(key)
-        potential = parse_spec(spec := draw_spec(families[family], rng))
+        (family, draw), rng = recipe.family_of(index, held_out), np.random.default_rng(key)
+        potential = covering(parse_spec(spec := draw_spec(draw, rng)), np.empty((0, 6)))
         with np.errstate(all="ignore"):
             orbits = geometry.scout(potential, rng, stop).choose_orbits(count)
             if family in recipe.integrable:

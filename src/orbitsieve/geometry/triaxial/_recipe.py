@@ -73,6 +73,50 @@ _TRAINING: Families = {
     ),
 }
 
+
+def _ferrers(u: Draw, lightest: float, heaviest: float) -> str:
+    return (
+        f"ferrers:mass={u(lightest, heaviest)},a={u(0.9, 1.4)},b={u(0.25, 0.55)},c={u(0.1, 0.25)}"
+    )
+
+
+def _thick_disc(u: Draw) -> str:
+    return f"miyamoto-nagai:a={u(0.4, 0.8)},b={u(0.1, 0.25)}"
+
+
+def _dehnen_bar(u: Draw) -> str:
+    return f"dehnen-bar:amplitude={u(0.004, 0.03)},rb={u(0.7, 1.2)}"
+
+
+def _gaussian_bar(u: Draw) -> str:
+    return f"gaussian:mass={u(0.1, 0.3)},sigma={u(0.3, 0.5)},p={u(0.45, 0.6)},q={u(0.25, 0.4)}"
+
+
+_COSTLY: Families = {
+    "Ferrers bar": lambda u: f"{_galaxy(u)}+{_ferrers(u, 0.1, 0.35)}+{_pattern(u, 0.35, 0.65)}",
+    "weak Ferrers bar": lambda u: f"{_galaxy(u)}+{_ferrers(u, 0.02, 0.1)}+{_pattern(u, 0.3, 0.7)}",
+    "Ferrers bar, no halo": lambda u: (
+        f"{_thick_disc(u)}+{_ferrers(u, 0.05, 0.25)}+{_pattern(u, 0.4, 0.7)}"
+    ),
+    "Ferrers bar and bulge": lambda u: (
+        f"{_thick_disc(u)}+plummer:mass={u(0.05, 0.15)},b={u(0.04, 0.1)}+{_ferrers(u, 0.08, 0.2)}"
+        f"+{_pattern(u, 0.4, 0.7)}"
+    ),
+    "Ferrers bar, n = 1": lambda u: (
+        f"logarithmic:q={u(0.6, 0.9)},rc={u(0.1, 0.5)}+{_ferrers(u, 0.05, 0.3)},n=1"
+        f"+{_pattern(u, 0.5, 0.9)}"
+    ),
+    "Dehnen bar": lambda u: f"{_galaxy(u)}+{_dehnen_bar(u)}+{_pattern(u, 0.4, 0.7)}",
+    "Dehnen bar in a halo": lambda u: (
+        f"logarithmic:q={u(0.6, 0.9)},rc={u(0.02, 0.2)}+{_dehnen_bar(u)}+{_pattern(u, 0.6, 1)}"
+    ),
+    "triaxial spheroid": lambda u: f"spheroid:mass=2,gamma={u(0.3, 1.2)},{_axes(u)}",
+    "tumbling spheroid": lambda u: (
+        f"spheroid:mass=2,alpha=2,beta=5,gamma=0,{_axes(u)}+{_pattern(u, 0.03, 0.2)}"
+    ),
+    "Gaussian bar": lambda u: f"{_galaxy(u)}+{_gaussian_bar(u)}+{_pattern(u, 0.35, 0.65)}",
+}
+
 _HELD_OUT: Families = {
     "barred Staeckel disc": lambda u: (
         f"kuzmin-kutuzov:a=1.2,c={u(0.1, 0.4)},mass=2+isochrone:mass={u(2, 6)},b=3+{_bar(u, 0.08)}"
@@ -103,11 +147,12 @@ RECIPE = Recipe(
     _TRAINING,
     _HELD_OUT,
     integrable=("Garnier",),
-    potentials=104,
+    potentials=104 + len(_COSTLY),
     orbits=256,
     stream=4,
     stored="triaxial.csv.gz",
     card_key="figures",
     negligible=_negligible_bar,
     tempered=True,
+    costly=_COSTLY,
 )

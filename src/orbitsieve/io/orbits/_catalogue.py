@@ -141,6 +141,10 @@ def examine_catalogue(source: Any, potential: Any, reading: Reading) -> Catalogu
     describe(sheet, layout, converted, reading, sun, motion)
     if not ours:
         note_left_out(trial, layout)
+    if dropped := origin(converted).dropped:
+        sheet.notes.append(
+            f"The potential was symmetrised, which dropped about {dropped:.1e} of the force."
+        )
     if origin(converted).steady_from > -np.inf and not ours:
         require_steady(converted, float(np.nanmin(catalogue.times(catalogue.coordinates()))))
     if trial.needs_azimuth and not refusal:

@@ -7,7 +7,7 @@ from orbitsieve._errors import InputError
 from orbitsieve.integrator._screening import angular_momentum
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import has_bar, origin, stated_pattern
+from orbitsieve.potentials._interface import lacks_pattern_speed, origin, stated_pattern
 
 
 def check_sense(
@@ -23,8 +23,8 @@ def check_sense(
         )
     if not speed:
         hint = "; give --pattern-speed to turn it, or 0 to say so"
-        if stated_pattern(potential) is None and has_bar(potential):
-            sheet.doubt(f"The bar is at rest{hint}.")
+        if lacks_pattern_speed(potential):
+            sheet.doubt(f"The bar or triaxial body is at rest{hint}.")
         else:
             sheet.notes.append(f"The potential is at rest, with its x axis at {angle:g} degrees.")
         return

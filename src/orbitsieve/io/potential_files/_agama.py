@@ -1,25 +1,31 @@
 """Agama's .ini files."""
 
-import difflib
 import logging
 import math
 import re
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from orbitsieve._errors import InputError, choices
+from orbitsieve._files import check_readable
+from orbitsieve.io.potential_files._coefficients import EXPANSIONS, expansion_of
 from orbitsieve.io.potential_files._components import blamed_on, component, is_empty, number
-from orbitsieve.io.potential_files._units import (
-    OPTION,
-    FileUnits,
-    Stated,
-    units_in_comments,
-)
-from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._spec import added
+from orbitsieve.io.potential_files._ini import Lines, Section, read_sections
+from orbitsieve.io.potential_files._units import OPTION, FileUnits, Stated, units_in_comments
+from orbitsieve.io.tables._decoding import read_text
+from orbitsieve.potentials._base import MAX_COMPONENTS, Pattern, Potential
+from orbitsieve.potentials.foreign._expansions import Expansion
+from orbitsieve.potentials.foreign._joining import Part, joined, summed, turned
+from orbitsieve.potentials.foreign._mapping import Rescaled
+from orbitsieve.potentials.foreign._symmetry import PROBE_R, PROBE_Z
 
+LARGEST_INI = 64 << 20
 _SPHERE = {"mass": "mass", "scaleRadius": "a"}
 _CORE = {"mass": "mass", "scaleRadius": "b"}
-_FLATTENED = _SPHERE | {"axisRatioZ": "q"}
+_FLATTENED = _SPHERE | {"axisRatioY": "p", "axisRatioZ": "q"}
 # Agama's type, then our family, our names for its keys, and what they are when left out.
 _TYPES: dict[str, tuple[str, dict[str, str], dict[str, float]]] = {
     "Disk": (
@@ -37,6 +43,7 @@ _TYPES: dict[str, tuple[str, dict[str, str], dict[str, float]]] = {
     ),
     "Dehnen": ("spheroid", _FLATTENED | {"gamma": "gamma"}, {"a": 1}),
     "PerfectEllipsoid": ("spheroid", _FLATTENED, {"a": 1, "alpha": 2, "gamma": 0}),
+    "Ferrers": ("ferrers", _FLATTENED, {"a": 1}),
     "MiyamotoNagai": ("miyamoto-nagai", _SPHERE | {"scaleHeight": "b"}, {"a": 1, "b": 1}),
     "LongMurali": (
         "long-murali",
@@ -52,55 +59,139 @@ _TYPES: dict[str, tuple[str, dict[str, str], dict[str, float]]] = {
         {"sigma": 1, "rc": 1},
     ),
 }
-_SYNONYMS = {
-    "sigma0": "surfacedensity",
-    "rho0": "densitynorm",
-    "rscale": "scaleradius",
-    "scaleradius2": "scaleheight",
-    "p": "axisratioy",
-    "q": "axisratioz",
-    "xi": "cutoffstrength",
-}
 # Keys that we can honour only at the value that makes them do nothing.
 _NEUTRAL = {"axisratioy": 1, "axisratioz": 1, "modulationamplitude": 0, "sersicindex": 1}
 _AMOUNTS = {"mass", "surfacedensity", "densitynorm", "v0"}
+_DEEPEST = 8  # files that name one another
+_STEADY = 1e-6  # the share by which a pattern speed may seem to vary, from rounded angles
 _SMALLEST_GALAXY = 1e3  # a file whose masses and densities are all less is not in Msun
 
 _log = logging.getLogger("orbitsieve")
 
-Section = dict[str, tuple[str, str]]  # by lower-case key: the key as written, and its value
+
+class _Found(NamedTuple):
+    """A section that holds mass, in the file's units."""
+
+    section: Section
+    pattern: Pattern
+    family: str
+    values: dict[str, float]
+    expansion: Expansion | None = None
+
+    @property
+    def weight(self) -> float:
+        """Its mass or density, or a number as large for a galaxy in Msun, kpc and km/s."""
+        speed = self.values.get("sigma", 0)
+        if self.expansion:
+            speed = math.sqrt(np.ptp(self.expansion(PROBE_R, PROBE_Z, 0.0, 0.0)))
+        return max(self.heaviest, 100 * speed)
+
+    @property
+    def heaviest(self) -> float:
+        return max(abs(self.values.get(key, 0)) for key in ("mass", "sigma0", "rho0"))
 
 
-def from_ini(text: str, path: Path, stated: Stated = None) -> Potential:
-    found, unweighed = [], []
-    sections, comments = _sections(text, path)
-    for title, section in sections.items():
-        with blamed_on(place := f"{path}, [{title}]"):
-            family, values = _term(section)
-        found += [] if is_empty(values) else [(place, family, values)]
-        unweighed += [] if _AMOUNTS & set(section) else [place]
+def from_ini(text: str, path: Path, stated: Stated = None, symmetrise: bool = False) -> Potential:
+    comments: Lines = []
+    found: list[_Found] = []
+    for count, (section, pattern) in enumerate(_sections(text, [path], Pattern(), comments)):
+        with blamed_on(section.place):
+            if count == MAX_COMPONENTS:
+                raise InputError(f"a potential may have at most {MAX_COMPONENTS} components")
+            if (kind := _type_of(section)) in EXPANSIONS:
+                found.append(_Found(section, pattern, kind, {}, expansion_of(kind, section)))
+            elif not is_empty((term := _term(kind, section))[1]):
+                found.append(_Found(section, pattern, *term))
     if not found:
         raise InputError(f"{path} has no [Potential ...] section with any mass; add one")
-    heaviest = max(abs(v.get(k, 0)) for _, _, v in found for k in ("mass", "sigma0", "rho0"))
-    galactic = max(heaviest, *(100 * v.get("sigma", 0) for _, _, v in found)) >= _SMALLEST_GALAXY
-    if galactic and unweighed:
-        raise InputError(
-            f"{unweighed[0]}: it gives no mass, density or v0, and Agama's default of 1 is nothing "
-            "beside the rest; add the key, or remove the section"
-        )
+    galactic = max(own.weight for own in found) >= _SMALLEST_GALAXY
+    for own in found:
+        if galactic and not (own.expansion or _AMOUNTS & set(own.section.keys)):
+            raise InputError(
+                f"{own.section.place}: it gives no mass, density or v0, and Agama's default of 1 "
+                "is nothing beside the rest; add the key, or remove the section"
+            )
     with blamed_on(str(path)):
-        units = stated or _units_of(path, comments, heaviest, galactic)
-    physical, parts = isinstance(units, FileUnits), []
-    for place, family, values in found:
-        with blamed_on(place):
-            values = units.converted(family, values) if isinstance(units, FileUnits) else values
-            parts.append(component(family, physical, **values))
-    return added(parts)
+        units = stated or _units_of(path, comments, max(own.heaviest for own in found), galactic)
+    sizes = units if isinstance(units, FileUnits) else None
+    return joined(_parts(found, sizes, path.name), sizes is not None, symmetrise)
 
 
-def _units_of(
-    path: Path, comments: list[tuple[int, str]], heaviest: float, galactic: bool
-) -> FileUnits | None:
+def _parts(found: list[_Found], sizes: FileUnits | None, name: str) -> list[Part]:
+    parts, (_, length, speed) = [], sizes or FileUnits()
+    fields: dict[float, list[_Found]] = {}
+    for own in found:
+        pattern = own.pattern._replace(speed=own.pattern.speed * speed / length)
+        if own.expansion:
+            fields.setdefault(pattern.speed, []).append(own)
+            continue
+        with blamed_on(own.section.place):
+            values = sizes.converted(own.family, own.values) if sizes else own.values
+            parts.append(
+                Part(own.section.place, component(own.family, bool(sizes), **values), pattern)
+            )
+    # Expansions that rotate together are quickest as one table.
+    for rate, group in fields.items():
+        total = summed([turned(own.expansion, own.pattern.angle) for own in group if own.expansion])
+        title = name if len(fields) == 1 else group[0].section.place
+        parts.append(Part(title, Rescaled(total, length, speed), Pattern(rate)))
+    return parts
+
+
+def _sections(
+    text: str, chain: list[Path], outer: Pattern, comments: Lines
+) -> Iterator[tuple[Section, Pattern]]:
+    """Yield each section with its rotation. One with `file=` gives way to that file's sections."""
+    sections, own_comments = read_sections(text, chain[-1])
+    comments += own_comments
+    if len(chain) > 1 and not sections:
+        raise InputError(f"{chain[-1]} has no [Potential ...] section; add one")
+    for section in sections:
+        with blamed_on(section.place):
+            pattern = Pattern(*np.add(outer, _rotation(section.value("rotation"))).tolist())
+            inner = _named_file(section, chain)
+            text = read_text(check_readable(inner, LARGEST_INI)) if inner else ""
+        yield from (
+            _sections(text, [*chain, inner], pattern, comments) if inner else [(section, pattern)]
+        )
+
+
+def _named_file(section: Section, chain: list[Path]) -> Path | None:
+    if "type" in section.keys or not section.value("file"):
+        return None
+    for key in set(section.keys) - {"file", "rotation"}:
+        raise InputError(
+            f"the key {section.keys[key][0]} is not supported; only rotation may go with file"
+        )
+    inner = chain[-1].parent / section.value("file")
+    if len(chain) > _DEEPEST or inner.resolve() in [path.resolve() for path in chain]:
+        raise InputError(
+            f"file = {section.value('file')} leads back to itself, or too deep; break the loop"
+        )
+    return inner
+
+
+def _rotation(text: str) -> Pattern:
+    """Return the pattern of one angle, or of rows of time, angle and perhaps rate."""
+    rows = [re.split(r"[,\s]+", row.strip()) for row in re.findall(r"[\[(]([^][()]*)[\])]", text)]
+    table = [[number(cell, "rotation") for cell in row] for row in rows or [[text or "0"]]]
+    if len({len(row) for row in table}) > 1 or len(table[0]) > 3 or not np.isfinite(table).all():
+        raise InputError("write rotation as an angle, or as [[t0, angle0], [t1, angle1]]")
+    if len(table) == 1 and len(table[0]) < 3:
+        return Pattern(0.0, table[0][-1])
+    if len(table[0]) == 1 or np.any(np.diff([row[0] for row in table]) <= 0):
+        raise InputError("the times of rotation must rise, as in [[0, angle0], [1, angle1]]")
+    time, angle, *rate = np.transpose(table)
+    speeds = np.concatenate([np.diff(angle) / np.diff(time), *rate])
+    if np.ptp(speeds) > _STEADY * np.abs(speeds).max():
+        raise InputError(
+            "its rotation is time-dependent: the pattern speed changes; give one speed"
+        )
+    speed = float(f"{speeds.mean():.12g}")
+    return Pattern(speed, float(angle[0] - speed * time[0]))
+
+
+def _units_of(path: Path, comments: Lines, heaviest: float, galactic: bool) -> FileUnits | None:
     """Return the units that the comments state, or else those that the masses suggest."""
     units = units_in_comments(comments, heaviest)
     # In G = 1 the masses would be small. Where they are not, the usual units may not be meant.
@@ -120,81 +211,34 @@ def _units_of(
     return FileUnits() if galactic else None
 
 
-def _sections(text: str, path: Path) -> tuple[dict[str, Section], list[tuple[int, str]]]:
-    """Return the potential's sections, and the comments that are not another section's."""
-    sections: dict[str, Section] = {}
-    comments: list[tuple[int, str]] = []
-    skipped: list[str] = []
-    title: str | None = None
-    for place, whole in enumerate(text.splitlines(), 1):
-        line, *comment = re.split("[#;]", whole, maxsplit=1)
-        line, ours = line.strip(), title is None or title in sections
-        comments += [(place, comment[0])] if comment and (ours or not sections) else []
-        with blamed_on(f"{path}, line {place}"):
-            if header := re.fullmatch(r"\[(.*)\]", line):
-                title = header[1].strip()
-                _open_section(title, sections, skipped)
-            elif line and title is None:
-                raise InputError("write key = value, under a [Potential ...]")
-            elif line and title in sections:
-                _add_key(line, sections[title])
-    if skipped:
-        _log.info("%s: [%s] hold no potential, and were skipped.", path, "], [".join(skipped))
-    return sections, comments
+def _type_of(section: Section) -> str:
+    given, known = section.value("type"), [*_TYPES, *EXPANSIONS]
+    if kind := next((name for name in known if name.lower() == given.lower()), None):
+        return kind
+    if given.lower() in ("evolving", "uniformacceleration", "keplerbinary"):
+        raise InputError(f"the type {given} is time-dependent; give a steady potential")
+    cause = f"the type {given} is not supported" if given else "it needs a type"
+    raise InputError(f"{cause}; {choices(given, known)}, or load it with Agama")
 
 
-def _open_section(title: str, sections: dict[str, Section], skipped: list[str]) -> None:
-    if title.lower() in map(str.lower, sections):
-        raise InputError(f"[{title}] stands twice, and Agama would merge the two; rename one")
-    if title.lower().startswith("potential"):
-        sections[title] = {}
-    elif difflib.get_close_matches(re.split(r"[\W_]", title.lower())[0], ["potential"], cutoff=0.8):
-        raise InputError(f"Agama would skip the section [{title}]; start its name with Potential")
-    else:
-        skipped.append(title)
-
-
-def _add_key(line: str, section: Section) -> None:
-    key, equals, value = (part.strip() for part in line.partition("="))
-    if not equals and _type_of(section) is None:
-        return  # the coefficients of an expansion, which is refused by its type
-    if not equals or not re.fullmatch(r"\w+", key):
-        raise InputError("write key = value")
-    if "=" in value:
-        raise InputError("Agama reads only one key from a line; give each key a line of its own")
-    if re.fullmatch(r"[-+]?[\d.]+[dD][-+]?\d+", value):
-        raise InputError(f"Agama would not read the exponent of {value}; write it with an e")
-    name = _SYNONYMS.get(key.lower(), key.lower())
-    if name in section:
-        raise InputError(f"{key} is given twice; keep one")
-    section[name] = key, value
-
-
-def _type_of(section: Section) -> str | None:
-    given = section.get("type", ("", ""))[1].lower()
-    return next((name for name in _TYPES if name.lower() == given), None)
-
-
-def _term(section: Section) -> tuple[str, dict[str, float]]:
-    if (kind := _type_of(section)) is None:
-        given = section.get("type", ("", ""))[1]
-        cause = f"the type {given} is not supported" if given else "it needs a type"
-        raise InputError(f"{cause}; {choices(given, _TYPES)}, or load it with Agama")
+def _term(kind: str, section: Section) -> tuple[str, dict[str, float]]:
     family, names, defaults = _TYPES[kind]
     ours, values = {key.lower(): name for key, name in names.items()}, dict(defaults)
-    for key, (written, text) in section.items():
+    for key, (written, text) in section.keys.items():
         if key in ours:
             values[ours[key]] = number(text, written)
         elif key in _NEUTRAL and number(text, written) != _NEUTRAL[key]:
             raise InputError(f"{written} = {text} is not supported; it must be {_NEUTRAL[key]}")
-        elif key != "type" and key not in _NEUTRAL:
+        elif key not in ("type", "rotation") and key not in _NEUTRAL:
             raise InputError(f"the key {written} is not supported; {choices(written, names)}")
     if "mass" in names and not {"sigma0", "rho0"} & set(values):
         values.setdefault("mass", 1.0)
     if values.get("rcut") == math.inf:
         del values["rcut"]
-    if kind == "Dehnen" and values.get("gamma", 1) == values.get("q", 1) == 1:
+    if kind == "Dehnen" and all(values.get(key, 1) == 1 for key in ("gamma", "p", "q")):
         return "hernquist", {"mass": values["mass"], "a": values["a"]}
+    if kind == "Ferrers":
+        values |= {"b": values["a"] * values.pop("p", 1), "c": values["a"] * values.pop("q", 1)}
     if kind == "LongMurali" and values["a"] == 0:
         return "miyamoto-nagai", {"mass": values["mass"], "a": values["b"], "b": values["c"]}
     if kind in ("Plummer", "Isochrone") and values["b"] == 0:

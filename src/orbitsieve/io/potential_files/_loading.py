@@ -1,20 +1,20 @@
-"""Potentials from a spec, a TOML file, or a name in a Python file."""
+"""Potentials from a spec, from a file of any kind, or from a name in a Python file."""
 
 import os
 import re
 import runpy
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from orbitsieve._errors import InputError, one_line
 from orbitsieve._files import check_readable
-from orbitsieve.io.potential_files._agama import from_ini
+from orbitsieve.io.potential_files._agama import LARGEST_INI, from_ini
 from orbitsieve.io.potential_files._gala import from_yaml
 from orbitsieve.io.potential_files._galpot import from_tpot
+from orbitsieve.io.potential_files._gaussians import from_gaussians
 from orbitsieve.io.potential_files._toml import from_toml
-from orbitsieve.io.potential_files._units import OPTION, parse_file_units
+from orbitsieve.io.potential_files._units import OPTION, Stated, parse_file_units
 from orbitsieve.io.tables._decoding import read_text
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import require_steady
@@ -24,60 +24,86 @@ from orbitsieve.potentials.foreign._objects import from_object
 
 _PYTHON_NAME = re.compile(r"(.+\.py)(?::(.*))?")
 _LARGEST_FILE = 1 << 20
-_READERS_WITHOUT_UNITS = {".ini": from_ini, ".tpot": from_tpot}
-_READERS: dict[str, Callable[[str, Path], Potential]] = {
-    ".toml": from_toml,
-    ".yml": from_yaml,
-    ".yaml": from_yaml,
-    **_READERS_WITHOUT_UNITS,
-}
+_AGAMA = re.compile(r"\.(ini|pot|coef\w*)")
+_SUFFIXES = re.compile(rf"{_AGAMA.pattern}|\.(tpot|toml|ya?ml)")
+_GAUSSIANS = re.compile(r"(?i)(.+\.(?:ecsv|csv|txt|dat|fits|mge))(?::(.*))?")
 
 
 def load_potential(
-    source: Any, *, pattern_speed: Any = None, bar_angle: Any = None, units: str | None = None
+    source: Any,
+    *,
+    pattern_speed: Any = None,
+    bar_angle: Any = None,
+    units: str | None = None,
+    symmetrise: bool = False,
 ) -> Potential:
     """Return any description of a potential as a `Potential`.
 
     Parameters
     ----------
     source
-        A spec such as ``"logarithmic:q=0.75"``, a file (our .toml, Agama's .ini, GalPot's .Tpot
-        or gala's .yml), ``"file.py:name"`` (which runs that file), a galpy, gala or Agama
-        potential, or a function ``phi(R, z)`` on arrays.
+        A spec such as ``"logarithmic:q=0.75"``, a file (our .toml, Agama's .ini, GalPot's .Tpot,
+        gala's .yml or a table of Gaussians), ``"file.py:name"`` (which runs that file), a galpy,
+        gala or Agama potential, or a function ``phi(R, z)`` or ``phi(x, y, z)`` on arrays. A file
+        may be followed by ``+`` and a spec.
     pattern_speed, bar_angle : optional
         As in `classify`.
     units : str, optional
         The units of an .ini or .Tpot file, such as ``"1e10 Msun, 1 kpc, 1 km/s"`` or ``"G=1"``.
         They override what its comments say.
+    symmetrise : bool
+        Take the mean of a potential over its mirror images in its three principal planes, rather
+        than refuse one that lacks that symmetry. Results record how much was dropped.
     """
-    potential = from_object(potential_object(source, units))
+    potential = from_object(potential_object(source, units, symmetrise), symmetrise=symmetrise)
     require_steady(potential)
     return with_pattern(potential, pattern_speed, bar_angle)
 
 
-def potential_object(source: Any, units: str | None = None) -> Any:
+def potential_object(source: Any, units: str | None = None, symmetrise: bool = False) -> Any:
     """Return what a text names, and anything else as it is."""
-    if units is not None:
-        path = Path(os.fspath(source).strip() if isinstance(source, str | os.PathLike) else "")
-        if not (unitless := _READERS_WITHOUT_UNITS.get(path.suffix.lower())):
-            raise InputError(f"{OPTION} is for a potential in an .ini or .Tpot file; leave it out")
-        stated = parse_file_units(units)
-        return unitless(read_text(check_readable(path, _LARGEST_FILE)), path, stated)
+    text = os.fspath(source).strip() if isinstance(source, str | os.PathLike) else ""
+    file, rest = _file_and_rest(text)
+    suffix = Path(file).suffix.lower()
+    if units is not None and not (_AGAMA.fullmatch(suffix) or suffix == ".tpot"):
+        raise InputError(f"{OPTION} is for a potential in an .ini or .Tpot file; leave it out")
     if source is None:
         raise InputError("no potential is given; name one, as in --potential logarithmic:q=0.75")
     if not isinstance(source, str | os.PathLike):
         return source
-    text = os.fspath(source).strip()
-    if reader := _READERS.get(Path(text).suffix.lower()):
-        return reader(read_text(check_readable(text, _LARGEST_FILE)), Path(text))
+    if file:
+        loaded = _from_file(file, parse_file_units(units), symmetrise)
+        return parse_spec(rest, beside=loaded) if rest else loaded
     if names_python_object(text):
         found = python_object(text)
         return parse_spec(found) if isinstance(found, str) else found
     return parse_spec(text)
 
 
+def _file_and_rest(text: str) -> tuple[str, str]:
+    """Split ``file+spec``. A plus sign may be part of the file's name."""
+    ends = [len(text), *(found.start() for found in re.finditer(r"\+(?=\s*[A-Za-z])", text[:4096]))]
+    for end in sorted(ends) if not names_python_object(text) else ():
+        head = text[:end].strip()
+        if _SUFFIXES.fullmatch(Path(head).suffix.lower()) or _GAUSSIANS.fullmatch(head):
+            return head, text[end + 1 :]
+    return "", text
+
+
+def _from_file(file: str, stated: Stated, symmetrise: bool) -> Potential:
+    path, suffix = Path(file), Path(file).suffix.lower()
+    if table := _GAUSSIANS.fullmatch(file):
+        return from_gaussians(table[1], table[2] or "")
+    if _AGAMA.fullmatch(suffix):
+        return from_ini(read_text(check_readable(path, LARGEST_INI)), path, stated, symmetrise)
+    text = read_text(check_readable(path, _LARGEST_FILE))
+    if suffix == ".tpot":
+        return from_tpot(text, path, stated)
+    return from_toml(text, path) if suffix == ".toml" else from_yaml(text, path, symmetrise)
+
+
 def names_file(text: str) -> bool:
-    return names_python_object(text) or Path(text).suffix.lower() in _READERS
+    return names_python_object(text) or bool(_file_and_rest(text)[0])
 
 
 def names_python_object(text: str) -> bool:

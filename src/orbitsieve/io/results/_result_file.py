@@ -66,10 +66,13 @@ def read_results(path: PathLike, potential: Any = None) -> Result:
     )
     if "E" not in sheet.columns or (potential is None and not _names_potential(meta)):
         return Result(xi, None, None, sheet)
+    symmetrise = bool(meta.get("symmetrised"))
     described = (
-        parse_spec(str(meta["potential"])) if potential is None else potential_object(potential)
+        parse_spec(str(meta["potential"]))
+        if potential is None
+        else potential_object(potential, symmetrise=symmetrise)
     )
-    chosen = from_object(described, needs_units=bool(meta.get("physical")))
+    chosen = from_object(described, needs_units=bool(meta.get("physical")), symmetrise=symmetrise)
     if geometry_of(chosen) is recorded_geometry(meta, sheet.columns):
         # Options may have set these, or overridden the potential's own.
         chosen = with_pattern(chosen, *(meta.get(key) for key in PATTERN_KEYS))

@@ -31,4 +31,4 @@ class AllenSantillan(Stratified):
 
     @property
     def _form(self) -> Form:
-        return Form(self.mass / (4 * np.pi * self.a**3), self.a, 1.0, 1.0, np.inf, _EDGE_WIDTHS)
+        return Form(self.mass / (4 * np.pi * self.a**3), self.a, 1, 1.0, 1.0, np.inf, _EDGE_WIDTHS)

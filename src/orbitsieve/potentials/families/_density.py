@@ -2,10 +2,18 @@
 
 from dataclasses import dataclass
 
+from orbitsieve._errors import InputError
 from orbitsieve.potentials.families._family import Family
-from orbitsieve.potentials.tabulation._solved import Density
+from orbitsieve.potentials.tabulation._solved import Integrable
 
 
 @dataclass(frozen=True, kw_only=True)
-class DensityFamily(Density, Family):
+class DensityFamily(Integrable, Family):
     """A density with named parameters."""
+
+    def _require(self, limits: dict[str, tuple[float, float]]) -> None:
+        for key, (low, high) in limits.items():
+            if not low <= getattr(self, key) <= high:
+                raise InputError(
+                    f"{self.name}: {key} must be from {low:g} to {high:g} to be solved for"
+                )

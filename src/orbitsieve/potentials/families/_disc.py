@@ -56,8 +56,8 @@ class Disc(DensityFamily):
         decay = np.exp(-np.abs(z) / self.h)
         return decay / self.h / (2 if self.profile == "exp" else (1 + decay) ** 2)
 
-    def _density(self, R2: Floats, z: Floats) -> Floats:
-        return self._surface_density(np.sqrt(R2)) * self._vertical(z)
+    def _density_at(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return self._surface_density(np.hypot(x, y)) * self._vertical(z)
 
     def _total_mass(self) -> float:
         from scipy.special import kv

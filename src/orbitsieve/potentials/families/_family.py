@@ -14,7 +14,7 @@ from orbitsieve._errors import InputError, choices
 from orbitsieve._units import G, bare_numbers, unit_of
 from orbitsieve.potentials._base import Kind, Potential
 
-MASS, LENGTH, SPEED = "Msun", "kpc", "km/s"
+MASS, LENGTH, SPEED, ENERGY = "Msun", "kpc", "km/s", "km2/s2"
 SURFACE_DENSITY, DENSITY = "Msun/kpc2", "Msun/kpc3"
 _LARGEST = 1e60  # fourth powers must stay within floating point
 
@@ -113,7 +113,8 @@ class Family(Potential):
         settings = (
             f"{p.name}={getattr(self, p.name)}{(self.physical and p.metadata['unit']) or ''}"
             for p in self._parameters()
-            if getattr(self, p.name) is not None
+            # Labels that a browser keeps are filed under the spec, so a round body's omits p.
+            if getattr(self, p.name) is not None and (p.name, getattr(self, p.name)) != ("p", 1)
         )
         return f"{self.name}:{','.join(settings)}"
 

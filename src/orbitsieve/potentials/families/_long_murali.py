@@ -38,6 +38,7 @@ class LongMurali(TriaxialFamily):
     name = "long-murali"
     _kind = Kind.LONG_MURALI
     _formula = gradient
+    _is_bar = True
 
     mass: float = parameter(unit=MASS, signed=True)
     a: float = parameter(unit=LENGTH)

@@ -1,5 +1,6 @@
 """Published models of the Milky Way, in kpc, km/s and Msun."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -15,6 +16,7 @@ from orbitsieve.potentials.families._nfw import NFW
 from orbitsieve.potentials.families._plummer import Plummer
 from orbitsieve.potentials.families._power_law_cutoff import PowerLawCutoff
 from orbitsieve.potentials.families._rotation import PatternRotation
+from orbitsieve.potentials.families._sormani import Sormani
 from orbitsieve.potentials.families._spheroid import Spheroid
 
 _GALACTIC_MASS = 100 / G  # the unit in which G = 1 with kpc and 10 km/s
@@ -63,6 +65,35 @@ def _barred() -> Potential:
     return Sum((*lighter, nucleus, halo, bar, PatternRotation(-39.0, -27.0, physical=True)))
 
 
+def _hunter_2024() -> Potential:
+    """Hunter et al. (2024): the bar of Sormani et al. (2022) in a Galaxy that fits at all radii.
+
+    Its optional spiral arms are left out, since they have a second pattern speed.
+    """
+    sersic: dict[str, Any] = {"a": 1.0, "gamma": 0, "beta": 0, "physical": True}
+    gas: dict[str, Any] = {"profile": "sech2", "physical": True}
+    return (
+        Plummer(mass=4.1e6, b=1e-3, physical=True)
+        + Spheroid(mass=6.1e7, a=0.0059, gamma=0.71, q=0.73, rcut=0.1, physical=True)
+        + Spheroid(rho0=2.00583e12, q=0.37, rcut=0.00506, xi=0.72, **sersic)
+        + Spheroid(rho0=1.53e12, q=0.37, rcut=0.0246, xi=0.79, **sersic)
+        + Spheroid(rho0=2.774e11, rcut=8.682e-6, xi=0.1704, **sersic)
+        + Disc(sigma0=1.332e9, rd=2.0, h=0.3, rhole=2.7, physical=True)
+        + Disc(sigma0=8.97e8, rd=2.8, h=0.9, rhole=2.7, physical=True)
+        + Disc(sigma0=5.81e7, rd=7.0, h=0.085, rhole=4.0, **gas)
+        + Disc(sigma0=2.68e9, rd=1.5, h=0.045, rhole=12.0, **gas)
+        + Sormani(mmax=8)
+        + PatternRotation(-37.5, math.degrees(-0.44), physical=True)
+    )
+
+
+def _portail_2017() -> Potential:
+    """Portail et al. (2017), as Sormani et al. (2022) fitted it. It holds only inside 5 kpc."""
+    halo = Spheroid(rho0=2.63e8, a=1.0, gamma=0, beta=0, q=0.8, rcut=1.84, xi=0.74, physical=True)
+    parts = (Sormani(part=part, mmax=12) for part in ("bar", "disc", "centre"))
+    return Sum((*parts, halo, PatternRotation(-39.0, -25.0, physical=True)))
+
+
 def _mcmillan_2017() -> Potential:
     """McMillan (2017): thin, thick, HI and H2 discs, a flattened bulge and an NFW halo."""
     gas: dict[str, Any] = {"profile": "sech2", "physical": True}
@@ -104,6 +135,8 @@ MILKY_WAYS: dict[str, Callable[[], Potential]] = {
     "MWPotential2014": _galpy_2014,
     "MilkyWayPotential": _gala_first,
     "MilkyWayPotential2022": _gala_2022,
+    "Hunter24": _hunter_2024,
+    "Portail17": _portail_2017,
     "BarredMilkyWay": _barred,
     "McMillan17": _mcmillan_2017,
     "Irrgang13I": _irrgang_1,

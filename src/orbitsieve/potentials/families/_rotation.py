@@ -1,7 +1,7 @@
 """The rotation of a bar. It is a component with no mass, so it travels as the others do."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,6 +16,7 @@ class PatternRotation(Potential):
     pattern_speed: float
     bar_angle: float  # in degrees
     physical: bool = False
+    speed_stated: bool = field(default=True, compare=False, repr=False)
 
     @property
     def spec(self) -> str:

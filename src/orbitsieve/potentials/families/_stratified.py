@@ -1,8 +1,8 @@
-"""Densities that are constant on similar spheroids, m^2 = R^2 + z^2 / q^2.
+"""Densities that are constant on similar ellipsoids, m^2 = x^2 + y^2 / p^2 + z^2 / q^2.
 
-With Psi(m) = Int_m rho d(m^2), a sphere has Phi = -G M(r) / r - 2 pi G Psi(r). Any other has
+With Psi(m) = Int_m rho d(m^2), a sphere has Phi = -G M(r) / r - 2 pi G Psi(r). A spheroid has
 Phi = -pi G q Int Psi(m) dtau / ((tau + 1) sqrt(tau + q^2)), where
-m^2 = R^2 / (tau + 1) + z^2 / (tau + q^2).
+m^2 = R^2 / (tau + 1) + z^2 / (tau + q^2). For p other than 1, Poisson's equation is solved.
 """
 
 import functools
@@ -16,15 +16,18 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve.potentials.families._density import DensityFamily
+from orbitsieve.potentials.tabulation._density import poisson_table
 from orbitsieve.potentials.tabulation._radial import radial_record
 
 _DEPTH, _HEIGHT = -300.0, 100.0  # the range of ln(m / a) that the integrals span
 _TERMS = 10
+FLATTEST_BAR = (0.1, 10)  # the axis ratios in the plane that a table's harmonics can follow
 
 
 class Form(NamedTuple):
     density: float
     a: float
+    p: float
     q: float
     inner: float  # the density falls as m to the minus this at the centre,
     outer: float  # and far out; infinite beyond a cut-off
@@ -88,7 +91,7 @@ class Stratified(DensityFamily):
         """Return the mass inside m."""
         form = self._form
         innermost = np.exp(self._log_shape(np.array(_DEPTH)) + 3 * _DEPTH) / (3 - form.inner)
-        volume = 4 * np.pi * form.q * form.a**3
+        volume = 4 * np.pi * form.p * form.q * form.a**3
         return form.density * volume * (innermost + self._integrals[0](np.log(r2 / form.a**2) / 2))
 
     def _psi(self, m2: Floats) -> Floats:
@@ -106,12 +109,13 @@ class Stratified(DensityFamily):
                 f"{self.name}: with beta <= 3 and no rcut the mass is infinite; give rho0"
             )
         rest = np.exp(self._log_shape(np.array(_HEIGHT)) + 3 * _HEIGHT) / (form.outer - 3)
-        volume = 4 * np.pi * form.q * form.a**3
+        volume = 4 * np.pi * form.p * form.q * form.a**3
         return float(self._enclosed(np.array(np.inf)) + form.density * volume * rest)
 
-    def _density(self, R2: Floats, z: Floats) -> Floats:
+    def _density_at(self, x: Floats, y: Floats, z: Floats) -> Floats:
         form = self._form
-        s = np.maximum(np.log((R2 + (z / form.q) ** 2) / form.a**2) / 2, _DEPTH)
+        m2 = x * x + (y / form.p) ** 2 + (z / form.q) ** 2
+        s = np.maximum(np.log(m2 / form.a**2) / 2, _DEPTH)
         return form.density * np.exp(self._log_shape(s))
 
     def _flattened_value(self, R2: Floats, z: Floats) -> Floats:
@@ -135,7 +139,7 @@ class Stratified(DensityFamily):
         return self._flattened_value(R2, z)
 
     def _value(self, R2: Floats, z: Floats) -> Floats:
-        if self._needs_solving:
+        if self._solver:
             return super()._value(R2, z)
         r2 = R2 + z * z
         central = -np.inf * self._form.density if self._form.inner >= 2 else 0.0
@@ -143,28 +147,32 @@ class Stratified(DensityFamily):
         return self._G * (inside - 2 * np.pi * self._psi(r2))
 
     def _gradient(self, R2: Floats, z: Floats) -> tuple[Floats, Floats]:
-        if self._needs_solving:
+        if self._solver:
             return super()._gradient(R2, z)
         r2 = R2 + z * z
         pull = np.where(r2 == 0, 0.0, self._G * self._enclosed(r2) / (r2 * np.sqrt(r2)))
         return pull, pull * z
 
     def _record(self) -> Floats:
-        return super()._record() if self._needs_solving else radial_record([self])
+        return super()._record() if self._solver else radial_record([self])
 
     @property
     def _finest(self) -> tuple[float, float]:
         form = self._form
         size = min(self._lengths) * (1e-4 if form.inner > 0 else 1e-2)
-        return size, 10 * size * min(form.q, 1)
+        return size * min(form.p, 1), 10 * size * min(form.q, 1)
+
+    @property
+    def _axisymmetric(self) -> bool:
+        return self._form.p == 1
 
     @property
     def _spherical(self) -> bool:
-        return self._form.q == 1
+        return self._form.p == self._form.q == 1
 
     @property
-    def _needs_solving(self) -> bool:
-        return not self._spherical
+    def _solver(self) -> Any:
+        return None if self._spherical else super()._solver if self._axisymmetric else poisson_table
 
     @property
     def _escape_energy(self) -> float:

@@ -5,18 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
 from orbitsieve.potentials._base import Pattern, Potential, Scales
-from orbitsieve.potentials.foreign._mapping import Term, TriaxialPiece, assemble
-from orbitsieve.potentials.foreign._symmetry import (
-    Field,
-    cartesian,
-    check_symmetries,
-    depends_on_azimuth,
-    refuse,
-)
+from orbitsieve.potentials.foreign._mapping import Piece, Term, assemble
+from orbitsieve.potentials.foreign._symmetry import Field, depends_on_azimuth, field_of, refuse
 
 # gala's class, then our family and our names for its parameters.
 GALA_FAMILIES = {
@@ -30,14 +23,14 @@ GALA_FAMILIES = {
     "LogarithmicPotential": ("logarithmic", {"v_c": "sigma", "r_h": "rc", "q3": "q"}),
     "PowerLawCutoffPotential": ("power-law-cutoff", {"m": "mass", "alpha": "alpha", "r_c": "rc"}),
 }
-_TRIAXIAL = ("LongMuraliBarPotential", "LogarithmicPotential", "NFWPotential")
+TRIAXIAL_CLASSES = ("LongMuraliBarPotential", "LogarithmicPotential", "NFWPotential")
 
 
 def is_gala(candidate: Any) -> bool:
     return comes_from(candidate, "gala.potential")
 
 
-def from_gala(source: Any) -> Potential:
+def from_gala(source: Any, symmetrise: bool) -> Potential:
     """Convert a potential, a composite, or a Hamiltonian whose frame may turn about z."""
     carried = Pattern(_frame_speed(source))
     source = source.potential if hasattr(source, "frame") else source
@@ -47,20 +40,18 @@ def from_gala(source: Any) -> Potential:
     if type(source.units).__name__ != "DimensionlessUnitSystem":
         length, time = source.units["length"], source.units["time"]
         scales = Scales(length.to("kpc"), (length / time).to("km/s"))
-    pieces, triaxial = [], []
+    pieces = []
     for name, part in _flattened(source):
-        title = type(part).__name__
-        named = f"{title} (component {name})" if name else title
+        title, place = type(part).__name__, f"(component {name})" if name else ""
         if any("TimeInterpolated" in kind.__name__ for kind in type(part).__mro__):
-            raise refuse(named, "time-dependent")
-        if title in _TRIAXIAL and depends_on_azimuth(_field(part)):
-            triaxial.append(TriaxialPiece(named, _field(part), *_triaxial_form(part), carried))
-            continue
-        check_symmetries(_field(part), named)
-        pieces.append((title, _field(part), _terms(part)))
-    if carried.speed and not triaxial:
+            raise refuse(f"{title} {place}".strip(), "time-dependent")
+        triaxial = title in TRIAXIAL_CLASSES and depends_on_azimuth(_field(part))
+        form = _triaxial_form(part) if triaxial else (_terms(part), [Pattern()])
+        pieces.append(Piece(title, _field(part), *form, carried, place))
+    whole = assemble(pieces, scales, "gala", symmetrise)
+    if carried.speed and whole._axisymmetric:
         raise refuse(type(source).__name__, "in a rotating frame, but has no bar")
-    return assemble(pieces, scales, "gala", triaxial)
+    return whole
 
 
 def _frame_speed(source: Any) -> float:
@@ -75,19 +66,23 @@ def _frame_speed(source: Any) -> float:
     return float(spin[2])
 
 
+def triaxial_term(given: dict[str, float]) -> tuple[Term, float]:
+    """Return one of `TRIAXIAL_CLASSES` in our terms, and the azimuth of its x axis."""
+    if "alpha" in given:
+        return ("long-murali", {"mass": given["m"], **{k: given[k] for k in "abc"}}), given["alpha"]
+    if "q1" in given:
+        ratios = {"p": given["q2"] / given["q1"], "q": given["q3"] / given["q1"]}
+        sizes = {"sigma": given["v_c"], "rc": given["r_h"] * given["q1"]}
+        return ("logarithmic", sizes | ratios), given["phi"]
+    long = given["a"]
+    sizes = {"mass": given["m"] * long, "a": given["r_s"] * long}
+    return ("nfw", sizes | {"p": given["b"] / long, "q": given["c"] / long}), 0.0
+
+
 def _triaxial_form(part: Any) -> tuple[list[Term], list[Pattern]]:
     """Return a bar or a triaxial halo in our terms, and the angles at which it may stand."""
     given = {k: float(v.decompose(part.units).value) for k, v in part.parameters.items()}
-    if "alpha" in given:
-        term = "long-murali", {"mass": given["m"] * part.G, **{k: given[k] for k in "abc"}}
-    elif "q1" in given:
-        ratios = {"p": given["q2"] / given["q1"], "q": given["q3"] / given["q1"]}
-        term = "logarithmic", {"sigma": given["v_c"], "rc": given["r_h"] * given["q1"], **ratios}
-    else:
-        long = given["a"]
-        sizes = {"mass": given["m"] * part.G * long, "a": given["r_s"] * long}
-        term = "nfw", sizes | {"p": given["b"] / long, "q": given["c"] / long}
-    own = given.get("alpha", given.get("phi", 0.0))
+    term, own = triaxial_term(given | {"m": given.get("m", 0.0) * part.G})
     moved = 0.0 if part.R is None else float(np.arctan2(part.R[0, 1], part.R[0, 0]))
     return [term], [Pattern(0.0, a * own + b * moved) for a in (1, -1) for b in (1, -1)]
 
@@ -107,11 +102,8 @@ def _is_moved(part: Any) -> bool:
 
 
 def _field(part: Any) -> Field:
-    def value(R: Floats, z: Floats, azimuth: float, time: float) -> Floats:
-        # `energy` labels these numbers with the system's preferred unit, without converting them.
-        return np.asarray(part._energy(cartesian(R, z, azimuth), t=np.array([time])), dtype=float)
-
-    return value
+    # `energy` labels these numbers with the system's preferred unit, without converting them.
+    return field_of(lambda points, time: part._energy(points, t=np.array([time])))
 
 
 def _terms(part: Any) -> list[Term]:

@@ -1,5 +1,6 @@
 """galpy's potentials."""
 
+import copy
 import functools
 import math
 from collections.abc import Iterator
@@ -11,8 +12,8 @@ from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
 from orbitsieve.potentials._base import Pattern, Potential, Scales
-from orbitsieve.potentials.foreign._mapping import Piece, Term, TriaxialPiece, assemble
-from orbitsieve.potentials.foreign._symmetry import check_symmetries, refuse
+from orbitsieve.potentials.foreign._mapping import Piece, Term, assemble
+from orbitsieve.potentials.foreign._symmetry import refuse
 
 # The slow classes whose C code gives the potential. With only forces there, it would crash.
 _IN_C = (
@@ -22,6 +23,15 @@ _IN_C = (
     *("TriaxialNFWPotential", "TriaxialHernquistPotential", "TriaxialJaffePotential"),
     "TriaxialGaussianPotential",
 )
+# Triaxial densities that we solve for ourselves, with a spheroid's alpha, beta and gamma if fixed.
+_ELLIPSOIDS = {
+    "TriaxialNFWPotential": (1, 3, 1),
+    "TriaxialHernquistPotential": (1, 4, 1),
+    "TriaxialJaffePotential": (1, 4, 2),
+    "PerfectEllipsoidPotential": (2, 4, 0),
+    "TwoPowerTriaxialPotential": None,
+    "TriaxialGaussianPotential": None,
+}
 _TIME_DEPENDENT = (
     *("GaussianAmplitudeWrapperPotential", "TimeDependentAmplitudeWrapperPotential"),
     *("CorotatingRotationWrapperPotential", "MovingObjectPotential", "TransientLogSpiralPotential"),
@@ -43,36 +53,39 @@ def is_galpy(candidate: Any) -> bool:
     return comes_from(candidate, "galpy")
 
 
-def from_galpy(source: Any, needs_units: bool, orbit_scales: Scales | None) -> Potential:
+def from_galpy(
+    source: Any, needs_units: bool, orbit_scales: Scales | None, symmetrise: bool
+) -> Potential:
     """Convert a potential, list or composite. One in natural units gains ro and vo if it must."""
     from galpy.potential import Potential as GalpyPotential
 
     pieces: list[Piece] = []
-    triaxial: list[TriaxialPiece] = []
     growth, parts = (-math.inf, ""), list(_flattened(source, _Wrapping()))
     for position, (part, (amplitude, carried, steady_from)) in enumerate(parts, 1):
         title = type(part).__name__.lstrip("_")
-        named = f"{title} (component {position})" if len(parts) > 1 else title
+        place = f"(component {position})" if len(parts) > 1 else ""
+        named = f"{title} {place}".strip()
         _check_class(part, named)
         growth = max(growth, (steady_from, f"{named} in a {_GROWING}"))
+        if title == "DehnenBarPotential":  # it grows by itself, so take it as it ends
+            growth, part = max(growth, (part._tsteady, named)), copy.copy(part)
+            part._tform = part._tsteady = -math.inf
         if not amplitude:
             continue
         if not isinstance(part, GalpyPotential):
             raise refuse(named, "not a three-dimensional, conservative potential")
-        # galpy's isNonAxi is also true of b = 1, or of a turn about the axis of symmetry.
-        field = _Field(part, amplitude)
-        if piece := _triaxial_form(part, amplitude * part._amp):
-            triaxial.append(TriaxialPiece(named, field.in_python, [piece[0]], [piece[1]], carried))
-            continue
-        check_symmetries(field.in_python, named)
-        pieces.append((title, field, _terms(part, amplitude * part._amp)))
+        form = _triaxial_form(part, amplitude * part._amp)
+        terms, own = (
+            ([form[0]], form[1]) if form else (_terms(part, amplitude * part._amp), Pattern())
+        )
+        pieces.append(Piece(title, _Field(part, amplitude), terms, [own], carried, place))
     owners = list(_outermost(source))
     stated = {Scales(owner._ro, owner._vo) for owner in owners if owner._roSet or owner._voSet}
     if len(stated) > 1:
         raise InputError("the galpy components have different ro or vo; give them all the same")
     natural = orbit_scales or Scales(owners[0]._ro, owners[0]._vo)
     scales = stated.pop() if stated else natural if needs_units else None
-    return assemble(pieces, scales, "galpy", triaxial, growth)
+    return assemble(pieces, scales, "galpy", symmetrise, growth)
 
 
 def stated_scales(orbit: Any) -> tuple[float | None, float | None]:
@@ -144,6 +157,8 @@ def _flattened(source: Any, outer: _Wrapping) -> Iterator[tuple[Any, _Wrapping]]
 def _check_class(part: Any, title: str) -> None:
     """Refuse what changes with time, however deep in wrappers it lies."""
     classes = _classes(part)
+    if {"SpiralArmsPotential", "SteadyLogSpiralPotential"} & set(classes):
+        raise refuse(title, "one of spiral arms")
     if "NonInertialFrameForce" in classes:
         raise refuse(title, "rotating, or in a moving frame")
     still_growing = _GROWING in classes and part._tsteady > 0
@@ -159,19 +174,44 @@ def _triaxial_form(part: Any, amp: float) -> tuple[Term, Pattern] | None:
         case "SoftenedNeedleBarPotential":
             shape = {"a": part._a, "b": part._b, "c": math.sqrt(part._c2)}
             return ("long-murali", {"mass": amp, **shape}), Pattern(part._omegab, part._pa)
+        case "FerrersPotential":
+            shape = {"a": part.a, "b": part.a * part._b, "c": part.a * part._c, "n": part.n}
+            return ("ferrers", {"mass": amp, **shape}), Pattern(part._omegab, part._pa)
+        case "DehnenBarPotential":
+            shape = {"amplitude": amp * part._af, "rb": part._rb}
+            return ("dehnen-bar", shape), Pattern(part._omegab, part._barphi)
+        case name if name in _ELLIPSOIDS and part._b != 1:
+            angle = 0.0 if part._aligned else math.atan2(part._rot[0, 1], part._rot[0, 0])
+            return _ellipsoid(part, amp), Pattern(0.0, angle)
         case "LogarithmicHaloPotential" if part._b not in (None, 1) and amp > 0:
             shape = {"rc": math.sqrt(part._core2), "p": part._b, "q": part._q}
             return ("logarithmic", {"sigma": math.sqrt(amp), **shape}), Pattern()
     return None
 
 
+def _ellipsoid(part: Any, amp: float) -> Term:
+    name, ratios = type(part).__name__, {"p": part._b, "q": part._c}
+    if name == "TriaxialGaussianPotential":
+        mass = amp * (2 * math.pi) ** 1.5 * part._sigma**3 * part._b * part._c
+        return "gaussian", {"mass": mass, "sigma": part._sigma, **ratios}
+    alpha, beta, gamma = _ELLIPSOIDS[name] or (1, part.beta, part.alpha)
+    rho0 = amp * part._mdens(part.a) * 2 ** ((beta - gamma) / alpha)
+    return "spheroid", {
+        "rho0": rho0,
+        "a": part.a,
+        "alpha": alpha,
+        "beta": beta,
+        "gamma": gamma,
+    } | ratios
+
+
 class _Field:
     def __init__(self, part: Any, amplitude: float) -> None:
         self.part, self.amplitude = part, amplitude
         # Some potentials raise on arrays, and some quietly give other values.
-        R, z = np.array([0.3, 1.0, 2.5]), np.array([0.1, 0.0, -0.7])
+        place = np.array([[0.3, 1.0, 2.5], [0.1, 0.0, -0.7], [0.0, 0.4, 2.0]])
         try:
-            self.on_arrays = np.allclose(self._at(R, z), list(map(self._at, R, z)), 1e-13, 0)
+            self.on_arrays = np.allclose(self._at(*place), list(map(self._at, *place)), 1e-13, 0)
         except (TypeError, ValueError, IndexError):
             self.on_arrays = False
 
@@ -191,20 +231,17 @@ class _Field:
 
         return self.amplitude * eval_potential_c(self.part, np.array(R), np.array(z))[0]
 
-    def _at(self, R: Any, z: Any, azimuth: float = 0.0, time: float = 0.0) -> Any:
+    def _at(self, R: Any, z: Any, azimuth: Any = 0.0, time: float = 0.0) -> Any:
         return self.amplitude * self.part(R, z, phi=azimuth, t=time, use_physical=False)
 
-    def __call__(self, R: Floats, z: Floats, azimuth: float, time: float) -> Floats:
-        if azimuth == time == 0 and self.in_c:
+    def __call__(self, R: Floats, z: Floats, azimuth: Any, time: float) -> Floats:
+        if not np.ndim(azimuth) and azimuth == time == 0 and self.in_c:
             return self._from_c(R, z)
-        return self.in_python(R, z, azimuth, time)
-
-    def in_python(self, R: Floats, z: Floats, azimuth: float, time: float) -> Floats:
+        shape = np.broadcast(R, z, azimuth).shape
+        R, z, phi = (np.broadcast_to(own, shape).flatten() for own in (R, z, azimuth))
         if self.on_arrays:
-            return np.asarray(self._at(R, z, azimuth, time), dtype=float)
-        return np.array(
-            [self._at(*point, azimuth, time) for point in zip(R, z, strict=True)], float
-        )
+            return np.asarray(self._at(R, z, phi, time), dtype=float).reshape(shape)
+        return np.reshape([self._at(*point, time) for point in zip(R, z, phi, strict=True)], shape)
 
 
 def _terms(part: Any, amp: float) -> list[Term]:

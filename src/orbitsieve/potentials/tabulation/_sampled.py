@@ -3,8 +3,9 @@
 The table depends on the potential alone, so an orbit's result does not depend on its batch.
 """
 
-import logging
+import hashlib
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,17 +14,22 @@ from orbitsieve._errors import InputError
 from orbitsieve._progress import Estimate
 from orbitsieve.potentials._base import Potential, Sum
 from orbitsieve.potentials._circular import circular_speed2
-from orbitsieve.potentials.tabulation import _spline
-from orbitsieve.potentials.tabulation._measuring import Gauge, patch_centre
+from orbitsieve.potentials.tabulation import _harmonics, _spline
+from orbitsieve.potentials.tabulation._caching import cached
+from orbitsieve.potentials.tabulation._measuring import (
+    Gauge,
+    TriaxialGauge,
+    patch_centre,
+    report,
+    typical_force,
+)
 from orbitsieve.potentials.tabulation._probing import core_sizes, has_kink, natural_length, reach_of
-from orbitsieve.potentials.tabulation._table import Table
+from orbitsieve.potentials.tabulation._sampled_harmonics import sampled_harmonics
+from orbitsieve.potentials.tabulation._table import HarmonicTable, Table
 
-# In multiples of the potential's natural length: what the table spans, and where it is refined.
-_INNERMOST, _OUTERMOST = 1e-5, 1e5
-_REFINED = (1e-2, 1e2)
+_REFINED = (1e-2, 1e2)  # where a table is refined, in multiples of the potential's natural length
 _DENSITIES = (3, 6, 12, 24)
-_MOST_NODES = 600_000
-_AIM, _DOUBTFUL, _USELESS = 1e-9, 1e-6, 1e-3
+_MOST_DROPPED = 1e-4  # of the force: harmonics above this are kept, however rough the function
 _BLOCK = 1024
 
 
@@ -34,34 +40,42 @@ def sampled_table(rest: Potential, exact: list[Potential], orbits: Floats) -> Ta
     radius = np.linalg.norm(orbits[:, :3], axis=1)
     length = natural_length(whole)
     radius = radius[radius > 0] if radius.any() else np.array([length])
-    if not 3 * _INNERMOST < np.median(radius) / length < _OUTERMOST / 10:
+    kind = _Sampler if rest._axisymmetric else _TriaxialSampler
+    if not 3 / kind.span < np.median(radius) / length < kind.span / 10:
         # That table would be of no use, as for a power law in units of the user's choosing.
         length = 1e3 ** np.rint(np.log10(np.median(radius)) / 3)
-    sampler = _Sampler(whole, rest, exact, length)
+    sampler = kind(whole, rest, exact, length)
     constants = sampler.best_table()
     error = sampler.error(constants, radius.min(), sampler.farthest(orbits, radius.max()))
-    _report(rest.spec, error)
+    report(rest.spec, error, *sampler.limits)
     radii = min(length, sampler.reach / 2) * np.array([0.03, 0.2, 1])
     kinked = any(has_kink(part, radii) for part in rest._components)
-    return Table(
+    return (Table if rest._axisymmetric else HarmonicTable)(
         constants, rest.spec, rest._escape_energy, sampler.is_round(), kinked, error, rest.physical
     )
 
 
 class _Sampler:
+    limits = 1e-6, 1e-3  # errors of the force that earn a warning, and a refusal
+    aim, most_nodes = 1e-9, 600_000
+    span = 1e5  # how far the table reaches, inwards and outwards, from the natural length
+
     def __init__(
         self, whole: Potential, rest: Potential, exact: list[Potential], length: float
     ) -> None:
         self.whole, self.rest, self.length = whole, rest, length
-        self.reach = reach_of(rest, length, _OUTERMOST * length)
-        self.inner, outer = _INNERMOST * length, min(self.reach, _REFINED[1] * length)
+        self.reach = reach_of(rest, length, self.span * length)
+        self.inner, outer = 1 / self.span * length, min(self.reach, _REFINED[1] * length)
         sizes = (core_sizes(rest, self.inner, outer, vertical) for vertical in (False, True))
         self.cores = list(dict.fromkeys(zip(*sizes, strict=True)))
-        self.gauge = Gauge(
-            self.on_grid, self.cores[0], 30 * self.inner, min(self.reach / 1.1, 1e3 * length)
-        )
-        others = sum(part.force(self.gauge.R, self.gauge.z) for part in exact)
-        self.force = np.hypot(*(self.gauge.gradient - others))
+        self.gauged = 30 * self.inner, min(self.reach / 1.1, 1e3 * length)
+        self.gauge, self.force = self._gauge(exact)
+
+    def _gauge(self, exact: list[Potential]) -> tuple[Any, Floats]:
+        """Return the function's own force at some points, and the size of the whole force there."""
+        gauge = Gauge(self.on_grid, self.cores[0], *self.gauged)
+        others = sum(part.force(gauge.R, gauge.z) for part in exact)
+        return gauge, np.hypot(*(gauge.gradient - others))
 
     def on_grid(self, R: Floats, z: Floats) -> Floats:
         values = np.empty((len(R), len(z)))
@@ -79,28 +93,32 @@ class _Sampler:
         on_axis = ~np.isfinite(values[0])
         values[0, on_axis] = self.rest.potential(1e-4 * R[1], z[on_axis])
         patch_centre(values, lambda: float(self.rest.potential(R[1] / 2, 0.0)))
-        if not np.isfinite(values).all():
-            row, column = np.argwhere(~np.isfinite(values))[0]
+        self._check_finite(values, R, z)
+        constants = _spline.fit(values, grid)
+        return self.error(constants, *np.multiply(_REFINED, self.length)), constants, grid
+
+    def _check_finite(self, values: Floats, R: Floats, z: Floats) -> None:
+        for row, column in np.argwhere(~np.isfinite(values))[:1]:
             raise InputError(
                 f"the potential {self.rest.spec} is not finite at R = {R[row]:g}, "
                 f"z = {z[column]:g}; define it there"
             )
-        constants = _spline.fit(values, grid)
-        return self.error(constants, *np.multiply(_REFINED, self.length)), constants, grid
 
     def best_table(self) -> Floats:
         """Halve the cells while that helps. A core can hide a term in r^3, so it is cut too."""
         grids = [_spline.Grid(R0 / 4, z0, self.reach, _DENSITIES[0]) for R0, z0 in self.cores]
         error, constants, grid = min(map(self.table, grids[::-1]), key=lambda found: found[0])
         stuck: set[str] = set()
-        while error > _AIM:
+        while error > self.aim:
             changes = {"density": replace(grid, density=2 * grid.density)}
             if grid.density == _DENSITIES[-1]:
                 changes.clear()
             if min(grid.R0, grid.z0) > self.inner:
                 changes["core"] = replace(grid, R0=grid.R0 / 8, z0=grid.z0 / 8)
             untried = [
-                k for k, g in changes.items() if k not in stuck and np.prod(g.cells) < _MOST_NODES
+                k
+                for k, g in changes.items()
+                if k not in stuck and np.prod(g.cells) < self.most_nodes
             ]
             if not untried:
                 break
@@ -139,7 +157,7 @@ class _Sampler:
             + np.sum(few[:, 3:] ** 2, 1) / 2
         )
         highest = np.max(E[self.whole._escape_energy > E], initial=-np.inf)
-        radii = self.gauge.R[:, 0]
+        radii = np.unique(self.gauge.R)
         return 2 * max(outermost, radii[self.whole.potential(radii, 0.0) <= highest].max(initial=0))
 
     def is_round(self) -> bool:
@@ -149,16 +167,37 @@ class _Sampler:
         return bool(np.allclose(tilted, self.rest.potential(radii, 0.0), rtol=1e-12, atol=0))
 
 
-def _report(title: str, error: float) -> None:
-    if not error < _USELESS:
-        raise InputError(
-            f"the potential {title} is too rough to tabulate (force error {error:.0e} within the "
-            "orbits' range); give a smooth form of it"
+class _TriaxialSampler(_Sampler):
+    # The expansion of a simulation is itself no better than a few parts in a thousand.
+    limits = 1e-3, 3e-2
+    aim, most_nodes, span = 1e-7, 300_000, 1e4  # each harmonic of a finer table takes 15 MB
+
+    def _gauge(self, exact: list[Potential]) -> tuple[Any, Floats]:
+        gauge = TriaxialGauge(
+            self.rest,
+            self.cores[0],
+            self.gauged,
+            (self.length / 30, min(10 * self.length, self.gauged[1])),
         )
-    if error > _DOUBTFUL:
-        logging.getLogger("orbitsieve").warning(
-            "The table of %s has force errors of up to %.0e, which can make or hide thin "
-            "chaotic layers; a smoother form of the potential would be safer.",
-            title,
-            error,
+        others = sum(np.array(part._gradient_at(*gauge.points)) for part in exact)
+        return gauge, typical_force(gauge.gradient + others)
+
+    def table(self, grid: _spline.Grid) -> tuple[float, Floats, _spline.Grid]:
+        terms = sampled_harmonics(self.rest, grid)
+        self._check_finite(terms[0], *_harmonics.nodes_of(grid))
+        radii = _REFINED[0] * self.length, _REFINED[1] * self.length
+        error = self.error(constants := _harmonics.fit(terms, grid, radii), *radii)
+        if error > self.aim / 100:
+            constants = _harmonics.fit(terms, grid, radii, min(error, _MOST_DROPPED))
+        return error, constants, grid
+
+    def best_table(self) -> Floats:
+        """A function has no name to be filed under, so its values at the gauge's points serve."""
+        content = hashlib.sha256(
+            self.gauge.gradient.tobytes() + self.gauge.values.tobytes() + self.force.tobytes()
         )
+        with np.errstate(all="ignore"):
+            return cached(content.hexdigest(), lambda: (_Sampler.best_table(self), 0.0))[0]
+
+    def is_round(self) -> bool:
+        return False

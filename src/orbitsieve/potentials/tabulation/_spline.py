@@ -19,14 +19,16 @@ from orbitsieve._simd.primitives import absolute, floor, fma, select
 from orbitsieve._simd.types import Lanes, Pointer
 
 DEGREE = 7
-_R0_SQUARED, _Z0, _U_DENSITY, _V_DENSITY, _U_CELLS, _V_CELLS, _HEADER = range(7)
+R0_SQUARED, Z0, U_DENSITY, V_DENSITY, _U_CELLS, _V_CELLS, HEADER = range(7)
 
 Eight = tuple[Lanes, ...]
 
 
 @inlined
-def _basis(t: Lanes) -> tuple[Eight, Eight]:
-    """Return the eight B-splines that reach a cell, times 7!, and their slopes, times 6!."""
+def basis(t: Lanes) -> tuple[Eight, Eight, Eight]:
+    """Return the eight B-splines that reach a cell times 7!, their slopes times 6!, and their
+    second derivatives times 5!.
+    """
     s = 1.0 - t
     t1, t2, t3, t4, t5, t6 = t + 1.0, t + 2.0, t + 3.0, t + 4.0, t + 5.0, t + 6.0
     s1, s2, s3, s4, s5, s6 = s + 1.0, s + 2.0, s + 3.0, s + 4.0, s + 5.0, s + 6.0
@@ -49,7 +51,9 @@ def _basis(t: Lanes) -> tuple[Eight, Eight]:
         fma(t1, e5, s6 * e6),
         t * e6,
     )
-    return values, (-e0, e0 - e1, e1 - e2, e2 - e3, e3 - e4, e4 - e5, e5 - e6, e6)
+    f1, f2, f3, f4, f5 = d0 - d1, d1 - d2, d2 - d3, d3 - d4, d4 - d5
+    bends = (d0, -d0 - f1, f1 - f2, f2 - f3, f3 - f4, f4 - f5, f5 - d5, d5)
+    return values, (-e0, e0 - e1, e1 - e2, e2 - e3, e3 - e4, e4 - e5, e5 - e6, e6), bends
 
 
 @inlined
@@ -59,23 +63,31 @@ def _weighted(c: Eight, w: Eight) -> Lanes:
 
 
 @inlined
+def cell_of(constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """Return a point's row and column, its u and v in that cell, and 1 / 7! or, outside, NaN."""
+    u_cells, v_cells = constants[_U_CELLS], constants[_V_CELLS]
+    u = constants[U_DENSITY] * log1p(R2 * (1.0 / constants[R0_SQUARED]))
+    v = constants[V_DENSITY] * log1p(absolute(z) * (1.0 / constants[Z0]))
+    row, column = floor(clip(u, 0.0, u_cells - 1.0)), floor(clip(v, 0.0, v_cells - 1.0))
+    inside = select((u <= u_cells) & (v <= v_cells), 1.0 / 5040, np.nan)
+    return row, column, u - row, v - column, inside
+
+
+@inlined
 def evaluate(constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """Return Phi, (dPhi/dR) / R and dPhi/dz; NaN outside the table."""
-    R02, z0, height = constants[_R0_SQUARED], constants[_Z0], absolute(z)
-    u_density, v_density = constants[_U_DENSITY], constants[_V_DENSITY]
-    u_cells, v_cells = constants[_U_CELLS], constants[_V_CELLS]
-    u, v = u_density * log1p(R2 * (1.0 / R02)), v_density * log1p(height * (1.0 / z0))
-    row, column = floor(clip(u, 0.0, u_cells - 1.0)), floor(clip(v, 0.0, v_cells - 1.0))
-    weights, slopes = _basis(u - row)
-    stride = u_cells + DEGREE
-    corner = fma(column, RUN * stride, row + _HEADER)
-    levels, rises = gather_polynomials(constants, corner, int(stride), v - column)
+    R02, z0, height = constants[R0_SQUARED], constants[Z0], absolute(z)
+    u_density, v_density = constants[U_DENSITY], constants[V_DENSITY]
+    row, column, u, v, inside = cell_of(constants, R2, z)
+    weights, slopes, _ = basis(u)
+    stride = constants[_U_CELLS] + DEGREE
+    corner = fma(column, RUN * stride, row + HEADER)
+    levels, rises = gather_polynomials(constants, corner, int(stride), v)
     value, along_u, along_v = (
         _weighted(levels, weights),
         _weighted(levels, slopes),
         _weighted(rises, weights),
     )
-    inside = select((u <= u_cells) & (v <= v_cells), 1.0 / 5040, np.nan)
     scale = inside / ((R2 + R02) * (height + z0))
     radial = scale * along_u * (height + z0) * (2.0 * DEGREE * u_density)
     return (
@@ -123,28 +135,45 @@ class Grid:
     @property
     def nodes(self) -> tuple[Floats, Floats]:
         """The values of R and of z, at every pair of which the potential is needed."""
-        u, v = self.sites
-        return self.R0 * np.sqrt(np.expm1(u / self.density)), self.z0 * np.expm1(
-            v / self.density / 2
-        )
+        return self.places(*self.sites)
+
+    def places(self, u: Floats, v: Floats) -> tuple[Floats, Floats]:
+        """Return R and z from coordinates that count cells."""
+        R = self.R0 * np.sqrt(np.expm1(u / self.density))
+        return R, self.z0 * np.expm1(v / self.density / 2)
+
+    @property
+    def header(self) -> list[float]:
+        return [self.R0**2, self.z0, self.density, 2 * self.density, *self.cells]
 
 
 def fit(values: Floats, grid: Grid) -> Floats:
     """Return the constants of the spline through a potential's values at a grid's nodes."""
+    return np.concatenate([grid.header, polynomials(values, grid, grid.sites).ravel()])
+
+
+def polynomials(
+    values: Floats, grid: Grid, sites: tuple[Floats, Floats], kept: tuple[int, ...] | None = None
+) -> Floats:
+    """Return the coefficients (columns, powers, B-splines along u) through values at some sites.
+
+    With `kept`, the spline fades smoothly to 0 by that row and column, and ends there.
+    """
     from scipy.interpolate import make_interp_spline
 
-    (u, v), (u_cells, v_cells) = grid.sites, grid.cells
+    (u, v), (rows, columns) = sites, kept or (len(sites[0]), len(sites[1]) + 1)
     u_knots, v_knots = (np.arange(-DEGREE, count + DEGREE + 1.0) for count in grid.cells)
     level = [(1, np.zeros(len(u)))], None
     upward = make_interp_spline(v, values.T, DEGREE, v_knots, level, check_finite=False).c
-    windows = np.lib.stride_tricks.sliding_window_view(upward, RUN, axis=0)
+    upward[columns:] = 0
+    windows = np.lib.stride_tricks.sliding_window_view(upward[: columns + DEGREE], RUN, axis=0)
     # Differences from one coefficient keep the digits that the higher powers are made of.
     powers = (windows - windows[..., 3:4]) @ _POWERS_OF_BASIS
     powers[..., 0] += windows[..., 3]
     powers[0, :, 1] = 0
     both = make_interp_spline(u, powers.swapaxes(0, 1), DEGREE, u_knots, check_finite=False).c
-    header = [grid.R0**2, grid.z0, grid.density, 2 * grid.density, u_cells, v_cells]
-    return np.concatenate([header, both.transpose(1, 2, 0).ravel()])
+    both[rows:] = 0
+    return both[: rows + DEGREE].transpose(1, 2, 0)
 
 
 def _powers_of_basis() -> Floats:

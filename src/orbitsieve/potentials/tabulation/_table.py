@@ -1,16 +1,20 @@
-"""A potential that is a spline."""
+"""Potentials that are splines, in two dimensions or in three."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._units import G
 from orbitsieve.potentials._base import Kind, Potential
-from orbitsieve.potentials._differences import differenced_density
-from orbitsieve.potentials.tabulation import _spline
+from orbitsieve.potentials._differences import differenced_density, differenced_density_at
+from orbitsieve.potentials.tabulation import _harmonics, _spline
 
-_BLOCK = 1 << 14  # points at a time, since the spline makes dozens of arrays
+_BLOCK = 1 << 13  # points at a time, since the spline makes dozens of arrays
+_ON_AXIS = 1e-200  # stands for R^2 = 0, where the radial force is divided by R
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +34,7 @@ class Table(Potential):
         return self.title
 
     def _spline_at(self, R2: Floats, z: Floats) -> Floats:
-        flat = [np.ravel(part) for part in np.broadcast_arrays(R2, z)]
-        found = np.empty((3, len(flat[0])))
-        for first in range(0, len(flat[0]), _BLOCK):
-            block = slice(first, first + _BLOCK)
-            found[:, block] = _spline.evaluate(self.constants, flat[0][block], flat[1][block])
-        return found.reshape(3, *np.broadcast(R2, z).shape)
+        return _in_blocks(partial(_spline.evaluate, self.constants), 3, R2, z)
 
     def _value(self, R2: Floats, z: Floats) -> Floats:
         return self._spline_at(R2, z)[0]
@@ -65,3 +64,42 @@ class Table(Potential):
     @property
     def _table_error(self) -> float:
         return self.error
+
+
+@dataclass(frozen=True, eq=False)
+class HarmonicTable(Table):
+    """The table of one or more triaxial potentials."""
+
+    def _series_at(self, count: int, x: Any, y: Any, z: Any) -> Floats:
+        return _in_blocks(partial(_harmonics.evaluate, self.constants, count), 4, x, y, z)
+
+    def _spline_at(self, R2: Floats, z: Floats) -> Floats:
+        R = np.sqrt(np.maximum(R2, _ON_AXIS))
+        value, radial, _, vertical = self._series_at(1, R, 0.0, z)
+        return np.array([value, radial / R, vertical])
+
+    def _value_at(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return self._series_at(_harmonics.MOST, x, y, z)[0]
+
+    def _gradient_at(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
+        _, along_x, along_y, vertical = self._series_at(_harmonics.MOST, x, y, z)
+        return along_x, along_y, vertical
+
+    def _density_at(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return differenced_density_at(self, x, y, z) / (G if self.physical else 1.0)
+
+    def _record(self) -> Floats:
+        return np.concatenate([[Kind.HARMONICS, len(self.constants)], self.constants])
+
+    @property
+    def _axisymmetric(self) -> bool:
+        return False
+
+
+def _in_blocks(evaluate: Callable[..., Any], outputs: int, *coordinates: Any) -> Floats:
+    flat = [np.ravel(part) for part in np.broadcast_arrays(*coordinates)]
+    found = np.empty((outputs, len(flat[0])))
+    for first in range(0, len(flat[0]), _BLOCK):
+        block = slice(first, first + _BLOCK)
+        found[:, block] = evaluate(*(part[block] for part in flat))
+    return found.reshape(outputs, *np.broadcast(*coordinates).shape)

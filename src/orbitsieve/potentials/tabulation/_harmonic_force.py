@@ -1,0 +1,183 @@
+"""The force of a table of harmonics (see `_harmonics`), inside a kernel.
+
+The sums over rows and harmonics run one orbit at a time, on vectors of the eight powers of v. So
+each orbit reads whole cache lines, and stops at its own last harmonic. Only the sums are then
+turned into vectors across the orbits.
+"""
+
+from orbitsieve._simd.functions import polynomial
+from orbitsieve._simd.gathering import RUN, own_runs
+from orbitsieve._simd.jit import helper, inlined
+from orbitsieve._simd.memory import load, pointer, prefetch, stack_table, store
+from orbitsieve._simd.primitives import (
+    absolute,
+    fma,
+    is_dual,
+    join,
+    lanes,
+    select,
+    split,
+    width_of,
+    zeros,
+)
+from orbitsieve._simd.types import WIDTH, Lanes, Pointer
+from orbitsieve.potentials.tabulation import _spline
+from orbitsieve.potentials.tabulation._spline import DEGREE, Eight
+
+# After the grid come the number of harmonics, and for each its start, its rows and its columns.
+COUNT, BOXES = _spline.HEADER, _spline.HEADER + 1
+_NEAR_AXIS = 1e-40  # of R0^2: it spares the azimuth a division by 0, and changes nothing
+
+# Rows of the lane table that holds what the sums need.
+_ROW, _COLUMN, _COS2, _SIN2, _SHARE, _WEIGHTS = range(6)
+_SLOPES, _BENDS, _INPUTS = (_WEIGHTS + order * RUN for order in (1, 2, 3))
+# The sums: of Phi, and of the waves f cos, k f sin and k^2 f cos. U marks a derivative along u.
+_PHI, _PHI_U, _WAVES, _AROUND, _PHI_UU, _WAVES_U, _AROUND_U, _AROUND_TWICE, _OUTPUTS = range(
+    0, 9 * RUN, RUN
+)
+
+
+@inlined
+def azimuth_of(constants: Pointer, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """Return cos 2 phi, sin 2 phi and the factor s."""
+    R2, R02 = fma(x, x, y * y), constants[_spline.R0_SQUARED]
+    inverse = 1.0 / (R2 + _NEAR_AXIS * R02)
+    return (x - y) * (x + y) * inverse, 2.0 * x * y * inverse, R2 * (1.0 / (R2 + R02))
+
+
+@inlined
+def cartesian_gradient(
+    constants: Pointer, x: Lanes, y: Lanes, z: Lanes, sums: tuple[Lanes, ...]
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Return it from Phi's slopes along u and v, and the sums of f cos and of k f sin."""
+    along_u, along_v, waves, around = sums
+    R02, v_density = constants[_spline.R0_SQUARED], constants[_spline.V_DENSITY]
+    softened = 1.0 / (fma(x, x, y * y) + R02)
+    radial = fma(along_u, DEGREE * constants[_spline.U_DENSITY], R02 * softened * waves)
+    vertical = select(z < 0.0, -v_density, v_density) / (absolute(z) + constants[_spline.Z0])
+    twice = softened + softened
+    return (
+        twice * fma(radial, x, around * y),
+        twice * fma(radial, y, -(around * x)),
+        along_v * vertical,
+    )
+
+
+@inlined
+def _along_u(cells: Pointer, weights: Pointer) -> Lanes:
+    """Return the polynomial in v that eight rows make. Two chains of sums halve the wait."""
+    like = zeros(RUN)
+    even = weights[0] * load(cells, 0, like)
+    odd = weights[WIDTH] * load(pointer(cells, RUN), 0, like)
+    for i in range(2, RUN, 2):
+        even = fma(weights[i * WIDTH], load(pointer(cells, i * RUN), 0, like), even)
+        odd = fma(weights[(i + 1) * WIDTH], load(pointer(cells, (i + 1) * RUN), 0, like), odd)
+    return even + odd
+
+
+@inlined
+def _cells(constants: Pointer, k: int, row: float, column: float) -> tuple[bool, Pointer]:
+    """Return whether a harmonic reaches a cell, and where its eight rows start there."""
+    box = pointer(constants, BOXES + 3 * k)
+    start = int(box[0] + RUN * (column * (box[1] + DEGREE) + row))
+    return (row < box[1]) & (column < box[2]), pointer(constants, start)
+
+
+@inlined
+def _fetch(constants: Pointer, own: Pointer) -> None:
+    for k in range(int(constants[COUNT])):
+        felt, cells = _cells(constants, k, own[_ROW * WIDTH], own[_COLUMN * WIDTH])
+        if not felt:
+            break
+        for i in range(RUN):
+            prefetch(pointer(cells, i * RUN))
+
+
+@inlined
+def _sum_harmonics(constants: Pointer, own: Pointer, sums: Pointer, tangent: bool) -> None:
+    """Store one orbit's sums. `own` is its column of the lane table."""
+    row, column = own[_ROW * WIDTH], own[_COLUMN * WIDTH]
+    cos2, sin2, share = own[_COS2 * WIDTH], own[_SIN2 * WIDTH], own[_SHARE * WIDTH]
+    weights, slopes = pointer(own, _WEIGHTS * WIDTH), pointer(own, _SLOPES * WIDTH)
+    bends, cosine, sine = pointer(own, _BENDS * WIDTH), cos2, sin2
+    waves = waves_u = waves_uu = around = around_u = around_twice = zeros(RUN)
+    for k in range(1, int(constants[COUNT])):
+        felt, cells = _cells(constants, k, row, column)
+        if not felt:
+            break
+        f, f_u = _along_u(cells, weights), _along_u(cells, slopes)
+        waves, waves_u = fma(cosine, f, waves), fma(cosine, f_u, waves_u)
+        around = fma(k * sine, f, around)
+        if tangent:
+            waves_uu = fma(cosine, _along_u(cells, bends), waves_uu)
+            around_u, around_twice = (
+                fma(k * sine, f_u, around_u),
+                fma(k * k * cosine, f, around_twice),
+            )
+        cosine, sine = cosine * cos2 - sine * sin2, sine * cos2 + cosine * sin2
+    _, cells = _cells(constants, 0, row, column)
+    store(sums, _PHI, fma(share, waves, _along_u(cells, weights)))
+    store(sums, _PHI_U, fma(share, waves_u, _along_u(cells, slopes)))
+    store(sums, _WAVES, waves)
+    store(sums, _AROUND, around)
+    if tangent:
+        store(sums, _PHI_UU, fma(share, waves_uu, _along_u(cells, bends)))
+        store(sums, _WAVES_U, waves_u)
+        store(sums, _AROUND_U, around_u)
+        store(sums, _AROUND_TWICE, around_twice)
+
+
+@inlined
+def _store_eight(table: Pointer, row: int, c: Eight) -> None:
+    for i in range(RUN):
+        store(table, row + i, c[i])
+
+
+@inlined
+def _level(sums: Pointer, row: int, v: Lanes) -> Lanes:
+    return polynomial(own_runs(pointer(sums, row * WIDTH), v), v)
+
+
+@inlined
+def _rise(sums: Pointer, row: int, v: Lanes) -> Lanes:
+    c, v2 = own_runs(pointer(sums, row * WIDTH), v), v * v
+    low = fma(v2, fma(v, 4.0 * c[4], 3.0 * c[3]), fma(v, 2.0 * c[2], c[1]))
+    return fma(v2 * v2, fma(v2, 7.0 * c[7], fma(v, 6.0 * c[6], 5.0 * c[5])), low)
+
+
+@helper
+def gradient(constants: Pointer, position: Lanes) -> Lanes:
+    """It is called and not inlined, so that potentials without it keep their registers."""
+    x, y, z = split(position)
+    row, column, u, v, scale = _spline.cell_of(constants, fma(x, x, y * y), z)
+    cos2, sin2, s = azimuth_of(constants, x, y)
+    table, sums = stack_table(_INPUTS), stack_table(_OUTPUTS)
+    weights, slopes, bends = _spline.basis(lanes(u))
+    for index, value in enumerate((lanes(row), lanes(column), lanes(cos2), lanes(sin2), lanes(s))):
+        store(table, index, value)
+    for lane in range(width_of(x)):
+        _fetch(constants, pointer(table, lane))
+    _store_eight(table, _WEIGHTS, weights)
+    _store_eight(table, _SLOPES, slopes)
+    if is_dual(x):
+        _store_eight(table, _BENDS, bends)
+    for lane in range(width_of(x)):
+        _sum_harmonics(constants, pointer(table, lane), pointer(sums, lane * RUN), is_dual(x))
+    along_u, along_v = _level(sums, _PHI_U, v), _rise(sums, _PHI, v)
+    waves, around = _level(sums, _WAVES, v), _level(sums, _AROUND, v)
+    if is_dual(x):
+        # The sums were taken at fixed u, s and 2 phi. These have no value, but those derivatives.
+        du, ds, turn = u - lanes(u), s - lanes(s), lanes(cos2) * sin2 - lanes(sin2) * cos2
+        at, share = lanes(v), lanes(s)
+        waves_u, around_u = _level(sums, _WAVES_U, at), _level(sums, _AROUND_U, at)
+        along_u += (
+            (DEGREE - 1) * _level(sums, _PHI_UU, at) * du + waves_u * ds - share * around_u * turn
+        )
+        along_v += DEGREE * _rise(sums, _PHI_U, at) * du + _rise(sums, _WAVES, at) * ds
+        along_v -= share * _rise(sums, _AROUND, at) * turn
+        waves += DEGREE * waves_u * du - lanes(around) * turn
+        around += DEGREE * around_u * du + _level(sums, _AROUND_TWICE, at) * turn
+    along_x, along_y, vertical = cartesian_gradient(
+        constants, x, y, z, (along_u, along_v, waves, around)
+    )
+    return join(scale * along_x, scale * along_y, scale * vertical)

@@ -1,0 +1,115 @@
+"""A triaxial potential as a Fourier series in azimuth, whose exact gradient is the force.
+
+    Phi = f_0(R, z) + s Sum_k f_k(R, z) cos(2 k phi),  with s = R^2 / (R^2 + R0^2).
+
+Each f is a spline on one grid (see `_spline`), and s keeps the sum smooth on the axis. A harmonic
+fades with distance, the faster the higher it is. So each has cells only as far as it matters, and
+is exactly 0 beyond them, and an orbit pays only for the harmonics that it feels.
+"""
+
+import numpy as np
+
+from orbitsieve._arrays import Floats
+from orbitsieve._simd.gathering import RUN
+from orbitsieve.potentials.tabulation import _spline
+from orbitsieve.potentials.tabulation._harmonic_force import (
+    BOXES,
+    COUNT,
+    azimuth_of,
+    cartesian_gradient,
+)
+from orbitsieve.potentials.tabulation._spline import DEGREE, Grid
+
+MOST = 40  # harmonics, so up to m = 78
+# Shares of a table's error. A harmonic that is left out changes the potential smoothly, but one
+# that fades within a few cells leaves a ripple. One below `_NOTHING` is always dropped.
+_LEFT_OUT, _FADED, _NOTHING = 0.5, 1e-3, 1e-10
+
+
+def evaluate(constants: Floats, most: int, x: Floats, y: Floats, z: Floats) -> Floats:
+    """Return Phi and its gradient at N points, from at most so many harmonics; NaN outside."""
+    row, column, u, v, scale = _spline.cell_of(constants, x * x + y * y, z)
+    cos2, sin2, s = azimuth_of(constants, x, y)
+    along = np.array(_spline.basis(u)[:2]).transpose(2, 0, 1)
+    powers = v[:, None] ** np.arange(RUN)
+    upward = np.stack([powers, np.roll(powers, 1, axis=1) * np.arange(RUN)], axis=2)
+    total, (waves, around), phase = np.zeros((len(x), 2, 2)), np.zeros((2, len(x))), 1 + 0j * x
+    for k, block in enumerate(_blocks(constants)[:most]):
+        felt = np.flatnonzero((column < len(block)) & (row < block.shape[1] - DEGREE))
+        cells = block[column[felt, None].astype(int), row[felt, None].astype(int) + np.arange(RUN)]
+        term = along[felt] @ cells @ upward[felt]  # its value and its slopes along u and v
+        total[felt] += term * ((s * phase.real)[felt, None, None] if k else 1)
+        waves[felt] += term[:, 0, 0] * phase[felt].real * bool(k)
+        around[felt] += term[:, 0, 0] * phase[felt].imag * k
+        phase *= cos2 + 1j * sin2
+    sums = total[:, 1, 0], total[:, 0, 1], waves, around
+    return scale * np.array([total[:, 0, 0], *cartesian_gradient(constants, x, y, z, sums)])
+
+
+def forces_of(constants: Floats, points: Floats, most: int = MOST) -> Floats:
+    """Return the gradient at points (3, N)."""
+    return evaluate(constants, most, *points)[1:]
+
+
+def _blocks(constants: Floats) -> list[Floats]:
+    """Return each harmonic's coefficients: (columns, B-splines along u, powers of v)."""
+    boxes = constants[BOXES : BOXES + 3 * int(constants[COUNT])].astype(int).reshape(-1, 3)
+    return [
+        constants[start : start + columns * (rows + DEGREE) * RUN].reshape(columns, -1, RUN)
+        for start, rows, columns in boxes
+    ]
+
+
+def nodes_of(grid: Grid) -> tuple[Floats, Floats]:
+    """Return the radii and heights at which `fit` needs the harmonics. None is on the axis."""
+    return grid.places(*sites_of(grid))
+
+
+def sites_of(grid: Grid) -> tuple[Floats, Floats]:
+    u, v = grid.sites
+    return np.append(0.125, u[1:]), v
+
+
+def _strengths(terms: Floats, grid: Grid) -> Floats:
+    """Return about what share of the force each wave and all the higher ones make, at each node."""
+    R, z = nodes_of(grid)
+    force = np.hypot(*np.gradient(terms[0], R, z)) * np.hypot(R[:, None], z)
+    waves = np.abs(terms[1:]) * (2 * np.arange(1, len(terms)) + 1)[:, None, None]
+    tails = np.cumsum(waves[::-1], axis=0)[::-1]
+    # Where the mean force passes through 0, as in a hole, the waves' own stands for it.
+    return tails / (force + tails[:1] + 1e-300)
+
+
+def fit(terms: Floats, grid: Grid, radii: tuple[float, float], error: float = 0.0) -> Floats:
+    """Return the constants of a table, from the terms (harmonics, R, z) of Phi at its nodes.
+
+    `error` is the force's between two `radii`, for other reasons. What is well below it is dropped.
+    """
+    (R, z), sites, strengths = nodes_of(grid), sites_of(grid), _strengths(terms, grid)
+    radius = np.hypot(R[:, None], z)
+    counted = (radius >= radii[0]) & (radius <= radii[1])
+    blocks = [_spline.polynomials(terms[0], grid, sites)]
+    for wave, strength in zip(terms[1:], strengths, strict=True):
+        if not strength[counted].max() > max(error * _LEFT_OUT, _NOTHING):
+            break
+        felt = strength > max(error * _FADED, _NOTHING)
+        ends = (own[felt.any(axis=1 - axis)][-1] for axis, own in enumerate(sites))
+        kept = tuple(int(end) + RUN for end in ends)
+        blocks.append(
+            _spline.polynomials(wave * (1 + (grid.R0 / R[:, None]) ** 2), grid, sites, kept)
+        )
+    return _joined(grid, blocks)
+
+
+def _joined(grid: Grid, blocks: list[Floats]) -> Floats:
+    # A record's constants start two places into a cache line, and every polynomial must fill one.
+    header = np.zeros((BOXES + 3 * len(blocks) + 2) // RUN * RUN + RUN - 2)
+    starts = len(header) + np.cumsum([0, *(block.size for block in blocks)])
+    boxes = [(start, b.shape[2] - DEGREE, len(b)) for start, b in zip(starts, blocks, strict=False)]
+    header[: BOXES + 3 * len(blocks)] = *grid.header, len(blocks), *np.ravel(boxes)
+    return np.concatenate([header, *(block.swapaxes(1, 2).ravel() for block in blocks)])
+
+
+def mean_alone(constants: Floats) -> Floats:
+    """Return the constants of the two-dimensional table that the first harmonic is."""
+    return np.append(constants[: _spline.HEADER], _blocks(constants)[0].swapaxes(1, 2))
