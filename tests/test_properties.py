@@ -56,8 +56,8 @@ def test_the_isochrone_through_its_trace():
         error = np.abs(found[name] / exact - 1)
         if name.startswith("Omega"):
             assert np.quantile(error, 0.95) < 1e-6, name
-        # The top of a slowly precessing orbit may lie beyond the end of its trace.
-        assert (np.median(error) if name == "z_max" else error.max()) < 1e-4, name
+        assert (np.quantile(error, 0.99) if name == "z_max" else error.max()) < 1e-4, name
+        assert error.max() < 1e-2, name
 
 
 def test_special_orbits_of_the_isochrone():
@@ -107,13 +107,13 @@ def test_a_staeckel_potential_against_galpy():
     radial, azimuthal, vertical = finder.actionsFreqs(R, vR, vT, z, vz)[3:]
     for name, values in zip(COLUMNS, (radial, vertical, azimuthal), strict=False):
         assert np.median(np.abs(found[name] / values - 1)) < 1e-6, name
-        np.testing.assert_allclose(found[name], values, rtol=1e-4, err_msg=name)
+        np.testing.assert_allclose(found[name], values, rtol=2e-5, err_msg=name)
     _, height, least, most = finder.EccZmaxRperiRap(R, vR, vT, z, vz)
     for name, values in (("z_max", height), ("pericentre", least), ("apocentre", most)):
-        # A finite trace can fall short of the orbit's extreme, but never pass it.
-        shortfall = (1 - found[name] / values) * (-1 if name == "pericentre" else 1)
-        assert shortfall.min() > -2e-5, name
-        assert np.median(shortfall) < 1e-4, name
+        error = np.abs(found[name] / values - 1)
+        assert np.median(error) < 1e-4, name
+        assert np.quantile(error, 0.99) < 1e-3, name
+        assert error.max() < 1e-2, name
 
 
 @pytest.mark.parametrize("name", ["[1:1]", "[4:3]"])
@@ -139,7 +139,7 @@ def test_no_libration_is_read_from_a_short_trace(survey):
     orbits = survey.orbits[survey["label"] == "trapped"]
     long, short = (classify(orbits, HALO, properties=True, crossings=n) for n in (16384, 200))
     shown = np.isfinite(short["libration_period"])
-    assert 0 < shown.sum() < len(orbits)
+    assert 0 < shown.sum() < len(orbits) / 2
     np.testing.assert_allclose(
         short["libration_period"][shown], long["libration_period"][shown], rtol=0.05
     )

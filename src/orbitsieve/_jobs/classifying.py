@@ -9,8 +9,10 @@ from orbitsieve._arrays import Array, Floats
 from orbitsieve._errors import checked_seed, whole_number
 from orbitsieve._files import PathLike
 from orbitsieve._jobs.settings import Settings
+from orbitsieve._labels import TRAPPED, UNTRAPPED
 from orbitsieve._progress import progress_bar
 from orbitsieve.classifier._model import Model
+from orbitsieve.geometry._verdicts import BOX_FREQUENCIES
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.io.orbits._catalogue import Catalogue, open_catalogue
 from orbitsieve.io.orbits._overrides import Overrides
@@ -51,6 +53,7 @@ def classify(
     verify: bool = False,
     lyapunov: bool = False,
     properties: bool = False,
+    actions: bool = False,
     within: Any = None,
     draws: int = 0,
     seed: int | None = 0,
@@ -97,11 +100,14 @@ def classify(
         Add the Lyapunov time, and the time at which chaos first shows.
     properties : bool
         Add the frequencies, the turning points, the eccentricity and the libration period.
+    actions : bool
+        Add J_R, J_z and J_phi, their error, and the circularity. Chaotic orbits have no J_R or J_z.
     within : float, Quantity or str, optional
         Also estimate the mass whose chaos shows by this time, and that which is trapped and
         librates within it (Gyr if the potential has units). It implies `lyapunov`.
     draws, seed : int
-        Resample the catalogue's errors this many times, with this seed.
+        Resample the catalogue's errors this many times, with this seed. Actions and properties then
+        gain their medians and 68% intervals.
     columns, units : dict or str, optional
         Overrides, such as ``{"x": "X_GC"}`` and ``{"length": "pc"}``.
     frame : astropy.coordinates.Galactocentric, optional
@@ -161,6 +167,8 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
         count = sum(end - first for first, end in spans)
         sheet.notes.append(f"{count:,} orbits keep the checkpoint's verdicts, by model {model}.")
         logging.getLogger("orbitsieve").info("%s", sheet.notes[-1])
+    if job.actions:
+        _note_missing_actions(sheet, verdicts[: len(starts)])
     ours = _columns(job, verdicts, len(starts), limit is not None)
     table = result_columns.results_sheet(catalogue, starts, ours)
     chosen = {name: getattr(settings, name) for name in ("alpha", "credibility")}
@@ -188,6 +196,17 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
         result.write(settings.output)
         discard_checkpoint(settings.checkpoint_folder)
     return result
+
+
+def _note_missing_actions(sheet: Sheet, verdicts: Array) -> None:
+    if count := np.sum(
+        np.isin(verdicts["label"], (UNTRAPPED, TRAPPED)) & np.isnan(verdicts["J_R"])
+    ):
+        sheet.notes.append(
+            f"{count:,} regular orbits have no J_R or J_z: they run along the axis, or can't be "
+            "told from orbits in a 2:1 island."
+        )
+        logging.getLogger("orbitsieve").info("%s", sheet.notes[-1])
 
 
 def _with_draws(catalogue: Catalogue, starts: Floats, settings: Settings) -> Floats:
@@ -225,14 +244,20 @@ def _columns(job: Job, verdicts: Array, count: int, within: bool) -> dict[str, A
     ours |= job.geometry.result_columns(verdicts[:count], job.properties)
     if job.lyapunov:
         ours |= result_columns.timescale_columns(verdicts[:count], physical)
-    if job.properties:
-        ours |= result_columns.property_columns(verdicts[:count])
+    measured = result_columns.property_columns(verdicts) if job.properties else {}
     if job.properties or within:
-        ours |= result_columns.timescale_columns(verdicts[:count], physical, ["libration_period"])
+        measured |= result_columns.timescale_columns(verdicts, physical, ["libration_period"])
+    if job.actions:
+        measured |= result_columns.action_columns(verdicts)
+    ours |= {name: values[:count] for name, values in measured.items()}
     if job.verify:
         ours |= result_columns.verification_columns(verdicts[:count])
     if len(verdicts) > count:
         ours |= result_columns.draw_columns(verdicts["label"][count:].reshape(count, -1))
+        if job.properties:
+            measured |= {name: verdicts[name] for name in BOX_FREQUENCIES if name in ours}
+        for name, values in measured.items():
+            ours |= result_columns.spread_columns(name, values[count:].reshape(count, -1))
     return ours
 
 

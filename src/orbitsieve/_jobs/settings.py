@@ -31,6 +31,7 @@ class Settings:
     verify: bool = False
     lyapunov: bool = False
     properties: bool = False
+    actions: bool = False
     within: Any = None
     draws: int = 0
     seed: int | None = 0
@@ -87,4 +88,5 @@ class Settings:
             self.verify,
             self.lyapunov or self.within is not None,
             self.properties,
+            self.actions,
         )

@@ -109,6 +109,7 @@ classification = _together(
     click.option("--verify", is_flag=True, help="Check chaotic and uncertain orbits twice more."),
     click.option("--lyapunov", is_flag=True, help="Add the timescales of chaos."),
     click.option("--properties", is_flag=True, help="Add frequencies and turning points."),
+    click.option("--actions", is_flag=True, help="Add J_R, J_z, J_phi and the circularity."),
     prior,
     click.option("--scheduler", "client", metavar="ADDRESS", help="Run on this Dask cluster."),
     click.option("--resume", is_flag=True, help="Go on from an interrupted run's checkpoint."),

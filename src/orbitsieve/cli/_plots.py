@@ -79,6 +79,15 @@ def frequencies(
 
 @click.command()
 @click.argument("results")
+@shared.output(f"{_PICTURE} (actions.png).", default="actions.png")
+@shared.running
+def actions(results: str, output: str, as_json: bool, threads: int | None) -> None:
+    """Draw the classes in action space, from results made with --actions."""
+    _draw(partial(orbitsieve.plotting.plot_action_map, results), output, as_json)
+
+
+@click.command()
+@click.argument("results")
 @shared.output("The page (report.html).", default="report.html")
 @click.option("--max-orbits", type=int, help="How many sections to embed (300; at most 1000).")
 @click.option("--id-column", help="The column that names the orbits, if not the usual one.")
@@ -106,4 +115,4 @@ def reproduce(as_json: bool, **options: Any) -> None:
     show(tables, f"{tables_markdown(tables)}\nWrote {options['output']}.", as_json)
 
 
-COMMANDS = (plot, section_map, frequencies, report, reproduce)
+COMMANDS = (plot, section_map, frequencies, actions, report, reproduce)

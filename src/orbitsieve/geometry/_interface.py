@@ -59,7 +59,6 @@ class Recipe:
     tempered: bool = False  # whether the validation potentials scale the estimators' scores
     # Families whose forces cost several times more. They come last, and get one potential each.
     costly: Families = field(default_factory=dict)
-    allowed_errors: float = 0.0  # the share of orbits that stopping early may add as errors
 
     def family_of(self, index: int, held_out: bool) -> tuple[str, Callable[[Draw], str]]:
         """Return the name of a potential's family, and what draws its spec."""
@@ -76,6 +75,7 @@ class Wanted(NamedTuple):
 
     properties: bool
     libration: bool
+    actions: bool = False
 
 
 class Geometry(ABC):
@@ -102,7 +102,7 @@ class Geometry(ABC):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), ()
 
-    def check(self, model: Model, integrator: Integrator, verify: bool) -> None:  # noqa: B027
+    def check(self, model: Model, integrator: Integrator, verify: bool, actions: bool) -> None:  # noqa: B027
         """Refuse a job that can't be done in this geometry."""
 
     def full_estimator(self, integrator: Integrator) -> str:
@@ -130,6 +130,17 @@ class Geometry(ABC):
         self, verdicts: Array, bundle: Bundle, measured: Any, done: Bools, wanted: Wanted
     ) -> None:
         """Add what is found only once, from the last trace, to the verdicts that are `done`."""
+
+    def refine(  # noqa: B027
+        self,
+        verdicts: Array,
+        potential: Potential,
+        orbits: Floats,
+        wanted: Wanted,
+        longest: int,
+        stop: Ints | None,
+    ) -> None:
+        """Add what needs a trace of its own, of at most `longest` crossings. No label changes."""
 
     @abstractmethod
     def reference_verdicts(self, bundle: Bundle) -> tuple[Ints, Bools]:

@@ -1,4 +1,4 @@
-"""The properties of orbits in the plane, on the axis, or in a spherical potential.
+"""The properties and actions of orbits in the plane, on the axis, or in a spherical potential.
 
 Their radius moves in one dimension, so its turning points are roots and its period an integral.
 """
@@ -10,7 +10,7 @@ import numpy as np
 from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._labels import NO_LABEL, Status
 from orbitsieve.classifier._spectrum import birkhoff_average
-from orbitsieve.geometry._verdicts import PROPERTIES
+from orbitsieve.geometry._verdicts import ACTIONS, PROPERTIES
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import speed_scale
 from orbitsieve.integrator._threads import batches
@@ -21,13 +21,15 @@ from orbitsieve.potentials._interface import is_spherical
 _NODES, _BATCH = 256, 1024
 _EPICYCLE = 3e-4  # below this eccentricity, the integral is less exact than the linear theory
 _CENTRE = 1e-12  # of the apocentre
+_ROUND_OFF = 1e-13
 _NUDGE, _NUDGED_CROSSINGS = 1e-30, 1024
 _RAZOR_THIN = 1e4  # vertical frequency over radial
 
 
 def record_by_quadrature(
-    verdicts: Array, potential: Potential, orbits: Floats, stop: Ints | None
+    verdicts: Array, potential: Potential, orbits: Floats, properties: bool, stop: Ints | None
 ) -> None:
+    """Record the actions, and if asked the properties."""
     flat = np.isin(verdicts["status"], (Status.PLANAR, Status.AXIAL))
     chosen = np.flatnonzero(flat | (is_spherical(potential) & (verdicts["label"] != NO_LABEL)))
     for rows in (chosen[part] for part in batches(len(chosen), _BATCH)):
@@ -36,7 +38,22 @@ def record_by_quadrature(
         L = np.linalg.norm(momentum, axis=1)
         squared_speed = _squared_radial_speed(potential, verdicts["E"][rows], L, axial)
         least, most = _turning_points(squared_speed, np.linalg.norm(orbits[rows, :3], axis=1))
-        period, swept = _integrals(squared_speed, np.maximum(least, _CENTRE * most), most)
+        period, swept, action = _integrals(
+            squared_speed, np.maximum(least, _CENTRE * most), most, _NODES
+        )
+        rough = _integrals(squared_speed, np.maximum(least, _CENTRE * most), most, _NODES // 2)[2]
+        error = np.abs(action - rough) + _ROUND_OFF * (action + L)
+        tilted = np.where(
+            planar,
+            0.0,
+            np.sum(momentum[:, :2] ** 2, axis=1) / (L + np.abs(momentum[:, 2]) + 1e-300),
+        )
+        # Along the axis of a flattened galaxy, the motion is shared between the two actions.
+        shared = axial & (not is_spherical(potential))
+        for name, values in zip(ACTIONS, (action, tilted, error), strict=True):
+            verdicts[name][rows] = np.where(shared, np.nan, values)
+        if not properties:
+            continue
         radial = 2 * np.pi / period
         around = np.where(least > _CENTRE * most, L * swept / period, radial / 2)
         circular, middle = most - least < 2 * _EPICYCLE * most, (least + most) / 2
@@ -75,13 +92,14 @@ def _turning_points(squared_speed: Callable[[Floats], Floats], start: Floats) ->
 
 
 def _integrals(
-    squared_speed: Callable[[Floats], Floats], least: Floats, most: Floats
-) -> tuple[Floats, Floats]:
-    """Return the integrals of dt and of dt / r^2 over one radial period."""
-    angle, span = np.pi * (np.arange(_NODES)[:, None] + 0.5) / _NODES, np.log(most / least)
+    squared_speed: Callable[[Floats], Floats], least: Floats, most: Floats, nodes: int
+) -> tuple[Floats, Floats, Floats]:
+    """Return the integrals of dt and of dt / r^2 over one radial period, and the radial action."""
+    angle, span = np.pi * (np.arange(nodes)[:, None] + 0.5) / nodes, np.log(most / least)
     r = least * np.exp(span * (1 - np.cos(angle)) / 2)
-    dt = np.pi / _NODES * span * r * np.sin(angle) / np.sqrt(squared_speed(r))
-    return dt.sum(axis=0), (dt / r**2).sum(axis=0)
+    dr, speed = np.pi / nodes * span * r * np.sin(angle), np.sqrt(squared_speed(r))
+    dt = dr / speed
+    return dt.sum(axis=0), (dt / r**2).sum(axis=0), np.nansum(speed * dr, axis=0) / (2 * np.pi)
 
 
 def _small_oscillations(potential: Potential, orbits: Floats, stop: Ints | None) -> Floats:

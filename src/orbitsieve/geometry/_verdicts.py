@@ -16,6 +16,7 @@ FREQUENCIES = ("Omega_R", "Omega_z", "Omega_phi")
 BOX_FREQUENCIES = ("Omega_x", "Omega_y")
 EXTREMES = ("pericentre", "apocentre", "z_max")
 PROPERTIES = (*FREQUENCIES, *EXTREMES)
+ACTIONS = ("J_R", "J_z", "action_error")
 
 # Checkpoints store these: add to the end.
 VERDICT = np.dtype(
@@ -42,6 +43,8 @@ VERDICT = np.dtype(
         ("relation", "<i2", 3),  # zeros where there is none
         ("bar_orbit", "i1"),  # 1 for x1, 2 for x2, and 0 for an orbit of another family
         *((name, "<f8") for name in BOX_FREQUENCIES),
+        # In an axisymmetric potential:
+        *((name, "<f8") for name in (*ACTIONS, "circularity")),
     ]
 )
 

@@ -54,6 +54,7 @@ class Bundle:
     E: Floats  # (N,) at the start; the Jacobi integral if the potential rotates
     tangent: bool
     watched: bool  # whether turning points and the azimuth are kept
+    summed: bool = False  # whether the action is kept too, in an axisymmetric potential
 
     @classmethod
     def start(
@@ -64,6 +65,7 @@ class Bundle:
         *,
         tangent: bool = False,
         watched: bool = False,
+        summed: bool = False,
         stop: Ints | None = None,
     ) -> Self:
         """Return a bundle with no crossings yet, from (N, 6) orbits that passed screening."""
@@ -76,11 +78,12 @@ class Bundle:
             integrator or Integrator(),
             stop_flag() if stop is None else stop,
             initial_states(potential, orbits),
-            np.empty((len(orbits), 3 + watched + triaxial + tangent, 0)),
+            np.empty((len(orbits), 3 + watched + triaxial + summed + tangent, 0)),
             np.zeros(len(orbits), np.int64),
             jacobi_integral(potential, orbits),
             tangent,
             watched,
+            summed,
         )
         if bundle.integrator.method == "forest-ruth":
             bundle.states[:, at.STEP] = bundle._fixed_steps()
@@ -133,7 +136,7 @@ class Bundle:
         allowance = METHODS[self.integrator.method].steps_per_crossing
         settings = [step_tolerance(self.integrator), self.integrator.epsilon_z, allowance]
         settings += [_STEPS_SAVED * allowance, is_kinked(self.potential), self.watched]
-        settings += [is_triaxial(self.potential), pattern_of(self.potential).speed]
+        settings += [is_triaxial(self.potential), pattern_of(self.potential).speed, self.summed]
         work = lane_table(_kernel.SCRATCH + SCRATCH_ROWS), lane_table(at.STATE_SIZE)
         for run, few in self._kernels():
             going = (states[:, at.STEPS_LEFT] > 0) & (states[:, at.STEP] > _kernel.SHORTEST_ALLOWED)
@@ -180,6 +183,11 @@ class Bundle:
     @property
     def azimuth(self) -> Floats:
         return self.samples[:, at.TRACE_AZIMUTH]
+
+    @property
+    def action(self) -> Floats:
+        """The integral of v^2 dt up to each crossing, less a constant."""
+        return self.R * self.pR - self.samples[:, at.TRACE_VIRIAL]
 
     @property
     def pericentres(self) -> Floats:

@@ -32,6 +32,7 @@ from orbitsieve.integrator._nystroem import attempt, end_forces
 from orbitsieve.integrator._paper_methods import attempt_forest_ruth, attempt_rk4
 from orbitsieve.integrator._plane import stop_at_plane
 from orbitsieve.integrator._rotating_frame import follow_pattern
+from orbitsieve.integrator._virial import add_virial
 from orbitsieve.integrator._watching import count_pericentre, watch
 
 # Rows of the `work` array: the lane table, the waiting crossings, then scratch.
@@ -40,7 +41,7 @@ SCRATCH = 2 * at.TABLE_ROWS
 
 # Entries of the `settings` array.
 TOLERANCE, EPSILON_Z, STEPS_PER_CROSSING, MOST_STEPS_SAVED, KINKED, WATCHED = range(6)
-TRIAXIAL, PATTERN_SPEED, FEW_LEFT = range(6, 9)
+TRIAXIAL, PATTERN_SPEED, SUMMED, FEW_LEFT = range(6, 10)
 
 SHORTEST_ALLOWED = 1e-150  # step
 
@@ -170,6 +171,8 @@ def _run(job: Any, like: Lanes, rk4: bool | None, forest_ruth: bool | None) -> N
             else:
                 first_force = last_force = _mean_force(table, before, lanes(like))
             watch(pointer(table, 0), pointer(before, 0), first_force, last_force, speed)
+            if rk4 is None and forest_ruth is None and settings[SUMMED]:
+                add_virial(pointer(table, 0), pointer(before, 0), scratch, lanes(like))
         events = (crossed | stuck) & busy
         while events != 0:
             lane = trailing_zeros(events)
@@ -179,6 +182,7 @@ def _run(job: Any, like: Lanes, rk4: bool | None, forest_ruth: bool | None) -> N
                 _set_aside(before if rk4 is None else table, table, lane, waiting, queued)
                 if settings[WATCHED]:
                     waiting[at.END_AZIMUTH, queued] = _azimuth(table, lane)
+                    waiting[at.VIRIAL, queued] = before[at.VIRIAL, lane]
                 queued += 1
                 if is_dual(like):
                     orbit, crossing = int(table[at.ORBIT, lane]), int(table[at.CROSSING, lane])
@@ -199,10 +203,14 @@ def _run(job: Any, like: Lanes, rk4: bool | None, forest_ruth: bool | None) -> N
                     busy &= busy - 1
             if queued == width or (busy == 0 and queued > 0):
                 if rk4 is None:
-                    land(program, waiting, scratch, queued, speed, lanes(like))
+                    land(
+                        program, waiting, scratch, queued, speed, settings[SUMMED] != 0, lanes(like)
+                    )
                 record(waiting, scratch_rows, queued, traces, like)
                 if settings[WATCHED]:
-                    record_azimuth(waiting, queued, traces, settings[TRIAXIAL] != 0)
+                    record_azimuth(
+                        waiting, queued, traces, settings[TRIAXIAL] != 0, settings[SUMMED] != 0
+                    )
                 queued = 0
 
 

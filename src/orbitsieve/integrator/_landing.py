@@ -3,7 +3,7 @@
 import math
 
 from orbitsieve._arrays import Floats
-from orbitsieve._simd.functions import clip
+from orbitsieve._simd.functions import clip, dot
 from orbitsieve._simd.jit import helper, inlined
 from orbitsieve._simd.memory import align_stack, load, store
 from orbitsieve._simd.primitives import absolute, bits, select, split, spread, sqrt
@@ -23,12 +23,15 @@ from orbitsieve.integrator._layout import (
     TRACE_PR,
     TRACE_R,
     TRACE_TIME,
+    TRACE_VIRIAL,
     VELOCITY,
+    VIRIAL,
     row,
 )
 from orbitsieve.integrator._nystroem import fill_stages, step
 from orbitsieve.integrator._plane import time_of_crossing
 from orbitsieve.integrator._rotating_frame import follow_pattern
+from orbitsieve.integrator._virial import virial_of_step
 
 _NEAR_ENOUGH = 1e-3  # of the step: from here, fourth order is exact to round-off
 _MAX_FULL_STEPS = 6
@@ -48,9 +51,20 @@ def _time_to_go(x: Lanes, v: Lanes, time: Lanes, due: Lanes) -> Lanes:
     return select(due < math.inf, due - time, -split(x)[2] / split(v)[2])
 
 
+@inlined
+def _add_to_virial(waiting: Floats, gain: Lanes, like: Lanes) -> None:
+    store(waiting, VIRIAL, row(waiting, VIRIAL, like) + gain)
+
+
 @helper
 def land(
-    program: Pointer, waiting: Floats, scratch: Pointer, count: int, speed: float, like: Lanes
+    program: Pointer,
+    waiting: Floats,
+    scratch: Pointer,
+    count: int,
+    speed: float,
+    summed: bool,
+    like: Lanes,
 ) -> None:
     """Move the first `count` waiting crossings onto the plane. `speed` is the pattern speed."""
     align_stack()
@@ -65,6 +79,8 @@ def land(
     for _ in range(_MAX_FULL_STEPS):
         # Lanes that are near enough stand still, so that none depends on its neighbours.
         new_x, new_v = step(program, scratch, x, v, dt)
+        if summed:
+            _add_to_virial(waiting, select(far, virial_of_step(scratch, x, v, dt), 0.0), x)
         new_x, new_v = follow_pattern(speed, dt, new_x, new_v)
         x, v, time = select(far, new_x, x), select(far, new_v, v), select(far, time + dt, time)
         dt = clip(_time_to_go(x, v, time, due), -h, h)
@@ -74,9 +90,17 @@ def land(
     start = _force_at(program, scratch, x, 0.0 * h)
     middle = _force_at(program, scratch, x + dt * (0.5 * v + 0.125 * dt * start), 0.5 * dt)
     end = _force_at(program, scratch, x + dt * (v + 0.5 * dt * middle), dt)
+    if summed:
+        halfway = x + dt * (0.5 * v + 0.125 * dt * start)
+        simpson = (
+            dot(x, start) + 4.0 * dot(halfway, middle) + dot(x + dt * (v + 0.5 * dt * middle), end)
+        )
+        _add_to_virial(waiting, dt * (1 / 6) * simpson, x)
     x = x + dt * (v + (dt * (1 / 6)) * (start + 2.0 * middle))
     v = v + (dt * (1 / 6)) * (start + 4.0 * middle + end)
     rest = _time_to_go(x, v, time + dt, due)
+    if summed:
+        _add_to_virial(waiting, rest * dot(x, end), x)
     x, v = follow_pattern(speed, dt + rest, x + rest * v, v + rest * end)
     store(waiting, POSITION, x)
     store(waiting, VELOCITY, v)
@@ -99,7 +123,9 @@ def record(waiting: Floats, scratch: Floats, count: int, traces: Floats, like: L
 
 
 @helper
-def record_azimuth(waiting: Floats, count: int, traces: Floats, with_Lz: bool) -> None:
+def record_azimuth(
+    waiting: Floats, count: int, traces: Floats, with_Lz: bool, summed: bool
+) -> None:
     """Write each crossing's azimuth, with the whole turns that the end of its step had."""
     for slot in range(count):
         orbit, crossing = int(waiting[ORBIT, slot]), int(waiting[CROSSING, slot])
@@ -107,6 +133,8 @@ def record_azimuth(waiting: Floats, count: int, traces: Floats, with_Lz: bool) -
         angle = math.atan2(y, x)
         angle += 2 * math.pi * round((waiting[END_AZIMUTH, slot] - angle) / (2 * math.pi))
         traces[orbit, TRACE_AZIMUTH, crossing] = angle
+        if summed:
+            traces[orbit, TRACE_VIRIAL, crossing] = waiting[VIRIAL, slot]
         if with_Lz:
             vx, vy = waiting[VELOCITY, slot], waiting[VELOCITY + 1, slot]
             traces[orbit, TRACE_LZ, crossing] = x * vy - y * vx

@@ -34,7 +34,8 @@ MOST_HEIGHT = 27
 LONGEST_STEP = 28
 # A triaxial potential's planar orbits are sampled at this interval. For others it is infinite.
 INTERVAL = 29
-STATE_SIZE = 30
+VIRIAL = 30  # the integral of x . a, which is kept up only if it is asked for
+STATE_SIZE = 31
 
 # A crossing that waits to be landed keeps the state before its step, and these.
 END_Z = STATE_SIZE
@@ -47,6 +48,7 @@ TABLE_ROWS = STATE_SIZE + 5
 # What a trace holds for each crossing. Only a watched orbit has the azimuth, with its whole turns,
 # only one in a triaxial potential has Lz, and only one with a tangent vector has the growth.
 TRACE_R, TRACE_PR, TRACE_TIME, TRACE_AZIMUTH, TRACE_LZ = range(5)
+TRACE_VIRIAL = TRACE_LZ  # in an axisymmetric potential, if it is asked for
 TRACE_GROWTH = -1
 
 

@@ -22,6 +22,7 @@ from orbitsieve.integrator._screening import angular_momentum, energy, screen
 from orbitsieve.integrator._settings import Integrator, step_tolerance
 from orbitsieve.pipeline._job import Job
 from orbitsieve.pipeline._judging import judge_traces
+from orbitsieve.potentials._circular import circular_angular_momentum
 from orbitsieve.potentials._interface import pattern_of
 
 _AMPLE_EXCESS = 200  # e-foldings that fix a Lyapunov time well enough
@@ -37,7 +38,9 @@ def classify_chunk(job: Job, orbits: Floats, stop: Ints | None = None) -> Array:
         if job.verify:
             tight = _tighter(job.integrator)
             for name, integrator in (("tight", tight), ("forest_ruth", Integrator("forest-ruth"))):
-                check = replace(job, integrator=integrator, properties=False, lyapunov=False)
+                check = replace(
+                    job, integrator=integrator, properties=False, lyapunov=False, actions=False
+                )
                 again = _classify(check, orbits[rows], stop)
                 verdicts[f"label_{name}"][rows] = again["label"]
         if job.lyapunov:
@@ -80,8 +83,12 @@ def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
         stop=stop,
     )
     lengthen(bundle, rows, job.lengths, judge)
-    if job.properties:
-        record_by_quadrature(verdicts, job.potential, orbits, stop)
+    if job.properties or job.actions:
+        job.geometry.refine(verdicts, job.potential, orbits, job.wanted, job.lengths[-1], stop)
+        record_by_quadrature(verdicts, job.potential, orbits, job.properties, stop)
+    if job.actions:
+        circular = circular_angular_momentum(job.potential, verdicts["E"])
+        verdicts["circularity"] = np.clip(verdicts["Lz"] / circular, -1, 1)
     return verdicts
 
 

@@ -9,7 +9,7 @@ from orbitsieve._version import __version__
 from orbitsieve.classifier._model import Model, stopping_rules
 from orbitsieve.classifier._stopping import Stopping
 from orbitsieve.geometry._choosing import geometry_of
-from orbitsieve.geometry._interface import Geometry
+from orbitsieve.geometry._interface import Geometry, Wanted
 from orbitsieve.integrator._settings import Integrator, is_clean, recorded
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import fingerprint
@@ -32,13 +32,14 @@ class Job:
     verify: bool = False
     lyapunov: bool = False
     properties: bool = False
+    actions: bool = False
     version: str = __version__
     lengths: list[int] = field(default_factory=list)  # by default, the geometry's within `limits`
     geometry: Geometry = field(init=False)
 
     def __post_init__(self) -> None:
         self.geometry = geometry_of(self.potential)
-        self.geometry.check(self.model, self.integrator, self.verify)
+        self.geometry.check(self.model, self.integrator, self.verify, self.actions)
         ladder = self.geometry.ladder(early=self.stopping_rule is not None)
         self.lengths = self.lengths or ladder.lengths(*self.limits)
 
@@ -48,13 +49,17 @@ class Job:
         rules = stopping_rules(self.model) if is_clean(self.integrator) else {}
         return rules.get(self.geometry.quick.name)
 
+    @property
+    def wanted(self) -> Wanted:
+        return Wanted(self.properties, self.properties or self.lyapunov, self.actions)
+
     def settings(self) -> dict[str, Any]:
         return {
             "lengths": self.lengths,
             "integrator": recorded(self.integrator),
             "verify": self.verify,
             "lyapunov": self.lyapunov,
-        } | ({"properties": True} if self.properties else {})
+        } | {name: True for name in ("properties", "actions") if getattr(self, name)}
 
     def identity(self, orbits: Floats) -> dict[str, Any]:
         """Return what a checkpoint must match to be resumed."""

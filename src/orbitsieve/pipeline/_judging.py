@@ -5,7 +5,6 @@ import numpy as np
 from orbitsieve._arrays import Array, Bools, Ints
 from orbitsieve.classifier._model import estimator
 from orbitsieve.classifier._stopping import LATE, combined
-from orbitsieve.geometry._interface import Wanted
 from orbitsieve.geometry._verdicts import record_probabilities
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._threads import batches
@@ -41,6 +40,5 @@ def _judge_block(job: Job, verdicts: Array, bundle: Bundle, last: Bools) -> Bool
     record_probabilities(verdicts, np.arange(len(verdicts)), probabilities)
     done = geometry.settle(verdicts, bundle, measured, clear, early=rule is not None) | last
     if done.any():
-        wanted = Wanted(job.properties, libration=job.properties or job.lyapunov)
-        geometry.describe(verdicts, bundle, measured, done, wanted)
+        geometry.describe(verdicts, bundle, measured, done, job.wanted)
     return ~done

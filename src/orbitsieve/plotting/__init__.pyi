@@ -1,3 +1,4 @@
+from ._action_map import plot_action_map as plot_action_map
 from ._contours import plot_contours as plot_contours
 from ._frequency_map import plot_frequency_map as plot_frequency_map
 from ._map import plot_map as plot_map

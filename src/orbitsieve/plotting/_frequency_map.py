@@ -69,7 +69,11 @@ def plot_frequency_map(
         raise InputError(f"no orbit of {source} has frequencies, so there is nothing to draw")
     if family is not None and family not in maps:
         raise InputError(f"{source} has no map of {family}; {choices(family, maps)}")
-    scatter, ax = maps[family or next(iter(maps))], axes_or_new(ax)
+    return draw_scatter(result, maps[family or next(iter(maps))], ax)
+
+
+def draw_scatter(result: Result, scatter: Scatter, ax: Axes | None) -> Axes:
+    ax = axes_or_new(ax)
     shown = np.isfinite(scatter.points).all(axis=0) & (result["label"] != "")
     size = float(np.clip(180 / np.sqrt(shown.sum()), 2.5, 9))
     style: dict[str, Any] = {"ms": size, "mew": 0, "rasterized": shown.sum() > 3000}

@@ -18,6 +18,7 @@ from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._tracks import paths
 from orbitsieve.io.results._result import Result, sheet_of_result
 from orbitsieve.plotting import _selection as selection
+from orbitsieve.plotting._action_map import action_maps
 from orbitsieve.plotting._evidence import evidence_box
 from orbitsieve.plotting._frequency_map import frequency_maps
 from orbitsieve.plotting._style import COLOURS
@@ -66,6 +67,7 @@ def report_data(
         ]
     summary, views = result.summary(), geometry_of(potential).views
     scatters = [views.integrals(sheet_of_result(result).columns, orbits), *frequency_maps(result)]
+    without_frequencies, scatters = len(scatters) == 1, scatters + action_maps(result)
     sample = _sample(result, rows)
     return {
         "key": hashlib.sha256(potential.spec.encode() + orbits.tobytes()).hexdigest()[:16],
@@ -87,6 +89,7 @@ def report_data(
             }
             for name, shown in sample.items()
         },
+        "withoutFrequencies": without_frequencies,
         "maps": [_map(scatter, sample, potential.physical) for scatter in scatters],
         "resonances": _resonances(result),
         "orbits": gallery,

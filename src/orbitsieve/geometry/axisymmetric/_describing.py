@@ -40,10 +40,10 @@ def _steady_step(values: Floats, number: Floats) -> Floats:
     return mean
 
 
-def record_properties(verdicts: Array, rows: Ints, bundle: Bundle) -> None:
+def record_properties(verdicts: Array, rows: Ints, bundle: Bundle, number: Floats) -> None:
     found = verdicts[rows]
     regular, periodic = found["label"] != CHAOTIC, found["status"] == Status.PERIODIC
-    crossing_time, number = mean_step(bundle.time, regular), found["rotation_number"]
+    crossing_time = mean_step(bundle.time, regular)
     curves = (found["label"] == UNTRAPPED) & ~periodic
     crossing_time[curves] = _steady_step(bundle.time[curves], number[curves])
     turns = number + whole_turns(bundle, np.nan_to_num(number))[0]

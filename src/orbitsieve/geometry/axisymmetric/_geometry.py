@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Bools, Ints
+from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._labels import TRAPPED, UNTRAPPED
 from orbitsieve.classifier import _features, _model
 from orbitsieve.classifier._features import Measurements, feature_names, quick_feature_names
@@ -14,10 +14,12 @@ from orbitsieve.geometry._verdicts import lock_chance, record_periodic, record_r
 from orbitsieve.geometry.axisymmetric import _describing, _reference
 from orbitsieve.geometry.axisymmetric._recipe import RECIPE
 from orbitsieve.geometry.axisymmetric._scouting import SectionScout
+from orbitsieve.geometry.axisymmetric._tori import measure_tori
 from orbitsieve.geometry.axisymmetric._views import SectionViews
 from orbitsieve.integrator._bundle import MAX_BUNDLE_CROSSINGS, Bundle
 from orbitsieve.integrator._lengthening import bundle_periods
 from orbitsieve.integrator._settings import Integrator, is_clean
+from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import is_spherical
 
 # A chain is named once a chance lock is this unlikely. Long traces are dear, so less is asked.
@@ -84,10 +86,22 @@ class Axisymmetric(Geometry):
             return
         bundle = bundle[rows]
         if wanted.properties:
-            _describing.record_properties(verdicts, rows, bundle)
+            _describing.record_properties(verdicts, rows, bundle, verdicts["rotation_number"][rows])
         if wanted.libration:
             _describing.record_libration(verdicts, rows, bundle)
         _describing.name_chains(verdicts, rows, bundle)
+
+    def refine(
+        self,
+        verdicts: Array,
+        potential: Potential,
+        orbits: Floats,
+        wanted: Wanted,
+        longest: int,
+        stop: Ints | None,
+    ) -> None:
+        if not is_spherical(potential):
+            measure_tori(verdicts, potential, orbits, wanted, longest, stop)
 
     def reference_verdicts(self, bundle: Bundle) -> tuple[Ints, Bools]:
         return _reference.reference_verdicts(bundle)

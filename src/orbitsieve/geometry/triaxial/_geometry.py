@@ -45,9 +45,9 @@ class Triaxial(Geometry):
     reference_lengths = _reference.LENGTHS
     recipe, scout, views = RECIPE, TriaxialScout, TriaxialViews()
 
-    def check(self, model: Model, integrator: Integrator, verify: bool) -> None:
-        if verify:
-            raise axisymmetry_needed("--verify")
+    def check(self, model: Model, integrator: Integrator, verify: bool, actions: bool) -> None:
+        if verify or actions:
+            raise axisymmetry_needed("--verify" if verify else "--actions")
         if not is_clean(integrator):
             raise axisymmetry_needed("another integrator, or a looser tolerance,")
         if self.full.name not in estimators(model):

@@ -10,7 +10,7 @@ import numpy as np
 from orbitsieve._arrays import Floats, Ints
 from orbitsieve._errors import InputError, choices, whole_number
 from orbitsieve._units import bare_numbers
-from orbitsieve.geometry._verdicts import PROPERTIES
+from orbitsieve.geometry._verdicts import ACTIONS, PROPERTIES
 from orbitsieve.io.results._result_columns import UNITS
 from orbitsieve.io.tables._formats import stored_meta
 from orbitsieve.io.tables._numbers import is_missing, is_number, numbers_of
@@ -60,6 +60,8 @@ def _column(sheet: Sheet, by: str) -> tuple[str, str | None, Floats | None]:
     if column is None:
         if by in ("eccentricity", "libration_period", *PROPERTIES):
             raise InputError(f"{sheet.source} has no column {by}; classify with --properties")
+        if by in (*ACTIONS, "J_phi", "circularity"):
+            raise InputError(f"{sheet.source} has no column {by}; classify with --actions")
         raise InputError(
             f"{sheet.source} has no column {by!r}; {choices(by, list(sheet.columns)[:60])}"
         )

@@ -13,7 +13,13 @@ from orbitsieve._labels import (
 )
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.geometry._resonance_names import resonance_names
-from orbitsieve.geometry._verdicts import BOX_FREQUENCIES, EXTREMES, FREQUENCIES, may_be_chaotic
+from orbitsieve.geometry._verdicts import (
+    ACTIONS,
+    BOX_FREQUENCIES,
+    EXTREMES,
+    FREQUENCIES,
+    may_be_chaotic,
+)
 from orbitsieve.io.orbits._catalogue import Catalogue
 from orbitsieve.io.orbits._names import STANDARD_UNIT
 from orbitsieve.io.tables._sheet import CARTESIAN, Sheet, bare_name
@@ -25,7 +31,11 @@ UNITS = {
     **dict.fromkeys(("lyapunov_time", "chaos_onset", "libration_period"), "Gyr"),
     **dict.fromkeys((*FREQUENCIES, *BOX_FREQUENCIES), "km/(s kpc)"),
     **dict.fromkeys(EXTREMES, "kpc"),
+    **dict.fromkeys((*ACTIONS, "J_phi"), "kpc km/s"),
 }
+# What the draws add for each action and property: the median, and the ends of the central 68%.
+QUANTILES = {"median": 0.5, "low": 0.16, "high": 0.84}
+UNITS |= {f"{name}_{end}": unit for name, unit in UNITS.items() for end in QUANTILES}
 
 
 def verdict_columns(verdicts: Array, integrated: bool = True) -> dict[str, Array]:
@@ -58,6 +68,29 @@ def property_columns(verdicts: Array) -> dict[str, Array]:
         "eccentricity": (most - least) / np.where(most == 0, 1.0, most + least),
         "z_max": height,
     }
+
+
+def action_columns(verdicts: Array) -> dict[str, Array]:
+    return {
+        "J_R": verdicts["J_R"],
+        "J_z": verdicts["J_z"],
+        "J_phi": np.where(verdicts["label"] == NO_LABEL, np.nan, verdicts["Lz"]),
+        "action_error": verdicts["action_error"],
+        "circularity": verdicts["circularity"],
+    }
+
+
+def spread_columns(name: str, draws: Floats) -> dict[str, Array]:
+    """Return the quantiles of (N, draws) values, among the draws that have one."""
+    if name == "action_error":
+        return {}
+    ordered, last = np.sort(draws, axis=1), np.sum(~np.isnan(draws), axis=1, keepdims=True) - 1
+    place = np.maximum(last, 0) * np.array(list(QUANTILES.values()))
+    below, above = (
+        np.take_along_axis(ordered, f(place).astype(int), axis=1) for f in (np.floor, np.ceil)
+    )
+    quantiles = below + (above - below) * (place % 1)
+    return {f"{name}_{end}": values for end, values in zip(QUANTILES, quantiles.T, strict=True)}
 
 
 def verification_columns(verdicts: Array) -> dict[str, Array]:

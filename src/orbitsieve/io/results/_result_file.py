@@ -12,14 +12,14 @@ from orbitsieve._labels import label_names
 from orbitsieve.classifier._fractions import wrapped
 from orbitsieve.classifier._rotation import rotation
 from orbitsieve.geometry._choosing import geometry_of, recorded_geometry
-from orbitsieve.geometry._verdicts import PROPERTIES
+from orbitsieve.geometry._verdicts import ACTIONS, PROPERTIES
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import energy, jacobi_integral, speed_scale
 from orbitsieve.io.orbits._catalogue import open_catalogue
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.potential_files._loading import potential_object
 from orbitsieve.io.results._result import FORMAT, VERSION, Result, sheet_xi
-from orbitsieve.io.results._result_columns import UNITS
+from orbitsieve.io.results._result_columns import QUANTILES, UNITS
 from orbitsieve.io.tables._formats import read_sheet, sidecar, stored_meta
 from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._numbers import numbers_of
@@ -111,6 +111,12 @@ def _restore_types(sheet: Sheet) -> None:
     if set(PROPERTIES) <= set(sheet.columns) or settings.get("within"):
         added = ("eccentricity", *PROPERTIES) if "Omega_phi" in sheet.columns else ()
         floats += [name for name in (*added, "libration_period") if name in sheet.columns]
+    if settings.get("actions"):
+        floats += [name for name in (*ACTIONS, "J_phi", "circularity") if name in sheet.columns]
+    own = set(recorded_geometry(sheet.meta[META_KEY], sheet.columns).columns) & set(sheet.columns)
+    floats += own & set(UNITS)
+    if any(name.startswith("draws_") for name in floats):
+        floats += {f"{name}_{end}" for name in floats for end in QUANTILES} & set(sheet.columns)
     numbers = numbers_of(sheet, [*floats, *_REQUIRED[2:], *({"loops"} & set(sheet.columns))])
     sheet.columns |= numbers
     sheet.columns["crossings"] = np.nan_to_num(numbers["crossings"]).clip(0, 2**20).astype(np.int32)
@@ -118,8 +124,6 @@ def _restore_types(sheet: Sheet) -> None:
         loops = np.nan_to_num(numbers["loops"]).clip(0, 2**30).astype(np.int32)
         sheet.columns["loops"] = np.ma.masked_equal(loops, 0)
     sheet.columns["label"] = label_names(labels_of(sheet, "label"))
-    own = set(recorded_geometry(sheet.meta[META_KEY], sheet.columns).columns) & set(sheet.columns)
-    sheet.columns |= numbers_of(sheet, own & set(UNITS))
     for name in {*_TEXT, *own - set(UNITS)} & set(sheet.columns):
         text = sheet.text(name)
         sheet.columns[name] = np.where(text == "--", "", text)

@@ -4,7 +4,7 @@ const data = JSON.parse(byId("data").textContent);
 const labels = new Labels(data.key);
 const KEYS = { u: "untrapped", t: "trapped", c: "chaotic", s: "skip", z: "undo" };
 const BLIND_COLOUR = "#555555";
-const MAP_IDS = ["scatter", "frequencies", "more-frequencies"];
+const MAP_IDS = ["scatter", "frequencies", "third-map"];
 const cards = new Map();
 let shown = [];
 let current = null;
@@ -42,7 +42,7 @@ function showSummary() {
   byId("selection").textContent =
     `This page holds ${count(data.orbits.length)} of the ${count(data.total)} orbits. Where not all fit, half are ` +
     "the least certain, and the rest are drawn evenly from the classes.";
-  byId("no-frequencies").hidden = data.maps.length > 1;
+  byId("no-frequencies").hidden = !data.withoutFrequencies;
   data.maps.forEach((map, place) => {
     const section = element("section");
     const target = Object.assign(element("div", "", "map"), { id: MAP_IDS[place] });
