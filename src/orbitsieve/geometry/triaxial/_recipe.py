@@ -88,10 +88,6 @@ def _dehnen_bar(u: Draw) -> str:
     return f"dehnen-bar:amplitude={u(0.004, 0.03)},rb={u(0.7, 1.2)}"
 
 
-def _gaussian_bar(u: Draw) -> str:
-    return f"gaussian:mass={u(0.1, 0.3)},sigma={u(0.3, 0.5)},p={u(0.45, 0.6)},q={u(0.25, 0.4)}"
-
-
 _COSTLY: Families = {
     "Ferrers bar": lambda u: f"{_galaxy(u)}+{_ferrers(u, 0.1, 0.35)}+{_pattern(u, 0.35, 0.65)}",
     "weak Ferrers bar": lambda u: f"{_galaxy(u)}+{_ferrers(u, 0.02, 0.1)}+{_pattern(u, 0.3, 0.7)}",
@@ -110,11 +106,10 @@ _COSTLY: Families = {
     "Dehnen bar in a halo": lambda u: (
         f"logarithmic:q={u(0.6, 0.9)},rc={u(0.02, 0.2)}+{_dehnen_bar(u)}+{_pattern(u, 0.6, 1)}"
     ),
-    "triaxial spheroid": lambda u: f"spheroid:mass=2,gamma={u(0.3, 1.2)},{_axes(u)}",
+    "slow Dehnen bar": lambda u: f"{_galaxy(u)}+{_dehnen_bar(u)}+{_pattern(u, 0.25, 0.4)}",
     "tumbling spheroid": lambda u: (
         f"spheroid:mass=2,alpha=2,beta=5,gamma=0,{_axes(u)}+{_pattern(u, 0.03, 0.2)}"
     ),
-    "Gaussian bar": lambda u: f"{_galaxy(u)}+{_gaussian_bar(u)}+{_pattern(u, 0.35, 0.65)}",
 }
 
 _HELD_OUT: Families = {
