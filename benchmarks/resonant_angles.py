@@ -25,7 +25,7 @@ RESONANCES = {
 EACH, SAMPLES_A_PERIOD, PERIODS = 50, 24, 600
 
 
-def in_gala(potential: orbitsieve.Potential) -> gp.Hamiltonian:
+def in_gala(potential: orbitsieve.potentials.Potential) -> gp.Hamiltonian:
     makers = {
         "MiyamotoNagai": lambda p: gp.MiyamotoNagaiPotential(p.mass, p.a, p.b, units=galactic),
         "Hernquist": lambda p: gp.HernquistPotential(p.mass, p.a, units=galactic),

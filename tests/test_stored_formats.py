@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 import orbitsieve
-from orbitsieve.classifier._model import TRIAXIAL, estimator, stopping_rules
+from orbitsieve.classifier._model import TRIAXIAL, TRIAXIAL_QUICK, estimator, stopping_rules
 from orbitsieve.geometry.triaxial import _features, _trace
 from orbitsieve.pipeline import _run
 
 STORED = Path(__file__).parent / "stored"
 LABELS = ["untrapped", "trapped", "chaotic", "untrapped", ""]
-FIRST_SHIPPED_MODEL = "222b7c2d7193c25b"
+FIRST_SHIPPED_MODEL, SECOND_SHIPPED_MODEL = "222b7c2d7193c25b", "198cb921a6e7af56"
 POTENTIAL = "logarithmic:q=0.7,rc=0.05"
 BAR = f"{POTENTIAL},p=0.9+rotation:pattern_speed=0.2,bar_angle=30"
 BAR_LABELS = ["untrapped", "chaotic", "chaotic", "chaotic", ""]
@@ -149,3 +149,44 @@ def test_checkpoint_2(tmp_path, monkeypatch):
     assert result["label"].tolist() == BAR_LABELS
     assert result["family"][0] == "short-axis tube"
     assert result["z_max"][3] == 0
+
+
+def test_checkpoint_2_resumes_under_the_present_model(tmp_path):
+    folder = shutil.copytree(STORED / "checkpoint-2", tmp_path / "out.csv.checkpoint")
+    manifest = json.loads((folder / "checkpoint.json").read_text())
+    manifest["run"]["model"] = SECOND_SHIPPED_MODEL
+    (folder / "checkpoint.json").write_text(json.dumps(manifest))
+    options = {"output": tmp_path / "out.csv", "resume": True, "properties": True}
+    result = orbitsieve.classify(STORED / "orbits.csv", BAR, **options)
+    assert result["label"].tolist() == BAR_LABELS
+    assert list(result.meta["earlier_models"].values()) == [[[0, 5]]]
+
+
+def test_model_3_and_the_meaning_of_its_quick_features_in_a_bar():
+    model, arrays = (
+        orbitsieve.load_model(STORED / "model-3.npz"),
+        dict(np.load(STORED / "model-2-trace.npz")),
+    )
+    assert set(stopping_rules(model)) == {"quick", TRIAXIAL_QUICK}
+    growth = arrays.pop("log_growth")
+    features = _features.measure(_trace.TriaxialTrace(**arrays), growth).features
+    found = features | {"probabilities": estimator(model, TRIAXIAL_QUICK).probabilities(features)}
+    with np.load(STORED / "model-3-expected.npz") as expected:
+        for name in expected:
+            np.testing.assert_allclose(found[name], expected[name], atol=1e-5, err_msg=name)
+
+
+def test_checkpoint_3(tmp_path, monkeypatch):
+    shutil.copytree(STORED / "checkpoint-3", tmp_path / "out.csv.checkpoint")
+    monkeypatch.setattr(_run, "classify_chunk", lambda *_: pytest.fail("the chunk was done again"))
+    options = {"model": STORED / "model-3.npz", "output": tmp_path / "out.csv", "resume": True}
+    result = orbitsieve.classify(STORED / "orbits.csv", POTENTIAL, actions=True, **options)
+    assert result["label"].tolist() == LABELS
+    assert np.isfinite(result["J_R"]).tolist() == [True, True, False, True, False]
+
+
+def test_galaxy_1():
+    found = orbitsieve.load_potential(STORED / "galaxy-1.npz")
+    assert found.spec.endswith("+plummer:mass=0.01,b=0.1+rotation:pattern_speed=0.1,bar_angle=0.99")
+    values = found.potential([0.3, 1, 4], [0.1, 0.5, 0], [0, 1, 2])
+    np.testing.assert_allclose(values, [-1.2180139, -0.73386168, -0.24878266], rtol=1e-5)

@@ -1,6 +1,7 @@
 """Classifying orbits, and traces that were computed elsewhere."""
 
 import logging
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from orbitsieve._arrays import Array, Floats
 from orbitsieve._errors import checked_seed, whole_number
 from orbitsieve._files import PathLike
 from orbitsieve._jobs.settings import Settings
-from orbitsieve._labels import TRAPPED, UNTRAPPED
+from orbitsieve._jobs.simulating import WEIGHT, draw_orbits, is_simulation
+from orbitsieve._labels import NO_LABEL, TRAPPED, UNTRAPPED, label_names
 from orbitsieve._progress import progress_bar
 from orbitsieve.classifier._model import Model
 from orbitsieve.geometry._verdicts import BOX_FREQUENCIES
@@ -19,6 +21,7 @@ from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.orbits._resampling import resampled
 from orbitsieve.io.results import _result_columns as result_columns
 from orbitsieve.io.results._result import (
+    FEWER_COLUMN,
     NO_WEIGHTS,
     Result,
     note_weights,
@@ -36,8 +39,13 @@ from orbitsieve.pipeline._imported import classify_imported
 from orbitsieve.pipeline._job import Job
 from orbitsieve.pipeline._run import run
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
+from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import table_error
+from orbitsieve.potentials.foreign._smoothed import particles_in, with_fewer_particles
 from orbitsieve.potentials.tabulation._covering import covering
+from orbitsieve.simulation._particles import ParticleOptions
+
+_NOISE_ORBITS = 1000  # which give a share of 5% to a seventh of itself
 
 
 def classify(
@@ -66,6 +74,14 @@ def classify(
     pattern_speed: Any = None,
     bar_angle: Any = None,
     counter_rotating: bool = False,
+    n: int | None = None,
+    particles: Any = None,
+    centre: Any = None,
+    centre_velocity: Any = None,
+    pole: Any = None,
+    radius: Any = None,
+    symmetry: str | None = None,
+    save_potential: PathLike | None = None,
     weights: str | None = None,
     alpha: float = DEFAULT_ALPHA,
     credibility: float = DEFAULT_CREDIBILITY,
@@ -81,9 +97,10 @@ def classify(
     orbits
         An array (N, 6) of x, y, z, vx, vy, vz; a pair of Quantities (x, v); a file; an astropy,
         pandas, pyarrow, polars or Dask table; a SkyCoord; a galpy Orbit; or a gala
-        PhaseSpacePosition.
+        PhaseSpacePosition. A file may also be a Gadget, Arepo, SWIFT or tipsy snapshot.
     potential
-        Anything that `load_potential` takes.
+        Anything that `load_potential` takes; or "self" for that of the particles themselves, which
+        may be followed by ``+`` and a spec.
     output : path, optional
         Where to write the result. Finished chunks are kept in ``OUTPUT.checkpoint`` until then.
     model : Model or path, optional
@@ -92,7 +109,7 @@ def classify(
         Fix every trace's length. By default, traces start at `min_crossings`, and those in
         doubt are lengthened up to `max_crossings` (65,536). The start is 128, or 1,024 with a
         model or an integrator for which judging earlier is not known to be safe. In a bar or a
-        triaxial halo, traces run from 256 to 16,384.
+        triaxial halo, traces run from 256 to 32,768.
     integrator : Integrator or str
     verify : bool
         Integrate chaotic and uncertain orbits again, more tightly and with Forest-Ruth.
@@ -107,7 +124,7 @@ def classify(
         librates within it (Gyr if the potential has units). It implies `lyapunov`.
     draws, seed : int
         Resample the catalogue's errors this many times, with this seed. Actions and properties then
-        gain their medians and 68% intervals.
+        gain their medians and 68% intervals. The seed also draws a simulation's particles.
     columns, units : dict or str, optional
         Overrides, such as ``{"x": "X_GC"}`` and ``{"length": "pc"}``.
     frame : astropy.coordinates.Galactocentric, optional
@@ -127,8 +144,22 @@ def classify(
         azimuth of its x axis, in degrees. Both are negative in the Milky Way.
     counter_rotating : bool
         Allow a bar that turns against the Milky Way's disc, for a catalogue of the sky.
+    n : int, optional
+        How many of a simulation's particles to draw, by mass. By default 10,000.
+    particles : str or sequence of str, optional
+        The kinds to draw from, such as "stars". By default all but gas and black holes.
+    centre, centre_velocity, pole : sequence of three numbers, optional
+        A simulated galaxy's frame, on the axes of its file, in kpc and km/s if it has units. By
+        default they are found from the particles.
+    radius : float or Quantity, optional
+        Leave out all the particles that are farther from the centre.
+    symmetry : {"spherical", "axisymmetric", "triaxial"}, optional
+        That of the potential "self". By default, the one that the particles support.
+    save_potential : path, optional
+        An .npz file for the potential "self", which `load_potential` reads.
     weights : str, optional
         The column of masses that weights xi, or "none". By default `weight`, if it is there.
+        A simulation's particles are drawn by it, in place of their mass.
     alpha, credibility : float
         As in `estimate_xi`.
     threads : int, optional
@@ -146,7 +177,13 @@ def classify(
         Before any integration, if the input as a whole can't be used. A bad row only gets a status.
     """
     options = {k: v for k, v in locals().items() if k not in ("orbits", "potential")}
-    return classify_with(orbits, potential, Settings(**options))
+    chosen = ParticleOptions.among(options)
+    settings = Settings(**{k: v for k, v in options.items() if k not in vars(chosen)})
+    if is_simulation(orbits, potential, chosen):
+        drawn = draw_orbits(orbits, potential, chosen, settings.reading, weights, seed)
+        orbits, potential = drawn.sheet, drawn.potential
+        settings = replace(settings, weights=WEIGHT, **vars(drawn.reading))
+    return classify_with(orbits, potential, settings)
 
 
 def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
@@ -170,6 +207,14 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
     if job.actions:
         _note_missing_actions(sheet, verdicts[: len(starts)])
     ours = _columns(job, verdicts, len(starts), limit is not None)
+    if particles_in(catalogue.potential):
+        ours[FEWER_COLUMN] = _with_fewer_particles(catalogue.potential, starts, verdicts, settings)
+    elif FEWER_COLUMN in sheet.columns:  # of another potential, whose noise is not this one's
+        sheet.columns = {
+            f"input_{name}" if name == FEWER_COLUMN else name: values
+            for name, values in sheet.columns.items()
+        }
+    recorded = sheet.meta.get(META_KEY, {})
     table = result_columns.results_sheet(catalogue, starts, ours)
     chosen = {name: getattr(settings, name) for name in ("alpha", "credibility")}
     chosen |= {"within": limit, "draws": settings.draws}
@@ -185,10 +230,10 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
         physical=physical,
         table_error=error,
         settings=job.settings() | chosen,
-        assumed=catalogue.assumed,
+        assumed=[*catalogue.assumed, *recorded.get("simulation", {}).get("assumed", ())],
         notes=table.distinct_notes(),
         **({"earlier_models": earlier} if earlier else {}),
-        **({"sample": drawn} if (drawn := sheet.meta.get(META_KEY, {}).get("sample")) else {}),
+        **{key: recorded[key] for key in ("sample", "simulation") if recorded.get(key)},
     )
     xi = sheet_xi(table, settings.alpha, settings.credibility, limit)
     result = Result(xi, starts, catalogue.potential, table)
@@ -196,6 +241,21 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
         result.write(settings.output)
         discard_checkpoint(settings.checkpoint_folder)
     return result
+
+
+def _with_fewer_particles(
+    potential: Potential, starts: Floats, verdicts: Array, settings: Settings
+) -> Array:
+    """Return the labels of some of the orbits in the noisier potential of fewer particles."""
+    labelled = np.flatnonzero(verdicts["label"][: len(starts)] != NO_LABEL)
+    rows = np.sort(np.random.default_rng(0).permutation(labelled)[:_NOISE_ORBITS])
+    labels = np.full(len(starts), NO_LABEL)
+    if len(rows):
+        extras: Any = dict.fromkeys(("verify", "lyapunov", "properties", "actions"), False)
+        plain = replace(settings, output=None, resume=False, within=None, **extras)
+        job = plain.job(covering(with_fewer_particles(potential), starts[rows]))
+        labels[rows] = _run(job, starts[rows], plain, "Measuring the noise")[0]["label"]
+    return label_names(labels)
 
 
 def _note_missing_actions(sheet: Sheet, verdicts: Array) -> None:
@@ -217,12 +277,14 @@ def _with_draws(catalogue: Catalogue, starts: Floats, settings: Settings) -> Flo
     return np.vstack([starts, resampled(catalogue, settings.draws, settings.seed)])
 
 
-def _run(job: Job, orbits: Floats, settings: Settings) -> tuple[Array, dict[str, Any]]:
+def _run(
+    job: Job, orbits: Floats, settings: Settings, title: str = "Classifying"
+) -> tuple[Array, dict[str, Any]]:
     """Return the verdicts, and the rows of any other model whose checkpoint was resumed."""
     folder = settings.checkpoint_folder
     with (
         connected(settings.client) as cluster,
-        progress_bar("Classifying", settings.progress) as advance,
+        progress_bar(title, settings.progress) as advance,
     ):
         checkpoint = Checkpoint(folder, job, orbits, settings.resume) if folder else None
         verdicts = run(

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from orbitsieve._arrays import Floats
-from orbitsieve._errors import printable
+from orbitsieve._errors import InputError, printable
+from orbitsieve._files import PathLike
+from orbitsieve._jobs.simulating import WEIGHT, draw_orbits, is_simulation
 from orbitsieve.integrator._screening import energy
 from orbitsieve.io.orbits._catalogue import Catalogue, examine_catalogue, read_orbit_sheet
 from orbitsieve.io.orbits._names import STANDARD_UNIT
@@ -17,9 +19,12 @@ from orbitsieve.io.orbits._resampling import uncertainties
 from orbitsieve.io.orbits._sky import describe_frame
 from orbitsieve.io.results._result import note_weights, weight_column
 from orbitsieve.io.tables._formats import stored_meta
-from orbitsieve.io.tables._sheet import CARTESIAN, Doubt, Sheet
+from orbitsieve.io.tables._sheet import CARTESIAN, META_KEY, Doubt, Sheet
+from orbitsieve.plotting._galaxy import galaxy_figure
+from orbitsieve.plotting._style import saving
 from orbitsieve.potentials._interface import escape_energy
-from orbitsieve.potentials._spec import parse_spec
+from orbitsieve.potentials._spec import SELF, parse_spec
+from orbitsieve.simulation._particles import ParticleOptions
 
 _STAND_IN = "MilkyWayPotential2022"
 _ROWS_SHOWN, _ROWS_TESTED = 5, 1000
@@ -43,6 +48,8 @@ class Inspection:
     notes, doubts : list of str
     refusal : str or None
         Why `classify` would refuse this reading, if it would.
+    simulation : dict or None
+        A simulated galaxy's frame, bar and symmetry, as results record them.
     """
 
     orbits: Floats = field(repr=False)
@@ -53,6 +60,7 @@ class Inspection:
     notes: list[str]
     doubts: list[str]
     refusal: str | None
+    simulation: dict[str, Any] | None = None
 
     def summary(self) -> dict[str, Any]:
         """Return all but the later rows as plain values, ready for JSON."""
@@ -111,6 +119,16 @@ def inspect(
     bar_angle: Any = None,
     counter_rotating: bool = False,
     weights: str | None = None,
+    n: int | None = None,
+    seed: int | None = 0,
+    particles: Any = None,
+    centre: Any = None,
+    centre_velocity: Any = None,
+    pole: Any = None,
+    radius: Any = None,
+    symmetry: str | None = None,
+    save_potential: PathLike | None = None,
+    output: PathLike | None = None,
 ) -> Inspection:
     """Return how `classify` would read some orbits, and every doubt about that reading.
 
@@ -120,20 +138,38 @@ def inspect(
         As in `classify`.
     pattern_speed, bar_angle, counter_rotating
         As in `classify`.
+    n, seed, particles, centre, centre_velocity, pole, radius, symmetry, save_potential
+        As in `classify`.
     potential : optional
-        By default a model of the Milky Way, or for our own results the one that they name.
+        By default a model of the Milky Way; for a snapshot "self"; and for our own results the one
+        that they name.
+    output : path, optional
+        A .png, .pdf or .svg picture of a simulated galaxy: face on, edge on, and its rotation.
 
     Raises
     ------
     InputError
         If there is no reading at all. One that only fails its checks has a `refusal`.
     """
-    if isinstance(orbits, str | os.PathLike):
-        orbits = read_orbit_sheet(orbits, columns)
-    if potential is None:
-        named = str(stored_meta(orbits).get("potential", "<")) if isinstance(orbits, Sheet) else "<"
-        potential = parse_spec(_STAND_IN if "<" in named else named)
-    catalogue = examine_catalogue(orbits, potential, Reading.among(locals()))
+    reading, chosen, tracers = Reading.among(locals()), ParticleOptions.among(locals()), None
+    with saving(output) as save:
+        if is_simulation(orbits, potential, chosen):
+            drawn = draw_orbits(
+                orbits, SELF if potential is None else potential, chosen, reading, weights, seed
+            )
+            orbits, potential, reading = drawn.sheet, drawn.potential, drawn.reading
+            weights, tracers = WEIGHT, drawn.tracers
+        elif isinstance(orbits, str | os.PathLike):
+            orbits = read_orbit_sheet(orbits, columns)
+        if potential is None:
+            stored = stored_meta(orbits) if isinstance(orbits, Sheet) else {}
+            named = str(stored.get("potential", "<"))
+            potential = parse_spec(_STAND_IN if "<" in named else named)
+        if output is not None and tracers is None:
+            raise InputError(f"only a simulated galaxy is drawn; give --potential {SELF}, or no -o")
+        catalogue = examine_catalogue(orbits, potential, reading)
+        if output is not None and tracers is not None:
+            save(galaxy_figure(tracers, catalogue.potential))
     sheet, layout, starts = catalogue.sheet, catalogue.layout, catalogue.orbits()
     note_weights(sheet, weight_column(sheet, weights), weights)
     usable = starts[np.isfinite(starts).all(axis=1)]
@@ -162,11 +198,14 @@ def inspect(
         [note for note in notes if not isinstance(note, Doubt)],
         [str(note) for note in notes if isinstance(note, Doubt)],
         catalogue.refusal,
+        sheet.meta.get(META_KEY, {}).get("simulation"),
     )
 
 
 def _frame_of(catalogue: Catalogue) -> str:
     layout = catalogue.layout
+    if "centre" in catalogue.sheet.meta.get(META_KEY, {}).get("simulation", {}):
+        return "the simulated galaxy's own, as below"
     if layout.on_sky:
         name = "ICRS" if "ra" in layout.columns else "Galactic"
     else:

@@ -33,7 +33,8 @@ potential_reading = _together(
 
 def potential(required: bool = True) -> Decorator:
     text = (
-        "A model or family (see `potentials`), a .toml, .ini, .Tpot or .yml file, or file.py:name."
+        "A model or family (see `potentials`); a .toml, .ini, .Tpot, .yml or .npz file; "
+        "file.py:name; or self, for a simulation's own."
     )
     return _together(
         click.option("--potential", metavar="SPEC", required=required, help=text), potential_reading
@@ -80,6 +81,22 @@ pattern = _together(
 rotating_bar = _together(
     pattern,
     click.option("--counter-rotating", is_flag=True, help="Let the bar turn against our disc."),
+)
+simulation = _together(
+    click.option("-n", "n", type=int, help="How many particles to draw, by mass (10000)."),
+    click.option("--particles", metavar="KINDS", help="Draw only these: stars, dark, gas or all."),
+    click.option(
+        "--centre", metavar="X,Y,Z", help="A simulated galaxy's, in kpc; else it is found."
+    ),
+    click.option("--centre-velocity", metavar="VX,VY,VZ", help="Its velocity, in km/s."),
+    click.option("--pole", metavar="X,Y,Z", help="The direction of its short axis."),
+    click.option("--radius", metavar="LENGTH", help="Leave out particles beyond this, in kpc."),
+    click.option(
+        "--symmetry", metavar="NAME", help="For self: spherical, axisymmetric or triaxial."
+    ),
+    click.option(
+        "--save-potential", metavar="PATH", help="Keep the potential self, as an .npz file."
+    ),
 )
 integration = _together(
     click.option("--integrator", metavar="NAME", help="nystroem (default), rk4 or forest-ruth."),

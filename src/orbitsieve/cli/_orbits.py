@@ -21,18 +21,21 @@ _FOR_TRACES = {"output", "upward_only", "model", "columns", "alpha", "credibilit
 @shared.table
 @shared.sun
 @shared.rotating_bar
+@shared.simulation
 @shared.weights
 @click.option("--draws", type=int, help="Resample the catalogue's errors this many times.")
-@click.option("--seed", type=int, help="For --draws (0).")
+@click.option("--seed", type=int, help="For --draws, and for drawing particles (0).")
 @shared.classification
 def classify(orbits: str | None, traces: str | None, as_json: bool, **options: Any) -> None:
     """Classify the orbits in a table, and estimate xi.
 
-    ORBITS has the columns x,y,z,vx,vy,vz, or R,z,pR,pz,Lz, or sky coordinates.
+    ORBITS has the columns x,y,z,vx,vy,vz, or R,z,pR,pz,Lz, or sky coordinates. It may also be a
+    simulation's snapshot.
     """
     if (orbits is None) == (traces is None):
         raise InputError("give either a file of orbits or --traces FILE")
     keep_input(orbits or traces, options["output"])
+    keep_input(orbits, options["save_potential"])
     given = arguments(options)
     if traces is None:
         if given.pop("upward_only", False):
@@ -121,13 +124,18 @@ def xi(file: str, as_json: bool, threads: int | None, **options: Any) -> None:
 @shared.table
 @shared.sun
 @shared.rotating_bar
+@shared.simulation
+@click.option("--seed", type=int, help="For drawing particles (0).")
+@shared.output("A picture of a simulated galaxy: .png, .pdf or .svg.", required=False)
 @shared.weights
 @shared.running
 def inspect(orbits: str, as_json: bool, threads: int | None, **options: Any) -> None:
     """Show how a table would be read, without integrating.
 
-    With no potential, the orbits are checked in a model of the Milky Way.
+    With no potential, the orbits are checked in a model of the Milky Way, and a snapshot in
+    its own potential.
     """
+    keep_input(orbits, options["save_potential"])
     found = orbitsieve.inspect(orbits, **arguments(options))
     show(found.summary(), found, as_json)
     if found.refusal:

@@ -4,7 +4,7 @@ import numpy as np
 
 from orbitsieve._errors import InputError
 from orbitsieve.io.results._profile import XiProfile
-from orbitsieve.plotting._style import COLOURS, MARKERS, Axes, axes_or_new
+from orbitsieve.plotting._style import ACCENT, COLOURS, MARKERS, Axes, axes_or_new
 
 _LOGARITHMIC_FROM = 30  # ratio of the outermost edges
 
@@ -32,7 +32,12 @@ def plot_xi_profile(profile: XiProfile, *, ax: Axes | None = None) -> Axes:
         parts = [getattr(profile.xi[group], name) for group in filled]
         ax.vlines(x, *np.transpose([part.interval for part in parts]), color=colour, linewidth=1.2)
         ax.plot(x, [part.mean for part in parts], MARKERS[name], color=colour, ms=5, label=name)
+    noises = {group: n for group in filled if (n := profile.xi[group].noise) and n.orbits}
+    if noises:
+        ends = (edges[list(noises)], edges[1:][list(noises)])
+        changed = [noise.changed for noise in noises.values()]
+        ax.hlines(changed, *ends, color=ACCENT, label="changed by particle noise")
     ax.set_xlabel(profile.column + (f" [{profile.unit}]" if profile.unit else ""), parse_math=False)
     ax.set(ylabel=rf"$\xi$, with its {profile.xi[0].credibility:.0%} interval", ylim=(-0.02, 1.02))
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
     return ax

@@ -80,7 +80,7 @@ def report_data(
         "model": str(summary.get("model", "unknown"))[:_LONGEST_NAME],
         "colours": dict(COLOURS),
         "xi": xi_rows(result.xi) if result.xi.labelled else [],
-        "xiNote": xi_footnote(result.xi),
+        "xiNote": xi_footnote(result.xi).replace("\np", ". P"),
         "scatter": {
             name: {
                 "count": int(np.sum(result["label"] == name)),

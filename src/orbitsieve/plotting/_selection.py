@@ -17,7 +17,17 @@ from orbitsieve.io.results._result import Result, sheet_of_result
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.potentials._base import Potential
 
-_ID_COLUMNS = ("name", "id", "source_id", "orbit_id", "designation", "object", "cluster", "star")
+_ID_COLUMNS = (
+    "name",
+    "id",
+    "source_id",
+    "orbit_id",
+    "designation",
+    "object",
+    "cluster",
+    "star",
+    "particle_id",
+)
 _LANES = 32
 
 

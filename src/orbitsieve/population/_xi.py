@@ -45,6 +45,38 @@ class Fraction:
 
 
 @dataclass(frozen=True)
+class Noise:
+    """What a potential's particle noise does to the labels of some of the orbits.
+
+    They were classified again, in the potential of a quarter of the particles.
+
+    Attributes
+    ----------
+    orbits : int
+        How many have a label in both potentials.
+    changed : float
+        The share of their mass whose label changes.
+    untrapped, trapped, chaotic : float
+        How far each of their fractions moves.
+    """
+
+    orbits: int
+    changed: float
+    untrapped: float
+    trapped: float
+    chaotic: float
+
+    def __str__(self) -> str:
+        if not self.orbits:
+            return "particle noise: not known, as none of these orbits was classified twice"
+        return (
+            f"particle noise: with a quarter of the particles, {self.changed:.1%} of "
+            f"{self.orbits:,} labels change; xi_t moves by {self.trapped:+.3f}, and xi_c by "
+            f"{self.chaotic:+.3f}"
+        )
+
+
+@dataclass(frozen=True)
 class Xi:
     """The mass fractions of a sample of orbits.
 
@@ -61,6 +93,8 @@ class Xi:
         Orbits counted, orbits with no label or no usable weight, and counted orbits in doubt.
     effective_size : float
         The number of equal weights that would carry as much information (Kish 1965).
+    noise : Noise or None
+        Given if particles made the potential.
     """
 
     untrapped: Fraction
@@ -77,6 +111,7 @@ class Xi:
     alpha: float
     credibility: float
     trapped_within: Fraction | None = None
+    noise: Noise | None = None
 
     def summary(self) -> dict[str, Any]:
         """Return the estimates as plain values, ready for JSON."""
@@ -110,7 +145,7 @@ def xi_footnote(xi: Xi) -> str:
     return (
         f"{xi.labelled:,} orbits counted, {xi.uncertain:,} of them uncertain; "
         f"{xi.left_out:,} left out{weights}"
-    )
+    ) + (f"\n{xi.noise}" if xi.noise else "")
 
 
 def estimate_xi(
@@ -158,7 +193,9 @@ def xi_of_codes(
     within: float | None,
     alpha: float,
     credibility: float,
+    with_fewer: Ints | None = None,
 ) -> Xi:
+    """`with_fewer` holds labels from the potential of fewer particles."""
     check_prior(alpha, credibility)
     weight = _per_orbit("weights", weights, 1.0, len(codes))
     doubtful = _per_orbit("uncertain", uncertain, 0.0, len(codes)) > 0
@@ -194,7 +231,15 @@ def xi_of_codes(
         effective_size=sample.size,
         alpha=alpha,
         credibility=credibility,
+        noise=None if with_fewer is None else _noise(codes[used], with_fewer[used], weight[used]),
     )
+
+
+def _noise(codes: Ints, with_fewer: Ints, weight: Floats) -> Noise:
+    both = (with_fewer != NO_LABEL) & (weight > 0)
+    share = weight[both] / weight[both].sum()
+    first, second = (np.bincount(labels[both], share, 3) for labels in (codes, with_fewer))
+    return Noise(len(share), float(share @ (codes != with_fewer)[both]), *(second - first).tolist())
 
 
 def check_prior(alpha: float, credibility: float) -> None:

@@ -53,6 +53,7 @@ _ALL: tuple[type[Family], ...] = (
 )
 FAMILIES = {family.name: family for family in _ALL}
 PATTERN_KEYS = ("pattern_speed", "bar_angle")
+SELF = "self"  # the potential of the very particles that are classified
 _LONGEST_SPEC = 20_000
 
 
@@ -107,6 +108,11 @@ def build(name: str, settings: Mapping[str, Any]) -> Potential:
             if settings:
                 raise InputError(f"{title} takes no parameters; remove {', '.join(settings)}")
             return Sum(make()._components, title)
+    if key == SELF:
+        raise InputError(
+            f"only classify and inspect make the potential {SELF}, which comes first and takes no "
+            "other options of a potential; give them --save-potential FILE.npz, and use that file"
+        )
     if key not in FAMILIES:
         known = [*FAMILIES, *MILKY_WAYS]
         raise InputError(f"unknown potential {name.strip()!r}; {choices(name.strip(), known)}")

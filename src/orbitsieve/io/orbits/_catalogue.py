@@ -123,7 +123,7 @@ def examine_catalogue(source: Any, potential: Any, reading: Reading) -> Catalogu
     ours = _is_our_own(sheet) and not named and axes is None
     if motion is not None and motion.any():
         chosen = _velocity_in_a_standard(sheet) | chosen
-    layout = _first_layout(sheet, chosen, stated, axes, ours)
+    layout = first_layout(sheet, chosen, stated, axes, ours)
     if not len(sheet):
         raise InputError(f"{sheet.source} holds no orbits; add a row for each")
     trial = Trial(sheet, converted, chosen, stated, reading.frame, motion)
@@ -214,7 +214,7 @@ def _is_our_own(sheet: Sheet) -> bool:
     return results or drawn or "labels_version" in sheet.columns
 
 
-def _first_layout(
+def first_layout(
     sheet: Sheet, chosen: dict[str, str], units: dict[str, Any], axes: Axes | None, ours: bool
 ) -> Layout:
     unnamed = sheet.headerless is not None and len(sheet.columns) == 6 and not chosen

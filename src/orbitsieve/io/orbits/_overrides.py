@@ -50,7 +50,7 @@ def _group_of_unit(text: str) -> str:
 
 def column_overrides(given: Overrides) -> dict[str, str]:
     """Return the columns chosen for coordinates, and for their errors and correlations."""
-    found = pairs(given, "columns", list(GROUP_OF), _ERRORS + _CORRELATIONS)
+    found = pairs(given, "columns", list(GROUP_OF), [*_ERRORS, *_CORRELATIONS, "mass"])
     chosen = {key: str(column) for key, column in found.items()}
     for role, column in chosen.items():
         for other in _CONFUSED.get(role, ()):
@@ -63,4 +63,4 @@ def column_overrides(given: Overrides) -> dict[str, str]:
 
 
 def unit_overrides(given: Overrides) -> dict[str, Any]:
-    return pairs(given, "units", list(dict.fromkeys([*GROUPS, *GROUP_OF])))
+    return pairs(given, "units", list(dict.fromkeys([*GROUPS, *GROUP_OF])), ["mass"])

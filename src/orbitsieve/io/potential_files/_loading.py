@@ -11,6 +11,8 @@ from orbitsieve._errors import InputError, one_line
 from orbitsieve._files import check_readable
 from orbitsieve.io.potential_files._agama import LARGEST_INI, from_ini
 from orbitsieve.io.potential_files._gala import from_yaml
+from orbitsieve.io.potential_files._galaxy import SUFFIX as SAVED
+from orbitsieve.io.potential_files._galaxy import read_galaxy
 from orbitsieve.io.potential_files._galpot import from_tpot
 from orbitsieve.io.potential_files._gaussians import from_gaussians
 from orbitsieve.io.potential_files._toml import from_toml
@@ -25,7 +27,7 @@ from orbitsieve.potentials.foreign._objects import from_object
 _PYTHON_NAME = re.compile(r"(.+\.py)(?::(.*))?")
 _LARGEST_FILE = 1 << 20
 _AGAMA = re.compile(r"\.(ini|pot|coef\w*)")
-_SUFFIXES = re.compile(rf"{_AGAMA.pattern}|\.(tpot|toml|ya?ml)")
+_SUFFIXES = re.compile(rf"{_AGAMA.pattern}|\.(tpot|toml|ya?ml|npz)")
 _GAUSSIANS = re.compile(r"(?i)(.+\.(?:ecsv|csv|txt|dat|fits|mge))(?::(.*))?")
 
 
@@ -43,9 +45,9 @@ def load_potential(
     ----------
     source
         A spec such as ``"logarithmic:q=0.75"``, a file (our .toml, Agama's .ini, GalPot's .Tpot,
-        gala's .yml or a table of Gaussians), ``"file.py:name"`` (which runs that file), a galpy,
-        gala or Agama potential, or a function ``phi(R, z)`` or ``phi(x, y, z)`` on arrays. A file
-        may be followed by ``+`` and a spec.
+        gala's .yml, a table of Gaussians or a simulation's saved .npz), ``"file.py:name"`` (which
+        runs that file), a galpy, gala or Agama potential, or a function ``phi(R, z)`` or
+        ``phi(x, y, z)`` on arrays. A file may be followed by ``+`` and a spec.
     pattern_speed, bar_angle : optional
         As in `classify`.
     units : str, optional
@@ -94,6 +96,8 @@ def _from_file(file: str, stated: Stated, symmetrise: bool) -> Potential:
     path, suffix = Path(file), Path(file).suffix.lower()
     if table := _GAUSSIANS.fullmatch(file):
         return from_gaussians(table[1], table[2] or "")
+    if suffix == SAVED:
+        return read_galaxy(path)
     if _AGAMA.fullmatch(suffix):
         return from_ini(read_text(check_readable(path, LARGEST_INI)), path, stated, symmetrise)
     text = read_text(check_readable(path, _LARGEST_FILE))

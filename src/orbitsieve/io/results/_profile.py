@@ -12,9 +12,18 @@ from orbitsieve._labels import CLASSES
 from orbitsieve._version import __version__
 from orbitsieve.io.tables._formats import write_sheet
 from orbitsieve.io.tables._sheet import META_KEY, TEXT, Sheet, to_astropy
-from orbitsieve.population._xi import Fraction, Xi
+from orbitsieve.population._xi import Fraction, Noise, Xi
 
 _PARTS = (*CLASSES, "trapped_within", "chaotic_within")
+_NOISE_NOTE = (
+    "particle noise: the labels that change with a quarter of the particles, and how far xi_t and "
+    "xi_c move"
+)
+
+
+def _noise_cell(noise: Noise) -> str:
+    text = f"{noise.changed:.0%} of {noise.orbits:,}: {noise.trapped:+.2f}, {noise.chaotic:+.2f}"
+    return text if noise.orbits else "-"
 
 
 @dataclass(frozen=True)
@@ -72,15 +81,17 @@ class XiProfile:
         rows = [[title, "orbits", *(name.replace("_", " ") for name in parts)]]
         for name, xi in zip(self.names, self.xi, strict=True):
             rows.append([name, f"{xi.labelled:,}", *(cell(xi, getattr(xi, p)) for p in parts)])
+        noises = [xi.noise for xi in self.xi if xi.noise]
+        for row, text in zip(rows, ["particle noise", *map(_noise_cell, noises)], strict=False):
+            row += [text] if noises else []
         for row in rows:
             row[0] = printable(row[0][:40])
         widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
         unlabelled = sum(xi.left_out for xi in self.xi)
         level = f"{self.xi[0].credibility * 100:g}% intervals; " if self.xi else ""
-        return "\n".join(
-            [*lines, f"{level}{unlabelled:,} left out, and {self.outside:,} in no group"]
-        )
+        lines.append(f"{level}{unlabelled:,} left out, and {self.outside:,} in no group")
+        return "\n".join([*lines, *[_NOISE_NOTE] * bool(noises)])
 
     def _parts(self) -> list[str]:
         return [name for name in _PARTS if any(getattr(xi, name) for xi in self.xi)]
@@ -98,5 +109,10 @@ class XiProfile:
             numbers = np.array([(part.mean, part.std, *part.interval) for part in parts]).T
             for suffix, values in zip(("", "_std", "_low", "_high"), numbers, strict=True):
                 columns[f"xi_{name}{suffix}"] = np.where(columns["labelled"] > 0, values, np.nan)
+        if noises := [xi.noise for xi in self.xi if xi.noise]:
+            compared = columns["noise_orbits"] = np.array([noise.orbits for noise in noises])
+            for name in ("changed", *CLASSES):
+                values = np.array([getattr(noise, name) for noise in noises])
+                columns[f"noise_{name}"] = np.where(compared > 0, values, np.nan)
         meta = {"format": "orbitsieve-profile", "format_version": 1, "version": __version__}
         return Sheet(columns, units, {META_KEY: meta | {"by": self.column}})

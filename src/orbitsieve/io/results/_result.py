@@ -15,7 +15,8 @@ from orbitsieve._version import __version__
 from orbitsieve.geometry._choosing import recorded_geometry
 from orbitsieve.geometry._interface import Geometry
 from orbitsieve.io.orbits._names import is_mass
-from orbitsieve.io.tables._formats import stored_meta, write_sheet
+from orbitsieve.io.potential_files._galaxy import can_be_saved, galaxy_beside, write_galaxy
+from orbitsieve.io.tables._formats import check_table_output, stored_meta, write_sheet
 from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import META_KEY, Doubt, Sheet, to_astropy
@@ -24,6 +25,7 @@ from orbitsieve.potentials._base import Potential
 
 FORMAT, VERSION = "orbitsieve-results", 1
 NO_WEIGHTS = "none"
+FEWER_COLUMN = "label_fewer_particles"
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,13 @@ class Result:
         return self._sheet.distinct_notes()
 
     def write(self, path: PathLike) -> None:
-        """Write the table, in the format that the file's extension names."""
+        """Write the table, in the format that the file's extension names.
+
+        If particles made the potential, it is saved beside the table, as ``PATH.potential.npz``.
+        """
+        if self.potential is not None and can_be_saved(self.potential):
+            check_table_output(path)
+            write_galaxy(self.potential, galaxy_beside(path))
         write_sheet(self._sheet, path)
 
     def summary(self) -> dict[str, Any]:
@@ -131,6 +139,8 @@ def weight_column(sheet: Sheet, chosen: str | None = None) -> str | None:
 
 
 def note_weights(sheet: Sheet, column: str | None, chosen: str | None) -> None:
+    if column == "weight" and "simulation" in stored_meta(sheet):
+        return  # the draw of the particles made that column, and has said so
     if column and chosen:
         sheet.notes.append(f"xi is weighted by the column {column}.")
     elif column:
@@ -195,6 +205,7 @@ def xi_columns(sheet: Sheet, weights: str | None) -> dict[str, Any]:
         raise InputError(f"{sheet.source} has no column named label; classify it first")
     return {
         "codes": labels_of(sheet, label),
+        "with_fewer": labels_of(sheet, FEWER_COLUMN) if FEWER_COLUMN in sheet.columns else None,
         "uncertain": np.strings.strip(sheet.text(status)) == "uncertain" if status else None,
         **{key: numbers_of(sheet, [name])[name] if name else None for key, name in names.items()},
     }

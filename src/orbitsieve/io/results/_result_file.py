@@ -17,8 +17,9 @@ from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import energy, jacobi_integral, speed_scale
 from orbitsieve.io.orbits._catalogue import open_catalogue
 from orbitsieve.io.orbits._reading import Reading
+from orbitsieve.io.potential_files._galaxy import galaxy_beside, read_galaxy
 from orbitsieve.io.potential_files._loading import potential_object
-from orbitsieve.io.results._result import FORMAT, VERSION, Result, sheet_xi
+from orbitsieve.io.results._result import FEWER_COLUMN, FORMAT, VERSION, Result, sheet_xi
 from orbitsieve.io.results._result_columns import QUANTILES, UNITS
 from orbitsieve.io.tables._formats import read_sheet, sidecar, stored_meta
 from orbitsieve.io.tables._label_column import labels_of
@@ -29,10 +30,11 @@ from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._pattern import with_pattern
 from orbitsieve.potentials._spec import PATTERN_KEYS, parse_spec
 from orbitsieve.potentials.foreign._objects import from_object
+from orbitsieve.potentials.foreign._smoothed import SPEC_START
 from orbitsieve.potentials.tabulation._covering import covering
 
 _REQUIRED = ("label", "status", "p_untrapped", "p_trapped", "p_chaotic", "crossings")
-_TEXT = ("status", "resonance", "verify", "label_tight", "label_forest_ruth")
+_TEXT = ("status", "resonance", "verify", "label_tight", "label_forest_ruth", FEWER_COLUMN)
 _FLOATS = ("E", "Lz", "energy_error", "rotation_number", "lyapunov_time", "chaos_onset")
 _PROBES = 3
 
@@ -64,6 +66,12 @@ def read_results(path: PathLike, potential: Any = None) -> Result:
         prior.get("credibility", DEFAULT_CREDIBILITY),
         prior.get("within"),
     )
+    if (
+        potential is None
+        and SPEC_START in str(meta.get("potential"))
+        and galaxy_beside(path).exists()
+    ):
+        potential = read_galaxy(galaxy_beside(path))
     if "E" not in sheet.columns or (potential is None and not _names_potential(meta)):
         return Result(xi, None, None, sheet)
     symmetrise = bool(meta.get("symmetrised"))

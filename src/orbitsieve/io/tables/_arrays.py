@@ -36,11 +36,6 @@ def read_hdf5_arrays(path: Path, recognise: Recogniser) -> Sheet | None:
     import h5py
 
     with h5py.File(path, "r") as file:
-        if "Header" in file and any(name.startswith("PartType") for name in file):
-            raise InputError(
-                f"{path} is a simulation's snapshot (Gadget, Arepo or SWIFT), and no table; save "
-                "the particles that you want as the columns x, y, z, vx, vy, vz"
-            )
         groups = dict(_groups(file))
         fitting = [name for name, arrays in groups.items() if recognise(_names(arrays))]
         if not fitting and any(a.dtype.names for g in groups.values() for a in g.values()):
@@ -48,14 +43,39 @@ def read_hdf5_arrays(path: Path, recognise: Recogniser) -> Sheet | None:
         name = fitting[0] if fitting else max(groups, key=lambda name: len(groups[name]))
         if "pandas_type" in file[name].attrs:
             raise InputError(f"{path} is in pandas' own layout; save it with to_parquet instead")
-        arrays = groups[name]
-        if sum(array.nbytes for array in arrays.values()) > LARGEST_FILE:
-            raise InputError(f"{path} unpacks to over 4 GB, the limit; split it")
-        units = {key: unit for key, array in arrays.items() if (unit := _unit(array.attrs))}
-        sheet = _sheet_of_arrays(arrays, units, str(path))
+        sheet = _sheet_of_datasets(groups[name], path)
     if len(fitting) > 1:
         sheet.doubt(f"Only the group {name} of {path} was read; {', '.join(fitting[1:9])} was not.")
     return sheet
+
+
+def read_hdf5_parts(path: Path, recognise: Recogniser) -> dict[str, Sheet]:
+    """Return every group and every table that has the needed columns, if there are several."""
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        parts = {}
+        for group, arrays in _groups(file):
+            if recognise(_names(arrays)):
+                parts[group] = arrays
+            tables = {n: a for n, a in arrays.items() if recognise(list(a.dtype.names or ()))}
+            parts |= {table.name: {name: table} for name, table in tables.items()}
+        parts = {name: own for name, own in parts.items() if any(a.size for a in own.values())}
+        _check_unpacked([array for own in parts.values() for array in own.values()], path)
+        return {
+            name: _sheet_of_datasets(own, path) for name, own in parts.items() if len(parts) > 1
+        }
+
+
+def _sheet_of_datasets(arrays: dict[str, Any], path: Path) -> Sheet:
+    _check_unpacked(list(arrays.values()), path)
+    units = {key: unit for key, array in arrays.items() if (unit := _unit(array.attrs))}
+    return _sheet_of_arrays(arrays, units, str(path))
+
+
+def _check_unpacked(arrays: list[Any], path: Path) -> None:
+    if sum(array.nbytes for array in arrays) > LARGEST_FILE:
+        raise InputError(f"{path} unpacks to over 4 GB, the limit; split it")
 
 
 def _groups(group: Any, depth: int = 0, seen: Any = None) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -1,9 +1,12 @@
 """Table files, by their extension."""
 
+import contextlib
 import importlib.util
 import json
 import re
+import struct
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +14,7 @@ import numpy as np
 
 from orbitsieve._errors import InputError, choices, one_line
 from orbitsieve._files import PathLike, check_readable, check_writable, whole_file
-from orbitsieve.io.tables._arrays import read_hdf5_arrays, read_npz
+from orbitsieve.io.tables._arrays import read_hdf5_arrays, read_hdf5_parts, read_npz
 from orbitsieve.io.tables._astropy_reading import cds_readme, read_with_astropy
 from orbitsieve.io.tables._astropy_writing import write_with_astropy
 from orbitsieve.io.tables._decoding import LARGEST_FILE, opening_text, read_text
@@ -71,7 +74,44 @@ def sidecar(path: PathLike) -> Path:
     return Path(f"{path}.meta.json")
 
 
+def is_snapshot(path: Path) -> bool:
+    """Whether a file is a Gadget, Arepo, SWIFT or tipsy snapshot. They go by any name."""
+    with contextlib.suppress(OSError, ValueError, ImportError, struct.error):
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            start = file.read(32)
+        if start.startswith(b"\x89HDF"):
+            import h5py
+
+            with h5py.File(path, "r") as groups:
+                return "Header" in groups and any(name.startswith("PartType") for name in groups)
+        for order in "<>":
+            # Gadget's first block has 256 bytes, or a name. Tipsy's header counts its particles.
+            size, name, total, dimensions, *counts = struct.unpack(f"{order}i4s5I4x", start)
+            if (
+                size == 256
+                or (size, name) == (8, b"HEAD")
+                or (dimensions, total) == (3, sum(counts))
+            ):
+                return True
+    return False
+
+
+def read_parts(path: PathLike, recognise: Recogniser) -> dict[str, Sheet]:
+    """Return the tables of an HDF5 file that holds several, by their names; else nothing."""
+    source = check_readable(path, LARGEST_FILE)
+    if _astropy_format(source) != "hdf5":
+        return {}
+    with _reading(source, "hdf5"):
+        return read_hdf5_parts(source, recognise)
+
+
 def read_sheet(path: PathLike, recognise: Recogniser) -> Sheet:
+    if is_snapshot(Path(path)):
+        raise InputError(
+            f"{path} is a simulation's snapshot, and no table; classify it, and use the results"
+        )
     source = check_readable(path, LARGEST_FILE)
     if _extension(source) in _FOREIGN:
         raise InputError(f"cannot read {_extension(source)} files; save {source} as CSV")
@@ -117,17 +157,23 @@ def sheet_of_array(array: Any, source: str) -> Sheet:
     return sheet
 
 
-def _read_with_astropy(path: Path, style: str, recognise: Recogniser) -> Sheet:
+@contextlib.contextmanager
+def _reading(path: Path, style: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
-            arrays = read_hdf5_arrays(path, recognise) if style == "hdf5" else None
-            sheet = read_with_astropy(path, style) if arrays is None else arrays
+            yield
     except (InputError, MemoryError):
         raise
     except Exception as error:
         raise InputError(
             f"cannot read {path} as {style} ({one_line(error)}); is it whole?"
         ) from None
+
+
+def _read_with_astropy(path: Path, style: str, recognise: Recogniser) -> Sheet:
+    with _reading(path, style):
+        arrays = read_hdf5_arrays(path, recognise) if style == "hdf5" else None
+        sheet = read_with_astropy(path, style) if arrays is None else arrays
     ours = _parsed_meta(sheet.meta.get(FITS_KEY)) or _parsed_meta(sheet.meta.get(META_KEY))
     sheet.meta = {META_KEY: ours} if ours else {}
     return sheet

@@ -44,6 +44,15 @@ class Density(Potential):
     def _finest(self) -> tuple[float, float]:
         """The distances from the axis and from the plane within which a table needs few cells."""
 
+    def _density_on_rings(self, R: Floats, z: Floats, phi: Floats) -> Floats:
+        """Return the density at azimuths along the last axis, which may share work."""
+        return self._density_at(R * np.cos(phi), R * np.sin(phi), z)
+
+    @property
+    def _aim(self) -> float:
+        """The error of the force at which its table is fine enough."""
+        return _AIM
+
     @property
     def _harmonic_count(self) -> int:
         """How many of m = 0, 2, 4 and so on are kept."""
@@ -115,6 +124,7 @@ class _Solving:
     def __init__(self, parts: tuple[Density, ...]) -> None:
         self.parts, self.G = parts, G if parts[0].physical else 1.0
         self.count = max(part._harmonic_count for part in parts)
+        self.aim = max(part._aim for part in parts)
         self.bounded = all(np.isfinite(part._escape_energy) for part in parts)
         self.extents = [(np.inf, np.inf)] * len(parts)  # the R and z within which each has mass
 
@@ -136,7 +146,7 @@ class _Solving:
                 forces.append(_harmonics.forces_of(_harmonics.fit(terms, grid, radii), points))
                 estimate.advance(int(np.prod(grid.cells)))
                 error = worst_miss(*forces[-2:]) if forces[1:] else np.inf
-                if error < (_AIM if grid.density < _ROUGH_FROM else _ROUGH_AIM):
+                if error < (self.aim if grid.density < _ROUGH_FROM else _ROUGH_AIM):
                     break
             constants = _harmonics.fit(terms, grid, radii, error)
             found = _harmonics.forces_of(constants, points)
@@ -168,8 +178,7 @@ class _Solving:
         fourier = weights * np.cos(2 * order * phi) * np.where(order, 2, 1)
         terms, rows = np.empty((len(order), len(R), len(z))), max(1, _BLOCK // (len(z) * len(phi)))
         for first in range(0, len(R), rows):
-            ring = R[first : first + rows, None, None]
-            values = part._density_at(ring * np.cos(phi), ring * np.sin(phi), z[:, None])
+            values = part._density_on_rings(R[first : first + rows, None, None], z[:, None], phi)
             terms[:, first : first + rows] = np.tensordot(fourier, values, (1, 2))
         pull = np.abs(terms[0]) * np.outer(R * R, z) / np.hypot(R[:, None], z)
         if (massive := pull > 1e-18 * pull.max()).any():

@@ -1,0 +1,1 @@
+"""Reading the particles of a simulation, from a snapshot or from a table."""

@@ -1,0 +1,120 @@
+"""Particles, and what a user may say about them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+import numpy as np
+
+from orbitsieve._arrays import Array, Bools, Floats, Ints
+from orbitsieve._errors import InputError, choices
+from orbitsieve._files import PathLike
+
+MOST_PARTICLES = 50_000_000  # they take about 200 bytes each while the potential is made
+STARS, DARK, GAS, BLACK_HOLES = "stars", "dark", "gas", "black-holes"
+ALL = "all"  # also the one kind of a table that names none
+_SPELLINGS = {
+    STARS: "star stars stellar",
+    DARK: "dark dm darkmatter halo",
+    GAS: "gas",
+    BLACK_HOLES: "bh bhs blackhole blackholes",
+}
+_FEWEST_STARS = 5000  # with fewer, all the particles show the frame better than the stars do
+_MOST_TRACERS = 2_000_000  # they fix the frame to far better than a real galaxy keeps it
+
+
+@dataclass(frozen=True, kw_only=True)
+class ParticleOptions:
+    """Keywords of `classify`, which documents them."""
+
+    n: int | None = None
+    particles: Any = None
+    centre: Any = None
+    centre_velocity: Any = None
+    pole: Any = None
+    radius: Any = None
+    symmetry: str | None = None
+    save_potential: PathLike | None = None
+
+    @classmethod
+    def among(cls, options: Mapping[str, Any]) -> Self:
+        return cls(**{f.name: options[f.name] for f in fields(cls) if f.name in options})
+
+    @property
+    def sets_frame(self) -> bool:
+        return any(
+            v is not None for v in (self.centre, self.centre_velocity, self.pole, self.radius)
+        )
+
+
+@dataclass
+class Particles:
+    """The N usable particles of one source. Finding their frame moves them, in place."""
+
+    source: str
+    phase: Floats  # (N, 6): in kpc and km/s, if the source has units
+    mass: Floats  # in Msun, if the source says so
+    kind: Array  # each one's place in `kinds`
+    kinds: tuple[str, ...]
+    row: Ints  # where each stands in the source
+    has_units: bool
+    has_mass_unit: bool
+    box: float = 0.0  # the side of a periodic box
+    expansion: float = 0.0  # the Hubble rate, if the velocities leave out the Hubble flow
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.mass)
+
+    def keep(self, kept: Bools) -> None:
+        if not kept.all():
+            for name in ("phase", "mass", "kind", "row"):
+                setattr(self, name, getattr(self, name)[kept])
+
+    def counts(self) -> dict[str, int]:
+        counts = np.bincount(self.kind, minlength=len(self.kinds)).tolist()
+        return {name: count for name, count in zip(self.kinds, counts, strict=True) if count}
+
+    def of_kinds(self, *names: str) -> Bools:
+        return np.isin(self.kinds, names)[self.kind]
+
+    def chosen(self, wanted: Any) -> Bools:
+        """Return those that a user named; by default, all that move on orbits."""
+        if wanted is None:
+            names = [name for name in self.counts() if name not in (GAS, BLACK_HOLES)]
+            return self.of_kinds(*(names or self.kinds))
+        words = wanted.split(",") if isinstance(wanted, str) else np.ravel(wanted).tolist()
+        names = [kind_name(str(word)) for word in words]
+        for name in set(names) - {ALL, *self.counts()}:
+            known = choices(name, dict.fromkeys([*self.counts(), ALL]))
+            raise InputError(f"{self.source} has no particles of the kind {name!r}; {known}")
+        return self.of_kinds(*(self.kinds if ALL in names else names))
+
+    def tracers(self, most: int = _MOST_TRACERS) -> Floats:
+        """Return the coordinates of some of those that best show the galaxy's centre and shape."""
+        stars = self.of_kinds(STARS)
+        rows = np.flatnonzero(stars if stars.sum() >= _FEWEST_STARS else self.chosen(None))
+        return self.phase[some_of(rows, most)]
+
+
+def some_of(rows: Ints, most: int) -> Ints:
+    """Return a fixed random choice. Every n-th row would not do: many files are sorted."""
+    if len(rows) <= most:
+        return rows
+    return rows[own_stream(0).random(len(rows)) < most / len(rows)]
+
+
+def own_stream(number: int) -> np.random.Generator:
+    """Return fixed random numbers. A plain seed may be the very one that placed the particles."""
+    return np.random.default_rng([int.from_bytes(b"orbitsieve"), number])
+
+
+def kind_name(word: str) -> str:
+    letters = "".join(filter(str.isalnum, word.lower()))
+    usual = (name for name, spellings in _SPELLINGS.items() if letters in spellings.split())
+    return next(usual, word.strip().lower())
+
+
+def lengths_of(vectors: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.einsum("ij,ij->i", vectors, vectors)))
