@@ -50,7 +50,7 @@ def find_pole(phase: Floats) -> Pole:
 
 
 def _sharpened(toward: Floats, pole: Floats, error: float) -> tuple[Floats, float]:
-    """A thin disc shows its plane best alone. Find the most crowded belt, for ever thinner belts."""
+    """Find the most crowded of ever thinner belts, in which a disc stands out from its halo."""
     best = pole, error
     for width in _BELTS:
         near = toward[np.abs(toward @ best[0]) < 6 * width]
