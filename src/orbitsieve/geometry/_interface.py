@@ -59,6 +59,7 @@ class Recipe:
     tempered: bool = False  # whether the validation potentials scale the estimators' scores
     # Families whose forces cost several times more. They come last, and get one potential each.
     costly: Families = field(default_factory=dict)
+    added_errors: float = 0.0  # the share of the orbits that stopping early may get wrong
 
     def family_of(self, index: int, held_out: bool) -> tuple[str, Callable[[Draw], str]]:
         """Return the name of a potential's family, and what draws its spec."""

@@ -34,8 +34,10 @@ class _Replay:
     crossings: Ints
 
 
-def fit_stopping(quick: Forest, full: Forest, examples: Examples, labels: Ints) -> Stopping:
-    """Return the rule that spends the fewest crossings without adding an error.
+def fit_stopping(
+    quick: Forest, full: Forest, examples: Examples, labels: Ints, added_errors: float = 0.0
+) -> Stopping:
+    """Return the rule that spends the fewest crossings, and adds at most that share of errors.
 
     Some orbits are misjudged however long their traces. So a rule is held only to those that the
     strictest candidate, which stops hardly any trace early, gets right.
@@ -50,7 +52,8 @@ def fit_stopping(quick: Forest, full: Forest, examples: Examples, labels: Ints) 
 
     def is_safe(rule: Stopping) -> bool:
         bolder = replay(replace(rule, doubt=_MARGIN * rule.doubt))
-        return bool(np.all(bolder.probabilities[right].argmax(axis=1) == labels[right]))
+        wrong = bolder.probabilities[right].argmax(axis=1) != labels[right]
+        return bool(wrong.sum() <= added_errors * firm.sum())
 
     rules = [
         replace(cautious, doubt=float(f"{doubt:.2g}"), growth=growth)

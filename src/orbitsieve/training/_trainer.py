@@ -111,7 +111,8 @@ class Trainer:
             forests = {name: tempered(trees, examples, labels) for name, trees in forests.items()}
         if quick not in forests:
             return Model({}, forests)
-        rule = fit_stopping(forests[quick], forests[full], examples, labels)
+        added_errors = self.geometry.recipe.added_errors
+        rule = fit_stopping(forests[quick], forests[full], examples, labels, added_errors)
         found = classify_labelled(
             validation, {}, Model({}, forests, {quick: rule}), threads=self.threads
         )

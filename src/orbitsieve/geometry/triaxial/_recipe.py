@@ -149,5 +149,7 @@ RECIPE = Recipe(
     card_key="figures",
     negligible=_negligible_bar,
     tempered=True,
+    # A tenth of the errors that no length mends. With none allowed, one orbit sets the rule.
+    added_errors=4e-4,
     costly=_COSTLY,
 )
