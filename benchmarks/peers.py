@@ -12,14 +12,14 @@ import numpy as np
 from orbitsieve._units import G
 from orbitsieve.potentials import NFW, Hernquist, Logarithmic, LongMurali, MiyamotoNagai, Potential
 from orbitsieve.potentials._interface import components, pattern_of
-from orbitsieve.potentials.families._rotation import Rotation
+from orbitsieve.potentials.families._rotation import PatternRotation
 
 Peer = Callable[[np.ndarray, np.ndarray, float], tuple[int | None, np.ndarray]]
 BATCH = 8
 
 
 def massive(potential: Potential) -> list[Potential]:
-    return [part for part in components(potential) if not isinstance(part, Rotation)]
+    return [part for part in components(potential) if not isinstance(part, PatternRotation)]
 
 
 def heyoka_equations(potential: Potential) -> list | None:

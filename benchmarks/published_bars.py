@@ -54,7 +54,7 @@ def ellipsoid() -> None:
 
 
 def needle() -> None:
-    formula, stars = orbitsieve.load_potential("BarredMilkyWay"), inner_stars(300, 3)
+    formula, stars = orbitsieve.load_potential("BarredMilkyWay"), inner_stars(200, 3)
     *rest, bar, _ = components(formula)
     table = from_function(
         lambda x, y, z: bar.potential(np.hypot(x, y), z, np.arctan2(y, x)), physical=True
@@ -96,7 +96,7 @@ def chaos(hunter: Any) -> None:
     import agama
 
     def row(name: str, ours: str, theirs: Any, stars: np.ndarray) -> list[object]:
-        found = orbitsieve.classify(stars, ours)
+        found = orbitsieve.classify(stars, ours, max_crossings=2048)  # Agama is slow to go on
         traces = orbitsieve.trace(stars, ours, 256)
         unit = GYR_PER_TIME_UNIT if found.potential.physical else 1.0
         span = traces.time[:, -1] / unit * found["crossings"] / 256
@@ -113,12 +113,12 @@ def chaos(hunter: Any) -> None:
     bar = {"type": "Ferrers", "mass": 0.1 / agama.G, "scaleRadius": 6, "p": 0.25, "q": 0.1}
     disc = {"type": "MiyamotoNagai", "mass": 0.9 / agama.G, "scaleRadius": 3, "scaleHeight": 1}
     cases = (
-        ("`Hunter24`", "Hunter24", hunter, inner_stars(200, 4)),
+        ("`Hunter24`", "Hunter24", hunter, inner_stars(150, 4)),
         (
             "Pfenniger's bar",
             f"{PFENNIGER}+rotation:pattern_speed={-PFENNIGER_SPEED}",
             agama.Potential(disc, bar),
-            inner_stars(200, 5) / np.repeat([1, 750], 3),
+            inner_stars(150, 5) / np.repeat([1, 750], 3),
         ),
     )
     header = ["Potential", "Orbits", "Firm in Agama", "Of them, chaotic", "The same verdict"]

@@ -97,8 +97,12 @@ def test_what_gala_saves(tmp_path, potential):
     ("name", "text", "words"),
     [
         ("p.ini", INI + "center = 1,0,0", r"\[Potential bulge\]: the key center"),
-        ("p.ini", INI.replace("Y = 1", "Y = 0.9"), "axisRatioY = 0.9"),
-        ("p.ini", INI + "[Potential]\ntype=Multipole\nCoefficients\n1 2", "type Multipole"),
+        ("p.ini", INI + "orientation = 0.1,0.2,0", "orientation"),
+        (
+            "p.ini",
+            INI + "[Potential]\ntype=Multipole\nCoefficients\n1 2",
+            "needs the key gridSizeR",
+        ),
         ("p.ini", INI + "[Potental halo]\ntype=NFW", r"\[Potental halo\]"),
         ("p.ini", INI + "mass = 1e9", "not both"),
         ("p.ini", INI + "beta = 3", "twice"),
@@ -117,7 +121,7 @@ def test_what_gala_saves(tmp_path, potential):
         ("p.yml", PLUMMER.replace("Plummer", "Satoh"), "SatohPotential is not supported"),
         ("p.yml", PLUMMER + "origin: [0, 0, 1]", "key origin"),
         ("p.yml", PLUMMER.replace("b:", "c:"), "key c"),
-        ("p.yml", "class: NFWPotential\nparameters: {m: 1, r_s: 1, b: 0.9}", "b = 0.9"),
+        ("p.yml", "class: NFWPotential\nparameters: {m: 1, r_s: 1, b: -0.9}", "nfw: "),
         ("p.yml", "!!python/object/apply:os.getcwd []", "not plain YAML"),
         ("p.yml", "- 1", "not laid out"),
     ],

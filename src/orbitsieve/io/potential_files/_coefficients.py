@@ -53,6 +53,8 @@ def _sizes(kind: str, section: Section) -> list[float]:
         if key not in ("type", "symmetry", "rotation", *map(str.lower, ranges)):
             raise InputError(f"the key {written} is not supported; {choices(written, ranges)}")
     for key, (least, most) in ranges.items():
+        if key.lower() not in section.keys:
+            raise InputError(f"an expansion needs the key {key} above its coefficients; add it")
         sizes.append(number(section.value(key.lower()), key))
         if not least <= sizes[-1] <= most:
             raise InputError(f"{key} must be from {least:g} to {most:g}")

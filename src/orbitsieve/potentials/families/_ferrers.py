@@ -92,7 +92,7 @@ class Ferrers(Stratified):
         self._require({"n": (0, 10), "b": widths, "c": (0.02 * self.a, 50 * self.a)})
 
     def _log_shape(self, s: Floats) -> Floats:
-        return np.where(s < 0, self.n * np.log(-np.expm1(2 * s)), -np.inf)
+        return np.where(s < 0, self.n * np.log(-np.expm1(2 * np.minimum(s, -1e-300))), -np.inf)
 
     @property
     def _form(self) -> Form:

@@ -235,12 +235,12 @@ class _Field:
         return self.amplitude * self.part(R, z, phi=azimuth, t=time, use_physical=False)
 
     def __call__(self, R: Floats, z: Floats, azimuth: Any, time: float) -> Floats:
-        if not np.ndim(azimuth) and azimuth == time == 0 and self.in_c:
-            return self._from_c(R, z)
         shape = np.broadcast(R, z, azimuth).shape
         R, z, phi = (np.broadcast_to(own, shape).flatten() for own in (R, z, azimuth))
-        if self.on_arrays:
-            return np.asarray(self._at(R, z, phi, time), dtype=float).reshape(shape)
+        if time == 0 and not (self.part.isNonAxi and phi.any()) and self.in_c:
+            return self._from_c(R, z).reshape(shape)
+        if self.on_arrays:  # a constant potential gives one number for them all
+            return np.reshape(self._at(R, z, phi, time) + np.zeros(len(R)), shape)
         return np.reshape([self._at(*point, time) for point in zip(R, z, phi, strict=True)], shape)
 
 
