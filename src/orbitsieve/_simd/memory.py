@@ -9,7 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from orbitsieve._arrays import Floats
-from orbitsieve._simd.types import WIDTH, LaneType, doubles
+from orbitsieve._simd.types import WIDTH, Component, LaneType, doubles, pack
 
 
 def lane_table(rows: int) -> Floats:
@@ -62,6 +62,37 @@ def load(typing: Any, table: Any, row: Any, like: Any) -> Any:
     return kind(table, types.intp, like), lower
 
 
+@intrinsic(prefer_literal=True)
+def reread(typing: Any, address: Any, width: Any) -> Any:
+    """Return the number at an address if `width` is 1, and else a run of that many.
+
+    Such reads stay where and in the order that they are written. LLVM would otherwise make them
+    early, run out of AVX2's 16 registers, and copy every value through the stack.
+    """
+    if not isinstance(width, types.IntegerLiteral):
+        return None
+    count = width.literal_value
+    kind = types.float64 if count == 1 else LaneType(count)
+
+    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        held = ir.DoubleType() if count == 1 else doubles(count)
+        value = _VolatileLoad(builder.block, builder.bitcast(operands[0], held.as_pointer()))
+        builder._insert(value)
+        return value if count == 1 else pack(builder, kind, [Component(value)])
+
+    return kind(address, width), lower
+
+
+class _VolatileLoad(ir.LoadInstr):
+    """llvmlite has no volatile load of its own."""
+
+    def descr(self, text: list[str]) -> None:
+        (address,) = self.operands
+        text.append(
+            f"load volatile {self.type}, {address.type} {address.get_reference()}, align 8\n"
+        )
+
+
 @intrinsic
 def store(typing: Any, table: Any, row: Any, value: Any) -> Any:
     """Write a value into a lane table, from a row onwards."""
@@ -101,8 +132,8 @@ def prefetch(typing: Any, address: Any) -> Any:
         word, byte = ir.IntType(32), ir.IntType(8).as_pointer()
         kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        # The three flags mean: to be read, into the second-level cache, as data.
-        builder.call(function, [builder.bitcast(operands[0], byte), word(0), word(2), word(1)])
+        # The three flags mean: to be read, into the nearest cache, as data.
+        builder.call(function, [builder.bitcast(operands[0], byte), word(0), word(3), word(1)])
         return context.get_dummy_value()
 
     return types.none(address), lower

@@ -44,6 +44,7 @@ TOLERANCE, EPSILON_Z, STEPS_PER_CROSSING, MOST_STEPS_SAVED, KINKED, WATCHED = ra
 TRIAXIAL, PATTERN_SPEED, SUMMED, FEW_LEFT = range(6, 10)
 
 SHORTEST_ALLOWED = 1e-150  # step
+_TANGENT_WIDTH = register_width()  # the derivatives fill a second register
 
 
 @helper
@@ -236,7 +237,7 @@ def run_nystroem_4(job: Any) -> None:
 
 @kernel
 def run_nystroem_with_tangent(job: Any) -> None:
-    _run(job, dual(_vector(zeros(8))), None, None)
+    _run(job, dual(_vector(zeros(_TANGENT_WIDTH))), None, None)
 
 
 @kernel

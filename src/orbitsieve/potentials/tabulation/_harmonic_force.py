@@ -8,15 +8,17 @@ turned into vectors across the orbits.
 from orbitsieve._simd.functions import polynomial
 from orbitsieve._simd.gathering import RUN, own_runs
 from orbitsieve._simd.jit import helper, inlined
-from orbitsieve._simd.memory import load, pointer, prefetch, stack_table, store
+from orbitsieve._simd.memory import pointer, prefetch, reread, stack_table, store
 from orbitsieve._simd.primitives import (
     absolute,
+    bits,
     fma,
     is_dual,
     join,
     lanes,
     select,
     split,
+    spread,
     width_of,
     zeros,
 )
@@ -28,9 +30,13 @@ from orbitsieve.potentials.tabulation._spline import DEGREE, Eight
 COUNT, BOXES = _spline.HEADER, _spline.HEADER + 1
 _NEAR_AXIS = 1e-40  # of R0^2: it spares the azimuth a division by 0, and changes nothing
 
+MOST = 40  # harmonics, so up to m = 78
+
 # Rows of the lane table that holds what the sums need.
-_ROW, _COLUMN, _COS2, _SIN2, _SHARE, _WEIGHTS = range(6)
-_SLOPES, _BENDS, _INPUTS = (_WEIGHTS + order * RUN for order in (1, 2, 3))
+_LANES, _FELT, _SHARE, _WEIGHTS = range(4)
+_SLOPES, _BENDS, _HARMONICS = (_WEIGHTS + order * RUN for order in (1, 2, 3))
+_START, _COSINE, _SINE, _EACH = range(4)  # from `_HARMONICS` on; the sine is times k
+_INPUTS = _HARMONICS + MOST * _EACH
 # The sums: of Phi, and of the waves f cos, k f sin and k^2 f cos. U marks a derivative along u.
 _PHI, _PHI_U, _WAVES, _AROUND, _PHI_UU, _WAVES_U, _AROUND_U, _AROUND_TWICE, _OUTPUTS = range(
     0, 9 * RUN, RUN
@@ -64,67 +70,82 @@ def cartesian_gradient(
 
 
 @inlined
-def _along_u(cells: Pointer, weights: Pointer) -> Lanes:
-    """Return the polynomial in v that eight rows make. Two chains of sums halve the wait."""
-    like = zeros(RUN)
-    even = weights[0] * load(cells, 0, like)
-    odd = weights[WIDTH] * load(pointer(cells, RUN), 0, like)
-    for i in range(2, RUN, 2):
-        even = fma(weights[i * WIDTH], load(pointer(cells, i * RUN), 0, like), even)
-        odd = fma(weights[(i + 1) * WIDTH], load(pointer(cells, (i + 1) * RUN), 0, like), odd)
-    return even + odd
-
-
-@inlined
-def _cells(constants: Pointer, k: int, row: float, column: float) -> tuple[bool, Pointer]:
-    """Return whether a harmonic reaches a cell, and where its eight rows start there."""
-    box = pointer(constants, BOXES + 3 * k)
-    start = int(box[0] + RUN * (column * (box[1] + DEGREE) + row))
-    return (row < box[1]) & (column < box[2]), pointer(constants, start)
-
-
-@inlined
-def _fetch(constants: Pointer, own: Pointer) -> None:
+def _list_harmonics(
+    constants: Pointer, table: Pointer, row: Lanes, column: Lanes, cos2: Lanes, sin2: Lanes
+) -> None:
+    """Store how many harmonics reach each orbit's cell, where their rows start, and their waves."""
+    cosine, sine, felt = spread(1.0, row), spread(0.0, row), spread(0.0, row)
     for k in range(int(constants[COUNT])):
-        felt, cells = _cells(constants, k, own[_ROW * WIDTH], own[_COLUMN * WIDTH])
-        if not felt:
+        box, own = pointer(constants, BOXES + 3 * k), _HARMONICS + k * _EACH
+        reaches = (row < box[1]) & (column < box[2]) & (felt >= k)
+        if bits(reaches) == 0:
             break
-        for i in range(RUN):
-            prefetch(pointer(cells, i * RUN))
+        felt = select(reaches, felt + 1.0, felt)
+        start = fma(fma(column, box[1] + DEGREE, row), RUN, box[0])
+        store(table, own + _START, select(reaches, start, box[0]))
+        store(table, own + _COSINE, cosine)
+        store(table, own + _SINE, k * sine)
+        cosine, sine = fma(cosine, cos2, -(sine * sin2)), fma(sine, cos2, cosine * sin2)
+    store(table, _FELT, felt)
 
 
 @inlined
-def _sum_harmonics(constants: Pointer, own: Pointer, sums: Pointer, tangent: bool) -> None:
-    """Store one orbit's sums. `own` is its column of the lane table."""
-    row, column = own[_ROW * WIDTH], own[_COLUMN * WIDTH]
-    cos2, sin2, share = own[_COS2 * WIDTH], own[_SIN2 * WIDTH], own[_SHARE * WIDTH]
-    weights, slopes = pointer(own, _WEIGHTS * WIDTH), pointer(own, _SLOPES * WIDTH)
-    bends, cosine, sine = pointer(own, _BENDS * WIDTH), cos2, sin2
-    waves = waves_u = waves_uu = around = around_u = around_twice = zeros(RUN)
-    for k in range(1, int(constants[COUNT])):
-        felt, cells = _cells(constants, k, row, column)
-        if not felt:
-            break
-        f, f_u = _along_u(cells, weights), _along_u(cells, slopes)
-        waves, waves_u = fma(cosine, f, waves), fma(cosine, f_u, waves_u)
-        around = fma(k * sine, f, around)
+def _own(column: Pointer, row: int) -> float:
+    return reread(pointer(column, row * WIDTH), 1)
+
+
+@inlined
+def _along_u(
+    constants: Pointer, own: Pointer, following: Pointer, k: int, tangent: bool
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Return a harmonic and its two derivatives along u, as polynomials in v."""
+    start = _HARMONICS + k * _EACH + _START
+    # The next orbit's rows are fetched meanwhile. After the last, these are its own.
+    ahead = pointer(constants, int(_own(following, start)))
+    for i in range(RUN):
+        prefetch(pointer(ahead, i * RUN))
+    cells = pointer(constants, int(_own(own, start)))
+    run = reread(cells, RUN)
+    f, f_u = _own(own, _WEIGHTS) * run, _own(own, _SLOPES) * run
+    f_uu = _own(own, _BENDS) * run if tangent else run
+    for i in range(1, RUN):
+        run = reread(pointer(cells, i * RUN), RUN)
+        f, f_u = fma(_own(own, _WEIGHTS + i), run, f), fma(_own(own, _SLOPES + i), run, f_u)
         if tangent:
-            waves_uu = fma(cosine, _along_u(cells, bends), waves_uu)
-            around_u, around_twice = (
-                fma(k * sine, f_u, around_u),
-                fma(k * k * cosine, f, around_twice),
-            )
-        cosine, sine = cosine * cos2 - sine * sin2, sine * cos2 + cosine * sin2
-    _, cells = _cells(constants, 0, row, column)
-    store(sums, _PHI, fma(share, waves, _along_u(cells, weights)))
-    store(sums, _PHI_U, fma(share, waves_u, _along_u(cells, slopes)))
+            f_uu = fma(_own(own, _BENDS + i), run, f_uu)
+    return f, f_u, f_uu
+
+
+@inlined
+def _sum_harmonics(
+    constants: Pointer, own: Pointer, following: Pointer, sums: Pointer, tangent: bool
+) -> None:
+    """Store one orbit's sums. `own` is its column of the lane table."""
+    waves = waves_u = waves_uu = around = around_u = around_twice = zeros(RUN)
+    for k in range(1, int(_own(own, _FELT))):
+        f, f_u, f_uu = _along_u(constants, own, following, k, tangent)
+        wave = _HARMONICS + k * _EACH
+        cosine, sine = _own(own, wave + _COSINE), _own(own, wave + _SINE)
+        waves, waves_u, around = (
+            fma(cosine, f, waves),
+            fma(cosine, f_u, waves_u),
+            fma(sine, f, around),
+        )
+        if tangent:
+            waves_uu, around_u = fma(cosine, f_uu, waves_uu), fma(sine, f_u, around_u)
+            around_twice = fma(k * k * cosine, f, around_twice)
     store(sums, _WAVES, waves)
     store(sums, _AROUND, around)
     if tangent:
-        store(sums, _PHI_UU, fma(share, waves_uu, _along_u(cells, bends)))
         store(sums, _WAVES_U, waves_u)
         store(sums, _AROUND_U, around_u)
         store(sums, _AROUND_TWICE, around_twice)
+    f, f_u, f_uu = _along_u(constants, own, following, 0, tangent)
+    share = _own(own, _SHARE)
+    store(sums, _PHI, fma(share, waves, f))
+    store(sums, _PHI_U, fma(share, waves_u, f_u))
+    if tangent:
+        store(sums, _PHI_UU, fma(share, waves_uu, f_uu))
 
 
 @inlined
@@ -152,17 +173,18 @@ def gradient(constants: Pointer, position: Lanes) -> Lanes:
     row, column, u, v, scale = _spline.cell_of(constants, fma(x, x, y * y), z)
     cos2, sin2, s = azimuth_of(constants, x, y)
     table, sums = stack_table(_INPUTS), stack_table(_OUTPUTS)
+    _list_harmonics(constants, table, lanes(row), lanes(column), lanes(cos2), lanes(sin2))
+    store(table, _SHARE, lanes(s))
     weights, slopes, bends = _spline.basis(lanes(u))
-    for index, value in enumerate((lanes(row), lanes(column), lanes(cos2), lanes(sin2), lanes(s))):
-        store(table, index, value)
-    for lane in range(width_of(x)):
-        _fetch(constants, pointer(table, lane))
     _store_eight(table, _WEIGHTS, weights)
     _store_eight(table, _SLOPES, slopes)
     if is_dual(x):
         _store_eight(table, _BENDS, bends)
-    for lane in range(width_of(x)):
-        _sum_harmonics(constants, pointer(table, lane), pointer(sums, lane * RUN), is_dual(x))
+    # A count that is read back keeps the loop rolled, and so within the cache of instructions.
+    table[_LANES] = width_of(x)
+    for lane in range(int(_own(table, _LANES))):
+        own, following = pointer(table, lane), pointer(table, min(lane + 1, width_of(x) - 1))
+        _sum_harmonics(constants, own, following, pointer(sums, lane * RUN), is_dual(x))
     along_u, along_v = _level(sums, _PHI_U, v), _rise(sums, _PHI, v)
     waves, around = _level(sums, _WAVES, v), _level(sums, _AROUND, v)
     if is_dual(x):

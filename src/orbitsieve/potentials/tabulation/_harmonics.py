@@ -15,12 +15,12 @@ from orbitsieve.potentials.tabulation import _spline
 from orbitsieve.potentials.tabulation._harmonic_force import (
     BOXES,
     COUNT,
+    MOST,
     azimuth_of,
     cartesian_gradient,
 )
 from orbitsieve.potentials.tabulation._spline import DEGREE, Grid
 
-MOST = 40  # harmonics, so up to m = 78
 # Shares of a table's error. A harmonic that is left out changes the potential smoothly, but one
 # that fades within a few cells leaves a ripple. One below `_NOTHING` is always dropped.
 _LEFT_OUT, _FADED, _NOTHING = 0.5, 1e-3, 1e-10
