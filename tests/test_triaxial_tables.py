@@ -296,3 +296,11 @@ def test_hunter24():
     traces = trace(galactic_orbits(16), "Hunter24", 100)
     assert np.nanmedian(traces.energy_error) < 1e-9
     assert traces.meta["table_error"] < 5e-4
+
+
+@pytest.mark.parametrize(("name", "R"), [("Hunter24", 1), ("Hunter24", 8), ("McMillan17", 33)])
+def test_round_off_stays_out_of_the_force_next_to_the_plane(name, R):
+    """There a tangent vector meets the curvature at every crossing, and noise would be chaos."""
+    z = R * np.geomspace(1e-12, 1e-7, 30)
+    stiffness = -covering(load_potential(name), np.empty((0, 6))).force(R + 0 * z, z)[1] / z
+    np.testing.assert_allclose(stiffness, stiffness[-1], rtol=1e-5)

@@ -17,6 +17,7 @@ from orbitsieve._simd.gathering import RUN, gather_polynomials
 from orbitsieve._simd.jit import inlined
 from orbitsieve._simd.primitives import absolute, floor, fma, select
 from orbitsieve._simd.types import Lanes, Pointer
+from orbitsieve.potentials.tabulation._denoising import NOISY_FROM, rise_above_plane
 
 DEGREE = 7
 R0_SQUARED, Z0, U_DENSITY, V_DENSITY, _U_CELLS, _V_CELLS, HEADER = range(7)
@@ -159,6 +160,17 @@ def polynomials(
 
     With `kept`, the spline fades smoothly to 0 by that row and column, and ends there.
     """
+    found, (R, z) = _interpolated(values, grid, sites, kept), grid.places(*sites)
+    first = int(grid.density * np.log1p((NOISY_FROM * grid.z0 / grid.R0) ** 2))
+    if first < found.shape[2] - DEGREE:
+        rise = rise_above_plane(values, R, z, grid.z0)
+        found[:, 1:, first:] = _interpolated(rise, grid, sites, kept)[:, 1:, first:]
+    return found
+
+
+def _interpolated(
+    values: Floats, grid: Grid, sites: tuple[Floats, Floats], kept: tuple[int, ...] | None
+) -> Floats:
     from scipy.interpolate import make_interp_spline
 
     (u, v), (rows, columns) = sites, kept or (len(sites[0]), len(sites[1]) + 1)
