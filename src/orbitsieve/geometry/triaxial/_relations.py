@@ -54,10 +54,13 @@ class Relations:
 
 
 def relations(first: Line, second: Line, planar: Bools) -> Relations:
-    # The second frequency alone is searched as far as in an axisymmetric potential.
-    alone = convergents(second.frequency).best_up_to(LARGEST_DENOMINATOR)[1]
+    # The second frequency alone is searched as far as in an axisymmetric potential. An orbit in
+    # the plane y = 0 has none, and its first takes that part.
+    upright = (second.amplitude == 0) & ~planar
+    searched = np.where(upright, first.frequency, second.frequency)
+    alone = convergents(searched).best_up_to(LARGEST_DENOMINATOR)[1]
     n1, n2 = (np.tile(np.append(column, 0), (len(alone), 1)) for column in _PAIRS.T)
-    n2[:, -1] = np.where(planar, 1, alone)
+    n1[:, -1], n2[:, -1] = alone * upright, np.where(planar, 1, alone * ~upright)
     # In the plane there is no third frequency, and the samples are too close for aliases.
     one, two = (
         np.where(planar, line.frequency - np.rint(line.frequency), line.frequency)
