@@ -8,6 +8,7 @@ import numpy as np
 from common import disc_stars, print_table
 from gala.integrate import DOPRI853Integrator
 from gala.units import galactic
+from scipy.signal import fftconvolve
 
 import orbitsieve
 from orbitsieve._units import GYR_PER_TIME_UNIT
@@ -22,7 +23,7 @@ RESONANCES = {
     "ultraharmonic": [(1, -4, 0), (1, 4, 0)],
     "1:1": [(1, 0, -1)],
 }
-EACH, SAMPLES_A_PERIOD, PERIODS = 50, 24, 600
+EACH, SAMPLES_A_PERIOD, PERIODS, AVERAGED_PERIODS = 50, 24, 600, 6
 
 
 def in_gala(potential: orbitsieve.potentials.Potential) -> gp.Hamiltonian:
@@ -43,20 +44,37 @@ def in_gala(potential: orbitsieve.potentials.Potential) -> gp.Hamiltonian:
 def turns_covered(
     model: gp.Hamiltonian, start: np.ndarray, factors: tuple, times: np.ndarray
 ) -> float:
-    """Return the range of the resonant angle in turns, averaged over each radial period."""
+    """Return the range of the resonant angle, in turns.
+
+    The bar also drives the radius at twice the angular frequency, often harder than the orbit's own
+    epicycle does. So the oscillations are multiplied as complex waves, and the phase is taken only
+    after an average over a few periods has removed all but the slow part.
+    """
     path = model.integrate_orbit(
-        start * np.repeat([1, KM_S], 3), t=times, Integrator=DOPRI853Integrator
+        start * np.repeat([1, KM_S], 3),
+        t=times,
+        Integrator=DOPRI853Integrator,
+        Integrator_kwargs={"nmax": 10**8},
     )
     (x, y, z), (vx, vy, vz) = path.xyz.value, path.v_xyz.value
     R = np.hypot(x, y)
 
-    def phase(place: np.ndarray, speed: np.ndarray) -> np.ndarray:
-        return np.unwrap(np.arctan2(-speed / speed.std(), (place - place.mean()) / place.std()))
+    def wave(place: np.ndarray, speed: np.ndarray) -> np.ndarray:
+        return (place - place.mean()) / place.std() - 1j * speed / speed.std()
 
+    def averaged(values: np.ndarray) -> np.ndarray:
+        window = np.hanning(AVERAGED_PERIODS * SAMPLES_A_PERIOD + 1)
+        return fftconvolve(values, window / window.sum(), "valid")
+
+    radial, angular, vertical = factors
     sense = np.sign(model.frame.parameters["Omega"].value[2])
-    phases = phase(R, (x * vx + y * vy) / R), sense * np.unwrap(np.arctan2(y, x)), phase(z, vz)
-    smooth = np.convolve(np.dot(factors, phases), np.ones(SAMPLES_A_PERIOD), "valid")
-    return float(np.ptp(smooth) / SAMPLES_A_PERIOD / (2 * np.pi))
+    guiding = averaged(sense * np.unwrap(np.arctan2(y, x)))
+    if not radial:
+        return float(np.ptp(guiding) / (2 * np.pi))
+    product = wave(R, (x * vx + y * vy) / R) * (wave(z, vz).conj() if vertical else 1)
+    edge = (len(R) - len(guiding)) // 2
+    slow = averaged(product[edge:-edge] * np.exp(1j * angular * guiding))
+    return float(np.ptp(np.unwrap(np.angle(slow))) / (2 * np.pi))
 
 
 def stars(count: int, seed: int) -> np.ndarray:
@@ -68,7 +86,7 @@ def stars(count: int, seed: int) -> np.ndarray:
     return np.vstack([rotated_orbits(o[None], rng.uniform(0, 2 * np.pi)) for o in orbits])
 
 
-def angles(count: int = 8000, seed: int = 1) -> None:
+def angles(count: int = 8000, seed: int = 2) -> None:
     found = orbitsieve.classify(stars(count, seed), "BarredMilkyWay", properties=True)
     model, (speed, angle) = in_gala(found.potential), pattern_of(found.potential)
     starts, rng = rotated_orbits(found.orbits, -angle), np.random.default_rng(seed)
