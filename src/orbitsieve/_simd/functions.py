@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba.extending import overload
 
-from orbitsieve._simd.jit import inlined
+from orbitsieve._simd.jit import INLINED, inlined
 from orbitsieve._simd.primitives import binary_exponent, fma, join, select, split
 from orbitsieve._simd.types import Lanes
 
@@ -18,7 +18,7 @@ def log1p(x: Lanes) -> Lanes:
     return np.log1p(x)
 
 
-@overload(log1p, jit_options={"forceinline": True, "_nrt": False}, strict=False)
+@overload(log1p, jit_options=INLINED, strict=False)
 def _lane_log1p(x: Any) -> Any:
     def series(x):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
         k, power = binary_exponent(1.0 + x)

@@ -6,12 +6,15 @@ import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
@@ -21,14 +24,48 @@ from orbitsieve._version import __version__
 _PACKAGE = Path(__file__).parent.parent
 _COMPILED_FOLDERS = ("_simd", "potentials", "integrator", "classifier")
 
+
+class _LinkedOnly(JITCodeLibrary):
+    """The code of a function that only kernels call.
+
+    numba would optimise it and make machine code of it, with all that it calls, and then do the
+    same again for each of its callers. That was over half of a first run.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        # Python never calls the function, so there is no environment to give it.
+        return SimpleNamespace(set_env=lambda name, environment: None)
+
+
+class _PartCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
+        super().__init__(typing, target, _LinkedOnly(target.codegen(), "part"), *rest)
+
+
 # Without reference counting a kernel can't allocate, and its inner loops hold only arithmetic.
-inlined: Callable[[Any], Any] = register_jitable(forceinline=True, error_model="numpy", _nrt=False)
-helper: Callable[[Any], Any] = register_jitable(error_model="numpy", _nrt=False)
+HELPER = {"error_model": "numpy", "_nrt": False, "pipeline_class": _PartCompiler}
+INLINED = HELPER | {"forceinline": True}
+inlined: Callable[[Any], Any] = register_jitable(**INLINED)
+helper: Callable[[Any], Any] = register_jitable(**HELPER)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function` on first use, to run without the GIL, and cache the result."""
-    compiled = numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(
+        function
+    )
     folder = _code_folder()
     if folder is not None and not numba.config.DISABLE_JIT:
         # numba reads this setting as the cache is made; other packages' kernels keep theirs.
@@ -105,7 +142,7 @@ class _CompileNotice(event.Listener):
         if not self.given and started.data["dispatcher"].__module__.startswith("orbitsieve"):
             self.given = True
             logging.getLogger("orbitsieve").warning(
-                "Compiling kernels for this processor (about half a minute); %s.",
+                "Compiling kernels for this processor (about 15 seconds); %s.",
                 "later runs reuse them"
                 if _code_folder()
                 else "set ORBITSIEVE_CACHE to a writable folder to keep them",
