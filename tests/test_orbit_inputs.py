@@ -16,7 +16,6 @@ from orbitsieve import InputError, classify
 from orbitsieve.io.orbits._catalogue import open_catalogue
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.orbits._resampling import resampled
-from orbitsieve.io.orbits._sky import solar_frame
 
 MILKY_WAY = "MilkyWayPotential"
 NAMES = ["x", "y", "z", "vx", "vy", "vz"]
@@ -117,10 +116,31 @@ def test_no_orbit_costs_the_batch():
 
 
 def test_the_solar_frame_can_be_set():
-    frame = solar_frame(8.3, 10, (11, 250, 7))
+    frame = Galactocentric(
+        galcen_coord=SkyCoord(266 * u.deg, -29.5 * u.deg).frame,
+        galcen_distance=8.3 * u.kpc,
+        z_sun=10 * u.pc,
+        galcen_v_sun=[11, 250, 7] * u.km / u.s,
+        roll=3 * u.deg,
+    )
     expected = SkyCoord(SKY.frame).transform_to(frame)
     np.testing.assert_allclose(starts(GAIA, frame=frame)[:, 0], expected.x.to_value("kpc"))
     np.testing.assert_allclose(starts(SKY, frame=frame)[:, 4], expected.v_y.to_value("km/s"))
+
+
+@pytest.mark.parametrize("galactic", [False, True])
+def test_the_whole_sky_is_transformed_as_astropy_does(galactic):
+    rng = np.random.default_rng(0)
+    values = rng.uniform([0, -90, 0.01, -9, -9, -300], [360, 90, 30, 9, 9, 300], (200, 6)).T
+    values[1, :2] = 90, -90
+    units = u.deg, u.deg, u.kpc, u.mas / u.yr, u.mas / u.yr, u.km / u.s
+    names = "l b distance pm_l_cosb pm_b" if galactic else "ra dec distance pm_ra_cosdec pm_dec"
+    names = [*names.split(), "radial_velocity"]
+    columns = {name: v * unit for name, v, unit in zip(names, values, units, strict=True)}
+    sky = SkyCoord(**columns, frame="galactic" if galactic else "icrs")
+    seen = sky.transform_to(Galactocentric())
+    exact = np.vstack([seen.cartesian.xyz.value, seen.velocity.d_xyz.to_value("km/s")]).T
+    np.testing.assert_allclose(starts(QTable(columns)), exact, rtol=0, atol=1e-10)
 
 
 def test_impossible_sky_rows_are_invalid():

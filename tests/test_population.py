@@ -155,3 +155,15 @@ def test_effective_size_of_an_autoregression():
 def test_bad_distribution_functions_are_refused(df, words):
     with pytest.raises(InputError, match=words):
         sample(HALO, df, 100, seed=0)
+
+
+def test_beta_quantiles_are_scipys():
+    from scipy.special import betaincinv
+
+    from orbitsieve.population._beta import beta_quantile
+
+    rng = np.random.default_rng(0)
+    shares = rng.choice([1e-9, 0.0005, 0.025, 0.5, 0.95, 0.975, 1 - 1e-7], 600)
+    for a, b, share in zip(*10 ** rng.uniform(-3, 7, (2, 600)), shares, strict=True):
+        exact = betaincinv(a, b, share)
+        assert beta_quantile(a, b, share) == pytest.approx(exact, rel=1e-5, abs=1e-300)

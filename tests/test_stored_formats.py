@@ -190,3 +190,9 @@ def test_galaxy_1():
     assert found.spec.endswith("+plummer:mass=0.01,b=0.1+rotation:pattern_speed=0.1,bar_angle=0.99")
     values = found.potential([0.3, 1, 4], [0.1, 0.5, 0], [0, 1, 2])
     np.testing.assert_allclose(values, [-1.2180139, -0.73386168, -0.24878266], rtol=1e-5)
+
+
+def test_the_shipped_model_passes_the_checks_that_loading_it_skips():
+    from orbitsieve.classifier._model import SHIPPED
+
+    assert orbitsieve.load_model(SHIPPED).fingerprint == orbitsieve.load_model().fingerprint

@@ -3,6 +3,7 @@
 import json
 import zipfile
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -30,9 +31,9 @@ def write_archive(
 
 
 def read_archive(
-    path: PathLike, what: str, largest: int
+    path: PathLike, what: str, largest: int, only: Sequence[str] | None = None
 ) -> tuple[dict[str, Any], dict[str, Array]]:
-    """Return the header, which is empty in a foreign .npz file, and the arrays."""
+    """Return the header, which is empty in a foreign .npz file, and all or `only` some arrays."""
     source = check_readable(path, largest)
     try:
         with zipfile.ZipFile(source) as archive:
@@ -41,6 +42,7 @@ def read_archive(
             arrays = {
                 Path(name).stem: np.lib.format.read_array(archive.open(name), allow_pickle=False)
                 for name in archive.namelist()
+                if only is None or Path(name).stem in ("header", *only)
             }
         header = json.loads(arrays.pop("header").tobytes()) if "header" in arrays else {}
     except InputError:

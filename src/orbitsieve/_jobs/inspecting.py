@@ -16,7 +16,6 @@ from orbitsieve.io.orbits._names import STANDARD_UNIT
 from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.orbits._resampling import uncertainties
-from orbitsieve.io.orbits._sky import describe_frame
 from orbitsieve.io.results._result import note_weights, weight_column
 from orbitsieve.io.tables._formats import stored_meta
 from orbitsieve.io.tables._sheet import CARTESIAN, META_KEY, Doubt, Sheet
@@ -210,4 +209,4 @@ def _frame_of(catalogue: Catalogue) -> str:
         name = "ICRS" if "ra" in layout.columns else "Galactic"
     else:
         name = str(layout.axes or "galactocentric and right-handed, assumed")
-    return name if catalogue.frame is None else f"{name}; {describe_frame(catalogue.frame)}"
+    return name if catalogue.frame is None else f"{name}; {catalogue.frame}"

@@ -2,13 +2,13 @@
 
 import functools
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, astuple, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from orbitsieve._archive import check_format, read_archive, write_archive
-from orbitsieve._arrays import Floats
+from orbitsieve._arrays import Array, Floats
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
 from orbitsieve.classifier._features import feature_names, quick_feature_names, trace_features
@@ -17,7 +17,7 @@ from orbitsieve.classifier._stopping import Stopping
 
 SHIPPED = Path(__file__).parent.parent / "models" / "default.npz"
 _FORMAT, _VERSION = "orbitsieve-model", 3
-_LARGEST_FILE = 200 << 20
+_WHAT, _LARGEST_FILE = "an orbitsieve model", 200 << 20
 _ARRAYS = ("baseline", "trees", "nodes")
 
 # One estimator for each kind of trace: the tuned integrator's; any other in the order of time,
@@ -96,8 +96,8 @@ def estimator(model: Model, kind: str) -> Forest:
     return model._forests[kind]
 
 
-def estimators(model: Model) -> dict[str, Forest]:
-    return dict(model._forests)
+def estimators(model: Model) -> Mapping[str, Forest]:
+    return model._forests
 
 
 def stopping_rules(model: Model) -> dict[str, Stopping]:
@@ -111,27 +111,60 @@ def as_model(model: Model | PathLike | None) -> Model:
 
 @functools.cache
 def _shipped_model() -> Model:
-    return _read_model(SHIPPED)
+    """A job needs one or two of its estimators, so each is unpacked only when it is asked for."""
+    header, _ = read_archive(SHIPPED, _WHAT, _LARGEST_FILE, only=())
+    model = Model(header["card"], _ShippedForests(header), _rules_of(header))
+    vars(model)["fingerprint"] = model.card["fingerprint"]
+    return model
+
+
+class _ShippedForests(Mapping[str, Forest]):
+    def __init__(self, header: dict[str, Any]) -> None:
+        self.header = header
+        self.unpacked: dict[str, Forest] = {}
+
+    def __getitem__(self, name: str) -> Forest:
+        if name not in self.unpacked:
+            only = [f"{name}_{part}" for part in _ARRAYS]
+            _, arrays = read_archive(SHIPPED, _WHAT, _LARGEST_FILE, only)
+            self.unpacked[name] = _forest_of(self.header, arrays, name)
+        return self.unpacked[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.header["features"]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.header["features"])
+
+    def __len__(self) -> int:
+        return len(self.header["features"])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another machine gets the trees themselves, in case its own copy differs."""
+        return dict, (dict(self),)
+
+
+def _rules_of(header: dict[str, Any]) -> dict[str, Stopping]:
+    return {
+        name: Stopping(**{k: float(v) for k, v in dict(header[key]).items()})
+        for name, key in _RULE_KEYS.items()
+        if header.get(key)
+    }
+
+
+def _forest_of(header: dict[str, Any], arrays: dict[str, Array], name: str) -> Forest:
+    features = tuple(map(str, header["features"][name]))
+    baseline, trees, nodes = (arrays[f"{name}_{part}"] for part in _ARRAYS)
+    return Forest(features, baseline.astype(float), trees, nodes)
 
 
 def _read_model(path: PathLike) -> Model:
-    header, arrays = read_archive(path, "an orbitsieve model", _LARGEST_FILE)
+    header, arrays = read_archive(path, _WHAT, _LARGEST_FILE)
     check_format(header, _FORMAT, _VERSION, path)
     try:
-        rules = {
-            name: Stopping(**{k: float(v) for k, v in dict(header[key]).items()})
-            for name, key in _RULE_KEYS.items()
-            if header.get(key)
-        }
-        forests = {
-            name: Forest(
-                tuple(map(str, header["features"][name])),
-                arrays[f"{name}_baseline"].astype(float),
-                arrays[f"{name}_trees"],
-                arrays[f"{name}_nodes"],
-            )
-            for name in (*ESTIMATORS, *rules, *{TRIAXIAL} & set(header["features"]))
-        }
+        rules = _rules_of(header)
+        names = *ESTIMATORS, *rules, *{TRIAXIAL} & set(header["features"])
+        forests = {name: _forest_of(header, arrays, name) for name in names}
         card = dict(header["card"])
     except (KeyError, TypeError, ValueError):
         forests = {}
@@ -139,7 +172,7 @@ def _read_model(path: PathLike) -> Model:
     if not sound or not all(rule.is_sound() for rule in rules.values()):
         raise InputError(f"the model in {path} is damaged; train or copy it again")
     # The estimators for triaxial potentials are checked when a job first needs them.
-    for kind in {*ESTIMATORS, QUICK} & set(forests) if path != SHIPPED else ():
+    for kind in {*ESTIMATORS, QUICK} & set(forests):
         known = quick_feature_names() if kind == QUICK else feature_names()
         for name in set(forests[kind].features) - set(known):
             raise InputError(f"{path} needs the feature {name!r}; upgrade orbitsieve")

@@ -69,7 +69,7 @@ def _fail(message: str, code: int) -> int:
 def main() -> NoReturn:
     """The entry point of the ``orbitsieve`` program."""
     # A run makes few cycles, and the collector's passes over numba take a tenth of a short one.
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     code = _run()
     gc.freeze()
     if code != 130:

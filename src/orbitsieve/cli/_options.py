@@ -153,7 +153,7 @@ def arguments(options: dict[str, Any]) -> dict[str, Any]:
 
         given["integrator"] = Integrator(**settings)
     if place := {key[4:]: given.pop(key) for key in list(given) if key.startswith("sun_")}:
-        from orbitsieve.io.orbits._sky import solar_frame
+        from orbitsieve.io.orbits._sun import solar_frame
 
         given["frame"] = solar_frame(**place)
     units, symmetrise = given.pop("potential_units", None), given.pop("symmetrise", False)

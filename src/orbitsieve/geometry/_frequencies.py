@@ -6,7 +6,7 @@ from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve.classifier._spectrum import birkhoff_average
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import angular_momentum
-from orbitsieve.potentials._circular import circular_radius, epicyclic_frequency
+from orbitsieve.potentials._circular import epicyclic_frequency, rough_circular_radius
 from orbitsieve.potentials._interface import pattern_of
 
 _MISCOUNT = 2.0  # pericentres: a trace starts and ends anywhere in an oscillation
@@ -22,9 +22,7 @@ def mean_step(values: Floats, regular: Array) -> Floats:
 def epicyclic_turns(bundle: Bundle) -> Floats:
     """Return the epicycles per crossing of the circular orbits with the same energies."""
     E = bundle.E + pattern_of(bundle.potential).speed * angular_momentum(bundle.orbits)
-    frequency = epicyclic_frequency(
-        bundle.potential, circular_radius(bundle.potential, E, steps=16)
-    )
+    frequency = epicyclic_frequency(bundle.potential, rough_circular_radius(bundle.potential, E))
     return frequency * bundle.time[:, -1] / bundle.reached / (2 * np.pi)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._errors import InputError
 from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, label_code
+from orbitsieve.population._beta import beta_quantile
 
 DEFAULT_ALPHA = 1 / 3
 DEFAULT_CREDIBILITY = 0.95
@@ -279,8 +280,6 @@ class _Sample:
         return float((classes * self.alpha + seen) / (3 * self.alpha + self.size))
 
     def fraction(self, member: Bools, classes: int, unknown: Bools | bool = False) -> Fraction:
-        from scipy.special import betaincinv
-
         mean, seen = self.mean(member, classes), self.share[member].sum()
         # A class of unusually heavy orbits is known less well than the overall size suggests.
         variance = np.sum((self.share * (member - seen)) ** 2)
@@ -288,9 +287,10 @@ class _Sample:
         size = min(self.size, seen * (1 - seen) / variance) if mixed else self.size
         strength = 3 * self.alpha + size
         tail = (1 - self.credibility) / 2
-        low, high, limit = betaincinv(
-            mean * strength, (1 - mean) * strength, [tail, 1 - tail, self.credibility]
-        ).tolist()
+        low, high, limit = (
+            beta_quantile(mean * strength, (1 - mean) * strength, share)
+            for share in (tail, 1 - tail, self.credibility)
+        )
         count = int(member.sum())
         return Fraction(
             count,

@@ -10,6 +10,8 @@ from orbitsieve._units import bare_numbers
 from orbitsieve.potentials._base import Potential
 
 _SMALLEST, _LARGEST = 1e-30, 1e30
+# The outer radii are tried only if an orbit needs them, since beyond a table they are slow.
+_RADII = np.split(np.geomspace(1e-25, _LARGEST, 55 * 12 + 1), [29 * 12])
 
 
 def bisect_radius(
@@ -42,6 +44,21 @@ def circular_radius(potential: Potential, E: Floats, steps: int = 60) -> Floats:
 
     # Far inside a singular centre the energy of a circular orbit may overflow.
     return bisect_radius(lambda R: beyond(R) & (R > 1e-25), steps=steps)
+
+
+def rough_circular_radius(potential: Potential, E: Floats) -> Floats:
+    """Return it to about 1%, from a curve that is made once for each potential."""
+    curves = vars(potential).setdefault("_circular_energies", {})
+    for part, R in enumerate(_RADII):
+        if part not in curves:
+            with np.errstate(all="ignore"):
+                curves[part] = potential.potential(R, 0.0) + circular_speed2(potential, R) / 2
+        if not np.any(np.fmax.reduce(curves[part]) < E):
+            break
+    energies = np.concatenate([curves[own] for own in range(part + 1)])
+    known = np.flatnonzero(np.isfinite(energies))
+    log_radii = np.log(np.concatenate(_RADII)[known])
+    return np.exp(np.interp(E, np.maximum.accumulate(energies[known]), log_radii))
 
 
 def circular_angular_momentum(potential: Potential, E: Any) -> Floats:

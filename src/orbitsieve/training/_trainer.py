@@ -98,7 +98,7 @@ class Trainer:
         fit = self._fresh_fit(
             base, base[:0], {quick.plan: self._examples(base, base[:0], quick.plan)}
         )
-        forests = estimators(model) | {quick.name: fit(quick, np.ones(len(base), bool))}
+        forests = {**estimators(model), quick.name: fit(quick, np.ones(len(base), bool))}
         return self._with_card(self._calibrated(forests, validation), base, validation, {})
 
     def _calibrated(self, forests: dict[str, Forest], validation: LabelledOrbits) -> Model:

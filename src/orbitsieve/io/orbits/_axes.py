@@ -1,11 +1,12 @@
 """Cartesian axes other than ours: from the Sun, or left-handed."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError, choices
+from orbitsieve.io.orbits._sun import Sun, on_axes
 
 OURS, LEFT_HANDED = "galactocentric", "left-handed"
 HELIOCENTRIC, HELIOCENTRIC_LEFT_HANDED = "heliocentric", "heliocentric-left-handed"
@@ -35,34 +36,21 @@ def parse_axes(text: str | None) -> Axes | None:
     return Axes(names[0], names[-1])
 
 
-def on_our_axes(orbits: Floats, axes: Axes, frame: Any) -> Floats:
+def on_our_axes(orbits: Floats, axes: Axes, sun: Sun) -> Floats:
     """Return (N, 6) orbits in kpc and km/s as Galactocentric and right-handed ones."""
     if axes == Axes():
         return orbits
-    turn, sun = _from_the_sun(frame) if axes.need_the_sun else (np.eye(3), np.zeros((2, 3)))
     parts = []
-    for name, vectors, offset in zip(axes, (orbits[:, :3], orbits[:, 3:]), sun, strict=True):
+    for name, vectors, offset in zip(
+        axes, np.hsplit(orbits, 2), np.array([sun.place, sun.velocity]), strict=True
+    ):
         vectors = vectors * [-1 if name.endswith(LEFT_HANDED) else 1, 1, 1]
         if name.startswith(HELIOCENTRIC):
-            # Not a matrix product, whose rounding may depend on the number of rows.
-            vectors = sum(vectors[:, [i]] * turn[i] for i in range(3)) + offset
+            vectors = on_axes(vectors, sun.axes(galactic=True)) + offset
         parts.append(vectors)
     return np.hstack(parts)
 
 
-def solar_motion(frame: Any) -> Floats:
+def solar_motion(sun: Sun) -> Floats:
     """Return the Sun's velocity past the centre, on the Galactic axes."""
-    turn, sun = _from_the_sun(frame)
-    return turn @ sun[1]
-
-
-def _from_the_sun(frame: Any) -> tuple[Floats, Floats]:
-    """Return the images of the Galactic axes, (3, 3), and the Sun's place and motion, (2, 3)."""
-    import astropy.units as u
-    from astropy.coordinates import CartesianDifferential, CartesianRepresentation, Galactic
-
-    at_rest = CartesianDifferential(np.zeros((3, 4)) * u.km / u.s)
-    points = CartesianRepresentation(np.eye(3, 4) * u.kpc, differentials=at_rest)
-    seen = Galactic(points).transform_to(frame)
-    places = seen.cartesian.xyz.to_value("kpc").T
-    return places[:3] - places[3], np.array([places[3], seen.velocity.d_xyz.to_value("km/s")[:, 3]])
+    return sun.axes(galactic=True).T @ sun.velocity

@@ -30,7 +30,7 @@ from orbitsieve.io.orbits._phase import with_azimuth, with_time
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.orbits._rest import names_a_standard, parse_standard
 from orbitsieve.io.orbits._sense import check_sense
-from orbitsieve.io.orbits._sky import checked_frame
+from orbitsieve.io.orbits._sun import checked_frame
 from orbitsieve.io.orbits.checks._checking import checked_layout
 from orbitsieve.io.orbits.checks._left_out import note_left_out
 from orbitsieve.io.orbits.checks._names import check_recorded_frame, check_standard_of_rest

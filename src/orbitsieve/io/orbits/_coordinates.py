@@ -14,6 +14,7 @@ from orbitsieve.io.orbits._names import GROUP_OF, STANDARD_UNIT
 from orbitsieve.io.orbits._rest import from_the_sun
 from orbitsieve.io.orbits._sentinels import sentinels_in
 from orbitsieve.io.orbits._sky import sky_to_cartesian
+from orbitsieve.io.orbits._sun import Sun
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import CARTESIAN, Sheet
 
@@ -80,7 +81,7 @@ def cartesian_of(
         return sky_to_cartesian(coordinates, frame)
     if "x" in coordinates:
         orbits = np.column_stack([coordinates[role] for role in CARTESIAN])
-        return on_our_axes(orbits, axes or Axes(), frame)
+        return on_our_axes(orbits, axes or Axes(), frame or Sun())
     R, pR, z, pz = (coordinates[role] for role in ("R", "pR", "z", "pz"))
     with np.errstate(all="ignore"):
         Lz = coordinates.get("Lz")

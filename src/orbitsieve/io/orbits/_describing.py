@@ -7,7 +7,6 @@ from orbitsieve._arrays import Floats
 from orbitsieve.io.orbits._columns import Layout
 from orbitsieve.io.orbits._names import STANDARD_UNIT
 from orbitsieve.io.orbits._reading import Reading
-from orbitsieve.io.orbits._sky import describe_frame
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import pattern_of
@@ -30,7 +29,7 @@ def describe(
     if reading.axes is not None:
         sheet.notes.append(f"Axes: {layout.axes}.")
     if sun is not None:
-        sheet.notes.append(f"Frame: {describe_frame(sun)}.")
+        sheet.notes.append(f"Frame: {sun}.")
     elif reading.frame is not None:
         sheet.notes.append("The solar frame was not used: the orbits are already Galactocentric.")
     if sun is not None and solar_motion is not None and solar_motion.any():

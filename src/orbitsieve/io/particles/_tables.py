@@ -18,7 +18,7 @@ from orbitsieve.io.orbits._overrides import column_overrides, unit_overrides
 from orbitsieve.io.orbits._phase import with_azimuth
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.orbits._rest import parse_standard
-from orbitsieve.io.orbits._sky import checked_frame
+from orbitsieve.io.orbits._sun import checked_frame
 from orbitsieve.io.orbits.checks._trial import Trial
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import Sheet
