@@ -105,7 +105,7 @@ def no_bar() -> None:
 def sections() -> None:
     potential = orbitsieve.load_potential(GALAXY)
     peer, angle = (
-        peers.heyoka_with_events(peers.heyoka_equations(potential)),
+        peers.heyoka_batch(peers.heyoka_equations(potential), section=True),
         pattern_of(potential).angle,
     )
 
@@ -141,7 +141,7 @@ def sections() -> None:
     header = [
         "Sample",
         "Microseconds per crossing",
-        "heyoka with events, times that",
+        "heyoka batch with events, times that",
         "Median error of the Jacobi integral",
     ]
     print_table(

@@ -6,6 +6,7 @@ states. A peer without a section runs for as long as orbitsieve needed for its c
 
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from orbitsieve.potentials._interface import components, pattern_of
 from orbitsieve.potentials.families._rotation import PatternRotation
 
 Peer = Callable[[np.ndarray, np.ndarray, float], tuple[int | None, np.ndarray]]
-BATCH = 8
+BATCH = 8  # orbits; 4 and 16 were slower
 
 
 def massive(potential: Potential) -> list[Potential]:
@@ -57,7 +58,7 @@ def heyoka_equations(potential: Potential) -> list | None:
         radial.append(pull)
         vertical.append(pull * stretch)
     A, B = hy.sum(radial), hy.sum(vertical)
-    # On a turning figure's axes, with inertial velocities.
+    # On a rotating bar's axes, with inertial velocities.
     speed = pattern_of(potential).speed
     along = [vx + speed * y, vy - speed * x, vz] if speed else [vx, vy, vz]
     pulls = [-A * x, -A * y, -B * z]
@@ -66,48 +67,34 @@ def heyoka_equations(potential: Potential) -> list | None:
     return list(zip((x, y, z, vx, vy, vz), along + pulls, strict=True))
 
 
-def heyoka_with_events(equations: list) -> Peer:
+def heyoka_batch(equations: list, section: bool) -> Peer:
+    """Its batch integrator fills the vector registers, and is its fastest for a section too."""
     import heyoka as hy
 
-    integrators, section = {}, []
+    integrators, points = {}, []
 
-    def on_crossing(integrator: object, time: float, direction: int) -> None:
-        section.append(integrator.update_d_output(time).copy())
+    def on_crossing(integrator: Any, time: float, direction: int, lane: int) -> None:
+        points.append(integrator.update_d_output(time)[:, lane].copy())
 
     def run(orbits: np.ndarray, durations: np.ndarray, tolerance: float) -> tuple[int, np.ndarray]:
         if tolerance not in integrators:
-            event = hy.nt_event(equations[2][0], lambda *arguments: on_crossing(*arguments))
-            integrators[tolerance] = hy.taylor_adaptive(
-                equations, orbits[0], tol=tolerance, nt_events=[event]
+            event = hy.nt_event_batch(equations[2][0], lambda *arguments: on_crossing(*arguments))
+            start, events = np.resize(orbits, (BATCH, 6)).T.copy(), [event] * section
+            integrators[tolerance] = hy.taylor_adaptive_batch(
+                equations, start, tol=tolerance, nt_events=events
             )
-        integrator, ends, found = integrators[tolerance], [], 0
-        for orbit, duration in zip(orbits, durations, strict=True):
-            integrator.state[:], integrator.time = orbit, 0.0
-            integrator.propagate_until(duration)
-            ends.append(integrator.state.copy())
-            found += len(section)
-            section.clear()
-        return found, np.array(ends)
-
-    return run
-
-
-def heyoka_batch(equations: list) -> Peer:
-    import heyoka as hy
-
-    integrators = {}
-
-    def run(orbits: np.ndarray, durations: np.ndarray, tolerance: float) -> tuple[None, np.ndarray]:
-        if tolerance not in integrators:
-            start = orbits[:BATCH].T.copy()
-            integrators[tolerance] = hy.taylor_adaptive_batch(equations, start, tol=tolerance)
-        integrator, ends = integrators[tolerance], []
+        integrator, ends, found = integrators[tolerance], np.empty_like(orbits), 0
+        # A batch waits for its slowest orbit, so orbits that are alike go together.
+        x, v = orbits[:, :3], orbits[:, 3:]
+        order = np.argsort(np.cross(x, v)[:, 2] ** 2 / np.sum(x * x, 1) / np.sum(v * v, 1))
         for first in range(0, len(orbits), BATCH):
-            integrator.state[:] = orbits[first : first + BATCH].T
+            rows = np.resize(order[first : first + BATCH], BATCH)
+            integrator.state[:] = orbits[rows].T
             integrator.set_time(0.0)
-            integrator.propagate_until(durations[first : first + BATCH])
-            ends.append(integrator.state.T.copy())
-        return None, np.vstack(ends)
+            integrator.propagate_until(durations[rows])
+            ends[rows], found = integrator.state.T, found + len(points)
+            points.clear()
+        return found, ends
 
     return run
 

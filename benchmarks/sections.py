@@ -70,8 +70,8 @@ def compare(spec: str) -> Iterator[list[str]]:
     yield row("orbitsieve", lambda: ours().end, 3)[0]
     equations = peers.heyoka_equations(potential)
     rivals = {
-        "heyoka with events": equations and peers.heyoka_with_events(equations),
-        "heyoka batch, no section": equations and peers.heyoka_batch(equations),
+        "heyoka batch, with events": equations and peers.heyoka_batch(equations, True),
+        "heyoka batch, no section": equations and peers.heyoka_batch(equations, False),
         "gala DOPRI853, no section": peers.gala_orbits(potential),
     }
     aim = median_error(potential, orbits[:32], traces.end[:32])

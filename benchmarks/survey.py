@@ -33,16 +33,17 @@ def survey(count: int, threads: int) -> orbitsieve.Result:
     return orbitsieve.survey(HALO, n=count, seed=1, threads=threads)
 
 
-def heyoka_seconds() -> float:
-    potential, orbits = orbitsieve.load_potential(HALO), evans_orbits(SIZE)
+def against_heyoka() -> None:
+    """heyoka runs a fifth of the orbits, in turns with the whole survey."""
+    potential, orbits = orbitsieve.load_potential(HALO), evans_orbits(SIZE)[: SIZE // 5]
     traces = orbitsieve.trace(orbits, potential, 1000)
-    peer, durations = (
-        peers.heyoka_with_events(peers.heyoka_equations(potential)),
-        traces.time[:, -1],
-    )
-    aim = median_error(potential, orbits[:64], traces.end[:64])
+    peer = peers.heyoka_batch(peers.heyoka_equations(potential), section=True)
+    durations, aim = traces.time[:, -1], median_error(potential, orbits[:64], traces.end[:64])
     tolerance = matched_tolerance(peer, potential, orbits[:64], durations[:64], aim)
-    return seconds(partial(peer, orbits, durations, tolerance))
+    jobs = {"ours": partial(survey, SIZE, 1), "theirs": partial(peer, orbits, durations, tolerance)}
+    ours, theirs = best_times(jobs).values()
+    header = ["Survey, one thread, s", "heyoka batch with events, 1,000 crossings, s", "Ratio"]
+    print_table(header, [[f"{ours:.1f}", f"{5 * theirs:.1f}", f"{ours / theirs / 5:.3f}"]])
 
 
 def stage_shares() -> None:
@@ -60,9 +61,6 @@ def rows() -> Iterator[list[str]]:
     times = best_times({"one": partial(survey, SIZE, 1), "two": partial(survey, SIZE, 2)})
     yield [f"Survey of {SIZE:,}, one thread", f"{times['one']:.1f} s"]
     yield ["Two threads against one", f"{times['one'] / times['two']:.2f}"]
-    rival = heyoka_seconds()
-    yield ["heyoka with events, 1,000 crossings of the same orbits", f"{rival:.1f} s"]
-    yield ["Survey over heyoka", f"{times['one'] / rival:.2f}"]
     yield ["Ten times the orbits", f"{seconds(partial(survey, 10 * SIZE, 2)) / times['two']:.1f}"]
     exact, stars = orbitsieve.load_potential("MilkyWayPotential"), halo_stars(1000)
     forms = exact, from_function(exact.potential, physical=True)
@@ -72,6 +70,7 @@ def rows() -> Iterator[list[str]]:
 
 def main() -> None:
     print(f"Processor: {processor()}\n")
+    against_heyoka()
     print_table(["Measure", "Result"], rows())
     stage_shares()
 

@@ -210,10 +210,7 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
     if particles_in(catalogue.potential):
         ours[FEWER_COLUMN] = _with_fewer_particles(catalogue.potential, starts, verdicts, settings)
     elif FEWER_COLUMN in sheet.columns:  # of another potential, whose noise is not this one's
-        sheet.columns = {
-            f"input_{name}" if name == FEWER_COLUMN else name: values
-            for name, values in sheet.columns.items()
-        }
+        sheet.columns = sheet.making_room(FEWER_COLUMN.__eq__).columns
     recorded = sheet.meta.get(META_KEY, {})
     table = result_columns.results_sheet(catalogue, starts, ours)
     chosen = {name: getattr(settings, name) for name in ("alpha", "credibility")}

@@ -137,10 +137,9 @@ class _Draw:
             "by": by,
             "seed": self.seed,
         } | about
-        sheet = sheet_of(rows)
-        columns = {f"input_{n}" if n.lower() == WEIGHT else n: v for n, v in sheet.columns.items()}
+        sheet = sheet_of(rows).making_room(lambda name: name.lower() == WEIGHT)
         meta = {META_KEY: sheet.meta.get(META_KEY, {}) | {"simulation": about}}
-        return replace(sheet, columns=columns | {WEIGHT: weight}, meta=meta)
+        return replace(sheet, columns=sheet.columns | {WEIGHT: weight}, meta=meta)
 
     def _shares(self, particles: Particles, rest: Sheet) -> tuple[str, Floats]:
         if self.weights in (None, "mass"):
@@ -170,12 +169,11 @@ def _in_own_frame(particles: Particles, rest: Sheet, rows: Ints) -> Sheet:
     ours = dict(zip(CARTESIAN, particles.phase[rows].T, strict=True)) | {
         "mass": particles.mass[rows]
     }
-    kept = {name: f"input_{name}" if name in ours else name for name in rest.columns}
-    columns = {kept[name]: values[particles.row[rows]] for name, values in rest.columns.items()}
+    kept = rest.making_room(ours.__contains__)
+    columns = {name: values[particles.row[rows]] for name, values in kept.columns.items()}
     if particles.kinds != (ALL,):
         columns[_tables.KIND_COLUMN] = np.array(particles.kinds)[particles.kind[rows]]
-    units = {kept[name]: unit for name, unit in rest.units.items() if name in kept}
-    units |= {name: STANDARD_UNIT[name] for name in CARTESIAN if particles.has_units}
+    units = kept.units | {name: STANDARD_UNIT[name] for name in CARTESIAN if particles.has_units}
     units |= {"mass": "Msun"} if particles.has_mass_unit else {}
     return Sheet(
         columns | ours, units, {}, rest.source, rest.notes, frame="galactocentric", from_array=True

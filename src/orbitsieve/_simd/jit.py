@@ -92,6 +92,11 @@ class _ForgivingCache(FunctionCache):
         return loaded if loaded and loaded.signature.args == tuple(signature) else None
 
     def save_overload(self, signature: Any, result: Any) -> None:
+        # numba keeps a kernel's LLVM code too, for inlining, and reading it back is slow. Only
+        # Python calls a kernel, so the names of its functions are enough.
+        names = (function.name for function in result.library.get_defined_functions())
+        stubs = "".join(f'define void @"{name}"() {{ ret void }}\n' for name in names)
+        result.library._shared_module = llvm.parse_assembly(stubs)
         try:
             super().save_overload(signature, result)
         except OSError as error:

@@ -78,12 +78,15 @@ def _topology(x: Floats, y: Floats) -> LoopTopology:
 
 def _count(x: Floats, y: Floats, used: Ints, resolution: int) -> tuple[Ints, Array, Array]:
     """Draw all the traces as framed tiles of one tall image, so that it is labelled at once."""
-    from skimage.measure import label
+    try:
+        # The public name for this function would import scipy.ndimage: a fifth of a small job.
+        from skimage.measure._ccomp import label_cython as label
+    except ImportError:
+        from skimage.measure import label
 
     side = resolution + 2
     image, pixels = np.zeros((len(x) * side, side), bool), np.empty(x.shape, np.int32)
     _draw(x, y, used, side, image.reshape(-1), pixels)
-    # For booleans, scikit-image would import its morphology and scipy.spatial: a tenth of a second.
     ink, pieces = label(image.view(np.uint8), connectivity=2, return_num=True)
     gaps = label((~image).view(np.uint8), connectivity=1)
     counts = np.zeros((4, len(x)), np.int64)

@@ -10,21 +10,25 @@ import warnings
 from typing import NoReturn
 
 import click
+import cloup
 
 from orbitsieve._errors import InputError, printable
 from orbitsieve._version import __version__
 from orbitsieve.cli import _models, _orbits, _plots
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@cloup.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="orbitsieve")
 def _commands() -> None:
-    """Sort galactic orbits into untrapped, trapped and chaotic."""
+    """Sort the orbits of stars in a galaxy into untrapped, trapped and chaotic.
+
+    Each command has its own --help, in which a value in brackets is the default.
+    """
 
 
-for _module in (_orbits, _models, _plots):
-    for _command in _module.COMMANDS:
-        _commands.add_command(_command)
+_commands.section("Orbits", *_orbits.COMMANDS)
+_commands.section("Pictures", *_plots.COMMANDS)
+_commands.section("Models and potentials", *_models.COMMANDS)
 
 
 class _ToStandardError(logging.Handler):

@@ -2,48 +2,59 @@
 
 from typing import Any
 
-import click
+import cloup
+from cloup import option, option_group
 
 import orbitsieve
 from orbitsieve.cli import _options as shared
 from orbitsieve.cli._options import arguments, keep_input, show
 
 
-@click.command()
-@click.argument("labels", metavar="[FILE]", required=False)
-@shared.potential(required=False)
-@shared.model
-@shared.lengths
-@shared.integration
-@shared.table
-@shared.rotating_bar
-@shared.running
+@cloup.command()
+@cloup.argument("labels", metavar="[FILE]", required=False)
+@shared.potential(shared.rotating_bar, required=False)
+@shared.table()
+@shared.judging
+@shared.running()
 def evaluate(as_json: bool, **options: Any) -> int:
-    """Score a model on labelled orbits.
+    """Score a model on orbits whose classes are known.
 
-    With no FILE it scores the six orbits that the paper's authors labelled, and exits with 1 on
-    any miss.
+    FILE is a table of orbits with a column called label. You get a table of labels against
+    verdicts, and each class's precision and recall. With no FILE, the six orbits that the paper's
+    authors labelled are scored, and any miss gives the exit code 1.
     """
     evaluation = orbitsieve.evaluate(progress=True, **arguments(options))
     show(evaluation.summary(), evaluation, as_json)
     return int(options["labels"] is None and evaluation.scores.errors > 0)
 
 
-@click.command()
-@shared.output("The model file (model.npz). Its card goes beside it.", default="model.npz")
-@click.option("--labels", metavar="FILE", multiple=True, help="Your own labels; may be repeated.")
-@shared.potential(required=False)
-@click.option("--only-labels", is_flag=True, help="Train on your labels alone.")
-@click.option("--refit", is_flag=True, help="Fit from scratch; don't correct the shipped model.")
-@click.option("--only", metavar="PART", help="Fit only this of the model: stopping or triaxial.")
-@shared.pattern
-@click.option("--seed", type=int, help="The recipe's seed (0).")
-@click.option("--potentials", type=int, help="How many of the recipe's potentials to use (140).")
-@click.option("--relabel", is_flag=True, help="Label seed 0 again, not from the stored set.")
-@click.option("--save-labels", metavar="PATH", help="Also write the recipe's labelled orbits.")
-@shared.running
+@cloup.command()
+@option_group(
+    "Output",
+    shared.output("The model file (model.npz). Its card goes beside it.", default="model.npz"),
+)
+@option_group(
+    "Your own labels",
+    option("--labels", metavar="FILE", multiple=True, help="Learn from this; it may be repeated."),
+    option("--only-labels", is_flag=True, help="Fit a new model on your labels alone."),
+    option("--refit", is_flag=True, help="Fit a new model on yours and ours. It takes hours."),
+)
+@shared.potential(shared.pattern, required=False)
+@option_group(
+    "Our training set",
+    option("--only", metavar="PART", help="Fit one part of the model: stopping or triaxial."),
+    option("--seed", type=int, metavar="N", help="The seed that draws the set (0)."),
+    option("--potentials", type=int, metavar="N", help="How many of its potentials to use (140)."),
+    option("--relabel", is_flag=True, help="Label its orbits again, even for seed 0."),
+    option("--save-labels", metavar="PATH", help="Also write its labelled orbits here."),
+)
+@shared.running()
 def train(as_json: bool, **options: Any) -> None:
-    """Fit a model, and write it with its card."""
+    """Fit a model, and write it with a card that describes it.
+
+    With --labels, the shipped model is corrected where it disagrees with you. With no options, the
+    whole training set is fitted again, which takes hours.
+    """
     from orbitsieve.training._card import card_markdown
 
     for labels in options["labels"]:
@@ -52,10 +63,10 @@ def train(as_json: bool, **options: Any) -> None:
     show(card, f"{card_markdown(card)}\nWrote {options['output']}.", as_json)
 
 
-@click.command()
-@click.argument("spec", required=False)
-@shared.potential_reading
-@shared.running
+@cloup.command(short_help="List the built-in potentials, or describe one.")
+@cloup.argument("spec", required=False)
+@option_group("The potential", shared.potential_reading)
+@shared.running()
 def potentials(
     spec: str | None,
     potential_units: str | None,
@@ -63,7 +74,7 @@ def potentials(
     as_json: bool,
     threads: int | None,
 ) -> None:
-    """List the families and models, or print the rotation curve of SPEC."""
+    """List the built-in potentials, or print the rotation curve of one."""
     from orbitsieve.potentials import _listing
 
     if spec is None:

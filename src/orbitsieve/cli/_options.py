@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from cloup import option, option_group
 
 from orbitsieve._errors import InputError
 
@@ -14,133 +15,234 @@ Decorator = Callable[[Any], Any]
 
 def _together(*options: Decorator) -> Decorator:
     def apply(command: Any) -> Any:
-        for option in reversed(options):
-            command = option(command)
+        for one in reversed(options):
+            command = one(command)
         return command
 
     return apply
 
 
-potential_reading = _together(
-    click.option(
-        "--potential-units",
-        metavar="UNITS",
-        help="The units of an .ini or .Tpot file: '1e10 Msun, 1 kpc, 1 km/s', or G=1.",
-    ),
-    click.option("--symmetrise", is_flag=True, help="Drop what breaks three planes of symmetry."),
-)
-
-
-def potential(required: bool = True) -> Decorator:
-    text = (
-        "A model or family (see `potentials`); a .toml, .ini, .Tpot, .yml or .npz file; "
-        "file.py:name; or self, for a simulation's own."
-    )
-    return _together(
-        click.option("--potential", metavar="SPEC", required=required, help=text), potential_reading
-    )
-
-
 def output(text: str, required: bool = True, default: str | None = None) -> Decorator:
     extra: dict[str, Any] = {"default": default} if default else {"required": required}
-    return click.option("-o", "--output", metavar="PATH", help=text, **extra)
+    return option("-o", "--output", metavar="PATH", help=text, **extra)
 
 
-threads = click.option("--threads", type=int, help="By default, one for each core.")
-as_json = click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
-model = click.option("--model", metavar="PATH", help="A model from `train`, not the shipped one.")
-running = _together(threads, as_json)
-
-table = _together(
-    click.option("--columns", metavar="MAP", help="Which column is which: x=X_GC,vx=U,..."),
-    click.option("--units", metavar="MAP", help="Their units: pc,km/s or parallax=mas,..."),
-    click.option(
-        "--axes",
-        metavar="NAME",
-        help="Of x to vz: galactocentric, left-handed, heliocentric or heliocentric-left-handed.",
+potential_reading = _together(
+    option(
+        "--potential-units",
+        metavar="UNITS",
+        help="The units of an .ini or .Tpot file, such as '1e10 Msun, 1 kpc, 1 km/s', or G=1.",
     ),
-    click.option(
-        "--lsr",
-        metavar="NAME",
-        help="The standard of rest of the velocities: lsrk (radio VLSR), lsrd, lsr, gsr or U,V,W.",
+    option(
+        "--symmetrise",
+        is_flag=True,
+        help="Average the potential over its mirror images, if it lacks three planes of symmetry.",
     ),
-    click.option("--azimuth", metavar="DEGREES", help="Of every orbit, if a table has no phi."),
-)
-weights = click.option(
-    "--weights", metavar="COLUMN|none", help="The masses that weight xi (weight, if it is there)."
-)
-sun = _together(
-    click.option("--sun-distance", type=float, help="From the centre, in kpc (8.122)."),
-    click.option("--sun-height", type=float, help="Above the plane, in pc (20.8)."),
-    click.option("--sun-velocity", type=float, nargs=3, help="In km/s (12.9 245.6 7.78)."),
 )
 pattern = _together(
-    click.option("--pattern-speed", metavar="SPEED", help="Of a bar, about +z, in km/s/kpc: -39."),
-    click.option("--bar-angle", metavar="DEGREES", help="From +x towards +y, at the start (0)."),
+    option(
+        "--pattern-speed",
+        metavar="SPEED",
+        help="How fast a bar rotates about +z, in km/s/kpc. The Milky Way's is about -39.",
+    ),
+    option(
+        "--bar-angle",
+        metavar="DEGREES",
+        help="The angle of the bar's long axis at the start, from +x towards +y (0).",
+    ),
 )
 rotating_bar = _together(
     pattern,
-    click.option("--counter-rotating", is_flag=True, help="Let the bar turn against our disc."),
-)
-simulation = _together(
-    click.option("-n", "n", type=int, help="How many particles to draw, by mass (10000)."),
-    click.option("--particles", metavar="KINDS", help="Draw only these: stars, dark, gas or all."),
-    click.option(
-        "--centre", metavar="X,Y,Z", help="A simulated galaxy's, in kpc; else it is found."
-    ),
-    click.option("--centre-velocity", metavar="VX,VY,VZ", help="Its velocity, in km/s."),
-    click.option("--pole", metavar="X,Y,Z", help="The direction of its short axis."),
-    click.option("--radius", metavar="LENGTH", help="Leave out particles beyond this, in kpc."),
-    click.option(
-        "--symmetry", metavar="NAME", help="For self: spherical, axisymmetric or triaxial."
-    ),
-    click.option(
-        "--save-potential", metavar="PATH", help="Keep the potential self, as an .npz file."
+    option(
+        "--counter-rotating",
+        is_flag=True,
+        help="Allow a bar that rotates against the Milky Way's disc.",
     ),
 )
-integration = _together(
-    click.option("--integrator", metavar="NAME", help="nystroem (default), rk4 or forest-ruth."),
-    click.option("--tolerance", type=float, help="The integrator's, if not its default."),
-    click.option("--epsilon-z", type=float, help="For rk4: how near the plane a crossing is."),
-)
-lengths = _together(
-    click.option("--crossings", type=int, help="Fix the length of every trace."),
-    click.option("--min-crossings", type=int, help="The length at which judging starts (128)."),
-    click.option(
-        "--max-crossings", type=int, help="The longest trace for an orbit in doubt (65536)."
+
+
+def potential(*more: Decorator, required: bool = True) -> Decorator:
+    text = (
+        "The galaxy. Give a model such as McMillan17, or components such as logarithmic:q=0.75 "
+        "(`orbitsieve potentials` lists both); a .toml, .ini, .Tpot, .yml or .npz file; "
+        "file.py:name for a Python object; or self, for a simulation's own particles."
+    )
+    chosen = option("--potential", metavar="SPEC", required=required, help=text)
+    return option_group("The potential", chosen, potential_reading, *more)
+
+
+model = option("--model", metavar="PATH", help="Use a model from `train`, not the shipped one.")
+
+
+def running(*more: Decorator) -> Decorator:
+    return option_group(
+        "Running",
+        option("--threads", type=int, metavar="N", help="How many to use (one for each core)."),
+        option("--json", "as_json", is_flag=True, help="Print the summary as JSON."),
+        *more,
+    )
+
+
+sun = _together(
+    option("--sun-distance", type=float, metavar="KPC", help="From the Galactic centre (8.122)."),
+    option("--sun-height", type=float, metavar="PC", help="Above the Galactic plane (20.8)."),
+    option(
+        "--sun-velocity", type=float, nargs=3, metavar="VX VY VZ", help="In km/s (12.9 245.6 7.78)."
     ),
 )
-prior = _together(
-    click.option("--alpha", type=float, help="The Dirichlet prior's parameter (1/3)."),
-    click.option("--credibility", type=float, help="Of intervals and upper limits (0.95)."),
-    click.option(
-        "--within",
-        metavar="TIME",
-        help="Also give the chaos and trapping that act by then: '10 Gyr'.",
+
+
+def table(*more: Decorator) -> Decorator:
+    return option_group(
+        "Reading the table",
+        option(
+            "--columns",
+            metavar="MAP",
+            help="Say which column holds which coordinate, such as x=X_GC,vx=U.",
+        ),
+        option("--units", metavar="MAP", help="Give their units, such as pc,km/s or parallax=mas."),
+        option(
+            "--axes",
+            metavar="NAME",
+            help="The axes of the columns x to vz: galactocentric (the default), left-handed, "
+            "heliocentric or heliocentric-left-handed.",
+        ),
+        option(
+            "--lsr",
+            metavar="NAME",
+            help="The standard of rest, if velocities are not measured from the Sun: lsrk (the "
+            "VLSR of radio astronomy), lsrd, lsr, gsr, or the Sun's U,V,W in it.",
+        ),
+        option(
+            "--azimuth",
+            metavar="DEGREES",
+            help="The azimuth of every orbit, if a bar needs one and the table has no phi.",
+        ),
+        *more,
+    )
+
+
+weights = option(
+    "--weights",
+    metavar="COLUMN",
+    help="The column of masses that weights xi, or none (the column weight, if there is one).",
+)
+simulation = option_group(
+    "Simulations",
+    option("-n", "n", type=int, metavar="N", help="How many particles to draw, by mass (10000)."),
+    option("--particles", metavar="KINDS", help="Draw only these: stars, dark, gas or all."),
+    option("--centre", metavar="X,Y,Z", help="The galaxy's centre in kpc, if not the one found."),
+    option("--centre-velocity", metavar="VX,VY,VZ", help="The velocity of that centre, in km/s."),
+    option("--pole", metavar="X,Y,Z", help="The direction of the galaxy's short axis."),
+    option("--radius", metavar="LENGTH", help="Leave out the particles beyond this, in kpc."),
+    option(
+        "--symmetry",
+        metavar="NAME",
+        help="Make the potential self spherical, axisymmetric or triaxial.",
+    ),
+    option("--save-potential", metavar="PATH", help="Keep the potential self in an .npz file."),
+)
+integrator = _together(
+    option(
+        "--integrator",
+        metavar="NAME",
+        help="nystroem (the default), or the paper's slower rk4 or forest-ruth.",
+    ),
+    option(
+        "--tolerance",
+        type=float,
+        metavar="ERROR",
+        help="The relative error allowed in one step (1e-10 for nystroem).",
+    ),
+    option(
+        "--epsilon-z",
+        type=float,
+        metavar="SHARE",
+        help="How near the plane rk4 takes a crossing, over the orbit's height (1e-6).",
     ),
 )
-classification = _together(
+judging = option_group(
+    "Integrating and judging",
+    option(
+        "--min-crossings",
+        type=int,
+        metavar="N",
+        help="How often an orbit crosses the plane before it is first judged (128; 256 in a bar).",
+    ),
+    option(
+        "--max-crossings",
+        type=int,
+        metavar="N",
+        help="How far an orbit is followed while its class is in doubt (65536; 32768 in a bar).",
+    ),
+    option(
+        "--crossings",
+        type=int,
+        metavar="N",
+        help="Follow every orbit equally far instead. Too few will miss some trapped orbits.",
+    ),
     model,
-    lengths,
-    integration,
-    click.option("--verify", is_flag=True, help="Check chaotic and uncertain orbits twice more."),
-    click.option("--lyapunov", is_flag=True, help="Add the timescales of chaos."),
-    click.option("--properties", is_flag=True, help="Add frequencies and turning points."),
-    click.option("--actions", is_flag=True, help="Add J_R, J_z, J_phi and the circularity."),
-    prior,
-    click.option("--scheduler", "client", metavar="ADDRESS", help="Run on this Dask cluster."),
-    click.option("--resume", is_flag=True, help="Go on from an interrupted run's checkpoint."),
-    running,
+    integrator,
 )
-sampling = _together(
-    potential(),
-    pattern,
-    click.option("--df", metavar="SPEC", help="evans:p=4 (default), or file.py:name."),
-    click.option("-n", "n", type=int, help="How many orbits to draw (10000)."),
-    click.option("--seed", type=int, help="By default a new one, which is printed."),
-    click.option("--sampler", metavar="NAME", help="exact (Evans only) or metropolis."),
-    click.option("--burn-in", type=int, help="Steps dropped from each chain (50000)."),
-    click.option("--thinning", type=int, help="Steps between a chain's draws (200)."),
+
+
+def fractions(*more: Decorator) -> Decorator:
+    return option_group(
+        "The mass fractions, xi",
+        *more,
+        option(
+            "--within",
+            metavar="TIME",
+            help="Also count only the chaos and the trapping that act within a time, such as "
+            "'10 Gyr'.",
+        ),
+        option("--alpha", type=float, metavar="A", help="The Dirichlet prior's parameter (1/3)."),
+        option(
+            "--credibility",
+            type=float,
+            metavar="LEVEL",
+            help="The probability that an interval or an upper limit holds (0.95).",
+        ),
+    )
+
+
+def more_columns(*more: Decorator) -> Decorator:
+    return option_group(
+        "More columns",
+        option(
+            "--properties",
+            is_flag=True,
+            help="Add the frequencies, pericentre, apocentre, z_max and period of libration.",
+        ),
+        option("--actions", is_flag=True, help="Add J_R, J_z, J_phi and the circularity."),
+        option("--lyapunov", is_flag=True, help="Add the Lyapunov time and the onset of chaos."),
+        option(
+            "--verify",
+            is_flag=True,
+            help="Integrate chaotic and uncertain orbits again, 1,000 times more tightly and "
+            "with forest-ruth, and add whether the labels agree.",
+        ),
+        *more,
+    )
+
+
+long_jobs = _together(
+    option("--resume", is_flag=True, help="Go on from where an interrupted run stopped."),
+    option("--scheduler", "client", metavar="ADDRESS", help="Run on this Dask cluster."),
+)
+sampling = option_group(
+    "Drawing the orbits",
+    option(
+        "--df",
+        metavar="SPEC",
+        help="The distribution function: evans:p=4 (the default), or file.py:name for a function "
+        "of (x, v) or (E, Lz), or for an agama.DistributionFunction.",
+    ),
+    option("-n", "n", type=int, metavar="N", help="How many orbits to draw (10000)."),
+    option("--seed", type=int, metavar="N", help="Without one, a new seed is printed and kept."),
+    option("--sampler", metavar="NAME", help="exact (only for evans) or metropolis."),
+    option("--burn-in", type=int, metavar="N", help="The steps dropped from each chain (50000)."),
+    option("--thinning", type=int, metavar="N", help="The steps between two draws (200)."),
 )
 
 

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-import click
+import cloup
+from cloup import option, option_group
 
 import orbitsieve
 from orbitsieve._errors import InputError, printable
@@ -10,27 +11,40 @@ from orbitsieve.cli import _options as shared
 from orbitsieve.cli._options import arguments, keep_input, show
 
 _FOR_TRACES = {"output", "upward_only", "model", "columns", "alpha", "credibility", "threads"}
+_RESULTS = "Write the table of results here, in the format that the extension names."
 
 
-@click.command()
-@click.argument("orbits", required=False)
-@shared.potential(required=False)
-@shared.output("The table of results. Without it, only the summary is printed.", required=False)
-@click.option("--traces", metavar="FILE", help="Classify sections computed elsewhere instead.")
-@click.option("--upward-only", is_flag=True, help="The traces hold upward crossings only.")
-@shared.table
-@shared.sun
-@shared.rotating_bar
+@cloup.command(short_help="Classify the orbits in a table or a snapshot.")
+@cloup.argument("orbits", required=False)
+@option_group("Output", shared.output(_RESULTS, required=False))
+@shared.potential(shared.rotating_bar, required=False)
+@shared.more_columns(
+    option(
+        "--draws",
+        type=int,
+        metavar="N",
+        help="Draw each star N times from its errors, and add the share of each class.",
+    ),
+    option("--seed", type=int, metavar="N", help="The seed for --draws, and for particles (0)."),
+)
+@shared.table(shared.sun)
+@shared.fractions(shared.weights)
 @shared.simulation
-@shared.weights
-@click.option("--draws", type=int, help="Resample the catalogue's errors this many times.")
-@click.option("--seed", type=int, help="For --draws, and for drawing particles (0).")
-@shared.classification
+@shared.judging
+@option_group(
+    "Sections from another program",
+    option("--traces", metavar="FILE", help="Classify these crossings, and integrate nothing."),
+    option("--upward-only", is_flag=True, help="They are upward crossings only, as galpy's are."),
+)
+@shared.running(shared.long_jobs)
 def classify(orbits: str | None, traces: str | None, as_json: bool, **options: Any) -> None:
-    """Classify the orbits in a table, and estimate xi.
+    """Classify the orbits in a table, and estimate each class's share of the mass, xi.
 
-    ORBITS has the columns x,y,z,vx,vy,vz, or R,z,pR,pz,Lz, or sky coordinates. It may also be a
-    simulation's snapshot.
+    ORBITS is a table with sky coordinates, or the columns x,y,z,vx,vy,vz, or R,z,pR,pz,Lz. It may
+    also be a simulation's snapshot. Most runs need only the first two options:
+
+    \b
+        orbitsieve classify stars.csv --potential McMillan17 -o results.csv
     """
     if (orbits is None) == (traces is None):
         raise InputError("give either a file of orbits or --traces FILE")
@@ -48,22 +62,27 @@ def classify(orbits: str | None, traces: str | None, as_json: bool, **options: A
     show(result.summary(), result, as_json)
 
 
-@click.command()
+@cloup.command(short_help="Classify orbits drawn from a distribution function.")
+@option_group("Output", shared.output(_RESULTS, required=False))
+@shared.potential(shared.pattern)
 @shared.sampling
-@shared.output("The table of results. Without it, only the summary is printed.", required=False)
-@shared.classification
+@shared.more_columns()
+@shared.fractions()
+@shared.judging
+@shared.running(shared.long_jobs)
 def survey(as_json: bool, **options: Any) -> None:
-    """Draw orbits from a DF, classify them, and estimate xi."""
+    """Draw orbits from a distribution function, classify them, and estimate xi."""
     result = orbitsieve.survey(progress=True, **arguments(options))
     show(result.summary(), result, as_json)
 
 
-@click.command()
+@cloup.command(short_help="Save orbits drawn from a distribution function.")
+@option_group("Output", shared.output("Write the table of draws here."))
+@shared.potential(shared.pattern)
 @shared.sampling
-@shared.output("The table of draws.")
-@shared.running
+@shared.running()
 def sample(as_json: bool, threads: int | None, **options: Any) -> None:
-    """Save initial conditions drawn from a DF."""
+    """Draw initial conditions from a distribution function, and save them."""
     given = arguments(options)
     if pattern := {key: given.pop(key) for key in ("pattern_speed", "bar_angle") if key in given}:
         given["potential"] = orbitsieve.load_potential(given["potential"], **pattern)
@@ -71,18 +90,19 @@ def sample(as_json: bool, threads: int | None, **options: Any) -> None:
     show(drawn.summary(), drawn, as_json)
 
 
-@click.command()
-@click.argument("orbits")
-@shared.potential()
-@shared.output("An .npz file, or a table with one row for each crossing.")
-@click.option("--crossings", type=int, help="The length of every trace (1024).")
-@shared.integration
-@shared.table
-@shared.sun
-@shared.rotating_bar
-@shared.running
+@cloup.command(short_help="Save where orbits cross the plane.")
+@cloup.argument("orbits")
+@option_group("Output", shared.output("An .npz file, or a table with one row for each crossing."))
+@shared.potential(shared.rotating_bar)
+@shared.table(shared.sun)
+@option_group(
+    "Integrating",
+    option("--crossings", type=int, metavar="N", help="How many to save for each orbit (1024)."),
+    shared.integrator,
+)
+@shared.running()
 def trace(orbits: str, as_json: bool, **options: Any) -> None:
-    """Save the orbits' surfaces of section."""
+    """Save where the orbits cross the plane, without classifying them."""
     keep_input(orbits, options["output"])
     traces = orbitsieve.trace(orbits, progress=True, **arguments(options))
     statuses = traces.status.tolist()
@@ -95,18 +115,32 @@ def trace(orbits: str, as_json: bool, **options: Any) -> None:
     show(summary | traces.meta, text, as_json)
 
 
-@click.command()
-@click.argument("file")
-@click.option(
-    "--by", metavar="COLUMN", help="Give xi for each of its values or bins; r is the radius."
+@cloup.command(short_help="Estimate each class's share of the mass.")
+@cloup.argument("file")
+@option_group(
+    "A profile",
+    option(
+        "--by",
+        metavar="COLUMN",
+        help="Give xi for each value or bin of this column. Unless the table has its own, r (or "
+        "radius) and R are the spherical and cylindrical radii at the start.",
+    ),
+    option(
+        "--bins",
+        metavar="N|EDGES",
+        help="A number of bins with equal counts, or their edges, such as 0,5,10,inf. Without "
+        "it, text and up to 12 numbers go value by value, and others into at most 10 bins.",
+    ),
+    shared.output("Write the profile as a table, or as a .png, .pdf or .svg plot.", required=False),
 )
-@click.option("--bins", metavar="N|EDGES", help="A number of equal counts, or edges: 0,5,10,inf.")
-@shared.output("With --by: a table, or a .png, .pdf or .svg plot.", required=False)
-@shared.weights
-@shared.prior
-@shared.running
+@shared.fractions(shared.weights)
+@shared.running()
 def xi(file: str, as_json: bool, threads: int | None, **options: Any) -> None:
-    """Estimate xi from any table with a `label` column."""
+    """Estimate each class's share of the mass, xi, from a table of labels.
+
+    FILE needs a column called label. The columns weight, status, chaos_onset and libration_period
+    are used if they are there.
+    """
     given = arguments(options)
     if "by" in given:
         keep_input(file, options["output"])
@@ -118,21 +152,19 @@ def xi(file: str, as_json: bool, threads: int | None, **options: Any) -> None:
     return show({"xi": estimate.summary()}, estimate, as_json)
 
 
-@click.command()
-@click.argument("orbits")
-@shared.potential(required=False)
-@shared.table
-@shared.sun
-@shared.rotating_bar
+@cloup.command(short_help="Show how a table or a snapshot would be read.")
+@cloup.argument("orbits")
+@shared.potential(shared.rotating_bar, required=False)
+@shared.table(shared.sun, shared.weights)
 @shared.simulation
-@click.option("--seed", type=int, help="For drawing particles (0).")
-@shared.output("A picture of a simulated galaxy: .png, .pdf or .svg.", required=False)
-@shared.weights
-@shared.running
+@option_group(
+    "Output", shared.output("Draw a simulated galaxy in this .png, .pdf or .svg.", required=False)
+)
+@shared.running(option("--seed", type=int, metavar="N", help="For drawing particles (0)."))
 def inspect(orbits: str, as_json: bool, threads: int | None, **options: Any) -> None:
-    """Show how a table would be read, without integrating.
+    """Show how a table or a snapshot would be read, without integrating.
 
-    With no potential, the orbits are checked in a model of the Milky Way, and a snapshot in
+    With no --potential, a table is checked in a model of the Milky Way, and a snapshot in
     its own potential.
     """
     keep_input(orbits, options["save_potential"])

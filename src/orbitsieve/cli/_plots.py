@@ -5,14 +5,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import click
+import cloup
+from cloup import option, option_group
 
 import orbitsieve
 from orbitsieve._errors import InputError
 from orbitsieve.cli import _options as shared
 from orbitsieve.cli._options import arguments, keep_input, show
 
-_PICTURE = "A .png, .pdf or .svg file"
+_PICTURE = "Draw into this .png, .pdf or .svg file"
 
 
 def _draw(panel: Callable[..., Any], output: str, as_json: bool) -> None:
@@ -29,19 +30,45 @@ def _listed(values: tuple[str, ...]) -> list[str]:
     return [item.strip() for value in values for item in value.split(",") if item.strip()]
 
 
-@click.command()
-@click.argument("results")
-@shared.output(f"{_PICTURE} (orbits.png).", default="orbits.png")
-@click.option("--row", "--rows", "rows", multiple=True, help="Rows, counted from 0: 3,17.")
-@click.option("--id", "ids", multiple=True, help="An orbit's name or id; may be repeated.")
-@click.option("--id-column", help="The column that --id refers to, if not the usual one.")
-@click.option("--class", "label", help="untrapped, trapped or chaotic.")
-@click.option("--least-certain", is_flag=True, help="Order by doubt (the default with no choice).")
-@click.option("-n", "count", type=int, help="How many orbits at most (12).")
+@cloup.command(short_help="Draw the sections and paths of some orbits.")
+@cloup.argument("results")
+@option_group(
+    "The picture",
+    shared.output(f"{_PICTURE} (orbits.png).", default="orbits.png"),
+    option(
+        "--row",
+        "--rows",
+        "rows",
+        multiple=True,
+        metavar="N",
+        help="Draw these rows, counted from 0, such as 3,17.",
+    ),
+    option(
+        "--id",
+        "ids",
+        multiple=True,
+        metavar="NAME",
+        help="Draw the orbit of this name or id; it may be repeated.",
+    ),
+    option(
+        "--id-column",
+        metavar="COLUMN",
+        help="The column of those names (such as name or source_id).",
+    ),
+    option(
+        "--class", "label", metavar="NAME", help="Draw only untrapped, trapped or chaotic orbits."
+    ),
+    option("--least-certain", is_flag=True, help="Start with the most doubtful (the default)."),
+    option("-n", "count", type=int, metavar="N", help="How many orbits to draw (12; at most 60)."),
+)
 @shared.potential(required=False)
-@shared.running
+@shared.running()
 def plot(results: str, output: str, as_json: bool, **options: Any) -> None:
-    """Draw chosen orbits: section, zoom, track and verdict."""
+    """Draw some orbits: each one's surface of section, a zoom on it, and its path.
+
+    The orbits in RESULTS are integrated again, in the potential that the file records. If that was
+    Python code, give --potential again, since a data file may not name code to run.
+    """
     rows = _listed(options["rows"])
     if not all(row.isdecimal() for row in rows):
         raise InputError(f"--row takes whole numbers from 0, not {','.join(rows)}")
@@ -50,61 +77,89 @@ def plot(results: str, output: str, as_json: bool, **options: Any) -> None:
     show({"output": output}, f"Wrote {output}.", as_json)
 
 
-@click.command("map")
-@shared.potential()
-@click.option("--energy", type=float, help="E, in the potential's units.")
-@click.option("--lz", "Lz", type=float, help="Lz, in the potential's units.")
-@click.option("--jacobi", type=float, help="In their place, for a bar or a triaxial halo.")
-@shared.pattern
-@shared.output(f"{_PICTURE} (map.png).", default="map.png")
-@click.option("-n", "count", type=int, help="How many orbits to try (600).")
-@shared.model
-@shared.running
+@cloup.command("map")
+@option_group(
+    "The picture",
+    option("--energy", type=float, help="The orbits' energy, in the potential's units."),
+    option("--lz", "Lz", type=float, help="Their angular momentum about the z axis."),
+    option("--jacobi", type=float, help="In a bar, their Jacobi integral instead."),
+    shared.output(f"{_PICTURE} (map.png).", default="map.png"),
+    option("-n", "count", type=int, metavar="N", help="How many orbits to try (600)."),
+    shared.model,
+)
+@shared.potential(shared.pattern)
+@shared.running()
 def section_map(output: str, as_json: bool, **options: Any) -> None:
-    """Fill one surface of section with orbits, coloured by class."""
+    """Fill one surface of section with orbits, coloured by class.
+
+    It draws an even selection of the orbits whose verdicts are firm.
+    """
     _draw(partial(orbitsieve.plotting.plot_map, **arguments(options)), output, as_json)
 
 
-@click.command()
-@click.argument("results")
-@shared.output(f"{_PICTURE} (frequencies.png).", default="frequencies.png")
-@click.option("--family", metavar="NAME", help="In a bar: tubes or boxes (whichever are more).")
-@shared.running
+@cloup.command(short_help="Draw the orbits by their frequencies.")
+@cloup.argument("results")
+@option_group(
+    "The picture",
+    shared.output(f"{_PICTURE} (frequencies.png).", default="frequencies.png"),
+    option("--family", metavar="NAME", help="In a bar, draw tubes or boxes (whichever are more)."),
+)
+@shared.running()
 def frequencies(
     results: str, output: str, family: str | None, as_json: bool, threads: int | None
 ) -> None:
-    """Draw the frequency map of results made with --properties."""
+    """Draw the orbits by the ratios of their frequencies, with the resonances named.
+
+    RESULTS must have been made with --properties.
+    """
     _draw(partial(orbitsieve.plotting.plot_frequency_map, results, family=family), output, as_json)
 
 
-@click.command()
-@click.argument("results")
-@shared.output(f"{_PICTURE} (actions.png).", default="actions.png")
-@shared.running
+@cloup.command(short_help="Draw the orbits by their actions.")
+@cloup.argument("results")
+@option_group("The picture", shared.output(f"{_PICTURE} (actions.png).", default="actions.png"))
+@shared.running()
 def actions(results: str, output: str, as_json: bool, threads: int | None) -> None:
     """Draw the classes in action space, from results made with --actions."""
     _draw(partial(orbitsieve.plotting.plot_action_map, results), output, as_json)
 
 
-@click.command()
-@click.argument("results")
-@shared.output("The page (report.html).", default="report.html")
-@click.option("--max-orbits", type=int, help="How many sections to embed (300; at most 1000).")
-@click.option("--id-column", help="The column that names the orbits, if not the usual one.")
+@cloup.command(short_help="Write a web page for browsing and labelling.")
+@cloup.argument("results")
+@option_group(
+    "The page",
+    shared.output("The page (report.html).", default="report.html"),
+    option(
+        "--max-orbits", type=int, metavar="N", help="How many orbits to draw (300; at most 1000)."
+    ),
+    option(
+        "--id-column",
+        metavar="COLUMN",
+        help="The column that names the orbits (such as source_id).",
+    ),
+)
 @shared.potential(required=False)
-@shared.running
+@shared.running()
 def report(results: str, as_json: bool, **options: Any) -> None:
-    """Write a page to browse results and label orbits by hand."""
+    """Write a web page on which to browse results and label orbits by hand.
+
+    The page works offline, and stays under 20 MB. Half of the orbits that it draws are the least
+    certain, and half come evenly from the classes. Its maps show at most 2,000 points of a class.
+    As for plot, give --potential again if it was Python code.
+    """
     keep_input(results, options["output"])
     orbitsieve.report(results, progress=True, **arguments(options))
     show({"output": options["output"]}, f"Wrote {options['output']}.", as_json)
 
 
-@click.command()
-@shared.output("The folder for the tables and figures.")
-@click.option("--quick", is_flag=True, help="Smaller surveys and shorter traces.")
-@click.option("--seed", type=int, help="For the surveys (1).")
-@shared.running
+@cloup.command()
+@option_group(
+    "Output",
+    shared.output("The folder for the tables and figures."),
+    option("--quick", is_flag=True, help="Use smaller surveys and shorter traces."),
+    option("--seed", type=int, metavar="N", help="The seed of the surveys (1)."),
+)
+@shared.running()
 def reproduce(as_json: bool, **options: Any) -> None:
     """Recompute the paper's tables, and draw its figures."""
     from orbitsieve._jobs.paper.tables import tables_markdown

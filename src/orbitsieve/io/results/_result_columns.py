@@ -120,14 +120,8 @@ def results_sheet(catalogue: Catalogue, orbits: Floats, ours: dict[str, Array]) 
         ours = dict(zip(CARTESIAN, orbits.T, strict=True)) | ours
     elif "Lz" in layout.columns:
         ours = {name: values for name, values in ours.items() if name != "Lz"}
-    columns, units = {}, {}
-    for name, values in sheet.columns.items():
-        new_name = name
-        while bare_name(new_name) in ours or (new_name != name and new_name in sheet.columns):
-            new_name = f"input_{new_name}"
-        columns[new_name] = values
-        if name in sheet.units:
-            units[new_name] = sheet.units[name]
+    kept = sheet.making_room(lambda name: bare_name(name) in ours)
+    columns, units = kept.columns, kept.units
     if catalogue.potential.physical:
         standard = UNITS | STANDARD_UNIT
         restated = [*ours, *(layout.columns if as_given else ())]

@@ -72,8 +72,12 @@ def find_header(lines: list[str], recognise: Recogniser, source: str) -> Header:
     ]
     if not candidates:
         raise InputError(f"{source} is empty; it needs a header row and one row for each orbit")
-    data = next((h for h in candidates if _is_data(h, lines)), None)
-    recognised = [h for h in candidates if recognise(h.names) and not _is_data(h, lines)]
+    data, recognised = None, []
+    for header in candidates:
+        if _is_data(header, lines):
+            data = data or header
+        elif recognise(header.names):
+            recognised.append(header)
     if recognised:
         # A title may mention the columns too; the header is the last such line before the data.
         end = len(lines) if data is None else data.line

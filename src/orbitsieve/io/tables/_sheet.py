@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -59,6 +59,19 @@ class Sheet:
 
     def doubt(self, text: str) -> None:
         self.notes.append(Doubt(text))
+
+    def making_room(self, is_taken: Callable[[str], bool]) -> "Sheet":
+        """Return the sheet with `input_` before each name that is wanted for another column."""
+        names = {}
+        for name in self.columns:
+            names[name] = name
+            while is_taken(names[name]) or (names[name] != name and names[name] in self.columns):
+                names[name] = f"input_{names[name]}"
+        return replace(
+            self,
+            columns={names[name]: values for name, values in self.columns.items()},
+            units={names[name]: unit for name, unit in self.units.items() if name in names},
+        )
 
     def take(self, rows: Any) -> "Sheet":
         """Return some rows. They share this sheet's notes."""
