@@ -61,4 +61,4 @@ def libration_crossings(found: Spectrum, fast: Floats) -> Floats:
         spectrum.max(axis=1) > _LEAD * rival, line_near(angle + 0j, peak / length), 0
     )
     frequency = np.abs(np.where(found.named_lindblad, lines.forcing.offset, frequency))
-    return np.where(frequency * length >= FEWEST_CYCLES, 1 / frequency, np.nan)
+    return 1 / np.where(frequency * length >= FEWEST_CYCLES, frequency, np.nan)

@@ -10,7 +10,7 @@ from orbitsieve.classifier._points import decades
 from orbitsieve.geometry._views import Axis, Panel, Scatter, SectionMap, Views
 from orbitsieve.geometry.triaxial._dimension import dimension_features
 from orbitsieve.geometry.triaxial._features import spectrum_of
-from orbitsieve.geometry.triaxial._libration import resonant_angle
+from orbitsieve.geometry.triaxial._libration import libration_crossings, resonant_angle
 from orbitsieve.geometry.triaxial._section_map import planar_map
 from orbitsieve.geometry.triaxial._trace import TriaxialTrace
 from orbitsieve.integrator._bundle import Bundle
@@ -26,6 +26,23 @@ _LINDBLAD_LINES = {
     "outer Lindblad": -0.5,
 }
 _SWINGS_SHOWN, _FEWEST_SHOWN = 6, 100  # of a resonant angle, and crossings
+# The angle is averaged over a third of a libration, which takes under a tenth from its swing.
+_AVERAGED_SHARE, _AVERAGED_IF_UNKNOWN = 1 / 3, 32
+
+
+def _slow_angle(orbit: Bundle) -> Floats:
+    """Return times, and the resonant angle in degrees without its wobble within each circuit."""
+    spectrum = spectrum_of(TriaxialTrace.of(orbit))
+    period = libration_crossings(spectrum, spectrum.lines.second.frequency)[0]
+    span = np.nan_to_num(_AVERAGED_SHARE * period, nan=_AVERAGED_IF_UNKNOWN)
+    window = np.hanning(max(int(span), 3))
+    time = orbit.time[0] * (GYR_PER_TIME_UNIT if orbit.potential.physical else 1.0)
+    time, angle = (
+        np.convolve(values, window / window.sum(), "valid")
+        for values in (time, np.degrees(resonant_angle(spectrum)[0]))
+    )
+    swings = np.abs(np.fft.rfft(angle - angle.mean()))[1:].argmax() + 1
+    return np.array([time, angle])[:, : max(_FEWEST_SHOWN, len(angle) * _SWINGS_SHOWN // swings)]
 
 
 class TriaxialViews(Views):
@@ -39,12 +56,8 @@ class TriaxialViews(Views):
         found = [Panel(_X, _Y, path[:2], to_scale=True), Panel(_X, _Z, path[::2])]
         if label != "trapped":
             return found
-        angle = resonant_angle(spectrum_of(TriaxialTrace.of(orbit)))[0]
-        swings = np.abs(np.fft.rfft(angle - angle.mean()))[1:].argmax() + 1
-        shown = max(_FEWEST_SHOWN, len(angle) * _SWINGS_SHOWN // swings)
-        time = orbit.time[0] * (GYR_PER_TIME_UNIT if orbit.potential.physical else 1.0)
         axes = Axis("t", "Gyr"), Axis(r"\mathrm{resonant\ angle\ [deg]}")
-        return [*found, Panel(*axes, np.array([time, np.degrees(angle)])[:, :shown], joined=False)]
+        return [*found, Panel(*axes, _slow_angle(orbit))]
 
     def facts(self, orbit: Bundle) -> list[tuple[str, str]]:
         trace = TriaxialTrace.of(orbit)
