@@ -92,7 +92,10 @@ def in_agama(theirs: Any, ours: Any, orbits: np.ndarray, **options: Any) -> Any:
 
 
 def chaos(hunter: Any) -> None:
-    """Agama's estimate is firm where two accuracies give the same verdict, and no NaN."""
+    """Agama's estimate is firm where two accuracies give the same verdict, and no NaN.
+
+    At 1e-8, its default, and at 1e-9 its own error makes some regular orbits in Hunter24 chaotic.
+    """
     import agama
 
     def row(name: str, ours: str, theirs: Any, stars: np.ndarray) -> list[object]:
@@ -103,7 +106,10 @@ def chaos(hunter: Any) -> None:
         rows = np.flatnonzero(np.isfinite(span) & (found["label"] != ""))
         options = {"time": span[rows], "lyapunov": True, "method": "dprkn8"}
         rates = np.array(
-            [in_agama(theirs, ours, stars[rows], accuracy=a, **options)[:, 0] for a in (1e-8, 1e-9)]
+            [
+                in_agama(theirs, ours, stars[rows], accuracy=a, **options)[:, 0]
+                for a in (1e-10, 1e-11)
+            ]
         )
         firm = np.all(rates > 0, axis=0) | np.all(rates == 0, axis=0)
         wild = rates[0][firm] > 0
@@ -113,12 +119,12 @@ def chaos(hunter: Any) -> None:
     bar = {"type": "Ferrers", "mass": 0.1 / agama.G, "scaleRadius": 6, "p": 0.25, "q": 0.1}
     disc = {"type": "MiyamotoNagai", "mass": 0.9 / agama.G, "scaleRadius": 3, "scaleHeight": 1}
     cases = (
-        ("`Hunter24`", "Hunter24", hunter, inner_stars(150, 4)),
+        ("`Hunter24`", "Hunter24", hunter, inner_stars(150, 6)),
         (
             "Pfenniger's bar",
             f"{PFENNIGER}+rotation:pattern_speed={-PFENNIGER_SPEED}",
             agama.Potential(disc, bar),
-            inner_stars(150, 5) / np.repeat([1, 750], 3),
+            inner_stars(150, 7) / np.repeat([1, 750], 3),
         ),
     )
     header = ["Potential", "Orbits", "Firm in Agama", "Of them, chaotic", "The same verdict"]

@@ -1,6 +1,6 @@
 """Write a Gadget snapshot of a barred galaxy, to try `--potential self` on.
 
-    python examples/barred_galaxy.py [snapshot.hdf5]
+    python examples/barred_galaxy.py [snapshot.hdf5] [STARS] [DARK PARTICLES]
 
 This is no N-body simulation. The stars move in a fixed disc and halo while a bar grows, and so
 settle on orbits that support it. The galaxy is then moved and tilted, as one in a simulation is.
@@ -89,4 +89,4 @@ def write_snapshot(path, star_count=60_000, halo_count=60_000, seed=1):
 
 
 if __name__ == "__main__":
-    write_snapshot(sys.argv[1] if sys.argv[1:] else "snapshot.hdf5")
+    write_snapshot(sys.argv[1] if sys.argv[1:] else "snapshot.hdf5", *map(int, sys.argv[2:]))

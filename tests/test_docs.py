@@ -1,43 +1,48 @@
-"""The manual's examples run, and its reference is complete."""
+"""The manual's examples run, and show what they say."""
 
-import doctest
 import re
 import runpy
-import shlex
-import shutil
 from pathlib import Path
 
 import pytest
 from conftest import ROOT
+from manual import blocks, run_page, shows
 
 import orbitsieve
 from orbitsieve.cli import _commands
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+# test_simulations.py runs that page, and goes on to check its results.
+RUN_HERE = [p for p in PAGES if blocks(p, "(?:pycon|console)") and p.name != "simulation.md"]
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+@pytest.mark.parametrize("page", RUN_HERE, ids=lambda page: page.name)
+def test_examples(page, cli):
+    run_page(page, cli)
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "(?:pycon|console)")], ids=lambda p: p.name
+    ("shown", "right"),
+    [
+        ("Median radius 8.20 kpc\n...\nxi_t trapped 127 0.06364", True),
+        ("Median radius 8.40 kpc", False),
+        ("Median speed 8.198 kpc", False),
+        ("xi_t trapped 130 0.06314", False),
+        ("xi_t trapped 126 0.06514", False),
+        ("35 of 36 right", False),
+        ("36 of 36 right\nMedian radius 8.198 kpc", False),
+    ],
 )
-def test_examples(page, cli):
-    """`console` and `pycon` blocks run in order. `sh` blocks are the ones that take minutes."""
-    shutil.copytree(ROOT / "examples", "examples")
-    for block in blocks(page, "console"):
-        for command, shown in re.findall(r"^\$ orbitsieve (.*)\n((?:[^$].*\n)*)", block, re.M):
-            outcome = cli(*shlex.split(command))
-            assert outcome.code == 0, outcome.err
-            # The last digits of a count may differ between processors.
-            assert re.sub(r"[\d\s,.]+", "", shown) in re.sub(
-                r"[\d\s,.]+", "", outcome.err + outcome.out
-            )
-    session = doctest.DocTestParser().get_doctest(
-        "\n".join(blocks(page, "pycon")), {}, page.name, None, 0
+def test_a_wrong_number_in_an_example_is_noticed(shown, right):
+    found = (
+        "Median radius 8.198 kpc\nxi_t trapped 126 0.06314\n2,000 orbits counted\n36 of 36 right"
     )
-    assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(session).failed == 0
+    assert shows(shown, found) == right
+
+
+def test_the_notebook_is_its_page():
+    maker = runpy.run_path(str(ROOT / "docs" / "notebook.py"))
+    assert maker["NOTEBOOK"].read_text() == maker["notebook"](), "run python docs/notebook.py"
 
 
 def test_globular_clusters():
@@ -49,25 +54,13 @@ def test_globular_clusters():
     assert all(abs(counts[name] - count) <= 2 for name, count in separate_integrator.items())
 
 
-def test_every_flag_and_public_name_is_documented():
-    manual = (ROOT / "docs" / "command-line.md").read_text()
-    for name, command in _commands.commands.items():
-        assert f"`{name}`" in manual
-        flags = [
-            next(f for f in p.opts if f.startswith("-"))
-            for p in command.params
-            if p.opts[0][0] == "-"
-        ]
-        assert [flag for flag in flags if not re.search(rf"`{flag}\b", manual)] == []
-    reference = (ROOT / "docs" / "python.md").read_text()
-    for module in (
-        orbitsieve,
-        orbitsieve.potentials,
-        orbitsieve.classifier,
-        orbitsieve.population,
-        orbitsieve.plotting,
-    ):
-        assert [n for n in module.__all__ if not re.search(rf"[`.]{n}\b", reference)] == []
+def test_every_option_and_public_name_has_text_for_the_reference():
+    for command in _commands.commands.values():
+        assert command.help
+        assert [p.name for p in command.params if p.opts[0][0] == "-" and not p.help] == []
+    modules = ("potentials", "classifier", "population", "plotting")
+    for module in (orbitsieve, *(getattr(orbitsieve, name) for name in modules)):
+        assert [name for name in module.__all__ if not getattr(module, name).__doc__] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,7 +1,6 @@
 """Simulated galaxies: their frame, their potential, its noise, and the files that hold them."""
 
 import json
-import runpy
 import struct
 
 import astropy.units as u
@@ -12,6 +11,7 @@ from astropy.table import Table
 from conftest import ROOT, read_rows
 from hypothesis import given
 from hypothesis import strategies as st
+from manual import run_page
 from scipy.spatial.transform import Rotation
 
 import orbitsieve
@@ -151,10 +151,8 @@ def test_each_particle_is_drawn_in_proportion_to_its_mass():
 
 
 def test_a_barred_snapshot_goes_from_its_file_to_a_profile_and_a_report(cli, tmp_path):
-    example = runpy.run_path(str(ROOT / "examples" / "barred_galaxy.py"))
-    example["write_snapshot"]("snapshot.hdf5", 30_000, 10_000)
-    options = ("--potential", "self", "--particles", "stars", "-n", 24, "--max-crossings", 512)
-    summary = cli("classify", "snapshot.hdf5", *options, "-o", "out.ecsv", "--json").json
+    run_page(ROOT / "docs" / "tasks" / "simulation.md", cli)
+    summary = orbitsieve.read_results("out.ecsv").summary()
     bar = summary["simulation"]["bar"]
     assert abs(bar["pattern_speed"] - 38) < 3 * bar["pattern_speed_error"] < 12
     assert abs(bar["angle"] - 30) < 3 * bar["angle_error"] < 5
@@ -169,9 +167,7 @@ def test_a_barred_snapshot_goes_from_its_file_to_a_profile_and_a_report(cli, tmp
     assert "particle noise" in cli("xi", "out.ecsv").out
     assert "particle noise" in cli("xi", "out.ecsv", "--by", "r", "--bins", 2, "-o", "p.csv").out
     assert sum(int(row["noise_orbits"]) for row in read_rows("p.csv")) == result.xi.noise.orbits
-    assert cli("report", "out.ecsv", "--max-orbits", 2).code == 0
     assert "Particle noise" in (tmp_path / "report.html").read_text()
-    assert cli("inspect", "snapshot.hdf5", "-o", "galaxy.png").code == 0
     assert (tmp_path / "galaxy.png").stat().st_size > 10_000
 
 

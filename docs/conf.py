@@ -1,0 +1,27 @@
+"""The manual as a site: sphinx-build -W docs build/site"""
+
+from typing import Any
+
+import orbitsieve
+
+project, author, release = "orbitsieve", "The orbitsieve developers", orbitsieve.__version__
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_click"]
+html_theme, html_title, html_show_copyright = "furo", f"orbitsieve {release}", False
+myst_heading_anchors = 3  # so that a link to a heading works here as it does in the repository
+default_role = "code"
+
+# The docstrings say what each argument may be, more plainly than its annotation does.
+autodoc_typehints = "none"
+autodoc_default_options = {"members": True, "imported-members": True}
+autodoc_member_order = "groupwise"
+napoleon_use_ivar = True
+toc_object_entries_show_parents = "hide"
+
+
+def keep_bars(app: Any, what: str, name: str, item: Any, options: Any, lines: list[str]) -> None:
+    """In our docstrings |z| is an absolute value, and not a substitution."""
+    lines[:] = (line.replace("|", r"\|") for line in lines)
+
+
+def setup(app: Any) -> None:
+    app.connect("autodoc-process-docstring", keep_bars)
