@@ -8,13 +8,15 @@ project, author, release = "orbitsieve", "The orbitsieve developers", orbitsieve
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_click"]
 html_theme, html_title, html_show_copyright = "furo", f"orbitsieve {release}", False
 myst_heading_anchors = 3  # so that a link to a heading works here as it does in the repository
-default_role = "code"
+default_role, smartquotes = "code", False  # which would turn the -- of an option into a dash
 
 # The docstrings say what each argument may be, more plainly than its annotation does.
 autodoc_typehints = "none"
 autodoc_default_options = {"members": True, "imported-members": True}
-autodoc_member_order = "groupwise"
-napoleon_use_ivar = True
+autodoc_member_order = "bysource"
+orbitsieve.__all__.sort(key=lambda name: (name[0].isupper(), name))  # the functions come first
+# Our docstrings often describe several names at once, which only this style keeps.
+napoleon_use_param, napoleon_custom_sections = False, [("Attributes", "params_style")]
 toc_object_entries_show_parents = "hide"
 
 
@@ -23,5 +25,11 @@ def keep_bars(app: Any, what: str, name: str, item: Any, options: Any, lines: li
     lines[:] = (line.replace("|", r"\|") for line in lines)
 
 
+def hide_constructor(app: Any, what: str, name: str, item: Any, *rest: Any) -> Any:
+    """A class that lists its attributes is returned by a function, and not made by users."""
+    return ("", None) if what == "class" and "Attributes\n" in (item.__doc__ or "") else None
+
+
 def setup(app: Any) -> None:
     app.connect("autodoc-process-docstring", keep_bars)
+    app.connect("autodoc-process-signature", hide_constructor)
