@@ -51,7 +51,7 @@ def run(
 
 def _chunks(wanted: Bools, workers: int, largest: int) -> list[slice]:
     share = -(-int(wanted.sum()) // workers)
-    for_balance = min(_CHUNKS_PER_THREAD, share // _AMPLE_CHUNK) if workers > 1 else 1
+    for_balance = min(_CHUNKS_PER_THREAD, share // _AMPLE_CHUNK)
     size = -(-share // max(for_balance, -(-share // largest), 1))
     return [
         slice(span.start + part.start, span.start + part.stop)
