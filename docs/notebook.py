@@ -23,7 +23,7 @@ def notebook() -> str:
         cells.append(cell | {"id": f"cell-{index}", "metadata": {}})
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
     whole = {"cells": cells, "metadata": {"kernelspec": kernel}, "nbformat": 4, "nbformat_minor": 5}
-    return json.dumps(whole, indent=1) + "\n"
+    return json.dumps(whole, indent=1, sort_keys=True) + "\n"
 
 
 if __name__ == "__main__":

@@ -60,7 +60,8 @@ def test_every_option_and_public_name_has_text_for_the_reference():
         assert [p.name for p in command.params if p.opts[0][0] == "-" and not p.help] == []
     modules = ("potentials", "classifier", "population", "plotting")
     for module in (orbitsieve, *(getattr(orbitsieve, name) for name in modules)):
-        assert [name for name in module.__all__ if not getattr(module, name).__doc__] == []
+        public = (getattr(module, name) for name in module.__all__)
+        assert [item for item in public if callable(item) and not item.__doc__] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -32,6 +32,9 @@ class _LinkedOnly(JITCodeLibrary):
     same again for each of its callers. That was over half of a first run.
     """
 
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
     def _optimize_final_module(self) -> None:
         pass
 

@@ -144,7 +144,8 @@ class Bundle:
             if len(queue) > few:
                 # The costliest start first, so that the lanes finish together.
                 queue = queue[np.argsort(-self.states[queue, at.STEPS_TRIED], kind="stable")]
-                constants = program_of(self.potential), np.array([*settings, few], float)
+                program = program_of(self.potential), bool(is_triaxial(self.potential)) or None
+                constants = *program, np.array([*settings, few], float)
                 run((*constants, *work, states, samples, queue, reached, self.stop))
             if self.stop[0]:
                 raise Stopped

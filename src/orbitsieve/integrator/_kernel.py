@@ -145,9 +145,9 @@ def _run(job: Any, like: Lanes, rk4: bool | None, forest_ruth: bool | None) -> N
 
     numba drops the methods that are None.
     """
-    program_array, settings, work, before, states, traces, queue, reached, stop = job
+    records, triaxial, settings, work, before, states, traces, queue, reached, stop = job
     align_stack()
-    program = pointer(program_array, 0)
+    program = pointer(records, 0), triaxial
     table, waiting, scratch_rows = work[:WAITING], work[WAITING:SCRATCH], work[SCRATCH:]
     scratch = pointer(scratch_rows, 0)
     width, speed = width_of(like), settings[PATTERN_SPEED]

@@ -32,13 +32,14 @@ from orbitsieve.integrator._nystroem import fill_stages, step
 from orbitsieve.integrator._plane import time_of_crossing
 from orbitsieve.integrator._rotating_frame import follow_pattern
 from orbitsieve.integrator._virial import virial_of_step
+from orbitsieve.potentials._program import Program
 
 _NEAR_ENOUGH = 1e-3  # of the step: from here, fourth order is exact to round-off
 _MAX_FULL_STEPS = 6
 
 
 @inlined
-def _force_at(program: Pointer, scratch: Pointer, x: Lanes, time: Lanes) -> Lanes:
+def _force_at(program: Program, scratch: Pointer, x: Lanes, time: Lanes) -> Lanes:
     # Going through the stages keeps the kernel to one copy of the force code.
     fill_stages(program, scratch, x, x, spread(0.0, time), time, 1)
     return load(scratch, 0, x)
@@ -58,7 +59,7 @@ def _add_to_virial(waiting: Floats, gain: Lanes, like: Lanes) -> None:
 
 @helper
 def land(
-    program: Pointer,
+    program: Program,
     waiting: Floats,
     scratch: Pointer,
     count: int,

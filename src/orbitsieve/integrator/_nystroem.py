@@ -24,7 +24,7 @@ from orbitsieve.integrator._tableau import (
     VELOCITY_WEIGHTS,
     WEIGHTED_STAGES,
 )
-from orbitsieve.potentials._program import acceleration
+from orbitsieve.potentials._program import Program, acceleration
 
 SCRATCH_ROWS = STAGES * VECTOR_ROWS
 _SAFETY = 0.86
@@ -35,7 +35,7 @@ _MOST_EXACT = 1e15  # beyond this, the estimate is round-off
 
 @helper
 def fill_stages(
-    program: Pointer, scratch: Pointer, x: Lanes, v: Lanes, h: Lanes, start: Lanes, count: int
+    program: Program, scratch: Pointer, x: Lanes, v: Lanes, h: Lanes, start: Lanes, count: int
 ) -> None:
     """Store the first `count` stage accelerations. The first is at `x`, at the time `start`."""
     newest = spread(0.0, x)
@@ -54,7 +54,7 @@ def fill_stages(
 
 
 @inlined
-def step(program: Pointer, scratch: Pointer, x: Lanes, v: Lanes, h: Lanes) -> tuple[Lanes, Lanes]:
+def step(program: Program, scratch: Pointer, x: Lanes, v: Lanes, h: Lanes) -> tuple[Lanes, Lanes]:
     """Return position and velocity after a time `h`."""
     fill_stages(program, scratch, x, v, h, spread(0.0, h), STAGES)
     drift = kick = spread(0.0, x)
@@ -101,7 +101,7 @@ def _exactness(table: Pointer, v: Lanes, tolerance: float) -> Lanes:
 
 @inlined
 def attempt(
-    program: Pointer, table: Pointer, scratch: Pointer, like: Lanes, tolerance: float
+    program: Program, table: Pointer, scratch: Pointer, like: Lanes, tolerance: float
 ) -> tuple[Lanes, Lanes, Mask, Lanes]:
     """Try each lane's step. Return the new position and velocity, acceptance and next step."""
     x, v, h = load(table, POSITION, like), load(table, VELOCITY, like), row(table, STEP, like)

@@ -6,7 +6,7 @@ from orbitsieve._simd.memory import load
 from orbitsieve._simd.primitives import absolute, select, split, sqrt
 from orbitsieve._simd.types import Lanes, Mask, Pointer
 from orbitsieve.integrator._layout import HEIGHT_SCALE, POSITION, SIDE, STEP, VELOCITY, row
-from orbitsieve.potentials._program import axisymmetric_acceleration
+from orbitsieve.potentials._program import Program, axisymmetric_acceleration
 
 _BETA = 0.9
 _FLOOR = 1e-3  # of a vector's length: the paper's error divides by components that pass zero
@@ -14,12 +14,12 @@ _THETA = 1 / (2 - 2 ** (1 / 3))
 
 
 @helper
-def _force(program: Pointer, x: Lanes) -> Lanes:
+def _force(program: Program, x: Lanes) -> Lanes:
     return axisymmetric_acceleration(program, x)
 
 
 @helper
-def rk4_step(program: Pointer, x: Lanes, v: Lanes, h: Lanes) -> tuple[Lanes, Lanes]:
+def rk4_step(program: Program, x: Lanes, v: Lanes, h: Lanes) -> tuple[Lanes, Lanes]:
     """Return position and velocity after one classical Runge-Kutta step."""
     half = 0.5 * h
     a1 = _force(program, x)
@@ -31,7 +31,7 @@ def rk4_step(program: Pointer, x: Lanes, v: Lanes, h: Lanes) -> tuple[Lanes, Lan
 
 
 @inlined
-def forest_ruth_step(program: Pointer, x: Lanes, v: Lanes, h: Lanes) -> tuple[Lanes, Lanes]:
+def forest_ruth_step(program: Program, x: Lanes, v: Lanes, h: Lanes) -> tuple[Lanes, Lanes]:
     """Return position and velocity after one symplectic step: three leapfrogs in a row."""
     for leap in range(3):
         dt = h * (1 - 2 * _THETA if leap == 1 else _THETA)
@@ -61,7 +61,7 @@ def _fifth_root(x: Lanes) -> Lanes:
 
 @inlined
 def attempt_rk4(
-    program: Pointer, table: Pointer, like: Lanes, epsilon: float, epsilon_z: float
+    program: Program, table: Pointer, like: Lanes, epsilon: float, epsilon_z: float
 ) -> tuple[Lanes, Lanes, Mask, Lanes]:
     """Try a doubled step. One that crosses the plane must also be shorter than epsilon_z in z."""
     x, v, h = load(table, POSITION, like), load(table, VELOCITY, like), row(table, STEP, like)
@@ -82,7 +82,7 @@ def attempt_rk4(
 
 @inlined
 def attempt_forest_ruth(
-    program: Pointer, table: Pointer, like: Lanes
+    program: Program, table: Pointer, like: Lanes
 ) -> tuple[Lanes, Lanes, Mask, Lanes]:
     """Take a step of each lane's fixed size."""
     x, v, h = load(table, POSITION, like), load(table, VELOCITY, like), row(table, STEP, like)

@@ -1,7 +1,7 @@
 """The force of any potential inside a kernel.
 
-A potential reaches the kernel as data, a list of components, so one compiled kernel serves them
-all. The branch on a component's kind is taken once for all lanes.
+A potential reaches the kernel as data, a list of components, so no potential needs a kernel
+of its own. The branch on a component's kind is taken once for all lanes.
 """
 
 import numpy as np
@@ -31,6 +31,10 @@ from orbitsieve.potentials.families import (
     _shifted_plummer,
 )
 from orbitsieve.potentials.tabulation import _harmonic_force, _radial, _spline
+
+# The records, and True if any is triaxial. With None instead, numba compiles no bar's force, which
+# halves the wait of a first run.
+Program = tuple[Pointer, bool | None]
 
 _PATTERN_SPEED = 2  # its place in the record that leads the triaxial components
 # The kinds that `_gradient` and `_triaxial_gradient` have a branch for.
@@ -142,15 +146,22 @@ def _triaxial_acceleration(program: Pointer, position: Lanes, time: Lanes) -> La
 
 
 @inlined
-def acceleration(program: Pointer, position: Lanes, time: Lanes) -> Lanes:
+def acceleration(program: Program, position: Lanes, time: Lanes) -> Lanes:
     """Return the acceleration on fixed axes that were the bar's own a short `time` ago."""
-    total, rest = _axisymmetric_part(program, position)
-    return total if rest[1] == 0 else total + _triaxial_acceleration(rest, position, time)
+    return _acceleration(program[0], program[1], position, time)
 
 
 @inlined
-def axisymmetric_acceleration(program: Pointer, position: Lanes) -> Lanes:
-    return _axisymmetric_part(program, position)[0]
+def _acceleration(records: Pointer, triaxial: bool | None, position: Lanes, time: Lanes) -> Lanes:
+    total, rest = _axisymmetric_part(records, position)
+    if triaxial is None:
+        return total
+    return total + _triaxial_acceleration(rest, position, time)
+
+
+@inlined
+def axisymmetric_acceleration(program: Program, position: Lanes) -> Lanes:
+    return _axisymmetric_part(program[0], position)[0]
 
 
 @inlined

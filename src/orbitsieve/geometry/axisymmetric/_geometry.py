@@ -5,12 +5,17 @@ from functools import partial
 import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats, Ints
-from orbitsieve._labels import TRAPPED, UNTRAPPED
+from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, Status
 from orbitsieve.classifier import _features, _model
 from orbitsieve.classifier._features import Measurements, feature_names, quick_feature_names
 from orbitsieve.geometry._interface import Estimator, Features, Geometry, Plan, Wanted
 from orbitsieve.geometry._ladder import Ladder
-from orbitsieve.geometry._verdicts import lock_chance, record_periodic, record_rotation
+from orbitsieve.geometry._verdicts import (
+    lock_chance,
+    record_certain,
+    record_periodic,
+    record_rotation,
+)
 from orbitsieve.geometry.axisymmetric import _describing, _reference
 from orbitsieve.geometry.axisymmetric._recipe import RECIPE
 from orbitsieve.geometry.axisymmetric._scouting import SectionScout
@@ -76,6 +81,9 @@ class Axisymmetric(Geometry):
         points, resonant = bundle_periods(bundle), not is_spherical(bundle.potential)
         few = np.flatnonzero(points)
         record_periodic(verdicts, few, points[few], rotation.number[few], resonant)
+        # A sphere has no chaos, so this is the integrator's error, as on a fall through a cusp.
+        impossible = np.flatnonzero(clear & (verdicts["label"] == CHAOTIC) & (not resonant))
+        record_certain(verdicts, impossible, Status.FAILED, NO_LABEL)
         return np.where(points > 0, length >= _PERIODIC_FROM, clear & complete)
 
     def describe(

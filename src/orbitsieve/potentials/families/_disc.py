@@ -110,8 +110,11 @@ def _blurred(
 ) -> Floats:
     """Return Int profile(place, s, t) exp(-t^2 (place - s)^2) ds over 0 < s < end: (places, t)."""
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
-    found, t = np.empty((len(places), len(t))), t[:, None]
+    found, every_t = np.zeros((len(places), len(t))), t[:, None]
     for row, place in enumerate(places):
+        # A narrow Gaussian about a place beyond the end meets no mass.
+        reaching = np.flatnonzero(end - place > -_GAUSSIAN_WIDTHS / every_t)
+        t = every_t[reaching]
         # Offsets from the place keep their digits under a narrow Gaussian.
         low = np.maximum(-place, -_GAUSSIAN_WIDTHS / t)
         span = np.maximum(np.minimum(end - place, _GAUSSIAN_WIDTHS / t) - low, 0)
@@ -121,5 +124,5 @@ def _blurred(
         growth = np.where(span > 0, span / np.expm1(stretch), 0)
         beyond = growth * np.expm1(stretch * (nodes + 1) / 2)
         integrand = profile(place, start + beyond, t) * np.exp(-((t * (low + beyond)) ** 2))
-        found[row] = (integrand * (beyond + growth) * stretch) @ weights / 2
+        found[row, reaching] = (integrand * (beyond + growth) * stretch) @ weights / 2
     return found

@@ -1,6 +1,8 @@
 """One table for all the axisymmetric components whose potential is a known integral."""
 
 import functools
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -71,12 +73,20 @@ def _solve(parts: tuple[Integrable, ...], density: float) -> tuple[Floats, float
     R, z = grid.nodes
     values, estimate = np.zeros((len(R), len(z))), Estimate("Solving for the potential", len(parts))
 
+    def each_on_grid(R: Floats, z: Floats) -> Iterator[Floats]:
+        """The parts take seconds each, so two are done at once. They are added in order."""
+        pool = ThreadPoolExecutor(2, initializer=lambda: np.seterr(all="ignore"))
+        try:
+            yield from pool.map(lambda part: part._on_grid(R, z), parts)
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
     def on_grid(R: Floats, z: Floats) -> Floats:
-        return np.sum([part._on_grid(R, z) for part in parts], axis=0)
+        return np.sum(list(each_on_grid(R, z)), axis=0)
 
     with np.errstate(all="ignore"):
-        for part in parts:
-            values += part._on_grid(R, z)
+        for own in each_on_grid(R, z):
+            values += own
             estimate.advance(1)
         patch_centre(values, lambda: on_grid(R[1:2] / 2, z[:1])[0, 0])
         gauge = Gauge(on_grid, (grid.R0, grid.z0), min(grid.R0, grid.z0), grid.reach / 1e3)
