@@ -1,4 +1,4 @@
-"""Start-up, Ctrl-C and peak memory of the real command (Linux).
+"""Help, Ctrl-C and peak memory of the real command (Linux).
 
 python benchmarks/footprint.py [times] [memory] [formats]
 
@@ -50,10 +50,8 @@ def peak_megabytes(*arguments: object) -> str:
 
 
 def time_rows(folder: Path) -> Iterator[list[str]]:
-    own_cache = os.environ | {"ORBITSIEVE_CACHE": str(folder)}
     yield ["`--help`", f"{timed('--help'):.2f} s"]
-    yield ["Six orbits, first run", f"{timed('evaluate', repeats=1, env=own_cache):.0f} s"]
-    yield ["Six orbits, warm cache", f"{timed('evaluate', env=own_cache):.2f} s"]
+    timed("evaluate", repeats=1)  # so that Ctrl-C does not find it compiling
     yield ["Ctrl-C, slowest of 3", f"{max(stopping_time(folder, d) for d in (1, 3, 4)):.2f} s"]
 
 

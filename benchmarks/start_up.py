@@ -29,18 +29,25 @@ def write_clusters(path: Path) -> None:
     Table([part.value for part in parts], names=names).write(path)
 
 
-def classify(source: str, cache: Path, *arguments: object) -> None:
-    # Python's own compiled files are there after an installation, so they are allowed here.
-    settings = {"PYTHONPATH": source, "ORBITSIEVE_CACHE": str(cache), "PYTHONDONTWRITEBYTECODE": ""}
-    command = [sys.executable, "-m", "orbitsieve", "classify", *map(str, arguments)]
-    subprocess.run(command, env=os.environ | settings, check=True, capture_output=True)
+def classify(source: str, cache: Path | None, *arguments: object) -> None:
+    """With no `cache` it is a first run. Python may keep its own compiled files, as usual."""
+    with tempfile.TemporaryDirectory() as empty:
+        settings = {"PYTHONPATH": source, "ORBITSIEVE_CACHE": str(cache or empty)}
+        settings["PYTHONDONTWRITEBYTECODE"] = ""
+        command = [sys.executable, "-m", "orbitsieve", "classify", *map(str, arguments)]
+        subprocess.run(command, env=os.environ | settings, check=True, capture_output=True)
 
 
-def row(name: str, sources: list[str], folder: Path, repeats: int, *arguments: object) -> list[str]:
-    arguments = *arguments, "-o", folder / "out.csv"
-    jobs = {s: partial(classify, s, folder / str(i), *arguments) for i, s in enumerate(sources)}
-    ours, *others = best_times(jobs, repeats).values()
-    return [name, f"{ours:.2f}", *(f"{ours / other:.2f}" for other in others)]
+def row(name: str, sources: list[str], folder: Path, *arguments: object) -> list[str]:
+    cells, arguments = [name], (*arguments, "-o", folder / "out.csv")
+    for later in (False, True):
+        caches = (folder / str(i) if later else None for i in range(len(sources)))
+        jobs = {
+            s: partial(classify, s, c, *arguments) for s, c in zip(sources, caches, strict=True)
+        }
+        ours, *others = best_times(jobs, 8 if later else 2).values()
+        cells += [f"{ours:.2f}", *(f"{ours / other:.2f}" for other in others)]
+    return cells
 
 
 if __name__ == "__main__":
@@ -51,16 +58,10 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_clusters(folder / "clusters.csv")
-        for source in sources:
-            classify(source, folder / "none", "--help")
-        stars = STARS, "--potential", "McMillan17", "--properties"
-        barred = STARS, "--potential", "BarredMilkyWay"
-        clusters = folder / "clusters.csv", "--potential", "MilkyWayPotential"
-        cases = (
-            ("Three stars in `McMillan17`, first run", 1, *stars),
-            ("The same, later", 7, *stars),
-            ("The 161 clusters in `MilkyWayPotential`, later", 7, *clusters),
-            ("Three stars in `BarredMilkyWay`, first run in a bar", 1, *barred),
-        )
-        header = ["Job", "Seconds", *["Over the other checkout's"] * (len(sources) - 1)]
-        print_table(header, (row(case[0], sources, folder, *case[1:]) for case in cases))
+        cases = {
+            "Three stars in `McMillan17`": (STARS, "--potential", "McMillan17", "--properties"),
+            "The 161 clusters": (folder / "clusters.csv", "--potential", "MilkyWayPotential"),
+        }
+        ratio = ["Over the other checkout's"] * (len(sources) - 1)
+        header = ["Job", "First run, s", *ratio, "Later runs, s", *ratio]
+        print_table(header, (row(name, sources, folder, *job) for name, job in cases.items()))
