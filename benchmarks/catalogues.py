@@ -1,8 +1,8 @@
-"""The whole job on samples like an astronomer's, against an earlier release if one is given.
+"""The whole job on samples like an astronomer's, against another checkout if one is given.
 
 python benchmarks/catalogues.py [--against SRC] [--avx2] [--threads] [--properties] [--tables]
 
-SRC is the `src` folder of a checkout of that release. Each version runs in a process of its own,
+SRC is the `src` folder of that checkout. Each version runs in a process of its own,
 and they take turns, so that a slow spell of the machine falls on both.
 """
 
@@ -145,7 +145,7 @@ def main() -> None:
             return threads(runs[0][0], runner())
         if options.against:
             runs.append((runner(PYTHONPATH=options.against), {}))
-            header.append("The earlier release, times that")
+            header.append("The other checkout, times that")
         if options.properties:
             runs.append((runs[0][0], {"properties": True}))
             header.append("With `--properties`, times that")

@@ -150,7 +150,7 @@ class _CompileNotice(event.Listener):
         if not self.given and started.data["dispatcher"].__module__.startswith("orbitsieve"):
             self.given = True
             logging.getLogger("orbitsieve").warning(
-                "Compiling kernels for this processor (about 15 seconds); %s.",
+                "Compiling kernels for this processor (about 20 seconds); %s.",
                 "later runs reuse them"
                 if _code_folder()
                 else "set ORBITSIEVE_CACHE to a writable folder to keep them",
