@@ -162,6 +162,29 @@ def test_checkpoint_2_resumes_under_the_present_model(tmp_path):
     assert list(result.meta["earlier_models"].values()) == [[[0, 5]]]
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "potential"),
+    [
+        ("", "", "McMillan17"),
+        ("53.5", "53.6", "McMillan17"),
+        ("53.5", "", "McMillan17"),
+        ("", "", "McMillan17+plummer:mass=1e8Msun,b=1kpc"),
+    ],
+)
+def test_checkpoint_2_of_the_sky_in_a_table(tmp_path, monkeypatch, old, new, potential):
+    """That release's orbits and table differ from ours by round-off, and by no more."""
+    shutil.copytree(STORED / "checkpoint-2-sky", tmp_path / "out.csv.checkpoint")
+    monkeypatch.setattr(_run, "classify_chunk", lambda *_: pytest.fail("the chunk was done again"))
+    (tmp_path / "stars.csv").write_text((STORED / "stars.csv").read_text().replace(old, new))
+    job = tmp_path / "stars.csv", potential
+    if old or "+" in potential:
+        with pytest.raises(orbitsieve.InputError, match="differs from this run"):
+            orbitsieve.classify(*job, output=tmp_path / "out.csv", resume=True)
+    else:
+        result = orbitsieve.classify(*job, output=tmp_path / "out.csv", resume=True)
+        assert sorted(result["label"]) == ["chaotic", "trapped", "untrapped"]
+
+
 def test_model_3_and_the_meaning_of_its_quick_features_in_a_bar():
     model, arrays = (
         orbitsieve.load_model(STORED / "model-3.npz"),

@@ -15,13 +15,16 @@ from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike, whole_file
 from orbitsieve.classifier._model import load_model
 from orbitsieve.geometry._verdicts import migrated
-from orbitsieve.integrator._screening import energy
+from orbitsieve.integrator._screening import angular_momentum, energy
 from orbitsieve.pipeline._chunk import add_librations
 from orbitsieve.pipeline._job import Job
 from orbitsieve.potentials._interface import table_error
 
 _FORMAT, _VERSION = "orbitsieve-checkpoint", 3
 _SHIPPED_MODELS = {1: "222b7c2d7193c25b", 2: "198cb921a6e7af56"}  # with each earlier version
+# Earlier releases rounded coordinates from the sky, and tables of potentials, in other ways. Where
+# their digests differ from ours, each saved orbit's integrals must show that it is the same.
+_ROUNDED, _SAME = ("input", "potential"), 1e-7
 _MANIFEST = "checkpoint.json"
 _LARGEST_CHUNK_FILE = 64 << 20
 
@@ -35,11 +38,13 @@ class Checkpoint:
         self.folder, self.job, self.orbits = Path(folder), job, orbits
         self.rows_by_model: dict[str, list[list[int]]] = {}  # of chunks that another model judged
         identity = self._first_run = job.identity(orbits)
+        self._unproven: list[str] = []  # what an upgrade may have changed in its last digits
         manifest = self.folder / _MANIFEST
         if self.folder.exists() and not self.folder.is_dir():
             raise InputError(f"{self.folder} is in the way of the checkpoint; move it")
         if resume and manifest.exists():
             self._first_run = _checked_run(manifest, identity, job)
+            self._unproven = [k for k in _ROUNDED if self._first_run.get(k) != identity[k]]
             return
         if resume:
             _log.warning("No checkpoint in %s; starting from the first orbit.", self.folder)
@@ -65,24 +70,31 @@ class Checkpoint:
                 continue
             if not 0 <= first <= len(self.orbits) - len(verdicts):
                 continue
-            if "model" not in header:
-                orbits = self.orbits[first : first + len(verdicts)]
-                self._check_energies(orbits, verdicts)
-                if self.job.lyapunov:
-                    add_librations(self.job, orbits, verdicts)
+            orbits, first_version = (
+                self.orbits[first : first + len(verdicts)],
+                "model" not in header,
+            )
+            if self._unproven and not self._are_of(verdicts, orbits, first_version):
+                raise _differs(self.folder, self._unproven)
+            if first_version and self.job.lyapunov:
+                add_librations(self.job, orbits, verdicts)
             model = str(header.get("model", self._first_run["model"]))
             if model != self.job.model.fingerprint:
                 self.rows_by_model.setdefault(model, []).append([first, first + len(verdicts)])
             yield first, verdicts
 
-    def _check_energies(self, orbits: Floats, verdicts: Array) -> None:
-        """Version 1 named a tabulated potential by a table that is no longer made."""
-        if table_error(self.job.potential) is None:
-            return
-        scale = np.abs(verdicts["E"]) + np.sum(orbits[:, 3:] ** 2, axis=1)
-        miss = np.abs(energy(self.job.potential, orbits) - verdicts["E"]) / scale
-        if np.sum(miss > 1e-7) > np.sum(miss <= 1e-7):
-            raise _differs(self.folder, ["potential"])
+    def _are_of(self, verdicts: Array, orbits: Floats, first_version: bool) -> bool:
+        """Whether saved verdicts have the E and Lz of these orbits."""
+        with np.errstate(all="ignore"):
+            radius, speed = (np.linalg.norm(part, axis=1) for part in np.hsplit(orbits, 2))
+            Lz, E = angular_momentum(orbits), energy(self.job.potential, orbits)
+            moved = np.abs(Lz - verdicts["Lz"]) > _SAME * radius * speed
+            miss = np.abs(E - verdicts["E"]) / (np.abs(verdicts["E"]) + speed**2)
+        moved |= np.isnan(verdicts["Lz"]) & np.isfinite(E + Lz)
+        moved |= np.isfinite(verdicts["Lz"]) & np.isnan(Lz)
+        # The tables of version 1 were cruder, and may miss for some of the orbits.
+        allowed = np.sum(miss <= _SAME) if first_version and "potential" in self._unproven else 0
+        return not moved.any() and bool(np.sum(miss > _SAME) <= allowed)
 
 
 def discard_checkpoint(folder: PathLike) -> None:
@@ -117,7 +129,7 @@ def _changed_by_upgrade(key: str, run: dict[str, Any], job: Job, version: int) -
     if key == "lengths":
         ladder = job.geometry.ladder(early=False)  # it is what a model with no rule still gets
         return run.get(key) == ladder.lengths(*job.limits)
-    return key == "potential" and version == 1 and table_error(job.potential) is not None
+    return key == "input" or (key == "potential" and table_error(job.potential) is not None)
 
 
 def _differs(folder: Path, keys: list[str]) -> InputError:

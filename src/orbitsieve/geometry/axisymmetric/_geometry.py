@@ -82,7 +82,7 @@ class Axisymmetric(Geometry):
         few = np.flatnonzero(points)
         record_periodic(verdicts, few, points[few], rotation.number[few], resonant)
         # A sphere has no chaos, so this is the integrator's error, as on a fall through a cusp.
-        impossible = np.flatnonzero(clear & (verdicts["label"] == CHAOTIC) & (not resonant))
+        impossible = np.flatnonzero((verdicts["label"] == CHAOTIC) & (not resonant))
         record_certain(verdicts, impossible, Status.FAILED, NO_LABEL)
         return np.where(points > 0, length >= _PERIODIC_FROM, clear & complete)
 
