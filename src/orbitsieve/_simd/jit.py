@@ -150,10 +150,10 @@ class _CompileNotice(event.Listener):
         if not self.given and started.data["dispatcher"].__module__.startswith("orbitsieve"):
             self.given = True
             logging.getLogger("orbitsieve").warning(
-                "Compiling kernels for this processor (about 20 seconds); %s.",
-                "later runs reuse them"
+                "Compiling code for this processor (about 20 seconds); %s.",
+                "later runs reuse it"
                 if _code_folder()
-                else "set ORBITSIEVE_CACHE to a writable folder to keep them",
+                else "set ORBITSIEVE_CACHE to a writable folder to keep it",
             )
 
     def on_end(self, ended: Any) -> None:
