@@ -167,3 +167,11 @@ def test_beta_quantiles_are_scipys():
     for a, b, share in zip(*10 ** rng.uniform(-3, 7, (2, 600)), shares, strict=True):
         exact = betaincinv(a, b, share)
         assert beta_quantile(a, b, share) == pytest.approx(exact, rel=1e-5, abs=1e-300)
+
+
+@pytest.mark.parametrize("alpha", [1e-300, 1e-12, 1e12])
+@pytest.mark.parametrize("credibility", [1e-12, 0.95, 1 - 1e-16])
+def test_an_extreme_prior_still_gives_an_interval(alpha, credibility):
+    xi = estimate_xi(["untrapped"] * 9 + ["trapped"], alpha=alpha, credibility=credibility)
+    assert 0 <= xi.trapped.interval[0] <= xi.trapped.interval[1] <= 1
+    assert 0 <= xi.chaotic.upper_limit <= 1

@@ -5,6 +5,8 @@ scipy has them, and the tests compare the two. Importing it takes a quarter of a
 
 import math
 
+# Beyond these a, b and shares our arithmetic loses its digits, so scipy is worth its import.
+_SIZES, _TAIL = (1e-3, 1e7), 1e-7
 _CONVERGED = 1e-15
 _MOST_TERMS, _MOST_STEPS = 100_000, 200  # the terms that are needed grow as the root of a + b
 
@@ -14,8 +16,11 @@ def beta_quantile(a: float, b: float, share: float) -> float:
 
     The log of that mass is concave in ln(x / (1 - x)), so Newton's method converges from anywhere.
     """
-    if not (a > 0 and b > 0):
-        return math.nan
+    usual = all(_SIZES[0] <= size <= _SIZES[1] for size in (a, b))
+    if not (usual and _TAIL <= share <= 1 - _TAIL):
+        from scipy.special import betaincinv
+
+        return float(betaincinv(a, b, share))
     log_beta, logit = math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b), math.log(a / b)
     for _ in range(_MOST_STEPS):
         log_x, log_rest = _log_share(logit), _log_share(-logit)
