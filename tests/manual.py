@@ -50,7 +50,10 @@ def shows(shown, found):
 
 class Checker(doctest.OutputChecker):
     def check_output(self, want, got, optionflags):
-        return shows(want, got) and bool(want) == bool(got)
+        """Only an example that leaves lines out is compared within a tolerance."""
+        if "..." in want.splitlines():
+            return shows(want, got)
+        return super().check_output(want, got, doctest.NORMALIZE_WHITESPACE)
 
 
 def run_page(page, cli):

@@ -58,10 +58,16 @@ def test_every_option_and_public_name_has_text_for_the_reference():
     for command in _commands.commands.values():
         assert command.help
         assert [p.name for p in command.params if p.opts[0][0] == "-" and not p.help] == []
+    reference = (ROOT / "docs" / "python.md").read_text()
     modules = ("potentials", "classifier", "population", "plotting")
     for module in (orbitsieve, *(getattr(orbitsieve, name) for name in modules)):
-        public = (getattr(module, name) for name in module.__all__)
-        assert [item for item in public if callable(item) and not item.__doc__] == []
+        assert f".. automodule:: {module.__name__}\n" in reference
+        # A constant can't have a docstring of its own, so the page itself must describe it.
+        generated = {
+            n for n in module.__all__ if callable(item := getattr(module, n)) and item.__doc__
+        }
+        others = set(module.__all__) - generated
+        assert [name for name in others if not re.search(rf"[`.]{name}\b", reference)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -33,7 +33,7 @@ from orbitsieve.potentials.families import (
 from orbitsieve.potentials.tabulation import _harmonic_force, _radial, _spline
 
 # The records, and True if any is triaxial. With None instead, numba compiles no bar's force, which
-# halves the wait of a first run.
+# shortens a first run.
 Program = tuple[Pointer, bool | None]
 
 _PATTERN_SPEED = 2  # its place in the record that leads the triaxial components
