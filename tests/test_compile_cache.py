@@ -6,7 +6,7 @@ import sys
 
 CODE = """
 import numpy as np
-from orbitsieve.integrator._periodic import periods
+from orbitsieve.record._periodic import periods
 print(periods(np.ones((1, 8)), np.resize([1.0, -1.0], (1, 8)), np.zeros(1), np.zeros(1))[0])
 """
 

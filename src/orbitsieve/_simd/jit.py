@@ -22,7 +22,7 @@ from orbitsieve._files import cache_folder
 from orbitsieve._version import __version__
 
 _PACKAGE = Path(__file__).parent.parent
-_COMPILED_FOLDERS = ("_simd", "potentials", "integrator", "classifier")
+_COMPILED_FOLDERS = ("_simd", "potentials", "record", "integrator", "classifier")
 
 
 class _LinkedOnly(JITCodeLibrary):

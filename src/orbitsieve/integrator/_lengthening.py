@@ -6,10 +6,10 @@ import numpy as np
 
 from orbitsieve._arrays import Bools, Floats, Ints
 from orbitsieve.integrator._bundle import MAX_BUNDLE_CROSSINGS, Bundle
-from orbitsieve.integrator._periodic import periods
 from orbitsieve.integrator._settings import METHODS
 from orbitsieve.integrator._threads import batches
 from orbitsieve.potentials._interface import is_spherical
+from orbitsieve.record._periodic import periods
 
 # Given traces and their rows, record what they show and return which must go on.
 Judge = Callable[[Bundle, Ints], Bools]

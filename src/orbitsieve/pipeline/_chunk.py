@@ -8,6 +8,7 @@ from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._errors import InputError
 from orbitsieve._labels import NO_LABEL, TRAPPED, UNTRAPPED, Status
 from orbitsieve._version import __version__
+from orbitsieve.classifier._lyapunov import final_excess, timescales
 from orbitsieve.geometry._quadratures import record_by_quadrature
 from orbitsieve.geometry._verdicts import (
     blank_verdicts,
@@ -17,7 +18,6 @@ from orbitsieve.geometry._verdicts import (
 from orbitsieve.geometry.axisymmetric._describing import record_libration
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._lengthening import lengthen
-from orbitsieve.integrator._lyapunov import final_excess, timescales
 from orbitsieve.integrator._screening import angular_momentum, energy, screen
 from orbitsieve.integrator._settings import Integrator, step_tolerance
 from orbitsieve.pipeline._job import Job

@@ -18,8 +18,8 @@ from orbitsieve.geometry._verdicts import (
     record_probabilities,
     record_rotation,
 )
-from orbitsieve.integrator._periodic import periods
 from orbitsieve.integrator._threads import batches, in_order
+from orbitsieve.record._periodic import periods
 
 _DISORDERED = 0.6  # `disorder` is near 1 for noise, shuffled points and the strongest chaos
 _DETERMINISTIC = 0.45  # `determinism` is mostly below 0.35 for noise, and above 0.55 for chaos

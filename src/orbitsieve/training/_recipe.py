@@ -20,7 +20,7 @@ from orbitsieve.potentials.tabulation._covering import covering
 from orbitsieve.training._reference import reference_labels
 
 # All the code that an orbit's label, or the features of its trace, can depend on.
-MEASURING_CODE = ("_simd", "potentials", "integrator", "classifier", "geometry")
+MEASURING_CODE = ("_simd", "potentials", "record", "integrator", "classifier", "geometry")
 _MOST_TURNS = 5  # of a bar between two crossings; the integrator must follow every one
 
 

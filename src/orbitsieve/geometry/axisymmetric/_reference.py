@@ -5,11 +5,11 @@ import numpy as np
 from orbitsieve._arrays import Bools, Ints
 from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED
 from orbitsieve.classifier._fractions import LARGEST_DENOMINATOR, convergents
+from orbitsieve.classifier._lyapunov import CHAOTIC_EXCESS, REGULAR_EXCESS, final_excess
 from orbitsieve.classifier._spectrum import strongest_line
 from orbitsieve.geometry._chains import is_fat_chain
 from orbitsieve.geometry._interface import Features
 from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.integrator._lyapunov import CHAOTIC_EXCESS, REGULAR_EXCESS, final_excess
 
 # In turns per crossing. Fractions with denominators up to 400 lie about 2e-5 apart.
 _CONVERGED = 1e-8  # between the halves' frequencies; chaotic orbits stay far above it

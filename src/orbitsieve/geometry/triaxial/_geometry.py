@@ -9,6 +9,7 @@ from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._errors import InputError
 from orbitsieve._labels import CHAOTIC, FAMILY_NAMES, TRAPPED, UNTRAPPED, Status
 from orbitsieve.classifier import _model
+from orbitsieve.classifier._lyapunov import REGULAR_EXCESS, final_excess
 from orbitsieve.classifier._model import Model, estimators
 from orbitsieve.geometry._interface import Estimator, Features, Geometry, Plan, Wanted
 from orbitsieve.geometry._ladder import Ladder
@@ -21,7 +22,6 @@ from orbitsieve.geometry.triaxial._trace import TriaxialTrace
 from orbitsieve.geometry.triaxial._views import TriaxialViews
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._lengthening import repeats
-from orbitsieve.integrator._lyapunov import REGULAR_EXCESS, final_excess
 from orbitsieve.integrator._settings import Integrator, is_clean
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import axisymmetry_needed, stated_pattern

@@ -7,13 +7,13 @@ import numpy as np
 
 from orbitsieve._arrays import Bools, Ints
 from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, OrbitFamily
+from orbitsieve.classifier._lyapunov import CHAOTIC_EXCESS, REGULAR_EXCESS, final_excess
 from orbitsieve.classifier._spectrum import strongest_line
 from orbitsieve.geometry._chains import is_fat_chain
 from orbitsieve.geometry._interface import Features
 from orbitsieve.geometry.triaxial._features import spectrum_of
 from orbitsieve.geometry.triaxial._trace import TriaxialTrace
 from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.integrator._lyapunov import CHAOTIC_EXCESS, REGULAR_EXCESS, final_excess
 
 LENGTHS = (1024, 8192, 32768, 131072)  # only plain chaos is settled at the first
 _CONVERGED = 1e-7  # between the halves' frequencies; chaotic orbits stay far above it
