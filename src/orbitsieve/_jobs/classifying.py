@@ -176,9 +176,7 @@ def classify(
     InputError
         Before any integration, if the input as a whole can't be used. A bad row only gets a status.
     """
-    options = {k: v for k, v in locals().items() if k not in ("orbits", "potential")}
-    chosen = ParticleOptions.among(options)
-    settings = Settings(**{k: v for k, v in options.items() if k not in vars(chosen)})
+    chosen, settings = ParticleOptions.among(locals()), Settings.among(locals())
     if is_simulation(orbits, potential, chosen):
         drawn = draw_orbits(orbits, potential, chosen, settings.reading, weights, seed)
         orbits, potential = drawn.sheet, drawn.potential
@@ -187,6 +185,8 @@ def classify(
 
 
 def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
+    if settings.draws and settings.seed is not None:
+        settings = replace(settings, seed=checked_seed(settings.seed))
     catalogue = open_catalogue(orbits, potential, settings.reading)
     sheet, physical = catalogue.sheet, catalogue.potential.physical
     limit, starts = time_limit(settings.within, physical), catalogue.orbits()
@@ -269,8 +269,6 @@ def _note_missing_actions(sheet: Sheet, verdicts: Array) -> None:
 def _with_draws(catalogue: Catalogue, starts: Floats, settings: Settings) -> Floats:
     if not whole_number("draws", settings.draws, 0, max(0, MAX_ROWS // len(starts) - 1)):
         return starts
-    if settings.seed is not None:
-        settings.seed = checked_seed(settings.seed)
     return np.vstack([starts, resampled(catalogue, settings.draws, settings.seed)])
 
 

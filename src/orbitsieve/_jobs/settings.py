@@ -1,6 +1,7 @@
 """The options of a classification, checked before any work."""
 
-from dataclasses import dataclass, field
+import functools
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,6 @@ from orbitsieve.classifier._model import Model, as_model
 from orbitsieve.geometry._ladder import Ladder
 from orbitsieve.integrator._settings import Integrator, as_integrator
 from orbitsieve.integrator._threads import thread_count
-from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.tables._formats import check_table_output
 from orbitsieve.pipeline._job import Job, Limits
@@ -18,8 +18,8 @@ from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, check_
 from orbitsieve.potentials._base import Potential
 
 
-@dataclass(kw_only=True)
-class Settings:
+@dataclass(frozen=True, kw_only=True)
+class Settings(Reading):
     """The keywords of `classify`, which documents them."""
 
     output: PathLike | None = None
@@ -35,15 +35,6 @@ class Settings:
     within: Any = None
     draws: int = 0
     seed: int | None = 0
-    columns: Overrides = None
-    units: Overrides = None
-    frame: Any = None
-    axes: str | None = None
-    lsr: Any = None
-    azimuth: Any = None
-    pattern_speed: Any = None
-    bar_angle: Any = None
-    counter_rotating: bool = False
     weights: str | None = None
     alpha: float = DEFAULT_ALPHA
     credibility: float = DEFAULT_CREDIBILITY
@@ -51,8 +42,6 @@ class Settings:
     client: Any = None
     resume: bool = False
     progress: bool = False
-
-    loaded_model: Model = field(init=False)
 
     def __post_init__(self) -> None:
         if self.output is not None:
@@ -63,9 +52,13 @@ class Settings:
             raise InputError("weights must be the name of a column, or 'none'")
         check_prior(self.alpha, self.credibility)
         thread_count(self.threads)
-        self.loaded_model = as_model(self.model)
+        self.loaded_model  # noqa: B018
         as_integrator(self.integrator)
         Ladder().lengths(*self.limits)
+
+    @functools.cached_property
+    def loaded_model(self) -> Model:
+        return as_model(self.model)
 
     @property
     def limits(self) -> Limits:

@@ -84,7 +84,7 @@ def trace(
         with np.errstate(all="ignore"):
             bundle = Bundle.start(ready, starts[rows], method, stop=stop).extended(crossings)
             samples[:3, rows], ends[rows] = bundle.samples[:, :3].swapaxes(0, 1), bundle.orbits
-            samples[3:, rows] = geometry.traced(bundle)
+            samples[3:, rows] = geometry.traced(bundle.record)
             reached[rows], energy_error[rows] = bundle.reached, bundle.energy_error()
             status[rows[bundle.failed()]] = Status.FAILED
             status[rows[bundle.ejected()]] = Status.UNBOUND

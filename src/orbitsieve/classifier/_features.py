@@ -1,7 +1,9 @@
 """All the measurements of a trace, as the table that a model reads."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -64,12 +66,23 @@ def quick_feature_names() -> tuple[str, ...]:
     return tuple(measure(2 + np.cos(angle), np.sin(angle), quick=True).features)
 
 
+def _blocks(R: Floats, pR: Floats) -> Iterator[tuple[Floats, ...]]:
+    rows = min(max(1, _BLOCK_CROSSINGS // R.shape[1]), _BLOCK_TRACES)
+    for first in range(0, len(R), rows):
+        # Scaling keeps products such as R^4 within range in any units.
+        parts = R[first : first + rows], pR[first : first + rows]
+        yield tuple(v / np.maximum(np.abs(v).max(axis=1, keepdims=True), 1e-300) for v in parts)
+
+
+def costly_features(R: Floats, pR: Floats) -> dict[str, Floats]:
+    """Return just what `measure` leaves out when it is quick."""
+    blocks = [geometry | order for geometry, order in starmap(_costly_block, _blocks(R, pR))]
+    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+
+
 def measure(R: Floats, pR: Floats, quick: bool = False) -> Measurements:
     """With `quick`, leave out all that needs neighbours or images, which is most of the cost."""
-    rows = min(max(1, _BLOCK_CROSSINGS // R.shape[1]), _BLOCK_TRACES)
-    blocks = [
-        _measure_block(R[i : i + rows], pR[i : i + rows], quick) for i in range(0, len(R), rows)
-    ]
+    blocks = [_measure_block(radii, speeds, quick) for radii, speeds in _blocks(R, pR)]
     common, geometry, order = (
         {
             name: np.concatenate([getattr(block, family)[name] for block in blocks])
@@ -85,8 +98,6 @@ def measure(R: Floats, pR: Floats, quick: bool = False) -> Measurements:
 
 
 def _measure_block(R: Floats, pR: Floats, quick: bool) -> Measurements:
-    # Scaling first keeps products such as R^4 within range in any units.
-    R, pR = (v / np.maximum(np.abs(v).max(axis=1, keepdims=True), 1e-300) for v in (R, pR))
     common = {
         "log_crossings": np.full(len(R), np.log2(R.shape[1])),
         "relative_size": decades(R.std(axis=1)),
@@ -98,6 +109,10 @@ def _measure_block(R: Floats, pR: Floats, quick: bool) -> Measurements:
     order, rotation = order_features(R, pR)
     if quick:
         return Measurements(common, geometry, order, rotation)
+    shape, divergence = _costly_block(R, pR)
+    return Measurements(common, shape | geometry, order | divergence, rotation)
+
+
+def _costly_block(R: Floats, pR: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
     near = find_neighbours(*(points := plane(R, pR)))
-    geometry = dimension_features(near) | topology_features(*points) | geometry
-    return Measurements(common, geometry, order | divergence_features(near), rotation)
+    return dimension_features(near) | topology_features(*points), divergence_features(near)

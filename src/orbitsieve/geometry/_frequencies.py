@@ -4,10 +4,9 @@ import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve.classifier._spectrum import birkhoff_average
-from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.integrator._screening import angular_momentum
+from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import epicyclic_frequency, rough_circular_radius
-from orbitsieve.potentials._interface import pattern_of
+from orbitsieve.record._record import Record
 
 _MISCOUNT = 2.0  # pericentres: a trace starts and ends anywhere in an oscillation
 _ROUGH_MARGIN = 0.05  # of the epicyclic estimate
@@ -19,20 +18,19 @@ def mean_step(values: Floats, regular: Array) -> Floats:
     return np.where(regular, birkhoff_average(steps), steps.mean(axis=1))
 
 
-def epicyclic_turns(bundle: Bundle) -> Floats:
+def epicyclic_turns(record: Record, potential: Potential) -> Floats:
     """Return the epicycles per crossing of the circular orbits with the same energies."""
-    E = bundle.E + pattern_of(bundle.potential).speed * angular_momentum(bundle.orbits)
-    frequency = epicyclic_frequency(bundle.potential, rough_circular_radius(bundle.potential, E))
-    return frequency * bundle.time[:, -1] / bundle.reached / (2 * np.pi)
+    frequency = epicyclic_frequency(potential, rough_circular_radius(potential, record.energy))
+    return frequency * record.time[:, -1] / record.reached / (2 * np.pi)
 
 
-def is_counted(bundle: Bundle, turns: Floats) -> Bools:
+def is_counted(record: Record, turns: Floats) -> Bools:
     """Whether the pericentres that were passed bear out so many oscillations per crossing."""
-    return np.abs(bundle.pericentres - turns * bundle.reached) <= _MISCOUNT
+    return np.abs(record.pericentres - turns * record.reached) <= _MISCOUNT
 
 
 def whole_turns(
-    bundle: Bundle, number: Floats, epicycles: Floats | None = None
+    record: Record, potential: Potential, number: Floats, epicycles: Floats | None = None
 ) -> tuple[Floats, Bools]:
     """Return the whole radial oscillations per crossing, and which of those are certain.
 
@@ -40,12 +38,12 @@ def whole_turns(
     don't fit the rotation number: then the epicyclic frequency decides. A caller that has
     `epicyclic_turns` already gives them as `epicycles`.
     """
-    length = bundle.reached
-    whole = np.rint(bundle.pericentres / length - number)
-    certain = is_counted(bundle, whole + number)
+    length = record.reached
+    whole = np.rint(record.pericentres / length - number)
+    certain = is_counted(record, whole + number)
     certain &= np.minimum(number, 1 - number) * length > 2 * _MISCOUNT
     if len(rows := np.flatnonzero(~certain)):
-        rough = epicyclic_turns(bundle[rows]) if epicycles is None else epicycles[rows]
+        rough = epicyclic_turns(record[rows], potential) if epicycles is None else epicycles[rows]
         whole[rows] = np.rint(np.nan_to_num(rough - number[rows]))
         # A chain inside a 2:1 island turns with its libration, and would get a false name.
         misfit = np.abs(rough - number[rows] - whole[rows])

@@ -13,10 +13,11 @@ from orbitsieve.classifier._model import Model
 from orbitsieve.geometry._ladder import Ladder
 from orbitsieve.geometry._scouting import Scout
 from orbitsieve.geometry._views import Views
-from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.integrator._screening import energy
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import origin
+from orbitsieve.record._record import Record
 
 Features = Mapping[str, Array]
 # A family of potentials makes a spec, given a function that draws a number between two limits.
@@ -117,20 +118,46 @@ class Geometry(ABC):
     def lyapunov_lengths(self, longest: int) -> list[int]: ...
 
     @abstractmethod
-    def measure(self, bundle: Bundle, quick: bool) -> Any:
-        """Return the traces' measurements, whose `features` the estimators read."""
+    def measure(self, record: Record) -> Any:
+        """Return the traces' quick measurements, whose `features` the quick estimator reads."""
+
+    @abstractmethod
+    def costly_features(self, record: Record) -> Features:
+        """Return those that the other estimators read as well, which need neighbours."""
 
     @abstractmethod
     def settle(
-        self, verdicts: Array, bundle: Bundle, measured: Any, clear: Bools, early: bool
+        self,
+        verdicts: Array,
+        record: Record,
+        potential: Potential,
+        measured: Any,
+        clear: Bools,
+        early: bool,
     ) -> Bools:
         """Complete some verdicts, and return which of those that are `clear` need no more."""
 
     @abstractmethod
     def describe(
-        self, verdicts: Array, bundle: Bundle, measured: Any, done: Bools, wanted: Wanted
+        self,
+        verdicts: Array,
+        record: Record,
+        potential: Potential,
+        measured: Any,
+        done: Bools,
+        wanted: Wanted,
     ) -> None:
         """Add what is found only once, from the last trace, to the verdicts that are `done`."""
+
+    def add_librations(self, verdicts: Array, rows: Ints, record: Record) -> None:  # noqa: B027
+        """Add the periods that the trapped orbits of a checkpoint's first version lack."""
+
+    def check_stored_traces(self) -> None:  # noqa: B027
+        """Refuse to judge traces by (R, pR) alone, if that is not their whole section."""
+
+    def conserved(self, potential: Potential, orbits: Floats) -> dict[str, Floats]:
+        """Return the columns of energy by which results are known to belong to a potential."""
+        return {"E": energy(potential, orbits)}
 
     def refine(  # noqa: B027
         self,
@@ -144,7 +171,7 @@ class Geometry(ABC):
         """Add what needs a trace of its own, of at most `longest` crossings. No label changes."""
 
     @abstractmethod
-    def reference_verdicts(self, bundle: Bundle) -> tuple[Ints, Bools]:
+    def reference_verdicts(self, record: Record) -> tuple[Ints, Bools]:
         """Return the reference labeller's labels, and the classes that it can't rule out."""
 
     @abstractmethod
@@ -161,9 +188,9 @@ class Geometry(ABC):
     def result_columns(self, verdicts: Array, properties: bool) -> dict[str, Array]:
         return {}
 
-    def traced(self, bundle: Bundle) -> Floats:
+    def traced(self, record: Record) -> Floats:
         """Return `trace_arrays`, with shape (arrays, N, crossings)."""
-        return np.empty((0, *bundle.R.shape))
+        return np.empty((0, *record.R.shape))
 
     def metadata(self, potential: Potential) -> dict[str, Any]:
         """Return what a file records about the geometry."""

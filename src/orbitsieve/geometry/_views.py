@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from orbitsieve._arrays import Array, Floats, Ints
-from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.potentials._base import Potential
+from orbitsieve.record._record import Record
 
 
 class Axis(NamedTuple):
@@ -23,6 +23,7 @@ class Panel(NamedTuple):
     points: Floats  # (2, points)
     joined: bool = True  # a path, and not separate points
     to_scale: bool = False
+    zooms: bool = False  # whether it is a curve, on which the evidence for a label can be enlarged
 
 
 class Scatter(NamedTuple):
@@ -50,19 +51,23 @@ class SectionMap(NamedTuple):
 
 class Views(ABC):
     resonance_titles: tuple[str, str]  # over the report's columns of resonances and loops
-    zooms: bool  # whether a section is a curve, on which the evidence for a label can be enlarged
+    section_width: float  # over that of its other panels
 
     @abstractmethod
-    def section(self, orbit: Bundle) -> Panel:
-        """Return the crossings of a bundle of one orbit."""
+    def section(self, orbit: Record) -> Panel:
+        """Return the crossings of the record of one orbit."""
 
     @abstractmethod
-    def panels(self, orbit: Bundle, path: Floats, label: str) -> list[Panel]:
+    def panels(self, orbit: Record, path: Floats, label: str, physical: bool) -> list[Panel]:
         """Return its other views. `path` holds x, y and z along its first steps."""
 
     @abstractmethod
-    def facts(self, orbit: Bundle) -> list[tuple[str, str]]:
+    def facts(self, orbit: Record) -> list[tuple[str, str]]:
         """Return the measurements that the report shows beside it."""
+
+    def long_axes(self, potential: Potential) -> list[float]:
+        """Return the azimuths of the axes to mark on a picture of the galaxy."""
+        return []
 
     @abstractmethod
     def integrals(self, columns: Mapping[str, Array], orbits: Floats) -> Scatter: ...

@@ -11,18 +11,25 @@ from orbitsieve._simd.memory import lane_table
 from orbitsieve.integrator import _kernel
 from orbitsieve.integrator import _layout as at
 from orbitsieve.integrator._nystroem import SCRATCH_ROWS
-from orbitsieve.integrator._screening import energy, jacobi_integral, rotated_orbits
+from orbitsieve.integrator._screening import (
+    angular_momentum,
+    energy,
+    jacobi_integral,
+    rotated_orbits,
+)
 from orbitsieve.integrator._settings import METHODS, Integrator, step_tolerance
 from orbitsieve.integrator._starting import initial_states
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import (
     escape_energy,
     is_kinked,
+    is_spherical,
     is_triaxial,
     pattern_of,
     require_axisymmetry,
 )
 from orbitsieve.potentials._program import program_of
+from orbitsieve.record._record import Record
 
 # A bundle holds at most about this many crossings, which bounds memory.
 MAX_BUNDLE_CROSSINGS = 2**21
@@ -30,6 +37,8 @@ _FAR = 30  # times the starting radius
 _ARRAYS = ("states", "samples", "reached", "E")
 _STEPS_SAVED = 20  # times the allowance per crossing
 _MOST_FIXED_STEPS = 4e4  # per crossing
+# Closure in a spherical potential is exact, and the integrator's slow precession must not hide it.
+_SPHERICAL_SCATTER = 1e-5
 
 
 class Stopped(Exception):
@@ -78,7 +87,7 @@ class Bundle:
             integrator or Integrator(),
             stop_flag() if stop is None else stop,
             initial_states(potential, orbits),
-            np.empty((len(orbits), 3 + watched + triaxial + summed + tangent, 0)),
+            np.empty((len(orbits), at.trace_rows(watched, triaxial or summed, tangent), 0)),
             np.zeros(len(orbits), np.int64),
             jacobi_integral(potential, orbits),
             tangent,
@@ -113,11 +122,6 @@ class Bundle:
         for orbit in np.flatnonzero(reached < crossings):
             samples[orbit, :, reached[orbit] :] = np.nan
         return replace(self, states=states, samples=samples, reached=reached)
-
-    def shortened(self, crossings: int) -> Self:
-        """Return the start of every trace, for measuring. It can't be extended again."""
-        reached = np.minimum(self.reached, crossings)
-        return replace(self, samples=self.samples[:, :, :crossings], reached=reached)
 
     def sampled_finely(self, factor: float) -> Self:
         """Return a new bundle whose planar orbits are sampled `factor` times as often."""
@@ -170,6 +174,32 @@ class Bundle:
         return np.maximum(wanted, pilot.time[:, -1] / 128 / _MOST_FIXED_STEPS)
 
     @property
+    def record(self) -> Record:
+        """What the orbits have done so far, for judging."""
+        speed, absent = pattern_of(self.potential).speed, self.R[:, :0]
+        least, most, height = self.extremes
+        scatter = METHODS[self.integrator.method].scatter
+        return Record(
+            time=self.time,
+            R=self.R,
+            pR=self.pR,
+            azimuth=self.azimuth if self.watched else absent,
+            Lz=self.samples[:, at.TRACE_LZ_OR_VIRIAL] if is_triaxial(self.potential) else absent,
+            log_growth=self.log_growth if self.tangent else absent,
+            reached=self.reached,
+            planar=np.isfinite(self.states[:, at.INTERVAL]),
+            pericentres=self.pericentres,
+            least_radius=least,
+            most_radius=most,
+            most_height=height,
+            energy=self.E + speed * angular_momentum(self.orbits),
+            length_scale=self.length_scale,
+            speed_scale=self.speed_scale,
+            pattern_speed=speed,
+            scatter=max(scatter, _SPHERICAL_SCATTER) if is_spherical(self.potential) else scatter,
+        )
+
+    @property
     def R(self) -> Floats:
         return self.samples[:, at.TRACE_R]
 
@@ -188,7 +218,7 @@ class Bundle:
     @property
     def action(self) -> Floats:
         """The integral of v^2 dt up to each crossing, less a constant."""
-        return self.R * self.pR - self.samples[:, at.TRACE_VIRIAL]
+        return self.R * self.pR - self.samples[:, at.TRACE_LZ_OR_VIRIAL]
 
     @property
     def pericentres(self) -> Floats:
@@ -214,15 +244,6 @@ class Bundle:
     def on_own_axes(self) -> Floats:
         position = self.states[:, at.POSITION : at.POSITION + 3]
         return np.hstack([position, self.states[:, at.VELOCITY : at.VELOCITY + 3]])
-
-    @property
-    def planar(self) -> Bools:
-        """Which orbits lie in the plane of a triaxial potential, and are sampled at equal times."""
-        return np.isfinite(self.states[:, at.INTERVAL])
-
-    @property
-    def Lz(self) -> Floats:
-        return self.samples[:, at.TRACE_LZ]
 
     @property
     def clock(self) -> Floats:

@@ -19,11 +19,10 @@ from orbitsieve.integrator._layout import (
     STEP,
     TIME,
     TRACE_AZIMUTH,
-    TRACE_LZ,
+    TRACE_LZ_OR_VIRIAL,
     TRACE_PR,
     TRACE_R,
     TRACE_TIME,
-    TRACE_VIRIAL,
     VELOCITY,
     VIRIAL,
     row,
@@ -135,7 +134,7 @@ def record_azimuth(
         angle += 2 * math.pi * round((waiting[END_AZIMUTH, slot] - angle) / (2 * math.pi))
         traces[orbit, TRACE_AZIMUTH, crossing] = angle
         if summed:
-            traces[orbit, TRACE_VIRIAL, crossing] = waiting[VIRIAL, slot]
+            traces[orbit, TRACE_LZ_OR_VIRIAL, crossing] = waiting[VIRIAL, slot]
         if with_Lz:
             vx, vy = waiting[VELOCITY, slot], waiting[VELOCITY + 1, slot]
-            traces[orbit, TRACE_LZ, crossing] = x * vy - y * vx
+            traces[orbit, TRACE_LZ_OR_VIRIAL, crossing] = x * vy - y * vx

@@ -45,11 +45,16 @@ CROSSING = STATE_SIZE + 3
 END_AZIMUTH = STATE_SIZE + 4
 TABLE_ROWS = STATE_SIZE + 5
 
-# What a trace holds for each crossing. Only a watched orbit has the azimuth, with its whole turns,
-# only one in a triaxial potential has Lz, and only one with a tangent vector has the growth.
-TRACE_R, TRACE_PR, TRACE_TIME, TRACE_AZIMUTH, TRACE_LZ = range(5)
-TRACE_VIRIAL = TRACE_LZ  # in an axisymmetric potential, if it is asked for
+# What a trace holds for each crossing. Only a watched orbit has the azimuth, with its whole turns.
+# The fifth row holds Lz in a triaxial potential. An axisymmetric one conserves that, and may keep
+# the virial there instead. The growth of a tangent vector, if there is one, comes last.
+TRACE_R, TRACE_PR, TRACE_TIME, TRACE_AZIMUTH, TRACE_LZ_OR_VIRIAL = range(5)
 TRACE_GROWTH = -1
+
+
+def trace_rows(azimuth: bool, Lz_or_virial: bool, growth: bool) -> int:
+    last = TRACE_LZ_OR_VIRIAL if Lz_or_virial else TRACE_AZIMUTH if azimuth else TRACE_TIME
+    return last + (2 if growth else 1)
 
 
 @inlined

@@ -15,7 +15,6 @@ from orbitsieve.geometry._verdicts import (
     may_be_chaotic,
     record_certain,
 )
-from orbitsieve.geometry.axisymmetric._describing import record_libration
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._lengthening import lengthen
 from orbitsieve.integrator._screening import angular_momentum, energy, screen
@@ -24,6 +23,7 @@ from orbitsieve.pipeline._job import Job
 from orbitsieve.pipeline._judging import judge_traces
 from orbitsieve.potentials._circular import circular_angular_momentum
 from orbitsieve.potentials._interface import pattern_of
+from orbitsieve.record._record import Record
 
 _AMPLE_EXCESS = 200  # e-foldings that fix a Lyapunov time well enough
 
@@ -43,8 +43,9 @@ def classify_chunk(job: Job, orbits: Floats, stop: Ints | None = None) -> Array:
                 )
                 again = _classify(check, orbits[rows], stop)
                 verdicts[f"label_{name}"][rows] = again["label"]
-        if job.lyapunov:
-            _add_timescales(job, orbits, rows, verdicts, stop)
+        if job.lyapunov and not job.keeps_tangent:
+            bundle = Bundle.start(job.potential, orbits[rows], tangent=True, stop=stop)
+            _add_timescales(job, bundle, rows, verdicts)
     return verdicts
 
 
@@ -70,7 +71,10 @@ def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
         if (sound := ~failed & ~ejected).any():
             bundle = bundle if sound.all() else bundle[sound]
             last = ~bundle.can_go_on() | (bundle.R.shape[1] == job.lengths[-1])
-            doubtful[sound] = judge_traces(job, verdicts, rows[sound], bundle, last)
+            doubtful[sound] = judge_traces(job, verdicts, rows[sound], bundle.record, last)
+            if job.lyapunov and job.keeps_tangent:
+                ended = ~doubtful[sound] & may_be_chaotic(verdicts[rows[sound]])
+                _add_timescales(job, bundle[ended], rows[sound][ended], verdicts)
         return doubtful
 
     rows = np.flatnonzero(status == Status.OK)
@@ -96,7 +100,7 @@ def add_librations(job: Job, orbits: Floats, verdicts: Array) -> None:
     """Trace the trapped orbits of a checkpoint's first version again, which lack the period."""
 
     def judge(bundle: Bundle, rows: Ints) -> Bools:
-        record_libration(verdicts, rows, bundle)
+        job.geometry.add_librations(verdicts, rows, bundle.record)
         return np.zeros(len(rows), bool)
 
     trapped = verdicts["label"] == TRAPPED
@@ -105,14 +109,23 @@ def add_librations(job: Job, orbits: Floats, verdicts: Array) -> None:
         lengthen(Bundle.start(job.potential, orbits[rows], job.integrator), rows, [length], judge)
 
 
-def _add_timescales(
-    job: Job, orbits: Floats, rows: Ints, verdicts: Array, stop: Ints | None
-) -> None:
-    def judge(bundle: Bundle, rows: Ints) -> Bools:
-        sound = ~bundle.failed()
-        times = timescales(bundle.log_growth[sound], bundle.time[sound]) if sound.any() else (0, 0)
-        verdicts["lyapunov_time"][rows[sound]], verdicts["chaos_onset"][rows[sound]] = times
-        return sound & (final_excess(bundle.log_growth) < _AMPLE_EXCESS)
+def _add_timescales(job: Job, bundle: Bundle, rows: Ints, verdicts: Array) -> None:
+    """Read the tangent vectors as far as they are drawn, and follow them on where it is needed."""
 
-    bundle = Bundle.start(job.potential, orbits[rows], tangent=True, stop=stop)
-    lengthen(bundle, rows, job.geometry.lyapunov_lengths(job.lengths[-1]), judge)
+    def read(record: Record, rows: Ints) -> Bools:
+        if len(rows):
+            times = timescales(record.log_growth, record.time)
+            verdicts["lyapunov_time"][rows], verdicts["chaos_onset"][rows] = times
+        return final_excess(record.log_growth) < _AMPLE_EXCESS
+
+    def judge(bundle: Bundle, rows: Ints) -> Bools:
+        going = ~bundle.failed()
+        going[going] = read(bundle.record[going], rows[going])
+        return going
+
+    lengths, drawn = job.geometry.lyapunov_lengths(job.lengths[-1]), bundle.R.shape[1]
+    for length in (length for length in lengths if length <= drawn):
+        going = read(bundle.record.shortened(length), rows)
+        bundle, rows = bundle[going], rows[going]
+    if longer := [length for length in lengths if length > drawn]:
+        lengthen(bundle, rows, longer, judge)

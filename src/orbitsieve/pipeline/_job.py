@@ -50,6 +50,11 @@ class Job:
         return rules.get(self.geometry.quick.name)
 
     @property
+    def keeps_tangent(self) -> bool:
+        """Whether the traces that are judged also serve for the Lyapunov time."""
+        return self.geometry.tangent and self.integrator == Integrator()
+
+    @property
     def wanted(self) -> Wanted:
         return Wanted(self.properties, self.properties or self.lyapunov, self.actions)
 

@@ -3,10 +3,11 @@
 import numpy as np
 
 from orbitsieve._arrays import Floats
+from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.plotting._style import ACCENT, COLOURS, Axes, Figure, axis_title, new_figure
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import circular_speed2
-from orbitsieve.potentials._interface import is_triaxial, pattern_of
+from orbitsieve.potentials._interface import pattern_of
 
 _SHOWN = 0.85  # the share of the particles within the picture's radius
 _RINGS = 24
@@ -22,8 +23,8 @@ def galaxy_figure(phase: Floats, potential: Potential) -> Figure:
         _draw_counts(ax, x, height, reach)
         ax.set(title=title, xlabel=axis_title("x", "kpc", physical))
         ax.set(ylabel=axis_title(name, "kpc", physical))
-    speed, angle = pattern_of(potential)
-    if is_triaxial(potential):
+    speed = pattern_of(potential).speed
+    for angle in geometry_of(potential).views.long_axes(potential):
         ends = np.outer([np.cos(angle), np.sin(angle)], [-reach, reach])
         face.plot(*ends, color=ACCENT, ls="--", label="long axis")
         face.legend(loc="upper left")

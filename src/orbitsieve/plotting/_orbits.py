@@ -12,7 +12,7 @@ from orbitsieve._labels import CLASSES
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._resonance_names import shown
 from orbitsieve.integrator._tracks import paths
-from orbitsieve.io.results._result import Result, geometry_of_result, sheet_of_result
+from orbitsieve.io.results._result import Result, own_text, sheet_of_result
 from orbitsieve.io.results._result_file import with_orbits
 from orbitsieve.plotting import _selection as selection
 from orbitsieve.plotting._sections import draw_panel, zoom_on_evidence
@@ -79,10 +79,10 @@ def plot_orbits(
         panels = [
             []
             if trace is None
-            else [views.section(trace), *views.panels(trace, tracks[i], labels[i])]
+            else [views.section(trace), *views.panels(trace, tracks[i], labels[i], ready.physical)]
             for i, trace in enumerate(traces)
         ]
-        figure, rows_of_axes = _sheet(len(chosen), max(2, *map(len, panels)), views.zooms)
+        figure, rows_of_axes = _sheet(len(chosen), max(2, *map(len, panels)), views.section_width)
         for row, name, axes, own in zip(
             chosen, selection.names_of(result, chosen, column), rows_of_axes, panels, strict=True
         ):
@@ -95,18 +95,18 @@ def plot_orbits(
             if not own:
                 axes[0].text(0.5, 0.5, "no trace", ha="center", transform=axes[0].transAxes)
                 axes[0].set(xticks=[], yticks=[])
-            elif views.zooms and result["status"][row] != "periodic":
+            elif own[0].zooms and result["status"][row] != "periodic":
                 zoom_on_evidence(axes[0], own[0].points[0], own[0].points[1], label)
         save(figure)
     return figure
 
 
-def _sheet(orbits: int, panels: int, wide_first: bool) -> tuple[Figure, list[list[Axes]]]:
+def _sheet(orbits: int, panels: int, section_width: float) -> tuple[Figure, list[list[Axes]]]:
     """Return a figure with some panels for each orbit, and at most six panels in a row."""
     across = 1 if orbits == 1 else max(1, (4 if orbits <= 8 else 6) // panels)
     down, scale = math.ceil(orbits / across), 3.4 / panels if orbits == 1 and panels < 4 else 1.0
     figure = new_figure(3.1 * panels * across * scale, 3.3 * down * scale)
-    widths = [1.6 if wide_first else 1, *[1] * (panels - 1)] * across
+    widths = [section_width, *[1] * (panels - 1)] * across
     grid = figure.add_gridspec(down, panels * across, width_ratios=widths)
     return figure, [
         [figure.add_subplot(grid[panels * i + k]) for k in range(panels)] for i in range(orbits)
@@ -116,10 +116,9 @@ def _sheet(orbits: int, panels: int, wide_first: bool) -> tuple[Figure, list[lis
 def _title(result: Result, row: int, name: str) -> str:
     resonance = result["resonance"][row] if "resonance" in sheet_of_result(result).columns else ""
     status = result["status"][row]
-    family = result["family"][row] if "family" in geometry_of_result(result).columns else ""
     parts = [
         result["label"][row],
-        family,
+        own_text(result, "family", row),
         shown(resonance),
         "" if status == "ok" else f"({status})",
     ]

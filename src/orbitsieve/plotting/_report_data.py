@@ -14,9 +14,8 @@ from orbitsieve.classifier._points import MIN_CROSSINGS
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._resonance_names import shown as shown_name
 from orbitsieve.geometry._views import Axis, Panel, Scatter
-from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._tracks import paths
-from orbitsieve.io.results._result import Result, sheet_of_result
+from orbitsieve.io.results._result import Result, own_text, sheet_of_result
 from orbitsieve.plotting import _selection as selection
 from orbitsieve.plotting._action_map import action_maps
 from orbitsieve.plotting._evidence import evidence_box
@@ -26,6 +25,7 @@ from orbitsieve.population._xi import xi_footnote, xi_rows
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._listing import title_of
 from orbitsieve.potentials.tabulation._covering import covering
+from orbitsieve.record._record import Record
 from orbitsieve.training._labels_file import LABELS_VERSION
 
 # At 8 bytes a point in base64, and with plotly's 5 MB, these keep the page under 20 MB.
@@ -58,7 +58,7 @@ def report_data(
     room = min(_PANEL_POINTS // max(len(rows), 1), _MOST_PANEL_POINTS)
     with np.errstate(all="ignore"):
         gallery = [
-            _entry(result, row, trace, path, limit, room)
+            _entry(result, potential, row, trace, path, limit, room)
             | {"name": name[:_LONGEST_NAME], "start": orbits[row].tolist()}
             for row, name, trace, path, limit in zip(
                 rows.tolist(), names, traces, tracks, allowed, strict=True
@@ -110,11 +110,17 @@ def _gallery_rows(result: Result, most: int) -> Ints:
 
 
 def _entry(
-    result: Result, row: int, trace: Bundle, path: Floats, limit: int, room: int
+    result: Result,
+    potential: Potential,
+    row: int,
+    trace: Record,
+    path: Floats,
+    limit: int,
+    room: int,
 ) -> dict[str, Any]:
     """`limit` is the number of points for the section, and `room` that for the other views."""
     label, judged = str(result["label"][row]), int(result["crossings"][row])
-    geometry, physical = geometry_of(trace.potential), trace.potential.physical
+    geometry, physical = geometry_of(potential), potential.physical
     section = geometry.views.section(trace)
     points = shown = section.points
     # Keep the start of a long trace whole, and thin the rest: late chaos must still show.
@@ -124,7 +130,7 @@ def _entry(
         shown = points[:, np.append(np.arange(limit // 2), np.sort(late))]
     boxed = points[:, : limit // 2] if label == "trapped" and points.shape[1] > limit else shown
     seen = trace.shortened(max(judged, MIN_CROSSINGS))
-    panels = geometry.views.panels(seen, path, label)
+    panels = geometry.views.panels(seen, path, label, physical)
     return {
         "row": row,
         "label": label,
@@ -132,9 +138,9 @@ def _entry(
         "p": [_rounded(result[f"p_{name}"][row]) for name in CLASSES],
         "crossings": judged,
         "resonance": shown_name(str(result["resonance"][row])),
-        "family": str(result["family"][row])[:20] if "family" in geometry.columns else "",
+        "family": own_text(result, "family", row)[:20],
         "features": geometry.views.facts(seen),
-        "box": evidence_box(boxed[0], boxed[1], label if geometry.views.zooms else None),
+        "box": evidence_box(boxed[0], boxed[1], label if section.zooms else None),
         **_panel(section._replace(points=shown), physical),
         "panels": [_panel(_cut(panel, room // len(panels)), physical) for panel in panels],
     }

@@ -16,6 +16,7 @@ from orbitsieve.integrator._threads import batches, in_order
 from orbitsieve.io.results._result import Result, sheet_of_result
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.potentials._base import Potential
+from orbitsieve.record._record import Record
 
 _ID_COLUMNS = (
     "name",
@@ -101,17 +102,17 @@ class Retracer:
 
     def traces(
         self, orbits: Floats, lengths: Ints, progress: Progress | None = None
-    ) -> list[Bundle | None]:
-        """Return each orbit's trace as a bundle of one, or None if it has no trace."""
-        found: list[Bundle | None] = [None] * len(orbits)
+    ) -> list[Record | None]:
+        """Return each orbit's trace as a record of one, or None if it has no trace."""
+        found: list[Record | None] = [None] * len(orbits)
         lengths = np.where(screen(self.potential, orbits) == Status.OK, lengths, 0)
         groups = [np.flatnonzero(lengths == length) for length in np.unique(lengths[lengths > 0])]
 
         def draw(rows: Ints, stop: Ints) -> None:
             bundle = Bundle.start(self.potential, orbits[rows], self.integrator, stop=stop)
-            bundle = bundle.extended(lengths[rows[0]])
-            for position in np.flatnonzero(bundle.reached):
-                found[rows[position]] = bundle[[position]].shortened(bundle.reached[position])
+            record = bundle.extended(lengths[rows[0]]).record
+            for position in np.flatnonzero(record.reached):
+                found[rows[position]] = record[[position]].shortened(record.reached[position])
 
         pieces = [rows[part] for rows in groups[::-1] for part in batches(len(rows), _LANES)]
         in_order(draw, pieces, self.threads, progress)

@@ -1,14 +1,14 @@
 """Particles, and what a user may say about them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._errors import InputError, choices
 from orbitsieve._files import PathLike
+from orbitsieve._keywords import Keywords
 
 MOST_PARTICLES = 50_000_000  # they take about 200 bytes each while the potential is made
 STARS, DARK, GAS, BLACK_HOLES = "stars", "dark", "gas", "black-holes"
@@ -24,7 +24,7 @@ _MOST_TRACERS = 2_000_000  # they fix the frame to far better than a real galaxy
 
 
 @dataclass(frozen=True, kw_only=True)
-class ParticleOptions:
+class ParticleOptions(Keywords):
     """Keywords of `classify`, which documents them."""
 
     n: int | None = None
@@ -35,10 +35,6 @@ class ParticleOptions:
     radius: Any = None
     symmetry: str | None = None
     save_potential: PathLike | None = None
-
-    @classmethod
-    def among(cls, options: Mapping[str, Any]) -> Self:
-        return cls(**{f.name: options[f.name] for f in fields(cls) if f.name in options})
 
     @property
     def sets_frame(self) -> bool:

@@ -17,11 +17,13 @@ from orbitsieve._progress import Progress
 from orbitsieve.classifier._points import MIN_CROSSINGS
 from orbitsieve.geometry._interface import Features, Geometry, Plan
 from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.integrator._lengthening import lengthen, repeats
+from orbitsieve.integrator._lengthening import lengthen
 from orbitsieve.integrator._screening import screen
 from orbitsieve.integrator._threads import batches, in_order
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import fingerprint
+from orbitsieve.record._periodic import repeats
+from orbitsieve.record._record import Record
 from orbitsieve.training._degrading import degraded
 from orbitsieve.training._recipe import MEASURING_CODE
 
@@ -115,13 +117,11 @@ class _Measuring:
         return Examples.joined(self.parts)
 
     def _judge(self, bundle: Bundle, rows: Ints) -> Bools:
-        onward, length = (
-            ~bundle.failed() & ~bundle.ejected() & (repeats(bundle) == 0),
-            bundle.R.shape[1],
-        )
+        record, length = bundle.record, bundle.R.shape[1]
+        onward = ~bundle.failed() & ~bundle.ejected() & (repeats(record) == 0)
         usable = np.flatnonzero(onward)
         for block in batches(len(usable), self.geometry.block_crossings // length):
-            part, own = bundle[usable[block]], rows[usable[block]]
+            part, own = record[usable[block]], rows[usable[block]]
             plain = self.geometry.is_plain(self._add(part, own, clean=True), self.plan)
             if self.plan == Plan.VARIED:
                 self._add_varied(part, own)
@@ -129,17 +129,19 @@ class _Measuring:
             onward[usable[block]] = ~plain | kept | self.every_length | (length < _PLAIN_FROM)
         return onward & bundle.can_go_on()
 
-    def _add(self, bundle: Bundle, rows: Ints, clean: bool) -> Features:
-        features = self.geometry.measure(bundle, quick=self.plan == Plan.QUICK).features
+    def _add(self, record: Record, rows: Ints, clean: bool) -> Features:
+        features = self.geometry.measure(record).features
+        if self.plan != Plan.QUICK:
+            features |= self.geometry.costly_features(record)
         table = np.column_stack([features[name] for name in self.names]).astype(np.float32)
         self.parts.append(Examples(self.names, rows, np.full(len(rows), clean), table))
         return features
 
-    def _add_varied(self, bundle: Bundle, rows: Ints) -> None:
-        longest, shuffled = bundle.R.shape[1], self.rng.permutation(len(rows))
+    def _add_varied(self, record: Record, rows: Ints) -> None:
+        longest, shuffled = record.length, self.rng.permutation(len(rows))
         shortest = MIN_CROSSINGS if longest == self.lengths[0] else longest // 4
         for group in (shuffled[part] for part in batches(len(rows), _GROUP)):
-            part, cut = bundle[group], round(shortest * (longest / shortest) ** self.rng.random())
+            part, cut = record[group], round(shortest * (longest / shortest) ** self.rng.random())
             self._add(part.shortened(cut), rows[group], clean=True)
-            spoiled = np.stack(degraded(part.R, part.pR, shortest, self.rng), axis=1)
-            self._add(replace(part, samples=spoiled), rows[group], clean=False)
+            R, pR = degraded(part.R, part.pR, shortest, self.rng)
+            self._add(replace(part, R=R, pR=pR), rows[group], clean=False)

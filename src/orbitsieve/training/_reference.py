@@ -8,10 +8,11 @@ from orbitsieve._arrays import Bools, Floats, Ints
 from orbitsieve._labels import NO_LABEL, Status
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.integrator._lengthening import lengthen, repeats
+from orbitsieve.integrator._lengthening import lengthen
 from orbitsieve.integrator._screening import screen
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.potentials._base import Potential
+from orbitsieve.record._periodic import repeats
 
 _INTEGRATOR = Integrator(tolerance=1e-11)  # tighter than a job's, since its traces are longer
 
@@ -34,10 +35,10 @@ def reference_labels(
     )
 
     def judge(bundle: Bundle, rows: Ints) -> Bools:
-        usable = ~bundle.failed() & (repeats(bundle) == 0)
+        usable = ~bundle.failed() & (repeats(bundle.record) == 0)
         found.crossings[rows], found.possible[rows] = bundle.reached, False
         if usable.any():
-            label, possible = geometry.reference_verdicts(bundle[usable])
+            label, possible = geometry.reference_verdicts(bundle.record[usable])
             found.label[rows[usable]] = label
             firm = label[:, None] != NO_LABEL
             found.possible[rows[usable]] = np.where(firm, label[:, None] == np.arange(3), possible)

@@ -9,8 +9,9 @@ from orbitsieve.classifier._libration import libration_crossings
 from orbitsieve.classifier._spectrum import birkhoff_average, line_near, window
 from orbitsieve.geometry._frequencies import mean_step, whole_turns
 from orbitsieve.geometry._verdicts import EXTREMES
-from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import epicyclic_frequency
+from orbitsieve.record._record import Record
 
 _LOW_ORDER = 12  # resonances of higher order are too weak to shift a mean
 # Fewer beats than this in a trace can't be fitted, and the window removes more than this by itself.
@@ -40,26 +41,28 @@ def _steady_step(values: Floats, number: Floats) -> Floats:
     return mean
 
 
-def record_properties(verdicts: Array, rows: Ints, bundle: Bundle, number: Floats) -> None:
+def record_properties(
+    verdicts: Array, rows: Ints, record: Record, potential: Potential, number: Floats
+) -> None:
     found = verdicts[rows]
     regular, periodic = found["label"] != CHAOTIC, found["status"] == Status.PERIODIC
-    crossing_time = mean_step(bundle.time, regular)
+    crossing_time = mean_step(record.time, regular)
     curves = (found["label"] == UNTRAPPED) & ~periodic
-    crossing_time[curves] = _steady_step(bundle.time[curves], number[curves])
-    turns = number + whole_turns(bundle, np.nan_to_num(number))[0]
+    crossing_time[curves] = _steady_step(record.time[curves], number[curves])
+    turns = number + whole_turns(record, potential, np.nan_to_num(number))[0]
     # Chaos, a single point and a chain that never locked have no rotation number to go by.
     counted = np.isnan(number) | ((found["label"] == TRAPPED) & (found["loops"] == 0))
-    turns = np.where(counted, bundle.pericentres / bundle.reached, turns)
+    turns = np.where(counted, record.pericentres / record.reached, turns)
     radial = 2 * np.pi * np.where(counted & periodic, np.rint(turns), turns) / crossing_time
-    least, most, height = bundle.extremes
+    least, most, height = record.extremes
     circular = counted & (most - least < _CIRCULAR * most)
-    radial[circular] = epicyclic_frequency(bundle.potential, (least + most)[circular] / 2)
+    radial[circular] = epicyclic_frequency(potential, (least + most)[circular] / 2)
     verdicts["Omega_R"][rows], verdicts["Omega_z"][rows] = radial, np.pi / crossing_time
-    turn = mean_step(bundle.azimuth, regular) / (2 * np.pi)
+    turn = mean_step(record.azimuth, regular) / (2 * np.pi)
     # The azimuth jumps where an orbit passes the axis, and x + iy converges faster.
-    exact = line_near(_polar(bundle.R, bundle.azimuth), turn)
+    exact = line_near(_polar(record.R, record.azimuth), turn)
     turn = np.where(
-        regular & ~periodic & (np.abs(exact - turn) * bundle.reached < 0.2), exact, turn
+        regular & ~periodic & (np.abs(exact - turn) * record.reached < 0.2), exact, turn
     )
     azimuthal = 2 * np.pi * np.abs(turn) / crossing_time
     verdicts["Omega_phi"][rows] = np.sign(found["Lz"]) * azimuthal
@@ -67,22 +70,22 @@ def record_properties(verdicts: Array, rows: Ints, bundle: Bundle, number: Float
         verdicts[name][rows] = values
 
 
-def record_libration(verdicts: Array, rows: Ints, bundle: Bundle) -> None:
+def record_libration(verdicts: Array, rows: Ints, record: Record) -> None:
     found = verdicts[rows]
     chains = (found["label"] == TRAPPED) & (found["status"] != Status.PERIODIC)
     if chains.any():
-        bundle = bundle[chains]
-        crossings = libration_crossings(bundle.R, bundle.pR, found["loops"][chains])
+        record = record[chains]
+        crossings = libration_crossings(record.R, record.pR, found["loops"][chains])
         verdicts["libration_period"][rows[chains]] = crossings * mean_step(
-            bundle.time, chains[chains]
+            record.time, chains[chains]
         )
 
 
-def name_chains(verdicts: Array, rows: Ints, bundle: Bundle) -> None:
+def name_chains(verdicts: Array, rows: Ints, record: Record, potential: Potential) -> None:
     """Add the whole turns to the chains among some finished orbits, or withhold their names."""
     chains = verdicts["turns"][rows] > 0
     if chains.any():
         rows = rows[chains]
-        whole, certain = whole_turns(bundle[chains], verdicts["rotation_number"][rows])
+        whole, certain = whole_turns(record[chains], potential, verdicts["rotation_number"][rows])
         verdicts["turns"][rows] += whole.astype(np.int32) * verdicts["loops"][rows]
         verdicts["turns"][rows[~certain]] = 0

@@ -21,11 +21,12 @@ from orbitsieve.geometry.axisymmetric._recipe import RECIPE
 from orbitsieve.geometry.axisymmetric._scouting import SectionScout
 from orbitsieve.geometry.axisymmetric._tori import measure_tori
 from orbitsieve.geometry.axisymmetric._views import SectionViews
-from orbitsieve.integrator._bundle import MAX_BUNDLE_CROSSINGS, Bundle
-from orbitsieve.integrator._lengthening import bundle_periods
+from orbitsieve.integrator._bundle import MAX_BUNDLE_CROSSINGS
 from orbitsieve.integrator._settings import Integrator, is_clean
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import is_spherical
+from orbitsieve.record._periodic import point_counts
+from orbitsieve.record._record import Record
 
 # A chain is named once a chance lock is this unlikely. Long traces are dear, so less is asked.
 _FIRM_LOCK, _LONG_LOCK, _LONG = 1e-4, 1e-3, 4096
@@ -66,19 +67,29 @@ class Axisymmetric(Geometry):
     def lyapunov_lengths(self, longest: int) -> list[int]:
         return [_LYAPUNOV_FROM, max(longest, Ladder().longest)]
 
-    def measure(self, bundle: Bundle, quick: bool) -> Measurements:
-        return _features.measure(bundle.R, bundle.pR, quick)
+    def measure(self, record: Record) -> Measurements:
+        return _features.measure(record.R, record.pR, quick=True)
+
+    def costly_features(self, record: Record) -> Features:
+        return _features.costly_features(record.R, record.pR)
 
     def settle(
-        self, verdicts: Array, bundle: Bundle, measured: Measurements, clear: Bools, early: bool
+        self,
+        verdicts: Array,
+        record: Record,
+        potential: Potential,
+        measured: Measurements,
+        clear: Bools,
+        early: bool,
     ) -> Bools:
         """The class may be clear before a chain can be named, or a rotation number is precise."""
-        rotation, length, label = measured.rotation, bundle.R.shape[1], verdicts["label"]
+        rotation, length, label = measured.rotation, record.length, verdicts["label"]
         named = lock_chance(rotation) < (_LONG_LOCK if early and length >= _LONG else _FIRM_LOCK)
         precise = (rotation.error < _AGREED) | (length >= _DIGITS_UNTIL) | (not early)
         complete = np.select([label == TRAPPED, label == UNTRAPPED], [named, precise], True)
         record_rotation(verdicts, np.arange(len(verdicts)), rotation)
-        points, resonant = bundle_periods(bundle), not is_spherical(bundle.potential)
+        resonant = not is_spherical(potential)
+        points = point_counts(record, spherical=not resonant)
         few = np.flatnonzero(points)
         record_periodic(verdicts, few, points[few], rotation.number[few], resonant)
         # A sphere has no chaos, so this is the integrator's error, as on a fall through a cusp.
@@ -87,17 +98,27 @@ class Axisymmetric(Geometry):
         return np.where(points > 0, length >= _PERIODIC_FROM, clear & complete)
 
     def describe(
-        self, verdicts: Array, bundle: Bundle, measured: Measurements, done: Bools, wanted: Wanted
+        self,
+        verdicts: Array,
+        record: Record,
+        potential: Potential,
+        measured: Measurements,
+        done: Bools,
+        wanted: Wanted,
     ) -> None:
         rows = np.flatnonzero(done & (wanted.properties | (verdicts["label"] == TRAPPED)))
         if not len(rows):
             return
-        bundle = bundle[rows]
+        record = record[rows]
         if wanted.properties:
-            _describing.record_properties(verdicts, rows, bundle, verdicts["rotation_number"][rows])
+            number = verdicts["rotation_number"][rows]
+            _describing.record_properties(verdicts, rows, record, potential, number)
         if wanted.libration:
-            _describing.record_libration(verdicts, rows, bundle)
-        _describing.name_chains(verdicts, rows, bundle)
+            _describing.record_libration(verdicts, rows, record)
+        _describing.name_chains(verdicts, rows, record, potential)
+
+    def add_librations(self, verdicts: Array, rows: Ints, record: Record) -> None:
+        _describing.record_libration(verdicts, rows, record)
 
     def refine(
         self,
@@ -111,8 +132,8 @@ class Axisymmetric(Geometry):
         if not is_spherical(potential):
             measure_tori(verdicts, potential, orbits, wanted, longest, stop)
 
-    def reference_verdicts(self, bundle: Bundle) -> tuple[Ints, Bools]:
-        return _reference.reference_verdicts(bundle)
+    def reference_verdicts(self, record: Record) -> tuple[Ints, Bools]:
+        return _reference.reference_verdicts(record)
 
     def is_plain(self, features: Features, plan: Plan) -> Bools:
         return _reference.is_plain(features) | (plan != Plan.VARIED) & self.is_unresolvable(

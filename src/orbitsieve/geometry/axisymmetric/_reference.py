@@ -9,7 +9,7 @@ from orbitsieve.classifier._lyapunov import CHAOTIC_EXCESS, REGULAR_EXCESS, fina
 from orbitsieve.classifier._spectrum import strongest_line
 from orbitsieve.geometry._chains import is_fat_chain
 from orbitsieve.geometry._interface import Features
-from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.record._record import Record
 
 # In turns per crossing. Fractions with denominators up to 400 lie about 2e-5 apart.
 _CONVERGED = 1e-8  # between the halves' frequencies; chaotic orbits stay far above it
@@ -19,15 +19,15 @@ _MARGIN = 30  # times its own error, since the halves can agree better than they
 _LIKELY_LOCK = 1e-7  # the chance of a lock that rules out an untrapped orbit, even if it is open
 
 
-def reference_verdicts(bundle: Bundle) -> tuple[Ints, Bools]:
-    line, excess = strongest_line(bundle.R, bundle.pR), final_excess(bundle.log_growth)
+def reference_verdicts(record: Record) -> tuple[Ints, Bools]:
+    line, excess = strongest_line(record.R, record.pR), final_excess(record.log_growth)
     _, loops, slip = convergents(line.frequency).best_up_to(LARGEST_DENOMINATOR)
     distance, error = np.abs(slip) / loops, line.disagreement
     linear = excess < REGULAR_EXCESS
     regular = linear & (error < _CONVERGED)
     free = (distance > _FREE) & (distance > _MARGIN * error)
     chain = regular & (distance < _LOCKED) & (loops > 1)
-    chain |= linear & is_fat_chain(bundle.R, bundle.pR, line.frequency)
+    chain |= linear & is_fat_chain(record.R, record.pR, line.frequency)
     label = np.select(
         [excess > CHAOTIC_EXCESS, chain, regular & free], [CHAOTIC, TRAPPED, UNTRAPPED], NO_LABEL
     )

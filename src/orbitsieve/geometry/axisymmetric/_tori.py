@@ -89,7 +89,8 @@ class _Curves:
         done |= last
         if self.wanted.properties and done.any():
             if (again := done & longer).any():
-                record_properties(self.verdicts, rows[again], bundle[again], loop.number[again])
+                record, number = bundle.record[again], loop.number[again]
+                record_properties(self.verdicts, rows[again], record, bundle.potential, number)
             usable = done & (error < _USABLE * radial)
             self._record_extremes(
                 bundle[usable], rows[usable], Loop(*(part[usable] for part in loop))
@@ -103,7 +104,7 @@ class _Curves:
             return converged
         bundle, rows, number = bundle[ripe], rows[ripe], loop.number[ripe]
         Lz, k, area = self.verdicts["Lz"][rows], np.arange(bundle.R.shape[1]), loop.area[ripe, None]
-        turns = (whole := whole_turns(bundle, number)[0]) + number
+        turns = (whole := whole_turns(bundle.record, bundle.potential, number)[0]) + number
         circuits = np.floor(number[:, None] * k) + whole[:, None] * k
         excess = (
             bundle.action
@@ -206,7 +207,7 @@ class _Chains:
             found["turns"] > 0, found["turns"] / loops, bundle.pericentres / bundle.reached
         )
         # One pericentre to each crossing: the chain may lie inside a 2:1 island, and swing with it.
-        inside = is_counted(bundle, np.ones(len(rows)))
+        inside = is_counted(bundle.record, np.ones(len(rows)))
         radial, swing = resonant_action(bundle, Lz, np.where(inside, 1, loops))
         swing += inside * np.abs(turns - 1) * radial
         each = birkhoff_average(np.diff(bundle.action - Lz[:, None] * bundle.azimuth, axis=1))

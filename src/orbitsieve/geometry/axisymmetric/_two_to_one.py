@@ -22,9 +22,9 @@ def in_two_to_one_island(
     bundle: Bundle, Lz: Floats, turns: Floats, radial: Floats, vertical: Floats
 ) -> Bools:
     """Return which curves may lie in such an island, given the actions that they seem to have."""
-    length = bundle.R.shape[1]
-    locked = is_counted(bundle, np.ones(len(bundle)))
-    suspect = locked & (~is_counted(bundle, turns) | (np.abs(turns - 1) * length < 4))
+    record = bundle.record
+    locked = is_counted(record, np.ones(len(bundle)))
+    suspect = locked & (~is_counted(record, turns) | (np.abs(turns - 1) * record.length < 4))
     island = suspect & (np.abs(turns - 1) < _NEAR_TWO_TO_ONE)
     if len(rows := np.flatnonzero(suspect & ~island)):
         expected = resonant_action(bundle[rows], Lz[rows], np.ones(len(rows), int))[0]

@@ -19,6 +19,7 @@ from orbitsieve.potentials._circular import (
     spare_speed2,
 )
 from orbitsieve.potentials._interface import escape_energy
+from orbitsieve.record._record import Record
 
 _R, _PR = Axis("R", "kpc"), Axis("p_R", "km/s")
 _USUAL = ("1:1", "4:3", "3:2", "2:1", "2:3", "1:2")
@@ -27,15 +28,15 @@ _MOST_LINES, _LINE_GAP = 12, 0.045  # the gap is the share of a map's height tha
 
 class SectionViews(Views):
     resonance_titles = ("radial : vertical frequency", "loops")
-    zooms = True
+    section_width = 1.6
 
-    def section(self, orbit: Bundle) -> Panel:
-        return Panel(_R, _PR, orbit.samples[0, :2], joined=False)
+    def section(self, orbit: Record) -> Panel:
+        return Panel(_R, _PR, np.vstack([orbit.R, orbit.pR]), joined=False, zooms=True)
 
-    def panels(self, orbit: Bundle, path: Floats, label: str) -> list[Panel]:
+    def panels(self, orbit: Record, path: Floats, label: str, physical: bool) -> list[Panel]:
         return [Panel(_R, Axis("z", "kpc"), np.array([np.hypot(*path[:2]), path[2]]))]
 
-    def facts(self, orbit: Bundle) -> list[tuple[str, str]]:
+    def facts(self, orbit: Record) -> list[tuple[str, str]]:
         found = measure(orbit.R, orbit.pR)
         value = {name: float(values[0]) for name, values in found.features.items()}
         rotation = {name: values[0] for name, values in vars(found.rotation).items()}

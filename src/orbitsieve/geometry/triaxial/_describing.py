@@ -10,34 +10,37 @@ from orbitsieve.geometry._interface import Wanted
 from orbitsieve.geometry._verdicts import BOX_FREQUENCIES, PROPERTIES
 from orbitsieve.geometry.triaxial._features import Measurements
 from orbitsieve.geometry.triaxial._libration import libration_crossings
-from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import pattern_of
+from orbitsieve.record._record import Record
 
 _NEAR_EPICYCLE = 0.3  # the share by which a tube's radial frequency may differ from the epicyclic
 _LEAST_LONG_TUBE_TURNS = 0.35  # a long-axis tube has from 0.5 to 1 radial turns, or nearly
 _ALIASED = 0.25  # turns of the bar per crossing, beyond which only the azimuth has whole turns
 
 
-def describe(verdicts: Array, bundle: Bundle, measured: Measurements, wanted: Wanted) -> None:
+def describe(
+    verdicts: Array, record: Record, potential: Potential, measured: Measurements, wanted: Wanted
+) -> None:
     """Frequencies here are in turns per crossing, until they are recorded."""
-    spectrum, speed = measured.spectrum, pattern_of(bundle.potential).speed
+    spectrum, speed = measured.spectrum, record.pattern_speed
     lines, relation, lindblad = spectrum.lines, spectrum.relation, spectrum.named_lindblad
     regular, tube = verdicts["label"] != CHAOTIC, lines.family == OrbitFamily.SHORT_AXIS_TUBE
-    crossing_time, angular = mean_step(bundle.time, regular), lines.first.frequency
+    crossing_time, angular = mean_step(record.time, regular), lines.first.frequency
     follows_bar = tube & (lines.forcing.strongest | lines.lindblad) & (angular * speed > 0)
     verdicts["family"] = np.where(follows_bar, OrbitFamily.BAR, lines.family) * regular
     verdicts["bar_orbit"] = 0
     if len(rows := np.flatnonzero(follows_bar & regular)):
-        verdicts["bar_orbit"][rows] = np.where(_lies_along_bar(bundle[rows]), 1, 2)
-    verdicts["prograde"] = bundle.Lz.mean(axis=1) * speed > 0
+        verdicts["bar_orbit"][rows] = np.where(_lies_along_bar(record[rows], potential), 1, 2)
+    verdicts["prograde"] = record.Lz.mean(axis=1) * speed > 0
 
     # At a Lindblad resonance the radius keeps time with the bar, at twice the angular frequency.
-    epicyclic, drive = epicyclic_turns(bundle), lines.forcing.frequency
+    epicyclic, drive = epicyclic_turns(record, potential), lines.forcing.frequency
     seen = np.where(lindblad, drive, lines.second.frequency)
-    radial, trusted = _with_whole_turns(bundle, lines.family, seen, epicyclic)
+    radial, trusted = _with_whole_turns(record, potential, lines.family, seen, epicyclic)
     factors = np.where(
         lindblad,
-        [-2 * np.sign(drive * angular), np.ones(len(bundle))],
+        [-2 * np.sign(drive * angular), np.ones(len(record))],
         [relation.first, relation.second],
     )
     sense = np.sign(speed) or np.sign(angular)
@@ -56,12 +59,12 @@ def describe(verdicts: Array, bundle: Bundle, measured: Measurements, wanted: Wa
         verdicts["libration_period"] = np.where(trapped, crossings * crossing_time, np.nan)
     if wanted.properties:
         rate, tube = 2 * np.pi / crossing_time, tube & regular
-        around = np.where(tube, angular, mean_step(bundle.azimuth, regular) / (2 * np.pi))
+        around = np.where(tube, angular, mean_step(record.azimuth, regular) / (2 * np.pi))
         values = (
-            rate * np.where(tube & trusted, radial, bundle.pericentres / bundle.reached),
-            np.where(bundle.planar, np.nan, rate / 2),
+            rate * np.where(tube & trusted, radial, record.pericentres / record.reached),
+            np.where(record.planar, np.nan, rate / 2),
             rate * around + speed,
-            *bundle.extremes,
+            *record.extremes,
         )
         for name, column in zip(PROPERTIES, values, strict=True):
             verdicts[name] = column
@@ -72,25 +75,25 @@ def describe(verdicts: Array, bundle: Bundle, measured: Measurements, wanted: Wa
             )
 
 
-def _lies_along_bar(bundle: Bundle) -> Bools:
+def _lies_along_bar(record: Record, potential: Potential) -> Bools:
     """Whether each orbit is stretched along the axis on which the potential is deeper."""
-    radius, angle = bundle.R.mean(axis=1), pattern_of(bundle.potential).angle
-    on_x, on_y = (bundle.potential.potential(radius, 0, angle + turn) for turn in (0, np.pi / 2))
+    radius, angle = record.R.mean(axis=1), pattern_of(potential).angle
+    on_x, on_y = (potential.potential(radius, 0, angle + turn) for turn in (0, np.pi / 2))
     # The radius is compared with its mean, since <x^2 - y^2> would also weigh where a star lingers.
-    stretch = (bundle.R - radius[:, None]) * np.cos(2 * bundle.azimuth)
+    stretch = (record.R - radius[:, None]) * np.cos(2 * record.azimuth)
     return (birkhoff_average(stretch) > 0) == (on_x < on_y)
 
 
 def _with_whole_turns(
-    bundle: Bundle, family: Ints, frequency: Floats, epicyclic: Floats
+    record: Record, potential: Potential, family: Ints, frequency: Floats, epicyclic: Floats
 ) -> tuple[Floats, Bools]:
     """Return the second frequency with the whole turns that crossings alone can't show.
 
     Also return, for a short-axis tube, whether it can be trusted to be the radial frequency.
     """
     part = frequency % 1
-    radial = part + whole_turns(bundle, part, epicyclic)[0]
-    trusted = is_counted(bundle, radial) | (np.abs(radial - epicyclic) < _NEAR_EPICYCLE * epicyclic)
+    radial = part + whole_turns(record, potential, part, epicyclic)[0]
+    trusted = is_counted(record, radial) | (np.abs(radial - epicyclic) < _NEAR_EPICYCLE * epicyclic)
     other = part + ((family == OrbitFamily.LONG_AXIS_TUBE) & (part < _LEAST_LONG_TUBE_TURNS))
     return np.where(family == OrbitFamily.SHORT_AXIS_TUBE, radial, other), trusted
 

@@ -158,8 +158,10 @@ def _at_mean_frequency(series: Array, line: Line, allowed: Bools | bool = True) 
         return line
     guess, found = mean[moved], _line(series[moved], mean[moved])
     real = np.abs(found.frequency - guess) * length < _SAME_LINE
-    moved[moved] = real = real & (found.amplitude > _FAINTEST * line.amplitude[moved])
-    return replaced(line, moved, found[real])
+    real &= found.amplitude > _FAINTEST * line.amplitude[moved]
+    confirmed = np.zeros(len(moved), bool)
+    confirmed[np.flatnonzero(moved)[real]] = True
+    return replaced(line, confirmed, found[real])
 
 
 def _one_sided(values: Floats) -> Floats:

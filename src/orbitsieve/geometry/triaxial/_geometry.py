@@ -15,17 +15,19 @@ from orbitsieve.geometry._interface import Estimator, Features, Geometry, Plan, 
 from orbitsieve.geometry._ladder import Ladder
 from orbitsieve.geometry._verdicts import BOX_FREQUENCIES, record_certain
 from orbitsieve.geometry.triaxial import _describing, _features, _reference
+from orbitsieve.geometry.triaxial._dimension import dimension_features
 from orbitsieve.geometry.triaxial._features import Measurements, feature_names
 from orbitsieve.geometry.triaxial._recipe import RECIPE
 from orbitsieve.geometry.triaxial._scouting import TriaxialScout
 from orbitsieve.geometry.triaxial._trace import TriaxialTrace
 from orbitsieve.geometry.triaxial._views import TriaxialViews
-from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.integrator._lengthening import repeats
+from orbitsieve.integrator._screening import jacobi_integral
 from orbitsieve.integrator._settings import Integrator, is_clean
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import axisymmetry_needed, stated_pattern
 from orbitsieve.potentials._spec import PATTERN_KEYS
+from orbitsieve.record._periodic import repeats
+from orbitsieve.record._record import Record
 
 _NAMED_BY = 4096  # crossings, beyond which a trapped orbit is not lengthened only for its name
 _PLANAR_FROM = 1024  # samples in the plane, which span the time of about 400 crossings
@@ -65,30 +67,55 @@ class Triaxial(Geometry):
         ladder = self.ladder(early=True)
         return ladder.lengths(max_crossings=max(longest, ladder.longest))
 
-    def measure(self, bundle: Bundle, quick: bool) -> Measurements:
-        return _features.measure(TriaxialTrace.of(bundle), bundle.log_growth, quick)
+    def measure(self, record: Record) -> Measurements:
+        return _features.measure(TriaxialTrace.of(record), record.log_growth, quick=True)
+
+    def costly_features(self, record: Record) -> Features:
+        return dimension_features(TriaxialTrace.of(record))
 
     def settle(
-        self, verdicts: Array, bundle: Bundle, measured: Measurements, clear: Bools, early: bool
+        self,
+        verdicts: Array,
+        record: Record,
+        potential: Potential,
+        measured: Measurements,
+        clear: Bools,
+        early: bool,
     ) -> Bools:
-        label, length = verdicts["label"], bundle.R.shape[1]
+        label, length = verdicts["label"], record.length
         settled = clear & ((label != TRAPPED) | measured.locked | (length >= _NAMED_BY))
         # A regular orbit near a separatrix can look chaotic at first; its tangent grows linearly.
-        settled &= (label != CHAOTIC) | (final_excess(bundle.log_growth) > REGULAR_EXCESS)
-        settled &= ~bundle.planar | (length >= _PLANAR_FROM)
-        closed = repeats(bundle) == 1
+        settled &= (label != CHAOTIC) | (final_excess(record.log_growth) > REGULAR_EXCESS)
+        settled &= ~record.planar | (length >= _PLANAR_FROM)
+        closed = repeats(record) == 1
         record_certain(verdicts, np.flatnonzero(closed), Status.PERIODIC, UNTRAPPED)
         return settled | closed
 
     def describe(
-        self, verdicts: Array, bundle: Bundle, measured: Measurements, done: Bools, wanted: Wanted
+        self,
+        verdicts: Array,
+        record: Record,
+        potential: Potential,
+        measured: Measurements,
+        done: Bools,
+        wanted: Wanted,
     ) -> None:
         described = verdicts.copy()
-        _describing.describe(described, bundle, measured, wanted)
+        _describing.describe(described, record, potential, measured, wanted)
         verdicts[done] = described[done]
 
-    def reference_verdicts(self, bundle: Bundle) -> tuple[Ints, Bools]:
-        return _reference.reference_verdicts(bundle)
+    def check_stored_traces(self) -> None:
+        raise InputError(
+            "classifying stored traces needs an axisymmetric potential, and these are from a bar "
+            "or a triaxial one; classify the orbits themselves"
+        )
+
+    def conserved(self, potential: Potential, orbits: Floats) -> dict[str, Floats]:
+        jacobi = jacobi_integral(potential, orbits)
+        return super().conserved(potential, orbits) | {"E_jacobi": jacobi}
+
+    def reference_verdicts(self, record: Record) -> tuple[Ints, Bools]:
+        return _reference.reference_verdicts(record)
 
     def is_plain(self, features: Features, plan: Plan) -> Bools:
         return _reference.is_plain(features)
@@ -100,8 +127,8 @@ class Triaxial(Geometry):
             "bar_orbit": np.array(["", "x1", "x2"])[verdicts["bar_orbit"]],
         } | {name: verdicts[name] for name in BOX_FREQUENCIES if properties}
 
-    def traced(self, bundle: Bundle) -> Floats:
-        return TriaxialTrace.of(bundle).cartesian
+    def traced(self, record: Record) -> Floats:
+        return TriaxialTrace.of(record).cartesian
 
     def metadata(self, potential: Potential) -> dict[str, Any]:
         pattern = zip(PATTERN_KEYS, stated_pattern(potential) or (0.0, 0.0), strict=True)

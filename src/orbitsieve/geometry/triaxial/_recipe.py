@@ -149,7 +149,8 @@ RECIPE = Recipe(
     card_key="figures",
     negligible=_negligible_bar,
     tempered=True,
-    # A tenth of the errors that no length mends. With none allowed, one orbit sets the rule.
+    # About 4 orbits in 1,000 are misjudged however long their traces, and stopping early may add a
+    # tenth as many. If it could add none, the one hardest orbit would set the rule.
     added_errors=4e-4,
     costly=_COSTLY,
 )

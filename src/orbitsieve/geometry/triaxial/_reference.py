@@ -13,7 +13,7 @@ from orbitsieve.geometry._chains import is_fat_chain
 from orbitsieve.geometry._interface import Features
 from orbitsieve.geometry.triaxial._features import spectrum_of
 from orbitsieve.geometry.triaxial._trace import TriaxialTrace
-from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.record._record import Record
 
 LENGTHS = (1024, 8192, 32768, 131072)  # only plain chaos is settled at the first
 _CONVERGED = 1e-7  # between the halves' frequencies; chaotic orbits stay far above it
@@ -26,9 +26,9 @@ _SWINGS = 3  # of a Lindblad angle, which must be seen before it is said to libr
 _CLOSED = 1e-6  # a free line that is weaker than this is round-off
 
 
-def reference_verdicts(bundle: Bundle) -> tuple[Ints, Bools]:
+def reference_verdicts(record: Record) -> tuple[Ints, Bools]:
     """Return the labels, and the classes that are not ruled out."""
-    excess, trace = final_excess(bundle.log_growth), TriaxialTrace.of(bundle)
+    excess, trace = final_excess(record.log_growth), TriaxialTrace.of(record)
     if trace.length < LENGTHS[1]:
         plain = excess > 2 * CHAOTIC_EXCESS
         return np.where(plain, CHAOTIC, NO_LABEL), np.ones((len(trace), 3), bool)
@@ -50,7 +50,11 @@ def reference_verdicts(bundle: Bundle) -> tuple[Ints, Bools]:
     steady = np.abs(found.slip) > np.maximum(_MARGIN * found.error, 10 * _DRIFT)
     free = np.all(steady | (np.abs(found.slip) * length > _CIRCULATED), axis=1) & ~lines.lindblad
     verdicts = [excess > CHAOTIC_EXCESS, trapped, regular & readable & free]
-    possible = np.column_stack([~locked & ~librating, ~(free & (error * length < 1)), ~linear])
+    # What an open orbit has shown still rules some classes out.
+    cannot_be_untrapped = locked | librating
+    cannot_be_trapped = free & (error * length < 1)  # every angle is seen to circulate
+    cannot_be_chaotic = linear
+    possible = ~np.column_stack([cannot_be_untrapped, cannot_be_trapped, cannot_be_chaotic])
     label = np.select(verdicts, [CHAOTIC, TRAPPED, UNTRAPPED], NO_LABEL)
     return label, possible | ~possible.any(axis=1, keepdims=True)
 

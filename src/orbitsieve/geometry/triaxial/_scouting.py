@@ -34,9 +34,8 @@ class TriaxialScout(Scout):
         """Its limits only steer the choice, and were set so that each kind is mostly as named."""
         bundle = self.traced(points)
         sound = ~bundle.failed() & ~bundle.ejected()
-        spectrum = spectrum_of(
-            TriaxialTrace.of(replace(bundle, samples=np.nan_to_num(bundle.samples)))
-        )
+        record = replace(bundle, samples=np.nan_to_num(bundle.samples)).record
+        spectrum = spectrum_of(TriaxialTrace.of(record))
         lines, nearest = spectrum.lines, spectrum.relations.first_within(1 / SCOUTED_CROSSINGS)
         calm = sound & (np.maximum(lines.first.floor, lines.second.floor)[:, 1] < 3e-3)
         near = (nearest.order <= _LOW_ORDER) & (np.abs(nearest.slip) * SCOUTED_CROSSINGS < 1)

@@ -76,7 +76,7 @@ def _section_points(potential: Potential, orbits: Floats, count: int, stop: Ints
     """Return y and vy wherever each orbit passes x = 0 as the bar's own y > 0 side does."""
     bundle = Bundle.start(potential, orbits, stop=stop).sampled_finely(_FINER)
     bundle = bundle.extended(count * _SAMPLES_PER_POINT)
-    trace = TriaxialTrace.of(bundle)
+    trace = TriaxialTrace.of(bundle.record)
     moving = trace.velocity - 1j * pattern_of(potential).speed * trace.place
     parts = zip(trace.place, moving, bundle.time[:, 0], strict=True)
     return [_passages(*part, _sense(potential)) for part in parts]

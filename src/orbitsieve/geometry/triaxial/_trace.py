@@ -7,8 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats
-from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.potentials._interface import pattern_of
+from orbitsieve.record._record import Record
 
 
 @dataclass(frozen=True)
@@ -23,10 +22,10 @@ class TriaxialTrace:
     pattern: Floats  # (N,) the bar's turns per crossing
 
     @classmethod
-    def of(cls, bundle: Bundle) -> Self:
-        pattern = pattern_of(bundle.potential).speed * bundle.time[:, -1] / bundle.reached
-        rows = bundle.R, bundle.pR, bundle.azimuth, bundle.Lz
-        return cls(*rows, bundle.planar, pattern / (2 * np.pi))
+    def of(cls, record: Record) -> Self:
+        pattern = record.pattern_speed * record.time[:, -1] / record.reached
+        rows = record.R, record.pR, record.azimuth, record.Lz
+        return cls(*rows, record.planar, pattern / (2 * np.pi))
 
     def __len__(self) -> int:
         return len(self.R)

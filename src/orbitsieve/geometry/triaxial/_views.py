@@ -13,8 +13,9 @@ from orbitsieve.geometry.triaxial._features import spectrum_of
 from orbitsieve.geometry.triaxial._libration import libration_crossings, resonant_angle
 from orbitsieve.geometry.triaxial._section_map import planar_map
 from orbitsieve.geometry.triaxial._trace import TriaxialTrace
-from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._interface import pattern_of
+from orbitsieve.record._record import Record
 
 _X, _Y, _Z = (Axis(name, "kpc") for name in "xyz")
 _JACOBI = Axis("E_J", "km²/s²")
@@ -30,13 +31,13 @@ _SWINGS_SHOWN, _FEWEST_SHOWN = 6, 100  # of a resonant angle, and crossings
 _AVERAGED_SHARE, _AVERAGED_IF_UNKNOWN = 1 / 3, 32
 
 
-def _slow_angle(orbit: Bundle) -> Floats:
+def _slow_angle(orbit: Record, physical: bool) -> Floats:
     """Return times, and the resonant angle in degrees without its wobble within each circuit."""
     spectrum = spectrum_of(TriaxialTrace.of(orbit))
     period = libration_crossings(spectrum, spectrum.lines.second.frequency)[0]
     span = np.nan_to_num(_AVERAGED_SHARE * period, nan=_AVERAGED_IF_UNKNOWN)
     window = np.hanning(max(int(span), 3))
-    time = orbit.time[0] * (GYR_PER_TIME_UNIT if orbit.potential.physical else 1.0)
+    time = orbit.time[0] * (GYR_PER_TIME_UNIT if physical else 1.0)
     time, angle = (
         np.convolve(values, window / window.sum(), "valid")
         for values in (time, np.degrees(resonant_angle(spectrum)[0]))
@@ -47,19 +48,19 @@ def _slow_angle(orbit: Bundle) -> Floats:
 
 class TriaxialViews(Views):
     resonance_titles = ("integer relation", "")
-    zooms = False
+    section_width = 1.0
 
-    def section(self, orbit: Bundle) -> Panel:
+    def section(self, orbit: Record) -> Panel:
         return Panel(_X, _Y, TriaxialTrace.of(orbit).cartesian[:2, 0], joined=False, to_scale=True)
 
-    def panels(self, orbit: Bundle, path: Floats, label: str) -> list[Panel]:
+    def panels(self, orbit: Record, path: Floats, label: str, physical: bool) -> list[Panel]:
         found = [Panel(_X, _Y, path[:2], to_scale=True), Panel(_X, _Z, path[::2])]
         if label != "trapped":
             return found
         axes = Axis("t", "Gyr"), Axis(r"\mathrm{resonant\ angle\ [deg]}")
-        return [*found, Panel(*axes, _slow_angle(orbit))]
+        return [*found, Panel(*axes, _slow_angle(orbit, physical))]
 
-    def facts(self, orbit: Bundle) -> list[tuple[str, str]]:
+    def facts(self, orbit: Record) -> list[tuple[str, str]]:
         trace = TriaxialTrace.of(orbit)
         spectrum, value = (
             spectrum_of(trace),
@@ -84,6 +85,9 @@ class TriaxialViews(Views):
             ("Distance to that relation", f"{abs(nearest.slip[0]):.0e}"),
             ("Beat of the forced and the free radial motion", beat),
         ]
+
+    def long_axes(self, potential: Potential) -> list[float]:
+        return [pattern_of(potential).angle]
 
     def integrals(self, columns: Mapping[str, Array], orbits: Floats) -> Scatter:
         points = np.array([columns["E_jacobi"], np.linalg.norm(orbits[:, :3], axis=1)])

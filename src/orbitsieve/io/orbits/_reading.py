@@ -1,14 +1,14 @@
 """Everything that a user may say about how orbits are to be read."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Any
 
+from orbitsieve._keywords import Keywords
 from orbitsieve.io.orbits._overrides import Overrides
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class Reading(Keywords):
     """Keywords of `classify`, which documents them. None leaves a matter to the input itself."""
 
     columns: Overrides = None
@@ -20,8 +20,3 @@ class Reading:
     pattern_speed: Any = None
     bar_angle: Any = None
     counter_rotating: bool = False
-
-    @classmethod
-    def among(cls, options: Mapping[str, Any]) -> Self:
-        """Return the reading that some of a job's options state."""
-        return cls(**{f.name: options[f.name] for f in fields(cls) if f.name in options})

@@ -117,6 +117,11 @@ def geometry_of_result(result: Result) -> Geometry:
     return recorded_geometry(result.meta, result._sheet.columns)
 
 
+def own_text(result: Result, column: str, row: int) -> str:
+    """Return a cell of a column that only some results have. An input may have one so named."""
+    return str(result[column][row]) if column in geometry_of_result(result).columns else ""
+
+
 def weights_of(result: Result) -> Floats | None:
     column = weight_column(result._sheet)
     return numbers_of(result._sheet, [column])[column] if column else None

@@ -14,7 +14,7 @@ from orbitsieve.classifier._rotation import rotation
 from orbitsieve.geometry._choosing import geometry_of, recorded_geometry
 from orbitsieve.geometry._verdicts import ACTIONS, PROPERTIES
 from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.integrator._screening import energy, jacobi_integral, speed_scale
+from orbitsieve.integrator._screening import speed_scale
 from orbitsieve.io.orbits._catalogue import open_catalogue
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.potential_files._galaxy import galaxy_beside, read_galaxy
@@ -142,10 +142,11 @@ def _check_belongs(sheet: Sheet, orbits: Floats, potential: Potential, retrace: 
     rows = rows[:: max(1, len(rows) // 200)]
     E = sheet.columns["E"][rows]
     scale = np.abs(E) + speed_scale(potential, orbits[rows]) ** 2
-    fits = np.all(np.abs(energy(potential, orbits[rows]) - E) <= 1e-4 * scale)
-    if "E_jacobi" in set(geometry_of(potential).columns) & set(sheet.columns):
-        conserved = jacobi_integral(potential, orbits[rows])
-        fits &= np.all(np.abs(conserved - sheet.columns["E_jacobi"][rows]) <= 1e-4 * scale)
+    fits = all(
+        np.all(np.abs(values - sheet.columns[name][rows]) <= 1e-4 * scale)
+        for name, values in geometry_of(potential).conserved(potential, orbits[rows]).items()
+        if name in sheet.columns
+    )
     # Orbits that start in the plane have the same energy whatever the flattening.
     if fits and retrace and "rotation_number" in sheet.columns:
         number, length = sheet.columns["rotation_number"], sheet.columns["crossings"]
@@ -156,7 +157,7 @@ def _check_belongs(sheet: Sheet, orbits: Floats, potential: Potential, retrace: 
                 length[rows[0]]
             )
             again = rotation(np.nan_to_num(bundle.R), np.nan_to_num(bundle.pR)).number
-            fits = np.median(np.abs(wrapped(again - number[rows]))) < 1e-4
+            fits = bool(np.median(np.abs(wrapped(again - number[rows]))) < 1e-4)
     if not fits:
         made_in = sheet.meta[META_KEY].get("potential") if retrace else None
         raise InputError(

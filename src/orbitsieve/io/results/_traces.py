@@ -1,7 +1,6 @@
 """Traces: those that we draw, and those that come from elsewhere."""
 
 import os
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -118,11 +117,11 @@ def gather_traces(source: Any, columns: Overrides = None) -> tuple[Sheet, list[F
     if isinstance(source, str | os.PathLike):
         source = _read(Path(source), chosen)
     if isinstance(source, Traces):
-        _check_axisymmetric(source.meta)
+        recorded_geometry(source.meta).check_stored_traces()
         source = (source.R, source.pR)
     if hasattr(source, "columns") or isinstance(source, dict):
         source = source if isinstance(source, Sheet) else sheet_of_object(source)
-        _check_axisymmetric(stored_meta(source), source.columns)
+        recorded_geometry(stored_meta(source), source.columns).check_stored_traces()
         sheet, traces = _from_rows(source, chosen)
     else:
         traces = _from_arrays(source)
@@ -134,20 +133,12 @@ def gather_traces(source: Any, columns: Overrides = None) -> tuple[Sheet, list[F
     return sheet, traces
 
 
-def _check_axisymmetric(meta: dict[str, Any], columns: Collection[str] = ()) -> None:
-    if recorded_geometry(meta, columns).trace_arrays:
-        raise InputError(
-            "classifying stored traces needs an axisymmetric potential, and these are from a bar "
-            "or a triaxial one; classify the orbits themselves"
-        )
-
-
 def _read(path: Path, chosen: dict[str, str]) -> Any:
     if _is_npz(path):
         header, arrays = read_archive(path, "a file of traces", LARGEST_FILE)
         if header:
             check_format(header, FORMAT, VERSION, path)
-            _check_axisymmetric(header)
+            recorded_geometry(header).check_stored_traces()
         names = _find(list(arrays), chosen)
         if not {"R", "pR"} <= set(names):
             raise InputError(f"{path} must hold arrays named R and pR")
