@@ -1,45 +1,42 @@
-"""The velocity plane at the Sun in the barred Milky Way, by class, with the resonances named.
+"""The velocity plane at the Sun in the barred Milky Way, by the resonance that holds each star.
 
 python examples/solar_neighbourhood.py [OUTPUT] [POINTS ALONG EACH SIDE]
 """
 
 import sys
-from collections import Counter
 
 import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
-from scipy.ndimage import distance_transform_edt
+from matplotlib.patches import Ellipse, Patch
 
 import orbitsieve
-from orbitsieve.plotting import COLOURS
 
+RESONANCES = {
+    "[0:1:0] corotation": "#D55E00",
+    "[1:4:0] outer ultraharmonic": "#009E73",
+    "[1:2:0] outer Lindblad": "#0072B2",
+}
 output = sys.argv[1] if len(sys.argv) > 1 else "solar-neighbourhood.png"
-side = int(sys.argv[2]) if len(sys.argv) > 2 else 48
-outward, around = np.meshgrid(np.linspace(-120, 120, side), np.linspace(120, 300, side))
+side = int(sys.argv[2]) if len(sys.argv) > 2 else 40
+outward, around = np.meshgrid(np.linspace(-120, 120, side), np.linspace(130, 300, side))
 # The Sun is at negative x, and the disc carries it towards positive y.
-stars = np.zeros((side * side, 6))
-stars[:, 0], stars[:, 3], stars[:, 4] = -8.122, -outward.ravel(), around.ravel()
-result = orbitsieve.classify(stars, "Hunter24", units="kpc,km/s", max_crossings=2048, progress=True)
+stars = np.tile([-8.122, 0, 0.02, 0, 0, 15.0], (side * side, 1))
+stars[:, 3], stars[:, 4] = -outward.ravel(), around.ravel()
 
-figure = Figure(figsize=(8, 6.2), layout="constrained")
-ax = figure.add_subplot(xlabel="$v_R$ [km/s]", ylabel=r"$|v_\phi|$ [km/s]")
-classes = result.probabilities.argmax(axis=1).reshape(side, side)
-ax.pcolormesh(outward, around, classes, cmap=ListedColormap(COLOURS.values()), vmin=0, vmax=2)
-for name, _ in Counter(name for name in result["resonance"].tolist() if name).most_common(6):
-    depth = distance_transform_edt(np.pad((result["resonance"] == name).reshape(side, side), 1))
-    middle = (depth[1:-1, 1:-1] * (1 - np.abs(outward) / 150)).argmax()  # away from the sides
-    plate = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": "none", "alpha": 0.85}
-    ax.text(
-        outward.flat[middle],
-        around.flat[middle],
-        name,
-        ha="center",
-        va="center",
-        size=8,
-        bbox=plate,
-    )
-keys = [Patch(color=colour, label=name) for name, colour in COLOURS.items()]
-ax.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+figure = Figure(figsize=(11, 4.2), layout="constrained")
+axes, colours = (
+    figure.subplots(1, 3, sharey=True),
+    ListedColormap(["#EEEEEE", *RESONANCES.values()]),
+)
+for ax, speed in zip(axes, (33, 37, 41), strict=True):
+    result = orbitsieve.classify(stars, "Hunter24", pattern_speed=-speed, duration="10 Gyr")
+    held = [(result["resonance"] == name) & (result["resonant_share"] > 0.5) for name in RESONANCES]
+    which = np.select(held, [1, 2, 3]).reshape(side, side)
+    ax.pcolormesh(outward, around, which, cmap=colours, vmin=0, vmax=3)
+    hercules = ax.add_patch(Ellipse((25, 195), 70, 24, fill=False, label="Hercules stream"))
+    ax.set(title=f"{speed} km/s/kpc", xlabel="$v_R$ [km/s]")
+axes[0].set(ylabel=r"$|v_\phi|$ [km/s]")
+keys = [Patch(color=colour, label=name.partition(" ")[2]) for name, colour in RESONANCES.items()]
+figure.legend(handles=[*keys, hercules], loc="outside upper center", ncols=4, frameon=False)
 figure.savefig(output, dpi=100)

@@ -35,6 +35,14 @@ def cluster():
                 worker.wait()
 
 
+def test_a_duration_gives_the_same_rows(cluster):
+    here, there = (
+        classify(ORBITS, HALO, duration="40 periods", client=c) for c in (None, cluster[0])
+    )
+    np.testing.assert_array_equal(here.probabilities, there.probabilities)
+    assert here.xi == there.xi
+
+
 def test_the_command_gives_the_same_file(cluster, cli, tmp_path):
     common = ["classify", write_orbits("orbits.csv", ORBITS), "--potential", HALO, "--lyapunov"]
     assert cli(*common, "-o", "here.csv").code == 0

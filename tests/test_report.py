@@ -162,3 +162,22 @@ def test_a_click_opens_an_orbit_or_names_it(browser, results, tmp_path, panel):
 def test_a_page_without_frequencies_names_the_option(page):
     expect(page.locator("#no-frequencies")).to_be_visible()
     expect(page.locator("#scatter .xtitle")).to_have_text("E [G = 1]")
+
+
+def test_a_report_over_a_duration_shows_the_shares_and_the_hold(browser, tmp_path, cli):
+    stars = [[-8.122, 0, 0.02, -25, 195, 10], [-8.122, 0, 0.02, 0, 232, 10]]
+    result = orbitsieve.classify(stars, "BarredMilkyWay", duration="10 Gyr")
+    page = browser.new_page()
+    page.goto(orbitsieve.report(result, tmp_path / "report.html").as_uri())
+    expect(page.locator("#overview")).to_contain_text("followed for 10 Gyr")
+    expect(page.locator("#resonances")).to_contain_text("corotation")
+    expect(page.locator("#families")).to_contain_text("short-axis tube")
+    page.locator(".card").filter(has_text="row 0").click()
+    expect(page.locator("#facts")).to_contain_text(f"{result['libration_period'][0]:.3g} Gyr")
+    page.keyboard.press("t")
+    with page.expect_download() as download:
+        page.click("#export")
+    download.value.save_as(tmp_path / "labels.csv")
+    page.close()
+    assert read_rows(tmp_path / "labels.csv")[0]["duration"] == "10 Gyr"
+    assert cli("evaluate", "labels.csv").refused("without --duration")

@@ -187,6 +187,14 @@ def test_a_catalogue_runs_in_a_saved_potential_and_still_states_its_noise(cli, t
     assert (
         cli("classify", "a.csv", "--potential", "McMillan17", "--json").json["xi"]["noise"] is None
     )
+    over = ("classify", "a.csv", "--potential", "g.npz", "--duration", "60 periods", "-o", "c.csv")
+    assert "particle noise" in cli(*over).out.partition("family")[2]
+    for name, share in orbitsieve.read_results("c.csv").xi.resonances.items():
+        moved = [
+            (r["resonance_fewer_particles"] == name) - (r["resonance"] == name)
+            for r in read_rows("c.csv")
+        ]
+        assert share.noise == pytest.approx(np.mean(moved))
     (tmp_path / "a.csv.potential.npz").unlink()
     assert cli("plot", "a.csv", "--row", 0, "-o", "a.png").refused("--potential")
     assert cli("plot", "a.csv", "--row", 0, "-o", "a.png", "--potential", "g.npz").code == 0

@@ -219,3 +219,31 @@ def test_the_shipped_model_passes_the_checks_that_loading_it_skips():
     from orbitsieve.classifier._model import SHIPPED
 
     assert orbitsieve.load_model(SHIPPED).fingerprint == orbitsieve.load_model().fingerprint
+
+
+def test_checkpoint_3_resumes_under_the_present_model(tmp_path):
+    folder = shutil.copytree(STORED / "checkpoint-3", tmp_path / "out.csv.checkpoint")
+    manifest = json.loads((folder / "checkpoint.json").read_text())
+    manifest["run"]["model"] = "cdfd879cebb0c605"
+    (folder / "checkpoint.json").write_text(json.dumps(manifest))
+    options = {"output": tmp_path / "out.csv", "resume": True, "actions": True}
+    result = orbitsieve.classify(STORED / "orbits.csv", POTENTIAL, **options)
+    assert result["label"].tolist() == LABELS
+    assert result.meta["earlier_models"]
+
+
+def test_model_4_checkpoint_4_and_results_2(tmp_path, monkeypatch):
+    stored = orbitsieve.read_results(STORED / "results-2.ecsv")
+    assert stored.meta["settings"]["duration"] == "60 periods"
+    assert sum(stored.xi.families[name].count for name in set(stored["family"]) - {""}) == 4
+    options = {"model": STORED / "model-4.npz", "duration": "60 periods"}
+    again = orbitsieve.classify(STORED / "orbits.csv", BAR, **options)
+    np.testing.assert_allclose(again.probabilities[0], stored.probabilities[0], atol=1e-3)
+    shutil.copytree(STORED / "checkpoint-4", tmp_path / "out.csv.checkpoint")
+    monkeypatch.setattr(_run, "classify_chunk", lambda *_: pytest.fail("the chunk was done again"))
+    options |= {"output": tmp_path / "out.csv", "resume": True}
+    resumed = orbitsieve.classify(STORED / "orbits.csv", BAR, **options)
+    assert resumed.xi == stored.xi
+    shutil.copytree(STORED / "checkpoint-4", tmp_path / "out.csv.checkpoint")
+    with pytest.raises(orbitsieve.InputError, match="differs from this run in: duration"):
+        orbitsieve.classify(STORED / "orbits.csv", BAR, **options | {"duration": "61 periods"})

@@ -17,10 +17,12 @@ from orbitsieve._jobs.paper import printed
 from orbitsieve._jobs.training import _widened
 from orbitsieve.classifier._model import ESTIMATORS, SHIPPED, Model
 from orbitsieve.geometry._choosing import AXISYMMETRIC, TRIAXIAL
+from orbitsieve.potentials.tabulation._covering import covering
 from orbitsieve.training._card import card_markdown, count_labels
 from orbitsieve.training._exporting import export
 from orbitsieve.training._fitting import fit_boosted_trees
 from orbitsieve.training._labels_file import STORED_SETS, read_labels
+from orbitsieve.training._probes import probe_features
 from orbitsieve.training._recipe import build_set, draw_spec
 from orbitsieve.training._reference import reference_labels
 from orbitsieve.training._trainer import validation_rows
@@ -93,6 +95,26 @@ def test_the_labeller_still_gives_the_stored_labels(geometry):
     some = first[first.label >= 0][::10]
     found = reference_labels(load_potential(some.potential[0]), some.orbits).label
     assert np.sum(found != some.label) <= 1  # weak chaos may differ between processors
+
+
+PROBES = read_archive(SHIPPED.with_suffix(".probes.npz"), "probes", 1 << 24)
+FAMILIES = [name for g in (AXISYMMETRIC, TRIAXIAL) for name in g.recipe.families | g.recipe.costly]
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_features_and_the_labeller_are_those_that_the_model_was_fitted_on(family):
+    """If this fails, label the stored sets again if need be, and then run `orbitsieve train`."""
+    header, arrays = PROBES
+    assert header["model"] == load_model().fingerprint
+    orbits, labels, stored = (arrays[f"{family}.{key}"] for key in ("orbits", "labels", "features"))
+    potential = covering(load_potential(str(arrays[f"{family}.potential"][0])), orbits)
+    # A feature at the level of round-off differs between processors, but only here and there.
+    differs = ~np.isclose(probe_features(potential, orbits), stored, 0.01, 0.01, equal_nan=True)
+    assert differs.sum(axis=1).max() <= 3
+    assert differs.mean(axis=0).max() < 0.7
+    with np.errstate(all="ignore"):
+        found = reference_labels(potential, orbits).label
+    assert found.tolist() == labels.tolist()
 
 
 def test_no_evaluation_potential_is_trained_on(stored):

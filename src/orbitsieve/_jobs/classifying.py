@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,22 @@ from orbitsieve._errors import checked_seed, whole_number
 from orbitsieve._files import PathLike
 from orbitsieve._jobs.settings import Settings
 from orbitsieve._jobs.simulating import WEIGHT, draw_orbits, is_simulation
-from orbitsieve._labels import NO_LABEL, TRAPPED, UNTRAPPED, label_names
+from orbitsieve._labels import NO_LABEL, TRAPPED, UNTRAPPED, Status, label_names
 from orbitsieve._progress import progress_bar
 from orbitsieve.classifier._model import Model
-from orbitsieve.geometry._verdicts import BOX_FREQUENCIES
+from orbitsieve.geometry._verdicts import BOX_FREQUENCIES, blank_verdicts
+from orbitsieve.geometry.duration._holding import FEWEST_PERIODS
+from orbitsieve.integrator._duration import MOST_PERIODS, as_duration
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.io.orbits._catalogue import Catalogue, open_catalogue
 from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.orbits._resampling import resampled
 from orbitsieve.io.results import _result_columns as result_columns
 from orbitsieve.io.results._result import (
+    FEWER,
     FEWER_COLUMN,
     NO_WEIGHTS,
+    SHARES,
     Result,
     note_weights,
     results_meta,
@@ -53,6 +58,7 @@ def classify(
     potential: Any,
     *,
     output: PathLike | None = None,
+    duration: Any = None,
     model: Model | PathLike | None = None,
     crossings: int | None = None,
     min_crossings: int | None = None,
@@ -103,6 +109,10 @@ def classify(
         may be followed by ``+`` and a spec.
     output : path, optional
         Where to write the result. Finished chunks are kept in ``OUTPUT.checkpoint`` until then.
+    duration : str, float or Quantity, optional
+        Follow each orbit for this long, and judge it by what it does: "10 Gyr", "100 periods" of
+        the circular orbit with its energy, or a negative time for the past. A bare number is in
+        Gyr if the potential has units. Without it, the classes are those of the long run.
     model : Model or path, optional
         By default, the shipped one.
     crossings : int, optional
@@ -121,7 +131,8 @@ def classify(
         Add J_R, J_z and J_phi, their error, and the circularity. Chaotic orbits have no J_R or J_z.
     within : float, Quantity or str, optional
         Also estimate the mass whose chaos shows by this time, and that which is trapped and
-        librates within it (Gyr if the potential has units). It implies `lyapunov`.
+        librates within it (Gyr if the potential has units). It implies `lyapunov`, and changes no
+        label: for that, give `duration`.
     draws, seed : int
         Resample the catalogue's errors this many times, with this seed. Actions and properties then
         gain their medians and 68% intervals. The seed also draws a simulation's particles.
@@ -194,6 +205,7 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
     weight = weight_column(sheet, settings.weights)
     numbers_of(sheet, filter(None, [weight]))  # refuse bad weights before the work
     note_weights(sheet, weight, settings.weights)
+    as_duration(settings.duration, physical)  # and a bad duration before a table is made
     job = settings.job(covering(catalogue.potential, everything))
     if (error := table_error(job.potential)) is not None:
         sheet.notes.append(f"The potential is tabulated; its force is good to {error:.1e}.")
@@ -202,15 +214,16 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
     verdicts, earlier = _run(job, everything, settings)
     for model, spans in earlier.items():
         count = sum(end - first for first, end in spans)
-        sheet.notes.append(f"{count:,} orbits keep the checkpoint's verdicts, by model {model}.")
-        logging.getLogger("orbitsieve").info("%s", sheet.notes[-1])
+        _note(sheet, f"{count:,} orbits keep the checkpoint's verdicts, by model {model}.")
     if job.actions:
         _note_missing_actions(sheet, verdicts[: len(starts)])
+    if job.duration:
+        _note_unsuited(sheet, job, starts, verdicts[: len(starts)])
     ours = _columns(job, verdicts, len(starts), limit is not None)
     if particles_in(catalogue.potential):
-        ours[FEWER_COLUMN] = _with_fewer_particles(catalogue.potential, starts, verdicts, settings)
+        ours |= _with_fewer_particles(catalogue.potential, starts, verdicts, settings)
     elif FEWER_COLUMN in sheet.columns:  # of another potential, whose noise is not this one's
-        sheet.columns = sheet.making_room(FEWER_COLUMN.__eq__).columns
+        sheet.columns = sheet.making_room(lambda name: name.endswith(FEWER.format(""))).columns
     recorded = sheet.meta.get(META_KEY, {})
     table = result_columns.results_sheet(catalogue, starts, ours)
     chosen = {name: getattr(settings, name) for name in ("alpha", "credibility")}
@@ -229,6 +242,7 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
         settings=job.settings() | chosen,
         assumed=[*catalogue.assumed, *recorded.get("simulation", {}).get("assumed", ())],
         notes=table.distinct_notes(),
+        **_followed(job, verdicts[: len(starts)]),
         **({"earlier_models": earlier} if earlier else {}),
         **{key: recorded[key] for key in ("sample", "simulation") if recorded.get(key)},
     )
@@ -242,28 +256,65 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
 
 def _with_fewer_particles(
     potential: Potential, starts: Floats, verdicts: Array, settings: Settings
-) -> Array:
+) -> dict[str, Array]:
     """Return the labels of some of the orbits in the noisier potential of fewer particles."""
     labelled = np.flatnonzero(verdicts["label"][: len(starts)] != NO_LABEL)
     rows = np.sort(np.random.default_rng(0).permutation(labelled)[:_NOISE_ORBITS])
-    labels = np.full(len(starts), NO_LABEL)
-    if len(rows):
-        extras: Any = dict.fromkeys(("verify", "lyapunov", "properties", "actions"), False)
-        plain = replace(settings, output=None, resume=False, within=None, **extras)
-        job = plain.job(covering(with_fewer_particles(potential), starts[rows]))
-        labels[rows] = _run(job, starts[rows], plain, "Measuring the noise")[0]["label"]
-    return label_names(labels)
+    if not len(rows):
+        return {FEWER_COLUMN: label_names(np.full(len(starts), NO_LABEL))}
+    extras: Any = dict.fromkeys(("verify", "lyapunov", "properties", "actions"), False)
+    plain = replace(settings, output=None, resume=False, within=None, **extras)
+    job = plain.job(covering(with_fewer_particles(potential), starts[rows]))
+    again = blank_verdicts(len(starts))
+    again[rows] = _run(job, starts[rows], plain, "Measuring the noise")[0]
+    columns = _columns(job, again, len(starts), within=False)
+    compared = ["label", *(chain(*SHARES.values()) if job.duration else ())]
+    return {FEWER.format(name): columns[name] for name in compared if name in columns}
+
+
+def _note(sheet: Sheet, text: str, level: int = logging.INFO) -> None:
+    sheet.notes.append(text)
+    logging.getLogger("orbitsieve").log(level, "%s", text)
+
+
+def _followed(job: Job, verdicts: Array) -> dict[str, Any]:
+    """Return what the metadata say of how long the long run was."""
+    times = result_columns.timescale_columns(verdicts, job.potential.physical, ["duration"])
+    known = times["duration"][(verdicts["label"] != NO_LABEL) & (verdicts["duration"] > 0)]
+    if job.duration or not len(known):
+        return {}
+    spread = np.quantile(known, [0, 0.5, 1]).tolist()
+    return {"followed": dict(zip(("least", "median", "most"), spread, strict=True))}
+
+
+def _note_unsuited(sheet: Sheet, job: Job, starts: Floats, verdicts: Array) -> None:
+    """Say which orbits the duration is too short for, and which too long."""
+    if count := np.sum(verdicts["status"] == Status.UNRELIABLE):
+        text = (
+            f"The duration is too short to tell anything of {count:,} orbits, which make under "
+            f"{FEWEST_PERIODS} radial oscillations in it. They are unreliable, and left out of "
+            "the shares; give a longer duration, or one such as '100 periods'."
+        )
+        _note(sheet, text, logging.WARNING)
+    rows = np.flatnonzero(verdicts["label"] != NO_LABEL)
+    asked = job.duration.times(job.potential, starts[rows]) if job.duration else np.nan
+    if count := np.sum(verdicts["duration"][rows] / asked < 1 - 1e-9):
+        text = (
+            f"{count:,} orbits were followed for only {MOST_PERIODS:,} periods, which is the "
+            "limit. The column duration says for how long; those not yet chaotic are uncertain."
+        )
+        _note(sheet, text, logging.WARNING)
 
 
 def _note_missing_actions(sheet: Sheet, verdicts: Array) -> None:
     if count := np.sum(
         np.isin(verdicts["label"], (UNTRAPPED, TRAPPED)) & np.isnan(verdicts["J_R"])
     ):
-        sheet.notes.append(
+        _note(
+            sheet,
             f"{count:,} regular orbits have no J_R or J_z: they run along the axis, or can't be "
-            "told from orbits in a 2:1 island."
+            "told from orbits in a 2:1 island.",
         )
-        logging.getLogger("orbitsieve").info("%s", sheet.notes[-1])
 
 
 def _with_draws(catalogue: Catalogue, starts: Floats, settings: Settings) -> Floats:
@@ -298,7 +349,9 @@ def _columns(job: Job, verdicts: Array, count: int, within: bool) -> dict[str, A
     """Return our columns for the first `count` verdicts. The others are their draws."""
     ours = result_columns.verdict_columns(verdicts[:count])
     physical = job.potential.physical
-    ours |= job.geometry.result_columns(verdicts[:count], job.properties)
+    if job.duration:
+        ours |= result_columns.duration_columns(verdicts[:count], job.geometry, physical)
+    ours |= job.geometry.result_columns(verdicts[:count], job.properties, bool(job.duration))
     if job.lyapunov:
         ours |= result_columns.timescale_columns(verdicts[:count], physical)
     measured = result_columns.property_columns(verdicts) if job.properties else {}
@@ -311,6 +364,10 @@ def _columns(job: Job, verdicts: Array, count: int, within: bool) -> dict[str, A
         ours |= result_columns.verification_columns(verdicts[:count])
     if len(verdicts) > count:
         ours |= result_columns.draw_columns(verdicts["label"][count:].reshape(count, -1))
+        if job.duration:
+            ours["draws_resonance"] = result_columns.resonance_chance(
+                ours["resonance"], verdicts[count:]
+            )
         if job.properties:
             measured |= {name: verdicts[name] for name in BOX_FREQUENCIES if name in ours}
         for name, values in measured.items():

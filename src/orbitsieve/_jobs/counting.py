@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from orbitsieve._arrays import Ints
+from orbitsieve._errors import InputError, printable
 from orbitsieve._files import PathLike
 from orbitsieve.io.orbits._objects import sheet_of_object
 from orbitsieve.io.results._groups import groups_of
@@ -17,6 +18,7 @@ from orbitsieve.io.results._result import (
     note_weights,
     sheet_of_result,
     sheet_xi,
+    stated_duration,
     time_limit,
     weight_column,
     xi_columns,
@@ -115,6 +117,10 @@ def _opened(table: Any, within: Any, weights: str | None) -> tuple[Sheet, float 
         sheet = read_sheet(table, lambda names: "label" in (bare_name(n).lower() for n in names))
     else:
         sheet = sheet_of_object(table)
+    if within is not None and (duration := stated_duration(sheet)):
+        raise InputError(
+            f"these classes are already over {printable(duration)}; leave out --within"
+        )
     in_gyr = any(str(sheet.units.get(name)) == "Gyr" for name in _TIMESCALES)
     limit = time_limit(within, bool(stored_meta(sheet).get("physical") or in_gyr))
     sheet = replace(sheet, notes=list(sheet.notes))

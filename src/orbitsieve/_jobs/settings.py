@@ -9,6 +9,7 @@ from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
 from orbitsieve.classifier._model import Model, as_model
 from orbitsieve.geometry._ladder import Ladder
+from orbitsieve.integrator._duration import as_duration
 from orbitsieve.integrator._settings import Integrator, as_integrator
 from orbitsieve.integrator._threads import thread_count
 from orbitsieve.io.orbits._reading import Reading
@@ -33,6 +34,7 @@ class Settings(Reading):
     properties: bool = False
     actions: bool = False
     within: Any = None
+    duration: Any = None
     draws: int = 0
     seed: int | None = 0
     weights: str | None = None
@@ -50,6 +52,8 @@ class Settings(Reading):
             raise InputError("only a run with an output file can be resumed; give one with -o")
         if not isinstance(self.weights, str | None):
             raise InputError("weights must be the name of a column, or 'none'")
+        if self.within is not None and self.duration is not None:
+            raise InputError("--duration already counts only what acts; leave out --within")
         check_prior(self.alpha, self.credibility)
         thread_count(self.threads)
         self.loaded_model  # noqa: B018
@@ -82,4 +86,5 @@ class Settings(Reading):
             self.lyapunov or self.within is not None,
             self.properties,
             self.actions,
+            as_duration(self.duration, ready.physical),
         )

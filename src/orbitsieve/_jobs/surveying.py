@@ -180,7 +180,7 @@ def survey(
     potential, df, n, seed, sampler, burn_in, thinning
         As in `sample`.
     **options
-        Passed to `classify`, such as `output`, `threads` and `lyapunov`.
+        Passed to `classify`, such as `output`, `duration`, `threads` and `lyapunov`.
     """
     settings = Settings(**options)
     if settings.resume and seed is None:

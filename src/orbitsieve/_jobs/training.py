@@ -11,21 +11,30 @@ from orbitsieve._errors import InputError, checked_seed, choices, whole_number
 from orbitsieve._files import PathLike, check_writable, whole_file
 from orbitsieve._labels import NO_LABEL
 from orbitsieve._progress import progress_bar
-from orbitsieve.classifier._model import Model, estimators, load_model, stopping_rules
+from orbitsieve.classifier._model import DURATION, Model, estimators, load_model, stopping_rules
 from orbitsieve.geometry._choosing import AXISYMMETRIC, GEOMETRIES, TRIAXIAL, geometry_of
 from orbitsieve.geometry._interface import Geometry
 from orbitsieve.integrator._threads import thread_count
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.potentials._base import Potential
 from orbitsieve.training._card import card_markdown, card_part
+from orbitsieve.training._duration import fit_duration
 from orbitsieve.training._labels_file import STORED_SETS, read_labels, write_labels
+from orbitsieve.training._probes import write_probes
 from orbitsieve.training._recipe import LabelledOrbits, beside, build_set, labeller_digest
 from orbitsieve.training._trainer import VALIDATION_EVERY, Trainer, identities
 
 _MOST_USER_LABELS = 100_000
 _ALL_POTENTIALS = AXISYMMETRIC.recipe.potentials  # the other recipes shrink in proportion to it
-# What `only` may name, and the geometry that is then fitted. "figures" is the name of version 0.2.
-_PARTS = {"stopping": AXISYMMETRIC, "triaxial": TRIAXIAL, "figures": TRIAXIAL}
+# What `only` may name, and the geometries that are then fitted. "figures" is from version 0.2.
+_PARTS: dict[str, list[Geometry]] = {
+    "stopping": [AXISYMMETRIC],
+    "triaxial": [TRIAXIAL],
+    "figures": [TRIAXIAL],
+    DURATION: [],
+}
+# With fewer, the estimator for a duration would have no validation potential of each geometry.
+_FEWEST_FOR_DURATION = 36
 
 
 def train(
@@ -50,7 +59,8 @@ def train(
     Parameters
     ----------
     output : path, optional
-        Where to write the model. Its card goes beside it, with the suffix ``.card.md``.
+        Where to write the model. Its card goes beside it, with the suffix ``.card.md``. The whole
+        shipped recipe also leaves a few orbits' features there, in ``.probes.npz``.
     labels : path or sequence of paths
         A user's labelled orbits. They are added to the recipe's, and override any that are the
         same orbit. A quarter are first held out to score the change; the final fit uses all.
@@ -61,9 +71,10 @@ def train(
     refit : bool
         Fit from scratch, which takes far longer. By default `labels` correct the shipped model,
         unless `seed`, `potentials` or `relabel` ask for another recipe.
-    only : {"stopping", "triaxial"}, optional
+    only : {"stopping", "triaxial", "duration"}, optional
         Keep the rest of the shipped model, and fit only the quick estimator with its stopping
-        rule for axisymmetric potentials, or only the part for bars and triaxial haloes.
+        rule for axisymmetric potentials, only the part for bars and triaxial haloes, or only
+        the part that judges a stated duration.
     pattern_speed, bar_angle : optional
         As in `classify`, for a labels file that does not state them.
     seed, potentials : int
@@ -91,7 +102,7 @@ def train(
     as_shipped = seed == 0 and potentials == _ALL_POTENTIALS and not relabel
     correcting = bool(files) and as_shipped and not (refit or only_labels)
     parts, recipes = {}, [user[:0]]
-    for geometry in [_PARTS[only]] if only else GEOMETRIES:
+    for geometry in _PARTS[only] if only else GEOMETRIES:
         own = user[
             np.isin(user.potential, [s for s, p in known.items() if geometry_of(p) is geometry])
         ]
@@ -108,11 +119,16 @@ def train(
         )
     if save_labels is not None:
         write_labels(LabelledOrbits.joined(recipes), save_labels)
-    model = _joined(parts)
+    over_a_duration = None
+    if only == DURATION or not (only or files or potentials < _FEWEST_FOR_DURATION):
+        over_a_duration = _fitted_for_duration(seed, potentials, relabel, threads, progress)
+    model = _joined(parts, over_a_duration)
     if output is not None:
         model.save(output)
         with whole_file(card_path(output)) as scratch:
             scratch.write_text(card_markdown(model.card), encoding="utf-8")
+        if as_shipped and not (files or only):
+            write_probes(model, Path(output).with_suffix(".probes.npz"), threads)
     return model
 
 
@@ -139,7 +155,23 @@ def _fitted(
     return model
 
 
-def _joined(parts: dict[Geometry, Model]) -> Model:
+def _fitted_for_duration(
+    seed: int, potentials: int, relabel: bool, threads: int | None, progress: bool
+) -> Model:
+    from threadpoolctl import threadpool_limits
+
+    if potentials < _FEWEST_FOR_DURATION:
+        raise InputError(f"that part needs {_FEWEST_FOR_DURATION} potentials; raise --potentials")
+    recipes = []
+    for geometry in GEOMETRIES:
+        count = potentials * geometry.recipe.potentials // _ALL_POTENTIALS
+        recipe = _recipe(geometry, seed, count, relabel, threads, progress)
+        recipes.append(_widened(geometry, recipe, seed))
+    with threadpool_limits(thread_count(threads), user_api="openmp"):
+        return fit_duration(recipes, seed, threads, progress)
+
+
+def _joined(parts: dict[Geometry, Model], over_a_duration: Model | None) -> Model:
     """Return one model of each geometry's part, with the shipped part where there is none."""
     card: dict[str, Any] = {}
     forests: dict[str, Any] = {}
@@ -151,6 +183,8 @@ def _joined(parts: dict[Geometry, Model]) -> Model:
         rules |= {name: rule for name, rule in stopping_rules(part).items() if name in names}
         about = part.card if geometry in parts else card_part(part.card, geometry) or {}
         card |= about if key is None else {key: about}
+    forests[DURATION] = estimators(over_a_duration or load_model())[DURATION]
+    card[DURATION] = over_a_duration.card if over_a_duration else load_model().card[DURATION]
     model = Model(card, forests, rules)
     model.card["fingerprint"] = model.fingerprint
     return model

@@ -16,7 +16,7 @@ from orbitsieve.classifier._forest import Forest
 from orbitsieve.classifier._stopping import Stopping
 
 SHIPPED = Path(__file__).parent.parent / "models" / "default.npz"
-_FORMAT, _VERSION = "orbitsieve-model", 3
+_FORMAT, _VERSION = "orbitsieve-model", 4
 _WHAT, _LARGEST_FILE = "an orbitsieve model", 200 << 20
 _ARRAYS = ("baseline", "trees", "nodes")
 
@@ -26,7 +26,8 @@ TRACED, IMPORTED, UNORDERED = ESTIMATORS = ("traced", "imported", "unordered")
 # A model may lack the others. The quick ones read only the cheap features, and each has a stopping
 # rule. These strings are stored in files.
 QUICK, TRIAXIAL, TRIAXIAL_QUICK = "quick", "figure", "triaxial_quick"
-_ALL = (*ESTIMATORS, QUICK, TRIAXIAL, TRIAXIAL_QUICK)
+DURATION = "duration"  # it judges a stated stretch of time, in any geometry
+_ALL = (*ESTIMATORS, QUICK, TRIAXIAL, TRIAXIAL_QUICK, DURATION)
 _RULE_KEYS = {QUICK: "stopping", TRIAXIAL_QUICK: "triaxial_stopping"}
 
 
@@ -163,7 +164,7 @@ def _read_model(path: PathLike) -> Model:
     check_format(header, _FORMAT, _VERSION, path)
     try:
         rules = _rules_of(header)
-        names = *ESTIMATORS, *rules, *{TRIAXIAL} & set(header["features"])
+        names = *ESTIMATORS, *rules, *{TRIAXIAL, DURATION} & set(header["features"])
         forests = {name: _forest_of(header, arrays, name) for name in names}
         card = dict(header["card"])
     except (KeyError, TypeError, ValueError):
@@ -171,7 +172,7 @@ def _read_model(path: PathLike) -> Model:
     sound = forests and all(forest.is_sound() for forest in forests.values())
     if not sound or not all(rule.is_sound() for rule in rules.values()):
         raise InputError(f"the model in {path} is damaged; train or copy it again")
-    # The estimators for triaxial potentials are checked when a job first needs them.
+    # The other estimators are checked when a job first needs them.
     for kind in {*ESTIMATORS, QUICK} & set(forests):
         known = quick_feature_names() if kind == QUICK else feature_names()
         for name in set(forests[kind].features) - set(known):

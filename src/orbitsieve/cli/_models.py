@@ -42,7 +42,9 @@ def evaluate(as_json: bool, **options: Any) -> int:
 @shared.potential(shared.pattern, required=False)
 @option_group(
     "Our training set",
-    option("--only", metavar="PART", help="Fit one part of the model: stopping or triaxial."),
+    option(
+        "--only", metavar="PART", help="Fit one part of the model: stopping, triaxial or duration."
+    ),
     option("--seed", type=int, metavar="N", help="The seed that draws the set (0)."),
     option("--potentials", type=int, metavar="N", help="How many of its potentials to use (140)."),
     option("--relabel", is_flag=True, help="Label its orbits again, even for seed 0."),

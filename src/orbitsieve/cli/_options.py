@@ -161,8 +161,15 @@ integrator = _together(
         help="How near the plane rk4 takes a crossing, over the orbit's height (1e-6).",
     ),
 )
+duration = option(
+    "--duration",
+    metavar="TIME",
+    help="Judge each orbit by what it does in this time, such as '10 Gyr' or '100 periods' of its "
+    "own. A negative time is the past. Without it, the classes are those of the long run.",
+)
 judging = option_group(
     "Integrating and judging",
+    duration,
     option(
         "--min-crossings",
         type=int,
@@ -193,8 +200,8 @@ def fractions(*more: Decorator) -> Decorator:
         option(
             "--within",
             metavar="TIME",
-            help="Also count only the chaos and the trapping that act within a time, such as "
-            "'10 Gyr'.",
+            help="Add the shares of the long-run chaos and trapping that show within a time, such "
+            "as '10 Gyr'. No label changes: for that, give --duration.",
         ),
         option("--alpha", type=float, metavar="A", help="The Dirichlet prior's parameter (1/3)."),
         option(

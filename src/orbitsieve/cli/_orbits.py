@@ -23,7 +23,8 @@ _RESULTS = "Write the table of results here, in the format that the extension na
         "--draws",
         type=int,
         metavar="N",
-        help="Draw each star N times from its errors, and add the share of each class.",
+        help="Draw each star N times from its errors, and add the share of each class; with "
+        "--duration, that of its resonance too.",
     ),
     option("--seed", type=int, metavar="N", help="The seed for --draws, and for particles (0)."),
 )

@@ -85,6 +85,7 @@ def plot(results: str, output: str, as_json: bool, **options: Any) -> None:
     option("--jacobi", type=float, help="In a bar, their Jacobi integral instead."),
     shared.output(f"{_PICTURE} (map.png).", default="map.png"),
     option("-n", "count", type=int, metavar="N", help="How many orbits to try (600)."),
+    shared.duration,
     shared.model,
 )
 @shared.potential(shared.pattern)
@@ -110,7 +111,7 @@ def frequencies(
 ) -> None:
     """Draw the orbits by the ratios of their frequencies, with the resonances named.
 
-    RESULTS must have been made with --properties.
+    RESULTS must have been made with --properties or --duration.
     """
     _draw(partial(orbitsieve.plotting.plot_frequency_map, results, family=family), output, as_json)
 

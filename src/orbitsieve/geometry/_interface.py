@@ -9,14 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats, Ints
+from orbitsieve._labels import FAMILY_NAMES
 from orbitsieve.classifier._model import Model
 from orbitsieve.geometry._ladder import Ladder
 from orbitsieve.geometry._scouting import Scout
 from orbitsieve.geometry._views import Views
+from orbitsieve.geometry.duration._motion import Motion
 from orbitsieve.integrator._screening import energy
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import origin
+from orbitsieve.record._history import History
 from orbitsieve.record._record import Record
 
 Features = Mapping[str, Array]
@@ -88,6 +91,8 @@ class Geometry(ABC):
     needs_azimuth: bool
     tangent: bool  # whether a trace is drawn with a tangent vector
     columns: tuple[str, ...] = ()  # that its results have, beyond every geometry's
+    duration_columns: tuple[str, ...] = ("family",)  # that they have over a stated duration
+    long_run_advice = ""  # what a summary adds if no duration was stated
     trace_arrays: tuple[str, ...] = ()  # that its files of traces have, beyond R, pR and time
     traces_version: int  # of those files
     largest_chunk: int  # orbits between two checkpoints
@@ -149,6 +154,20 @@ class Geometry(ABC):
     ) -> None:
         """Add what is found only once, from the last trace, to the verdicts that are `done`."""
 
+    @abstractmethod
+    def motion(self, history: History) -> Motion:
+        """Return the orbits' families over a stated time, and the phases that suit them."""
+
+    @abstractmethod
+    def describe_motion(
+        self, verdicts: Array, motion: Motion, frequencies: Floats, potential: Potential
+    ) -> None:
+        """Complete the verdicts over a stated time, given the frequencies of those phases."""
+
+    @abstractmethod
+    def relation_names(self, verdicts: Array, relations: Ints) -> Array:
+        """Return integer relations between those phases as text."""
+
     def add_librations(self, verdicts: Array, rows: Ints, record: Record) -> None:  # noqa: B027
         """Add the periods that the trapped orbits of a checkpoint's first version lack."""
 
@@ -185,8 +204,8 @@ class Geometry(ABC):
         """Return which traces the labeller leaves open though a longer one would show no more."""
         return np.zeros(len(features["log_crossings"]), bool)
 
-    def result_columns(self, verdicts: Array, properties: bool) -> dict[str, Array]:
-        return {}
+    def result_columns(self, verdicts: Array, properties: bool, duration: bool) -> dict[str, Array]:
+        return {"family": np.array(FAMILY_NAMES)[verdicts["family"]]} if duration else {}
 
     def traced(self, record: Record) -> Floats:
         """Return `trace_arrays`, with shape (arrays, N, crossings)."""

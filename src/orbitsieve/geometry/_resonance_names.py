@@ -1,5 +1,7 @@
 """Resonances as text. Brackets keep a spreadsheet from reading one as a time of day."""
 
+from typing import Any
+
 import numpy as np
 
 from orbitsieve._arrays import Array
@@ -18,25 +20,33 @@ _BOXLETS = {
     for name, (x, other) in {"banana": (2, -1), "fish": (3, -2), "pretzel": (4, -3)}.items()
     for relation in ((x, other, 0), (x, 0, other))
 }
+# It bends within the plane. The long-run classes keep their released name for it, which is banana.
+_ARCH = {(2, -1, 0): "arch"}
 
 
 def resonance_names(verdicts: Array) -> Array:
     """Return Omega_R:Omega_z; in a triaxial potential, the integer relation and any usual name."""
     names, rows = (
-        np.full(len(verdicts), "", np.dtypes.StringDType()),
+        relation_names(verdicts, verdicts["relation"]),
         np.flatnonzero(verdicts["turns"] > 0),
     )
     radial, vertical = 2 * verdicts["turns"][rows], verdicts["loops"][rows]
     common = np.gcd(radial, vertical)
     names[rows] = [f"[{a}:{b}]" for a, b in zip(radial // common, vertical // common, strict=True)]
-    for row in np.flatnonzero(verdicts["relation"].any(axis=1)):
-        relation, family = tuple(verdicts["relation"][row].tolist()), verdicts["family"][row]
-        with_bar = verdicts["prograde"][row] and family in (
-            OrbitFamily.SHORT_AXIS_TUBE,
-            OrbitFamily.BAR,
+    return names
+
+
+def relation_names(verdicts: Array, relations: Array) -> Array:
+    names = np.full(len(verdicts), "", np.dtypes.StringDType())
+    tube = np.isin(verdicts["family"], (OrbitFamily.SHORT_AXIS_TUBE, OrbitFamily.BAR))
+    box, over_a_duration = verdicts["family"] == OrbitFamily.BOX, verdicts["resonant_share"] >= 0
+    kinds = np.select([tube & verdicts["prograde"], box & over_a_duration, box], [1, 2, 3])
+    usual: tuple[dict[Any, str], ...] = ({}, _WITH_A_BAR, _BOXLETS | _ARCH, _BOXLETS)
+    for row in np.flatnonzero(relations.any(axis=1)):
+        relation = tuple(relations[row].tolist())
+        names[row] = (
+            f"[{':'.join(map(str, relation))}] {usual[kinds[row]].get(relation, '')}".strip()
         )
-        usual = _BOXLETS if family == OrbitFamily.BOX else _WITH_A_BAR if with_bar else {}
-        names[row] = f"[{':'.join(map(str, relation))}] {usual.get(relation, '')}".strip()
     return names
 
 

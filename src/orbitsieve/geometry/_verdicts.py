@@ -17,6 +17,10 @@ BOX_FREQUENCIES = ("Omega_x", "Omega_y")
 EXTREMES = ("pericentre", "apocentre", "z_max")
 PROPERTIES = (*FREQUENCIES, *EXTREMES)
 ACTIONS = ("J_R", "J_z", "action_error")
+OVER_A_DURATION = (
+    *("frequency_drift", "resonant_share", "captured_at", "released_at"),
+    *("libration_amplitude", "resonance_distance"),
+)
 
 # Checkpoints store these: add to the end.
 VERDICT = np.dtype(
@@ -45,6 +49,11 @@ VERDICT = np.dtype(
         *((name, "<f8") for name in BOX_FREQUENCIES),
         # In an axisymmetric potential:
         *((name, "<f8") for name in (*ACTIONS, "circularity")),
+        ("duration", "<f8"),  # for which it was followed; negative for the past
+        # Over a stated duration:
+        *((name, "<f8") for name in OVER_A_DURATION),
+        ("nearest", "<i2", 3),  # the relation, if none holds it
+        ("peanut", "?"),
     ]
 )
 

@@ -4,8 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from orbitsieve._arrays import Array, Floats, Ints
 from orbitsieve.potentials._base import Potential
+from orbitsieve.record._history import History
 from orbitsieve.record._record import Record
 
 
@@ -24,6 +27,11 @@ class Panel(NamedTuple):
     joined: bool = True  # a path, and not separate points
     to_scale: bool = False
     zooms: bool = False  # whether it is a curve, on which the evidence for a label can be enlarged
+
+
+def angle_panel(time: Floats, degrees: Floats) -> Panel:
+    axes = Axis("t", "Gyr"), Axis(r"\mathrm{resonant\ angle\ [deg]}")
+    return Panel(*axes, np.array([time, degrees]))
 
 
 class Scatter(NamedTuple):
@@ -47,6 +55,7 @@ class SectionMap(NamedTuple):
     longest: int  # crossings that are worth spending on a verdict
     # Given the potential, orbits, about how many points to give each, and a flag that stops it.
     points: Callable[[Potential, Floats, int, Ints], list[Floats]]
+    points_within: Callable[[History], list[Floats]]  # those of a stated duration
 
 
 class Views(ABC):
@@ -54,12 +63,16 @@ class Views(ABC):
     section_width: float  # over that of its other panels
 
     @abstractmethod
-    def section(self, orbit: Record) -> Panel:
-        """Return the crossings of the record of one orbit."""
+    def section(self, R: Floats, pR: Floats, azimuth: Floats) -> Panel:
+        """Return the view of one orbit's crossings."""
 
     @abstractmethod
-    def panels(self, orbit: Record, path: Floats, label: str, physical: bool) -> list[Panel]:
-        """Return its other views. `path` holds x, y and z along its first steps."""
+    def path_panels(self, path: Floats) -> list[Panel]:
+        """Return the views of a path, which holds x, y and z."""
+
+    def evidence(self, orbit: Record, label: str, physical: bool) -> list[Panel]:
+        """Return what else shows why it has its long-run class."""
+        return []
 
     @abstractmethod
     def facts(self, orbit: Record) -> list[tuple[str, str]]:

@@ -74,13 +74,19 @@ def end_forces(scratch: Pointer, like: Lanes) -> tuple[Lanes, Lanes]:
 
 @inlined
 def _squared_error(scratch: Pointer, x: Lanes, v: Lanes, new_v: Lanes, h: Lanes) -> Lanes:
-    """Return the last step's relative error, squared. It is free of units and of azimuth."""
+    """Return the last step's relative error, squared."""
     drift = kick = spread(0.0, x)
     for index in range(len(WEIGHTED_STAGES)):
         stage = WEIGHTED_STAGES[index]
         force = load(scratch, VECTOR_ROWS * stage, x)
         drift = fma(POSITION_ERROR[stage], force, drift)
         kick = fma(VELOCITY_ERROR[stage], force, kick)
+    return relative_error2(drift, kick, x, v, new_v, h)
+
+
+@inlined
+def relative_error2(drift: Lanes, kick: Lanes, x: Lanes, v: Lanes, new_v: Lanes, h: Lanes) -> Lanes:
+    """Return the square of a step's error, free of units and of azimuth, from its two sums."""
     h2, speed2 = h * h, dot(v, v) + dot(new_v, new_v)
     in_space = h2 * (dot(kick, kick) / speed2 + h2 * dot(drift, drift) / (dot(x, x) + h2 * speed2))
     # A nearly planar orbit must resolve its own small vertical motion, which times the crossings.
@@ -89,7 +95,7 @@ def _squared_error(scratch: Pointer, x: Lanes, v: Lanes, new_v: Lanes, h: Lanes)
 
 
 @inlined
-def _exactness(table: Pointer, v: Lanes, tolerance: float) -> Lanes:
+def exactness_of(table: Pointer, v: Lanes, tolerance: Lanes) -> Lanes:
     """Return one over the relative error allowed.
 
     In a plunge the energy is a small difference of large terms, so each must be more exact.
@@ -106,7 +112,7 @@ def attempt(
     """Try each lane's step. Return the new position and velocity, acceptance and next step."""
     x, v, h = load(table, POSITION, like), load(table, VELOCITY, like), row(table, STEP, like)
     new_x, new_v = step(program, scratch, x, v, h)
-    exactness = _exactness(table, lanes(v), tolerance)
+    exactness = exactness_of(table, lanes(v), tolerance)
     excess2 = _squared_error(scratch, lanes(x), lanes(v), lanes(new_v), h) * (exactness * exactness)
     accepted = excess2 <= 1.0
     # The error goes as h^11. Square roots give the power -3/64 of its square, near enough -1/22.

@@ -6,6 +6,7 @@ from orbitsieve._arrays import Array, Floats
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import pattern_of
+from orbitsieve.record._history import History
 
 _POINTS_PER_STEP = 5
 
@@ -21,10 +22,21 @@ def paths(potential: Potential, orbits: Floats, steps: int = 900) -> Floats:
     bundles = [Bundle.start(potential, orbits)]
     for _ in range(steps):
         bundles.append(bundles[-1].stepped())
-    states = np.array([bundle.on_own_axes for bundle in bundles])[:, None]
-    h = np.diff([bundle.clock for bundle in bundles], axis=0)[:, None, :, None]
-    x = states[..., :3]
-    v = states[..., 3:] - np.cross([0, 0, pattern_of(potential).speed], x)
+    states = np.array([bundle.on_own_axes for bundle in bundles])
+    clock = np.array([bundle.clock for bundle in bundles])
+    return _curves(clock, states, pattern_of(potential).speed)
+
+
+def path_through(history: History) -> Floats:
+    """Return x, y and z along the passages of one orbit, on the bar's axes: (3, points)."""
+    states = np.vstack([history.position, history.velocity]).T
+    return _curves(history.time[:, None], states[:, None], history.pattern_speed[0])[0]
+
+
+def _curves(clock: Floats, states: Floats, pattern_speed: float) -> Floats:
+    """Fill in between times (steps, N) and states (steps, N, 6)."""
+    h, x = np.diff(clock, axis=0)[:, None, :, None], states[:, None, :, :3]
+    v = states[:, None, :, 3:] - np.cross([0, 0, pattern_speed], x)
     s = (np.arange(_POINTS_PER_STEP) / _POINTS_PER_STEP)[:, None, None]
     path = along_cubic(x[:-1], v[:-1], x[1:], v[1:], h, s)
-    return path.reshape(-1, len(orbits), 3).transpose(1, 2, 0)
+    return path.reshape(-1, clock.shape[1], 3).transpose(1, 2, 0)

@@ -20,8 +20,9 @@ from orbitsieve.pipeline._chunk import add_librations
 from orbitsieve.pipeline._job import Job
 from orbitsieve.potentials._interface import table_error
 
-_FORMAT, _VERSION = "orbitsieve-checkpoint", 3
-_SHIPPED_MODELS = {1: "222b7c2d7193c25b", 2: "198cb921a6e7af56"}  # with each earlier version
+_FORMAT, _VERSION = "orbitsieve-checkpoint", 4
+# The model that was shipped with each earlier version.
+_SHIPPED_MODELS = {1: "222b7c2d7193c25b", 2: "198cb921a6e7af56", 3: "cdfd879cebb0c605"}
 # Earlier releases rounded coordinates from the sky, and tables of potentials, in other ways. Where
 # their digests differ from ours, each saved orbit's integrals must show that it is the same.
 _ROUNDED, _SAME = ("input", "potential"), 1e-7
@@ -126,6 +127,8 @@ def _changed_by_upgrade(key: str, run: dict[str, Any], job: Job, version: int) -
     """Whether the same command gave another value in the release that wrote this version."""
     if key == "model":
         return run.get(key) == _SHIPPED_MODELS[version] and job.model is load_model()
+    if version >= 3:  # nothing else has changed since
+        return False
     if key == "lengths":
         ladder = job.geometry.ladder(early=False)  # it is what a model with no rule still gets
         return run.get(key) == ladder.lengths(*job.limits)

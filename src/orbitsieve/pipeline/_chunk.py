@@ -21,6 +21,7 @@ from orbitsieve.integrator._screening import angular_momentum, energy, screen
 from orbitsieve.integrator._settings import Integrator, step_tolerance
 from orbitsieve.pipeline._job import Job
 from orbitsieve.pipeline._judging import judge_traces
+from orbitsieve.pipeline._lifetime import judge_over_duration
 from orbitsieve.potentials._circular import circular_angular_momentum
 from orbitsieve.potentials._interface import pattern_of
 from orbitsieve.record._record import Record
@@ -43,7 +44,7 @@ def classify_chunk(job: Job, orbits: Floats, stop: Ints | None = None) -> Array:
                 )
                 again = _classify(check, orbits[rows], stop)
                 verdicts[f"label_{name}"][rows] = again["label"]
-        if job.lyapunov and not job.keeps_tangent:
+        if job.lyapunov and not job.keeps_tangent and not job.duration:
             bundle = Bundle.start(job.potential, orbits[rows], tangent=True, stop=stop)
             _add_timescales(job, bundle, rows, verdicts)
     return verdicts
@@ -62,8 +63,18 @@ def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
         verdicts[name] = np.where((status != Status.INVALID) & np.isfinite(values), values, np.nan)
     verdicts["E_jacobi"] = verdicts["E"] - pattern_of(job.potential).speed * verdicts["Lz"]
 
+    if job.duration:
+        judge_over_duration(job, verdicts, orbits, job.duration.times(job.potential, orbits), stop)
+        record_by_quadrature(verdicts, job.potential, orbits, True, stop)
+    else:
+        _judge_in_the_long_run(job, verdicts, orbits, stop)
+    return verdicts
+
+
+def _judge_in_the_long_run(job: Job, verdicts: Array, orbits: Floats, stop: Ints | None) -> None:
     def judge(bundle: Bundle, rows: Ints) -> Bools:
         verdicts["crossings"][rows] = bundle.reached
+        verdicts["duration"][rows] = bundle.clock
         verdicts["energy_error"][rows] = bundle.energy_error()
         failed, ejected, doubtful = bundle.failed(), bundle.ejected(), np.zeros(len(rows), bool)
         record_certain(verdicts, rows[failed], Status.FAILED, NO_LABEL)
@@ -77,7 +88,7 @@ def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
                 _add_timescales(job, bundle[ended], rows[sound][ended], verdicts)
         return doubtful
 
-    rows = np.flatnonzero(status == Status.OK)
+    rows = np.flatnonzero(verdicts["status"] == Status.OK)
     bundle = Bundle.start(
         job.potential,
         orbits[rows],
@@ -93,7 +104,6 @@ def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
     if job.actions:
         circular = circular_angular_momentum(job.potential, verdicts["E"])
         verdicts["circularity"] = np.clip(verdicts["Lz"] / circular, -1, 1)
-    return verdicts
 
 
 def add_librations(job: Job, orbits: Floats, verdicts: Array) -> None:

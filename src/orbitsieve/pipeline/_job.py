@@ -5,11 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from orbitsieve._arrays import Floats
+from orbitsieve._errors import InputError
 from orbitsieve._version import __version__
-from orbitsieve.classifier._model import Model, stopping_rules
+from orbitsieve.classifier._model import DURATION, Model, estimators, stopping_rules
 from orbitsieve.classifier._stopping import Stopping
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._interface import Geometry, Wanted
+from orbitsieve.geometry.duration._measuring import FEATURE_NAMES
+from orbitsieve.integrator._duration import Duration
+from orbitsieve.integrator._following import LOOSEST
 from orbitsieve.integrator._settings import Integrator, is_clean, recorded
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import fingerprint
@@ -33,15 +37,37 @@ class Job:
     lyapunov: bool = False
     properties: bool = False
     actions: bool = False
+    duration: Duration | None = None
     version: str = __version__
     lengths: list[int] = field(default_factory=list)  # by default, the geometry's within `limits`
     geometry: Geometry = field(init=False)
 
     def __post_init__(self) -> None:
         self.geometry = geometry_of(self.potential)
+        if self.duration:
+            self._check_for_duration()
+            return
         self.geometry.check(self.model, self.integrator, self.verify, self.actions)
         ladder = self.geometry.ladder(early=self.stopping_rule is not None)
         self.lengths = self.lengths or ladder.lengths(*self.limits)
+
+    def _check_for_duration(self) -> None:
+        in_the_way = {
+            "--crossings, --min-crossings and --max-crossings": self.limits != Limits(),
+            "--integrator": self.integrator.method != Integrator().method,
+            "--verify": self.verify,
+            "--actions": self.actions,
+        }
+        for option in (option for option, given in in_the_way.items() if given):
+            raise InputError(
+                f"only the long-run classes take {option}; leave that or --duration out"
+            )
+        if (self.integrator.tolerance or 0) > LOOSEST:
+            raise InputError(f"a tolerance above {LOOSEST:g} makes false chaos; tighten it")
+        if DURATION not in estimators(self.model):
+            raise InputError("that model is older than --duration; leave out --model")
+        for name in set(estimators(self.model)[DURATION].features) - set(FEATURE_NAMES):
+            raise InputError(f"the model needs the feature {name!r}; upgrade orbitsieve")
 
     @property
     def stopping_rule(self) -> Stopping | None:
@@ -59,9 +85,11 @@ class Job:
         return Wanted(self.properties, self.properties or self.lyapunov, self.actions)
 
     def settings(self) -> dict[str, Any]:
+        extent: dict[str, Any] = {"lengths": self.lengths, "integrator": recorded(self.integrator)}
+        if self.duration:  # with no tolerance, each orbit gets the one that suits its length
+            extent = {"duration": str(self.duration), "tolerance": self.integrator.tolerance}
         return {
-            "lengths": self.lengths,
-            "integrator": recorded(self.integrator),
+            **extent,
             "verify": self.verify,
             "lyapunov": self.lyapunov,
         } | {name: True for name in ("properties", "actions") if getattr(self, name)}

@@ -8,7 +8,13 @@ from orbitsieve._errors import InputError, choices
 from orbitsieve._files import PathLike
 from orbitsieve.geometry._verdicts import FREQUENCIES
 from orbitsieve.geometry._views import Scatter
-from orbitsieve.io.results._result import Result, geometry_of_result, sheet_of_result
+from orbitsieve.io.results._result import (
+    Result,
+    followed_text,
+    geometry_of_result,
+    sheet_of_result,
+    stated_duration,
+)
 from orbitsieve.io.results._result_file import read_results
 from orbitsieve.plotting._style import COLOURS, NEUTRAL, Axes, axes_or_new, label_axes
 from orbitsieve.potentials._interface import pattern_of
@@ -53,7 +59,7 @@ def plot_frequency_map(
     Parameters
     ----------
     results : Result or path
-        Made with ``properties=True``.
+        Made with ``properties=True``, or over a `duration`.
     family : {"tubes", "boxes"}, optional
         In a bar or a triaxial halo, whose map to draw. By default, the one that has more orbits.
     ax : matplotlib.axes.Axes, optional
@@ -84,7 +90,13 @@ def draw_scatter(result: Result, scatter: Scatter, ax: Axes | None) -> Axes:
         ax.axhline(height, color=NEUTRAL, linewidth=0.5, zorder=0)
         ax.text(1.01, height, name, transform=ax.get_yaxis_transform(), va="center", size=9)
     label_axes(ax, scatter.x, scatter.y, bool(result.meta.get("physical")))
+    stretch = followed_text(result) if stated_duration(sheet_of_result(result)) else None
     ax.legend(
-        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, markerscale=9 / size
+        title=stretch and f"Orbits followed {stretch}",
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=3,
+        frameon=False,
+        markerscale=9 / size,
     )
     return ax

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from orbitsieve._arrays import Array, Floats, Ints
-from orbitsieve._errors import whole_number
+from orbitsieve._errors import InputError, whole_number
 from orbitsieve._files import PathLike
 from orbitsieve._labels import CHAOTIC, CLASSES, TRAPPED, UNTRAPPED, Status
 from orbitsieve._units import bare_numbers
 from orbitsieve.classifier._model import Model, as_model
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._resonance_names import resonance_names, short_name
+from orbitsieve.integrator._duration import as_duration
+from orbitsieve.integrator._following import follow
 from orbitsieve.integrator._threads import batches, in_order
 from orbitsieve.io.potential_files._loading import load_potential
 from orbitsieve.pipeline._job import Job, Limits
@@ -25,6 +27,7 @@ from orbitsieve.potentials.tabulation._covering import covering
 # As many as a reader can tell apart in one picture.
 _CURVES, _LOOPS_PER_CHAIN, _LAYERS, _NAMED_CHAINS = 22, 6, 10, 7
 _SKETCHED, _DRAWN = 256, 4000  # points that give a curve's size, and that make it look unbroken
+_MOST_WITHIN = 4 * _DRAWN
 _UNITS = {"energy": "km2/s2", "Lz": "kpc km/s", "jacobi": "km2/s2"}
 _PLATE = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": COLOURS["trapped"], "lw": 0.8}
 _POINTER = {"arrowstyle": "-", "color": NEUTRAL, "lw": 0.8}
@@ -38,6 +41,7 @@ def plot_map(
     jacobi: Any = None,
     pattern_speed: Any = None,
     bar_angle: Any = None,
+    duration: Any = None,
     count: int = 600,
     model: Model | PathLike | None = None,
     threads: int | None = None,
@@ -53,8 +57,8 @@ def plot_map(
     jacobi : float or Quantity
         In the place of those, for a bar or a triaxial halo. The section is then (y, vy) at x = 0
         on its axes, for orbits in its plane. Those that run ahead of it are at y > 0.
-    pattern_speed, bar_angle
-        As in `classify`.
+    pattern_speed, bar_angle, duration
+        As in `classify`. With a duration, only the points that it holds are drawn.
     count : int
         How many orbits to classify. A selection of those with a firm verdict is drawn.
     model, threads
@@ -64,6 +68,7 @@ def plot_map(
     loaded = load_potential(potential, pattern_speed=pattern_speed, bar_angle=bar_angle)
     title = (potential if isinstance(potential, str) else loaded.spec)[:70]
     whole_number("count", count, 10, 20_000)
+    stretch = as_duration(duration, loaded.physical)
     integrals = {
         name: float(bare_numbers(value, _UNITS[name] if loaded.physical else None, name))
         for name, value in zip(_UNITS, (energy, Lz, jacobi), strict=True)
@@ -71,23 +76,38 @@ def plot_map(
     }
     section = geometry_of(loaded).views.section_map(loaded, count, integrals)
     ready = covering(loaded, section.orbits)
-    job = Job(ready, as_model(model), Limits(max_crossings=section.longest))
+    limits = Limits() if stretch else Limits(max_crossings=section.longest)
+    job = Job(ready, as_model(model), limits, duration=stretch)
     verdicts = run(job, section.orbits, threads=threads)
     firm = verdicts["status"] == Status.OK
+    if stretch and not firm.any():
+        raise InputError(
+            f"{stretch} is too short to tell any orbit's class; give a longer duration"
+        )
     orbits, verdicts = section.orbits[firm], verdicts[firm]
 
     def traced(starts: Floats, points: int) -> list[Floats]:
         def draw(rows: slice, stop: Ints) -> list[Floats]:
+            if stretch:
+                times = stretch.times(ready, starts[rows])
+                history = follow(ready, starts[rows], times, stop=stop).history
+                return [found[:, :_MOST_WITHIN] for found in section.points_within(history)]
             return section.points(ready, starts[rows], points, stop)
 
         return [t for part in in_order(draw, batches(len(starts), 32), threads) for t in part]
 
     place, speed = section.boundary
     size = np.array([np.ptp(place), 2 * speed.max()])
-    chosen = _selection(verdicts, traced(orbits, _SKETCHED), size)
+    sketches = traced(orbits, _SKETCHED)
+    # A short stretch draws few points, so there is room for more orbits and for larger dots.
+    usual = np.median([sketch.shape[1] for sketch in sketches]) if stretch else _DRAWN
+    room = float(np.clip(np.sqrt(_DRAWN / max(usual, 1)), 1, 4))
+    chosen = _selection(verdicts, sketches, size, room)
     verdicts, traces, ax = verdicts[chosen], traced(orbits[chosen], _DRAWN), axes_or_new(ax)
     for trace, label in zip(traces, verdicts["label"], strict=True):
-        draw_points(ax, trace[0], trace[1], CLASSES[label], 0.9 if label == CHAOTIC else 1.3)
+        draw_points(
+            ax, trace[0], trace[1], CLASSES[label], room**0.5 * (0.9 if label == CHAOTIC else 1.3)
+        )
     for name, colour in COLOURS.items():
         ax.plot([], [], "o", color=colour, markersize=5, label=name)
     ax.plot(place, speed, color=NEUTRAL, linewidth=1, label="zero-velocity curve")
@@ -97,7 +117,11 @@ def plot_map(
         ax.annotate(name, spot, plate, ha="center", va="center", **style)
     ax.set_xlim(place[0] - 0.02 * size[0], place[-1] + 0.02 * size[0])
     label_axes(ax, section.x, section.y, loaded.physical)
-    ax.set_title(f"{title}    {section.title}", size=10, parse_math=False)
+    ax.set_title(
+        f"{title}    {section.title}{f', over {stretch}' * bool(stretch)}",
+        size=10,
+        parse_math=False,
+    )
     ax.legend(loc="upper right", frameon=False)
     return ax
 
@@ -110,7 +134,7 @@ def _extents(verdicts: Array, traces: list[Floats], size: Floats) -> Floats:
     )
 
 
-def _selection(verdicts: Array, traces: list[Floats], size: Floats) -> Ints:
+def _selection(verdicts: Array, traces: list[Floats], size: Floats, room: float) -> Ints:
     """Return orbits evenly spaced in the size of their curves, within each class and resonance."""
     names, extent = resonance_names(verdicts), _extents(verdicts, traces, size)
     kinds = [(verdicts["label"] == CHAOTIC, _LAYERS), (verdicts["label"] == UNTRAPPED, _CURVES)]
@@ -118,9 +142,10 @@ def _selection(verdicts: Array, traces: list[Floats], size: Floats) -> Ints:
     chosen = [np.empty(0, np.int64)]
     for member, most in kinds:
         if len(rows := np.flatnonzero(member)):
-            wanted = np.quantile(extent[rows], np.linspace(0, 1, most))
+            wanted = np.quantile(extent[rows], np.linspace(0, 1, round(room * most)))
             chosen.append(np.unique(rows[np.abs(extent[rows] - wanted[:, None]).argmin(axis=1)]))
-    return np.concatenate(chosen)
+    rows = np.concatenate(chosen)  # a chaotic orbit that a resonance holds is of two kinds
+    return rows[np.sort(np.unique(rows, return_index=True)[1])]
 
 
 def _placed_names(

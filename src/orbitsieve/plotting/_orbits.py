@@ -11,15 +11,21 @@ from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._resonance_names import shown
-from orbitsieve.integrator._tracks import paths
-from orbitsieve.io.results._result import Result, own_text, sheet_of_result
+from orbitsieve.io.results._result import (
+    Result,
+    followed_text,
+    own_text,
+    sheet_of_result,
+    stated_duration,
+)
 from orbitsieve.io.results._result_file import with_orbits
 from orbitsieve.plotting import _selection as selection
+from orbitsieve.plotting._portraits import Painter
 from orbitsieve.plotting._sections import draw_panel, zoom_on_evidence
 from orbitsieve.plotting._style import Axes, Figure, new_figure, saving
 from orbitsieve.potentials.tabulation._covering import covering
 
-_DEFAULT_COUNT, _MOST_ORBITS = 12, 60
+_DEFAULT_COUNT, _MOST_ORBITS, _PATH_STEPS = 12, 60, 900
 _FEWEST_POINTS = {"chaotic": 16384, "trapped": 4096}
 
 
@@ -39,7 +45,8 @@ def plot_orbits(
     """Return a figure of orbits: each one's section, path and verdict.
 
     In a bar the path is seen from above and from the side, and a trapped orbit's resonant angle
-    is drawn against time.
+    is drawn against time. Results over a stated duration show that stretch, and the angle of
+    every orbit that a resonance holds.
 
     Parameters
     ----------
@@ -73,16 +80,10 @@ def plot_orbits(
         lengths = np.maximum(
             result["crossings"][chosen], [_FEWEST_POINTS.get(n, 2048) for n in labels]
         )
-        traces = selection.Retracer.of(result, ready, threads).traces(orbits[chosen], lengths)
-        views, drawn = geometry_of(ready).views, [i for i, t in enumerate(traces) if t is not None]
-        tracks = dict(zip(drawn, paths(ready, orbits[chosen[drawn]]) if drawn else (), strict=True))
-        panels = [
-            []
-            if trace is None
-            else [views.section(trace), *views.panels(trace, tracks[i], labels[i], ready.physical)]
-            for i, trace in enumerate(traces)
-        ]
-        figure, rows_of_axes = _sheet(len(chosen), max(2, *map(len, panels)), views.section_width)
+        portraits = Painter(result, orbits, ready, threads).portraits(chosen, lengths, _PATH_STEPS)
+        panels = [[one.section, *one.panels] if one else [] for one in portraits]
+        width = geometry_of(ready).views.section_width
+        figure, rows_of_axes = _sheet(len(chosen), max(2, *map(len, panels)), width)
         for row, name, axes, own in zip(
             chosen, selection.names_of(result, chosen, column), rows_of_axes, panels, strict=True
         ):
@@ -118,12 +119,13 @@ def _title(result: Result, row: int, name: str) -> str:
     status = result["status"][row]
     parts = [
         result["label"][row],
-        own_text(result, "family", row),
+        own_text(result, "bar_orbit", row) or own_text(result, "family", row),
         shown(resonance),
         "" if status == "ok" else f"({status})",
     ]
     odds = "  ".join(f"{name[0]} {result[f'p_{name}'][row]:.3f}" for name in CLASSES)
-    details = (
-        f"p: {odds}, at {result['crossings'][row]:,} crossings" if result["label"][row] else ""
-    )
+    extent = f"at {result['crossings'][row]:,} crossings"
+    if stated_duration(sheet_of_result(result)):
+        extent = followed_text(result)
+    details = f"p: {odds}, {extent}" if result["label"][row] else ""
     return f"{name[:40]}: {' '.join(filter(None, parts))}\n{details}"

@@ -10,22 +10,26 @@ import numpy as np
 from orbitsieve._arrays import Floats, Ints
 from orbitsieve._labels import CLASSES
 from orbitsieve._progress import Progress
-from orbitsieve.classifier._points import MIN_CROSSINGS
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._resonance_names import shown as shown_name
 from orbitsieve.geometry._views import Axis, Panel, Scatter
-from orbitsieve.integrator._tracks import paths
-from orbitsieve.io.results._result import Result, own_text, sheet_of_result
+from orbitsieve.io.results._result import (
+    Result,
+    followed_text,
+    own_text,
+    sheet_of_result,
+    stated_duration,
+)
 from orbitsieve.plotting import _selection as selection
 from orbitsieve.plotting._action_map import action_maps
 from orbitsieve.plotting._evidence import evidence_box
 from orbitsieve.plotting._frequency_map import frequency_maps
+from orbitsieve.plotting._portraits import Painter, Portrait
 from orbitsieve.plotting._style import COLOURS
-from orbitsieve.population._xi import xi_footnote, xi_rows
+from orbitsieve.population._xi import share_tables, xi_footnote, xi_rows
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._listing import title_of
 from orbitsieve.potentials.tabulation._covering import covering
-from orbitsieve.record._record import Record
 from orbitsieve.training._labels_file import LABELS_VERSION
 
 # At 8 bytes a point in base64, and with plotly's 5 MB, these keep the page under 20 MB.
@@ -51,29 +55,34 @@ def report_data(
     labels = result["label"][rows].tolist()
     shares = np.array([_POINT_SHARES[label] for label in labels])
     allowed = (shares * min(_POINTS / max(shares.sum(), 1), _MOST_POINTS_PER_SHARE)).astype(int)
-    retracer = selection.Retracer.of(result, covering(potential, orbits), threads)
-    traces = retracer.traces(orbits[rows], np.maximum(result["crossings"][rows], allowed), progress)
+    painter = Painter(result, orbits, covering(potential, orbits), threads)
+    lengths = np.maximum(result["crossings"][rows], allowed)
+    portraits = painter.portraits(rows, lengths, _PATH_STEPS, progress)
     names = selection.names_of(result, rows, column)
-    tracks = paths(retracer.potential, orbits[rows], _PATH_STEPS) if len(rows) else ()
     room = min(_PANEL_POINTS // max(len(rows), 1), _MOST_PANEL_POINTS)
     with np.errstate(all="ignore"):
         gallery = [
-            _entry(result, potential, row, trace, path, limit, room)
-            | {"name": name[:_LONGEST_NAME], "start": orbits[row].tolist()}
-            for row, name, trace, path, limit in zip(
-                rows.tolist(), names, traces, tracks, allowed, strict=True
+            _entry(result, row, portrait, limit, room, potential.physical)
+            | {"name": name[:_LONGEST_NAME], "start": orbits[row].tolist(), "features": facts()}
+            for row, name, portrait, limit in zip(
+                rows.tolist(), names, portraits, allowed, strict=True
             )
-            if trace is not None and trace.reached[0] >= MIN_CROSSINGS
+            if portrait and (facts := portrait.facts)
         ]
     summary, views = result.summary(), geometry_of(potential).views
     scatters = [views.integrals(sheet_of_result(result).columns, orbits), *frequency_maps(result)]
     without_frequencies, scatters = len(scatters) == 1, scatters + action_maps(result)
-    sample = _sample(result, rows)
+    sample, duration = _sample(result, rows), stated_duration(sheet_of_result(result))
     return {
-        "key": hashlib.sha256(potential.spec.encode() + orbits.tobytes()).hexdigest()[:16],
+        "key": hashlib.sha256(
+            f"{potential.spec}{duration or ''}".encode() + orbits.tobytes()
+        ).hexdigest()[:16],
         "labelsVersion": LABELS_VERSION,
         "potential": potential.spec,
         "title": title_of(potential),
+        "duration": duration,
+        "followed": followed_text(result),
+        "shares": share_tables(result.xi),
         "resonanceTitles": views.resonance_titles,
         "total": len(result),
         "status": summary["status"],
@@ -110,18 +119,11 @@ def _gallery_rows(result: Result, most: int) -> Ints:
 
 
 def _entry(
-    result: Result,
-    potential: Potential,
-    row: int,
-    trace: Record,
-    path: Floats,
-    limit: int,
-    room: int,
+    result: Result, row: int, portrait: Portrait, limit: int, room: int, physical: bool
 ) -> dict[str, Any]:
     """`limit` is the number of points for the section, and `room` that for the other views."""
     label, judged = str(result["label"][row]), int(result["crossings"][row])
-    geometry, physical = geometry_of(potential), potential.physical
-    section = geometry.views.section(trace)
+    section, panels, _ = portrait
     points = shown = section.points
     # Keep the start of a long trace whole, and thin the rest: late chaos must still show.
     if points.shape[1] > limit:
@@ -129,8 +131,6 @@ def _entry(
         late = np.random.default_rng(row).choice(rest, limit // 2, False)
         shown = points[:, np.append(np.arange(limit // 2), np.sort(late))]
     boxed = points[:, : limit // 2] if label == "trapped" and points.shape[1] > limit else shown
-    seen = trace.shortened(max(judged, MIN_CROSSINGS))
-    panels = geometry.views.panels(seen, path, label, physical)
     return {
         "row": row,
         "label": label,
@@ -139,7 +139,6 @@ def _entry(
         "crossings": judged,
         "resonance": shown_name(str(result["resonance"][row])),
         "family": own_text(result, "family", row)[:20],
-        "features": geometry.views.facts(seen),
         "box": evidence_box(boxed[0], boxed[1], label if section.zooms else None),
         **_panel(section._replace(points=shown), physical),
         "panels": [_panel(_cut(panel, room // len(panels)), physical) for panel in panels],
@@ -153,8 +152,8 @@ def _cut(panel: Panel, most: int) -> Panel:
 
 
 def _panel(panel: Panel, physical: bool) -> dict[str, Any]:
-    points = np.nan_to_num(panel.points)
-    centre = points.mean(axis=1, keepdims=True)
+    points = panel.points  # NaN breaks a line
+    centre = np.nan_to_num(points).mean(axis=1, keepdims=True)
     return {
         "titles": [_title(axis, physical) for axis in panel[:2]],
         "joined": panel.joined,

@@ -1,22 +1,14 @@
-"""Choosing rows of a result, and drawing their traces again."""
+"""Choosing rows of a result."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from orbitsieve._arrays import Floats, Ints
 from orbitsieve._errors import InputError, choices
-from orbitsieve._labels import CLASSES, Status
-from orbitsieve._progress import Progress
-from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.integrator._screening import screen
-from orbitsieve.integrator._settings import Integrator
-from orbitsieve.integrator._threads import batches, in_order
+from orbitsieve._labels import CLASSES
 from orbitsieve.io.results._result import Result, sheet_of_result
 from orbitsieve.io.tables._sheet import Sheet
-from orbitsieve.potentials._base import Potential
-from orbitsieve.record._record import Record
 
 _ID_COLUMNS = (
     "name",
@@ -29,7 +21,6 @@ _ID_COLUMNS = (
     "star",
     "particle_id",
 )
-_LANES = 32
 
 
 def id_column(result: Result, chosen: str | None) -> str | None:
@@ -84,36 +75,3 @@ def choose_rows(
     if least_certain or not (named or label):
         chosen = chosen[np.argsort(-doubt(result)[chosen], kind="stable")]
     return chosen
-
-
-@dataclass(frozen=True)
-class Retracer:
-    """Draws orbits as the run did, so that a chaotic trace is the very one that was judged."""
-
-    potential: Potential
-    integrator: Integrator
-    threads: int | None
-
-    @classmethod
-    def of(cls, result: Result, ready: Potential, threads: int | None) -> "Retracer":
-        stored = result.meta.get("settings", {}).get("integrator", {})
-        known = {key: stored[key] for key in ("method", "tolerance", "epsilon_z") if key in stored}
-        return cls(ready, Integrator(**known), threads)
-
-    def traces(
-        self, orbits: Floats, lengths: Ints, progress: Progress | None = None
-    ) -> list[Record | None]:
-        """Return each orbit's trace as a record of one, or None if it has no trace."""
-        found: list[Record | None] = [None] * len(orbits)
-        lengths = np.where(screen(self.potential, orbits) == Status.OK, lengths, 0)
-        groups = [np.flatnonzero(lengths == length) for length in np.unique(lengths[lengths > 0])]
-
-        def draw(rows: Ints, stop: Ints) -> None:
-            bundle = Bundle.start(self.potential, orbits[rows], self.integrator, stop=stop)
-            record = bundle.extended(lengths[rows[0]]).record
-            for position in np.flatnonzero(record.reached):
-                found[rows[position]] = record[[position]].shortened(record.reached[position])
-
-        pieces = [rows[part] for rows in groups[::-1] for part in batches(len(rows), _LANES)]
-        in_order(draw, pieces, self.threads, progress)
-        return found

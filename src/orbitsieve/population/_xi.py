@@ -1,6 +1,8 @@
 """The share of a system's mass in each class, with the paper's Dirichlet posterior."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._errors import InputError
 from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, label_code
 from orbitsieve.population._beta import beta_quantile
+from orbitsieve.population._shares import Grouping, Share, share_rows, shares_of
 
 DEFAULT_ALPHA = 1 / 3
 DEFAULT_CREDIBILITY = 0.95
@@ -96,6 +99,9 @@ class Xi:
         The number of equal weights that would carry as much information (Kish 1965).
     noise : Noise or None
         Given if particles made the potential.
+    resonances, families : dict of Share, or None
+        Over a stated duration, the shares of the whole mass by the columns `resonance` and
+        `family`. The families are followed by x1, x2 and peanut, which are parts of `bar`.
     """
 
     untrapped: Fraction
@@ -113,6 +119,8 @@ class Xi:
     credibility: float
     trapped_within: Fraction | None = None
     noise: Noise | None = None
+    resonances: dict[str, Share] | None = None
+    families: dict[str, Share] | None = None
 
     def summary(self) -> dict[str, Any]:
         """Return the estimates as plain values, ready for JSON."""
@@ -122,7 +130,18 @@ class Xi:
         if not self.labelled:
             return f"No orbit has a label, so there is no xi ({self.left_out:,} left out)."
         layout = "{:<18}{:>9}{:>9}{:>9}{:>21}{:>21}"
-        return "\n".join([*(layout.format(*row) for row in xi_rows(self)), xi_footnote(self)])
+        lines = [*(layout.format(*row) for row in xi_rows(self)), xi_footnote(self)]
+        for table in share_tables(self):
+            lines += [
+                "",
+                *("{:<29}{:>7}{:>9}{:>9}{:>21}{:>16}".format(*row).rstrip() for row in table),
+            ]
+        return "\n".join(lines)
+
+
+def share_tables(xi: Xi) -> list[list[list[str]]]:
+    titled = {"resonance": xi.resonances, "family": xi.families}
+    return [share_rows(title, shares, xi.credibility) for title, shares in titled.items() if shares]
 
 
 def xi_rows(xi: Xi) -> list[list[str]]:
@@ -195,8 +214,12 @@ def xi_of_codes(
     alpha: float,
     credibility: float,
     with_fewer: Ints | None = None,
+    groupings: Mapping[str, list[Grouping]] | None = None,
 ) -> Xi:
-    """`with_fewer` holds labels from the potential of fewer particles."""
+    """`with_fewer` holds labels from the potential of fewer particles.
+
+    `groupings` holds the columns from which the shares by resonance and by family are made.
+    """
     check_prior(alpha, credibility)
     weight = _per_orbit("weights", weights, 1.0, len(codes))
     doubtful = _per_orbit("uncertain", uncertain, 0.0, len(codes)) > 0
@@ -217,6 +240,11 @@ def xi_of_codes(
         period = _per_orbit("libration_period", libration_period, np.nan, len(codes))[used]
         trapped = codes[used] == TRAPPED
         librating = sample.fraction(trapped & (period <= within), 1, trapped & np.isnan(period))
+    twice = weight[used] * (False if with_fewer is None else with_fewer[used] != NO_LABEL)
+    shares: dict[str, Any] = {
+        name: shares_of(own, used, partial(sample.fraction, classes=1), twice / (twice.sum() or 1))
+        for name, own in (groupings or {}).items()
+    }
     return Xi(
         parts[0],
         parts[1],
@@ -233,6 +261,7 @@ def xi_of_codes(
         alpha=alpha,
         credibility=credibility,
         noise=None if with_fewer is None else _noise(codes[used], with_fewer[used], weight[used]),
+        **shares,
     )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from orbitsieve._labels import CLASSES, NO_LABEL
+from orbitsieve.classifier._model import DURATION
 from orbitsieve.geometry._choosing import GEOMETRIES
 from orbitsieve.geometry._interface import Geometry
 from orbitsieve.training._recipe import LabelledOrbits
@@ -56,6 +57,8 @@ def card_markdown(card: dict[str, Any]) -> str:
         if part := card_part(card, geometry):
             evidence = "trace and tangent vector" if geometry.tangent else "the trace alone"
             lines += _part_lines(geometry.title, part, evidence)
+    if part := card.get(DURATION):
+        lines += _duration_lines(part)
     limits = [
         "- Potentials must be mirror-symmetric in z, and at rest or steadily rotating.",
         "- A 2:1 island is a single loop, and counts as untrapped.",
@@ -99,6 +102,23 @@ def _part_lines(title: str, card: dict[str, Any], evidence: str) -> list[str]:
         if scores := card["scores"].get(key):
             lines += ["", f"### {heading}", "", *_score_lines(scores)]
     return lines
+
+
+def _duration_lines(card: dict[str, Any]) -> list[str]:
+    sure, same = card["sure"] / card["validated"], card["sure_and_same"] / max(card["sure"], 1)
+    return [
+        "",
+        "## Over a stated duration",
+        "",
+        f"orbitsieve {card['version']} fitted it with scikit-learn {card['scikit_learn']}'s",
+        f"`HistGradientBoostingClassifier`, on {card['features']} features of the resonant angles",
+        f"and the tangent vector. Seed {card['seed']}. Its {card['examples']:,} examples are the",
+        f"classes of {card['neighbours']} starts that lie {card['nudge']:g} from each orbit of the",
+        "recipes, reference-labelled over a random duration.",
+        "",
+        f"In the validation potentials it is sure of {sure:.1%} of the orbits, and {same:.2%} of",
+        "their neighbours have the class that it gives.",
+    ]
 
 
 def _score_lines(scores: dict[str, Any]) -> list[str]:

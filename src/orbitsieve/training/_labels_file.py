@@ -12,6 +12,7 @@ from orbitsieve._labels import CLASSES, NO_LABEL, label_names
 from orbitsieve.io.orbits._catalogue import open_catalogue, read_orbit_sheet
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.potential_files._loading import names_file, potential_object
+from orbitsieve.io.results._result import stated_duration
 from orbitsieve.io.tables._formats import stored_meta, write_sheet
 from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._sheet import CARTESIAN, Sheet
@@ -39,6 +40,12 @@ def read_labels(
             f"{path} has no labels; add a column named label, and a row for each orbit"
         )
     _check_version(sheet)
+    exported = {"labels_version", "duration"} <= set(sheet.columns)
+    if exported or stated_duration(sheet) or sheet.meta.get("duration"):
+        raise InputError(
+            f"the labels in {path} hold over a stated duration; only long-run classes can be "
+            "trained on or scored, so label results that were made without --duration"
+        )
     codes = labels_of(sheet, label)
     possible = codes[:, None] == np.arange(3)
     if could_be:

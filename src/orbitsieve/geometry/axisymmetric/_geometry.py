@@ -16,15 +16,17 @@ from orbitsieve.geometry._verdicts import (
     record_periodic,
     record_rotation,
 )
-from orbitsieve.geometry.axisymmetric import _describing, _reference
+from orbitsieve.geometry.axisymmetric import _describing, _motion, _reference
 from orbitsieve.geometry.axisymmetric._recipe import RECIPE
 from orbitsieve.geometry.axisymmetric._scouting import SectionScout
 from orbitsieve.geometry.axisymmetric._tori import measure_tori
 from orbitsieve.geometry.axisymmetric._views import SectionViews
+from orbitsieve.geometry.duration._motion import Motion
 from orbitsieve.integrator._bundle import MAX_BUNDLE_CROSSINGS
 from orbitsieve.integrator._settings import Integrator, is_clean
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import is_spherical
+from orbitsieve.record._history import History
 from orbitsieve.record._periodic import point_counts
 from orbitsieve.record._record import Record
 
@@ -116,6 +118,18 @@ class Axisymmetric(Geometry):
         if wanted.libration:
             _describing.record_libration(verdicts, rows, record)
         _describing.name_chains(verdicts, rows, record, potential)
+
+    def motion(self, history: History) -> Motion:
+        return _motion.motion_of(history)
+
+    def describe_motion(
+        self, verdicts: Array, motion: Motion, frequencies: Floats, potential: Potential
+    ) -> None:
+        _motion.describe_motion(verdicts, motion)
+
+    def relation_names(self, verdicts: Array, relations: Ints) -> Array:
+        names = [f"[{-vertical}:{radial}]" if radial else "" for radial, _, vertical in relations]
+        return np.array(names, np.dtypes.StringDType())
 
     def add_librations(self, verdicts: Array, rows: Ints, record: Record) -> None:
         _describing.record_libration(verdicts, rows, record)

@@ -19,6 +19,8 @@ from orbitsieve.potentials._circular import (
     spare_speed2,
 )
 from orbitsieve.potentials._interface import escape_energy
+from orbitsieve.record._history import History
+from orbitsieve.record._passages import CROSSING
 from orbitsieve.record._record import Record
 
 _R, _PR = Axis("R", "kpc"), Axis("p_R", "km/s")
@@ -30,10 +32,10 @@ class SectionViews(Views):
     resonance_titles = ("radial : vertical frequency", "loops")
     section_width = 1.6
 
-    def section(self, orbit: Record) -> Panel:
-        return Panel(_R, _PR, np.vstack([orbit.R, orbit.pR]), joined=False, zooms=True)
+    def section(self, R: Floats, pR: Floats, azimuth: Floats) -> Panel:
+        return Panel(_R, _PR, np.array([R, pR]), joined=False, zooms=True)
 
-    def panels(self, orbit: Record, path: Floats, label: str, physical: bool) -> list[Panel]:
+    def path_panels(self, path: Floats) -> list[Panel]:
         return [Panel(_R, Axis("z", "kpc"), np.array([np.hypot(*path[:2]), path[2]]))]
 
     def facts(self, orbit: Record) -> list[tuple[str, str]]:
@@ -82,7 +84,9 @@ class SectionViews(Views):
         edge, room = (np.sqrt(spare_speed2(potential, E, Lz, r).clip(0)) for r in (R, radius))
         orbits = section_orbits(potential, E, Lz, radius, height * room)
         title = f"E = {E:g}, Lz = {Lz:g}"
-        return SectionMap(title, _R, _PR, np.array([R, edge]), orbits, 16384, _section_points)
+        return SectionMap(
+            title, _R, _PR, np.array([R, edge]), orbits, 16384, _section_points, _points_within
+        )
 
 
 def _resonance_lines(resonances: Array, heights: Floats) -> dict[str, float]:
@@ -118,3 +122,8 @@ def _allowed_radii(potential: Potential, E: float, Lz: float) -> Floats:
 
 def _section_points(potential: Potential, orbits: Floats, count: int, stop: Ints) -> list[Floats]:
     return list(Bundle.start(potential, orbits, stop=stop).extended(count).samples[:, :2])
+
+
+def _points_within(history: History) -> list[Floats]:
+    crossings = history.only(CROSSING)
+    return np.split(np.array([crossings.R, crossings.pR]), crossings.runs.bounds[1:-1], axis=1)

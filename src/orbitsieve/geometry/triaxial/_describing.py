@@ -77,11 +77,16 @@ def describe(
 
 def _lies_along_bar(record: Record, potential: Potential) -> Bools:
     """Whether each orbit is stretched along the axis on which the potential is deeper."""
-    radius, angle = record.R.mean(axis=1), pattern_of(potential).angle
-    on_x, on_y = (potential.potential(radius, 0, angle + turn) for turn in (0, np.pi / 2))
+    radius = record.R.mean(axis=1)
     # The radius is compared with its mean, since <x^2 - y^2> would also weigh where a star lingers.
     stretch = (record.R - radius[:, None]) * np.cos(2 * record.azimuth)
-    return (birkhoff_average(stretch) > 0) == (on_x < on_y)
+    return (birkhoff_average(stretch) > 0) == x_is_long(potential, radius)
+
+
+def x_is_long(potential: Potential, radius: Floats) -> Bools:
+    angle = pattern_of(potential).angle
+    on_x, on_y = (potential.potential(radius, 0, angle + turn) for turn in (0, np.pi / 2))
+    return on_x < on_y
 
 
 def _with_whole_turns(

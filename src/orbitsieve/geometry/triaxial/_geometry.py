@@ -13,8 +13,10 @@ from orbitsieve.classifier._lyapunov import REGULAR_EXCESS, final_excess
 from orbitsieve.classifier._model import Model, estimators
 from orbitsieve.geometry._interface import Estimator, Features, Geometry, Plan, Wanted
 from orbitsieve.geometry._ladder import Ladder
+from orbitsieve.geometry._resonance_names import relation_names
 from orbitsieve.geometry._verdicts import BOX_FREQUENCIES, record_certain
-from orbitsieve.geometry.triaxial import _describing, _features, _reference
+from orbitsieve.geometry.duration._motion import Motion
+from orbitsieve.geometry.triaxial import _describing, _features, _motion, _reference
 from orbitsieve.geometry.triaxial._dimension import dimension_features
 from orbitsieve.geometry.triaxial._features import Measurements, feature_names
 from orbitsieve.geometry.triaxial._recipe import RECIPE
@@ -26,6 +28,7 @@ from orbitsieve.integrator._settings import Integrator, is_clean
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import axisymmetry_needed, stated_pattern
 from orbitsieve.potentials._spec import PATTERN_KEYS
+from orbitsieve.record._history import History
 from orbitsieve.record._periodic import repeats
 from orbitsieve.record._record import Record
 
@@ -37,6 +40,11 @@ class Triaxial(Geometry):
     name, title = "triaxial", "Bars and triaxial haloes"
     needs_azimuth = tangent = True
     columns = ("family", "E_jacobi", "bar_orbit", *BOX_FREQUENCIES)
+    duration_columns = ("peanut",)
+    long_run_advice = (
+        "In a bar or a triaxial halo, many orbits turn chaotic only after far longer than a "
+        "galaxy's age. For what they do within a stated time, give --duration."
+    )
     trace_arrays = ("x", "y", "vx", "vy")
     traces_version = 2  # so that no reader of version 1 takes (R, pR) for the whole section
     largest_chunk = 1024  # orbits cost more here, and progress is saved by the chunk
@@ -104,6 +112,20 @@ class Triaxial(Geometry):
         _describing.describe(described, record, potential, measured, wanted)
         verdicts[done] = described[done]
 
+    def motion(self, history: History) -> Motion:
+        return _motion.motion_of(history)
+
+    def describe_motion(
+        self, verdicts: Array, motion: Motion, frequencies: Floats, potential: Potential
+    ) -> None:
+        radius = motion.history.time_average(motion.history.radius)
+        _motion.describe_motion(
+            verdicts, motion, frequencies, _describing.x_is_long(potential, radius)
+        )
+
+    def relation_names(self, verdicts: Array, relations: Ints) -> Array:
+        return relation_names(verdicts, relations)
+
     def check_stored_traces(self) -> None:
         raise InputError(
             "classifying stored traces needs an axisymmetric potential, and these are from a bar "
@@ -120,12 +142,16 @@ class Triaxial(Geometry):
     def is_plain(self, features: Features, plan: Plan) -> Bools:
         return _reference.is_plain(features)
 
-    def result_columns(self, verdicts: Array, properties: bool) -> dict[str, Array]:
-        return {
+    def result_columns(self, verdicts: Array, properties: bool, duration: bool) -> dict[str, Array]:
+        columns = {
             "family": np.array(FAMILY_NAMES)[verdicts["family"]],
             "E_jacobi": verdicts["E_jacobi"],
             "bar_orbit": np.array(["", "x1", "x2"])[verdicts["bar_orbit"]],
-        } | {name: verdicts[name] for name in BOX_FREQUENCIES if properties}
+        }
+        columns |= {"peanut": verdicts["peanut"]} if duration else {}
+        return columns | {
+            name: verdicts[name] for name in BOX_FREQUENCIES if properties or duration
+        }
 
     def traced(self, record: Record) -> Floats:
         return TriaxialTrace.of(record).cartesian

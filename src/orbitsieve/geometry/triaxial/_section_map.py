@@ -14,6 +14,8 @@ from orbitsieve.integrator._tracks import along_cubic
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import bisect_radius, circular_speed2
 from orbitsieve.potentials._interface import pattern_of
+from orbitsieve.record._history import History
+from orbitsieve.record._passages import X_ZERO
 
 _FINER = 6  # times the usual sampling, so that a cubic finds each passage
 _SAMPLES_PER_POINT = 10
@@ -30,7 +32,15 @@ def planar_map(potential: Potential, count: int, integrals: Mapping[str, float])
     y, orbits = np.linspace(-reach, reach, 2000), section_seeds(potential, jacobi, reach, count)
     boundary = np.array([y, np.sqrt(spare_speed2(potential, jacobi, y).clip(0))])
     axes = Axis("y", "kpc"), Axis("v_y", "km/s")
-    return SectionMap(f"Jacobi integral {jacobi:g}", *axes, boundary, orbits, 4096, _section_points)
+    return SectionMap(
+        f"Jacobi integral {jacobi:g}",
+        *axes,
+        boundary,
+        orbits,
+        4096,
+        _section_points,
+        _points_within,
+    )
 
 
 def spare_speed2(potential: Potential, jacobi: float, y: Floats) -> Floats:
@@ -80,6 +90,14 @@ def _section_points(potential: Potential, orbits: Floats, count: int, stop: Ints
     moving = trace.velocity - 1j * pattern_of(potential).speed * trace.place
     parts = zip(trace.place, moving, bundle.time[:, 0], strict=True)
     return [_passages(*part, _sense(potential)) for part in parts]
+
+
+def _points_within(history: History) -> list[Floats]:
+    speed = history.runs.each(history.pattern_speed)
+    across = history.velocity[0] + speed * history.position[1]
+    passages = history.where((history.kind == X_ZERO) & (np.where(speed < 0, -across, across) < 0))
+    points = np.array([passages.position[1], passages.velocity[1]])
+    return np.split(points, passages.runs.bounds[1:-1], axis=1)
 
 
 def _sense(potential: Potential) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from orbitsieve._arrays import Array, Floats
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.classifier._points import decades
-from orbitsieve.geometry._views import Axis, Panel, Scatter, SectionMap, Views
+from orbitsieve.geometry._views import Axis, Panel, Scatter, SectionMap, Views, angle_panel
 from orbitsieve.geometry.triaxial._dimension import dimension_features
 from orbitsieve.geometry.triaxial._features import spectrum_of
 from orbitsieve.geometry.triaxial._libration import libration_crossings, resonant_angle
@@ -50,15 +50,15 @@ class TriaxialViews(Views):
     resonance_titles = ("integer relation", "")
     section_width = 1.0
 
-    def section(self, orbit: Record) -> Panel:
-        return Panel(_X, _Y, TriaxialTrace.of(orbit).cartesian[:2, 0], joined=False, to_scale=True)
+    def section(self, R: Floats, pR: Floats, azimuth: Floats) -> Panel:
+        points = R * np.array([np.cos(azimuth), np.sin(azimuth)])
+        return Panel(_X, _Y, points, joined=False, to_scale=True)
 
-    def panels(self, orbit: Record, path: Floats, label: str, physical: bool) -> list[Panel]:
-        found = [Panel(_X, _Y, path[:2], to_scale=True), Panel(_X, _Z, path[::2])]
-        if label != "trapped":
-            return found
-        axes = Axis("t", "Gyr"), Axis(r"\mathrm{resonant\ angle\ [deg]}")
-        return [*found, Panel(*axes, _slow_angle(orbit, physical))]
+    def path_panels(self, path: Floats) -> list[Panel]:
+        return [Panel(_X, _Y, path[:2], to_scale=True), Panel(_X, _Z, path[::2])]
+
+    def evidence(self, orbit: Record, label: str, physical: bool) -> list[Panel]:
+        return [angle_panel(*_slow_angle(orbit, physical))] if label == "trapped" else []
 
     def facts(self, orbit: Record) -> list[tuple[str, str]]:
         trace = TriaxialTrace.of(orbit)
@@ -95,7 +95,7 @@ class TriaxialViews(Views):
         return Scatter("Classes over the Jacobi integral and the radius", *axes, points, {})
 
     def frequency_maps(self, columns: Mapping[str, Array], pattern_speed: float) -> list[Scatter]:
-        """A chaotic orbit has no family, and stands among the tubes at its mean frequencies."""
+        """An orbit of no family, as long-run chaos is, stands among the tubes."""
         around, sense = (
             columns["Omega_phi"],
             np.sign(pattern_speed) or np.sign(columns["Omega_phi"]),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Floats
+from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve._errors import InputError, choices, printable
 from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES, STATUS_NAMES
@@ -14,18 +14,25 @@ from orbitsieve._units import bare_numbers, parse_unit
 from orbitsieve._version import __version__
 from orbitsieve.geometry._choosing import recorded_geometry
 from orbitsieve.geometry._interface import Geometry
+from orbitsieve.geometry._verdicts import OVER_A_DURATION
 from orbitsieve.io.orbits._names import is_mass
 from orbitsieve.io.potential_files._galaxy import can_be_saved, galaxy_beside, write_galaxy
+from orbitsieve.io.results._result_columns import DURATION_COLUMNS
 from orbitsieve.io.tables._formats import check_table_output, stored_meta, write_sheet
 from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import META_KEY, Doubt, Sheet, to_astropy
+from orbitsieve.population._shares import Grouping
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi, xi_of_codes
 from orbitsieve.potentials._base import Potential
 
-FORMAT, VERSION = "orbitsieve-results", 1
+# Only results over a stated duration have version 2, so that no earlier reader takes their labels
+# for those of the long run.
+FORMAT, VERSION, _LONG_RUN_VERSION = "orbitsieve-results", 2, 1
 NO_WEIGHTS = "none"
-FEWER_COLUMN = "label_fewer_particles"
+FEWER = "{}_fewer_particles"  # names a column's values in the potential of fewer particles
+FEWER_COLUMN = FEWER.format("label")
+SHARES = {"resonances": ("resonance",), "families": ("family", "bar_orbit", "peanut")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,12 +107,16 @@ class Result:
         return {name: int(np.sum(self[column] == name)) for name in names}
 
     def __str__(self) -> str:
-        summary, lines = self.summary(), [str(self.xi)]
+        summary, lines = self.summary(), [str(self.xi) + "\n" * bool(self.xi.families)]
         for title in ("status", "verify"):
             if counts := [f"{n:,} {name}" for name, n in summary.get(title, {}).items() if n]:
                 lines.append(f"{title}: {', '.join(counts)}")
+        if followed := followed_text(self):
+            lines.append(f"followed: {followed}")
         if assumed := self.meta.get("assumed"):
             lines.append(printable(f"assumed: {'; '.join(map(str, assumed))}"))
+        if "followed" in self.meta and (advice := geometry_of_result(self).long_run_advice):
+            lines.append(advice)
         return "\n".join(lines)
 
 
@@ -117,9 +128,37 @@ def geometry_of_result(result: Result) -> Geometry:
     return recorded_geometry(result.meta, result._sheet.columns)
 
 
+def followed_text(result: Result) -> str:
+    """Say for how long the orbits were followed, if the results record it."""
+    if duration := stated_duration(result._sheet):
+        past = duration.startswith("-")
+        return f"for {printable(duration.removeprefix('-'))[:40]}{' into the past' * past}"
+    if not (times := result.meta.get("followed")):
+        return ""
+    least, median, most = (
+        f"{float(f'{times[key]:.2g}'):,g}" for key in ("least", "median", "most")
+    )
+    unit = " Gyr" if result.meta.get("physical") else " (G = 1)"
+    return f"until each class was settled, for {least} to {most}{unit}; median {median}"
+
+
+def stated_duration(sheet: Sheet) -> str | None:
+    """Return the duration that results were judged over. A CSV file may have lost its metadata."""
+    if meta := stored_meta(sheet):
+        stated = meta.get("settings", {}).get("duration")
+        return None if stated is None else str(stated)
+    return "a duration" if {"duration", *OVER_A_DURATION} <= set(sheet.columns) else None
+
+
+def own_columns(sheet: Sheet) -> set[str]:
+    """Return those that only some results have. An input's may have the same names."""
+    geometry = recorded_geometry(stored_meta(sheet), sheet.columns)
+    more = (*geometry.duration_columns, *DURATION_COLUMNS) if stated_duration(sheet) else ()
+    return {*geometry.columns, *more} & set(sheet.columns)
+
+
 def own_text(result: Result, column: str, row: int) -> str:
-    """Return a cell of a column that only some results have. An input may have one so named."""
-    return str(result[column][row]) if column in geometry_of_result(result).columns else ""
+    return str(result[column][row]) if column in own_columns(result._sheet) else ""
 
 
 def weights_of(result: Result) -> Floats | None:
@@ -169,7 +208,8 @@ def note_weights(sheet: Sheet, column: str | None, chosen: str | None) -> None:
 
 
 def results_meta(**details: Any) -> dict[str, Any]:
-    header = {"format": FORMAT, "format_version": VERSION, "version": __version__}
+    version = VERSION if "duration" in details["settings"] else _LONG_RUN_VERSION
+    header = {"format": FORMAT, "format_version": version, "version": __version__}
     return {META_KEY: header | details}
 
 
@@ -196,9 +236,34 @@ def sheet_xi(
     weights: str | None = None,
 ) -> Xi:
     """Return xi from a table's `label` column, and its `status`, weights and timescales."""
+    columns, groupings = xi_columns(sheet, weights), _groupings(sheet)
     return xi_of_codes(
-        **xi_columns(sheet, weights), within=within, alpha=alpha, credibility=credibility
+        **columns, within=within, alpha=alpha, credibility=credibility, groupings=groupings
     )
+
+
+def _groupings(sheet: Sheet) -> dict[str, list[Grouping]] | None:
+    def names(column: str, of: str) -> Array:
+        if of == "peanut":
+            return np.where(flags_of(sheet, column), of, "")
+        text = np.strings.strip(sheet.text(column))
+        return np.where(text == "--", "", text)
+
+    def grouping(column: str) -> Grouping:
+        fewer = FEWER.format(column)
+        return Grouping(
+            names(column, column), names(fewer, column) if fewer in sheet.columns else None
+        )
+
+    if not stated_duration(sheet):
+        return None
+    own = own_columns(sheet)
+    return {key: [grouping(c) for c in columns if c in own] for key, columns in SHARES.items()}
+
+
+def flags_of(sheet: Sheet, column: str) -> Bools:
+    words = np.strings.lower(np.strings.strip(sheet.text(column)))
+    return np.isin(words, ("true", "t", "1", "1.0"))
 
 
 def xi_columns(sheet: Sheet, weights: str | None) -> dict[str, Any]:

@@ -12,23 +12,40 @@ from orbitsieve._labels import (
     status_names,
 )
 from orbitsieve._units import GYR_PER_TIME_UNIT
+from orbitsieve.geometry._interface import Geometry
 from orbitsieve.geometry._resonance_names import resonance_names
 from orbitsieve.geometry._verdicts import (
     ACTIONS,
     BOX_FREQUENCIES,
     EXTREMES,
     FREQUENCIES,
+    OVER_A_DURATION,
     may_be_chaotic,
 )
 from orbitsieve.io.orbits._catalogue import Catalogue
 from orbitsieve.io.orbits._names import STANDARD_UNIT
 from orbitsieve.io.tables._sheet import CARTESIAN, Sheet, bare_name
 
+_TIMES = (
+    "lyapunov_time",
+    "chaos_onset",
+    "libration_period",
+    "duration",
+    "captured_at",
+    "released_at",
+)
+# What every result over a stated duration has, from its resonance on.
+DURATION_COLUMNS = (
+    *("resonance", "resonant_share", "captured_at", "released_at", "libration_amplitude"),
+    *("libration_period", "nearest_resonance", "resonance_distance", "duration", "chaos_onset"),
+    *("frequency_drift", *FREQUENCIES),
+)
 UNITS = {
     "E": "km2/s2",
     "E_jacobi": "km2/s2",
     "Lz": "kpc km/s",
-    **dict.fromkeys(("lyapunov_time", "chaos_onset", "libration_period"), "Gyr"),
+    **dict.fromkeys(_TIMES, "Gyr"),
+    "libration_amplitude": "deg",
     **dict.fromkeys((*FREQUENCIES, *BOX_FREQUENCIES), "km/(s kpc)"),
     **dict.fromkeys(EXTREMES, "kpc"),
     **dict.fromkeys((*ACTIONS, "J_phi"), "kpc km/s"),
@@ -58,6 +75,22 @@ def timescale_columns(
     verdicts: Array, physical: bool, names: Sequence[str] = ("lyapunov_time", "chaos_onset")
 ) -> dict[str, Array]:
     return {name: verdicts[name] * (GYR_PER_TIME_UNIT if physical else 1.0) for name in names}
+
+
+def duration_columns(verdicts: Array, geometry: Geometry, physical: bool) -> dict[str, Array]:
+    columns = {
+        "resonance": resonance_names(verdicts),
+        "nearest_resonance": geometry.relation_names(verdicts, verdicts["nearest"]),
+        **{name: verdicts[name] for name in (*OVER_A_DURATION, *FREQUENCIES)},
+        **timescale_columns(verdicts, physical, _TIMES),
+    }
+    return {name: columns[name] for name in DURATION_COLUMNS}
+
+
+def resonance_chance(own: Array, draws: Array) -> Floats:
+    """Return the share of each object's draws that its own resonance holds; NaN if it has none."""
+    same = resonance_names(draws).reshape(len(own), -1) == own[:, None]
+    return np.where(own != "", same.mean(axis=1), np.nan)
 
 
 def property_columns(verdicts: Array) -> dict[str, Array]:

@@ -8,18 +8,31 @@ from orbitsieve._archive import check_format
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
-from orbitsieve._labels import label_names
+from orbitsieve._labels import CLASSES, label_names
+from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.classifier._fractions import wrapped
 from orbitsieve.classifier._rotation import rotation
 from orbitsieve.geometry._choosing import geometry_of, recorded_geometry
-from orbitsieve.geometry._verdicts import ACTIONS, PROPERTIES
+from orbitsieve.geometry._verdicts import ACTIONS, OVER_A_DURATION, PROPERTIES
+from orbitsieve.geometry.duration._radial import section_of
 from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.integrator._following import follow
 from orbitsieve.integrator._screening import speed_scale
 from orbitsieve.io.orbits._catalogue import open_catalogue
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.potential_files._galaxy import galaxy_beside, read_galaxy
 from orbitsieve.io.potential_files._loading import potential_object
-from orbitsieve.io.results._result import FEWER_COLUMN, FORMAT, VERSION, Result, sheet_xi
+from orbitsieve.io.results._result import (
+    FEWER,
+    FEWER_COLUMN,
+    FORMAT,
+    VERSION,
+    Result,
+    flags_of,
+    own_columns,
+    sheet_xi,
+    stated_duration,
+)
 from orbitsieve.io.results._result_columns import QUANTILES, UNITS
 from orbitsieve.io.tables._formats import read_sheet, sidecar, stored_meta
 from orbitsieve.io.tables._label_column import labels_of
@@ -121,8 +134,12 @@ def _restore_types(sheet: Sheet) -> None:
         floats += [name for name in (*added, "libration_period") if name in sheet.columns]
     if settings.get("actions"):
         floats += [name for name in (*ACTIONS, "J_phi", "circularity") if name in sheet.columns]
-    own = set(recorded_geometry(sheet.meta[META_KEY], sheet.columns).columns) & set(sheet.columns)
-    floats += own & set(UNITS)
+    own = own_columns(sheet)
+    numeric = own & {*UNITS, *OVER_A_DURATION}
+    floats += numeric
+    own |= {FEWER.format(name) for name in own} & set(sheet.columns)
+    flags = own & {"peanut", FEWER.format("peanut")}
+    sheet.columns |= {name: flags_of(sheet, name) for name in flags}
     if any(name.startswith("draws_") for name in floats):
         floats += {f"{name}_{end}" for name in floats for end in QUANTILES} & set(sheet.columns)
     numbers = numbers_of(sheet, [*floats, *_REQUIRED[2:], *({"loops"} & set(sheet.columns))])
@@ -132,7 +149,7 @@ def _restore_types(sheet: Sheet) -> None:
         loops = np.nan_to_num(numbers["loops"]).clip(0, 2**30).astype(np.int32)
         sheet.columns["loops"] = np.ma.masked_equal(loops, 0)
     sheet.columns["label"] = label_names(labels_of(sheet, "label"))
-    for name in {*_TEXT, *own - set(UNITS)} & set(sheet.columns):
+    for name in {*_TEXT, *own - numeric - flags} & set(sheet.columns):
         text = sheet.text(name)
         sheet.columns[name] = np.where(text == "--", "", text)
 
@@ -148,7 +165,9 @@ def _check_belongs(sheet: Sheet, orbits: Floats, potential: Potential, retrace: 
         if name in sheet.columns
     )
     # Orbits that start in the plane have the same energy whatever the flattening.
-    if fits and retrace and "rotation_number" in sheet.columns:
+    if fits and retrace and stated_duration(sheet):
+        fits = _crosses_as_often(sheet, orbits, potential)
+    elif fits and retrace and "rotation_number" in sheet.columns:
         number, length = sheet.columns["rotation_number"], sheet.columns["crossings"]
         plain = (sheet.columns["status"] == "ok") & np.isfinite(number) & (length >= 128)
         rows = np.flatnonzero(plain & (length == length[plain].min(initial=2**20)))[:_PROBES]
@@ -164,3 +183,14 @@ def _check_belongs(sheet: Sheet, orbits: Floats, potential: Potential, retrace: 
             f"{sheet.source} was not made in the potential {potential.spec}; "
             f"give {made_in or 'the one that it was made in'} as --potential"
         )
+
+
+def _crosses_as_often(sheet: Sheet, orbits: Floats, potential: Potential) -> bool:
+    plain = (sheet.columns["status"] == "ok") & np.isin(sheet.columns["label"], CLASSES[:2])
+    rows = np.flatnonzero(plain)[:_PROBES]
+    if not len(rows):
+        return True
+    times = sheet.columns["duration"][rows] / (GYR_PER_TIME_UNIT if potential.physical else 1.0)
+    history = follow(covering(potential, orbits), orbits[rows], times).history
+    missed = section_of(history).runs.counts - sheet.columns["crossings"][rows]
+    return bool(np.median(np.abs(missed)) <= 1)

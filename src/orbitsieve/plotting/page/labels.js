@@ -52,11 +52,12 @@ class Labels {
   toCsv(data) {
     // An apostrophe keeps a spreadsheet from running the text as a formula.
     const text = (value) => `"${value.replace(/^\s*[=+\-@\t\r]/, "'$&").replaceAll('"', '""')}"`;
-    const header = "name,row,x,y,z,vx,vy,vz,potential,label,labelled_by,labels_version";
+    const header = "name,row,x,y,z,vx,vy,vz,potential,label,labelled_by,labels_version" + (data.duration ? ",duration" : "");
     const lines = this.labelled(data.orbits).map((orbit) =>
       [
         text(orbit.name), orbit.row, ...orbit.start, text(data.potential),
         this.byRow.get(orbit.row), text(this.labeller), data.labelsVersion,
+        ...(data.duration ? [text(data.duration)] : []),
       ].join(","),
     );
     return [header, ...lines, ""].join("\n");

@@ -30,13 +30,19 @@ function fillTable(table, header, rows) {
 function showSummary() {
   const statuses = Object.entries(data.status).filter(([, n]) => n).map(([name, n]) => `${count(n)} ${name}`);
   byId("overview").textContent =
-    `${count(data.total)} orbits, judged by model ${data.model}: ${statuses.join(", ")}.`;
+    `${count(data.total)} orbits, judged by model ${data.model}: ${statuses.join(", ")}.` +
+    (data.followed ? ` They were followed ${data.followed}.` : "");
   byId("title").textContent = `Orbits in ${data.title}`;
   byId("spec").textContent = data.potential.replaceAll(/\+(?=[a-z<])/gi, "\n+ ");
   fillTable(byId("xi"), data.xi[0], data.xi.slice(1));
   byId("xi-note").textContent = `${data.xiNote}. The doubt range spans the uncertain orbits going either way.`;
   const resonances = data.resonances.length ? data.resonances : [["none found", "", ""]];
   fillTable(byId("resonances"), [...data.resonanceTitles, "orbits"], resonances);
+  for (const [header, ...rows] of data.shares) {
+    const table = byId(header[0] === "family" ? "families" : "resonances");
+    fillTable(table, header, rows);
+    table.closest("section").hidden = false;
+  }
   const parts = Object.entries(data.scatter).map(([name, s]) => `${count(s.rows.length)} of ${count(s.count)} ${name}`);
   byId("scatter-note").textContent = `Shown: ${parts.join(", ")}. A logarithmic axis can't show a 0.`;
   byId("selection").textContent =

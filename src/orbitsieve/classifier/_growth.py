@@ -1,0 +1,62 @@
+"""What a tangent vector shows within a stated time.
+
+On a regular orbit it grows linearly. It also swings within each circuit, so its *excess* over
+linear growth is taken from the greatest length that it has had so far.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitsieve._arrays import Bools, Floats, Ints
+from orbitsieve._simd.jit import kernel
+from orbitsieve.classifier._lyapunov import CHAOTIC_EXCESS, REGULAR_EXCESS
+from orbitsieve.record._history import History
+
+_SETTLED = 0.1  # the share of the time from which the growth is measured
+_FIRST_PERIODS = 2  # by which the vector has been through all parts of the orbit
+
+
+class Growth(NamedTuple):
+    """Of N orbits. Lengths are logarithms, and the time is negative in the past."""
+
+    total: Floats
+    excess: Floats  # from a tenth of the time on
+    late_excess: Floats  # in the second half
+    whole_excess: Floats  # from when it was least
+    onset: Floats  # the last time at which that was under `REGULAR_EXCESS`
+
+    @property
+    def chaotic(self) -> Bools:
+        """The second test finds the chaos of an orbit that has since stuck to an island."""
+        return (self.excess > REGULAR_EXCESS) | (self.whole_excess > CHAOTIC_EXCESS)
+
+
+def growth_of(history: History, periods: Floats) -> Growth:
+    followed = history.turned_round() if history.backward else history
+    runs, found = followed.runs, np.empty((len(history), len(Growth._fields)))
+    share = (followed.time - runs.each(followed.start)) / runs.each(followed.span)
+    first = np.fmin(_FIRST_PERIODS / periods, _SETTLED)
+    _measure(share, np.ascontiguousarray(followed.log_growth), runs.bounds, first, found)
+    found[:, -1] *= followed.span
+    return Growth(*found.T)
+
+
+@kernel
+def _measure(share: Floats, growth: Floats, bounds: Ints, first: Floats, found: Floats) -> None:
+    for orbit in range(len(first)):
+        most = settled = halfway = onset = excess = 0.0
+        least = math.inf
+        for k in range(bounds[orbit], bounds[orbit + 1]):
+            most = max(most, growth[k])
+            settled = most if share[k] <= _SETTLED else settled
+            halfway = most if share[k] <= 0.5 else halfway
+            if share[k] >= first[orbit]:
+                level = most - math.log(share[k])
+                least = min(least, level)
+                excess = level - least
+            onset = share[k] if excess < REGULAR_EXCESS else onset
+        found[orbit, 0], found[orbit, 1] = most, most - settled + math.log(_SETTLED)
+        found[orbit, 2], found[orbit, 3] = most - halfway - math.log(2), excess
+        found[orbit, 4] = onset

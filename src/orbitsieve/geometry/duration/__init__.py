@@ -1,0 +1,1 @@
+"""Judging what orbits do within a stated time, in any geometry."""

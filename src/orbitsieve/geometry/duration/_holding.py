@@ -1,0 +1,162 @@
+"""Which resonance holds an orbit longest, and which of the usual ones is nearest."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from orbitsieve._arrays import Bools, Floats, Ints
+from orbitsieve._labels import OrbitFamily
+from orbitsieve.classifier._fractions import LARGEST_DENOMINATOR
+from orbitsieve.classifier._swings import Swings, swings_of
+from orbitsieve.geometry.duration._motion import Motion
+from orbitsieve.geometry.duration._radial import SLOW_BEAT
+
+FEWEST_PERIODS = 8  # in fewer, not even an angle of the lowest order can swing
+# The angle of a chaotic orbit wanders, and pauses by chance for a shorter share of the time.
+LEAST_SHARE = 0.2
+_HIGHEST_ORDER = 24  # of |l| + |m|, as in the long run
+# Relations lie the closer the higher their order. With |l| + |m| up to this times the root of the
+# number of periods, an orbit comes within a turn of about one by chance.
+_RESOLVED = 0.8
+_PAIRS = np.array(
+    [
+        (first, second)
+        for first in range(LARGEST_DENOMINATOR + 1)
+        for second in range(-_HIGHEST_ORDER, _HIGHEST_ORDER + 1)
+        if (first > 0 or second > 0) and (not second or first + abs(second) <= _HIGHEST_ORDER)
+    ]
+)
+# The combinations at whose rates any orbit's phases wobble most. Symmetry makes m and n even.
+_WOBBLES = np.array(
+    [
+        (first, second, third)
+        for first, second, third in product(range(5), *[range(-4, 5, 2)] * 2)
+        if (first, second, third) > (0, 0, 0) and first + abs(second) + abs(third) <= 8
+    ]
+)
+
+
+@dataclass(frozen=True)
+class Hold:
+    """Of N orbits. Where no resonance holds one, its relation is zero."""
+
+    relation: Ints  # (N, 3)
+    swings: Swings
+    closing: Ints  # the radial periods in which the resonant orbit closes
+    usual: Bools
+    slip: Floats  # the turns that the angle would make in the whole time, at its mean rate
+    nearest: Ints  # (N, 3): the usual relation that slips least
+    nearest_slip: Floats
+    least_range: Floats  # of any angle that was tried, and did not hold it
+
+
+def closing_periods(relation: Ints, goes_round: Bools) -> Ints:
+    """The galaxy's symmetries halve an even number of them for a tube about z."""
+    factors = np.abs(relation[..., 1:])
+    halved = goes_round[..., None] & (factors % 2 == 0)
+    return np.maximum(np.where(halved, factors // 2, factors).max(axis=-1), 1)
+
+
+def hold_of(motion: Motion, wandering: Bools) -> Hold:
+    """Only a `wandering` orbit, or one at a bar's resonance, can be held for just a while."""
+    count, gains = len(motion.periods), motion.binned.gains[0].T
+    usual = np.broadcast_to(motion.usual, (count, len(motion.usual), 3))
+    rare_orbit, rare = _near_relations(motion, gains)
+    own, kind = np.nonzero(motion.has_usual)
+    orbit, relation = np.append(own, rare_orbit), np.vstack([usual[own, kind], rare])
+    precedence = np.append(motion.precedence[kind], np.zeros(len(rare)))
+    is_usual, closing = (
+        np.arange(len(orbit)) < len(own),
+        closing_periods(relation, motion.goes_round[orbit]),
+    )
+    slip = np.abs(np.sum(relation * gains[orbit], axis=1))
+    with_bar = motion.goes_round[orbit] & (relation[:, 2] == 0)
+    in_part = is_usual & (wandering[orbit] | with_bar)
+
+    tried = _is_meaningful(motion, orbit, relation) & (in_part | (slip < 1))
+    tried &= motion.periods[orbit] >= FEWEST_PERIODS * closing
+    orbit, relation, closing, is_usual, in_part, precedence, slip = (
+        values[tried] for values in (orbit, relation, closing, is_usual, in_part, precedence, slip)
+    )
+    swings = swings_of(motion.binned, orbit, relation, closing, in_part)
+    held = swings.share >= LEAST_SHARE
+    # Far from its resonance a Lindblad angle is bounded too, by the forcing, but swings quickly.
+    quick = swings.period * motion.periods[orbit] < 1 / SLOW_BEAT
+    held &= ~(is_lindblad(relation, motion.goes_round[orbit]) & quick & ~motion.elongated[orbit])
+    least_range = np.full(count, np.inf)
+    np.minimum.at(least_range, orbit[~held], swings.range[~held])
+
+    rank = swings.share + precedence - 1e-4 * np.abs(relation).sum(axis=1)
+    ranked = np.flatnonzero(held)[np.argsort(rank[held], kind="stable")]
+    best = np.full(count, -1)
+    np.maximum.at(best, orbit[ranked], np.arange(len(ranked)))
+    best = np.append(ranked, -1)[best]
+
+    def of_best(values: Floats | Ints | Bools) -> np.ndarray:
+        return np.concatenate([values, np.zeros((1, *values.shape[1:]), values.dtype)])[best]
+
+    return Hold(
+        of_best(relation),
+        Swings(*map(of_best, vars(swings).values())),
+        of_best(closing),
+        of_best(is_usual),
+        of_best(slip),
+        *_nearest(motion, usual, gains),
+        least_range,
+    )
+
+
+def wobble_rates(motion: Motion, hold: Hold) -> tuple[Floats, Floats]:
+    """Return the slowest wobble, and how near the swing comes to any, in turns in the whole time.
+
+    A libration has a rate of its own. A swing at the rate of a wobble may be nothing more.
+    """
+    rates = np.abs(np.sum(motion.binned.gains[0].T[:, None] * _WOBBLES, axis=2))
+    own = np.all(np.cross(hold.relation[:, None], _WOBBLES) == 0, axis=2)
+    absent = np.any(~motion.usable.T[:, None] & (_WOBBLES != 0), axis=2)
+    odd = (motion.family == OrbitFamily.BOX)[:, None] & (_WOBBLES[:, 0] % 2 == 1)
+    rates[own | absent | odd] = np.inf
+    return rates.min(axis=1), np.abs(rates - 1 / hold.swings.period[:, None]).min(axis=1)
+
+
+def _near_relations(motion: Motion, gains: Floats) -> tuple[Ints, Ints]:
+    """Return the orbits and the relations whose angles make less than a turn, on average."""
+    order = np.abs(_PAIRS).sum(axis=1)
+    pairs = _PAIRS[order <= motion.periods.max() / 2]
+    in_plane = gains[:, :1] * pairs[:, 0] + gains[:, 1:2] * pairs[:, 1]
+    vertical = np.where(motion.usable[2], gains[:, 2], np.inf)[:, None]
+    third = np.rint(-in_plane / vertical)
+    orbit, which = np.nonzero(np.abs(in_plane + third * gains[:, 2:]) < 1)
+    relation = np.column_stack([pairs[which], third[orbit, which]]).astype(np.int64)
+    order, periods = np.abs(relation[:, :2]).sum(axis=1), motion.periods[orbit]
+    resolved = order <= np.where(relation[:, 1] == 0, periods / 2, _RESOLVED * np.sqrt(periods))
+    listed = np.all(relation[:, None] == motion.usual, axis=2) & motion.has_usual[orbit]
+    kept = resolved & (np.gcd.reduce(relation, axis=1) == 1) & ~listed.any(axis=1)
+    # One phase alone is a resonance only at corotation, which is among the usual ones.
+    kept &= np.count_nonzero(relation, axis=1) > 1
+    return orbit[kept], relation[kept]
+
+
+def is_lindblad(relation: Ints, goes_round: Bools) -> Bools:
+    return goes_round & np.all(np.abs(relation) == (1, 2, 0), axis=1)
+
+
+def _is_meaningful(motion: Motion, orbit: Ints, relation: Ints) -> Bools:
+    lindblad = is_lindblad(relation, motion.goes_round[orbit])
+    usable = np.all(motion.usable.T[orbit] | (relation == 0), axis=1)
+    only_forced = motion.forced[orbit] & (relation[:, 0] != 0) & ~lindblad
+    at_rest = lindblad & (motion.history.pattern_speed[orbit] == 0)
+    # As in the long run, a 2:1 island counts as untrapped.
+    two_to_one = motion.goes_round[orbit] & np.all(relation == (1, 0, -2), axis=1)
+    return usable & ~only_forced & ~at_rest & ~two_to_one
+
+
+def _nearest(motion: Motion, usual: Ints, gains: Floats) -> tuple[Ints, Floats]:
+    """Beside a rotating bar it is one of the bar's own, which are those that have precedence."""
+    slips, rows = np.abs(np.sum(usual * gains[:, None], axis=2)), np.arange(len(gains))
+    known = motion.has_usual & np.all(motion.usable.T[:, None] | (usual == 0), axis=2)
+    leading = known & (motion.precedence > 0)
+    slips[~np.where(leading.any(axis=1, keepdims=True), leading, known)] = np.inf
+    which = slips.argmin(axis=1)
+    return usual[rows, which] * known.any(axis=1)[:, None], slips[rows, which]

@@ -1,0 +1,127 @@
+"""What a stretch of an orbit shows: the class by its definition, and the features for a model.
+
+Stored models name the features that they read. Never change what a name means: add a new one.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbitsieve._arrays import Bools, Floats, Ints
+from orbitsieve._labels import CHAOTIC, TRAPPED, UNTRAPPED
+from orbitsieve.classifier._growth import Growth, growth_of
+from orbitsieve.classifier._points import decades
+from orbitsieve.geometry.duration._holding import FEWEST_PERIODS, Hold, hold_of, wobble_rates
+from orbitsieve.geometry.duration._motion import Motion
+
+_WANDERING = 1.0  # an excess of the tangent vector that a regular orbit seldom reaches
+FEATURE_NAMES = (
+    *("log_periods", "by_definition", "family", "phases", "azimuth_counts", "pattern"),
+    *("total", "excess", "late_excess", "whole_excess", "share", "drift", "drift_in_turns"),
+    *("nearest_slip", "least_range", "evenness", "clearance", "forced", "elongated"),
+    *("held_order", "held_terms", "held_radial_factor", "held_usual", "held_closings"),
+    *("held_reversals", "held_swing", "held_swing_per_order", "held_swing_over_wobble"),
+    *("held_libration", "held_slip", "held_slip_over_swing", "held_net_over_swing"),
+    *("held_chance", "held_change", "held_slowest_wobble", "held_wobble_gap"),
+    "held_relative_wobble_gap",
+)
+
+
+@dataclass(frozen=True)
+class Conduct:
+    """What N orbits did."""
+
+    motion: Motion
+    growth: Growth
+    hold: Hold
+
+    @classmethod
+    def of(cls, motion: Motion) -> "Conduct":
+        growth = growth_of(motion.history, motion.periods)
+        return cls(motion, growth, hold_of(motion, (growth.excess > _WANDERING) | growth.chaotic))
+
+    @property
+    def too_short(self) -> Bools:
+        return ~(self.motion.periods >= FEWEST_PERIODS)
+
+    @property
+    def label(self) -> Ints:
+        return np.select(
+            [self.growth.chaotic, self.hold.swings.share == 1], [CHAOTIC, TRAPPED], UNTRAPPED
+        )
+
+    @property
+    def held_by_bar(self) -> Bools:
+        """Whether one of a rotating bar's own resonances holds it."""
+        rotates = self.motion.history.pattern_speed != 0
+        return rotates & self.motion.goes_round & self.hold.usual & (self.hold.relation[:, 1] != 0)
+
+    @property
+    def stalled(self) -> Bools:
+        """Whether a low-order angle has neither swung nor turned, which proves nothing."""
+        return (self.label == UNTRAPPED) & (self.hold.nearest_slip < 1)
+
+    def inertial(self, gains: Floats) -> Floats:
+        """Return the turns of the three phases, with a tube's azimuth on fixed axes."""
+        motion, found = self.motion, gains.copy()
+        pattern = motion.history.change_of(motion.history.pattern_angle) / (2 * np.pi)
+        found[1] = np.where(motion.goes_round, motion.sense * gains[1] + pattern, gains[1])
+        return found
+
+    @functools.cached_property
+    def drifts(self) -> Floats:
+        """The relative change of each frequency from the first half to the second: (3, N)."""
+        whole, early, late = map(self.inertial, self.motion.binned.gains)
+        # An azimuth that hardly advances has no frequency of its own to be measured against.
+        drifts = np.abs(late - early) / np.maximum(np.abs(whole), self.motion.periods / 4)
+        drifts[0] *= self.motion.usable[0]
+        return drifts
+
+    @property
+    def features(self) -> dict[str, Floats]:
+        motion, growth, hold, swings = self.motion, self.growth, self.hold, self.hold.swings
+        periods, order = motion.periods, np.abs(hold.relation).sum(axis=1)
+        _, early, late = motion.binned.gains
+        change = np.abs(np.sum(hold.relation.T * (late - early), axis=0))
+        slowest, gap = (np.minimum(rate, periods) for rate in wobble_rates(motion, hold))
+        of_hold = {
+            "order": order,
+            "terms": np.count_nonzero(hold.relation, axis=1),
+            "radial_factor": hold.relation[:, 0],
+            "usual": hold.usual,
+            "closings": decades(periods / np.maximum(hold.closing, 1)),
+            "reversals": swings.reversals,
+            "swing": decades(swings.swing),
+            "swing_per_order": decades(swings.swing / np.maximum(order, 1)),
+            "swing_over_wobble": decades(swings.swing) - decades(swings.wobble),
+            "libration": decades(swings.period * periods / np.maximum(hold.closing, 1)),
+            "slip": decades(hold.slip),
+            "slip_over_swing": decades(hold.slip) - decades(swings.swing),
+            "net_over_swing": decades(swings.net) - decades(swings.swing),
+            "chance": decades(hold.slip / periods * order**2),
+            "change": decades(change),
+            "slowest_wobble": np.log10(slowest / np.maximum(swings.reversals, 1)),
+            "wobble_gap": np.log10(gap + 1e-3),
+            "relative_wobble_gap": np.log10(gap * swings.period + 1e-5),
+        }
+        features = {
+            "log_periods": np.log2(periods),
+            "by_definition": self.label,
+            "family": motion.family,
+            "phases": motion.usable.sum(axis=0),
+            "azimuth_counts": motion.usable[1],
+            "pattern": decades(motion.history.pattern_speed * motion.history.span / periods),
+            **{name: getattr(growth, name) for name in Growth._fields[:-1]},
+            "share": swings.share,
+            "drift": decades(self.drifts.max(axis=0)),
+            "drift_in_turns": decades(self.drifts.max(axis=0) * periods),
+            "nearest_slip": decades(np.minimum(hold.nearest_slip, 1e3)),
+            "least_range": decades(np.minimum(hold.least_range, 10)),
+            "evenness": motion.radial.evenness,
+            "clearance": motion.radial.clearance,
+            "forced": motion.forced,
+            "elongated": motion.elongated,
+            **{f"held_{name}": np.where(order > 0, v, np.nan) for name, v in of_hold.items()},
+        }
+        return {name: np.asarray(values, float) for name, values in features.items()}

@@ -1,0 +1,70 @@
+"""From what orbits did within a stated time to their verdicts."""
+
+import numpy as np
+
+from orbitsieve._arrays import Array, Bools, Floats
+from orbitsieve._labels import CHAOTIC, TRAPPED, UNTRAPPED, Status
+from orbitsieve.geometry._verdicts import EXTREMES, record_probabilities
+from orbitsieve.geometry.duration._measuring import Conduct
+
+# The angles of a chaotic orbit wander, and some one of high order often pauses by chance. To be
+# named, it must swing as often as this, and by as many turns.
+_FEWEST_REVERSALS, _LEAST_SWING = 4, 0.1
+# Three frequencies can beat so slowly that an untrapped orbit's angle seems to swing. That is the
+# commonest of errors, so such an orbit is surely trapped only with less doubt than usual.
+_WOBBLE_DOUBT = 0.003
+
+
+def record_conduct(verdicts: Array, conduct: Conduct, probabilities: Floats) -> Floats:
+    """Record all that is the same in every geometry, and return the three phases' frequencies."""
+    motion, growth, history = conduct.motion, conduct.growth, conduct.motion.history
+    record_probabilities(verdicts, np.arange(len(verdicts)), probabilities)
+    label, chaotic = verdicts["label"], verdicts["label"] == CHAOTIC
+    # The model may know a swing for a mere wobble. In all else a sure label meets its definition.
+    wobble = (label == UNTRAPPED) & (conduct.label == TRAPPED)
+    verdicts["status"][(label != conduct.label) & ~wobble] = Status.UNCERTAIN
+    may_wobble = (label == TRAPPED) & motion.usable.all(axis=0) & ~conduct.held_by_bar
+    verdicts["status"][may_wobble & (probabilities[:, UNTRAPPED] > _WOBBLE_DOUBT)] = (
+        Status.UNCERTAIN
+    )
+    verdicts["chaos_onset"] = np.where(chaotic, growth.onset, np.nan)
+    folds = np.maximum(growth.total - np.log(motion.periods), growth.excess)
+    verdicts["lyapunov_time"] = np.where(chaotic & (folds > 0), history.span / folds, np.nan)
+    verdicts["frequency_drift"] = conduct.drifts.max(axis=0)
+    verdicts["family"] = motion.family
+    for name, values in zip(EXTREMES, history.extremes, strict=True):
+        verdicts[name] = values
+
+    swings = conduct.hold.swings
+    plain = conduct.hold.usual | (swings.reversals >= _FEWEST_REVERSALS) & (
+        swings.swing > _LEAST_SWING
+    )
+    _record_hold(verdicts, conduct, (swings.share > 0) & ~wobble & (plain | ~chaotic))
+
+    gains = np.where(chaotic, motion.binned.plain_gains, motion.binned.gains[0])
+    frequencies = 2 * np.pi * conduct.inertial(gains) / history.span
+    frequencies[[0, 2]] = np.where(motion.usable[[0, 2]], frequencies[[0, 2]], np.nan)
+    verdicts["Omega_R"], verdicts["Omega_phi"], verdicts["Omega_z"] = frequencies
+    return frequencies
+
+
+def _record_hold(verdicts: Array, conduct: Conduct, held: Bools) -> None:
+    hold, swings = conduct.hold, conduct.hold.swings
+    history, periods = conduct.motion.history, conduct.motion.periods
+    verdicts["relation"], verdicts["resonant_share"] = (
+        hold.relation * held[:, None],
+        swings.share * held,
+    )
+    while_held = {
+        "captured_at": history.start
+        + history.span * np.where(swings.first > 0, swings.first, np.nan),
+        "released_at": history.start
+        + history.span * np.where(swings.last < 1, swings.last, np.nan),
+        "libration_amplitude": 360 * swings.amplitude(hold.closing / periods),
+        "libration_period": swings.period * history.span,
+    }
+    for name, values in while_held.items():
+        verdicts[name] = np.where(held, values, np.nan)
+    near = ~held & hold.nearest.any(axis=1)
+    verdicts["nearest"] = hold.nearest * near[:, None]
+    verdicts["resonance_distance"] = np.where(near, hold.nearest_slip / periods, np.nan)

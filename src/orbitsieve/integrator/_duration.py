@@ -1,0 +1,66 @@
+"""For how long orbits are followed."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._arrays import Floats
+from orbitsieve._errors import InputError
+from orbitsieve._units import GYR_PER_TIME_UNIT, bare_numbers, measure_of
+from orbitsieve.integrator._screening import energy, speed_scale
+from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._circular import circular_speed2, rough_circular_radius
+
+MOST_PERIODS = 30_000  # about as far as the longest trace goes
+_PERIODS = re.compile(r"(.*?)\s*periods?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Duration:
+    """It is negative for the past."""
+
+    amount: float
+    unit: str  # "Gyr", "periods", or empty for the unit of time of a potential with G = 1
+
+    def __str__(self) -> str:
+        return f"{self.amount:.15g} {self.unit}".strip()
+
+    def times(self, potential: Potential, orbits: Floats) -> Floats:
+        """Return it for each orbit, in the potential's own unit."""
+        if self.unit == "periods":
+            return self.amount * circular_periods(potential, orbits)
+        return np.full(len(orbits), self.amount / (GYR_PER_TIME_UNIT if self.unit else 1.0))
+
+
+def as_duration(given: Any, physical: bool) -> Duration | None:
+    """Read a number, a Quantity, or text such as "10 Gyr" or "100 periods"."""
+    if given is None:
+        return None
+    in_periods = _PERIODS.fullmatch(given.strip()) if isinstance(given, str) else None
+    unit = "periods" if in_periods else "Gyr" if physical else ""
+    example = "'10 Gyr' or '100 periods'" if physical else "500, with G = 1, or '100 periods'"
+    try:
+        measure = measure_of(in_periods[1] if in_periods else given, "duration")
+    except InputError:
+        raise InputError(f"the duration must be such as {example}, not {given!r}") from None
+    amount = bare_numbers(measure, "Gyr" if unit == "Gyr" else None, "the duration")
+    if amount.ndim or not 0 < abs(amount) < np.inf:
+        raise InputError(f"the duration must be one finite time that is not 0, such as {example}")
+    if in_periods and abs(amount) > MOST_PERIODS:
+        raise InputError(
+            f"the duration is over the limit of {MOST_PERIODS:,} periods; shorten it, or leave "
+            "it out for the long-run classes"
+        )
+    return Duration(float(amount), unit)
+
+
+def circular_periods(potential: Potential, orbits: Floats) -> Floats:
+    """Return the periods of the circular orbits with the same energies, to about 1%."""
+    R = rough_circular_radius(potential, energy(potential, orbits))
+    with np.errstate(all="ignore"):
+        period = 2 * np.pi * R / np.sqrt(circular_speed2(potential, R))
+    # Inside a hole there is no circular orbit, and the orbit's own size and speed stand in.
+    own = 2 * np.pi * np.linalg.norm(orbits[:, :3], axis=1) / speed_scale(potential, orbits)
+    return np.where(period > 0, period, own)

@@ -1,0 +1,101 @@
+"""A Runge-Kutta-Nystroem pair of order 8, for following orbits over a stated time.
+
+Such a run bears a looser tolerance than a long trace. A thin disc then limits the step, whatever
+the order, so that eight forces a step cost less than the seventeen of order 12. The pair is that of
+Dormand, El-Mikkawy & Prince (1987), IMA Journal of Numerical Analysis 7, 423.
+"""
+
+import numpy as np
+
+from orbitsieve._simd.functions import clip
+from orbitsieve._simd.jit import helper, inlined
+from orbitsieve._simd.memory import load, store
+from orbitsieve._simd.primitives import absolute, fma, lanes, select, split, spread, sqrt
+from orbitsieve._simd.types import Lanes, Pointer
+from orbitsieve.integrator._layout import VECTOR_ROWS
+from orbitsieve.integrator._nystroem import relative_error2
+from orbitsieve.potentials._program import Program, acceleration
+
+STAGES = 9  # the last is at the end of the step, and is the next one's first
+SCRATCH_ROWS = STAGES * VECTOR_ROWS
+
+# fmt: off
+NODES = np.array([0, 1 / 20, 1 / 10, 3 / 10, 1 / 2, 7 / 10, 9 / 10, 1, 1])
+WEIGHTS = np.array([
+    223 / 7938, 0, 5875 / 36288, 4625 / 21168, 41 / 224, 4625 / 21168, 5875 / 36288, 223 / 7938, 0,
+])
+_SIXTH_ORDER_WEIGHTS = np.array([
+    7987313 / 109941300, 0, 1610737 / 40207104, 10023263 / 23454144, -497221 / 6204800,
+    10023263 / 23454144, 1610737 / 40207104, -4251941 / 54970650, 3 / 20,
+])
+_ROWS = (
+    (),
+    (1 / 800,),
+    (1 / 600, 1 / 300),
+    (9 / 200, -9 / 100, 9 / 100),
+    (-66701 / 197352, 28325 / 32892, -2665 / 5482, 2170 / 24669),
+    (227015747 / 304251000, -54897451 / 30425100, 12942349 / 10141700, -9499 / 304251, 539 / 9250),
+    (-1131891597 / 901789000, 41964921 / 12882700, -6663147 / 3220675, 270954 / 644135,
+     -108 / 5875, 114 / 1645),
+    (13836959 / 3667458, -17731450 / 1833729, 1063919505 / 156478208, -33213845 / 39119552,
+     13335 / 28544, -705 / 14272, 1645 / 57088),
+    tuple(WEIGHTS * (1 - NODES)),
+)
+# fmt: on
+COUPLING = np.array([[*row, *[0.0] * (STAGES - len(row))] for row in _ROWS])
+_VELOCITY_ERROR = WEIGHTS - _SIXTH_ORDER_WEIGHTS
+_POSITION_ERROR = _VELOCITY_ERROR * (1 - NODES)
+
+_AT_THE_PLANE = 0.02  # of a step: a kink this near its start costs less than the tolerance
+
+
+@helper
+def step(
+    program: Program, scratch: Pointer, x: Lanes, v: Lanes, force: Lanes, h: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Return position, velocity and force after a time `h`."""
+    store(scratch, 0, force)
+    place, kick = x, WEIGHTS[0] * force
+    for stage in range(1, STAGES):
+        total = spread(0.0, x)
+        for earlier in range(stage - 1):
+            total = fma(COUPLING[stage, earlier], load(scratch, VECTOR_ROWS * earlier, x), total)
+        # The newest stage joins last, so that the sum above overlaps with its force.
+        place = fma(h, fma(h, total, NODES[stage] * v), x)
+        place = fma(h * h * COUPLING[stage, stage - 1], force, place)
+        force = acceleration(program, place, NODES[stage] * h)
+        store(scratch, VECTOR_ROWS * stage, force)
+        kick = fma(WEIGHTS[stage], force, kick)
+    return place, fma(h, kick, v), force
+
+
+@inlined
+def squared_error(scratch: Pointer, x: Lanes, v: Lanes, new_v: Lanes, h: Lanes) -> Lanes:
+    """Return the last step's relative error, squared."""
+    drift = kick = spread(0.0, x)
+    for stage in range(STAGES):
+        force = load(scratch, VECTOR_ROWS * stage, x)
+        drift = fma(_POSITION_ERROR[stage], force, drift)
+        kick = fma(_VELOCITY_ERROR[stage], force, kick)
+    return relative_error2(drift, kick, x, v, new_v, h)
+
+
+@inlined
+def ideal_step(h: Lanes, excess2: Lanes) -> Lanes:
+    """The error goes as h^7. Square roots give the power -9/128 of its square, near -1/14."""
+    root = sqrt(sqrt(sqrt(sqrt(clip(select(excess2 >= 0.0, excess2, 1e30), 1e-60, 1e30)))))
+    return h / (root * sqrt(sqrt(sqrt(root))))
+
+
+@inlined
+def short_of_plane(h: Lanes, x: Lanes, v: Lanes, force: Lanes) -> Lanes:
+    """Shorten steps so that one ends on the plane, where an exponential disc's force has a kink.
+
+    The time to the plane is that of a harmonic oscillator, with a Pade form for the arctangent.
+    """
+    z, vz, pull = split(lanes(x))[2], split(lanes(v))[2], split(lanes(force))[2]
+    bend = clip(absolute(pull * z) / (vz * vz), 0.0, 9.0)
+    ahead = -z / vz * fma(bend, 4 / 15, 1.0) / fma(bend, 3 / 5, 1.0)
+    coming = (ahead > _AT_THE_PLANE * h) & (bend < 9.0)
+    # Two equal steps are more exact than a long one and a stub.
+    return select(coming & (ahead < 2.0 * h), select(ahead < h, ahead, 0.5 * ahead), h)

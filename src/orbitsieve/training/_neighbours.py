@@ -1,0 +1,130 @@
+"""Examples over a stated time: what an orbit shows, against what neighbouring starts do.
+
+So the model learns how sure a class is. The long-run labels then correct what the definitions get
+wrong in a short time.
+"""
+
+import hashlib
+
+import numpy as np
+
+from orbitsieve._archive import read_archive, write_archive
+from orbitsieve._arrays import Array, Floats, Ints
+from orbitsieve._files import cache_folder, source_digest
+from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, Status
+from orbitsieve._progress import Progress
+from orbitsieve.geometry._choosing import geometry_of
+from orbitsieve.geometry._scouting import log_uniform
+from orbitsieve.geometry.duration._holding import is_lindblad
+from orbitsieve.geometry.duration._measuring import FEATURE_NAMES, Conduct
+from orbitsieve.integrator._duration import circular_periods
+from orbitsieve.integrator._following import follow_in_batches
+from orbitsieve.integrator._screening import screen, speed_scale
+from orbitsieve.integrator._threads import in_order
+from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._interface import fingerprint, is_spherical, pattern_of
+from orbitsieve.training._examples import Examples
+from orbitsieve.training._recipe import MEASURING_CODE, LabelledOrbits
+from orbitsieve.training._scoring import covered_groups
+
+NEIGHBOURS, NUDGE = 3, 1e-4  # of an orbit's size and speed
+# Each orbit is followed twice: briefly, and for the usual range of periods or, seldom, far longer.
+_PERIODS, _LONG_SHARE = ((6, 50), (20, 400), (400, 4000)), 0.03
+_MOST_TURNS = 5000  # of a bar within the time; the integrator must follow every one
+_LATER = 3  # times the duration, by which a true hold must still last, unless chaos has ended it
+_PLAIN_LINDBLAD_SWING = 0.02  # turns; the long-run edge of that resonance is only a convention
+_SHOWN = np.dtype(
+    [
+        ("label", "i1"),
+        ("if_regular", "i1"),
+        ("stalled", "?"),
+        ("lindblad", "?"),
+        ("relation", "<i2", 3),
+        ("features", "<f4", len(FEATURE_NAMES)),
+    ]
+)
+
+
+def neighbour_examples(
+    labelled: LabelledOrbits, seed: int, threads: int | None, progress: Progress | None = None
+) -> tuple[Examples, Ints]:
+    """Return a row of each orbit's features for each of its neighbours, and that one's class."""
+    folder = cache_folder("features", source_digest(*MEASURING_CODE, "training/_neighbours.py"))
+
+    def collect(group: tuple[Potential, Ints], stop: Ints) -> dict[str, Array]:
+        potential, own = group[0], labelled[group[1]]
+        content = f"{fingerprint(potential)} {seed}".encode() + own.orbits.tobytes()
+        digest = hashlib.sha256(content + own.label.tobytes()).digest()
+        cached = folder and folder / f"{digest.hex()[:24]}.npz"
+        if cached and cached.exists():
+            return read_archive(cached, "cached features", 1 << 30)[1]
+        with np.errstate(all="ignore"):
+            found = _examples(potential, own, np.random.default_rng(list(digest)), stop)
+        if cached:
+            write_archive(cached, {}, found)
+        return found
+
+    groups = [group for group in covered_groups(labelled, {}) if not is_spherical(group[0])]
+    parts = in_order(collect, groups, threads, progress)
+    table, classes = (np.concatenate([part[key] for part in parts]) for key in ("table", "classes"))
+    rows = np.arange(len(table))
+    return Examples(FEATURE_NAMES, rows, rows >= 0, table), classes.astype(np.int64)
+
+
+def shown_over(
+    potential: Potential, orbits: Floats, times: Floats, stop: Ints | None = None
+) -> Array:
+    """Return each orbit's features, and its class by the definitions if it has one."""
+    shown, geometry = np.zeros(len(orbits), _SHOWN), geometry_of(potential)
+    shown["label"], moving = NO_LABEL, np.flatnonzero(screen(potential, orbits) == Status.OK)
+    for batch, followed in follow_in_batches(potential, orbits[moving], times[moving], stop=stop):
+        if not (sound := ~followed.failed & ~followed.ejected).any():
+            continue
+        conduct, rows = Conduct.of(geometry.motion(followed.history[sound])), moving[batch[sound]]
+        hold, features = conduct.hold, conduct.features
+        shown["label"][rows] = np.where(conduct.too_short, NO_LABEL, conduct.label)
+        shown["if_regular"][rows] = np.where(hold.swings.share == 1, TRAPPED, UNTRAPPED)
+        shown["stalled"][rows], shown["relation"][rows] = conduct.stalled, hold.relation
+        wide = conduct.motion.elongated | (hold.swings.swing > _PLAIN_LINDBLAD_SWING)
+        shown["lindblad"][rows] = wide & is_lindblad(hold.relation, conduct.motion.goes_round)
+        shown["features"][rows] = np.column_stack([features[name] for name in FEATURE_NAMES])
+    return shown
+
+
+def nudged(potential: Potential, orbits: Floats, rng: np.random.Generator) -> Floats:
+    """An orbit in a plane of symmetry has its neighbours there too."""
+    sizes = np.linalg.norm(orbits[:, :3], axis=1), speed_scale(potential, orbits)
+    moves = np.tile((orbits[:, :3] != 0) | (orbits[:, 3:] != 0), 2)
+    return orbits + NUDGE * np.repeat(sizes, 3, axis=0).T * moves * rng.normal(size=orbits.shape)
+
+
+def _examples(
+    potential: Potential, labelled: LabelledOrbits, rng: np.random.Generator, stop: Ints
+) -> dict[str, Array]:
+    short, usual, long = (log_uniform(rng, *limits, len(labelled)) for limits in _PERIODS)
+    periods = np.append(short, np.where(rng.random(len(labelled)) < _LONG_SHARE, long, usual))
+    labelled = LabelledOrbits.joined([labelled, labelled])
+    orbits, count = labelled.orbits, len(labelled)
+    times = periods * circular_periods(potential, orbits)
+    times = np.minimum(times, 2 * np.pi * _MOST_TURNS / np.abs(pattern_of(potential).speed))
+    starts = np.vstack([orbits, *(nudged(potential, orbits, rng) for _ in range(NEIGHBOURS))])
+    shown = shown_over(potential, starts, np.tile(times, NEIGHBOURS + 1), stop).reshape(-1, count)
+    own, others = shown[0], shown[1:]
+
+    regular = np.isin(labelled.label, (UNTRAPPED, TRAPPED))
+    false_chaos = regular & (own["label"] == CHAOTIC) & (others["label"] == CHAOTIC)
+    classes = np.where(false_chaos, others["if_regular"], others["label"])
+    doubted = (classes == TRAPPED) & ~others["lindblad"] & (labelled.label != TRAPPED)
+    wobble = doubted & (labelled.label == UNTRAPPED)
+    tested = doubted & ~regular
+    later = shown_over(
+        potential, starts[count:][tested.ravel()], _LATER * times[np.nonzero(tested)[1]], stop
+    )
+    same = np.all(later["relation"] == others["relation"][tested], axis=1)
+    wobble[tested] = np.isin(later["label"], (UNTRAPPED, TRAPPED)) & ~same
+    classes[wobble] = UNTRAPPED
+    # A trapped orbit whose angle has not yet swung could be either, for all that this time shows.
+    unproven = own["stalled"] & (labelled.label == TRAPPED) & (rng.random(classes.shape) < 0.5)
+    classes[unproven & (classes == UNTRAPPED)] = TRAPPED
+    neighbour, orbit = np.nonzero((classes != NO_LABEL) & (own["label"] != NO_LABEL))
+    return {"table": own["features"][orbit], "classes": classes[neighbour, orbit]}

@@ -1,0 +1,74 @@
+"""A few orbits of every family, with the features that a model was fitted on.
+
+They are kept beside the model. If the code later measures them differently, it must be retrained.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from orbitsieve._archive import write_archive
+from orbitsieve._arrays import Array, Floats, Ints
+from orbitsieve._files import PathLike
+from orbitsieve._labels import CHAOTIC, TRAPPED, UNTRAPPED
+from orbitsieve.classifier._model import Model
+from orbitsieve.geometry._choosing import GEOMETRIES, geometry_of
+from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.integrator._duration import circular_periods
+from orbitsieve.integrator._threads import in_order
+from orbitsieve.potentials._base import Potential
+from orbitsieve.training._labels_file import STORED_SETS, read_labels
+from orbitsieve.training._neighbours import shown_over
+from orbitsieve.training._recipe import LabelledOrbits
+from orbitsieve.training._reference import reference_labels
+from orbitsieve.training._scoring import covered_groups
+
+_CROSSINGS, _PERIODS = 256, 40
+_TRIED, _QUICKLY_LABELLED = 3, 8192  # orbits of each kind, and crossings
+
+
+def write_probes(model: Model, path: PathLike, threads: int | None) -> None:
+    def chosen(family: tuple[str, LabelledOrbits], stop: Ints) -> dict[str, Array]:
+        name, labelled = family
+        ((potential, _),) = covered_groups(labelled, {})
+        # Only the orbits that are quick to label keep their check quick.
+        with np.errstate(all="ignore"):
+            lengths = reference_labels(potential, labelled.orbits, stop).crossings
+        kept = labelled[lengths <= _QUICKLY_LABELLED]
+        arrays = {"orbits": kept.orbits, "labels": kept.label, "potential": kept.potential[:1]}
+        arrays["features"] = probe_features(potential, kept.orbits).astype(np.float32)
+        return {f"{name}.{key}": values for key, values in arrays.items()}
+
+    parts = in_order(chosen, list(_candidates()), threads)
+    arrays = {key: values for part in parts for key, values in part.items()}
+    write_archive(path, {"model": model.fingerprint}, arrays, compress=True)
+
+
+def probe_features(potential: Potential, orbits: Floats) -> Floats:
+    """Return every feature of a short trace, and then those of a short duration: (N, features)."""
+    geometry = geometry_of(potential)
+    with np.errstate(all="ignore"):
+        record = (
+            Bundle.start(potential, orbits, tangent=geometry.tangent).extended(_CROSSINGS).record
+        )
+        features = geometry.measure(record).features | geometry.costly_features(record)
+        shown = shown_over(potential, orbits, _PERIODS * circular_periods(potential, orbits))
+    return np.column_stack([*(features[name] for name in sorted(features)), shown["features"]])
+
+
+def _candidates() -> Iterator[tuple[str, LabelledOrbits]]:
+    """Yield each family's name, and in its first potential some orbits of every class and plane."""
+    for geometry in GEOMETRIES:
+        stored, seen = read_labels(STORED_SETS / geometry.recipe.stored)[0], set()
+        for index, rows in enumerate(stored.by_potential().values()):
+            if (name := geometry.recipe.family_of(index, held_out=False)[0]) in seen:
+                continue
+            seen.add(name)
+            own = stored[rows]
+            plane = ((own.orbits[:, :3] == 0) & (own.orbits[:, 3:] == 0)) @ [1, 2, 4]
+            kinds = (
+                np.flatnonzero((own.label == label) & (plane == which))[:_TRIED]
+                for label in (UNTRAPPED, TRAPPED, CHAOTIC)
+                for which in np.unique(plane)
+            )
+            yield name, own[np.concatenate(list(kinds))]
