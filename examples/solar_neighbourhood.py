@@ -25,10 +25,8 @@ stars = np.tile([-8.122, 0, 0.02, 0, 0, 15.0], (side * side, 1))
 stars[:, 3], stars[:, 4] = -outward.ravel(), around.ravel()
 
 figure = Figure(figsize=(11, 4.2), layout="constrained")
-axes, colours = (
-    figure.subplots(1, 3, sharey=True),
-    ListedColormap(["#EEEEEE", *RESONANCES.values()]),
-)
+axes = figure.subplots(1, 3, sharey=True)
+colours = ListedColormap(["#EEEEEE", *RESONANCES.values()])
 for ax, speed in zip(axes, (33, 37, 41), strict=True):
     result = orbitsieve.classify(stars, "Hunter24", pattern_speed=-speed, duration="10 Gyr")
     held = [(result["resonance"] == name) & (result["resonant_share"] > 0.5) for name in RESONANCES]

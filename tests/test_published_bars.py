@@ -186,12 +186,12 @@ def test_a_simulations_expansion_needs_symmetrising(tmp_path):
             lines([heights + 0.003]), lines([heights])
         )
     )
-    with pytest.raises(InputError, match=r"sim.ini is not mirror-symmetric.*about \d.\de-0[34]"):
+    with pytest.raises(InputError, match=r"sim.ini is not mirror-symmetric.*about \d.\de-02"):
         load_potential(path)
     mended = load_potential(path, symmetrise=True)
     assert np.degrees(mended._pattern.angle) == pytest.approx(20, abs=0.01)
     result = classify([1, 0, 0.2, 0.1, 0.5, 0.2], mended, crossings=256)
-    assert 1e-4 < result.meta["symmetrised"] < 1e-2
+    assert 1e-2 < result.meta["symmetrised"] < 5e-2
     assert any("--pattern-speed" in note for note in result.meta["notes"])
 
 

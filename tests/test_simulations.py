@@ -21,6 +21,7 @@ from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.particles._source import read_particles
 from orbitsieve.simulation._bar import find_bar
 from orbitsieve.simulation._drawing import draw_by_mass
+from orbitsieve.simulation._particles import Sample
 from orbitsieve.simulation._shape import find_pole, tilt_to
 
 NAMES = ["x", "y", "z", "vx", "vy", "vz"]
@@ -35,6 +36,10 @@ def plummer(count, seed=0, q=1.0):
     toward, velocity = rng.normal(size=(2, count, 3))
     toward /= np.linalg.norm(toward, axis=1, keepdims=True)
     return np.hstack([toward * radius * [1, 1, q], velocity / np.sqrt(6 * np.hypot(1, radius))])
+
+
+def equal(phase):
+    return Sample(phase, np.ones(len(phase)))
 
 
 def moved(phase):
@@ -97,7 +102,7 @@ def test_a_thin_tilted_disc_is_resolved_inside_its_halo(tmp_path):
 def test_the_pole_is_the_short_axis_or_else_that_of_rotation_or_symmetry(shape, spin, axis):
     phase = plummer(50_000, 2) * [*shape, 1, 1, 1]
     phase[:, 3:] += spin * np.cross([0, 0, 1], phase[:, :3])
-    pole = find_pole(moved(phase) - SHIFT)
+    pole = find_pole(equal(moved(phase) - SHIFT))
     off = np.degrees(np.arccos(abs(pole.direction @ TILT.apply(np.eye(3)[axis]))))
     assert off < 3 * pole.error < 6
 
@@ -121,15 +126,15 @@ def streaming(count, seed, speed, angle, winding=0.0):
 
 
 def test_a_bars_speed_and_angle_have_honest_errors_and_a_spiral_is_no_bar():
-    bars = [find_bar(streaming(20_000, seed, -0.7, -50)) for seed in range(30)]
+    bars = [find_bar(equal(streaming(20_000, seed, -0.7, -50))) for seed in range(30)]
     speeds = [(bar.pattern_speed + 0.7) / bar.pattern_speed_error for bar in bars]
     angles = [(bar.angle + 50) / bar.angle_error for bar in bars]
     for misses in (speeds, angles):
         assert abs(np.mean(misses)) < 0.6
         assert 0.6 < np.std(misses) < 1.4
     assert max(bar.pattern_speed_error for bar in bars) < 0.05 * 0.7
-    assert find_bar(streaming(200_000, 1, 0.3, 0, winding=3)) is None
-    assert find_bar(plummer(200_000)) is None
+    assert find_bar(equal(streaming(200_000, 1, 0.3, 0, winding=3))) is None
+    assert find_bar(equal(plummer(200_000))) is None
 
 
 @given(st.integers(0, 2**32), st.integers(1, 300), st.floats(0, 4))
@@ -196,7 +201,7 @@ def test_a_catalogue_runs_in_a_saved_potential_and_still_states_its_noise(cli, t
         ]
         assert share.noise == pytest.approx(np.mean(moved))
     (tmp_path / "a.csv.potential.npz").unlink()
-    assert cli("plot", "a.csv", "--row", 0, "-o", "a.png").refused("--potential")
+    assert cli("plot", "a.csv", "--row", 0, "-o", "a.png").refused("a.csv.potential.npz")
     assert cli("plot", "a.csv", "--row", 0, "-o", "a.png", "--potential", "g.npz").code == 0
     with np.load("g.npz") as stored:
         np.savez("bad.npz", **dict(stored) | {"fewer_0": np.full((9, 9, 1), np.nan)})
@@ -239,7 +244,7 @@ def test_bad_rows_and_a_heavy_particle_are_named_and_cost_nothing_else():
     phase[:3, 1], mass[3], mass[4] = np.nan, -1, 0.02
     doubts = " ".join(orbitsieve.inspect(table_of(phase, mass), "self").doubts)
     assert "Left out 4 particles" in doubts
-    assert "1 particles are too heavy" in doubts
+    assert "too heavy to be smoothed (1)" in doubts
 
 
 def test_a_table_is_drawn_from_in_another_potential_and_keeps_its_frame():

@@ -219,7 +219,7 @@ def lopsided(x, y, z):
 
 def test_symmetrising_says_what_it_dropped(tmp_path, cli):
     with pytest.raises(
-        InputError, match=r"lopsided.* by about \d.\de-0[23] of the force.*--symmetrise"
+        InputError, match=r"lopsided.* by up to about \d.\de-01 of the force.*--symmetrise"
     ):
         from_function(lopsided)
     (tmp_path / "mine.py").write_text(
@@ -228,7 +228,7 @@ def test_symmetrising_says_what_it_dropped(tmp_path, cli):
     np.savetxt(tmp_path / "in.csv", ORBITS[:3], delimiter=",", header="x,y,z,vx,vy,vz", comments="")
     given = "--potential", "mine.py:phi"
     run = cli("classify", "in.csv", *given, "--symmetrise", "--crossings", 256, "-o", "out.csv")
-    assert "was symmetrised, which dropped about" in run.err
+    assert "was symmetrised, which changed its force by up to about" in run.err
     assert cli("plot", "out.csv", *given, "-n", 1, "-o", "out.png").code == 0
     mean = (lopsided(*POINTS) + lopsided(*-POINTS)) / 2
     np.testing.assert_allclose(from_function(lopsided, symmetrise=True)._value_at(*POINTS), mean)

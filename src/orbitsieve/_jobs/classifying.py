@@ -45,11 +45,11 @@ from orbitsieve.pipeline._job import Job
 from orbitsieve.pipeline._run import run
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import table_error
 from orbitsieve.potentials.foreign._smoothed import particles_in, with_fewer_particles
-from orbitsieve.potentials.tabulation._covering import covering
+from orbitsieve.potentials.tabulation._covering import covering, error_for
 from orbitsieve.simulation._particles import ParticleOptions
 
+_COMPARED = ("label", *chain(*SHARES.values()))  # with those in a potential of fewer particles
 _NOISE_ORBITS = 1000  # which give a share of 5% to a seventh of itself
 
 
@@ -207,7 +207,10 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
     note_weights(sheet, weight, settings.weights)
     as_duration(settings.duration, physical)  # and a bad duration before a table is made
     job = settings.job(covering(catalogue.potential, everything))
-    if (error := table_error(job.potential)) is not None:
+    error, warning = error_for(catalogue.potential, job.potential, everything)
+    if warning:
+        sheet.doubt(warning)
+    elif error is not None:
         sheet.notes.append(f"The potential is tabulated; its force is good to {error:.1e}.")
     sheet.log_notes()
 
@@ -223,7 +226,7 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
     if particles_in(catalogue.potential):
         ours |= _with_fewer_particles(catalogue.potential, starts, verdicts, settings)
     elif FEWER_COLUMN in sheet.columns:  # of another potential, whose noise is not this one's
-        sheet.columns = sheet.making_room(lambda name: name.endswith(FEWER.format(""))).columns
+        sheet.columns = sheet.making_room(lambda name: name in map(FEWER.format, _COMPARED)).columns
     recorded = sheet.meta.get(META_KEY, {})
     table = result_columns.results_sheet(catalogue, starts, ours)
     chosen = {name: getattr(settings, name) for name in ("alpha", "credibility")}
@@ -268,7 +271,7 @@ def _with_fewer_particles(
     again = blank_verdicts(len(starts))
     again[rows] = _run(job, starts[rows], plain, "Measuring the noise")[0]
     columns = _columns(job, again, len(starts), within=False)
-    compared = ["label", *(chain(*SHARES.values()) if job.duration else ())]
+    compared = _COMPARED if job.duration else ["label"]
     return {FEWER.format(name): columns[name] for name in compared if name in columns}
 
 
@@ -312,8 +315,8 @@ def _note_missing_actions(sheet: Sheet, verdicts: Array) -> None:
     ):
         _note(
             sheet,
-            f"{count:,} regular orbits have no J_R or J_z: they run along the axis, or can't be "
-            "told from orbits in a 2:1 island.",
+            f"{count:,} regular orbits have no J_R or J_z: they run along the axis, can't be "
+            "told from orbits in a 2:1 island, or precess too slowly to draw their curves.",
         )
 
 

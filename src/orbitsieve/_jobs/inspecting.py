@@ -1,6 +1,10 @@
 """Showing how a table would be read, without integrating."""
 
+import contextlib
+import logging
 import os
+import threading
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -97,7 +101,7 @@ class Inspection:
             lines += [
                 f"Median radius {summary['median_radius']:.4g}{length}, median speed "
                 f"{summary['median_speed']:.4g}{speed}; "
-                f"{self.unbound:.0%} unbound in {self.potential}."
+                f"{self.unbound:.0%} of these rows unbound in {self.potential}."
             ]
         lines += [*self.notes, *(f"Doubt: {doubt}" for doubt in self.doubts)]
         lines += [] if self.doubts or self.refusal else ["No doubts."]
@@ -151,7 +155,7 @@ def inspect(
         If there is no reading at all. One that only fails its checks has a `refusal`.
     """
     reading, chosen, tracers = Reading.among(locals()), ParticleOptions.among(locals()), None
-    with saving(output) as save:
+    with saving(output) as save, _warnings() as warned:
         if is_simulation(orbits, potential, chosen):
             drawn = draw_orbits(
                 orbits, SELF if potential is None else potential, chosen, reading, weights, seed
@@ -195,10 +199,28 @@ def inspect(
         catalogue.potential.spec,
         float(unbound.sum() / max(len(tested), 1)),
         [note for note in notes if not isinstance(note, Doubt)],
-        [str(note) for note in notes if isinstance(note, Doubt)],
+        list(dict.fromkeys([*warned, *(str(note) for note in notes if isinstance(note, Doubt))])),
         catalogue.refusal,
         sheet.meta.get(META_KEY, {}).get("simulation"),
     )
+
+
+@contextlib.contextmanager
+def _warnings() -> Iterator[list[str]]:
+    """Gather what is warned of while a potential is made, in place of logging it."""
+    logger, thread = logging.getLogger("orbitsieve"), threading.get_ident()
+    warned: list[str] = []
+
+    def gather(record: logging.LogRecord) -> bool:
+        if ours := record.levelno == logging.WARNING and record.thread == thread:
+            warned.append(record.getMessage().removeprefix("warning: "))
+        return not ours
+
+    logger.addFilter(gather)
+    try:
+        yield warned
+    finally:
+        logger.removeFilter(gather)
 
 
 def _frame_of(catalogue: Catalogue) -> str:

@@ -14,6 +14,7 @@ from orbitsieve.io.orbits._names import STANDARD_UNIT
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.particles import _tables
 from orbitsieve.io.particles._source import (
+    check_complete,
     keep_usable,
     names_snapshot,
     particle_sheet,
@@ -30,6 +31,7 @@ from orbitsieve.simulation._describing import describe_frame, describe_gravity
 from orbitsieve.simulation._drawing import draw_by_mass
 from orbitsieve.simulation._frame import move_to_frame
 from orbitsieve.simulation._gravity import check_symmetry, own_gravity
+from orbitsieve.simulation._lumps import leave_out_coincident
 from orbitsieve.simulation._particles import ALL, ParticleOptions, Particles
 from orbitsieve.simulation._steadiness import check_count
 
@@ -73,7 +75,9 @@ def draw_orbits(
     beside = load_potential(own[1]) if own and own[1] else None
     used = None if own else load_potential(potential)
     particles, rest = read_particles(source, reading)
+    check_complete(particles, options.particles, own_potential=used is None)
     keep_usable(particles, needs_masses=used is None)
+    leave_out_coincident(particles)
     particles.chosen(options.particles)  # refuses an unknown kind before the work
     if used is None:
         check_count(particles)
@@ -93,7 +97,7 @@ def draw_orbits(
         notes = []
     rest.notes += [*describe_frame(particles, frame), *notes]
     sheet = draw.sheet(particles, rest, about, partial(_in_own_frame, particles, rest))
-    return Drawn(sheet, used, as_read, particles.tracers())
+    return Drawn(sheet, used, as_read, particles.tracers().phase)
 
 
 def _check(options: ParticleOptions, own: bool) -> None:

@@ -25,8 +25,7 @@ from orbitsieve.io.results._traces import (
     check_traces_output,
 )
 from orbitsieve.io.tables._sheet import MAX_ROWS
-from orbitsieve.potentials._interface import table_error
-from orbitsieve.potentials.tabulation._covering import covering
+from orbitsieve.potentials.tabulation._covering import covering, error_for
 
 _MOST_CROSSINGS = 150_000_000  # 3.6 GB, which an .npz file of ours can still hold
 
@@ -102,7 +101,7 @@ def trace(
         "potential": catalogue.potential.spec,
         **geometry.metadata(catalogue.potential),
         "physical": ready.physical,
-        "table_error": table_error(ready),
+        "table_error": error_for(catalogue.potential, ready, starts)[0],
         "integrator": recorded(method),
         "assumed": catalogue.assumed,
     }

@@ -6,7 +6,7 @@ import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._errors import InputError
-from orbitsieve._labels import NO_LABEL, TRAPPED, UNTRAPPED, Status
+from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, Status
 from orbitsieve._version import __version__
 from orbitsieve.classifier._lyapunov import final_excess, timescales
 from orbitsieve.geometry._quadratures import record_by_quadrature
@@ -22,11 +22,18 @@ from orbitsieve.integrator._settings import Integrator, step_tolerance
 from orbitsieve.pipeline._job import Job
 from orbitsieve.pipeline._judging import judge_traces
 from orbitsieve.pipeline._lifetime import judge_over_duration
-from orbitsieve.potentials._circular import circular_angular_momentum
+from orbitsieve.potentials._circular import (
+    circular_angular_momentum,
+    circular_speed2,
+    rough_circular_radius,
+)
 from orbitsieve.potentials._interface import pattern_of
 from orbitsieve.record._record import Record
 
 _AMPLE_EXCESS = 200  # e-foldings that fix a Lyapunov time well enough
+# The kinetic energy at a hundredth of an orbit's size, over its circular speed squared. It is 100
+# about a point mass, and 5 for a flat rotation curve.
+_KEPLERIAN_DEPTH = 20
 
 
 def classify_chunk(job: Job, orbits: Floats, stop: Ints | None = None) -> Array:
@@ -36,6 +43,8 @@ def classify_chunk(job: Job, orbits: Floats, stop: Ints | None = None) -> Array:
     with np.errstate(all="ignore"):
         verdicts = _classify(job, orbits, stop)
         rows = np.flatnonzero(may_be_chaotic(verdicts))
+        if job.geometry.tangent or job.duration:
+            _retrace_keplerian(job, verdicts, orbits, stop)
         if job.verify:
             tight = _tighter(job.integrator)
             for name, integrator in (("tight", tight), ("forest_ruth", Integrator("forest-ruth"))):
@@ -48,6 +57,22 @@ def classify_chunk(job: Job, orbits: Floats, stop: Ints | None = None) -> Array:
             bundle = Bundle.start(job.potential, orbits[rows], tangent=True, stop=stop)
             _add_timescales(job, bundle, rows, verdicts)
     return verdicts
+
+
+def _retrace_keplerian(job: Job, verdicts: Array, orbits: Floats, stop: Ints | None) -> None:
+    """Judge chaotic orbits again, with shorter steps, if they can plunge towards a compact mass.
+
+    Such a passage shears a tangent vector so much that the usual error makes it grow exponentially.
+    """
+    rows, potential = np.flatnonzero(verdicts["label"] == CHAOTIC), job.potential
+    if not len(rows):
+        return
+    R = rough_circular_radius(potential, verdicts["E"][rows])
+    depth = verdicts["E"][rows] - potential.potential(R / 100, 0.0)
+    if len(rows := rows[depth > _KEPLERIAN_DEPTH * circular_speed2(potential, R)]):
+        verdicts[rows] = _classify(
+            replace(job, integrator=_tighter(job.integrator)), orbits[rows], stop
+        )
 
 
 def _tighter(integrator: Integrator) -> Integrator:

@@ -1,6 +1,7 @@
 """The same chunks on a Dask cluster."""
 
 import logging
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
@@ -51,7 +52,10 @@ def on_cluster(
     if not client.nthreads():
         logging.getLogger("orbitsieve").warning("The cluster has no workers yet; waiting for them.")
     # As a task, not scattered data, the job can be made again if the worker that held it dies.
-    shared = client.submit(_unwrapped, _Opaque(job), pure=False)
+    with warnings.catch_warnings():
+        # A table in three dimensions is large, but it is sent only once.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        shared = client.submit(_unwrapped, _Opaque(job), pure=False)
     waiting, finishing = iter(chunks), as_completed(loop=client.loop)
     running: dict[Any, slice] = {}
     try:

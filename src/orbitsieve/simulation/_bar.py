@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbitsieve._arrays import Floats
+from orbitsieve.simulation._particles import Sample, effective_count
 
 _RING_RATIO = 1.25
 _STRAIGHT = np.radians(10)  # how far a bar's angle may wander from ring to ring
@@ -26,19 +27,20 @@ class Bar:
     orbital_rate: float  # the typical speed of its particles, over their radius
 
 
-def find_bar(phase: Floats) -> Bar | None:
+def find_bar(sample: Sample) -> Bar | None:
     """Return the strongest straight m = 2 wave, if there is one."""
-    R = np.hypot(phase[:, 0], phase[:, 1])
-    phase, R = phase[R > 0], R[R > 0]
+    R = np.hypot(sample.phase[:, 0], sample.phase[:, 1])
+    (phase, mass), R = sample.where(R > 0), R[R > 0]
     wave = ((phase[:, 0] + 1j * phase[:, 1]) / R) ** 2
     inner, outer = np.quantile(R, [0.005, 0.98])
     edges = np.geomspace(inner, outer, 3 + int(np.log(outer / inner) / np.log(_RING_RATIO)))
     ring = np.searchsorted(edges, R)
-    counts, real, imaginary = (
-        np.bincount(ring, weights, len(edges) + 1)[1:-1] for weights in (None, wave.real, wave.imag)
+    total, squares, real, imaginary = (
+        np.bincount(ring, mass * values, len(edges) + 1)[1:-1]
+        for values in (1, mass, wave.real, wave.imag)
     )
-    counts = np.maximum(counts, 1)
-    waves, noise = (real + 1j * imaginary) / counts, 1 / np.sqrt(2 * counts)
+    total, squares = (np.where(total > 0, sums, 1) for sums in (total, squares))
+    waves, noise = (real + 1j * imaginary) / total, np.sqrt(squares / 2) / total
     size = np.abs(waves) + 1e-300
     for peak in np.argsort(-(size - 3 * noise))[: np.sum(size > 3 * noise)]:
         turn = np.abs(np.angle(waves / waves[peak])) / 2
@@ -46,21 +48,22 @@ def find_bar(phase: Floats) -> Bar | None:
         breaks = np.concatenate([[-1], np.flatnonzero(~along), [len(along)]])
         low, high = edges[breaks[breaks < peak][-1] + 1], edges[breaks[breaks > peak][0]]
         within = (low < R) & (high > R)
-        amplitude = abs(wave[within].mean())
+        amplitude = abs(np.average(wave[within], weights=mass[within]))
         if high >= _LEAST_SPAN * low and amplitude > max(
-            _FAINTEST, _SURE / np.sqrt(2 * within.sum())
+            _FAINTEST, _SURE / np.sqrt(2 * effective_count(mass[within]))
         ):
-            return _measured(phase[within], R[within], wave[within], (float(low), float(high)))
+            return _measured(phase[within], mass[within], wave[within], (float(low), float(high)))
     return None
 
 
-def _measured(phase: Floats, R: Floats, wave: Floats, radii: tuple[float, float]) -> Bar:
+def _measured(phase: Floats, mass: Floats, wave: Floats, radii: tuple[float, float]) -> Bar:
     """Particles flow through the window. Leaving out that change would bias the rate."""
-    (x, y, _, vx, vy, _), middle = phase.T, np.median(R)
+    x, y, _, vx, vy, _ = phase.T
+    middle = np.median(R := np.hypot(x, y))
     span = np.where(middle > R, radii[0], radii[1]) ** 2 - middle**2
     out = (R * R - middle**2) / span
-    window = (1 - out) ** 2 * (1 + 2 * out)
-    window_rate = -12 * out * (1 - out) * (x * vx + y * vy) / span
+    window = mass * (1 - out) ** 2 * (1 + 2 * out)
+    window_rate = -12 * mass * out * (1 - out) * (x * vx + y * vy) / span
     terms = window * wave
     rates = (window_rate + 2j * window * (x * vy - y * vx) / R**2) * wave
     total, rate = terms.sum(), rates.sum()

@@ -76,7 +76,12 @@ def move_to_frame(particles: Particles, options: ParticleOptions) -> Frame | Non
     particles.phase -= np.append(centre.value, velocity.value)
     if particles.expansion:
         particles.phase[:, 3:] += particles.expansion * particles.phase[:, :3]
+        particles.notes.append(
+            f"The Hubble flow of {1e3 * particles.expansion:.4g} km/s/Mpc was added."
+        )
     pole = find_pole(particles.tracers()) if up is None else Pole(up / np.linalg.norm(up), 0.0)
+    if up is None and not pole.error:  # the stars single out no axis, but the rest of the mass may
+        pole = find_pole(particles.all_mass())
     turn = np.kron(np.eye(2), tilt_to(pole.direction).T)
     for first in range(0, len(particles), _BLOCK):
         particles.phase[first : first + _BLOCK] @= turn
@@ -87,7 +92,7 @@ def _unwrap(particles: Particles, centre: Floats | None) -> None:
     """Join a galaxy that lies across the side of a periodic box."""
     box = particles.box
     if centre is None:
-        around = np.exp(2j * np.pi / box * particles.tracers()[:, :3]).mean(axis=0)
+        around = np.exp(2j * np.pi / box * particles.tracers().phase[:, :3]).mean(axis=0)
         centre = np.angle(around) % (2 * np.pi) * box / (2 * np.pi)
     for along, middle in zip(particles.phase.T, centre, strict=False):
         along -= box * np.round((along - middle) / box)

@@ -21,7 +21,8 @@ from orbitsieve.potentials.foreign._smoothed import (
     SmoothedParticles,
 )
 from orbitsieve.simulation._bar import Bar, find_bar
-from orbitsieve.simulation._particles import Particles, lengths_of, own_stream, some_of
+from orbitsieve.simulation._lumps import leave_out_lumps
+from orbitsieve.simulation._particles import Particles, lengths_of, own_stream
 from orbitsieve.simulation._shape import is_round
 from orbitsieve.simulation._smoothing import smoothed
 from orbitsieve.simulation._steadiness import Balance, check_not_merging
@@ -29,7 +30,7 @@ from orbitsieve.simulation._steadiness import Balance, check_not_merging
 _FEWER = 0.25  # of the particles, whose noise is then twice as large
 _MASS_RATIO = 4.0  # within one population
 _SMALLEST_POPULATION = 2000
-_TOO_HEAVY = 100.0  # times the mass of the particles that one would be smoothed with
+_TOO_HEAVY = 20.0  # times the mass of the particles that one would be smoothed with
 _MOST_POPULATIONS = 8
 _TURNING = 3.0  # standard errors, within which a pattern speed is taken as 0
 # A pattern speed whose error passes this share of the orbital rate places no resonance. A wave of
@@ -69,14 +70,16 @@ def own_gravity(
     from threadpoolctl import threadpool_limits
 
     check_not_merging(particles)
-    balance, tracers = Balance(particles), particles.tracers()
+    leave_out_lumps(particles)
+    balance, tracers, everything = Balance(particles), particles.tracers(), particles.all_mass()
     physical, units, assumed = _settle_units(particles, balance, beside)
+    # A bar shows best in the stars. Where they have none, the halo may still have a long axis.
     bar = find_bar(tracers)
+    if not _counts(bar):
+        bar = whole if _counts(whole := find_bar(everything)) else bar
     if symmetry is None:
-        everything = particles.phase[some_of(np.arange(len(particles)), len(tracers)), :3]
-        spherical = is_round(tracers[:, :3]) and is_round(everything)
-        barred = bar and (bar.amplitude > _WEAK or _is_timed(bar))
-        symmetry = TRIAXIAL if barred else SPHERICAL if spherical and not bar else AXISYMMETRIC
+        spherical = not bar and is_round(tracers) and is_round(everything)
+        symmetry = TRIAXIAL if _counts(bar) else SPHERICAL if spherical else AXISYMMETRIC
     speed, angle = 0.0, 0.0
     if bar and symmetry == TRIAXIAL:
         turning = abs(bar.pattern_speed) > _TURNING * bar.pattern_speed_error
@@ -120,6 +123,10 @@ def own_gravity(
     ratio = balance.check(particles, balance.virial(potential), units)
     balance.check_bound(particles, potential)
     return Gravity(potential, symmetry, bar, ratio, assumed)
+
+
+def _counts(bar: Bar | None) -> bool:
+    return bar is not None and (bar.amplitude > _WEAK or _is_timed(bar))
 
 
 def _is_timed(bar: Bar) -> bool:
@@ -171,7 +178,8 @@ def _populations(particles: Particles) -> list[Ints]:
     group = home[np.searchsorted(keys, key)]
     if len(heavy := np.flatnonzero(group < 0)):
         particles.doubts.append(
-            f"{len(heavy):,} particles are too heavy to be smoothed, and are not in the potential. "
+            f"Particles that are too heavy to be smoothed ({len(heavy):,}) are not in the "
+            "potential. "
             f"They hold a mass of {mass[heavy].sum():.3g}, and the nearest is at a radius of "
             f"{lengths_of(particles.phase[heavy, :3]).min():.3g}. Add a central one as "
             "self+plummer:mass=...,b=..., or leave out far ones with --radius."

@@ -1,7 +1,8 @@
 """Particles, and what a user may say about them."""
 
+import re
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _SPELLINGS = {
     BLACK_HOLES: "bh bhs blackhole blackholes",
 }
 _FEWEST_STARS = 5000  # with fewer, all the particles show the frame better than the stars do
+_HEAVIEST = 1e-3  # the share of the particles whose weight is capped, so that no black hole rules
 _MOST_TRACERS = 2_000_000  # they fix the frame to far better than a real galaxy keeps it
 
 
@@ -57,6 +59,7 @@ class Particles:
     has_mass_unit: bool
     box: float = 0.0  # the side of a periodic box
     expansion: float = 0.0  # the Hubble rate, if the velocities leave out the Hubble flow
+    lacking: dict[str, str] = field(default_factory=dict)  # the kinds that are not whole, and why
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
@@ -80,18 +83,38 @@ class Particles:
         if wanted is None:
             names = [name for name in self.counts() if name not in (GAS, BLACK_HOLES)]
             return self.of_kinds(*(names or self.kinds))
-        words = wanted.split(",") if isinstance(wanted, str) else np.ravel(wanted).tolist()
-        names = [kind_name(str(word)) for word in words]
+        names = named_kinds(wanted)
         for name in set(names) - {ALL, *self.counts()}:
             known = choices(name, dict.fromkeys([*self.counts(), ALL]))
             raise InputError(f"{self.source} has no particles of the kind {name!r}; {known}")
         return self.of_kinds(*(self.kinds if ALL in names else names))
 
-    def tracers(self, most: int = _MOST_TRACERS) -> Floats:
-        """Return the coordinates of some of those that best show the galaxy's centre and shape."""
+    def tracers(self, most: int = _MOST_TRACERS) -> "Sample":
+        """Return some of those that best show the galaxy's centre and shape."""
         stars = self.of_kinds(STARS)
-        rows = np.flatnonzero(stars if stars.sum() >= _FEWEST_STARS else self.chosen(None))
-        return self.phase[some_of(rows, most)]
+        return self._sample(stars if stars.sum() >= _FEWEST_STARS else self.chosen(None), most)
+
+    def all_mass(self, most: int = _MOST_TRACERS) -> "Sample":
+        return self._sample(np.ones(len(self), bool), most)
+
+    def _sample(self, members: Bools, most: int) -> "Sample":
+        rows = some_of(np.flatnonzero(members), most)
+        mass = self.mass[rows]
+        weight = np.minimum(mass, np.quantile(mass, 1 - _HEAVIEST, method="lower"))
+        return Sample(self.phase[rows], weight / weight.max())
+
+
+class Sample(NamedTuple):
+    phase: Floats
+    weight: Floats  # in proportion to the mass
+
+    def where(self, kept: Array) -> "Sample":
+        return Sample(self.phase[kept], self.weight[kept])
+
+
+def effective_count(weight: Floats) -> float:
+    """Return how many particles of one mass would be as noisy."""
+    return float(weight.sum() ** 2 / (weight @ weight + 1e-300))
 
 
 def some_of(rows: Ints, most: int) -> Ints:
@@ -106,7 +129,14 @@ def own_stream(number: int) -> np.random.Generator:
     return np.random.default_rng([int.from_bytes(b"orbitsieve"), number])
 
 
+def named_kinds(wanted: Any) -> list[str]:
+    words = wanted.split(",") if isinstance(wanted, str) else np.ravel(wanted).tolist()
+    return [kind_name(str(word)) for word in words]
+
+
 def kind_name(word: str) -> str:
+    if re.fullmatch(r"\s*\d{1,9}\.0*(e[-+]?\d{1,2})?\s*", word) and float(word).is_integer():
+        return str(int(float(word)))  # numpy saves a column of whole numbers as floats
     letters = "".join(filter(str.isalnum, word.lower()))
     usual = (name for name, spellings in _SPELLINGS.items() if letters in spellings.split())
     return next(usual, word.strip().lower())

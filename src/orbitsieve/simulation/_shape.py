@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbitsieve._arrays import Floats
-from orbitsieve.simulation._particles import lengths_of
+from orbitsieve.simulation._particles import Sample, effective_count, lengths_of
 
 _SURE = 6.0  # standard errors; there are several ways for chance to come near that
 _BODY = 0.8  # the inner share of the particles, which leaves out warps and streams
@@ -19,29 +19,31 @@ class Pole:
     error: float  # in degrees; 0 if it was given, or if nothing singles out an axis
 
 
-def find_pole(phase: Floats) -> Pole:
+def find_pole(sample: Sample) -> Pole:
     """Return the shortest principal axis; or the axis of rotation, or of a spindle's symmetry.
 
     The tensor is that of the particles' directions from the centre, so no far one outweighs others.
     """
-    radius = lengths_of(phase[:, :3])
-    phase = phase[(radius > 0) & (radius <= np.quantile(radius, _BODY))]
-    toward, count = _unit(phase[:, :3]), len(phase)
-    moments, axes = np.linalg.eigh(toward.T @ toward / count)
+    radius = lengths_of(sample.phase[:, :3])
+    edge = np.quantile(radius, _BODY, method="inverted_cdf", weights=sample.weight)
+    phase, weight = sample.where((radius > 0) & (radius <= edge))
+    toward, count, share = _unit(phase[:, :3]), effective_count(weight), weight / weight.sum()
+    moments, axes = np.linalg.eigh(toward.T * share @ toward)
     flat, long = np.diff(moments) > _SURE * np.sqrt(4 / 15 / count)
     spins = np.cross(toward, _unit(phase[:, 3:]))
-    spin, scatter = spins.mean(axis=0), np.sqrt(spins.var(axis=0).sum() / count)
+    spin = share @ spins
+    scatter = np.linalg.norm(share[:, None] * (spins - spin))
     rotating = np.linalg.norm(spin) > _SURE * scatter / np.sqrt(3)
 
     def principal(index: int) -> tuple[Floats, float]:
         along, others = toward @ axes, np.arange(3) != index
-        noise = np.std(along[:, others] * along[:, index, None], axis=0) / np.sqrt(count)
+        noise = np.linalg.norm(along[:, others] * (share * along[:, index])[:, None], axis=0)
         return axes[:, index], float(np.linalg.norm(noise / (moments[others] - moments[index])))
 
     if flat:
-        direction, error = _sharpened(toward, *principal(0))
+        direction, error = _sharpened(toward, weight, *principal(0))
     elif rotating and not (long and abs(spin @ axes[:, 2]) > 0.7 * np.linalg.norm(spin)):
-        direction, error = spin / np.linalg.norm(spin), scatter / np.linalg.norm(spin)
+        direction, error = spin / np.linalg.norm(spin), float(scatter / np.linalg.norm(spin))
     elif long:
         direction, error = principal(2)
     else:
@@ -49,16 +51,16 @@ def find_pole(phase: Floats) -> Pole:
     return Pole(direction * (-1 if direction[2] < 0 else 1), float(np.degrees(error)))
 
 
-def _sharpened(toward: Floats, pole: Floats, error: float) -> tuple[Floats, float]:
+def _sharpened(toward: Floats, masses: Floats, pole: Floats, error: float) -> tuple[Floats, float]:
     """Find the most crowded of ever thinner belts, in which a disc stands out from its halo."""
     best = pole, error
     for width in _BELTS:
-        near = toward[np.abs(toward @ best[0]) < 6 * width]
-        pole = best[0]
+        in_belt = np.abs(toward @ best[0]) < 6 * width
+        near, pole = toward[in_belt], best[0]
         for _ in range(3):  # Newton's steps, for the sum of a Gaussian of the latitude
             axes = tilt_to(pole)
             along, height = near @ axes[:2].T, near @ pole / width
-            weight = np.exp(-(height**2) / 2)
+            weight = masses[in_belt] * np.exp(-(height**2) / 2)
             pulls = along * (weight * height / width)[:, None]
             bend = (along.T * weight * (1 - height**2)) @ along / width**2
             bend -= weight @ height**2 * np.eye(2)
@@ -79,13 +81,13 @@ def tilt_to(pole: Floats) -> Floats:
     return np.eye(3) + cross + cross @ cross / (1 + z)
 
 
-def is_round(position: Floats) -> bool:
+def is_round(sample: Sample) -> bool:
     """Whether no shell is measurably flattened or stretched, along any axis."""
-    radius = lengths_of(position)
+    radius = lengths_of(position := sample.phase[:, :3])
     for shell in np.array_split(np.argsort(radius)[np.sum(radius == 0) :], _SHELLS):
-        toward = _unit(position[shell])
-        moments = np.linalg.eigvalsh(toward.T @ toward / len(shell))
-        if np.ptp(moments) > _SURE * np.sqrt(4 / 15 / len(shell)):
+        toward, weight = _unit(position[shell]), sample.weight[shell]
+        moments = np.linalg.eigvalsh(toward.T * weight @ toward / weight.sum())
+        if np.ptp(moments) > _SURE * np.sqrt(4 / 15 / effective_count(weight)):
             return False
     return True
 

@@ -40,11 +40,17 @@ def check_not_a_box(particles: Particles) -> None:
         )
 
 
+def _radii(position: Floats) -> Floats:
+    """A particle may lie at the very centre, where it has no direction and feels no force."""
+    radius = lengths_of(position)
+    return np.maximum(radius, 1e-3 * np.median(radius) + 1e-300)
+
+
 def check_not_merging(particles: Particles) -> None:
     """In each shell, the mean direction from the centre shows any mass that is all on one side."""
     rows = some_of(np.arange(len(particles)), _SAMPLE)
     position, share = particles.phase[rows, :3], particles.mass[rows] / particles.mass[rows].sum()
-    radius = lengths_of(position) + 1e-300
+    radius = _radii(position)
     shell = np.unique(np.floor(np.log2(radius)), return_inverse=True)[1]
     leaning = np.linalg.norm([np.bincount(shell, share * x / radius) for x in position.T], axis=0)
     excess = np.maximum(leaning - 2 * np.sqrt(np.bincount(shell, share**2)), 0)
@@ -71,9 +77,12 @@ class Balance:
     def __init__(self, particles: Particles) -> None:
         rows = some_of(np.flatnonzero(particles.chosen(None)), _TESTED)
         self.position, velocity = np.hsplit(particles.phase[rows], 2)
-        self.radius, self.speed = lengths_of(self.position) + 1e-300, lengths_of(velocity)
+        self.radius, self.speed = _radii(self.position), lengths_of(velocity)
         width = np.median(self.radius)
-        self.window = np.exp(-((self.radius / width) ** 2) / 2)
+        mass = particles.mass[rows]
+        self.share = np.minimum(mass, np.quantile(mass, 0.99))  # no few particles may rule
+        self.share /= self.share.sum()
+        self.window = self.share * np.exp(-((self.radius / width) ** 2) / 2)
         outward = np.sum(self.position * velocity, axis=1) / width
         self.kinetic = self.window @ (self.speed**2 - outward**2)
 
@@ -100,8 +109,8 @@ class Balance:
             missing = ", or add any mass that is missing, as self+SPEC" * (ratio > 1)
             raise InputError(
                 f"{particles.source} is far from virial balance: {units}, 2K/|W| is {ratio:.2g} "
-                "and not 1. That usually means wrong units; state them, as in "
-                f"--units 'length=kpc,velocity=km/s,mass=1e10 Msun'{missing}"
+                "and not 1. That usually means wrong units; state the simulation's own with "
+                f"--units length=...,velocity=...,mass=...{missing}"
             )
         if slack == 1 and not 1 / _DOUBTFUL_BALANCE < ratio < _DOUBTFUL_BALANCE:
             particles.doubts.append(
@@ -112,9 +121,10 @@ class Balance:
 
     def check_bound(self, particles: Particles, potential: Potential) -> None:
         depth = potential.potential(np.hypot(*self.position.T[:2]), self.position[:, 2])
-        unbound = np.mean(depth + self.speed**2 / 2 >= escape_energy(potential))
+        unbound = self.share @ (depth + self.speed**2 / 2 >= escape_energy(potential))
         if unbound > _MOST_UNBOUND:
             particles.doubts.append(
-                f"{unbound:.0%} of the particles are unbound, and xi leaves such orbits out. If "
-                "the outer halo was cut off, keep more of it, or add it as self+SPEC."
+                f"{unbound:.0%} of the mass of the stars and the dark matter together is unbound, "
+                "and xi leaves such orbits out. "
+                "If the outer halo was cut off, keep more of it, or add it as self+SPEC."
             )

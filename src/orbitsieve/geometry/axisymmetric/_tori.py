@@ -30,6 +30,9 @@ _CONVERGED = 2e-4  # the stated error of each action, as a share of it
 _SAFETY = 15  # near a resonance, the true error is up to this many times what the curve suggests
 _LEAST_SHARE = 1e-4  # an action below this share of the other is held to the error of that share
 _ROUND_OFF = 3e-11  # of the action of one crossing: what the integrator itself leaves
+# A curve's doubt comes from its nodes, and says nothing of a stretch that has none. In a nearly
+# Keplerian potential, the crossings stay in two clumps for thousands of turns.
+_WIDEST_GAP = 1 / 8
 _USABLE = 0.1  # the error of a curve's area, above which its turning points are not trusted
 _MARGIN = 5  # times its seeming error, by which an extreme of the curve must pass the trace's
 _CHAIN_LENGTH = 512  # crossings, in which a chain that is wide enough to matter librates
@@ -83,15 +86,16 @@ class _Curves:
         loop = loop_through(bundle.R * outward, velocities, number, advance)
         radial, error = loop.area / (2 * np.pi), _SAFETY * loop.doubt / (2 * np.pi)
         done = error <= _CONVERGED * radial + _ROUND_OFF * bundle.length_scale * bundle.speed_scale
+        done &= (covered := _widest_gap(loop.number, length) <= _WIDEST_GAP)
         last = ~bundle.can_go_on() | (length >= self.longest)
         if self.wanted.actions:
-            done &= self._record_actions(bundle, rows, loop, done | last)
+            done &= self._record_actions(bundle, rows, loop, (done | last) & covered)
         done |= last
         if self.wanted.properties and done.any():
             if (again := done & longer).any():
                 record, number = bundle.record[again], loop.number[again]
                 record_properties(self.verdicts, rows[again], record, bundle.potential, number)
-            usable = done & (error < _USABLE * radial)
+            usable = done & covered & (error < _USABLE * radial)
             self._record_extremes(
                 bundle[usable], rows[usable], Loop(*(part[usable] for part in loop))
             )
@@ -152,6 +156,12 @@ class _Curves:
             beyond = outward * (found - seen)
             firm = np.where(beyond > _MARGIN * np.abs(found - other), beyond, 0)
             self.verdicts[name][rows] = seen[:, 0] + outward * firm.max(axis=1)
+
+
+def _widest_gap(number: Floats, length: int) -> Floats:
+    """Return the largest share of each curve that holds no crossing."""
+    phases = np.sort(number[:, None] * np.arange(length) % 1, axis=1)
+    return np.diff(phases, axis=1, append=1.0).max(axis=1)
 
 
 def _extremes_of(

@@ -143,7 +143,7 @@ def examine_catalogue(source: Any, potential: Any, reading: Reading) -> Catalogu
         note_left_out(trial, layout)
     if dropped := origin(converted).dropped:
         sheet.notes.append(
-            f"The potential was symmetrised, which dropped about {dropped:.1e} of the force."
+            f"The potential was symmetrised, which changed its force by up to about {dropped:.1e}."
         )
     if origin(converted).steady_from > -np.inf and not ours:
         require_steady(converted, float(np.nanmin(catalogue.times(catalogue.coordinates()))))

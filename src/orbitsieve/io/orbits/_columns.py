@@ -202,14 +202,16 @@ def _incomplete(
     roles = [role for role, matches in found.items() if not matches]
     spare = [name for name in names if not any(name in matches for matches in found.values())]
     near = {role: _nearest(role, chosen.get(role), spare) for role in roles}
-    mends = [f"{role}={[*near[role], 'COLUMN'][0][:40]}" for role in roles]
+    mends = [_mend(role, near[role], chosen) for role in roles]
     nearest = list(dict.fromkeys(name[:40] for role in roles for name in near[role]))
     listed = "it has " + ", ".join(name[:30] for name in names[:_MOST_LISTED])
     listed += f" and {len(names) - _MOST_LISTED} more" * (len(names) > _MOST_LISTED)
     listed = f"the nearest names are {', '.join(nearest)}" if nearest else listed
     hint = ""
     if "distance" in roles:
-        hint = " (or parallax=, or distance_modulus=)"
+        named = {mend.partition("=")[0] for mend in mends}
+        others = [f"{role}=" for role in sorted(DISTANCES, key=len) if role not in named]
+        hint = f" (or {', or '.join(others)})"
     elif {"ra", "pmra"} & set(roles):
         hint = " (Galactic ones are l, b, pm_l_cosb and pm_b)"
     elif "radial_velocity" in roles:
@@ -220,6 +222,13 @@ def _incomplete(
         f"{sheet.source} has no column {', '.join(missing)} ({listed}); give x,y,z,vx,vy,vz "
         f"or R,z,pR,pz,Lz or sky coordinates, or name them with --columns {','.join(mends)}{hint}"
     )
+
+
+def _mend(role: str, near: list[str], chosen: Mapping[str, str]) -> str:
+    """A column that seems to be a parallax must not be offered as a distance."""
+    if role in DISTANCES and near and role not in chosen and resembled_role(near[0]) in DISTANCES:
+        role = str(resembled_role(near[0]))
+    return f"{role}={[*near, 'COLUMN'][0][:60]}"
 
 
 def _nearest(role: str, wanted: str | None, names: list[str]) -> list[str]:

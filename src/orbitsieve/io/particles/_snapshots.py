@@ -1,13 +1,5 @@
-"""Gadget, Arepo, SWIFT and tipsy snapshots, through pynbody.
+"""From a snapshot to particles: one count against its header, and one change of units."""
 
-Where a file states no units, pynbody supposes some. We take its bare numbers then, and leave the
-units to the user, or to the virial theorem.
-"""
-
-import gc
-import importlib.util
-import re
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,185 +7,151 @@ from typing import Any
 import numpy as np
 
 from orbitsieve._arrays import Array
-from orbitsieve._errors import InputError, one_line
+from orbitsieve._errors import InputError
 from orbitsieve._units import conversion
-from orbitsieve.simulation._particles import MOST_PARTICLES, STARS, Particles, kind_name
+from orbitsieve.io.particles._binary import read_gadget, read_tipsy
+from orbitsieve.io.particles._contents import LENGTH, MASS, QUANTITIES, VELOCITY, Contents
+from orbitsieve.io.particles._hdf5 import read_hdf5
+from orbitsieve.io.tables._signatures import snapshot_format, unreadable
+from orbitsieve.simulation._particles import BLACK_HOLES, DARK, GAS, STARS, Particles
 
-# For each array: its word in --units, our unit and pynbody's name for it, and the powers of the
-# scale factor and of h that it holds in Gadget's convention.
-_ARRAYS = {
-    "pos": ("length", "kpc", "kpc", 1.0, -1),
-    "vel": ("velocity", "km/s", "km s^-1", 0.5, 0),
-    "mass": ("mass", "Msun", "Msol", 0.0, -1),
-}
-UNIT_WORDS = [words[0] for words in _ARRAYS.values()]
-_UNSTATED = re.compile("No unit information|No readable param file")
+_OUR_UNITS = {LENGTH: "kpc", VELOCITY: "km/s", MASS: "Msun"}
+_PLURALS = {LENGTH: "positions", VELOCITY: "velocities", MASS: "masses"}
+_KINDS = (GAS, DARK, STARS, BLACK_HOLES)
 
 
 def read_snapshot(path: Path, units: Mapping[str, Any]) -> tuple[Particles, Array]:
     """Return every particle, and its identifier."""
-    if not importlib.util.find_spec("pynbody"):
-        raise InputError(
-            f"{path} is a snapshot, which needs the snapshots extra; pip install pynbody"
+    contents = _contents(path)
+    lacking = _reconcile(contents)
+    blocks = [
+        b
+        for b in contents.blocks
+        if b.arrays[LENGTH] is not None and b.arrays[VELOCITY] is not None
+    ]
+    if not blocks:
+        cause = next(iter(lacking.values()), "it holds no particles")
+        raise InputError(f"{path} has no orbits: {cause}; write or download it with those")
+    weighed = any(block.arrays[MASS] is not None for block in blocks)
+    factors, count = _factors(contents, units, weighed), sum(block.count for block in blocks)
+    phase, mass, kind = np.empty((count, 6)), np.full(count, np.nan), np.empty(count, np.int16)
+    rows = slice(0)
+    for block in blocks:
+        rows = slice(rows.stop, rows.stop + block.count)
+        for quantity, target in zip(
+            QUANTITIES, (phase[rows, :3], phase[rows, 3:], mass[rows]), strict=True
+        ):
+            if (values := block.arrays.pop(quantity)) is not None:
+                target[:] = values
+                target *= factors.get(quantity, 1.0)
+        kind[rows] = _KINDS.index(contents.kind_of(block.type))
+        if block.others:
+            kind[rows][block.others[0]] = _KINDS.index(block.others[1])
+    particles = Particles(
+        str(path), phase, mass, kind, _KINDS, np.arange(count), LENGTH in factors, MASS in factors
+    )
+    particles.lacking = lacking
+    if contents.cosmology.comoving:
+        _place_in_universe(particles, contents, factors)
+    particles.notes += _notes(contents, factors)
+    named = [block.identifiers for block in blocks if block.identifiers is not None]
+    if 0 < len(named) < len(blocks):
+        particles.notes.append(
+            "Some kinds have no identifiers, so all are numbered by their places."
         )
-    try:
-        with warnings.catch_warnings(record=True, action="always") as warned:
-            import pynbody
+    if len(named) < len(blocks):
+        return particles, np.arange(count)
+    whole = np.uint64 if named[0].dtype.kind == "u" else np.int64
+    return particles, np.concatenate(named, dtype=whole, casting="unsafe")
 
-            snapshot = pynbody.load(_whole(path))
-            stated = not any(_UNSTATED.search(str(warning.message)) for warning in warned or ())
-            found = _Snapshot(snapshot, path, stated).read(units)
-        del snapshot
-        gc.collect()  # pynbody keeps its files and its arrays in cycles
-        return found
+
+def _contents(path: Path) -> Contents:
+    code, order = snapshot_format(path) or ("", "")
+    try:
+        if code == "hdf5":
+            return read_hdf5(path)
+        return (read_gadget if code == "gadget" else read_tipsy)(path, order)
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        raise InputError(
-            f"cannot read the snapshot {path} ({one_line(error)}); is it whole?"
-        ) from None
+        raise unreadable(path, "a snapshot", error) from None
 
 
-def _whole(path: Path) -> Path:
-    """Return the name that pynbody takes for all the files of a snapshot, given one of them."""
-    if path.suffix.lower() not in (".hdf5", ".h5"):
-        return path
-    import h5py
+def _reconcile(contents: Contents) -> dict[str, str]:
+    """Refuse particles that don't add up to the header's count. Return the kinds that are lacking.
 
-    with h5py.File(path, "r") as file:
-        count = int(np.max(file["Header"].attrs.get("NumFilesPerSnapshot", 1)))
-    stem = re.sub(r"\.\d+\.hdf5$", "", path.name)
-    if count > 1 and not all(path.with_name(f"{stem}.{i}.hdf5").exists() for i in range(count)):
-        raise InputError(
-            f"{path} is one of the {count} files of a snapshot; put them all beside it, named as "
-            "NAME.0.hdf5 and so on"
+    A cutout may leave out a whole type, or some of its arrays. That matters only if it is needed.
+    """
+    lacking, blocks = {}, contents.blocks
+    weighed = any(block.arrays[MASS] is not None for block in blocks)
+    for number, counted in enumerate(() if contents.counted is None else contents.counted):
+        found, kind = sum(b.count for b in blocks if b.type == number), contents.kind_of(number)
+        text = f"its header counts {counted:,} particles of type {number} ({kind})"
+        text += f", but it holds {found:,}"
+        if found and found != counted:
+            raise InputError(f"{contents.path}: {text}; get all of it again, or mend its header")
+        if counted and not found:
+            lacking[kind] = text
+    for block in blocks:
+        absent = [q for q in QUANTITIES if block.arrays[q] is None and (weighed or q != MASS)]
+        if absent:
+            kind, arrays = contents.kind_of(block.type), " or ".join(_PLURALS[q] for q in absent)
+            lacking[kind] = f"its particles of type {block.type} ({kind}) have no {arrays}"
+    return lacking
+
+
+def _factors(contents: Contents, units: Mapping[str, Any], weighed: bool) -> dict[str, float]:
+    """Return the factor from each quantity to our units, where that is known.
+
+    `units` replace the file's own. The powers of a and h are the file's either way.
+    """
+    path, cosmology, factors = contents.path, contents.cosmology, {}
+    for quantity, (unit, of_a, of_h) in contents.scales.items():
+        if quantity in units:
+            unit = conversion(units[quantity], _OUR_UNITS[quantity], f"the {quantity}")
+        a, h = cosmology.a if cosmology.comoving and of_a else 1.0, cosmology.h if of_h else 1.0
+        if not (a and h and a > 0 and h > 0):
+            raise InputError(
+                f"the {_PLURALS[quantity]} in {path} hold the scale factor or h, but it does not "
+                "give its Redshift and HubbleParam; add them to its header"
+            )
+        if unit:
+            factors[quantity] = float(unit * a**of_a * h**of_h)
+    unknown = set(QUANTITIES[: 3 if weighed else 2]) - set(factors)
+    if unknown and (cosmology.comoving or len({LENGTH, VELOCITY} & unknown) == 1):
+        cause = (
+            "is cosmological, but states no"
+            if cosmology.comoving
+            else "needs both or neither of its"
         )
-    return path.with_name(stem) if count > 1 else path
-
-
-class _Snapshot:
-    def __init__(self, snapshot: Any, path: Path, stated: bool) -> None:
-        self.snapshot, self.path = snapshot, path
-        style = type(snapshot).__name__
-        self.gadget = not style.startswith(("Tipsy", "Swift"))
-        # Gadget's binary files have no place for units.
-        self.stated = stated and style != "GadgetSnap"
-        self.header = self._header()
-        self.a, self.h = (float(self.header.get(key) or 1.0) for key in ("a", "h"))
-        self.matter, self.vacuum = (float(self.header.get(k, 0)) for k in ("omegaM0", "omegaL0"))
-        self.comoving = self.a != 1 or self.matter > 0
-
-    def _header(self) -> dict[str, Any]:
-        """Return only what the file itself says: pynbody fills in a cosmology of its own."""
-        found, path = dict(self.snapshot.properties), self.path
-        if type(self.snapshot).__name__ == "GadgetSnap":
-            own = self.snapshot.header
-            said = {
-                "Redshift": own.redshift,
-                "HubbleParam": own.HubbleParam,
-                "BoxSize": own.BoxSize,
-            }
-            said |= {"Omega0": own.Omega0, "OmegaLambda": own.OmegaLambda}
-            said |= {"NumPart_Total": own.npart}
-        elif self.gadget:
-            import h5py
-
-            with h5py.File(path, "r") as file:
-                groups = (file[name].attrs for name in ("Parameters", "Header") if name in file)
-                said = {key: value for attributes in groups for key, value in attributes.items()}
-        else:
-            lengths = str(self.snapshot["pos"].units).split()
-            side = found.get("boxsize") if self.stated and "a" in lengths else None
-            box = (
-                side.ratio(self.snapshot["pos"].units, **self.snapshot.conversion_context())
-                if side
-                else 0
-            )
-            return (found if side else {"a": found.get("a")}) | {"box": box}
-        matter = said.get("Omega0", said.get("Omega_Matter", 0))
-        if not said.get("ComovingIntegrationOn", 1):
-            said["Redshift"] = matter = 0
-        if matter and not ({"Redshift", "HubbleParam"} <= set(said) and said["HubbleParam"] > 0):
-            raise InputError(
-                f"{path} is cosmological, but does not give its Redshift and HubbleParam, so its "
-                "comoving lengths can't be converted; add them to its header"
-            )
-        return {
-            "a": 1 / (1 + said.get("Redshift", 0)),
-            "h": said.get("HubbleParam"),
-            "omegaM0": matter,
-            "omegaL0": said.get("OmegaLambda", said.get("Omega_Lambda", 0)),
-            "box": np.max(said.get("BoxSize", 0)),
-            "counts": said.get("NumPart_Total", said.get("NumPart_ThisFile")),
-        }
-
-    def read(self, units: Mapping[str, Any]) -> tuple[Particles, Array]:
-        snapshot, count = self.snapshot, len(self.snapshot)
-        if count > MOST_PARTICLES:
-            raise InputError(
-                f"{self.path} has over {MOST_PARTICLES:,} particles, the limit; cut out one galaxy"
-            )
-        present = set(snapshot.loadable_keys())
-        try:
-            mass = np.array(snapshot["mass"], float)
-        except KeyError:  # the particles can still be drawn evenly, but make no potential
-            mass, present = np.full(count, np.nan), present - {"mass"}
-        factors, phase = self._factors(units, present), np.empty((count, 6))
-        for name, place in (("pos", slice(3)), ("vel", slice(3, 6))):
-            phase[:, place] = snapshot[name]
-            phase[:, place] *= factors.get(name, 1.0)
-        particles = Particles(
-            str(self.path),
-            phase,
-            mass * factors.get("mass", 1.0),
-            *self._kinds(),
-            np.arange(count),
-            has_units="pos" in factors,
-            has_mass_unit="mass" in factors,
+        raise InputError(
+            f"{path} {cause} units; give --units length=...,velocity=...,mass=... without a and "
+            f"h, from {contents.where_units_stand}"
         )
-        if self.comoving:
-            particles.box = float(self.header["box"]) * factors["pos"]
-            curvature = 1 - self.matter - self.vacuum
-            growth = self.matter / self.a**3 + curvature / self.a**2 + self.vacuum
-            particles.expansion = 0.1 * self.h * np.sqrt(max(growth, 0))
-        if factors and (self.comoving or self.h != 1):
-            particles.notes.append(
-                f"The snapshot was put in physical units with a = {self.a:.4g} and h = {self.h:.4g}"
-                + ", and the Hubble flow was added." * self.comoving
-                + "." * (not self.comoving)
-            )
-        return particles, np.array(snapshot["iord"]) if "iord" in present else np.arange(count)
+    return factors
 
-    def _factors(self, units: Mapping[str, Any], present: set[str]) -> dict[str, float]:
-        """Return the factor from each array to our units, if that is known."""
-        factors = {}
-        for name, (word, ours, theirs, of_a, of_h) in _ARRAYS.items():
-            convention = self.a**of_a * self.h**of_h if self.gadget else 1.0
-            if word in units:
-                factors[name] = conversion(units[word], ours, f"the {word}") * convention
-            elif self.stated and name in present:
-                factors[name] = float(self.snapshot[name].units.ratio(theirs, a=self.a, h=self.h))
-        lacking = {"pos", "vel", "mass"} & present - set(factors)
-        if lacking and (self.comoving or len({"pos", "vel"} & lacking) == 1):
-            kind = (
-                "is cosmological, but states no"
-                if self.comoving
-                else "needs both or neither of its"
-            )
-            raise InputError(
-                f"{self.path} {kind} units; give the simulation's own, without a and h, as in "
-                "--units 'length=kpc,velocity=km/s,mass=1e10 Msun'"
-            )
-        return factors
 
-    def _kinds(self) -> tuple[Array, tuple[str, ...]]:
-        families = self.snapshot.families()
-        names = tuple(dict.fromkeys([*(kind_name(family.name) for family in families), STARS]))
-        kind, first = np.empty(len(self.snapshot), np.int16), 0
-        for family in families:
-            own = kind[first : (first := first + len(self.snapshot[family]))]
-            own[:] = names.index(kind_name(family.name))
-            # In a galaxy that was set up alone, Gadget's types 2 and 3 are its disc and its bulge.
-            if family.name == "dm" and self.header.get("counts") is not None and not self.comoving:
-                own[int(self.header["counts"][1]) :] = names.index(STARS)
-        return kind, names
+def _place_in_universe(particles: Particles, contents: Contents, factors: dict[str, float]) -> None:
+    cosmology, a = contents.cosmology, contents.cosmology.a or 1.0
+    box = cosmology.box * factors[LENGTH]
+    # Some converted files state the box in another unit than the positions.
+    particles.box = box if np.nanmax(np.abs(particles.phase[:, :3])) <= 1.5 * box else 0.0
+    curvature = 1 - cosmology.matter - cosmology.vacuum
+    growth = cosmology.matter / a**3 + curvature / a**2 + cosmology.vacuum
+    if cosmology.hubble:
+        present = cosmology.hubble * factors[VELOCITY] / factors[LENGTH]
+    else:
+        present = 0.1 * (cosmology.h or 0.0) * (cosmology.matter > 0)
+    particles.expansion = present * np.sqrt(max(growth, 0))
+
+
+def _notes(contents: Contents, factors: dict[str, float]) -> list[str]:
+    if not factors:
+        return []
+    cosmology, scales = contents.cosmology, [contents.scales[quantity] for quantity in factors]
+    applied = ", ".join(
+        f"{factor:.5g} {_OUR_UNITS[quantity]}" for quantity, factor in factors.items()
+    )
+    held = [f"a = {cosmology.a:.4g}"] if cosmology.comoving and any(s.of_a for s in scales) else []
+    held += [f"h = {cosmology.h:.4g}"] if cosmology.h != 1 and any(s.of_h for s in scales) else []
+    return [f"The snapshot's units are {applied}{', with ' * bool(held)}{' and '.join(held)}."]

@@ -15,10 +15,20 @@ from orbitsieve.io.orbits._objects import sheet_of_object
 from orbitsieve.io.orbits._overrides import column_overrides, unit_overrides
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.particles import _tables
-from orbitsieve.io.particles._snapshots import UNIT_WORDS, read_snapshot
-from orbitsieve.io.tables._formats import is_snapshot, read_parts
+from orbitsieve.io.particles._contents import QUANTITIES
+from orbitsieve.io.particles._snapshots import read_snapshot
+from orbitsieve.io.tables._formats import read_parts
 from orbitsieve.io.tables._sheet import Sheet
-from orbitsieve.simulation._particles import Particles
+from orbitsieve.io.tables._signatures import first_file, snapshot_format
+from orbitsieve.simulation._particles import (
+    ALL,
+    BLACK_HOLES,
+    DARK,
+    GAS,
+    STARS,
+    Particles,
+    named_kinds,
+)
 
 ID_COLUMN = "particle_id"
 _ID_COLUMNS = (ID_COLUMN, "id", "ids", "iord", "ParticleIDs", "source_id", "name")
@@ -26,19 +36,21 @@ _LARGEST_SNAPSHOT = 1 << 40
 
 
 def names_snapshot(source: Any) -> bool:
-    return isinstance(source, str | os.PathLike) and is_snapshot(Path(source))
+    return isinstance(source, str | os.PathLike) and bool(snapshot_format(first_file(Path(source))))
 
 
 def read_particles(source: Any, reading: Reading) -> tuple[Particles, Sheet]:
     """Return the particles, and a sheet of what else is known of each row of the source."""
     if names_snapshot(source):
         units = unit_overrides(reading.units)
-        if reading.columns or reading.axes or reading.lsr or set(units) - set(UNIT_WORDS):
+        if reading.columns or reading.axes or reading.lsr or set(units) - set(QUANTITIES):
             raise InputError(
                 f"{source} is a snapshot, and has no columns or axes to name; give only "
                 "--units length=...,velocity=...,mass=..., if it needs any"
             )
-        particles, identifiers = read_snapshot(check_readable(source, _LARGEST_SNAPSHOT), units)
+        particles, identifiers = read_snapshot(
+            check_readable(first_file(Path(source)), _LARGEST_SNAPSHOT), units
+        )
         rest = Sheet({}, source=particles.source)
         rest.columns = {ID_COLUMN: identifiers}  # set apart, as they may pass a table's limit
     else:
@@ -80,6 +92,23 @@ def particle_sheet(source: Any, reading: Reading) -> Sheet:
     return replace(first, columns=kinds | columns, notes=notes)
 
 
+def check_complete(particles: Particles, wanted: Any, own_potential: bool) -> None:
+    """Refuse a snapshot that lacks a kind whose mass, or whose orbits, are needed."""
+    whole = [kind for kind in particles.counts() if kind not in particles.lacking]
+    chosen = named_kinds(wanted) if wanted is not None else [DARK, STARS]
+    for kind, cause in particles.lacking.items():
+        if own_potential or kind in chosen or ALL in chosen:
+            others = ",".join(name for name in whole if name not in (GAS, BLACK_HOLES)) or ",".join(
+                whole
+            )
+            way_round = (
+                f", or give --particles {others} in a potential other than self" if whole else ""
+            )
+            raise InputError(f"{particles.source}: {cause}; get the rest of it{way_round}")
+        particles.notes.append(f"The snapshot is not whole: {cause}.")
+    particles.keep(particles.of_kinds(*whole))
+
+
 def keep_usable(particles: Particles, needs_masses: bool) -> None:
     if np.isnan(particles.mass).all():
         if needs_masses:
@@ -95,6 +124,8 @@ def keep_usable(particles: Particles, needs_masses: bool) -> None:
             usable &= np.abs(coordinate) < 1e100
     if not usable.any():
         raise InputError(f"{particles.source} has no particle with a mass and all six coordinates")
-    if lost := len(usable) - int(usable.sum()):
+    if massless := int(np.sum(particles.mass == 0)):
+        particles.notes.append(f"Left out {massless:,} particles whose mass or weight is 0.")
+    if lost := len(usable) - int(usable.sum()) - massless:
         particles.doubts.append(f"Left out {lost:,} particles that lack a coordinate or a mass.")
     particles.keep(usable)

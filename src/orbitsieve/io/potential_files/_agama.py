@@ -11,16 +11,24 @@ import numpy as np
 
 from orbitsieve._errors import InputError, choices
 from orbitsieve._files import check_readable
+from orbitsieve._units import G
 from orbitsieve.io.potential_files._coefficients import EXPANSIONS, expansion_of
 from orbitsieve.io.potential_files._components import blamed_on, component, is_empty, number
 from orbitsieve.io.potential_files._ini import Lines, Section, read_sections
-from orbitsieve.io.potential_files._units import OPTION, FileUnits, Stated, units_in_comments
+from orbitsieve.io.potential_files._units import (
+    AGAMA_LENGTH,
+    FORM,
+    OPTION,
+    FileUnits,
+    Stated,
+    units_in_comments,
+)
 from orbitsieve.io.tables._decoding import read_text
 from orbitsieve.potentials._base import MAX_COMPONENTS, Pattern, Potential
-from orbitsieve.potentials.foreign._expansions import Expansion
+from orbitsieve.potentials.foreign._expansions import BasisSet, Expansion
 from orbitsieve.potentials.foreign._joining import Part, joined, summed, turned
 from orbitsieve.potentials.foreign._mapping import Rescaled
-from orbitsieve.potentials.foreign._symmetry import PROBE_R, PROBE_Z
+from orbitsieve.potentials.foreign._symmetry import PROBE_R, PROBE_Z, Field
 
 LARGEST_INI = 64 << 20
 _SPHERE = {"mass": "mass", "scaleRadius": "a"}
@@ -64,6 +72,7 @@ _NEUTRAL = {"axisratioy": 1, "axisratioz": 1, "modulationamplitude": 0, "sersici
 _AMOUNTS = {"mass", "surfacedensity", "densitynorm", "v0"}
 _DEEPEST = 8  # files that name one another
 _STEADY = 1e-6  # the share by which a pattern speed may seem to vary, from rounded angles
+_NATURAL = 0.01  # how near to 1 the G of some units comes, if their numbers are rounded
 _SMALLEST_GALAXY = 1e3  # a file whose masses and densities are all less is not in Msun
 
 _log = logging.getLogger("orbitsieve")
@@ -132,10 +141,25 @@ def _parts(found: list[_Found], sizes: FileUnits | None, name: str) -> list[Part
             )
     # Expansions that rotate together are quickest as one table.
     for rate, group in fields.items():
-        total = summed([turned(own.expansion, own.pattern.angle) for own in group if own.expansion])
+        total = summed([_field_of(own, sizes) for own in group])
         title = name if len(fields) == 1 else group[0].section.place
         parts.append(Part(title, Rescaled(total, length, speed), Pattern(rate)))
     return parts
+
+
+def _field_of(own: _Found, sizes: FileUnits | None) -> Field:
+    """Return an expansion's values in the file's units, where it stands at the start."""
+    assert own.expansion
+    field: Field = own.expansion
+    if isinstance(own.expansion, BasisSet) and sizes:
+        field = Rescaled(field, 1.0, math.sqrt(AGAMA_LENGTH / sizes.length))
+        if abs(G * sizes.mass / (sizes.length * sizes.speed**2) - 1) < _NATURAL:
+            _log.warning(
+                "%s: these units have G = 1. If Agama wrote this BasisSet without setUnits, its "
+                "force is now %.3g times too strong; give %s G=1 instead.",
+                *(own.section.place, AGAMA_LENGTH / sizes.length, OPTION),
+            )
+    return turned(field, own.pattern.angle)
 
 
 def _sections(
@@ -201,7 +225,7 @@ def _units_of(path: Path, comments: Lines, heaviest: float, galactic: bool) -> F
     if natural and galactic and units is None:
         raise InputError(
             f"line {natural[0]} says that G = 1, but not in which units; give {OPTION} G=1, or "
-            f"units such as {OPTION} '232500 Msun, 1 kpc, 1 km/s'"
+            f"its units as {OPTION} {FORM}"
         )
     if units is not None and (galactic or units != FileUnits()):
         _log.info("%s was read in the units of its comments: %s.", path, units)

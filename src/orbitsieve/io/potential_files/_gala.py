@@ -103,7 +103,11 @@ def _check_keys(mapping: Any, known: set[str]) -> None:
         raise InputError("it is not laid out as gala saves a potential; save it again")
     for key, value in mapping.items():
         if key not in known:
-            raise InputError(f"the key {key} is not supported; remove it")
+            does = {"R": ", which turns it,", "origin": ", which moves it,"}.get(key, "")
+            raise InputError(
+                f"the key {key}{does} is not supported; make the potential with gala in a "
+                "Python file, and give FILE.py:name"
+            )
         if isinstance(value, list | dict) and key not in (
             "components",
             "parameters",

@@ -18,16 +18,26 @@ from orbitsieve.io.potential_files._gaussians import from_gaussians
 from orbitsieve.io.potential_files._toml import from_toml
 from orbitsieve.io.potential_files._units import OPTION, Stated, parse_file_units
 from orbitsieve.io.tables._decoding import read_text
-from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import require_steady
+from orbitsieve.potentials._base import MAX_COMPONENTS, Potential
+from orbitsieve.potentials._interface import (
+    is_triaxial,
+    origin,
+    pattern_of,
+    require_steady,
+)
 from orbitsieve.potentials._pattern import with_pattern
-from orbitsieve.potentials._spec import parse_spec
+from orbitsieve.potentials._spec import added, parse_spec
 from orbitsieve.potentials.foreign._objects import from_object
+from orbitsieve.potentials.foreign._smoothed import particles_in
 
 _PYTHON_NAME = re.compile(r"(.+\.py)(?::(.*))?")
 _LARGEST_FILE = 1 << 20
 _AGAMA = re.compile(r"\.(ini|pot|coef\w*)")
 _SUFFIXES = re.compile(rf"{_AGAMA.pattern}|\.(tpot|toml|ya?ml|npz)")
+_KINDS = (
+    "our .toml or saved .npz, Agama's .ini, .pot or .coef, GalPot's .Tpot, gala's .yml, a table of "
+    "Gaussians, or FILE.py:name"
+)
 _GAUSSIANS = re.compile(r"(?i)(.+\.(?:ecsv|csv|txt|dat|fits|mge))(?::(.*))?")
 
 
@@ -47,7 +57,7 @@ def load_potential(
         A spec such as ``"logarithmic:q=0.75"``, a file (our .toml, Agama's .ini, GalPot's .Tpot,
         gala's .yml, a table of Gaussians or a simulation's saved .npz), ``"file.py:name"`` (which
         runs that file), a galpy, gala or Agama potential, or a function ``phi(R, z)`` or
-        ``phi(x, y, z)`` on arrays. A file may be followed by ``+`` and a spec.
+        ``phi(x, y, z)`` on arrays. A file may be followed by ``+`` and other files or a spec.
     pattern_speed, bar_angle : optional
         As in `classify`.
     units : str, optional
@@ -74,17 +84,38 @@ def potential_object(source: Any, units: str | None = None, symmetrise: bool = F
     if not isinstance(source, str | os.PathLike):
         return source
     if file:
-        loaded = _from_file(file, parse_file_units(units), symmetrise)
+        files = [file]
+        while (further := _file_and_rest(rest))[0] and len(files) <= MAX_COMPONENTS:
+            files, rest = [*files, further[0]], further[1]
+        loaded = _added([_from_file(one, parse_file_units(units), symmetrise) for one in files])
         return parse_spec(rest, beside=loaded) if rest else loaded
     if names_python_object(text):
         found = python_object(text)
         return parse_spec(found) if isinstance(found, str) else found
+    if ":" not in text and re.search(r"\.\w+$", text):
+        raise InputError(f"{text} is not a kind of potential file that is read; give {_KINDS}")
     return parse_spec(text)
+
+
+def _added(loaded: list[Potential]) -> Potential:
+    if len(loaded) == 1:
+        return loaded[0]
+    if len({pattern_of(one) for one in loaded if is_triaxial(one)}) > 1 or any(
+        origin(one).dropped or particles_in(one) for one in loaded
+    ):
+        raise InputError(
+            "files that rotate differently, are symmetrised or hold a simulation can't be added "
+            "with +; put the components in one file"
+        )
+    return added(loaded)
 
 
 def _file_and_rest(text: str) -> tuple[str, str]:
     """Split ``file+spec``. A plus sign may be part of the file's name."""
-    ends = [len(text), *(found.start() for found in re.finditer(r"\+(?=\s*[A-Za-z])", text[:4096]))]
+    ends = [
+        len(text),
+        *(found.start() for found in re.finditer(r"\+(?=\s*[A-Za-z/._])", text[:4096])),
+    ]
     for end in sorted(ends) if not names_python_object(text) else ():
         head = text[:end].strip()
         if _SUFFIXES.fullmatch(Path(head).suffix.lower()) or _GAUSSIANS.fullmatch(head):

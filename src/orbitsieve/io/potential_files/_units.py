@@ -9,6 +9,9 @@ from orbitsieve.potentials._interface import parameter_units
 from orbitsieve.potentials._spec import FAMILIES
 
 OPTION = "--potential-units"
+FORM = "'M Msun, L kpc, V km/s'"  # with no numbers, which would be pasted
+# After `setUnits`, Agama writes the coefficients of a BasisSet in its own unit of length, in kpc.
+AGAMA_LENGTH = 2.7183
 _STANDARD = {"mass": "Msun", "length": "kpc", "speed": "km/s"}
 _HEAVIEST_SYSTEM = 1e16  # Msun: a mass that would make the model heavier than this is not its unit
 _NUMBER = (
@@ -68,12 +71,12 @@ def parse_file_units(text: str | None) -> Stated:
         kind = next((k for k, u in _STANDARD.items() if unit and unit.is_equivalent(u)), None)
         if unit is None or kind is None or kind in sizes or not 0 < float(given) < 1e60:
             raise InputError(
-                f"{OPTION}: give one mass, one length and one speed, as in "
-                f"'1e10 Msun, 1 kpc, 1 km/s', or else G=1; not {item!r}"
+                f"{OPTION}: give one mass, one length and one speed, as {FORM}, or else G=1; "
+                f"not {item!r}"
             )
         sizes[kind] = float(given) * unit.to(_STANDARD[kind])
     if "mass" not in sizes:
-        raise InputError(f"{OPTION} needs a mass, as in '1e10 Msun, 1 kpc, 1 km/s'; add one")
+        raise InputError(f"{OPTION} needs a mass, as in {FORM}; add one")
     return FileUnits(**sizes)
 
 
@@ -124,5 +127,5 @@ def units_in_comments(comments: list[tuple[int, str]], heaviest: float) -> FileU
 def _unclear(line: int, comment: str) -> InputError:
     return InputError(
         f"line {line}: the comment {comment.strip()[:70]!r} may give the file's units; state them, "
-        f"as in {OPTION} '1e10 Msun, 1 kpc, 1 km/s', or {OPTION} G=1 for none"
+        f"as {OPTION} {FORM}, or {OPTION} G=1 for none"
     )

@@ -121,6 +121,11 @@ def with_orbits(
     if result.orbits is None or result.potential is None:
         named = result.meta.get("potential")
         cause = f"was made in the potential {named}" if named else f"has no {sidecar(source).name}"
+        if SPEC_START in str(named):
+            raise InputError(
+                f"{source} needs {galaxy_beside(source).name}, which was written beside it; "
+                "put that there, or give it with --potential"
+            )
         raise InputError(f"{source} {cause}; give its potential again with --potential")
     return result, result.orbits, result.potential
 

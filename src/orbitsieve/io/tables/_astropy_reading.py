@@ -17,11 +17,13 @@ from orbitsieve._arrays import Array
 from orbitsieve._errors import InputError
 from orbitsieve.io.tables._arrow import sheet_of_arrow
 from orbitsieve.io.tables._decoding import detect_encoding, encoding_notes, text_lines
+from orbitsieve.io.tables._header import Recogniser
 from orbitsieve.io.tables._numbers import is_missing, plainly_spelled
-from orbitsieve.io.tables._sheet import Sheet, check_size
+from orbitsieve.io.tables._sheet import Doubt, Sheet, check_size
 from orbitsieve.io.tables._table_objects import recorded_frame, sheet_of_astropy
 
 _BLOCK_LINES = 20_000
+_MOST_EXTENSIONS = 64
 _CELL_TYPES: dict[str, Callable[[str], Any]] = {
     "float": float,
     "int": int,
@@ -30,7 +32,7 @@ _CELL_TYPES: dict[str, Callable[[str], Any]] = {
 }
 
 
-def read_with_astropy(path: Path, style: str) -> Sheet:
+def read_with_astropy(path: Path, style: str, recognise: Recogniser) -> Sheet:
     """Return a file's columns, with the table's own metadata."""
     from astropy.table import Table
 
@@ -47,11 +49,8 @@ def read_with_astropy(path: Path, style: str) -> Sheet:
         sheet.notes += encoding_notes(path, encoding)
         return sheet
     if style == "fits":
-        from astropy.io import fits
-
-        header = fits.getheader(path, 1)
-        check_size(header.get("NAXIS2", 0), header.get("TFIELDS", 0), str(path))
-    elif style == "parquet":
+        return _read_fits(path, recognise)
+    if style == "parquet":
         from pyarrow.parquet import ParquetFile
 
         with ParquetFile(path) as file:
@@ -65,6 +64,49 @@ def read_with_astropy(path: Path, style: str) -> Sheet:
     elif style == "votable":
         return _sheet(_read_votable(path), path)
     return _sheet(Table.read(path, format=style), path)
+
+
+def _read_fits(path: Path, recognise: Recogniser) -> Sheet:
+    """Return the first table that has the needed columns, or else the tables that match by row."""
+    from astropy.io import fits
+    from astropy.table import Table
+
+    with fits.open(path) as file:
+        tables = {
+            number: (part.name or str(number), part.columns.names, part.header["NAXIS2"])
+            for number, part in enumerate(itertools.islice(file, _MOST_EXTENSIONS))
+            if isinstance(part, fits.BinTableHDU | fits.TableHDU)
+        }
+    if not tables:
+        raise InputError(f"{path} holds no table; give one with a row for each orbit")
+    chosen = [number for number, (_, names, _) in tables.items() if recognise(names)]
+    if not (rivals := chosen):
+        matched = ([n for n in tables if tables[n][2] == rows] for _, _, rows in tables.values())
+        whole = (own for own in matched if recognise([c for n in own for c in tables[n][1]]))
+        chosen = next(whole, [min(tables)])
+    chosen = chosen[:1] if rivals else chosen
+    check_size(tables[chosen[0]][2], sum(len(tables[n][1]) for n in chosen), str(path))
+    sheet, *others = (_sheet(Table.read(path, format="fits", hdu=n), path) for n in chosen)
+    read = " and ".join(tables[number][0] for number in chosen)
+    for other in others:
+        _join_by_row(sheet, other, f"the tables {read} of {path}")
+    if others:
+        sheet.notes.append(f"The tables {read} of {path} were joined row by row.")
+    elif len(tables) > 1:
+        rest = ", ".join(tables[number][0] for number in rivals or tables if number != chosen[0])
+        note = f"Only the table {read} of {path} was read" + f", and not {rest}" * bool(rest) + "."
+        sheet.notes.append(Doubt(note) if rivals[1:] else note)
+    return sheet
+
+
+def _join_by_row(sheet: Sheet, other: Sheet, title: str) -> None:
+    """An identifier that both tables have must agree. Of other shared names, the first counts."""
+    for name, values in other.columns.items():
+        if name not in sheet.columns:
+            sheet.columns[name] = values
+            sheet.units |= {name: other.units[name]} if name in other.units else {}
+        elif re.search(r"(?i)(id|name)$", name) and np.any(sheet.columns[name] != values):
+            raise InputError(f"{title} differ in {name}; join them by that, and save one table")
 
 
 def cds_readme(path: Path) -> Path | None:

@@ -11,9 +11,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from orbitsieve._errors import InputError, one_line
+from orbitsieve._errors import InputError
 from orbitsieve.io.tables._header import Recogniser
 from orbitsieve.io.tables._sheet import Sheet, check_size
+from orbitsieve.io.tables._signatures import unreadable
 from orbitsieve.io.tables._text_table import table_of_lines
 
 _LARGEST_UNPACKED = 1 << 30
@@ -36,7 +37,10 @@ def read_excel(path: Path, recognise: Recogniser) -> Sheet:
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        raise InputError(f"cannot read {path} as .xlsx ({one_line(error)}); is it whole?") from None
+        # A zip archive's index comes last, so one that only starts well has lost its end.
+        with path.open("rb") as file:
+            cut_short = file.read(2) == b"PK" and not zipfile.is_zipfile(path)
+        raise unreadable(path, ".xlsx", error, cut_short) from None
     if len(fitting) > 1:
         sheet.doubt(f"Only the worksheet {page.title} of {path} was read; {len(fitting)} would do.")
     return sheet

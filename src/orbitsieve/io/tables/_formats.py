@@ -4,7 +4,6 @@ import contextlib
 import importlib.util
 import json
 import re
-import struct
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,6 +20,7 @@ from orbitsieve.io.tables._decoding import LARGEST_FILE, opening_text, read_text
 from orbitsieve.io.tables._excel import read_excel
 from orbitsieve.io.tables._header import WHITESPACE, Recogniser
 from orbitsieve.io.tables._sheet import CARTESIAN, FITS_KEY, META_KEY, Sheet, sheet_of
+from orbitsieve.io.tables._signatures import snapshot_format, unreadable
 from orbitsieve.io.tables._text_table import read_text_table
 from orbitsieve.io.tables._text_writing import write_text_table
 
@@ -74,30 +74,6 @@ def sidecar(path: PathLike) -> Path:
     return Path(f"{path}.meta.json")
 
 
-def is_snapshot(path: Path) -> bool:
-    """Whether a file is a Gadget, Arepo, SWIFT or tipsy snapshot. They go by any name."""
-    with contextlib.suppress(OSError, ValueError, ImportError, struct.error):
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            start = file.read(32)
-        if start.startswith(b"\x89HDF"):
-            import h5py
-
-            with h5py.File(path, "r") as groups:
-                return "Header" in groups and any(name.startswith("PartType") for name in groups)
-        for order in "<>":
-            # Gadget's first block has 256 bytes, or a name. Tipsy's header counts its particles.
-            size, name, total, dimensions, *counts = struct.unpack(f"{order}i4s5I4x", start)
-            if (
-                size == 256
-                or (size, name) == (8, b"HEAD")
-                or (dimensions, total) == (3, sum(counts))
-            ):
-                return True
-    return False
-
-
 def read_parts(path: PathLike, recognise: Recogniser) -> dict[str, Sheet]:
     """Return the tables of an HDF5 file that holds several, by their names; else nothing."""
     source = check_readable(path, LARGEST_FILE)
@@ -108,7 +84,7 @@ def read_parts(path: PathLike, recognise: Recogniser) -> dict[str, Sheet]:
 
 
 def read_sheet(path: PathLike, recognise: Recogniser) -> Sheet:
-    if is_snapshot(Path(path)):
+    if snapshot_format(Path(path)):
         raise InputError(
             f"{path} is a simulation's snapshot, and no table; classify it, and use the results"
         )
@@ -165,15 +141,13 @@ def _reading(path: Path, style: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        raise InputError(
-            f"cannot read {path} as {style} ({one_line(error)}); is it whole?"
-        ) from None
+        raise unreadable(path, style, error) from None
 
 
 def _read_with_astropy(path: Path, style: str, recognise: Recogniser) -> Sheet:
     with _reading(path, style):
         arrays = read_hdf5_arrays(path, recognise) if style == "hdf5" else None
-        sheet = read_with_astropy(path, style) if arrays is None else arrays
+        sheet = read_with_astropy(path, style, recognise) if arrays is None else arrays
     ours = _parsed_meta(sheet.meta.get(FITS_KEY)) or _parsed_meta(sheet.meta.get(META_KEY))
     sheet.meta = {META_KEY: ours} if ours else {}
     return sheet

@@ -4,7 +4,7 @@ import csv
 import re
 import shlex
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from orbitsieve._errors import InputError
 from orbitsieve._units import parse_unit
@@ -82,7 +82,12 @@ def find_header(lines: list[str], recognise: Recogniser, source: str) -> Header:
         # A title may mention the columns too; the header is the last such line before the data.
         end = len(lines) if data is None else data.line
         line = max((h.line for h in recognised if h.line < end), default=recognised[0].line)
-        return next(header for header in recognised if header.line == line)
+        header = next(header for header in recognised if header.line == line)
+        # The rows may be parted otherwise than the names, as numpy's savetxt leaves them.
+        rows = [h for h in candidates if data and h.line == data.line and _is_data(h, lines)]
+        fitting = [row.delimiter for row in rows if len(row.names) == len(header.names)]
+        differs = fitting and all(row.delimiter != header.delimiter for row in rows)
+        return replace(header, delimiter=fitting[0]) if differs else header
     if data is not None:
         return _header_above(data, candidates, lines)
     plain = [header for header in candidates if not _is_comment(lines[header.line])]

@@ -131,6 +131,20 @@ class Stratified(DensityFamily):
             total += weight * tau / (tau + 1) / np.sqrt(tau + form.q**2) * self._psi(m2)
         return -np.pi * self._G * form.q * step * total
 
+    def _exact_gradient_at(self, points: Floats) -> Floats:
+        form, step = self._form, 0.3 / max(2, self._form.sharpness)
+        squares = np.array([1, form.p**2, form.q**2])[:, None, None]
+        spread = np.log(np.max(np.sum(points**2, axis=0)) / min(self._lengths) ** 2 + 1)
+        tau = np.exp(np.arange(-40, spread + min(500, 60 / min(1, 3 - form.inner)), step))[:, None]
+        m, zero = np.sqrt(np.sum(points[:, None] ** 2 / (squares + tau), axis=0)), np.zeros(())
+        weight = self._density_at(m, zero, zero) * tau / np.sqrt(squares + tau).prod(axis=0)
+        pull = np.sum(weight / (squares + tau), axis=1)
+        return 2 * np.pi * self._G * form.p * form.q * step * points * pull
+
+    @property
+    def _cusped(self) -> bool:
+        return self._form.inner > 0
+
     def _on_grid(self, R: Floats, z: Floats) -> Floats:
         values = self._flattened_value(R[:, None] ** 2, z)
         return np.where((R[:, None] + z == 0) & (self._form.inner >= 2), -np.inf, values)

@@ -18,6 +18,9 @@ from orbitsieve.potentials.foreign._symmetry import Field
 from orbitsieve.potentials.tabulation._probing import natural_length
 
 _SAME_SPEED, _SAME_ANGLE = 1e-9, 1e-9  # a share, and radians: more than a probed one is off by
+# A mean over mirror images does not undo a tilt or an offset, but smears the galaxy. Particle noise
+# changes the force by less than these: in the median, and at nine places in ten.
+_MOST_USUALLY, _MOST_ANYWHERE = 0.05, 0.5
 
 
 class Part(NamedTuple):
@@ -119,10 +122,16 @@ def _symmetric(
     length = natural_length(whole := Sum(tuple(bodies)))
     if not body._axisymmetric and _symmetry.is_spiral(body.field, length):
         raise _symmetry.refuse(title, "one of spiral arms")
-    share = _symmetry.asymmetric_share(body.field, lambda R: circular_speed2(whole, R), length)
+    usual, share = _symmetry.force_changes(body.field, lambda R: circular_speed2(whole, R), length)
+    if usual > _MOST_USUALLY or share > _MOST_ANYWHERE:
+        raise InputError(
+            f"the potential {title} is {cause}, and symmetrising would change its force by a "
+            f"median of {usual:.0%}, and by up to {share:.0%}; make it again about its own centre "
+            "and principal axes, or give its particles with --potential self"
+        )
     if not symmetrise:
         raise InputError(
-            f"the potential {title} is {cause}, by about {share:.1e} of the force; give "
+            f"the potential {title} is {cause}, by up to about {share:.1e} of the force; give "
             "--symmetrise to drop that part, since orbitsieve needs three planes of symmetry"
         )
     field = _symmetry.symmetrised(body.field)

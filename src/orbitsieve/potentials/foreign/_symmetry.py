@@ -13,6 +13,7 @@ _LATITUDES = np.resize([0.03, 0.4, 1.1], 25)
 PROBE_R, PROBE_Z = _RADII * np.cos(_LATITUDES), _RADII * np.sin(_LATITUDES)
 _TIMES = (-1e4, -97.0, -3.1, -0.23, 0.011, 0.37, 4.3, 113.0, 1e4)
 _TOLERANCE = 1e-9
+_STEP = 1e-3  # in ln r or in angle, for a force by differences
 _RING = np.arange(32)[:, None] * 2 * np.pi / 32  # enough azimuths to tell up to 15 arms
 # A spiral's phase winds by m / tan(pitch) for each e-fold of radius, which is 4 or more. A bar's
 # does not wind, and that of noise wanders both ways.
@@ -134,13 +135,24 @@ def symmetrised(field: Field) -> Field:
     return mean
 
 
-def asymmetric_share(field: Field, rise: Callable[[Floats], Floats], length: float) -> float:
-    """Return what symmetrising drops, as a share of the force, as the median of some shells.
+def force_changes(
+    field: Field, rise: Callable[[Floats], Floats], length: float
+) -> tuple[float, float]:
+    """Return the share by which symmetrising changes the force: its median, and a bound on it.
 
     `rise` gives the whole galaxy's r dPhi/dr. At the very centre any offset is the whole force.
     """
-    radius = np.repeat(length * np.geomspace(0.3, 30, 9), 4)
-    latitude = np.resize([-0.9, -0.1, 0.02, 0.4], len(radius))
-    place = radius * np.cos(latitude), radius * np.sin(latitude), _RING[::2] + 0.1, 0.0
-    share = (field(*place) - symmetrised(field)(*place)) / rise(radius)
-    return float(np.nanmedian(np.sqrt(np.mean(share.reshape(-1, 9, 4) ** 2, axis=(0, 2)))))
+    radius = np.repeat(length * np.geomspace(0.1, 30, 12), 6)
+    latitude = np.resize([-1.3, -0.7, -0.1, 0.02, 0.4, 0.9], len(radius))
+    ring, mean = _RING[::2] + 0.1, symmetrised(field)
+
+    def dropped(outward: float, upward: float, around: float) -> Floats:
+        r, angle = radius * (1 + outward), latitude + upward
+        place = r * np.cos(angle), r * np.sin(angle), ring + around, 0.0
+        return field(*place) - mean(*place)
+
+    slopes = np.array([dropped(*step) - dropped(*-step) for step in _STEP * np.eye(3)])
+    slopes[2] /= np.cos(latitude)
+    share = np.linalg.norm(slopes, axis=0) / (2 * _STEP * rise(radius))
+    median, most, all_of = np.nanquantile(share, [0.5, 0.9, 1])
+    return float(median), float(max(most, all_of / 5))

@@ -24,7 +24,7 @@ _WIDEST = 1e16  # ratio of the reach to the finest detail
 _DENSITIES = (3, 4.5, 7, 10, 15, 22)  # of cells, tried in turn
 _MOST_CELLS = 350_000  # about 20 MB for each harmonic that reaches far
 # Each grid's error is taken as its difference from the one before, which is up to 30 times more.
-_AIM, _DOUBTFUL = 3e-8, 3e-3
+_AIM, DOUBTFUL = 3e-8, 3e-3
 # Only a density with a cusp or an edge has not settled by this grid. Less is asked from there on,
 # since a table that outgrows the processor's cache is several times slower.
 _ROUGH_FROM, _ROUGH_AIM = 10, 5e-4
@@ -47,6 +47,14 @@ class Density(Potential):
     def _density_on_rings(self, R: Floats, z: Floats, phi: Floats) -> Floats:
         """Return the density at azimuths along the last axis, which may share work."""
         return self._density_at(R * np.cos(phi), R * np.sin(phi), z)
+
+    def _exact_gradient_at(self, points: Floats) -> Floats | None:
+        """Return dPhi/dx at points (3, N) without a table, if there is an integral for it."""
+        return None
+
+    @property
+    def _cusped(self) -> bool:
+        return False
 
     @property
     def _aim(self) -> float:
@@ -112,7 +120,7 @@ def grid_for(parts: tuple[Density, ...], density: float) -> Grid:
 def poisson_table(parts: tuple[Density, ...]) -> Table:
     title = "+".join(part.spec for part in parts)
     constants, error = cached("+".join(p._content for p in parts), _Solving(parts).best_table)
-    report(title, error, _DOUBTFUL, 10 * _DOUBTFUL)
+    report(title, error, DOUBTFUL, 10 * DOUBTFUL)
     limit, kinked = sum(part._escape_energy for part in parts), any(p._kinked for p in parts)
     about = title, limit, all(part._spherical for part in parts), kinked, error, parts[0].physical
     if all(part._axisymmetric for part in parts):
