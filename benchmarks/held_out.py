@@ -11,10 +11,11 @@ from orbitsieve.training._labels_file import write_labels
 from orbitsieve.training._recipe import build_set
 
 SETS = {
-    "axisymmetric": (AXISYMMETRIC, 16, "held-out.csv.gz"),
-    "triaxial": (TRIAXIAL, 18, "held-out-triaxial.csv.gz"),
+    "axisymmetric": (AXISYMMETRIC, 1, 16, "held-out.csv.gz"),
+    "triaxial": (TRIAXIAL, 1, 18, "held-out-triaxial.csv.gz"),
 }
 
 if __name__ == "__main__":
-    geometry, potentials, name = SETS[sys.argv[1] if sys.argv[1:] else "axisymmetric"]
-    write_labels(build_set(geometry, 0, potentials, held_out=True), Path(__file__).with_name(name))
+    geometry, seed, potentials, name = SETS[sys.argv[1] if sys.argv[1:] else "axisymmetric"]
+    orbits = build_set(geometry, seed, potentials, held_out=True)
+    write_labels(orbits, Path(__file__).with_name(name))

@@ -34,7 +34,7 @@ def write_probes(model: Model, path: PathLike, threads: int | None) -> None:
         # Only the orbits that are quick to label keep their check quick.
         with np.errstate(all="ignore"):
             lengths = reference_labels(potential, labelled.orbits, stop).crossings
-        kept = labelled[lengths <= _QUICKLY_LABELLED]
+        kept = labelled[lengths <= max(_QUICKLY_LABELLED, lengths.min())]
         arrays = {"orbits": kept.orbits, "labels": kept.label, "potential": kept.potential[:1]}
         arrays["features"] = probe_features(potential, kept.orbits).astype(np.float32)
         return {f"{name}.{key}": values for key, values in arrays.items()}
