@@ -171,7 +171,7 @@ def test_an_orbit_that_none_holds_gets_its_distance_from_the_nearest(disc):
 
 def test_the_past_is_the_same_stretch_seen_from_its_end(disc):
     found, _ = disc
-    rows = np.flatnonzero(found["label"] == "trapped")[:12]
+    rows = np.flatnonzero((found["label"] == "trapped") & (found["status"] == "ok"))[:12]
     history = follow(
         found.potential, found.orbits[rows], np.full(12, 6 / GYR_PER_TIME_UNIT)
     ).history

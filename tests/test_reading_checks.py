@@ -237,4 +237,4 @@ def test_inspect(cli):
     Table(named(ORBITS * PC, XYZ)).write("pc.csv")
     refused = cli("inspect", "pc.csv")
     assert refused.refused("length=pc")
-    assert "100% unbound" in refused.out
+    assert "100% of these rows unbound" in refused.out

@@ -166,7 +166,7 @@ def test_a_page_without_frequencies_names_the_option(page):
 
 def test_a_report_over_a_duration_shows_the_shares_and_the_hold(browser, tmp_path, cli):
     stars = [[-8.122, 0, 0.02, -25, 195, 10], [-8.122, 0, 0.02, 0, 232, 10]]
-    result = orbitsieve.classify(stars, "BarredMilkyWay", duration="10 Gyr")
+    result = orbitsieve.classify(stars, "BarredMilkyWay", pattern_speed=-33, duration="10 Gyr")
     page = browser.new_page()
     page.goto(orbitsieve.report(result, tmp_path / "report.html").as_uri())
     expect(page.locator("#overview")).to_contain_text("followed for 10 Gyr")

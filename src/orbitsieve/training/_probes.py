@@ -10,7 +10,7 @@ import numpy as np
 from orbitsieve._archive import write_archive
 from orbitsieve._arrays import Array, Floats, Ints
 from orbitsieve._files import PathLike
-from orbitsieve._labels import CHAOTIC, TRAPPED, UNTRAPPED
+from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED
 from orbitsieve.classifier._model import Model
 from orbitsieve.geometry._choosing import GEOMETRIES, geometry_of
 from orbitsieve.integrator._bundle import Bundle
@@ -19,7 +19,7 @@ from orbitsieve.integrator._threads import in_order
 from orbitsieve.potentials._base import Potential
 from orbitsieve.training._labels_file import STORED_SETS, read_labels
 from orbitsieve.training._neighbours import shown_over
-from orbitsieve.training._recipe import LabelledOrbits
+from orbitsieve.training._recipe import THEOREM, LabelledOrbits
 from orbitsieve.training._reference import reference_labels
 from orbitsieve.training._scoring import covered_groups
 
@@ -33,8 +33,11 @@ def write_probes(model: Model, path: PathLike, threads: int | None) -> None:
         ((potential, _),) = covered_groups(labelled, {})
         # Only the orbits that are quick to label keep their check quick.
         with np.errstate(all="ignore"):
-            lengths = reference_labels(potential, labelled.orbits, stop).crossings
-        kept = labelled[lengths <= max(_QUICKLY_LABELLED, lengths.min())]
+            found = reference_labels(potential, labelled.orbits, stop)
+        # A theorem labels some orbits that the labeller leaves open.
+        decided = (found.label != NO_LABEL) | (labelled.source != THEOREM)
+        quick = found.crossings <= max(_QUICKLY_LABELLED, found.crossings[decided].min())
+        kept = labelled[decided & quick]
         arrays = {"orbits": kept.orbits, "labels": kept.label, "potential": kept.potential[:1]}
         arrays["features"] = probe_features(potential, kept.orbits).astype(np.float32)
         return {f"{name}.{key}": values for key, values in arrays.items()}

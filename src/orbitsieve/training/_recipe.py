@@ -21,6 +21,7 @@ from orbitsieve.training._reference import reference_labels
 
 # All the code that an orbit's label, or the features of its trace, can depend on.
 MEASURING_CODE = ("_simd", "potentials", "record", "integrator", "classifier", "geometry")
+THEOREM = "theorem"  # the source of the labels in an integrable potential
 _MOST_TURNS = 5  # of a bar between two crossings; the integrator must follow every one
 
 
@@ -98,7 +99,7 @@ def build_set(
         with np.errstate(all="ignore"):
             orbits = geometry.scout(potential, rng, stop).choose_orbits(count)
             if family in recipe.integrable:
-                label, source = np.full(len(orbits), UNTRAPPED), "theorem"
+                label, source = np.full(len(orbits), UNTRAPPED), THEOREM
                 possible = label[:, None] == np.arange(3)
             else:
                 found = reference_labels(potential, orbits, stop)

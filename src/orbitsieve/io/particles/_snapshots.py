@@ -31,7 +31,7 @@ def read_snapshot(path: Path, units: Mapping[str, Any]) -> tuple[Particles, Arra
     ]
     if not blocks:
         cause = next(iter(lacking.values()), "it holds no particles")
-        raise InputError(f"{path} has no orbits: {cause}; write or download it with those")
+        raise InputError(f"the snapshot {path} has no orbits: {cause}; get it with those")
     weighed = any(block.arrays[MASS] is not None for block in blocks)
     factors, count = _factors(contents, units, weighed), sum(block.count for block in blocks)
     phase, mass, kind = np.empty((count, 6)), np.full(count, np.nan), np.empty(count, np.int16)
