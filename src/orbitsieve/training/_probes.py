@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from orbitsieve._archive import write_archive
-from orbitsieve._arrays import Array, Floats, Ints
+from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._files import PathLike
 from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED
 from orbitsieve.classifier._model import Model
@@ -25,6 +25,8 @@ from orbitsieve.training._scoring import covered_groups
 
 _CROSSINGS, _PERIODS = 256, 40
 _TRIED, _QUICKLY_LABELLED = 3, 8192  # orbits of each kind, and crossings
+_NUDGE, _NUDGES, _FIRM = 1e-11, 4, 1e-3  # far above round-off, and well below a change that matters
+_MOST_MOVED = 0.1  # of an orbit's features; chaos moves more
 
 
 def write_probes(model: Model, path: PathLike, threads: int | None) -> None:
@@ -39,7 +41,9 @@ def write_probes(model: Model, path: PathLike, threads: int | None) -> None:
         quick = found.crossings <= max(_QUICKLY_LABELLED, found.crossings[decided].min())
         kept = labelled[decided & quick]
         arrays = {"orbits": kept.orbits, "labels": kept.label, "potential": kept.potential[:1]}
-        arrays["features"] = probe_features(potential, kept.orbits).astype(np.float32)
+        features = probe_features(potential, kept.orbits)
+        arrays["features"] = features.astype(np.float32)
+        arrays["firm"] = _firm(potential, kept.orbits, features)
         return {f"{name}.{key}": values for key, values in arrays.items()}
 
     parts = in_order(chosen, list(_candidates()), threads)
@@ -57,6 +61,15 @@ def probe_features(potential: Potential, orbits: Floats) -> Floats:
         features = geometry.measure(record).features | geometry.costly_features(record)
         shown = shown_over(potential, orbits, _PERIODS * circular_periods(potential, orbits))
     return np.column_stack([*(features[name] for name in sorted(features)), shown["features"]])
+
+
+def _firm(potential: Potential, orbits: Floats, features: Floats) -> Bools:
+    """Return which values round-off can't change, and so any processor will find again."""
+    nudges = _NUDGE * np.random.default_rng(0).normal(size=(_NUDGES, *orbits.shape))
+    others = [probe_features(potential, orbits * (1 + nudge)) for nudge in nudges]
+    moved = ~np.isclose(others, features, _FIRM, _FIRM, equal_nan=True).all(axis=0)
+    steady = moved.mean(axis=1) < _MOST_MOVED
+    return np.outer(steady, ~moved[steady].any(axis=0))
 
 
 def _candidates() -> Iterator[tuple[str, LabelledOrbits]]:
