@@ -67,7 +67,7 @@ def _firm(potential: Potential, orbits: Floats, features: Floats) -> Bools:
     """Return which values round-off can't change, and so any processor will find again."""
     nudges = _NUDGE * np.random.default_rng(0).normal(size=(_NUDGES, *orbits.shape))
     others = [probe_features(potential, orbits * (1 + nudge)) for nudge in nudges]
-    moved = ~np.isclose(others, features, _FIRM, _FIRM, equal_nan=True).all(axis=0)
+    moved = np.sum(~np.isclose(others, features, _FIRM, _FIRM, equal_nan=True), axis=0) > 0
     steady = moved.mean(axis=1) < _MOST_MOVED
     return np.outer(steady, ~moved[steady].any(axis=0))
 
