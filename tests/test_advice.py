@@ -8,7 +8,7 @@ from astropy.io import fits
 from astropy.table import Table
 from conftest import galactic_orbits
 
-from orbitsieve import InputError, inspect, load_potential
+from orbitsieve import InputError, _progress, inspect, load_potential
 from orbitsieve._units import G
 from orbitsieve.potentials import circular_speed
 
@@ -117,3 +117,11 @@ def test_inspect_counts_a_warning_about_the_potential_among_its_doubts(tmp_path)
     found = inspect(galactic_orbits(20), path, units="kpc,km/s")
     assert "without setUnits" in found.doubts[0]
     assert "No doubts" not in str(found)
+
+
+def test_a_report_of_progress_is_no_doubt(monkeypatch, caplog, tmp_path):
+    monkeypatch.setattr(_progress, "_FIRST_REPORT", 0)
+    monkeypatch.setenv("ORBITSIEVE_CACHE", str(tmp_path))
+    found = inspect(galactic_orbits(20), "spheroid:mass=9e11Msun,a=17kpc,gamma=0,p=0.97,q=0.96")
+    assert "done, about" in caplog.text
+    assert found.doubts == []

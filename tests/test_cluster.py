@@ -97,6 +97,8 @@ def test_a_worker_killed_mid_run_costs_no_row(cluster, survey):
     watcher = threading.Thread(target=kill_when_both_are_busy)
     watcher.start()
     result = classify(survey.orbits, HALO, client=client)
+    while watcher.is_alive() and not killed.is_set():  # a quick machine may finish unobserved
+        result = classify(survey.orbits, HALO, client=client)
     watcher.join()
     assert killed.is_set()
     assert len(client.nthreads()) == 1

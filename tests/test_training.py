@@ -162,7 +162,7 @@ def test_bad_model_files_are_refused(tmp_path):
     assert not (tmp_path / "ran").exists()
     path.write_bytes(SHIPPED.read_bytes()[:100_000])
     refused("damaged")
-    write_archive(path, header | {"format_version": 4}, arrays)
+    write_archive(path, header | {"format_version": header["format_version"] + 1}, arrays)
     refused("upgrade")
     write_archive(path, json.loads(json.dumps(header).replace("lopsided", "new")), arrays)
     refused("needs the feature 'new'")

@@ -31,6 +31,7 @@ from orbitsieve.simulation._particles import ParticleOptions
 
 _STAND_IN = "MilkyWayPotential2022"
 _ROWS_SHOWN, _ROWS_TESTED = 5, 1000
+_SPEAK_OF_WAITING = ("_progress", "jit")  # these modules warn only that something takes time
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,7 +213,8 @@ def _warnings() -> Iterator[list[str]]:
     warned: list[str] = []
 
     def gather(record: logging.LogRecord) -> bool:
-        if ours := record.levelno == logging.WARNING and record.thread == thread:
+        doubtful = record.levelno == logging.WARNING and record.module not in _SPEAK_OF_WAITING
+        if ours := doubtful and record.thread == thread:
             warned.append(record.getMessage().removeprefix("warning: "))
         return not ours
 
