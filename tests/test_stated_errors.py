@@ -163,3 +163,13 @@ def test_symmetrising_states_the_change_of_the_force(tilt, offset):
 def test_symmetrising_refuses_to_smear_a_tilted_or_shifted_galaxy(tilt, offset):
     with pytest.raises(InputError, match="its own centre and principal axes"):
         load_potential(displaced(tilt, offset), symmetrise=True)
+
+
+def test_an_orbit_that_is_judged_again_keeps_its_lyapunov_time():
+    orbits = np.random.default_rng(0).normal(size=(12, 6)) * np.repeat([1, 0.3], 3)
+    found = classify(
+        orbits, "point-mass+logarithmic:p=0.8,q=0.6,sigma=0.4,rc=0.1", lyapunov=True, crossings=1024
+    )
+    chaotic = found["p_chaotic"] > 0.99
+    assert chaotic.sum() >= 3
+    assert np.isfinite(found["lyapunov_time"][chaotic]).all()

@@ -70,9 +70,8 @@ def _retrace_keplerian(job: Job, verdicts: Array, orbits: Floats, stop: Ints | N
     R = rough_circular_radius(potential, verdicts["E"][rows])
     depth = verdicts["E"][rows] - potential.potential(R / 100, 0.0)
     if len(rows := rows[depth > _KEPLERIAN_DEPTH * circular_speed2(potential, R)]):
-        verdicts[rows] = _classify(
-            replace(job, integrator=_tighter(job.integrator)), orbits[rows], stop
-        )
+        again = replace(job, integrator=_tighter(job.integrator), retracing=True)
+        verdicts[rows] = _classify(again, orbits[rows], stop)
 
 
 def _tighter(integrator: Integrator) -> Integrator:

@@ -38,6 +38,7 @@ class Job:
     properties: bool = False
     actions: bool = False
     duration: Duration | None = None
+    retracing: bool = False  # whether it judges orbits again, since their tangents were in doubt
     version: str = __version__
     lengths: list[int] = field(default_factory=list)  # by default, the geometry's within `limits`
     geometry: Geometry = field(init=False)
@@ -78,7 +79,7 @@ class Job:
     @property
     def keeps_tangent(self) -> bool:
         """Whether the traces that are judged also serve for the Lyapunov time."""
-        return self.geometry.tangent and self.integrator == Integrator()
+        return self.geometry.tangent and (self.retracing or self.integrator == Integrator())
 
     @property
     def wanted(self) -> Wanted:
