@@ -201,7 +201,9 @@ def test_a_catalogue_runs_in_a_saved_potential_and_still_states_its_noise(cli, t
         ]
         assert share.noise == pytest.approx(np.mean(moved))
     (tmp_path / "a.csv.potential.npz").unlink()
-    assert cli("plot", "a.csv", "--row", 0, "-o", "a.png").refused("a.csv.potential.npz")
+    assert cli("plot", "a.csv", "--row", 0, "-o", "a.png").refused(
+        "--potential", "a.csv.potential.npz"
+    )
     assert cli("plot", "a.csv", "--row", 0, "-o", "a.png", "--potential", "g.npz").code == 0
     with np.load("g.npz") as stored:
         np.savez("bad.npz", **dict(stored) | {"fewer_0": np.full((9, 9, 1), np.nan)})
