@@ -17,7 +17,7 @@ from orbitsieve._progress import progress_bar
 from orbitsieve.classifier._model import Model
 from orbitsieve.geometry._verdicts import BOX_FREQUENCIES, blank_verdicts
 from orbitsieve.geometry.duration._holding import FEWEST_PERIODS
-from orbitsieve.integrator._duration import MOST_PERIODS, as_duration
+from orbitsieve.integrator._duration import MOST_PERIODS, Duration, as_duration
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.io.orbits._catalogue import Catalogue, open_catalogue
 from orbitsieve.io.orbits._overrides import Overrides
@@ -221,7 +221,7 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
     if job.actions:
         _note_missing_actions(sheet, verdicts[: len(starts)])
     if job.duration:
-        _note_unsuited(sheet, job, starts, verdicts[: len(starts)])
+        _note_unsuited(sheet, job.duration, job.potential, starts, verdicts[: len(starts)])
     ours = _columns(job, verdicts, len(starts), limit is not None)
     if particles_in(catalogue.potential):
         ours |= _with_fewer_particles(catalogue.potential, starts, verdicts, settings)
@@ -290,7 +290,9 @@ def _followed(job: Job, verdicts: Array) -> dict[str, Any]:
     return {"followed": dict(zip(("least", "median", "most"), spread, strict=True))}
 
 
-def _note_unsuited(sheet: Sheet, job: Job, starts: Floats, verdicts: Array) -> None:
+def _note_unsuited(
+    sheet: Sheet, duration: Duration, potential: Potential, starts: Floats, verdicts: Array
+) -> None:
     """Say which orbits the duration is too short for, and which too long."""
     if count := np.sum(verdicts["status"] == Status.UNRELIABLE):
         text = (
@@ -300,7 +302,7 @@ def _note_unsuited(sheet: Sheet, job: Job, starts: Floats, verdicts: Array) -> N
         )
         _note(sheet, text, logging.WARNING)
     rows = np.flatnonzero(verdicts["label"] != NO_LABEL)
-    asked = job.duration.times(job.potential, starts[rows]) if job.duration else np.nan
+    asked = duration.times(potential, starts[rows])
     if count := np.sum(verdicts["duration"][rows] / asked < 1 - 1e-9):
         text = (
             f"{count:,} orbits were followed for only {MOST_PERIODS:,} periods, which is the "

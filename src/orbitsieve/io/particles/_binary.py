@@ -13,6 +13,7 @@ from orbitsieve._errors import InputError
 from orbitsieve._units import G
 from orbitsieve.io.particles._contents import (
     GADGET_SCALES,
+    GADGET_UNITS,
     LENGTH,
     MASS,
     VELOCITY,
@@ -62,8 +63,7 @@ def read_gadget(path: Path, order: str) -> Contents:
     )
     scales = {q: s if h or comoving else s._replace(of_h=0) for q, s in GADGET_SCALES.items()}
     counted = header["total" if len(files) > 1 else "held"].astype(np.int64)
-    where = "UnitLength_in_cm, UnitVelocity_in_cm_per_s and UnitMass_in_g in its parameter file"
-    return Contents(path, blocks, counted, scales, cosmology, where)
+    return Contents(path, blocks, counted, scales, cosmology, GADGET_UNITS)
 
 
 def _gadget_header(record: bytearray, order: Any) -> Array:

@@ -25,6 +25,7 @@ class Scale(NamedTuple):
 
 # Gadget and its descendants store comoving lengths and masses over h, and velocities over root a.
 GADGET_SCALES = {LENGTH: Scale(None, 1, -1), VELOCITY: Scale(None, 0.5), MASS: Scale(None, 0, -1)}
+GADGET_UNITS = "UnitLength_in_cm, UnitVelocity_in_cm_per_s and UnitMass_in_g in its parameter file"
 
 
 @dataclass

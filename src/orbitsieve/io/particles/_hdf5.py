@@ -10,6 +10,7 @@ from orbitsieve._arrays import Ints
 from orbitsieve._errors import InputError
 from orbitsieve.io.particles._contents import (
     GADGET_SCALES,
+    GADGET_UNITS,
     LENGTH,
     MASS,
     QUANTITIES,
@@ -75,10 +76,9 @@ def read_hdf5(path: Path) -> Contents:
     # A cutout of one file may keep the whole simulation's count in either place.
     counted = held if not total.any() or (len(files) == 1 and np.all(held == found)) else total
     counted[_TRACERS] *= not tracers  # Arepo's Monte Carlo tracers have no place or mass
-    where = "UnitLength_in_cm, UnitVelocity_in_cm_per_s and UnitMass_in_g in its parameter file"
     kinds = _SWIFT_KINDS if said.is_swift else {}
     return Contents(
-        path, blocks, counted if counted.any() else None, scales, cosmology, where, kinds
+        path, blocks, counted if counted.any() else None, scales, cosmology, GADGET_UNITS, kinds
     )
 
 

@@ -79,12 +79,11 @@ def _read_fits(path: Path, recognise: Recogniser) -> Sheet:
         }
     if not tables:
         raise InputError(f"{path} holds no table; give one with a row for each orbit")
-    chosen = [number for number, (_, names, _) in tables.items() if recognise(names)]
-    if not (rivals := chosen):
+    rivals = [number for number, (_, names, _) in tables.items() if recognise(names)]
+    if not (chosen := rivals[:1]):
         matched = ([n for n in tables if tables[n][2] == rows] for _, _, rows in tables.values())
         whole = (own for own in matched if recognise([c for n in own for c in tables[n][1]]))
         chosen = next(whole, [min(tables)])
-    chosen = chosen[:1] if rivals else chosen
     check_size(tables[chosen[0]][2], sum(len(tables[n][1]) for n in chosen), str(path))
     sheet, *others = (_sheet(Table.read(path, format="fits", hdu=n), path) for n in chosen)
     read = " and ".join(tables[number][0] for number in chosen)
