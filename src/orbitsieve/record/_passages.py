@@ -1,6 +1,6 @@
 """Finding where sampled paths pass the planes of symmetry and their turning points.
 
-A path is a row of samples from any source, close enough that no coordinate turns twice between two.
+A path is a row of samples, close enough that no coordinate turns twice between two.
 It stands on the pattern's axes, but its velocities and forces are inertial.
 """
 
@@ -64,7 +64,7 @@ def _root(first: float, first_slope: float, last: float, last_slope: float) -> f
 
 
 @inlined
-def _quintic(start: tuple[float, ...], end: tuple[float, ...], h: float, s: float) -> tuple:
+def quintic(start: tuple[float, ...], end: tuple[float, ...], h: float, s: float) -> tuple:
     """Return a coordinate and its rate within a step, from value, rate and force at its ends."""
     c1, c2 = h * start[1], 0.5 * h * h * start[2]
     left, slope, bend = (
@@ -79,7 +79,7 @@ def _quintic(start: tuple[float, ...], end: tuple[float, ...], h: float, s: floa
 
 
 @inlined
-def _along(sample: Floats, axis: int) -> tuple[float, float, float]:
+def along(sample: Floats, axis: int) -> tuple[float, float, float]:
     return sample[POSITION + axis], sample[VELOCITY + axis], sample[FORCE + axis]
 
 
@@ -92,10 +92,10 @@ def _mixed(a: float, first: tuple[float, ...], b: float, second: tuple[float, ..
 def _interpolate(before: Floats, after: Floats, s: float, passage: Floats) -> None:
     """The path is smoothest on fixed axes, so it is taken on those that the pattern had before."""
     h, turn = after[TIME] - before[TIME], after[ANGLE] - before[ANGLE]
-    cosine, sine, end_x, end_y = math.cos(turn), math.sin(turn), _along(after, 0), _along(after, 1)
-    x = _quintic(_along(before, 0), _mixed(cosine, end_x, -sine, end_y), h, s)
-    y = _quintic(_along(before, 1), _mixed(sine, end_x, cosine, end_y), h, s)
-    z = _quintic(_along(before, 2), _along(after, 2), h, s)
+    cosine, sine, end_x, end_y = math.cos(turn), math.sin(turn), along(after, 0), along(after, 1)
+    x = quintic(along(before, 0), _mixed(cosine, end_x, -sine, end_y), h, s)
+    y = quintic(along(before, 1), _mixed(sine, end_x, cosine, end_y), h, s)
+    z = quintic(along(before, 2), along(after, 2), h, s)
     cosine, sine = math.cos(s * turn), math.sin(s * turn)
     for rate in range(2):
         column = VELOCITY if rate else POSITION
