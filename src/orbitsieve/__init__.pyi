@@ -17,6 +17,7 @@ from ._jobs.surveying import Sample as Sample
 from ._jobs.surveying import sample as sample
 from ._jobs.surveying import survey as survey
 from ._jobs.tracing import trace as trace
+from ._jobs.tracking import classify_tracks as classify_tracks
 from ._jobs.training import train as train
 from ._version import __version__ as __version__
 from .classifier._model import Model as Model

@@ -26,6 +26,7 @@ class Status(IntEnum):
     INVALID = 6
     FAILED = 7
     UNRELIABLE = 8
+    CHANGING = 9
 
 
 class OrbitFamily(IntEnum):
@@ -39,6 +40,7 @@ class OrbitFamily(IntEnum):
 
 
 FAMILY_NAMES = ("", "box", "short-axis tube", "long-axis tube", "bar")
+FIGURE_NAMES = ("bar", "arms", "bar 2", "arms 2")  # checkpoints store their places
 STATUS_NAMES = tuple(status.name.lower() for status in Status)
 
 

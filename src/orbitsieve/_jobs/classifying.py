@@ -17,7 +17,7 @@ from orbitsieve._progress import progress_bar
 from orbitsieve.classifier._model import Model
 from orbitsieve.geometry._verdicts import BOX_FREQUENCIES, blank_verdicts
 from orbitsieve.geometry.duration._holding import FEWEST_PERIODS
-from orbitsieve.integrator._duration import MOST_PERIODS, Duration, as_duration
+from orbitsieve.integrator._duration import MOST_PERIODS, Duration, as_duration, ready_for
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.io.orbits._catalogue import Catalogue, open_catalogue
 from orbitsieve.io.orbits._overrides import Overrides
@@ -37,7 +37,7 @@ from orbitsieve.io.results._result import (
 )
 from orbitsieve.io.results._traces import gather_traces
 from orbitsieve.io.tables._numbers import numbers_of
-from orbitsieve.io.tables._sheet import MAX_ROWS, META_KEY, Sheet
+from orbitsieve.io.tables._sheet import MAX_ROWS, META_KEY, Doubt, Sheet
 from orbitsieve.pipeline._checkpoint import Checkpoint, discard_checkpoint
 from orbitsieve.pipeline._cluster import connected
 from orbitsieve.pipeline._imported import classify_imported
@@ -45,6 +45,7 @@ from orbitsieve.pipeline._job import Job
 from orbitsieve.pipeline._run import run
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._interface import is_changing, require_steady
 from orbitsieve.potentials.foreign._smoothed import particles_in, with_fewer_particles
 from orbitsieve.potentials.tabulation._covering import covering, error_for
 from orbitsieve.simulation._particles import ParticleOptions
@@ -205,8 +206,14 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
     weight = weight_column(sheet, settings.weights)
     numbers_of(sheet, filter(None, [weight]))  # refuse bad weights before the work
     note_weights(sheet, weight, settings.weights)
-    as_duration(settings.duration, physical)  # and a bad duration before a table is made
-    job = settings.job(covering(catalogue.potential, everything))
+    duration, changing = as_duration(settings.duration, physical), is_changing(catalogue.potential)
+    if duration is None:  # it too is refused before a table is made
+        require_steady(catalogue.potential, "give --duration, such as '5 Gyr' or '100 periods'")
+    times = catalogue.starts()
+    all_times = np.append(times, np.repeat(times, settings.draws))
+    ready, warnings = ready_for(catalogue.potential, everything, all_times, duration)
+    job = settings.job(ready)
+    sheet.notes += map(Doubt, warnings)
     error, warning = error_for(catalogue.potential, job.potential, everything)
     if warning:
         sheet.doubt(warning)
@@ -214,6 +221,7 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
         sheet.notes.append(f"The potential is tabulated; its force is good to {error:.1e}.")
     sheet.log_notes()
 
+    everything = np.column_stack([everything, all_times]) if times.any() else everything
     verdicts, earlier = _run(job, everything, settings)
     for model, spans in earlier.items():
         count = sum(end - first for first, end in spans)
@@ -223,7 +231,9 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
     if job.duration:
         _note_unsuited(sheet, job.duration, job.potential, starts, verdicts[: len(starts)])
     ours = _columns(job, verdicts, len(starts), limit is not None)
-    if particles_in(catalogue.potential):
+    if changing:
+        ours |= result_columns.changing_columns(verdicts[: len(starts)], times, physical)
+    if particles_in(catalogue.potential) and not changing:
         ours |= _with_fewer_particles(catalogue.potential, starts, verdicts, settings)
     elif FEWER_COLUMN in sheet.columns:  # of another potential, whose noise is not this one's
         sheet.columns = sheet.making_room(lambda name: name in map(FEWER.format, _COMPARED)).columns
@@ -241,6 +251,7 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
         potential=catalogue.potential.spec,
         **job.geometry.metadata(catalogue.potential),
         physical=physical,
+        **({"changing": True} if changing else {}),
         table_error=error,
         settings=job.settings() | chosen,
         assumed=[*catalogue.assumed, *recorded.get("simulation", {}).get("assumed", ())],

@@ -19,7 +19,7 @@ from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.population._xi import label_codes
 from orbitsieve.potentials._base import Potential
-from orbitsieve.training._labels_file import read_labels
+from orbitsieve.training._labels_file import read_labels, row_names
 from orbitsieve.training._recipe import LabelledOrbits
 from orbitsieve.training._scores import Scores, scores_of
 from orbitsieve.training._scoring import classify_labelled
@@ -61,8 +61,10 @@ class Evaluation:
         return self.scores.summary() | {"uncertain": uncertain, "listed": self._listed()}
 
     def __str__(self) -> str:
+        width = max([12, *(len(row["name"]) for row in self._listed())])
+        layout = "{name:<{0}} label {label:<10} verdict {verdict:<10} {status}"
         lines = [
-            "{name:<12} label {label:<10} verdict {verdict:<10} {status}".format(**row).rstrip()
+            layout.format(width, **row).rstrip()
             + ("" if row["label"] == row["verdict"] else "  MISS")
             for row in self._listed()
         ]
@@ -120,7 +122,7 @@ def evaluate(
         names = np.array([orbit.name for orbit in printed.ORBITS])
     else:
         labelled, potentials = read_labels(labels, potential, reading)
-        names = np.array([f"row {row}" for row in range(len(labelled))])
+        names = np.array(row_names(labels, reading))
     firm = labelled.label != NO_LABEL
     if not firm.any():
         raise InputError(f"no row of {labels} has a label; use untrapped, trapped or chaotic")

@@ -1,7 +1,9 @@
 """The report: one page that works offline."""
 
 import json
+import os
 import re
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +11,12 @@ from orbitsieve._errors import whole_number
 from orbitsieve._files import PathLike, check_writable, whole_file
 from orbitsieve._progress import progress_bar
 from orbitsieve.io.results._result import Result
-from orbitsieve.io.results._result_file import with_orbits
+from orbitsieve.io.results._result_file import drawable
 from orbitsieve.plotting import _selection as selection
 from orbitsieve.plotting._report_data import report_data
 
 _PAGE = Path(__file__).parent.parent / "plotting" / "page"
-_SCRIPTS = ("labels.js", "drawing.js", "page.js")
+_SCRIPTS = ("labels.js", "drawing.js", "finding.js", "page.js")
 
 
 def report(
@@ -26,6 +28,7 @@ def report(
     id_column: str | None = None,
     threads: int | None = None,
     progress: bool = False,
+    tracks: PathLike | None = None,
 ) -> Path:
     """Write a self-contained page to browse a result and label its orbits by hand.
 
@@ -33,11 +36,12 @@ def report(
     ----------
     results : Result or path
     output : path
-    potential : optional
+    potential, tracks : optional
         As in `read_results`.
     max_orbits : int
         How many sections to embed, up to 1,000: half the least certain, and half drawn evenly
-        from the classes. They share a fixed number of points, so the page stays under 20 MB.
+        from the classes. They share a fixed number of points, so the page stays under 20 MB
+        for up to about a million orbits.
     id_column : str, optional
         The column that names the orbits.
     threads, progress
@@ -46,10 +50,10 @@ def report(
     from plotly.offline import get_plotlyjs
 
     target, most = check_writable(output), whole_number("max-orbits", max_orbits, 1, 1000)
-    result, orbits, potential = with_orbits(results, potential)
+    result, command = drawable(results, potential, tracks), _command(results, potential, tracks)
     column = selection.id_column(result, id_column)
     with progress_bar("Drawing sections", progress) as advance:
-        data = report_data(result, orbits, potential, most, column, threads, advance)
+        data = report_data(result, most, column, threads, advance) | {"command": command}
     parts = {
         "style": _text("page.css"),
         "plotly": get_plotlyjs(),
@@ -61,6 +65,27 @@ def report(
         page = re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], _text("page.html"))
         scratch.write_text(page, encoding="utf-8")
     return target
+
+
+def _command(results: Result | PathLike, potential: Any, tracks: PathLike | None) -> list[str]:
+    """Return what draws one orbit from any folder: the text before its row, and that after."""
+    if isinstance(results, Result):
+        return ["orbitsieve.plotting.plot_orbits(result, rows=[", '], output="orbit.png")']
+    file = str(Path(results).resolve())
+    if not isinstance(potential, str | os.PathLike | None):
+        return [
+            f"orbitsieve.plotting.plot_orbits({file!r}, rows=[",
+            '], potential=potential, output="orbit.png")',
+        ]
+    words = ["orbitsieve", "plot", file]
+    if potential is not None:
+        head, *rest = re.split(r"(?<=\.py)(?=:)", os.fspath(potential))
+        words += [
+            "--potential",
+            "".join([str(Path(head).resolve()) if Path(head).is_file() else head, *rest]),
+        ]
+    words += [] if tracks is None else ["--tracks", str(Path(tracks).resolve())]
+    return [f"{shlex.join(words)} --row ", ""]
 
 
 def _text(name: str) -> str:

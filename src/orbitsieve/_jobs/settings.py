@@ -70,7 +70,8 @@ class Settings(Reading):
 
     @property
     def reading(self) -> Reading:
-        return Reading.among(vars(self))
+        past = str(getattr(self.duration, "value", self.duration)).strip().startswith("-")
+        return Reading.among(vars(self) | {"into_the_past": past})
 
     @property
     def checkpoint_folder(self) -> Path | None:

@@ -27,7 +27,7 @@ from orbitsieve.population._agama_df import is_agama_df, of_phase_space
 from orbitsieve.population._evans import Evans
 from orbitsieve.population._metropolis import BURN_IN, THINNING, metropolis
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import require_axisymmetry
+from orbitsieve.potentials._interface import require_axisymmetry, require_steady
 from orbitsieve.potentials._spec import parse_settings
 
 SAMPLERS = ("exact", "metropolis")
@@ -111,6 +111,7 @@ def sample(
     seed = secrets.randbelow(2**32) if seed is None else checked_seed(seed)
     source = potential_object(potential)
     loaded = load_potential(source)
+    require_steady(loaded, "draw the orbits in a steady one, and classify them with --duration")
     require_axisymmetry(loaded, "drawing from a distribution function")
     function, title = _distribution(df, loaded, source)
     sampler = sampler or SAMPLERS[not isinstance(function, Evans)]

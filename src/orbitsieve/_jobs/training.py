@@ -11,14 +11,21 @@ from orbitsieve._errors import InputError, checked_seed, choices, whole_number
 from orbitsieve._files import PathLike, check_writable, whole_file
 from orbitsieve._labels import NO_LABEL
 from orbitsieve._progress import progress_bar
-from orbitsieve.classifier._model import DURATION, Model, estimators, load_model, stopping_rules
+from orbitsieve.classifier._model import (
+    DURATION,
+    OVER_TIME,
+    Model,
+    estimators,
+    load_model,
+    stopping_rules,
+)
 from orbitsieve.geometry._choosing import AXISYMMETRIC, GEOMETRIES, TRIAXIAL, geometry_of
 from orbitsieve.geometry._interface import Geometry
 from orbitsieve.integrator._threads import thread_count
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.potentials._base import Potential
 from orbitsieve.training._card import card_markdown, card_part
-from orbitsieve.training._duration import fit_duration
+from orbitsieve.training._duration import fit_over_time
 from orbitsieve.training._labels_file import STORED_SETS, read_labels, write_labels
 from orbitsieve.training._probes import write_probes
 from orbitsieve.training._recipe import LabelledOrbits, beside, build_set, labeller_digest
@@ -74,7 +81,7 @@ def train(
     only : {"stopping", "triaxial", "duration"}, optional
         Keep the rest of the shipped model, and fit only the quick estimator with its stopping
         rule for axisymmetric potentials, only the part for bars and triaxial haloes, or only
-        the part that judges a stated duration.
+        the part that judges a stated duration, and paths from elsewhere.
     pattern_speed, bar_angle : optional
         As in `classify`, for a labels file that does not state them.
     seed, potentials : int
@@ -165,10 +172,10 @@ def _fitted_for_duration(
     recipes = []
     for geometry in GEOMETRIES:
         count = potentials * geometry.recipe.potentials // _ALL_POTENTIALS
-        recipe = _recipe(geometry, seed, count, relabel, threads, progress)
-        recipes.append(_widened(geometry, recipe, seed))
+        recipes.append(_recipe(geometry, seed, count, relabel, threads, progress))
+    widened = [_widened(*pair, seed) for pair in zip(GEOMETRIES, recipes, strict=True)]
     with threadpool_limits(thread_count(threads), user_api="openmp"):
-        return fit_duration(recipes, seed, threads, progress)
+        return fit_over_time(recipes, widened, seed, threads, progress)
 
 
 def _joined(parts: dict[Geometry, Model], over_a_duration: Model | None) -> Model:
@@ -183,8 +190,9 @@ def _joined(parts: dict[Geometry, Model], over_a_duration: Model | None) -> Mode
         rules |= {name: rule for name, rule in stopping_rules(part).items() if name in names}
         about = part.card if geometry in parts else card_part(part.card, geometry) or {}
         card |= about if key is None else {key: about}
-    forests[DURATION] = estimators(over_a_duration or load_model())[DURATION]
-    card[DURATION] = over_a_duration.card if over_a_duration else load_model().card[DURATION]
+    for name in OVER_TIME:
+        part = over_a_duration or load_model()
+        forests[name], card[name] = estimators(part)[name], part.card[name]
     model = Model(card, forests, rules)
     model.card["fingerprint"] = model.fingerprint
     return model

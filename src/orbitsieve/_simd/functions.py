@@ -7,7 +7,7 @@ import numpy as np
 from numba.extending import overload
 
 from orbitsieve._simd.jit import INLINED, inlined
-from orbitsieve._simd.primitives import binary_exponent, fma, join, select, split
+from orbitsieve._simd.primitives import binary_exponent, floor, fma, join, select, split
 from orbitsieve._simd.types import Lanes
 
 _LOG_TWO = float(np.log(2.0))
@@ -73,6 +73,33 @@ def cosine_and_sine(angle: Lanes) -> tuple[Lanes, Lanes]:
     for term in range(2, len(_COSINE)):
         cosine, sine = fma(square, cosine, _COSINE[term]), fma(square, sine, _SINE[term])
     return cosine, sine * angle
+
+
+@inlined
+def wave_of(angle: Lanes) -> tuple[Lanes, Lanes]:
+    """Return the cosine and the sine of any angle."""
+    turns = floor(fma(angle, 1 / math.tau, 0.5))
+    cosine, sine = cosine_and_sine(0.25 * fma(turns, -math.tau, angle))
+    for _ in range(2):
+        cosine, sine = (cosine - sine) * (cosine + sine), 2.0 * cosine * sine
+    return cosine, sine
+
+
+_EXPONENTIAL = np.array([1 / math.factorial(k) for k in range(13, 0, -1)])
+_HALVINGS, _LARGEST_EXPONENT = 7, 40.0
+
+
+@inlined
+def expm1(x: Lanes) -> Lanes:
+    """Return exp(x) - 1, with x held within `_LARGEST_EXPONENT`."""
+    small = clip(x, -_LARGEST_EXPONENT, _LARGEST_EXPONENT) * 0.5**_HALVINGS
+    found = fma(small, _EXPONENTIAL[0], _EXPONENTIAL[1])
+    for term in range(2, len(_EXPONENTIAL)):
+        found = fma(small, found, _EXPONENTIAL[term])
+    found = found * small
+    for _ in range(_HALVINGS):
+        found = found * (found + 2.0)
+    return found
 
 
 @inlined

@@ -26,8 +26,10 @@ TRACED, IMPORTED, UNORDERED = ESTIMATORS = ("traced", "imported", "unordered")
 # A model may lack the others. The quick ones read only the cheap features, and each has a stopping
 # rule. These strings are stored in files.
 QUICK, TRIAXIAL, TRIAXIAL_QUICK = "quick", "figure", "triaxial_quick"
-DURATION = "duration"  # it judges a stated stretch of time, in any geometry
-_ALL = (*ESTIMATORS, QUICK, TRIAXIAL, TRIAXIAL_QUICK, DURATION)
+# These judge a stated stretch of time, in any geometry: in a steady galaxy, in one that changes,
+# and from a path alone.
+DURATION, CHANGING, TRACKS = OVER_TIME = ("duration", "changing", "tracks")
+_ALL = (*ESTIMATORS, QUICK, TRIAXIAL, TRIAXIAL_QUICK, *OVER_TIME)
 _RULE_KEYS = {QUICK: "stopping", TRIAXIAL_QUICK: "triaxial_stopping"}
 
 
@@ -164,7 +166,7 @@ def _read_model(path: PathLike) -> Model:
     check_format(header, _FORMAT, _VERSION, path)
     try:
         rules = _rules_of(header)
-        names = *ESTIMATORS, *rules, *{TRIAXIAL, DURATION} & set(header["features"])
+        names = *ESTIMATORS, *rules, *{TRIAXIAL, *OVER_TIME} & set(header["features"])
         forests = {name: _forest_of(header, arrays, name) for name in names}
         card = dict(header["card"])
     except (KeyError, TypeError, ValueError):

@@ -47,17 +47,28 @@ class Swings:
 
 
 def swings_of(
-    phases: BinnedPhases, orbit: Ints, relation: Ints, closing: Ints, low_order: Ints
+    phases: BinnedPhases,
+    orbit: Ints,
+    relation: Ints,
+    closing: Ints,
+    low_order: Ints,
+    latest: float = math.inf,
 ) -> Swings:
     """Follow the angles of some (orbit, relation) pairs, which close in so many periods.
 
-    Only those of `low_order` are also searched for a hold that lasts a part of the time.
+    Only those of `low_order` are also searched for a hold that lasts a part of the time. One that
+    reaches the end, and lasts for the share `latest`, is taken before any longer one.
     """
     found = np.zeros((len(orbit), len(fields(Swings))))
     scratch = np.empty((3, phases.runs.counts.max(initial=0)))
     pairs = np.column_stack([orbit, relation, closing * BINS_PER_PERIOD, low_order])
     _follow_angles(
-        phases.turns, phases.runs.bounds, np.ascontiguousarray(pairs, np.int64), scratch, found
+        phases.turns,
+        phases.runs.bounds,
+        np.ascontiguousarray(pairs, np.int64),
+        latest,
+        scratch,
+        found,
     )
     return Swings(*found.T)
 
@@ -128,7 +139,7 @@ def _within_a_turn(
 
 
 @helper
-def _longest_hold(angle: Floats, places: Floats, found: Floats) -> None:
+def _longest_hold(angle: Floats, places: Floats, latest: float, found: Floats) -> None:
     """Find the longest run of reversals within one turn, in an angle that turns at some time."""
     newest = 0
     while newest < len(places):
@@ -139,7 +150,9 @@ def _longest_hold(angle: Floats, places: Floats, found: Floats) -> None:
         if reversals >= _FEWEST_REVERSALS:
             first = _edge(angle, int(places[oldest]), -1, low, high)
             last = _edge(angle, int(places[newest]), 1, low, high)
-            if last - first > found[_LAST] - found[_FIRST]:
+            lasting = found[_LAST] == len(angle) - 1 and found[_LAST] - found[_FIRST] >= latest
+            current = last == len(angle) - 1 and last - first >= latest and not lasting
+            if current or last - first > found[_LAST] - found[_FIRST]:
                 found[_FIRST], found[_LAST], found[_REVERSALS] = first, last, reversals
                 found[_SWING] = high - low
                 found[_PERIOD] = 2 * (places[newest] - places[oldest]) / (reversals - 1)
@@ -147,7 +160,9 @@ def _longest_hold(angle: Floats, places: Floats, found: Floats) -> None:
 
 
 @helper
-def _follow_angle(raw: Floats, width: int, low_order: int, scratch: Floats, found: Floats) -> None:
+def _follow_angle(
+    raw: Floats, width: int, low_order: int, latest: float, scratch: Floats, found: Floats
+) -> None:
     bins, places = len(raw), scratch[2]
     for k in range(bins):
         scratch[1, k] = raw[k]
@@ -164,7 +179,7 @@ def _follow_angle(raw: Floats, width: int, low_order: int, scratch: Floats, foun
         found[_LAST], found[_REVERSALS], found[_SWING] = len(angle) - 1, count, high - low
         found[_PERIOD] = 2 * (places[count - 1] - places[0]) / (count - 1)
     elif low_order:
-        _longest_hold(angle, places[:count], found)
+        _longest_hold(angle, places[:count], latest * bins, found)
     # A hold that reaches an end of the averaged angle is taken to reach that of the time.
     for end in (_FIRST, _LAST):
         k = found[end]
@@ -174,7 +189,7 @@ def _follow_angle(raw: Floats, width: int, low_order: int, scratch: Floats, foun
 
 @kernel
 def _follow_angles(
-    turns: Floats, bounds: Ints, pairs: Ints, scratch: Floats, found: Floats
+    turns: Floats, bounds: Ints, pairs: Ints, latest: float, scratch: Floats, found: Floats
 ) -> None:
     for index in range(len(pairs)):
         pair = pairs[index]
@@ -185,4 +200,4 @@ def _follow_angles(
                 + pair[2] * turns[1, first + k]
                 + pair[3] * turns[2, first + k]
             )
-        _follow_angle(scratch[0][:bins], pair[4], pair[5], scratch, found[index])
+        _follow_angle(scratch[0][:bins], pair[4], pair[5], latest, scratch, found[index])

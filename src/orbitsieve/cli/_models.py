@@ -73,6 +73,7 @@ def potentials(
     spec: str | None,
     potential_units: str | None,
     symmetrise: bool,
+    symmetrise_z: bool,
     as_json: bool,
     threads: int | None,
 ) -> None:
@@ -83,7 +84,9 @@ def potentials(
         show(listing := _listing.built_in(), _listing.built_in_text(listing), as_json)
     else:
         curve = _listing.rotation_curve(
-            orbitsieve.load_potential(spec, units=potential_units, symmetrise=symmetrise)
+            orbitsieve.load_potential(
+                spec, units=potential_units, symmetrise=symmetrise or "z" * symmetrise_z or False
+            )
         )
         show(curve, _listing.rotation_curve_text(curve), as_json)
 

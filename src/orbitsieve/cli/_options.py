@@ -38,6 +38,7 @@ potential_reading = _together(
         is_flag=True,
         help="Average the potential over its mirror images, if it lacks three planes of symmetry.",
     ),
+    option("--symmetrise-z", is_flag=True, help="Average it only over its mirror image in z = 0."),
 )
 pattern = _together(
     option(
@@ -266,6 +267,7 @@ def arguments(options: dict[str, Any]) -> dict[str, Any]:
 
         given["frame"] = solar_frame(**place)
     units, symmetrise = given.pop("potential_units", None), given.pop("symmetrise", False)
+    symmetrise = "z" if given.pop("symmetrise_z", False) and not symmetrise else symmetrise
     if units or symmetrise:
         from orbitsieve import load_potential
 

@@ -11,6 +11,9 @@ from orbitsieve.cli import _options as shared
 from orbitsieve.cli._options import arguments, keep_input, show
 
 _FOR_TRACES = {"output", "upward_only", "model", "columns", "alpha", "credibility", "threads"}
+_FOR_TRACKS = _FOR_TRACES - {"upward_only"} | {
+    *("pattern_speed", "bar_angle", "rotating", "properties", "units", "weights")
+}
 _RESULTS = "Write the table of results here, in the format that the extension names."
 
 
@@ -37,8 +40,30 @@ _RESULTS = "Write the table of results here, in the format that the extension na
     option("--traces", metavar="FILE", help="Classify these crossings, and integrate nothing."),
     option("--upward-only", is_flag=True, help="They are upward crossings only, as galpy's are."),
 )
+@option_group(
+    "Paths from another program",
+    option(
+        "--tracks",
+        metavar="FILE",
+        help="Classify these paths, and integrate nothing. For a bar give --pattern-speed, or "
+        "with --bar-angle the name of the array or column that holds its angles.",
+    ),
+    option("--rotating", is_flag=True, help="The paths are on axes that rotate with the bar."),
+    option(
+        "--steady/--changing",
+        default=None,
+        help="Say whether the galaxy is steady, which by default the paths show.",
+    ),
+)
 @shared.running(shared.long_jobs)
-def classify(orbits: str | None, traces: str | None, as_json: bool, **options: Any) -> None:
+def classify(
+    orbits: str | None,
+    traces: str | None,
+    tracks: str | None,
+    steady: bool | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
     """Classify the orbits in a table, and estimate each class's share of the mass, xi.
 
     ORBITS is a table with sky coordinates, or the columns x,y,z,vx,vy,vz, or R,z,pR,pz,Lz. It may
@@ -47,12 +72,18 @@ def classify(orbits: str | None, traces: str | None, as_json: bool, **options: A
     \b
         orbitsieve classify stars.csv --potential McMillan17 -o results.csv
     """
-    if (orbits is None) == (traces is None):
-        raise InputError("give either a file of orbits or --traces FILE")
-    keep_input(orbits or traces, options["output"])
+    if [orbits, traces, tracks].count(None) != 2:
+        raise InputError("give either a file of orbits, --tracks FILE or --traces FILE")
+    keep_input(orbits or traces or tracks, options["output"])
     keep_input(orbits, options["save_potential"])
     given = arguments(options)
-    if traces is None:
+    if tracks is None and (steady is not None or "rotating" in given):
+        raise InputError("--rotating, --steady and --changing describe --tracks; leave them out")
+    if tracks is not None:
+        if unused := sorted(set(given) - _FOR_TRACKS):
+            raise InputError(f"--tracks integrates nothing; leave out the {unused[0]} option")
+        result = orbitsieve.classify_tracks(tracks, steady=steady, progress=True, **given)
+    elif traces is None:
         if given.pop("upward_only", False):
             raise InputError("--upward-only describes --traces; leave it out")
         result = orbitsieve.classify(orbits, given.pop("potential", None), progress=True, **given)

@@ -14,6 +14,9 @@ from orbitsieve.cli import _options as shared
 from orbitsieve.cli._options import arguments, keep_input, show
 
 _PICTURE = "Draw into this .png, .pdf or .svg file"
+_MOVED = option(
+    "--tracks", metavar="FILE", help="For results of paths: their file, if it has moved."
+)
 
 
 def _draw(panel: Callable[..., Any], output: str, as_json: bool) -> None:
@@ -61,7 +64,7 @@ def _listed(values: tuple[str, ...]) -> list[str]:
     option("--least-certain", is_flag=True, help="Start with the most doubtful (the default)."),
     option("-n", "count", type=int, metavar="N", help="How many orbits to draw (12; at most 60)."),
 )
-@shared.potential(required=False)
+@shared.potential(_MOVED, required=False)
 @shared.running()
 def plot(results: str, output: str, as_json: bool, **options: Any) -> None:
     """Draw some orbits: each one's surface of section, a zoom on it, and its path.
@@ -125,6 +128,24 @@ def actions(results: str, output: str, as_json: bool, threads: int | None) -> No
     _draw(partial(orbitsieve.plotting.plot_action_map, results), output, as_json)
 
 
+@cloup.command(short_help="Draw the stars by their velocities, or by Lz and E.")
+@cloup.argument("results")
+@option_group(
+    "The picture",
+    shared.output(f"{_PICTURE} (stars.png).", default="stars.png"),
+    option(
+        "--plane",
+        metavar="NAME",
+        help="velocities (vR and vphi; the default) or integrals (Lz and E).",
+    ),
+    option("--by", metavar="NAME", help="Colour them by class (the default) or by resonance."),
+)
+@shared.running()
+def stars(results: str, output: str, as_json: bool, threads: int | None, **options: Any) -> None:
+    """Draw the stars where they start, coloured by class or by resonance."""
+    _draw(partial(orbitsieve.plotting.plot_stars, results, **arguments(options)), output, as_json)
+
+
 @cloup.command(short_help="Write a web page for browsing and labelling.")
 @cloup.argument("results")
 @option_group(
@@ -139,7 +160,7 @@ def actions(results: str, output: str, as_json: bool, threads: int | None) -> No
         help="The column that names the orbits (such as source_id).",
     ),
 )
-@shared.potential(required=False)
+@shared.potential(_MOVED, required=False)
 @shared.running()
 def report(results: str, as_json: bool, **options: Any) -> None:
     """Write a web page on which to browse results and label orbits by hand.
@@ -171,4 +192,4 @@ def reproduce(as_json: bool, **options: Any) -> None:
     show(tables, f"{tables_markdown(tables)}\nWrote {options['output']}.", as_json)
 
 
-COMMANDS = (plot, section_map, frequencies, actions, report, reproduce)
+COMMANDS = (plot, stars, section_map, frequencies, actions, report, reproduce)

@@ -160,9 +160,12 @@ class Geometry(ABC):
 
     @abstractmethod
     def describe_motion(
-        self, verdicts: Array, motion: Motion, frequencies: Floats, potential: Potential
+        self, verdicts: Array, motion: Motion, frequencies: Floats, figure: Potential | None
     ) -> None:
-        """Complete the verdicts over a stated time, given the frequencies of those phases."""
+        """Complete the verdicts over a stated time, given the frequencies of those phases.
+
+        Without the potential of the `figure`, its long axis is taken to be x.
+        """
 
     @abstractmethod
     def relation_names(self, verdicts: Array, relations: Ints) -> Array:
@@ -213,5 +216,6 @@ class Geometry(ABC):
 
     def metadata(self, potential: Potential) -> dict[str, Any]:
         """Return what a file records about the geometry."""
-        dropped = origin(potential).dropped
-        return {"geometry": self.name} | ({"symmetrised": dropped} if dropped else {})
+        own = origin(potential)
+        dropped = {"symmetrised": own.dropped} | ({"symmetrised_in": "z"} if own.only_in_z else {})
+        return {"geometry": self.name} | (dropped if own.dropped else {})

@@ -1,11 +1,12 @@
 """Resonances as text. Brackets keep a spreadsheet from reading one as a time of day."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from orbitsieve._arrays import Array
-from orbitsieve._labels import OrbitFamily
+from orbitsieve._labels import FIGURE_NAMES, OrbitFamily
 
 _WITH_A_BAR = {
     (0, 1, 0): "corotation",
@@ -47,13 +48,27 @@ def relation_names(verdicts: Array, relations: Array) -> Array:
         names[row] = (
             f"[{':'.join(map(str, relation))}] {usual[kinds[row]].get(relation, '')}".strip()
         )
+    for row in np.flatnonzero(is_of_a_figure(verdicts, relations) & (verdicts["figure"] > 0)):
+        names[row] += f" ({FIGURE_NAMES[verdicts['figure'][row]]})"
     return names
 
 
+def is_of_a_figure(verdicts: Array, relations: Array) -> Array:
+    """Which relations hold an azimuth, which is measured from a bar or from spiral arms."""
+    tube = np.isin(verdicts["family"], (OrbitFamily.SHORT_AXIS_TUBE, OrbitFamily.BAR))
+    return tube & (relations[:, 1] != 0)
+
+
 def shown(name: str) -> str:
-    return name[:40].replace("[", "").replace("]", "")
+    return name[:48].replace("[", "").replace("]", "")
 
 
 def short_name(name: str) -> str:
     """Return a resonance's usual name, or else its numbers."""
-    return shown(name).partition(" ")[2] or shown(name)
+    usual = shown(name).partition(" ")[2]
+    return shown(name) if usual.startswith("(") or not usual else usual
+
+
+def numbers_in(name: str) -> tuple[int, ...]:
+    found = re.match(r"\[((?:-?\d{1,4}:){1,2}-?\d{1,4})\]", name)
+    return tuple(map(int, found[1].split(":"))) if found else ()

@@ -9,7 +9,7 @@ from orbitsieve.classifier._rotation import Rotation
 
 # When its trace ends, a verdict below this is `uncertain`.
 CONFIDENT = 0.95
-_LIKELY_LOCK = 1e-2  # the chance of a false lock, below which a trapped orbit's loops are counted
+LIKELY_LOCK = 1e-2  # the chance of a false lock, below which a trapped orbit's loops are counted
 
 _FIRST_FIELDS = 14  # those of the first release
 FREQUENCIES = ("Omega_R", "Omega_z", "Omega_phi")
@@ -54,6 +54,9 @@ VERDICT = np.dtype(
         *((name, "<f8") for name in OVER_A_DURATION),
         ("nearest", "<i2", 3),  # the relation, if none holds it
         ("peanut", "?"),
+        # In a galaxy that changes:
+        ("figure", "i1"),  # which of `FIGURE_NAMES` the relation is measured from
+        ("end", "<f8", 6),  # where the orbit is after the duration
     ]
 )
 
@@ -99,7 +102,7 @@ def record_probabilities(verdicts: Array, rows: Ints, probabilities: Floats) -> 
 def record_rotation(verdicts: Array, rows: Ints, rotation: Rotation) -> None:
     """Record the loops and the rotation number that go with each verdict's class."""
     label = verdicts["label"][rows]
-    chain = (label == TRAPPED) & (lock_chance(rotation) < _LIKELY_LOCK)
+    chain = (label == TRAPPED) & (lock_chance(rotation) < LIKELY_LOCK)
     verdicts["loops"][rows] = np.where(chain, rotation.denominator, label == UNTRAPPED)
     verdicts["turns"][rows] = np.where(chain, rotation.numerator, 0)
     number = np.where(chain, rotation.numerator / rotation.denominator, rotation.number)

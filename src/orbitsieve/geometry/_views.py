@@ -4,8 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-import numpy as np
-
 from orbitsieve._arrays import Array, Floats, Ints
 from orbitsieve.potentials._base import Potential
 from orbitsieve.record._history import History
@@ -27,11 +25,8 @@ class Panel(NamedTuple):
     joined: bool = True  # a path, and not separate points
     to_scale: bool = False
     zooms: bool = False  # whether it is a curve, on which the evidence for a label can be enlarged
-
-
-def angle_panel(time: Floats, degrees: Floats) -> Panel:
-    axes = Axis("t", "Gyr"), Axis(r"\mathrm{resonant\ angle\ [deg]}")
-    return Panel(*axes, np.array([time, degrees]))
+    title: str = ""
+    threshold: float | None = None  # the height at which the class would change
 
 
 class Scatter(NamedTuple):
@@ -60,6 +55,7 @@ class SectionMap(NamedTuple):
 
 class Views(ABC):
     resonance_titles: tuple[str, str]  # over the report's columns of resonances and loops
+    shows_trapping: bool  # whether the section does, so that no resonant angle is needed
     section_width: float  # over that of its other panels
 
     @abstractmethod
@@ -70,9 +66,13 @@ class Views(ABC):
     def path_panels(self, path: Floats) -> list[Panel]:
         """Return the views of a path, which holds x, y and z."""
 
-    def evidence(self, orbit: Record, label: str, physical: bool) -> list[Panel]:
-        """Return what else shows why it has its long-run class."""
-        return []
+    @abstractmethod
+    def relation_of(self, resonance: str) -> tuple[int, ...]:
+        """Return the factors of the three phases, from a resonance's name."""
+
+    @abstractmethod
+    def regular_reason(self, orbit: Record, label: str) -> str:
+        """Say what in its trace makes a regular orbit trapped or untrapped, in the long run."""
 
     @abstractmethod
     def facts(self, orbit: Record) -> list[tuple[str, str]]:

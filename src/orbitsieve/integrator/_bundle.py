@@ -27,12 +27,14 @@ from orbitsieve.potentials._interface import (
     is_triaxial,
     pattern_of,
     require_axisymmetry,
+    require_steady,
 )
 from orbitsieve.potentials._program import program_of
 from orbitsieve.record._record import Record
 
 # A bundle holds at most about this many crossings, which bounds memory.
 MAX_BUNDLE_CROSSINGS = 2**21
+ENERGY_FLOOR = 0.005  # of the speed squared: the least |E| that an error is set against
 _FAR = 30  # times the starting radius
 _ARRAYS = ("states", "samples", "reached", "E")
 _STEPS_SAVED = 20  # times the allowance per crossing
@@ -78,6 +80,7 @@ class Bundle:
         stop: Ints | None = None,
     ) -> Self:
         """Return a bundle with no crossings yet, from (N, 6) orbits that passed screening."""
+        require_steady(potential)
         if integrator and integrator.method != "nystroem":
             require_axisymmetry(potential, f"the integrator {integrator.method}")
         triaxial = is_triaxial(potential)
@@ -264,7 +267,7 @@ class Bundle:
     def energy_error(self) -> Floats:
         """Return |dE / E|, with a floor under |E| for orbits near the potential's zero."""
         change = np.abs(jacobi_integral(self.potential, self.orbits) - self.E)
-        return change / np.maximum(np.abs(self.E), 0.005 * self.speed_scale**2)
+        return change / np.maximum(np.abs(self.E), ENERGY_FLOOR * self.speed_scale**2)
 
     def ejected(self) -> Bools:
         """Return which orbits a rotating bar has thrown out, so that they never came back."""

@@ -8,10 +8,13 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
+from orbitsieve._labels import Status
 from orbitsieve._units import GYR_PER_TIME_UNIT, bare_numbers, measure_of
-from orbitsieve.integrator._screening import energy, speed_scale
+from orbitsieve.integrator._screening import energy, screen, speed_scale
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import circular_speed2, rough_circular_radius
+from orbitsieve.potentials._interface import is_changing, over_times
+from orbitsieve.potentials.tabulation._covering import covering
 
 MOST_PERIODS = 30_000  # about as far as the longest trace goes
 _PERIODS = re.compile(r"(.*?)\s*periods?", re.IGNORECASE)
@@ -64,3 +67,22 @@ def circular_periods(potential: Potential, orbits: Floats) -> Floats:
     # Inside a hole there is no circular orbit, and the orbit's own size and speed stand in.
     own = 2 * np.pi * np.linalg.norm(orbits[:, :3], axis=1) / speed_scale(potential, orbits)
     return np.where(period > 0, period, own)
+
+
+def time_range(times: Floats, starts: Floats) -> tuple[float, float]:
+    """Return the earliest and the latest moment of orbits that are followed for some times."""
+    moments = np.append(starts, starts + times)
+    moments = np.append(moments[np.isfinite(moments)], [] if np.isfinite(moments).any() else [0])
+    return float(moments.min()), float(max(moments.max(), moments.min() + 1e-9))
+
+
+def ready_for(
+    potential: Potential, orbits: Floats, starts: Floats, duration: Duration | None
+) -> tuple[Potential, list[str]]:
+    """Return the potential with its tables in space and in time, and any warnings of the times."""
+    ready = covering(potential, orbits)
+    if duration is None or not is_changing(ready):
+        return ready, []
+    with np.errstate(all="ignore"):
+        bound = screen(ready, orbits, starts) == Status.OK
+        return over_times(ready, *time_range(duration.times(ready, orbits[bound]), starts[bound]))

@@ -1,22 +1,43 @@
 """Following orbits for a stated time, forwards or backwards."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from orbitsieve._arrays import Bools, Floats, Ints
+from orbitsieve._simd.functions import LARGEST_ANGLE
 from orbitsieve._simd.memory import lane_table
 from orbitsieve.integrator import _layout as at
 from orbitsieve.integrator import _path_kernel as kernel
-from orbitsieve.integrator._bundle import Bundle, Stopped
+from orbitsieve.integrator._bundle import ENERGY_FLOOR, Bundle, Stopped, stop_flag
 from orbitsieve.integrator._duration import MOST_PERIODS, circular_periods
+from orbitsieve.integrator._screening import energy
 from orbitsieve.integrator._short_steps import SCRATCH_ROWS
-from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import is_kinked, is_triaxial, pattern_of
+from orbitsieve.integrator._starting import initial_states
+from orbitsieve.potentials._base import Potential, rotated
+from orbitsieve.potentials._changing import at_time, fastest_rate, figures_of
+from orbitsieve.potentials._changing_program import changing_program, counted_energy
+from orbitsieve.potentials._interface import (
+    escape_energy,
+    is_changing,
+    is_kinked,
+    is_triaxial,
+    pattern_of,
+)
 from orbitsieve.potentials._program import program_of
-from orbitsieve.record import _passages
 from orbitsieve.record._history import History
+from orbitsieve.record._passages import (
+    ANGLE,
+    KIND,
+    POSITION,
+    SAMPLE_SIZE,
+    TIME,
+    VELOCITY,
+    passages_of,
+)
+from orbitsieve.record._paths import Paths
 
 # An error e in each period lets a tangent vector grow falsely, by about sqrt(e) a period. So a run
 # that is ten times as long needs a hundredth of the tolerance.
@@ -28,15 +49,25 @@ _BATCH_PERIODS, _BATCH_ORBITS = 16_000, (8, 256)
 _PIECE = 1024  # samples of a path that are held at once
 # On the pattern's axes, this mirror image of an orbit goes forwards as the orbit goes backwards.
 _MIRROR = np.array([1, -1, 1, -1, 1, -1])
+_COORDINATES = np.r_[at.POSITION : at.POSITION + 3, at.VELOCITY : at.VELOCITY + 3]
+
+
+# What a piece of the paths becomes. It gets the orbits' rows, and samples in the order followed.
+_Take = Callable[[Ints, Paths], None]
 
 
 @dataclass(frozen=True)
 class Followed:
-    history: History
+    histories: list[History]  # on the axes of each figure, the leading one first
+    end: Floats  # (N, 6), on fixed axes in a galaxy that changes
     energy_error: Floats
     failed: Bools
     ejected: Bools
     cut_short: Bools  # whether the time holds more than `MOST_PERIODS` of the orbit
+
+    @property
+    def history(self) -> History:
+        return self.histories[0]
 
 
 def follow_in_batches(
@@ -45,14 +76,15 @@ def follow_in_batches(
     times: Floats,
     tolerance: float | None = None,
     stop: Ints | None = None,
+    starts: Floats | float = 0.0,
 ) -> Iterator[tuple[Ints, Followed]]:
     """Yield some of the rows at a time, with what `follow` finds. Like lengths go together."""
     periods = np.fmin(np.abs(times) / circular_periods(potential, orbits), MOST_PERIODS)
-    waiting = np.argsort(-periods, kind="stable")
+    waiting, starts = np.argsort(-periods, kind="stable"), np.broadcast_to(starts, len(orbits))
     while len(waiting):
         size = int(np.clip(_BATCH_PERIODS / (periods[waiting[0]] + 1), *_BATCH_ORBITS))
         rows, waiting = waiting[:size], waiting[size:]
-        yield rows, follow(potential, orbits[rows], times[rows], tolerance, stop)
+        yield rows, follow(potential, orbits[rows], times[rows], tolerance, stop, starts[rows])
 
 
 def follow(
@@ -61,49 +93,151 @@ def follow(
     times: Floats,
     tolerance: float | None = None,
     stop: Ints | None = None,
+    starts: Floats | float = 0.0,
 ) -> Followed:
-    """Follow (N, 6) orbits that passed screening to their `times`, which all have one sign."""
-    start = Bundle.start(potential, orbits, tangent=True, stop=stop)
-    period, backward = circular_periods(potential, orbits), bool(np.any(times < 0))
+    """Follow (N, 6) orbits that passed screening for their `times`, which all have one sign.
+
+    Only in a galaxy that changes does it matter at which times they start.
+    """
+    states, cut_short = _prepared(potential, orbits, times, tolerance)
+    backward, stop = bool(np.any(times < 0)), stop_flag() if stop is None else stop
+    if is_changing(potential):
+        states[:, kernel.START_TIME] = starts
+        return _through_changes(potential, orbits, states, backward, cut_short, stop)
+    if backward:
+        states[:, _COORDINATES] *= _MIRROR
+    pieces = []
+    _advance(
+        potential,
+        states,
+        None,
+        stop,
+        lambda rows, paths: pieces.append((rows, *passages_of(paths.samples, paths.counts))),
+    )
+    history = History.joined(len(states), pieces)
+    if backward:
+        history = history.turned_round()
+        history.table[[TIME, ANGLE]] *= -1
+        history.table[POSITION:KIND] *= _MIRROR[:, None]
+    end = replace(Bundle.start(potential, orbits, tangent=True), states=states[:, : at.STATE_SIZE])
+    error = end.energy_error()
+    drift = error * np.maximum(np.abs(end.E) / end.speed_scale**2, ENERGY_FLOOR)
+    return Followed([history], end.orbits, error, _failed(states, drift), end.ejected(), cut_short)
+
+
+def sampled_paths(
+    potential: Potential, orbits: Floats, times: Floats, tolerance: float, stop: Ints
+) -> Paths:
+    """Return every step of orbits in a steady galaxy, forwards, on the axes that it starts with."""
+    states, _ = _prepared(potential, orbits, times, tolerance)
+    parts: list[list[Floats]] = [[] for _ in orbits]
+
+    def take(rows: Ints, paths: Paths) -> None:
+        for place, row in enumerate(rows):  # a later piece starts where the last one ended
+            parts[row].append(paths.own(place)[bool(parts[row]) :].copy())
+
+    _advance(potential, states, None, stop, take)
+    counts = np.array([sum(map(len, own)) for own in parts])
+    samples = np.zeros((len(orbits), counts.max(), SAMPLE_SIZE))
+    for row, own in enumerate(parts):
+        samples[row, : counts[row]] = np.concatenate(own)
+    x, y = (np.s_[:, :, POSITION + axis : SAMPLE_SIZE : 3] for axis in (0, 1))
+    samples[x], samples[y] = rotated(samples[x], samples[y], samples[:, :, ANGLE, None])
+    return Paths(samples, counts)
+
+
+def _prepared(
+    potential: Potential, orbits: Floats, times: Floats, tolerance: float | None
+) -> tuple[Floats, Bools]:
+    """Return the orbits' states, and which of them can't be followed for all their time."""
+    period = circular_periods(potential, orbits)
     periods = np.minimum(np.abs(times) / period, MOST_PERIODS)
     cut_short = np.abs(times) > MOST_PERIODS * period
-    states = np.pad(start.states, ((0, 0), (0, kernel.STATE_SIZE - at.STATE_SIZE)))
+    states = initial_states(potential, orbits)
+    states = np.pad(states, ((0, 0), (0, kernel.STATE_SIZE - at.STATE_SIZE)))
     states[:, kernel.END_TIME] = np.where(cut_short, MOST_PERIODS * period, np.abs(times))
     states[:, kernel.TOLERANCE] = tolerance or np.clip(
         LOOSEST * (_LOOSE_UP_TO / periods) ** 2, _TIGHTEST, LOOSEST
     )
     states[:, kernel.MOST_STEPS] = np.minimum(_STEPS_PER_PERIOD * (periods + 1), _MOST_STEPS)
-    if backward:
-        states[:, at.POSITION : at.POSITION + 3] *= _MIRROR[:3]
-        states[:, at.VELOCITY : at.VELOCITY + 3] *= _MIRROR[3:]
-    history = _advance(potential, states, start.stop)
+    return states, cut_short
+
+
+def _failed(states: Floats, drift: Floats) -> Bools:
+    return (states[:, at.TIME] < states[:, kernel.END_TIME]) | ~(drift <= _ENERGY_LIMIT)
+
+
+def _through_changes(
+    potential: Potential,
+    orbits: Floats,
+    states: Floats,
+    backward: bool,
+    cut_short: Bools,
+    stop: Ints,
+) -> Followed:
+    """The states stay on fixed axes. Into the past, their velocities are reversed."""
+    sense, starts = -1.0 if backward else 1.0, states[:, kernel.START_TIME]
+    states[:, _COORDINATES[3:]] *= sense
+    angles = [figure.timing.courses.angle for figure in figures_of(potential)] or [np.zeros_like]
+    moments = starts[:, None] + sense * states[:, kernel.END_TIME, None] * np.linspace(0, 1, 33)
+    states[:, at.LONGEST_STEP] = LARGEST_ANGLE / fastest_rate(potential, moments)
+    states[:, at.STEP] = np.minimum(states[:, at.STEP], states[:, at.LONGEST_STEP])
+    pieces: list[list[Any]] = [[] for _ in angles]
+
+    def take(rows: Ints, paths: Paths) -> None:
+        used = np.arange(paths.time.shape[1]) < paths.counts[:, None]
+        time, turned = (starts[rows, None] + sense * paths.time)[used], np.zeros(used.shape)
+        for own, angle in zip(pieces, angles, strict=True):
+            turned[used] = angle(time)
+            own.append((rows, *paths.passages(turned)))
+
+    _advance(potential, states, sense, stop, take)
+    histories = [
+        _in_true_time(History.joined(len(states), own), starts, backward) for own in pieces
+    ]
+    end, ends = (
+        states[:, _COORDINATES] * [1, 1, 1, *[sense] * 3],
+        starts + sense * states[:, at.TIME],
+    )
+    gain = counted_energy(potential, end, ends) - counted_energy(potential, orbits, starts)
+    miss, speed2 = np.abs(gain - states[:, kernel.WORK]), states[:, at.SPEED_SCALE] ** 2
+    first, last = energy(at_time(potential, starts), orbits), energy(at_time(potential, ends), end)
+    error, failed = (
+        miss / np.fmax(np.abs(first), ENERGY_FLOOR * speed2),
+        _failed(states, miss / speed2),
+    )
+    ejected = (last >= escape_energy(potential)) & (miss <= _ENERGY_LIMIT * speed2)
+    return Followed(histories, end, error, failed, ejected, cut_short)
+
+
+def _in_true_time(history: History, starts: Floats, backward: bool) -> History:
     if backward:
         history = history.turned_round()
-        history.table[[_passages.TIME, _passages.ANGLE]] *= -1
-        history.table[_passages.POSITION : _passages.KIND] *= _MIRROR[:, None]
-    end = replace(start, states=states[:, : at.STATE_SIZE])
-    error = end.energy_error()
-    drift = error * np.maximum(np.abs(end.E) / end.speed_scale**2, 0.005)
-    failed = (end.clock < states[:, kernel.END_TIME]) | ~(drift <= _ENERGY_LIMIT)
-    return Followed(history, error, failed, end.ejected(), cut_short)
+        history.table[[TIME, *range(VELOCITY, KIND)]] *= -1
+    history.table[TIME] += history.runs.each(starts)
+    return history
 
 
-def _advance(potential: Potential, states: Floats, stop: Ints) -> History:
-    constants = program_of(potential), bool(is_triaxial(potential)) or None
-    settings = float(pattern_of(potential).speed), bool(is_kinked(potential))
+def _advance(
+    potential: Potential, states: Floats, sense: float | None, stop: Ints, take: _Take
+) -> None:
+    constants: tuple[Any, ...]
+    if sense is None:
+        triaxial, speed = bool(is_triaxial(potential)) or None, float(pattern_of(potential).speed)
+        constants = program_of(potential), triaxial, sense, speed, bool(is_kinked(potential))
+    else:
+        constants = changing_program(potential), None, sense, 0.0, bool(is_kinked(potential))
     work = lane_table(kernel.TABLE_ROWS), lane_table(SCRATCH_ROWS)
-    paths = np.empty((len(states), _PIECE, _passages.SAMPLE_SIZE))
-    going, pieces = np.arange(len(states)), []
+    samples, going = np.empty((len(states), _PIECE, SAMPLE_SIZE)), np.arange(len(states))
     while len(going):
         own, counts = states[going], np.zeros(len(going), np.int64)
         ended = np.zeros(len(going), bool)
-        kernel.follow_paths((*constants, *settings, *work, own, paths, counts, ended, stop))
+        kernel.follow_paths((*constants, *work, own, samples, counts, ended, stop))
         if stop[0]:
             raise Stopped
-        pieces.append((going, *_passages.passages_of(paths[: len(going)], counts)))
+        take(going, Paths(samples[: len(going)], counts))
         _shrink_tangents(own)
         states[going], going = own, going[~ended]
-    return History.joined(len(states), pieces)
 
 
 def _shrink_tangents(states: Floats) -> None:

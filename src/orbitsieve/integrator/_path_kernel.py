@@ -5,25 +5,36 @@ As in `_kernel`, each orbit has a lane and a step of its own, and does not depen
 
 from typing import Any
 
+from numba import types
 from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import overload
 
 from orbitsieve._arrays import Floats
 from orbitsieve._simd.functions import clip, cosine_and_sine, dot, log1p, rotated_about_z
-from orbitsieve._simd.jit import helper, inlined, kernel, register_width
+from orbitsieve._simd.jit import INLINED, helper, inlined, kernel, register_width
 from orbitsieve._simd.memory import align_stack, is_raised, load, pointer, store
 from orbitsieve._simd.primitives import bits, dual, join, lanes, select, width_of, zeros
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.integrator import _layout as at
 from orbitsieve.integrator._layout import row
 from orbitsieve.integrator._nystroem import exactness_of
-from orbitsieve.integrator._short_steps import ideal_step, short_of_plane, squared_error, step
+from orbitsieve.integrator._short_steps import (
+    Clock,
+    ideal_step,
+    short_of_plane,
+    squared_error,
+    step,
+    work_of_step,
+)
 from orbitsieve.potentials._program import Program
 from orbitsieve.record import _passages as sample
 
 # An orbit's state has these rows beyond those of `_layout`.
-END_TIME, TOLERANCE, MOST_STEPS, STATE_SIZE = range(at.STATE_SIZE, at.STATE_SIZE + 4)
+END_TIME, TOLERANCE, MOST_STEPS, START_TIME, WORK, STATE_SIZE = range(
+    at.STATE_SIZE, at.STATE_SIZE + 6
+)
 # The lane table has these too. A lane's first step has no length: it only finds the force.
-_ORBIT, _MOVING, _GROWTH, _FORCE = range(STATE_SIZE, STATE_SIZE + 4)
+_ORBIT, _MOVING, _GROWTH, _WORK_RATE, _FORCE = range(STATE_SIZE, STATE_SIZE + 5)
 TABLE_ROWS = _FORCE + at.VECTOR_ROWS
 
 _SAFETY, _MOST_LENGTHENING = 0.8, 3.0
@@ -49,21 +60,47 @@ def _log_growth(table: Pointer, like: Lanes) -> Lanes:
     return row(table, at.LOG_GROWTH, like) + 0.5 * log1p(clip(size2, 0.0, 1e300))
 
 
+def _clock(sense: float | None, table: Pointer, elapsed: Lanes) -> Clock:
+    raise NotImplementedError("only a kernel calls it")
+
+
+@overload(_clock, jit_options=INLINED, strict=False)
+def _typed_clock(sense: Any, table: Any, elapsed: Any) -> Any:
+    """It is None by its type in a steady galaxy, whose kernel then holds no changing force."""
+    if isinstance(sense, types.NoneType):
+        return lambda sense, table, elapsed: None
+    return lambda sense, table, elapsed: (load(table, START_TIME, elapsed) + sense * elapsed, sense)
+
+
 @inlined
 def _attempt(
-    program: Program, table: Pointer, scratch: Pointer, speed: float, kinked: bool, like: Lanes
+    program: Program,
+    sense: float | None,
+    table: Pointer,
+    scratch: Pointer,
+    speed: float,
+    kinked: bool,
+    like: Lanes,
 ) -> tuple[int, int]:
-    """Try each lane's step. Return the lanes that took it, and those that can go no further."""
+    """Try each lane's step. Return the lanes that took it, and those that can go no further.
+
+    `sense` is None in a steady galaxy, and else the sign with which time runs.
+    """
     x, v = load(table, at.POSITION, like), load(table, at.VELOCITY, like)
     force, time, wanted = load(table, _FORCE, like), row(table, at.TIME, x), row(table, at.STEP, x)
     end, moving = row(table, END_TIME, x), row(table, _MOVING, x) > 0.0
     h = short_of_plane(wanted, x, v, force) if kinked else wanted
     last = moving & (h >= end - time)
     h = select(last, end - time, select(moving, h, 0.0))
-    new_x, new_v, new_force = step(program, scratch, x, v, force, h)
+    new_x, new_v, new_force = step(program, _clock(sense, table, time), scratch, x, v, force, h)
     exactness = exactness_of(table, lanes(v), row(table, TOLERANCE, x))
     excess2 = squared_error(scratch, lanes(x), lanes(v), lanes(new_v), h) * (exactness * exactness)
     taken = (excess2 <= 1.0) | ~moving
+    if sense is not None:
+        so_far, rate = row(table, WORK, x), row(table, _WORK_RATE, x)
+        work, new_rate = work_of_step(scratch, lanes(v), rate, h)
+        store(table, WORK, select(taken, so_far + work, so_far))
+        store(table, _WORK_RATE, select(taken, new_rate, rate))
 
     # The state stays on the pattern's axes: see `_rotating_frame`.
     cosine, sine = cosine_and_sine(-speed * h)
@@ -96,7 +133,7 @@ def _keep(table: Floats, lane: int, speed: float, kept: Floats) -> None:
 @kernel
 def follow_paths(job: Any) -> None:
     """Advance the orbits until each has ended, or has filled its row of `paths`."""
-    records, triaxial, speed, kinked, table, stages, states, paths, counts, ended, stop = job
+    records, triaxial, sense, speed, kinked, table, stages, states, paths, counts, ended, stop = job
     align_stack()
     zero = zeros(_WIDTH)
     like, program = dual(join(zero, zero, zero)), (pointer(records, 0), triaxial)
@@ -105,7 +142,9 @@ def follow_paths(job: Any) -> None:
         _take_orbit(table, lane, states, lane % started)
     busy = (1 << started) - 1
     while busy != 0 and not is_raised(stop):
-        taken, over = _attempt(program, pointer(table, 0), pointer(stages, 0), speed, kinked, like)
+        taken, over = _attempt(
+            program, sense, pointer(table, 0), pointer(stages, 0), speed, kinked, like
+        )
         waiting = busy
         while waiting != 0:
             lane = trailing_zeros(waiting)

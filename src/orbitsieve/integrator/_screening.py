@@ -5,6 +5,7 @@ import numpy as np
 from orbitsieve._arrays import Bools, Floats, Ints
 from orbitsieve._labels import Status
 from orbitsieve.potentials._base import Potential, rotated
+from orbitsieve.potentials._changing import at_time
 from orbitsieve.potentials._interface import escape_energy, is_triaxial, pattern_of
 
 _ROUND_OFF = 1e-15
@@ -58,12 +59,12 @@ def speed_scale(potential: Potential, orbits: Floats) -> Floats:
         return np.sqrt(np.sum(orbits[:, 3:] ** 2, axis=1) + virial)
 
 
-def screen(potential: Potential, orbits: Floats) -> Ints:
+def screen(potential: Potential, orbits: Floats, starts: Floats | float = 0.0) -> Ints:
     """Return each orbit's status before integration: OK if it has a trace to draw."""
-    E, still = energy(potential, orbits), still_axes(potential, orbits)
+    E, still = energy(at_time(potential, starts), orbits), still_axes(potential, orbits)
     axial = still[:, 0] & still[:, 1]
     verdicts = {
-        Status.INVALID: ~np.isfinite(orbits).all(axis=1),
+        Status.INVALID: ~np.isfinite(orbits).all(axis=1) | ~np.isfinite(starts),
         Status.UNBOUND: np.isfinite(escape_energy(potential)) & (escape_energy(potential) <= E),
         Status.FAILED: ~np.isfinite(E),
         # Without axisymmetry a planar orbit has two degrees of freedom, and may be of any class.

@@ -7,17 +7,20 @@ Dormand, El-Mikkawy & Prince (1987), IMA Journal of Numerical Analysis 7, 423.
 
 import numpy as np
 
-from orbitsieve._simd.functions import clip
+from orbitsieve._simd.functions import clip, dot
 from orbitsieve._simd.jit import helper, inlined
 from orbitsieve._simd.memory import load, store
 from orbitsieve._simd.primitives import absolute, fma, lanes, select, split, spread, sqrt
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.integrator._layout import VECTOR_ROWS
 from orbitsieve.integrator._nystroem import relative_error2
+from orbitsieve.potentials._changing_program import changing_force
 from orbitsieve.potentials._program import Program, acceleration
 
 STAGES = 9  # the last is at the end of the step, and is the next one's first
-SCRATCH_ROWS = STAGES * VECTOR_ROWS
+# In a galaxy that changes, each stage also keeps the excess and the power of `changing_force`.
+_EXCESS, _POWER = STAGES * VECTOR_ROWS, STAGES * (VECTOR_ROWS + 3)
+SCRATCH_ROWS = _POWER + STAGES
 
 # fmt: off
 NODES = np.array([0, 1 / 20, 1 / 10, 3 / 10, 1 / 2, 7 / 10, 9 / 10, 1, 1])
@@ -46,12 +49,39 @@ COUPLING = np.array([[*row, *[0.0] * (STAGES - len(row))] for row in _ROWS])
 _VELOCITY_ERROR = WEIGHTS - _SIXTH_ORDER_WEIGHTS
 _POSITION_ERROR = _VELOCITY_ERROR * (1 - NODES)
 
+
+def _partial_weights() -> np.ndarray:
+    """Return the weights with which the stages' forces give the velocity at each stage."""
+    used, weights = np.flatnonzero(WEIGHTS), np.zeros((STAGES, STAGES))
+    powers = np.arange(1, len(used) + 1)
+    integrals = NODES[:, None] ** powers / powers
+    weights[:, used] = np.linalg.solve(np.vander(NODES[used], increasing=True).T, integrals.T).T
+    return weights
+
+
+_PARTIAL_WEIGHTS = _partial_weights()
 _AT_THE_PLANE = 0.02  # of a step: a kink this near its start costs less than the tolerance
+
+
+# In a galaxy that changes: the time at the start of a step, and -1 if that runs into the past.
+Clock = tuple[Lanes, float] | None
+
+
+@inlined
+def _force_at(
+    program: Program, clock: Clock, scratch: Pointer, stage: int, place: Lanes, elapsed: Lanes
+) -> Lanes:
+    if clock is None:
+        return acceleration(program, place, elapsed)
+    force, power, excess = changing_force(program[0], place, fma(clock[1], elapsed, clock[0]))
+    store(scratch, _EXCESS + 3 * stage, excess)
+    store(scratch, _POWER + stage, clock[1] * power)
+    return force
 
 
 @helper
 def step(
-    program: Program, scratch: Pointer, x: Lanes, v: Lanes, force: Lanes, h: Lanes
+    program: Program, clock: Clock, scratch: Pointer, x: Lanes, v: Lanes, force: Lanes, h: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Return position, velocity and force after a time `h`."""
     store(scratch, 0, force)
@@ -63,10 +93,27 @@ def step(
         # The newest stage joins last, so that the sum above overlaps with its force.
         place = fma(h, fma(h, total, NODES[stage] * v), x)
         place = fma(h * h * COUPLING[stage, stage - 1], force, place)
-        force = acceleration(program, place, NODES[stage] * h)
+        force = _force_at(program, clock, scratch, stage, place, NODES[stage] * h)
         store(scratch, VECTOR_ROWS * stage, force)
         kick = fma(WEIGHTS[stage], force, kick)
     return place, fma(h, kick, v), force
+
+
+@helper
+def work_of_step(scratch: Pointer, v: Lanes, rate: Lanes, h: Lanes) -> tuple[Lanes, Lanes]:
+    """Return the work that the galaxy's changes did in the last step, and its rate at the end.
+
+    `rate` is that at the start.
+    """
+    work = WEIGHTS[0] * rate
+    for stage in range(2, STAGES):
+        kick = spread(0.0, v)
+        for other in range(STAGES - 1):
+            kick = fma(_PARTIAL_WEIGHTS[stage, other], load(scratch, VECTOR_ROWS * other, v), kick)
+        excess = load(scratch, _EXCESS + 3 * stage, v)
+        rate = load(scratch, _POWER + stage, h) + dot(excess, fma(h, kick, v))
+        work = fma(WEIGHTS[stage], rate, work)
+    return h * work, rate
 
 
 @inlined

@@ -8,7 +8,7 @@ from orbitsieve.integrator import _layout as at
 from orbitsieve.integrator._screening import energy, rotated_orbits, speed_scale, still_axes
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import bisect_radius, circular_radius, epicyclic_frequency
-from orbitsieve.potentials._interface import is_triaxial, pattern_of
+from orbitsieve.potentials._interface import is_changing, is_triaxial, pattern_of
 
 _TANGENT_START = (0.53, -0.29, 0.41, -0.37, 0.47, 0.31)  # no special direction
 _SAMPLING = 2.4  # radians of epicycle and pattern together between the samples of a planar orbit
@@ -36,7 +36,11 @@ def initial_states(potential: Potential, orbits: Floats) -> Floats:
     ):
         states[:, start : start + 3] = np.outer(scale, direction)
     states[:, at.LONGEST_STEP] = states[:, at.INTERVAL] = np.inf
-    if is_triaxial(potential):
+    if is_changing(potential):
+        states[:, [at.POSITION + at.TANGENT + 2, at.VELOCITY + at.TANGENT + 2]] *= ~still_axes(
+            potential, orbits
+        )[:, 2:]
+    elif is_triaxial(potential):
         _prepare_for_triaxial(states, potential, orbits)
     return states
 

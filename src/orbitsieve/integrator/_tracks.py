@@ -9,6 +9,7 @@ from orbitsieve.potentials._interface import pattern_of
 from orbitsieve.record._history import History
 
 _POINTS_PER_STEP = 5
+_LONGEST_STROKE = 0.1  # of the picture, between two points of a path
 
 
 def along_cubic(x0: Array, v0: Array, x1: Array, v1: Array, h: Array, s: Array) -> Array:
@@ -27,10 +28,18 @@ def paths(potential: Potential, orbits: Floats, steps: int = 900) -> Floats:
     return _curves(clock, states, pattern_of(potential).speed)
 
 
-def path_through(history: History) -> Floats:
-    """Return x, y and z along the passages of one orbit, on the bar's axes: (3, points)."""
+def path_through(history: History, most: int) -> Floats:
+    """Return x, y and z along one orbit's passages, on the bar's axes, as far as `most` points go.
+
+    They are evenly spaced in their length, so that a slow stretch does not use them up.
+    """
+    history = history.where(history.runs.places < most)
     states = np.vstack([history.position, history.velocity]).T
-    return _curves(history.time[:, None], states[:, None], history.pattern_speed[0])[0]
+    path = _curves(history.time[:, None], states[:, None], history.pattern_speed[0])[0]
+    sizes = np.array([[np.ptp(path[:2])]] * 2 + [[np.ptp(path[2])]]) + 1e-300
+    length = np.append(0, np.cumsum(np.linalg.norm(np.diff(path) / sizes, axis=0)))
+    even = np.linspace(0, min(length[-1], most * _LONGEST_STROKE), most)
+    return np.array([np.interp(even, length, own) for own in path])
 
 
 def _curves(clock: Floats, states: Floats, pattern_speed: float) -> Floats:

@@ -22,12 +22,13 @@ from orbitsieve.integrator._settings import Integrator, step_tolerance
 from orbitsieve.pipeline._job import Job
 from orbitsieve.pipeline._judging import judge_traces
 from orbitsieve.pipeline._lifetime import judge_over_duration
+from orbitsieve.potentials._changing import at_time
 from orbitsieve.potentials._circular import (
     circular_angular_momentum,
     circular_speed2,
     rough_circular_radius,
 )
-from orbitsieve.potentials._interface import pattern_of
+from orbitsieve.potentials._interface import is_changing, pattern_of
 from orbitsieve.record._record import Record
 
 _AMPLE_EXCESS = 200  # e-foldings that fix a Lyapunov time well enough
@@ -37,7 +38,10 @@ _KEPLERIAN_DEPTH = 20
 
 
 def classify_chunk(job: Job, orbits: Floats, stop: Ints | None = None) -> Array:
-    """Return one verdict for each of the (N, 6) orbits."""
+    """Return one verdict for each of the (N, 6) orbits.
+
+    In a galaxy that changes, a seventh column may hold their starting times.
+    """
     if job.version != __version__:
         raise InputError(f"a worker has orbitsieve {__version__}; install {job.version} on all")
     with np.errstate(all="ignore"):
@@ -80,16 +84,20 @@ def _tighter(integrator: Integrator) -> Integrator:
 
 
 def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
-    verdicts, status = blank_verdicts(len(orbits)), screen(job.potential, orbits)
+    orbits, starts = orbits[:, :6], orbits[:, 6:].sum(axis=1)
+    verdicts, status = blank_verdicts(len(orbits)), screen(job.potential, orbits, starts)
+    E = energy(at_time(job.potential, starts), orbits)
     flat = np.isin(status, (Status.PLANAR, Status.AXIAL))
     record_certain(verdicts, np.arange(len(orbits)), status, np.where(flat, UNTRAPPED, NO_LABEL))
-    for name, values in (("E", energy(job.potential, orbits)), ("Lz", angular_momentum(orbits))):
+    for name, values in (("E", E), ("Lz", angular_momentum(orbits))):
         verdicts[name] = np.where((status != Status.INVALID) & np.isfinite(values), values, np.nan)
     verdicts["E_jacobi"] = verdicts["E"] - pattern_of(job.potential).speed * verdicts["Lz"]
 
     if job.duration:
-        judge_over_duration(job, verdicts, orbits, job.duration.times(job.potential, orbits), stop)
-        record_by_quadrature(verdicts, job.potential, orbits, True, stop)
+        times = job.duration.times(job.potential, orbits)
+        judge_over_duration(job, verdicts, orbits, times, starts, stop)
+        if not is_changing(job.potential):
+            record_by_quadrature(verdicts, job.potential, orbits, True, stop)
     else:
         _judge_in_the_long_run(job, verdicts, orbits, stop)
     return verdicts

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
+from orbitsieve._labels import FIGURE_NAMES
 from orbitsieve._version import __version__
-from orbitsieve.classifier._model import DURATION, Model, estimators, stopping_rules
+from orbitsieve.classifier._model import CHANGING, DURATION, Model, estimators, stopping_rules
 from orbitsieve.classifier._stopping import Stopping
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._interface import Geometry, Wanted
@@ -16,7 +17,15 @@ from orbitsieve.integrator._duration import Duration
 from orbitsieve.integrator._following import LOOSEST
 from orbitsieve.integrator._settings import Integrator, is_clean, recorded
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import fingerprint
+from orbitsieve.potentials._changing import figures_of
+from orbitsieve.potentials._interface import fingerprint, is_changing, require_steady
+
+
+def check_estimator(model: Model, kind: str, option: str) -> None:
+    if kind not in estimators(model):
+        raise InputError(f"that model is older than {option}; leave out --model")
+    for name in set(estimators(model)[kind].features) - set(FEATURE_NAMES[kind]):
+        raise InputError(f"the model needs the feature {name!r}; upgrade orbitsieve")
 
 
 class Limits(NamedTuple):
@@ -48,6 +57,7 @@ class Job:
         if self.duration:
             self._check_for_duration()
             return
+        require_steady(self.potential)
         self.geometry.check(self.model, self.integrator, self.verify, self.actions)
         ladder = self.geometry.ladder(early=self.stopping_rule is not None)
         self.lengths = self.lengths or ladder.lengths(*self.limits)
@@ -65,10 +75,10 @@ class Job:
             )
         if (self.integrator.tolerance or 0) > LOOSEST:
             raise InputError(f"a tolerance above {LOOSEST:g} makes false chaos; tighten it")
-        if DURATION not in estimators(self.model):
-            raise InputError("that model is older than --duration; leave out --model")
-        for name in set(estimators(self.model)[DURATION].features) - set(FEATURE_NAMES):
-            raise InputError(f"the model needs the feature {name!r}; upgrade orbitsieve")
+        changing = is_changing(self.potential)
+        check_estimator(self.model, CHANGING if changing else DURATION, "--duration")
+        if changing and not {f.name for f in figures_of(self.potential)} <= set(FIGURE_NAMES):
+            raise InputError("at most two bars and two sets of arms may each have their own speed")
 
     @property
     def stopping_rule(self) -> Stopping | None:

@@ -3,21 +3,25 @@
 import numpy as np
 
 from orbitsieve._arrays import Array, Floats, Ints
-from orbitsieve._labels import CHAOTIC, NO_LABEL, UNTRAPPED, OrbitFamily, Status
+from orbitsieve._labels import CHAOTIC, FIGURE_NAMES, NO_LABEL, UNTRAPPED, OrbitFamily, Status
 from orbitsieve.classifier._lyapunov import CHAOTIC_EXCESS
-from orbitsieve.classifier._model import DURATION, estimator
+from orbitsieve.classifier._model import Model, estimator
+from orbitsieve.geometry._interface import Geometry
 from orbitsieve.geometry._verdicts import record_certain
+from orbitsieve.geometry.duration._holding import STEADY, Setting
 from orbitsieve.geometry.duration._measuring import Conduct
 from orbitsieve.geometry.duration._radial import section_of
-from orbitsieve.geometry.duration._recording import record_conduct
+from orbitsieve.geometry.duration._recording import record_conduct, take_resonance
 from orbitsieve.integrator._following import follow_in_batches
 from orbitsieve.pipeline._job import Job
-from orbitsieve.potentials._interface import is_spherical
+from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._changing import figures_of
+from orbitsieve.potentials._interface import is_changing, is_spherical
 from orbitsieve.record._history import History
 
 
 def judge_over_duration(
-    job: Job, verdicts: Array, orbits: Floats, times: Floats, stop: Ints | None
+    job: Job, verdicts: Array, orbits: Floats, times: Floats, starts: Floats, stop: Ints | None
 ) -> None:
     """Complete the verdicts of the orbits that passed screening, or that need no trace."""
     flat = np.isin(verdicts["status"], (Status.PLANAR, Status.AXIAL))
@@ -28,32 +32,58 @@ def judge_over_duration(
 
     moving = np.flatnonzero(verdicts["status"] == Status.OK)
     batches = follow_in_batches(
-        job.potential, orbits[moving], times[moving], job.integrator.tolerance, stop
+        job.potential, orbits[moving], times[moving], job.integrator.tolerance, stop, starts[moving]
     )
     for batch, followed in batches:
         rows, history = moving[batch], followed.history
         verdicts["energy_error"][rows] = followed.energy_error
+        if is_changing(job.potential):
+            verdicts["end"][rows] = np.where(followed.failed[:, None], np.nan, followed.end)
         verdicts["duration"][rows] = np.copysign(history.span, times[rows])
         verdicts["crossings"][rows] = section_of(history).runs.counts
         record_certain(verdicts, rows[followed.failed], Status.FAILED, NO_LABEL)
         record_certain(verdicts, rows[followed.ejected], Status.UNBOUND, NO_LABEL)
         if (sound := ~followed.failed & ~followed.ejected).any():
-            verdicts[rows[sound]] = judge_histories(job, verdicts[rows[sound]], history[sound])
+            histories = [own[sound] for own in followed.histories]
+            verdicts[rows[sound]] = _judge_histories(job, verdicts[rows[sound]], histories)
         # What an orbit has not done so far, it may yet do in the rest of the time.
         unfinished = rows[followed.cut_short & sound]
         regular = np.isin(verdicts["label"][unfinished], (CHAOTIC, NO_LABEL), invert=True)
         verdicts["status"][unfinished[regular]] = Status.UNCERTAIN
 
 
-def judge_histories(job: Job, blank: Array, history: History) -> Array:
+def _judge_histories(job: Job, blank: Array, histories: list[History]) -> Array:
     """Return the verdicts, given those that hold only what is known without judging."""
-    verdicts, conduct = blank.copy(), Conduct.of(job.geometry.motion(history))
-    if spherical := is_spherical(job.potential):  # in which every orbit is untrapped, by theorem
-        probabilities = np.tile(np.arange(3) == UNTRAPPED, (len(history), 1)).astype(float)
-    else:
-        probabilities = estimator(job.model, DURATION).probabilities(conduct.features)
+    found = []
+    for (name, setting, body), history in zip(settings_of(job.potential), histories, strict=True):
+        conduct = Conduct.of(job.geometry.motion(history), setting)
+        found.append(judge_conduct(job.geometry, job.model, blank, conduct, body))
+        found[-1]["figure"] = FIGURE_NAMES.index(name)
+    for other in found[1:]:
+        take_resonance(found[0], other)
+    return found[0]
+
+
+def settings_of(potential: Potential) -> list[tuple[str, Setting, Potential | None]]:
+    """Return each figure's name, how its resonances are sought, and what tells its long axis."""
+    if not is_changing(potential):
+        return [(FIGURE_NAMES[0], STEADY, potential)]
+    return [
+        (name, Setting(True, is_changing(body), place > 0), None if is_changing(body) else body)
+        for place, (name, _, body) in enumerate(figures_of(potential))
+    ] or [(FIGURE_NAMES[0], Setting(changing=True), None)]
+
+
+def judge_conduct(
+    geometry: Geometry, model: Model, blank: Array, conduct: Conduct, figure: Potential | None
+) -> Array:
+    verdicts, probabilities = blank.copy(), None
+    if spherical := figure is not None and is_spherical(figure):  # all are untrapped, by theorem
+        probabilities = np.tile(np.arange(3) == UNTRAPPED, (len(blank), 1)).astype(float)
+    elif conduct.estimator:
+        probabilities = estimator(model, conduct.estimator).probabilities(conduct.features)
     frequencies = record_conduct(verdicts, conduct, probabilities)
-    job.geometry.describe_motion(verdicts, conduct.motion, frequencies, job.potential)
+    geometry.describe_motion(verdicts, conduct.motion, frequencies, figure)
     if spherical:
         verdicts["status"] = Status.OK
         # Chaos there is the integrator's error, as on a fall through a cusp.

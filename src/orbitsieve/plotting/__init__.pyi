@@ -10,4 +10,5 @@ from ._profiles import plot_xi_profile as plot_xi_profile
 from ._sections import plot_energy_error as plot_energy_error
 from ._sections import plot_section as plot_section
 from ._sections import plot_track as plot_track
+from ._stars import plot_stars as plot_stars
 from ._style import COLOURS as COLOURS

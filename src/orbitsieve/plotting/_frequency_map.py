@@ -16,7 +16,8 @@ from orbitsieve.io.results._result import (
     stated_duration,
 )
 from orbitsieve.io.results._result_file import read_results
-from orbitsieve.plotting._style import COLOURS, NEUTRAL, Axes, axes_or_new, label_axes
+from orbitsieve.plotting._selection import classes_of, colouring
+from orbitsieve.plotting._style import NEUTRAL, Axes, axes_or_new, label_axes
 from orbitsieve.potentials._interface import pattern_of
 
 
@@ -32,7 +33,9 @@ def frequency_maps(result: Result) -> list[Scatter]:
     )
     with np.errstate(all="ignore"):
         maps = geometry_of_result(result).views.frequency_maps(columns, speed)
-    counts = [np.sum(np.isfinite(one.points).all(axis=0) & (result["label"] != "")) for one in maps]
+    counts = [
+        np.sum(np.isfinite(one.points).all(axis=0) & (classes_of(result) != "")) for one in maps
+    ]
     return [
         _with_lines_in_view(maps[i])
         for i in np.argsort(-np.array(counts), kind="stable")
@@ -78,14 +81,16 @@ def plot_frequency_map(
     return draw_scatter(result, maps[family or next(iter(maps))], ax)
 
 
-def draw_scatter(result: Result, scatter: Scatter, ax: Axes | None) -> Axes:
-    ax = axes_or_new(ax)
-    shown = np.isfinite(scatter.points).all(axis=0) & (result["label"] != "")
+def draw_scatter(result: Result, scatter: Scatter, ax: Axes | None, by: str = "class") -> Axes:
+    ax, (groups, colours) = axes_or_new(ax), colouring(result, by)
+    shown = np.isfinite(scatter.points).all(axis=0) & (groups != "")
     size = float(np.clip(180 / np.sqrt(shown.sum()), 2.5, 9))
     style: dict[str, Any] = {"ms": size, "mew": 0, "rasterized": shown.sum() > 3000}
-    for name, colour in COLOURS.items():
-        points = scatter.points[:, shown & (result["label"] == name)]
-        ax.plot(*points, ".", color=colour, label=name, **style)
+    for name, colour in colours.items():
+        if (own := shown & (groups == name)).any():
+            ax.plot(
+                *scatter.points[:, own], ".", color=colour, label=name.replace("$", r"\$"), **style
+            )
     for name, height in scatter.lines.items():
         ax.axhline(height, color=NEUTRAL, linewidth=0.5, zorder=0)
         ax.text(1.01, height, name, transform=ax.get_yaxis_transform(), va="center", size=9)
@@ -95,7 +100,7 @@ def draw_scatter(result: Result, scatter: Scatter, ax: Axes | None) -> Axes:
         title=stretch and f"Orbits followed {stretch}",
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
-        ncols=3,
+        ncols=3 if by == "class" else 4,
         frameon=False,
         markerscale=9 / size,
     )

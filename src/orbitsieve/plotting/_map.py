@@ -22,6 +22,7 @@ from orbitsieve.pipeline._job import Job, Limits
 from orbitsieve.pipeline._run import run
 from orbitsieve.plotting._sections import draw_points
 from orbitsieve.plotting._style import COLOURS, NEUTRAL, Axes, axes_or_new, label_axes
+from orbitsieve.potentials._interface import require_steady
 from orbitsieve.potentials.tabulation._covering import covering
 
 # As many as a reader can tell apart in one picture.
@@ -67,6 +68,7 @@ def plot_map(
     """
     loaded = load_potential(potential, pattern_speed=pattern_speed, bar_angle=bar_angle)
     title = (potential if isinstance(potential, str) else loaded.spec)[:70]
+    require_steady(loaded, "classify orbits in it with --duration, and plot those")
     whole_number("count", count, 10, 20_000)
     stretch = as_duration(duration, loaded.physical)
     integrals = {

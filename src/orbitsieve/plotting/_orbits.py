@@ -1,6 +1,7 @@
 """Chosen orbits of a result, one or a contact sheet of them."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +10,6 @@ import numpy as np
 from orbitsieve._errors import InputError, whole_number
 from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES
-from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._resonance_names import shown
 from orbitsieve.io.results._result import (
     Result,
@@ -18,14 +18,14 @@ from orbitsieve.io.results._result import (
     sheet_of_result,
     stated_duration,
 )
-from orbitsieve.io.results._result_file import with_orbits
+from orbitsieve.io.results._result_file import drawable
 from orbitsieve.plotting import _selection as selection
 from orbitsieve.plotting._portraits import Painter
 from orbitsieve.plotting._sections import draw_panel, zoom_on_evidence
 from orbitsieve.plotting._style import Axes, Figure, new_figure, saving
-from orbitsieve.potentials.tabulation._covering import covering
 
-_DEFAULT_COUNT, _MOST_ORBITS, _PATH_STEPS = 12, 60, 900
+_DEFAULT_COUNT, _MOST_ORBITS, _PATH_POINTS = 12, 60, 4000
+_LETTERS_A_PANEL, _CAPTION = 44, "#444444"
 _FEWEST_POINTS = {"chaotic": 16384, "trapped": 4096}
 
 
@@ -41,12 +41,13 @@ def plot_orbits(
     potential: Any = None,
     output: PathLike | None = None,
     threads: int | None = None,
+    tracks: PathLike | None = None,
 ) -> Figure:
-    """Return a figure of orbits: each one's section, path and verdict.
+    """Return a figure of orbits: each one's section, path and verdict, and the reason for that.
 
     In a bar the path is seen from above and from the side, and a trapped orbit's resonant angle
-    is drawn against time. Results over a stated duration show that stretch, and the angle of
-    every orbit that a resonance holds.
+    is drawn against time. A chaotic orbit shows its tangent vector's growth. Results over a stated
+    duration show that stretch, and the angle of every orbit that a resonance holds.
 
     Parameters
     ----------
@@ -59,14 +60,14 @@ def plot_orbits(
         Order by doubt. It is the default if nothing else is chosen.
     count : int, optional
         At most this many: by default 12, or all that are named. The limit is 60.
-    potential : optional
+    potential, tracks : optional
         As in `read_results`.
     output : path, optional
         A .png, .pdf or .svg file.
     threads : int, optional
     """
     with saving(output) as save:
-        result, orbits, potential = with_orbits(results, potential)
+        result = drawable(results, potential, tracks)
         column = selection.id_column(result, id_column)
         chosen = selection.choose_rows(result, rows, ids, column, label, least_certain)
         if count is None:
@@ -76,21 +77,28 @@ def plot_orbits(
                 f"a sheet holds at most {_MOST_ORBITS} orbits; use the report for more"
             )
         chosen = chosen[: whole_number("count", count, 1, _MOST_ORBITS)]
-        ready, labels = covering(potential, orbits), result["label"][chosen].tolist()
+        painter, labels = Painter(result, threads, _PATH_POINTS), selection.classes_of(result)
         lengths = np.maximum(
-            result["crossings"][chosen], [_FEWEST_POINTS.get(n, 2048) for n in labels]
+            result["crossings"][chosen], [_FEWEST_POINTS.get(n, 2048) for n in labels[chosen]]
         )
-        portraits = Painter(result, orbits, ready, threads).portraits(chosen, lengths, _PATH_STEPS)
-        panels = [[one.section, *one.panels] if one else [] for one in portraits]
-        width = geometry_of(ready).views.section_width
+        portraits = painter.portraits(chosen, lengths)
+        panels = [[one.section, *one.paths, *one.evidence] if one else [] for one in portraits]
+        width = painter.geometry.views.section_width
         figure, rows_of_axes = _sheet(len(chosen), max(2, *map(len, panels)), width)
-        for row, name, axes, own in zip(
-            chosen, selection.names_of(result, chosen, column), rows_of_axes, panels, strict=True
+        names = selection.names_of(result, chosen, column)
+        for row, name, axes, own, portrait in zip(
+            chosen, names, rows_of_axes, panels, portraits, strict=True
         ):
-            axes[0].set_title(_title(result, row, name), loc="left", size=9, parse_math=False)
-            label = result["label"][row]
+            label, why = labels[row], portrait.why if portrait else painter.reasons.of(row)
+            lines = [
+                _title(result, row, name),
+                *textwrap.wrap(why, _LETTERS_A_PANEL * max(len(axes), 3 * (len(chosen) == 1))),
+                "",
+            ]
+            axes[0].set_title("\n".join(lines), loc="left", size=9, parse_math=False)
             for ax, panel in zip(axes, own, strict=False):
-                draw_panel(ax, panel, label, ready.physical)
+                draw_panel(ax, panel, label, painter.physical)
+                ax.set_title(panel.title, size=9, color=_CAPTION, parse_math=False)
             for ax in axes[max(len(own), 1) :]:
                 ax.set_axis_off()
             if not own:
@@ -106,7 +114,7 @@ def _sheet(orbits: int, panels: int, section_width: float) -> tuple[Figure, list
     """Return a figure with some panels for each orbit, and at most six panels in a row."""
     across = 1 if orbits == 1 else max(1, (4 if orbits <= 8 else 6) // panels)
     down, scale = math.ceil(orbits / across), 3.4 / panels if orbits == 1 and panels < 4 else 1.0
-    figure = new_figure(3.1 * panels * across * scale, 3.3 * down * scale)
+    figure = new_figure(3.1 * panels * across * scale, (3.3 * scale + 0.7) * down)
     widths = [section_width, *[1] * (panels - 1)] * across
     grid = figure.add_gridspec(down, panels * across, width_ratios=widths)
     return figure, [
@@ -127,5 +135,5 @@ def _title(result: Result, row: int, name: str) -> str:
     extent = f"at {result['crossings'][row]:,} crossings"
     if stated_duration(sheet_of_result(result)):
         extent = followed_text(result)
-    details = f"p: {odds}, {extent}" if result["label"][row] else ""
-    return f"{name[:40]}: {' '.join(filter(None, parts))}\n{details}"
+    details = f"\np: {odds}, {extent}" if result["label"][row] else ""
+    return f"{name[:40]}: {' '.join(filter(None, parts))}{details}"

@@ -1,7 +1,6 @@
-"""Integrating chosen orbits of a result again, as its run did, to draw what was judged."""
+"""Following chosen orbits of a result again, as its run did, to draw what was judged."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -11,60 +10,87 @@ from orbitsieve._arrays import Floats, Ints
 from orbitsieve._labels import Status
 from orbitsieve._progress import Progress
 from orbitsieve._units import GYR_PER_TIME_UNIT
+from orbitsieve.classifier._lyapunov import REGULAR_EXCESS, final_excess
 from orbitsieve.classifier._points import MIN_CROSSINGS
-from orbitsieve.classifier._swings import slow_angle
-from orbitsieve.geometry._choosing import geometry_of
-from orbitsieve.geometry._resonance_names import shown
-from orbitsieve.geometry._views import Panel, angle_panel
+from orbitsieve.classifier._swings import slow_angle, swings_of
+from orbitsieve.geometry._resonance_names import short_name
+from orbitsieve.geometry._views import Axis, Panel
+from orbitsieve.geometry.duration._holding import FEWEST_PERIODS, STEADY, closing_periods
 from orbitsieve.geometry.duration._measuring import Conduct
+from orbitsieve.geometry.duration._motion import Motion
 from orbitsieve.geometry.duration._radial import section_of
 from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.integrator._duration import as_duration
+from orbitsieve.integrator._duration import as_duration, circular_periods, ready_for
 from orbitsieve.integrator._following import follow
 from orbitsieve.integrator._screening import screen
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.integrator._threads import batches, in_order
-from orbitsieve.integrator._tracks import path_through, paths
-from orbitsieve.io.results._result import Result, sheet_of_result, stated_duration
-from orbitsieve.potentials._base import Potential
+from orbitsieve.integrator._tracks import path_through
+from orbitsieve.io.results._result import (
+    Result,
+    geometry_of_result,
+    own_text,
+    sheet_of_result,
+    starts_of,
+    tracks_of_result,
+)
+from orbitsieve.pipeline._lifetime import settings_of
+from orbitsieve.plotting._reasons import Evidence, Reasons
 from orbitsieve.record._history import History
+from orbitsieve.record._record import Record
+from orbitsieve.record._sampling import sampling_of
 
 _LANES = 32
-_MOST_PASSAGES = 4000  # of a path; more would only be a blot
+_SWINGS_SHOWN, _CURVE_POINTS = 6, 400
+# A long-run orbit is drawn for so many periods, and followed for up to so many for its angle.
+_PATH_PERIODS, _ANGLE_PERIODS = 150, 2500
+_TIME = Axis("t", "Gyr")
 
 
 class Portrait(NamedTuple):
     section: Panel
-    panels: list[Panel]
-    facts: Callable[[], list[tuple[str, str]]] | None  # None if the trace is too short for any
+    paths: list[Panel]
+    evidence: list[Panel]  # these would give the verdict away
+    why: str
+    facts: Callable[[], list[tuple[str, str]]]
 
 
-@dataclass(frozen=True)
 class Painter:
-    result: Result
-    orbits: Floats
-    potential: Potential  # already covering them
-    threads: int | None
+    """`room` is the number of points for a path."""
+
+    def __init__(self, result: Result, threads: int | None, room: int) -> None:
+        self.result, self.threads, self.room = result, threads, room
+        self.geometry, self.reasons = geometry_of_result(result), Reasons(result)
+        self.settings, self.tracks = result.meta.get("settings", {}), tracks_of_result(result)
+        self.physical = bool(
+            result.potential.physical if result.potential else result.meta.get("physical")
+        )
+        self.unit = GYR_PER_TIME_UNIT if self.physical else 1.0
+        assert result.orbits is not None
+        self.orbits, self.starts = result.orbits, starts_of(sheet_of_result(result))
+        if result.potential is not None:
+            self.duration = as_duration(self.settings.get("duration"), self.physical)
+            self.potential, _ = ready_for(result.potential, self.orbits, self.starts, self.duration)
 
     def portraits(
-        self, rows: Ints, crossings: Ints, steps: int, progress: Progress | None = None
+        self, rows: Ints, crossings: Ints, progress: Progress | None = None
     ) -> list[Portrait | None]:
-        """Return None for an orbit with no trace.
-
-        A long-run trace gets so many `crossings`, and its path so many `steps`. A stated duration
-        is drawn as it was.
-        """
-        over_a_duration = stated_duration(sheet_of_result(self.result))
-        moving = screen(self.potential, self.orbits[rows]) == Status.OK
-        lengths = moving * (self.result["crossings"][rows] > 0 if over_a_duration else crossings)
+        """Return None for an orbit with no trace. A long-run trace gets so many `crossings`."""
+        lengths = self.result["crossings"][rows] > 0 if self.reasons.over_a_duration else crossings
+        if not self.tracks:
+            lengths = lengths * (
+                screen(self.potential, self.orbits[rows], self.starts[rows]) == Status.OK
+            )
         groups = [np.flatnonzero(lengths == length) for length in np.unique(lengths[lengths > 0])]
         pieces = [own[part] for own in groups[::-1] for part in batches(len(own), _LANES)]
 
         def draw(piece: Ints, stop: Ints) -> list[Portrait | None]:
             with np.errstate(all="ignore"):
-                if over_a_duration:
+                if self.tracks:
+                    return [self._of_track(row) for row in rows[piece]]
+                if self.reasons.over_a_duration:
                     return self._over_duration(rows[piece], stop)
-                return self._in_the_long_run(rows[piece], lengths[piece[0]], steps, stop)
+                return self._in_the_long_run(rows[piece], lengths[piece[0]], stop)
 
         found: dict[int, Portrait | None] = {}
         for piece, drawn in zip(
@@ -73,81 +99,154 @@ class Painter:
             found |= zip(piece.tolist(), drawn, strict=True)
         return [found.get(place) for place in range(len(rows))]
 
-    def _in_the_long_run(
-        self, rows: Ints, length: int, steps: int, stop: Ints
-    ) -> list[Portrait | None]:
-        stored = self.result.meta.get("settings", {}).get("integrator", {})
+    def _in_the_long_run(self, rows: Ints, length: int, stop: Ints) -> list[Portrait | None]:
+        stored, starts = self.settings.get("integrator", {}), self.orbits[rows]
         known = {key: stored[key] for key in ("method", "tolerance", "epsilon_z") if key in stored}
-        bundle = Bundle.start(self.potential, self.orbits[rows], Integrator(**known), stop=stop)
-        record, views = bundle.extended(length).record, geometry_of(self.potential).views
-        tracks = paths(self.potential, self.orbits[rows], steps)
+        start = partial(Bundle.start, self.potential, stop=stop)
+        record = (
+            start(starts, Integrator(**known), tangent=self.geometry.tangent)
+            .extended(length)
+            .record
+        )
+        judged = np.minimum(
+            np.maximum(self.result["crossings"][rows], MIN_CROSSINGS), record.reached
+        )
+        labels, views = self.result["label"][rows], self.geometry.views
+        tangents = {place: record[[place]] for place in range(len(rows)) if self.geometry.tangent}
+        if not tangents and len(chaotic := np.flatnonzero(labels == "chaotic")):
+            again = start(starts[chaotic], tangent=True).extended(length).record
+            tangents = {place: again[[own]] for own, place in enumerate(chaotic.tolist())}
+        periods = circular_periods(self.potential, starts)
+        for_angle = (labels == "trapped") & (not views.shows_trapping)
+        traced = record.time[np.arange(len(rows)), judged - 1] / periods
+        counts = np.where(
+            for_angle, np.clip(np.nan_to_num(traced), _PATH_PERIODS, _ANGLE_PERIODS), _PATH_PERIODS
+        )
+        histories = follow(self.potential, starts, counts * periods, stop=stop).history
 
         def portrait(place: int, row: int) -> Portrait:
-            own, label = record[[place]].shortened(record.reached[place]), self.result["label"][row]
-            judged = own.shortened(max(self.result["crossings"][row], MIN_CROSSINGS))
+            own, history = record[[place]].shortened(record.reached[place]), _one(histories, place)
+            trace, evidence, panels = own.shortened(judged[place]), Evidence(), []
+            if (long_enough := trace.length >= MIN_CROSSINGS) and labels[place] != "chaotic":
+                evidence = Evidence(of_the_trace=views.regular_reason(trace, labels[place]))
+            if long_enough and place in tangents:
+                tangent = tangents[place].shortened(
+                    judged[place] if self.geometry.tangent else own.length
+                )
+                evidence = evidence._replace(excess=final_excess(tangent.log_growth)[0])
+                panels += [self._growth_of_trace(tangent)] * (labels[place] == "chaotic")
+            if labels[place] in ("trapped", "chaotic") and not views.shows_trapping:
+                angle, swing, period = self._long_run_angle(history, row)
+                panels, evidence = panels + angle, evidence._replace(swing=swing, period=period)
             return Portrait(
                 views.section(own.R[0], own.pR[0], own.azimuth[0]),
-                views.path_panels(tracks[place])
-                + views.evidence(own, label, self.potential.physical),
-                partial(views.facts, judged) if own.length >= MIN_CROSSINGS else None,
+                views.path_panels(path_through(history, self.room)),
+                panels,
+                self.reasons.of(row, evidence),
+                partial(views.facts, trace) if long_enough else list,
             )
 
         return [portrait(*pair) if record.reached[pair[0]] else None for pair in enumerate(rows)]
 
-    def _over_duration(self, rows: Ints, stop: Ints) -> list[Portrait | None]:
-        settings, starts = self.result.meta.get("settings", {}), self.orbits[rows]
-        duration = as_duration(settings.get("duration"), self.potential.physical)
-        # A file that has lost its metadata still has each orbit's own time.
-        own = self.result["duration"][rows] / self._time_unit
-        times = duration.times(self.potential, starts) if duration else own
-        history = follow(self.potential, starts, times, settings.get("tolerance"), stop).history
-        return [
-            self._of_history(history[own], row)
-            for own, row in zip(np.eye(len(rows), dtype=bool), rows, strict=True)
-        ]
+    def _long_run_angle(self, history: History, row: int) -> tuple[list[Panel], float, float]:
+        """Return that of the resonance that is named, or else of any that holds it at first."""
+        motion = self.geometry.motion(history)
+        if not motion.periods[0] >= FEWEST_PERIODS:
+            return [], np.nan, np.nan
+        name = str(self.result["resonance"][row])
+        if not (relation := np.array([self.geometry.views.relation_of(name)], np.int64)).any():
+            hold, name = Conduct.of(motion).hold, ""
+            relation = hold.relation * (hold.usual | (self.result["label"][row] == "trapped"))
+        return self._angle(motion, relation, name, whole=self.result["label"][row] == "chaotic")
 
-    def _of_history(self, history: History, row: int) -> Portrait:
-        geometry, crossings = geometry_of(self.potential), section_of(history)
-        azimuth = np.arctan2(crossings.position[1], crossings.position[0])
-        section = geometry.views.section(crossings.R, crossings.pR, azimuth)
-        path = path_through(history.where(history.runs.places < _MOST_PASSAGES))
-        panels = geometry.views.path_panels(path)
-        if not self.result["label"][row]:
-            return Portrait(section, panels, None)
-        conduct = Conduct.of(geometry.motion(history))
-        if self.result["resonance"][row] and (hold := conduct.hold).relation.any():
-            share, turns = slow_angle(conduct.motion.binned, hold.relation[0], hold.closing[0])
-            held = turns[(share >= hold.swings.first[0]) & (share <= hold.swings.last[0])]
-            time = (history.start[0] + share * history.span[0]) * self._time_unit
-            # Once it circulates, the angle would dwarf its swings.
-            wrapped = (turns - (held.min() + held.max()) / 2 + 0.5) % 1 - 0.5
-            jumps = np.flatnonzero(np.abs(np.diff(wrapped)) > 0.5) + 1
-            panels.append(angle_panel(*np.insert([time, 360 * wrapped], jumps, np.nan, axis=1)))
-        return Portrait(section, panels, partial(self._facts, row, conduct.growth.excess[0]))
-
-    @property
-    def _time_unit(self) -> float:
-        return GYR_PER_TIME_UNIT if self.potential.physical else 1.0
-
-    def _facts(self, row: int, excess: float) -> list[tuple[str, str]]:
-        time = "{:.3g} Gyr" if self.potential.physical else "{:.4g}"
-        listed = (
-            ("Followed for", "duration", time),
-            ("Chaos shows at", "chaos_onset", time),
-            ("Frequency drift", "frequency_drift", "{:.1e}"),
-            ("Share of the time in a resonance", "resonant_share", "{:.0%}"),
-            ("Captured at", "captured_at", time),
-            ("Released at", "released_at", time),
-            ("Amplitude of the libration", "libration_amplitude", "{:.0f} degrees"),
-            ("Its period", "libration_period", time),
+    def _angle(
+        self, motion: Motion, relation: Ints, name: str, whole: bool
+    ) -> tuple[list[Panel], float, float]:
+        """Return the panel, if the angle swings, with the range and the period of that."""
+        history, closing = motion.history, closing_periods(relation, motion.goes_round)
+        if not (relation.any() and motion.periods[0] >= FEWEST_PERIODS * closing[0]):
+            return [], np.nan, np.nan
+        swings = swings_of(motion.binned, np.zeros(1, int), relation, closing, np.array([whole]))
+        share, turns = slow_angle(motion.binned, relation[0], closing[0])
+        if not len(held := turns[(share >= swings.first[0]) & (share <= swings.last[0])]):
+            return [], np.nan, np.nan
+        # Once it circulates, the angle would dwarf its swings.
+        wrapped = (turns - (held.min() + held.max()) / 2 + 0.5) % 1 - 0.5
+        shown = ~(share > _SWINGS_SHOWN * swings.period[0]) | whole
+        time = (history.start[0] + share * history.span[0]) * self.unit
+        points = np.array([time, 360 * wrapped])[:, shown][:, :: -(-shown.sum() // self.room)]
+        jumps = np.flatnonzero(np.abs(np.diff(points[1])) > 180) + 1
+        title = f"Resonant angle: {short_name(name) or ':'.join(map(str, relation[0]))}"
+        panel = Panel(
+            _TIME, Axis(r"\mathrm{degrees}"), np.insert(points, jumps, np.nan, axis=1), title=title
         )
-        facts = [
-            ("Log of the tangent vector's growth beyond linear (chaotic from 3)", f"{excess:.1f}")
+        swing = 720 * swings.amplitude(closing / motion.periods)[0]
+        return [panel], swing, swings.period[0] * history.span[0] * self.unit
+
+    def _growth_of_trace(self, tangent: Record) -> Panel:
+        growth = np.maximum.accumulate(tangent.log_growth[0])
+        excess = growth - np.log(np.arange(1, tangent.length + 1))
+        return self._growth(tangent.time[0], excess - np.minimum.accumulate(excess))
+
+    def _growth_over_duration(self, history: History, start: float) -> Panel:
+        followed = history.turned_round() if history.backward else history
+        elapsed = np.abs(followed.time - start)[1:]
+        excess = np.maximum.accumulate(followed.log_growth)[1:] - np.log(elapsed)
+        late = elapsed >= elapsed[-1] / 10
+        return self._growth(followed.time[1:][late], excess[late] - excess[late][0])
+
+    def _growth(self, time: Floats, excess: Floats) -> Panel:
+        points = np.array([time * self.unit, excess])[
+            :, :: -(-len(time) // min(self.room, _CURVE_POINTS))
         ]
-        for title, column, layout in listed:
-            if np.isfinite(value := self.result[column][row]):
-                facts.append((title, layout.format(value)))
-        if nearest := shown(str(self.result["nearest_resonance"][row])):
-            distance = self.result["resonance_distance"][row]
-            facts.append(("Nearest resonance", f"{nearest}, {distance:.3f} turns a period away"))
-        return facts
+        axis = Axis(r"\mathrm{ln\ of\ growth\ beyond\ linear}")
+        return Panel(_TIME, axis, points, title="Tangent vector", threshold=REGULAR_EXCESS)
+
+    def _over_duration(self, rows: Ints, stop: Ints) -> list[Portrait | None]:
+        orbits, starts = self.orbits[rows], self.starts[rows]
+        # A file that has lost its metadata still has each orbit's own time.
+        own = self.result["duration"][rows] / self.unit
+        times = self.duration.times(self.potential, orbits) if self.duration else own
+        followed = follow(
+            self.potential, orbits, times, self.settings.get("tolerance"), stop, starts
+        )
+        figures = {
+            name: (history, setting)
+            for history, (name, setting, _) in zip(
+                followed.histories, settings_of(self.potential), strict=True
+            )
+        }
+        found: list[Portrait | None] = []
+        for place, row in enumerate(rows):
+            name = own_text(self.result, "pattern", row)
+            histories, setting = figures.get(name, next(iter(figures.values())))
+            conduct = Conduct.of(self.geometry.motion(history := _one(histories, place)), setting)
+            found.append(self._of_conduct(history, conduct, row, name * (setting != STEADY)))
+        return found
+
+    def _of_track(self, row: int) -> Portrait:
+        assert self.tracks
+        reader, scene = self.tracks
+        paths, _ = reader.paths(np.array([row]))
+        conduct = scene.conduct(paths, sampling_of(paths))
+        return self._of_conduct(paths.history(scene.angle(paths.time)), conduct, row, "")
+
+    def _of_conduct(self, history: History, conduct: Conduct, row: int, figure: str) -> Portrait:
+        views, crossings, growth = self.geometry.views, section_of(history), conduct.growth
+        azimuth = np.arctan2(crossings.position[1], crossings.position[0])
+        paths = views.path_panels(path_through(history, self.room))
+        if figure:
+            paths[0] = paths[0]._replace(title=f"{paths[0].title}, turning with the {figure}")
+        panels = []
+        if self.result["label"][row] == "chaotic" and not self.tracks:
+            panels.append(self._growth_over_duration(history, self.starts[row]))
+        if name := str(self.result["resonance"][row]):
+            relation = np.array([views.relation_of(name) or (0, 0, 0)])
+            panels += self._angle(conduct.motion, relation, name, whole=True)[0]
+        why = self.reasons.of(row, Evidence(growth.excess[0], growth.whole_excess[0]))
+        section = views.section(crossings.R, crossings.pR, azimuth)
+        return Portrait(section, paths, panels, why, partial(self.reasons.facts, row))
+
+
+def _one(histories: History, place: int) -> History:
+    return histories[np.arange(len(histories)) == place]

@@ -2,21 +2,24 @@
 
 import base64
 import hashlib
+import json
 import re
+import zlib
 from typing import Any
 
 import numpy as np
 
-from orbitsieve._arrays import Floats, Ints
+from orbitsieve._arrays import Array, Ints
 from orbitsieve._labels import CLASSES
 from orbitsieve._progress import Progress
-from orbitsieve.geometry._choosing import geometry_of
+from orbitsieve.classifier._points import MIN_CROSSINGS
 from orbitsieve.geometry._resonance_names import shown as shown_name
 from orbitsieve.geometry._views import Axis, Panel, Scatter
+from orbitsieve.io.orbits._names import ID_COLUMNS
 from orbitsieve.io.results._result import (
     Result,
     followed_text,
-    own_text,
+    own_columns,
     sheet_of_result,
     stated_duration,
 )
@@ -25,105 +28,152 @@ from orbitsieve.plotting._action_map import action_maps
 from orbitsieve.plotting._evidence import evidence_box
 from orbitsieve.plotting._frequency_map import frequency_maps
 from orbitsieve.plotting._portraits import Painter, Portrait
-from orbitsieve.plotting._style import COLOURS
+from orbitsieve.plotting._reasons import Reasons
+from orbitsieve.plotting._stars import star_maps
+from orbitsieve.plotting._style import DRAWN_COLOURS, UNCLASSED
 from orbitsieve.population._xi import share_tables, xi_footnote, xi_rows
-from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._listing import title_of
-from orbitsieve.potentials.tabulation._covering import covering
+from orbitsieve.record._runs import Runs
 from orbitsieve.training._labels_file import LABELS_VERSION
 
-# At 8 bytes a point in base64, and with plotly's 5 MB, these keep the page under 20 MB.
-_POINTS, _PANEL_POINTS = 800_000, 280_000  # in the sections, and in the other views
-_MOST_PANEL_POINTS, _PATH_STEPS = 3000, 300
+# At 16/3 bytes a point, and with plotly's 5 MB and the index, these keep the page under 20 MB.
+_BYTES, _FEWEST_BYTES, _BYTES_A_POINT = 13.5e6, 3e6, 16 / 3
+_SECTION_SHARE, _FINE = 0.55, 2  # of those bytes; a section has twice the digits, for zooming in
+_MOST_PATH_POINTS, _VIEWS = 3000, 2.5  # an orbit has two paths, and on average half a curve
 _SCATTER_PER_CLASS = 2000
-_LONGEST_NAME, _SHORT_NAME = 200, 60
-_MOST_RESONANCES = 40
+_LONGEST_NAME = 200
+_MOST_RESONANCES, _MOST_EXPLAINED = 40, 20_000
 _MOST_POINTS_PER_SHARE = 4096
-_POINT_SHARES = {"untrapped": 1, "trapped": 1.5, "chaotic": 4}
+_POINT_SHARES = {"untrapped": 1, "trapped": 1.5, "chaotic": 4, UNCLASSED: 1}
+_LEVELS = 2**16 - 2  # of a path's coordinates; the one above them breaks a line
 
 
 def report_data(
-    result: Result,
-    orbits: Floats,
-    potential: Potential,
-    most: int,
-    column: str | None,
-    threads: int | None,
-    progress: Progress,
+    result: Result, most: int, column: str | None, threads: int | None, progress: Progress
 ) -> dict[str, Any]:
-    rows = _gallery_rows(result, most)
-    labels = result["label"][rows].tolist()
-    shares = np.array([_POINT_SHARES[label] for label in labels])
-    allowed = (shares * min(_POINTS / max(shares.sum(), 1), _MOST_POINTS_PER_SHARE)).astype(int)
-    painter = Painter(result, orbits, covering(potential, orbits), threads)
-    lengths = np.maximum(result["crossings"][rows], allowed)
-    portraits = painter.portraits(rows, lengths, _PATH_STEPS, progress)
-    names = selection.names_of(result, rows, column)
-    room = min(_PANEL_POINTS // max(len(rows), 1), _MOST_PANEL_POINTS)
+    assert result.orbits is not None
+    rows, classes = _gallery_rows(result, most), selection.classes_of(result)
+    index, sheet, potential = _index(result, column), sheet_of_result(result), result.potential
+    points = max(_BYTES - len(index), _FEWEST_BYTES) / _BYTES_A_POINT
+    shares = np.array([_POINT_SHARES[label] for label in classes[rows]])
+    share = int(min(_SECTION_SHARE * points / _FINE / max(shares.sum(), 1), _MOST_POINTS_PER_SHARE))
+    room = int(min((1 - _SECTION_SHARE) * points / _VIEWS / max(len(rows), 1), _MOST_PATH_POINTS))
+    painter, allowed = Painter(result, threads, room), (share * shares).astype(int)
+    portraits = painter.portraits(rows, np.maximum(result["crossings"][rows], allowed), progress)
     with np.errstate(all="ignore"):
         gallery = [
-            _entry(result, row, portrait, limit, room, potential.physical)
-            | {"name": name[:_LONGEST_NAME], "start": orbits[row].tolist(), "features": facts()}
-            for row, name, portrait, limit in zip(
-                rows.tolist(), names, portraits, allowed, strict=True
-            )
-            if portrait and (facts := portrait.facts)
+            _entry(result, row, portrait, limit, painter.physical)
+            for row, portrait, limit in zip(rows.tolist(), portraits, allowed, strict=True)
+            if portrait and portrait.section.points.size
         ]
-    summary, views = result.summary(), geometry_of(potential).views
-    scatters = [views.integrals(sheet_of_result(result).columns, orbits), *frequency_maps(result)]
-    without_frequencies, scatters = len(scatters) == 1, scatters + action_maps(result)
-    sample, duration = _sample(result, rows), stated_duration(sheet_of_result(result))
+    summary, views, duration = result.summary(), painter.geometry.views, stated_duration(sheet)
+    frequencies, sample, spec = (
+        frequency_maps(result),
+        _sample(result, rows),
+        potential.spec if potential else "",
+    )
+    scatters = {
+        **star_maps(result),
+        "scatter": views.integrals(sheet.columns, result.orbits),
+        **dict(
+            zip(("frequencies", "third-map"), [*frequencies, *action_maps(result)], strict=False)
+        ),
+    }
     return {
         "key": hashlib.sha256(
-            f"{potential.spec}{duration or ''}".encode() + orbits.tobytes()
+            f"{spec}{duration or ''}".encode() + result.orbits.tobytes()
         ).hexdigest()[:16],
         "labelsVersion": LABELS_VERSION,
-        "potential": potential.spec,
-        "title": title_of(potential),
+        "potential": spec,
+        "title": f"Orbits in {title_of(potential)}" if potential else "Paths from another program",
+        "notes": []
+        if potential
+        else [str(note)[:400] for note in result.meta.get("notes", ())][:12],
         "duration": duration,
         "followed": followed_text(result),
-        "shares": share_tables(result.xi),
+        "shares": share_tables(result.xi, _MOST_RESONANCES),
         "resonanceTitles": views.resonance_titles,
         "total": len(result),
         "status": summary["status"],
         "model": str(summary.get("model", "unknown"))[:_LONGEST_NAME],
-        "colours": dict(COLOURS),
+        "colours": {by: selection.colouring(result, by)[1] for by in ("class", "resonance")},
         "xi": xi_rows(result.xi) if result.xi.labelled else [],
         "xiNote": xi_footnote(result.xi).replace("\np", ". P"),
-        "scatter": {
-            name: {
-                "count": int(np.sum(result["label"] == name)),
-                "rows": shown.tolist(),
-                "names": [text[:_SHORT_NAME] for text in selection.names_of(result, shown, column)],
-            }
-            for name, shown in sample.items()
+        "index": index,
+        "sample": sample.tolist(),
+        "withoutFrequencies": not frequencies,
+        "maps": {
+            name: _map(scatter, sample, painter.physical)
+            for name, scatter in scatters.items()
+            if np.isfinite(scatter.points[:, sample]).all(axis=0).any()
         },
-        "withoutFrequencies": without_frequencies,
-        "maps": [_map(scatter, sample, potential.physical) for scatter in scatters],
         "resonances": _resonances(result),
+        "blindPoints": share // 2,  # as many as any class has, in the order of time
         "orbits": gallery,
     }
 
 
+def _index(result: Result, column: str | None) -> str:
+    """Return what the search finds of every row, as packed JSON."""
+    sheet, rows = sheet_of_result(result), np.arange(len(result))
+    identifiers = dict.fromkeys(filter(None, [column, *map(sheet.find, ID_COLUMNS)]))
+    own = own_columns(sheet)
+    categories = {
+        "label": selection.classes_of(result),
+        "status": result["status"],
+        "resonance": result["resonance"],
+        "family": result["family"] if "family" in own else np.full(len(result), ""),
+        "shape": result["bar_orbit"] if "bar_orbit" in own else np.full(len(result), ""),
+        "peanut": np.where(result["peanut"] if "peanut" in own else rows < 0, "peanut", ""),
+    }
+    index: dict[str, Any] = {
+        "names": [
+            [text[:_LONGEST_NAME] for text in sheet.text(name).tolist()] for name in identifiers
+        ]
+    }
+    for name, values in categories.items():
+        words, codes = np.unique(values, return_inverse=True)
+        index[name] = {"words": [shown_name(str(word)) for word in words], "codes": codes.tolist()}
+    reasons = Reasons(result)
+    index["why"] = (
+        [reasons.of(row) for row in rows.tolist()] if len(rows) <= _MOST_EXPLAINED else []
+    )
+    packed = zlib.compress(json.dumps(index, separators=(",", ":")).encode(), 4)
+    return base64.b64encode(packed).decode()
+
+
+def _in_turn(rows: Ints, *columns: Array) -> Ints:
+    """Return the rows so ordered that each value of a column comes once before any comes twice."""
+    for column in columns:
+        which = np.unique(column[rows], return_inverse=True)[1]
+        order, turn = np.argsort(which, kind="stable"), np.empty(len(rows), int)
+        turn[order] = Runs.of(np.bincount(which)).places
+        rows = rows[np.argsort(turn, kind="stable")]
+    return rows
+
+
 def _gallery_rows(result: Result, most: int) -> Ints:
-    """Return the least certain orbits for half the places, and the classes in turn for the rest."""
-    doubt = selection.doubt(result)
+    """Return the least certain orbits for half the places, and the classes in turn for the rest.
+
+    Within a class, its resonances and its families take turns too.
+    """
+    doubt, classes = selection.doubt(result), selection.classes_of(result)
     ranked = np.argsort(-doubt, kind="stable")[: np.sum(doubt >= 0)]
-    rest = np.random.default_rng(0).permutation(ranked[most // 2 :])
-    turn = np.zeros(len(rest))
-    for name in CLASSES:
-        member = result["label"][rest] == name
-        turn[member] = np.arange(member.sum())
-    chosen = np.append(ranked[: most // 2], rest[np.argsort(turn, kind="stable")])[:most]
+    doubtful = 0 if UNCLASSED in classes else most // 2
+    rest = np.random.default_rng(0).permutation(ranked[doubtful:])
+    rest = _in_turn(
+        rest, selection.families_of(result), selection.colouring(result, "resonance")[0], classes
+    )
+    chosen = np.append(ranked[:doubtful], rest)[:most]
     return chosen[np.argsort(-doubt[chosen], kind="stable")]
 
 
 def _entry(
-    result: Result, row: int, portrait: Portrait, limit: int, room: int, physical: bool
+    result: Result, row: int, portrait: Portrait, limit: int, physical: bool
 ) -> dict[str, Any]:
-    """`limit` is the number of points for the section, and `room` that for the other views."""
-    label, judged = str(result["label"][row]), int(result["crossings"][row])
-    section, panels, _ = portrait
+    """`limit` is the number of points for the section."""
+    assert result.orbits is not None
+    label, section = str(result["label"][row]), portrait.section
     points = shown = section.points
     # Keep the start of a long trace whole, and thin the rest: late chaos must still show.
     if points.shape[1] > limit:
@@ -131,36 +181,35 @@ def _entry(
         late = np.random.default_rng(row).choice(rest, limit // 2, False)
         shown = points[:, np.append(np.arange(limit // 2), np.sort(late))]
     boxed = points[:, : limit // 2] if label == "trapped" and points.shape[1] > limit else shown
+    zooms = section.zooms and boxed.shape[1] >= MIN_CROSSINGS
     return {
         "row": row,
-        "label": label,
-        "status": str(result["status"][row])[:20],
-        "p": [_rounded(result[f"p_{name}"][row]) for name in CLASSES],
-        "crossings": judged,
-        "resonance": shown_name(str(result["resonance"][row])),
-        "family": own_text(result, "family", row)[:20],
-        "box": evidence_box(boxed[0], boxed[1], label if section.zooms else None),
-        **_panel(section._replace(points=shown), physical),
-        "panels": [_panel(_cut(panel, room // len(panels)), physical) for panel in panels],
+        "start": result.orbits[row].tolist(),
+        "p": [_rounded(result[f"p_{name}"][row]) for name in CLASSES] if label else None,
+        "crossings": int(result["crossings"][row]),
+        "why": portrait.why,
+        "features": portrait.facts(),
+        "box": evidence_box(boxed[0], boxed[1], label) if zooms else None,
+        "section": _panel(section._replace(points=shown), physical),
+        "paths": [_panel(panel, physical) for panel in portrait.paths],
+        "evidence": [_panel(panel, physical) for panel in portrait.evidence],
     }
 
 
-def _cut(panel: Panel, most: int) -> Panel:
-    """A path keeps its start, and separate points are thinned."""
-    step = 1 if panel.joined else -(-panel.points.shape[1] // most)
-    return panel._replace(points=panel.points[:, ::step][:, :most])
-
-
 def _panel(panel: Panel, physical: bool) -> dict[str, Any]:
-    points = panel.points  # NaN breaks a line
-    centre = np.nan_to_num(points).mean(axis=1, keepdims=True)
+    """Points are shares of their range: in single precision, or for a line in 16 bits."""
+    low, high = (end(panel.points, axis=1, keepdims=True) for end in (np.nanmin, np.nanmax))
+    shares = (panel.points - low) / np.where(high > low, high - low, 1)
+    levels = np.nan_to_num(np.rint(shares * _LEVELS), nan=_LEVELS + 1)
+    packed = levels.astype("<u2") if panel.joined else shares.astype("<f4")
     return {
+        "title": panel.title,
         "titles": [_title(axis, physical) for axis in panel[:2]],
         "joined": panel.joined,
         "toScale": panel.to_scale,
-        "centre": centre.ravel().tolist(),
-        # Offsets from the centre keep a small trace's detail in single precision.
-        "points": base64.b64encode((points - centre).astype("<f4").tobytes()).decode(),
+        "threshold": panel.threshold,
+        "ranges": np.nan_to_num(np.hstack([low, high])).tolist(),
+        "points": base64.b64encode(packed.tobytes()).decode(),
     }
 
 
@@ -171,25 +220,24 @@ def _title(axis: Axis, physical: bool) -> str:
     return f"{text} [{axis.unit if physical else 'G = 1'}]" if axis.unit else text
 
 
-def _sample(result: Result, embedded: Ints) -> dict[str, Ints]:
-    """Return some rows of each class, among which are all the embedded orbits."""
-    found, rng = {}, np.random.default_rng(0)
-    for name in CLASSES:
-        rows = rng.permutation(np.flatnonzero((result["label"] == name) & np.isfinite(result["E"])))
-        found[name] = rows[np.argsort(~np.isin(rows, embedded), kind="stable")][:_SCATTER_PER_CLASS]
-    return found
+def _sample(result: Result, embedded: Ints) -> Ints:
+    """Return some rows of each class for the maps, among which are all the embedded orbits."""
+    found, rng, classes = [], np.random.default_rng(0), selection.classes_of(result)
+    for name in DRAWN_COLOURS:
+        rows = rng.permutation(np.flatnonzero(classes == name))
+        found.append(rows[np.argsort(~np.isin(rows, embedded), kind="stable")][:_SCATTER_PER_CLASS])
+    return np.sort(np.concatenate(found))
 
 
-def _map(scatter: Scatter, sample: dict[str, Ints], physical: bool) -> dict[str, Any]:
+def _map(scatter: Scatter, sample: Ints, physical: bool) -> dict[str, Any]:
+    points = scatter.points[:, sample].copy()
+    points[:, ~np.isfinite(points).all(axis=0) | scatter.y.log & (points[1] <= 0)] = np.nan
     return {
         "title": scatter.title,
         "titles": [_title(axis, physical) for axis in (scatter.x, scatter.y)],
         "log": scatter.y.log,
         "lines": scatter.lines,
-        "points": {
-            name: [[_rounded(value) for value in values] for values in scatter.points[:, rows]]
-            for name, rows in sample.items()
-        },
+        "points": [[_rounded(value) for value in values] for values in points],
     }
 
 

@@ -108,9 +108,11 @@ def plot_track(
 def draw_panel(ax: Axes, panel: Panel, label: str | None, physical: bool) -> Axes:
     x, y = panel.points
     if panel.joined:
-        ax.plot(x, y, color=colour_of(label), linewidth=0.35)
+        ax.plot(x, y, color=colour_of(label), linewidth=0.35 if len(x) > 2000 else 0.8)
     else:
         draw_points(ax, x, y, label, 2.0 if len(x) < 5000 else 1.2)
+    if panel.threshold is not None:
+        ax.axhline(panel.threshold, color=ACCENT, linewidth=0.8, linestyle="--")
     if panel.to_scale:
         ax.plot(0, 0, "+", color=ACCENT)
         ax.set_aspect("equal", "datalim")

@@ -4,23 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orbitsieve._arrays import Floats, Ints
+from orbitsieve._arrays import Array, Floats, Ints
 from orbitsieve._errors import InputError, choices
 from orbitsieve._labels import CLASSES
-from orbitsieve.io.results._result import Result, sheet_of_result
+from orbitsieve.geometry._resonance_names import shown
+from orbitsieve.io.orbits._names import id_column_in
+from orbitsieve.io.results._result import Result, own_columns, sheet_of_result
 from orbitsieve.io.tables._sheet import Sheet
-
-_ID_COLUMNS = (
-    "name",
-    "id",
-    "source_id",
-    "orbit_id",
-    "designation",
-    "object",
-    "cluster",
-    "star",
-    "particle_id",
-)
+from orbitsieve.plotting._style import DRAWN_COLOURS, PALETTE, UNCLASSED
 
 
 def id_column(result: Result, chosen: str | None) -> str | None:
@@ -29,7 +20,7 @@ def id_column(result: Result, chosen: str | None) -> str | None:
         raise InputError(
             f"{sheet.source} has no column {chosen!r}; {choices(chosen, sheet.columns)}"
         )
-    return chosen or next(filter(None, map(sheet.find, _ID_COLUMNS)), None)
+    return chosen or id_column_in(sheet)
 
 
 def names_of(result: Result, rows: Ints, column: str | None) -> list[str]:
@@ -39,9 +30,40 @@ def names_of(result: Result, rows: Ints, column: str | None) -> list[str]:
     return [name or f"row {row}" for name, row in zip(names, rows, strict=True)]
 
 
+def classes_of(result: Result) -> Array:
+    """Return the labels as they are drawn. A path in a galaxy that changes has none, but is."""
+    return np.where(result["status"] == "changing", UNCLASSED, result["label"])
+
+
+def colouring(result: Result, by: str) -> tuple[Array, dict[str, str]]:
+    """Return each orbit's group, empty if it is not drawn, and their colours, lowest first."""
+    classes = classes_of(result)
+    if by == "class":
+        return classes, dict(DRAWN_COLOURS)
+    if by != "resonance":
+        raise InputError(f"cannot colour by {by!r}; {choices(str(by), ('class', 'resonance'))}")
+    names, which, counts = np.unique(result["resonance"], return_inverse=True, return_counts=True)
+    common = [i for i in np.argsort(-counts, kind="stable") if names[i]][: len(PALETTE)]
+    titles = [
+        shown(name) if i in common else "another" if name else "none"
+        for i, name in enumerate(names)
+    ]
+    colours = {"none": "#d0d0d0", "another": "#707070"}
+    colours |= {titles[i]: colour for i, colour in zip(common, PALETTE, strict=False)}
+    return np.where(classes == "", "", np.array(titles)[which]), colours
+
+
+def families_of(result: Result) -> Array:
+    """Return each orbit's shape by its narrowest name, such as x1; empty if it has none."""
+    names, own = np.full(len(result), ""), own_columns(sheet_of_result(result))
+    for column in (column for column in ("family", "bar_orbit") if column in own):
+        names = np.where(result[column] == "", names, result[column])
+    return names
+
+
 def doubt(result: Result) -> Floats:
     """Return one less the likeliest class's probability; -1 for a row with no trace to look at."""
-    drawn = (result["crossings"] > 0) & (result["label"] != "")
+    drawn = (result["crossings"] > 0) & (classes_of(result) != "")
     return np.where(drawn, 1 - np.nan_to_num(result.probabilities).max(axis=1), -1.0)
 
 

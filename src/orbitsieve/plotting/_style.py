@@ -11,6 +11,10 @@ from orbitsieve.geometry._views import Axis
 
 # From the colour-blind-safe palette of Okabe & Ito; blue, orange and black as in the paper.
 COLOURS = MappingProxyType({"untrapped": "#0072B2", "trapped": "#E69F00", "chaotic": "#000000"})
+UNCLASSED = "no class"  # of paths in a galaxy that changes
+DRAWN_COLOURS = MappingProxyType({**COLOURS, UNCLASSED: "#009E73"})
+# For resonances, the commonest first. Others, and orbits with none, are grey.
+PALETTE = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288")
 MARKERS = {"untrapped": "D", "trapped": "o", "chaotic": "s"}
 NEUTRAL = "#8a8a8a"
 ACCENT = "#CC79A7"
@@ -21,7 +25,7 @@ Figure = Any
 
 
 def colour_of(label: str | None) -> str:
-    return COLOURS.get(label or "", NEUTRAL)
+    return DRAWN_COLOURS.get(label or "", NEUTRAL)
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

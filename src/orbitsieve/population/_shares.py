@@ -9,8 +9,6 @@ import numpy as np
 from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve._errors import printable
 
-_MOST_SHOWN = 8  # resonances in a printed table
-
 
 @dataclass(frozen=True)
 class Share:
@@ -60,17 +58,19 @@ def shares_of(
     return shares
 
 
-def share_rows(title: str, shares: Mapping[str, Share], credibility: float) -> list[list[str]]:
+def share_rows(
+    title: str, shares: Mapping[str, Share], credibility: float, most: int
+) -> list[list[str]]:
     """Return a table as text cells, its header first."""
     noisy = any(share.noise is not None for share in shares.values())
     header = [title, "count", "share", "std", f"{credibility * 100:g}% interval", "particle noise"]
     rows = [header if noisy else [*header[:-1], ""]]
-    for name, share in list(shares.items())[:_MOST_SHOWN]:
+    for name, share in list(shares.items())[:most]:
         numbers = [f"{share.count}", f"{share.mean:.5f}", f"{share.std:.5f}"]
         noise = "" if share.noise is None else f"{share.noise:+.5f}"
         rows.append(
-            [printable(name)[:40], *numbers, "{:.5f} to {:.5f}".format(*share.interval), noise]
+            [printable(name)[:48], *numbers, "{:.5f} to {:.5f}".format(*share.interval), noise]
         )
-    if others := list(shares.values())[_MOST_SHOWN:]:
+    if others := list(shares.values())[most:]:
         rows.append([f"{len(others)} others", f"{sum(s.count for s in others)}", *[""] * 4])
     return rows

@@ -15,6 +15,7 @@ from orbitsieve.population._shares import Grouping, Share, share_rows, shares_of
 
 DEFAULT_ALPHA = 1 / 3
 DEFAULT_CREDIBILITY = 0.95
+_MOST_SHOWN = 8  # resonances in a printed table
 _MEMBERS = {
     "untrapped": [UNTRAPPED],
     "trapped": [TRAPPED],
@@ -127,21 +128,24 @@ class Xi:
         return asdict(self)
 
     def __str__(self) -> str:
-        if not self.labelled:
-            return f"No orbit has a label, so there is no xi ({self.left_out:,} left out)."
         layout = "{:<18}{:>9}{:>9}{:>9}{:>21}{:>21}"
         lines = [*(layout.format(*row) for row in xi_rows(self)), xi_footnote(self)]
+        if not self.labelled:
+            lines = [f"No orbit has a label, so there is no xi ({self.left_out:,} left out)."]
         for table in share_tables(self):
-            lines += [
-                "",
-                *("{:<29}{:>7}{:>9}{:>9}{:>21}{:>16}".format(*row).rstrip() for row in table),
-            ]
+            width = max(29, *(len(row[0]) for row in table))
+            layout = f"{{:<{width}}}" + "{:>7}{:>9}{:>9}{:>21}{:>16}"
+            lines += ["", *(layout.format(*row).rstrip() for row in table)]
         return "\n".join(lines)
 
 
-def share_tables(xi: Xi) -> list[list[list[str]]]:
+def share_tables(xi: Xi, most: int = _MOST_SHOWN) -> list[list[list[str]]]:
     titled = {"resonance": xi.resonances, "family": xi.families}
-    return [share_rows(title, shares, xi.credibility) for title, shares in titled.items() if shares]
+    return [
+        share_rows(title, shares, xi.credibility, most)
+        for title, shares in titled.items()
+        if shares
+    ]
 
 
 def xi_rows(xi: Xi) -> list[list[str]]:

@@ -1,6 +1,7 @@
 from ._base import Potential as Potential
 from ._circular import circular_angular_momentum as circular_angular_momentum
 from ._circular import circular_speed as circular_speed
+from ._pattern import changing as changing
 from .families._allen_santillan import AllenSantillan as AllenSantillan
 from .families._dehnen_bar import DehnenBar as DehnenBar
 from .families._disc import Disc as Disc
@@ -20,5 +21,7 @@ from .families._power_law_cutoff import PowerLawCutoff as PowerLawCutoff
 from .families._shifted_plummer import ShiftedPlummer as ShiftedPlummer
 from .families._sormani import Sormani as Sormani
 from .families._spheroid import Spheroid as Spheroid
+from .families._spiral_arms import HunterArms as HunterArms
+from .families._spiral_arms import SpiralArms as SpiralArms
 from .foreign._function import from_density as from_density
 from .foreign._function import from_function as from_function

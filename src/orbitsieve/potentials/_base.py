@@ -41,6 +41,10 @@ class Kind(IntEnum):
     DEHNEN_BAR = 16
     HARMONICS = 17
     FERRERS = 18
+    # These lack a plane of symmetry, so only a galaxy that changes has them.
+    SPIRAL_ARMS = 19
+    EVEN_WAVES = 20
+    ODD_WAVES = 21
 
 
 class Scales(NamedTuple):
@@ -62,9 +66,10 @@ class Origin(NamedTuple):
 
     package: str = ""
     scales: Scales | None = None  # None if it has no units
-    growing: str = ""  # a component that has a growing amplitude,
-    steady_from: float = -math.inf  # and when that ends, in our unit of time
+    earlier: "Potential | None" = None  # the galaxy as it changed, before it became steady,
+    steady_from: float = -math.inf  # and when that was, in our unit of time
     dropped: float = 0.0  # the share of the force that was lost in making it symmetric
+    only_in_z: bool = False  # whether that made it the same above and below, and nothing more
 
 
 def rotated(x: Any, y: Any, angle: Any) -> tuple[Floats, Floats]:
@@ -78,7 +83,7 @@ def _cartesian(R: Floats, z: Floats, phi: Any) -> tuple[Floats, ...]:
 
 
 class Potential(ABC):
-    """A potential that is axisymmetric, or triaxial: a bar or a halo, which may rotate.
+    """A galaxy's potential. A bar or a halo in it may rotate, and it may change with time.
 
     Potentials add with ``+``. Methods take and return plain numbers: in kpc, km/s and Msun if
     `physical` is true, and in any units with G = 1 if not. Lengths given as Quantities are
@@ -133,7 +138,9 @@ class Potential(ABC):
         return self if isinstance(other, int) and other == 0 else NotImplemented
 
     def __getstate__(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if k not in ("_program", "_evaluated")}
+        return {
+            k: v for k, v in vars(self).items() if k not in ("_program", "_evaluated", "_groups")
+        }
 
     def _coordinates(self, R: Any, z: Any) -> tuple[Floats, ...]:
         unit = "kpc" if self.physical else None
@@ -215,6 +222,24 @@ class Potential(ABC):
         return False
 
     @property
+    def _steady(self) -> bool:
+        """Whether it has three planes of symmetry, and at most rotates steadily as a whole."""
+        return True
+
+    @property
+    def _is_spiral(self) -> bool:
+        return False
+
+    @property
+    def _has_mean(self) -> bool:
+        """Whether its mean over azimuth may differ from 0."""
+        return True
+
+    def _spread_over(self, parts: "tuple[Potential, ...]") -> "tuple[Potential, ...]":
+        """Of a rotation: return a changing galaxy's components, each with its own."""
+        return parts
+
+    @property
     def _lengths(self) -> list[float]:
         """The lengths on which it changes, if they are known."""
         return []
@@ -266,7 +291,9 @@ class Sum(Potential):
                 "cannot add a potential with units to one without; give every component units"
             )
         if sum(part._pattern is not None for part in self.components) > 1:
-            raise InputError("the pattern speed is given twice; a potential turns as a whole")
+            raise InputError("the pattern speed is given twice; give it once, or in each component")
+        for part in () if self._steady else self.components:
+            object.__setattr__(self, "components", part._spread_over(self.components))
         object.__setattr__(self, "physical", self.components[0].physical)
 
     @property
@@ -308,6 +335,14 @@ class Sum(Potential):
 
     def _record(self) -> Floats:
         return np.concatenate([part._record() for part in self.components])
+
+    @property
+    def _steady(self) -> bool:
+        return all(part._steady for part in self.components)
+
+    @property
+    def _is_spiral(self) -> bool:
+        return all(part._is_spiral for part in self.components if not part._axisymmetric)
 
     @property
     def _axisymmetric(self) -> bool:

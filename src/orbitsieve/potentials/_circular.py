@@ -53,12 +53,14 @@ def rough_circular_radius(potential: Potential, E: Floats) -> Floats:
         if part not in curves:
             with np.errstate(all="ignore"):
                 curves[part] = potential.potential(R, 0.0) + circular_speed2(potential, R) / 2
-        if not np.any(np.fmax.reduce(curves[part]) < E):
+        if not np.any(curves[part][-1] < E):
             break
     energies = np.concatenate([curves[own] for own in range(part + 1)])
     known = np.flatnonzero(np.isfinite(energies))
     log_radii = np.log(np.concatenate(_RADII)[known])
-    return np.exp(np.interp(E, np.maximum.accumulate(energies[known]), log_radii))
+    # From the outside in, since far within a table's first cell its force may be of any size.
+    rising = np.minimum.accumulate(energies[known][::-1])[::-1]
+    return np.exp(np.interp(E, rising, log_radii))
 
 
 def circular_angular_momentum(potential: Potential, E: Any) -> Floats:

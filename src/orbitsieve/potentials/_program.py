@@ -37,12 +37,12 @@ from orbitsieve.potentials.tabulation import _harmonic_force, _radial, _spline
 Program = tuple[Pointer, bool | None]
 
 _PATTERN_SPEED = 2  # its place in the record that leads the triaxial components
-# The kinds that `_gradient` and `_triaxial_gradient` have a branch for.
+# The kinds that `_gradient` and `triaxial_gradient` have a branch for.
 _AXISYMMETRIC_KINDS = (
     *(Kind.RADIAL, Kind.LOGARITHMIC, Kind.MIYAMOTO_NAGAI, Kind.HERNQUIST, Kind.NFW, Kind.PLUMMER),
     *(Kind.SHIFTED_PLUMMER, Kind.KUZMIN_KUTUZOV, Kind.ISOCHRONE, Kind.POWER_LAW_CUTOFF, Kind.TABLE),
 )
-_TRIAXIAL_KINDS = (
+TRIAXIAL_KINDS = (
     *(Kind.LONG_MURALI, Kind.HARMONICS, Kind.FERRERS, Kind.DEHNEN_BAR, Kind.GARNIER),
     *(Kind.TRIAXIAL_NFW, Kind.TRIAXIAL_LOGARITHMIC),
 )
@@ -54,26 +54,33 @@ def program_of(potential: Potential) -> Floats:
     The axisymmetric ones come first. An END record follows them, and then the triaxial ones.
     """
     if "_program" not in vars(potential):
-        parts = [part for part in potential._components if part._pattern is None]
-        records = _radial.records([part for part in parts if part._axisymmetric])
-        if triaxial := [part._record() for part in parts if not part._axisymmetric]:
-            records += [np.array([Kind.END, 1, pattern_of(potential).speed]), *triaxial]
-        _check_kinds(records)
-        sizes = [(len(record) // RUN + 1) * RUN for record in records]
-        program, start = aligned_zeros(sum(sizes) + 2), 0
-        for record, size in zip(records, sizes, strict=True):
-            program[start : start + len(record)] = record
-            program[start + 1], start = size - 2, start + size
-        vars(potential)["_program"] = program
+        speed = None if potential._axisymmetric else pattern_of(potential).speed
+        vars(potential)["_program"] = packed(potential, speed, TRIAXIAL_KINDS)
     return vars(potential)["_program"]
 
 
-def _check_kinds(records: list[Floats]) -> None:
+def packed(body: Potential, speed: float | None, shaped: tuple[Kind, ...]) -> Floats:
+    """With no `speed`, the records end after the axisymmetric ones."""
+    parts = [part for part in body._components if part._pattern is None]
+    records = _radial.records([part for part in parts if part._axisymmetric])
+    if speed is not None:
+        records += [np.array([Kind.END, 1, speed])]
+        records += [part._record() for part in parts if not part._axisymmetric]
+    _check_kinds(records, shaped)
+    sizes = [(len(record) // RUN + 1) * RUN for record in records]
+    program, start = aligned_zeros(sum(sizes) + 2), 0
+    for record, size in zip(records, sizes, strict=True):
+        program[start : start + len(record)] = record
+        program[start + 1], start = size - 2, start + size
+    return program
+
+
+def _check_kinds(records: list[Floats], shaped: tuple[Kind, ...]) -> None:
     """A kernel can't raise. For a kind that it has no branch for, its force is only NaN."""
     known: tuple[Kind, ...] = _AXISYMMETRIC_KINDS
     for record in records:
         if record[0] == Kind.END:
-            known = _TRIAXIAL_KINDS
+            known = shaped
         elif record[0] not in known:
             raise TypeError(f"the kernel has no formula for a component of kind {record[0]:g}")
 
@@ -106,13 +113,13 @@ def _gradient(kind: int, constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes
 
 
 @inlined
-def _triaxial_gradient(kind: int, constants: Pointer, position: Lanes) -> Lanes:
+def triaxial_gradient(kind: int, constants: Pointer, position: Lanes) -> Lanes:
     x, y, z = split(position)
     if kind == Kind.LONG_MURALI:
         along_x, along_y, vertical = _long_murali.gradient(constants, x, y, z)
         return join(along_x, along_y, vertical)
     if kind == Kind.HARMONICS:
-        return _harmonic_force.gradient(constants, position)
+        return _harmonic_force.gradient(constants, position, None)
     if kind == Kind.FERRERS:
         return _ferrers.called_gradient(constants, position)
     if kind == Kind.DEHNEN_BAR:
@@ -140,7 +147,7 @@ def _triaxial_acceleration(program: Pointer, position: Lanes, time: Lanes) -> La
     place, total = rotated_about_z(position, cosine, -sine), spread(0.0, position)
     program = pointer(program, 2 + int(program[1]))
     while int(program[0]) != Kind.END:
-        total = total - _triaxial_gradient(int(program[0]), pointer(program, 2), place)
+        total = total - triaxial_gradient(int(program[0]), pointer(program, 2), place)
         program = pointer(program, 2 + int(program[1]))
     return rotated_about_z(total, cosine, sine)
 
@@ -153,7 +160,7 @@ def acceleration(program: Program, position: Lanes, time: Lanes) -> Lanes:
 
 @inlined
 def _acceleration(records: Pointer, triaxial: bool | None, position: Lanes, time: Lanes) -> Lanes:
-    total, rest = _axisymmetric_part(records, position)
+    total, rest = axisymmetric_part(records, position)
     if triaxial is None:
         return total
     return total + _triaxial_acceleration(rest, position, time)
@@ -161,11 +168,11 @@ def _acceleration(records: Pointer, triaxial: bool | None, position: Lanes, time
 
 @inlined
 def axisymmetric_acceleration(program: Program, position: Lanes) -> Lanes:
-    return _axisymmetric_part(program[0], position)[0]
+    return axisymmetric_part(program[0], position)[0]
 
 
 @inlined
-def _axisymmetric_part(program: Pointer, position: Lanes) -> tuple[Lanes, Pointer]:
+def axisymmetric_part(program: Pointer, position: Lanes) -> tuple[Lanes, Pointer]:
     """Return the Cartesian acceleration, and where the rest of the program starts."""
     x, y, z = split(position)
     radial = vertical = spread(0.0, z)

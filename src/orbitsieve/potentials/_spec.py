@@ -7,7 +7,8 @@ from typing import Any
 from orbitsieve._errors import InputError, choices
 from orbitsieve._units import measure_of
 from orbitsieve.potentials._base import MAX_COMPONENTS, Potential, Sum
-from orbitsieve.potentials._pattern import with_pattern
+from orbitsieve.potentials._pattern import with_pattern, with_timing
+from orbitsieve.potentials._timing import KEYS as TIMING_KEYS
 from orbitsieve.potentials.families._allen_santillan import AllenSantillan
 from orbitsieve.potentials.families._dehnen_bar import DehnenBar
 from orbitsieve.potentials.families._disc import Disc
@@ -29,6 +30,7 @@ from orbitsieve.potentials.families._rotation import NAME as ROTATION
 from orbitsieve.potentials.families._shifted_plummer import ShiftedPlummer
 from orbitsieve.potentials.families._sormani import Sormani
 from orbitsieve.potentials.families._spheroid import Spheroid
+from orbitsieve.potentials.families._spiral_arms import HunterArms, SpiralArms
 
 _ALL: tuple[type[Family], ...] = (
     Logarithmic,
@@ -50,9 +52,12 @@ _ALL: tuple[type[Family], ...] = (
     DehnenBar,
     Sormani,
     Garnier,
+    SpiralArms,
+    HunterArms,
 )
 FAMILIES = {family.name: family for family in _ALL}
 PATTERN_KEYS = ("pattern_speed", "bar_angle")
+BAR_KEYS = (*PATTERN_KEYS, *TIMING_KEYS[2:])  # of the term that turns a galaxy's bar
 SELF = "self"  # the potential of the very particles that are classified
 _LONGEST_SPEC = 20_000
 
@@ -71,8 +76,8 @@ def parse_spec(spec: str, beside: Potential | None = None) -> Potential:
     if beside:
         object.__setattr__(whole, "_origin", beside._origin)
     settings = parse_settings(rotations[0].partition(":")[2], ROTATION) if rotations else {}
-    for key in set(settings) - set(PATTERN_KEYS):
-        raise InputError(f"{ROTATION} has no parameter {key!r}; {choices(key, PATTERN_KEYS)}")
+    for key in set(settings) - set(BAR_KEYS):
+        raise InputError(f"{ROTATION} has no parameter {key!r}; {choices(key, BAR_KEYS)}")
     return with_pattern(whole, **settings)
 
 
@@ -90,7 +95,7 @@ def _parse_term(term: str) -> Potential:
 def parse_settings(text: str, owner: str) -> dict[str, str]:
     """Return the pairs of ``key=value,key=value``."""
     settings: dict[str, str] = {}
-    for item in filter(str.strip, text.split(",")):
+    for item in filter(str.strip, re.findall(r"(?:\[[^=]*\]|[^,])+", text)):
         key, equals, value = (part.strip() for part in item.partition("="))
         if not equals:
             raise InputError(f"{owner}: write {item.strip()!r} as key=value, with a decimal point")
@@ -117,12 +122,16 @@ def build(name: str, settings: Mapping[str, Any]) -> Potential:
         known = [*FAMILIES, *MILKY_WAYS]
         raise InputError(f"unknown potential {name.strip()!r}; {choices(name.strip(), known)}")
     allowed = [declared.name for declared in FAMILIES[key]._parameters()]
+    timing = {name: value for name, value in settings.items() if name in TIMING_KEYS}
+    settings = {name: value for name, value in settings.items() if name not in timing}
     for setting in settings:
         if setting not in allowed:
-            raise InputError(f"{key} has no parameter {setting!r}; {choices(setting, allowed)}")
+            mend = choices(setting, [*allowed, *TIMING_KEYS])
+            raise InputError(f"{key} has no parameter {setting!r}; {mend}")
     worded = {p.name for p in FAMILIES[key]._parameters() if "words" in p.metadata}
     values = {k: v if k in worded else measure_of(v, f"{key}: {k}") for k, v in settings.items()}
-    return FAMILIES[key](**values)
+    body = FAMILIES[key](**values)
+    return with_timing(body, timing, f"{key}: ") if timing else body
 
 
 def pattern_in(spec: str) -> dict[str, str]:

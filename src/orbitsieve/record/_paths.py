@@ -40,7 +40,7 @@ class Paths:
         A sample that is not finite, or that repeats a time, is left out.
         """
         paths = cls(np.zeros((*times.shape, SAMPLE_SIZE)), np.zeros(len(times), np.int64))
-        given = (np.require(values, float, "CW") for values in (times, states))
+        given = (np.require(values, float, ["C", "W"]) for values in (times, states))
         _gather(*given, paths.samples, paths.counts)
         return paths
 
@@ -177,4 +177,7 @@ def _turn(samples: Floats, counts: Ints, turned: Floats) -> None:
                 cosine, sine = math.cos(sample[ANGLE]), math.sin(sample[ANGLE])
                 for column in (POSITION, VELOCITY, FORCE):
                     x, y = sample[column], sample[column + 1]
-                    sample[column], sample[column + 1] = cosine * x + sine * y, cosine * y - sine * x
+                    sample[column], sample[column + 1] = (
+                        cosine * x + sine * y,
+                        cosine * y - sine * x,
+                    )

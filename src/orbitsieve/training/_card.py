@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from orbitsieve._labels import CLASSES, NO_LABEL
-from orbitsieve.classifier._model import DURATION
+from orbitsieve.classifier._model import CHANGING, DURATION, TRACKS
 from orbitsieve.geometry._choosing import GEOMETRIES
 from orbitsieve.geometry._interface import Geometry
 from orbitsieve.training._recipe import LabelledOrbits
@@ -18,6 +18,20 @@ _SCORE_TITLES = {
     "validation": "Validation potentials, kept out of the trees' fit",
     "held_out_before": "Held-out user labels, shipped model",
     "held_out_after": "Held-out user labels, model fitted without them",
+}
+_OF_NEIGHBOURS = (
+    "the resonant angles and the tangent vector",
+    "the classes of {neighbours} starts that lie {nudge:g} from each orbit",
+)
+# Each estimator's title, features and examples.
+_OVER_TIME = {
+    DURATION: ("Over a stated duration", *_OF_NEIGHBOURS),
+    CHANGING: ("In bars that slow or grow, and beside spiral arms", *_OF_NEIGHBOURS),
+    TRACKS: (
+        "Paths from other programs",
+        "the resonant angles, the drift and the section",
+        "coarse, uneven, rounded and noisy paths, in the classes that their tangent vectors give",
+    ),
 }
 
 
@@ -57,10 +71,11 @@ def card_markdown(card: dict[str, Any]) -> str:
         if part := card_part(card, geometry):
             evidence = "trace and tangent vector" if geometry.tangent else "the trace alone"
             lines += _part_lines(geometry.title, part, evidence)
-    if part := card.get(DURATION):
-        lines += _duration_lines(part)
+    for kind, words in _OVER_TIME.items():
+        if part := card.get(kind):
+            lines += _duration_lines(part, *words)
     limits = [
-        "- Potentials must be mirror-symmetric in z, and at rest or steadily rotating.",
+        "- Potentials must be mirror-symmetric in z, and in the long run steady too.",
         "- A 2:1 island is a single loop, and counts as untrapped.",
         "- Chaos that has not shown within the longest trace is missed.",
         "- The reference labeller and the features measure the same frequencies, so their",
@@ -104,20 +119,19 @@ def _part_lines(title: str, card: dict[str, Any], evidence: str) -> list[str]:
     return lines
 
 
-def _duration_lines(card: dict[str, Any]) -> list[str]:
+def _duration_lines(card: dict[str, Any], title: str, features: str, examples: str) -> list[str]:
     sure, same = card["sure"] / card["validated"], card["sure_and_same"] / max(card["sure"], 1)
     return [
         "",
-        "## Over a stated duration",
+        f"## {title}",
         "",
         f"orbitsieve {card['version']} fitted it with scikit-learn {card['scikit_learn']}'s",
-        f"`HistGradientBoostingClassifier`, on {card['features']} features of the resonant angles",
-        f"and the tangent vector. Seed {card['seed']}. Its {card['examples']:,} examples are the",
-        f"classes of {card['neighbours']} starts that lie {card['nudge']:g} from each orbit of the",
-        "recipes, reference-labelled over a random duration.",
+        f"`HistGradientBoostingClassifier`, on {card['features']} features of {features}.",
+        f"Seed {card['seed']}. Its {card['examples']:,} examples are reference-labelled over",
+        f"random durations. They are {examples.format(**card)}.",
         "",
-        f"In the validation potentials it is sure of {sure:.1%} of the orbits, and {same:.2%} of",
-        "their neighbours have the class that it gives.",
+        f"In the validation potentials it is sure of {sure:.1%} of the examples, and {same:.2%} of",
+        "those have the class that it gives.",
     ]
 
 

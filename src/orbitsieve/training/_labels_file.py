@@ -1,15 +1,17 @@
 """Files of labelled orbits: users', the report's, and the stored training sets."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from orbitsieve._errors import InputError
+from orbitsieve._errors import InputError, printable
 from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES, NO_LABEL, label_names
 from orbitsieve.io.orbits._catalogue import open_catalogue, read_orbit_sheet
+from orbitsieve.io.orbits._names import id_column_in
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.potential_files._loading import names_file, potential_object
 from orbitsieve.io.results._result import stated_duration
@@ -74,6 +76,20 @@ def read_labels(
     if Path(path).parent != STORED_SETS:
         sheet.log_notes()
     return LabelledOrbits(specs.astype(str), orbits, codes, possible, source), potentials
+
+
+def row_names(path: PathLike, reading: Reading) -> list[str]:
+    """Return each row's star, with its row in the results that it is from."""
+    sheet = read_orbit_sheet(path, reading.columns)
+    column, numbers = id_column_in(sheet), sheet.find("row")
+    rows = sheet.text(numbers).tolist() if numbers else range(len(sheet))
+    # The report keeps a spreadsheet from running a name, with an apostrophe.
+    names = sheet.text(column).tolist() if column else [""] * len(sheet)
+    names = [re.sub(r"^'(?=\s*[=+@-])", "", printable(name)[:60]) for name in names]
+    return [
+        f"row {row}" if name in ("", f"row {row}") else f"{name} (row {row})"
+        for name, row in zip(names, rows, strict=True)
+    ]
 
 
 def write_labels(labelled: LabelledOrbits, path: PathLike) -> None:

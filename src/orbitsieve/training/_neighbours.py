@@ -5,6 +5,7 @@ wrong in a short time.
 """
 
 import hashlib
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from orbitsieve._arrays import Array, Floats, Ints
 from orbitsieve._files import cache_folder, source_digest
 from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, Status
 from orbitsieve._progress import Progress
+from orbitsieve.classifier._model import CHANGING, DURATION
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._scouting import log_uniform
 from orbitsieve.geometry.duration._holding import is_lindblad
@@ -21,9 +23,9 @@ from orbitsieve.integrator._duration import circular_periods
 from orbitsieve.integrator._following import follow_in_batches
 from orbitsieve.integrator._screening import screen, speed_scale
 from orbitsieve.integrator._threads import in_order
+from orbitsieve.pipeline._lifetime import settings_of
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import fingerprint, is_spherical, pattern_of
-from orbitsieve.training._examples import Examples
 from orbitsieve.training._recipe import MEASURING_CODE, LabelledOrbits
 from orbitsieve.training._scoring import covered_groups
 
@@ -33,23 +35,25 @@ _PERIODS, _LONG_SHARE = ((6, 50), (20, 400), (400, 4000)), 0.03
 _MOST_TURNS = 5000  # of a bar within the time; the integrator must follow every one
 _LATER = 3  # times the duration, by which a true hold must still last, unless chaos has ended it
 _PLAIN_LINDBLAD_SWING = 0.02  # turns; the long-run edge of that resonance is only a convention
-_SHOWN = np.dtype(
-    [
-        ("label", "i1"),
-        ("if_regular", "i1"),
-        ("stalled", "?"),
-        ("lindblad", "?"),
-        ("relation", "<i2", 3),
-        ("features", "<f4", len(FEATURE_NAMES)),
-    ]
-)
+_SHOWN = [
+    ("label", "i1"),
+    ("if_regular", "i1"),
+    ("stalled", "?"),
+    ("beyond_doubt", "?"),
+    ("relation", "<i2", 3),
+]
 
 
-def neighbour_examples(
-    labelled: LabelledOrbits, seed: int, threads: int | None, progress: Progress | None = None
-) -> tuple[Examples, Ints]:
-    """Return a row of each orbit's features for each of its neighbours, and that one's class."""
-    folder = cache_folder("features", source_digest(*MEASURING_CODE, "training/_neighbours.py"))
+def cached_examples(
+    labelled: LabelledOrbits,
+    make: Callable[[Potential, LabelledOrbits, np.random.Generator, Ints], dict[str, Array]],
+    seed: int,
+    threads: int | None,
+    progress: Progress | None,
+) -> dict[str, Array]:
+    """Return what `make` finds in each potential, joined. It is kept until the code changes."""
+    code = source_digest(*MEASURING_CODE, "training/_neighbours.py", "training/_paths.py")
+    folder = cache_folder("features", code, make.__name__)
 
     def collect(group: tuple[Potential, Ints], stop: Ints) -> dict[str, Array]:
         potential, own = group[0], labelled[group[1]]
@@ -59,35 +63,36 @@ def neighbour_examples(
         if cached and cached.exists():
             return read_archive(cached, "cached features", 1 << 30)[1]
         with np.errstate(all="ignore"):
-            found = _examples(potential, own, np.random.default_rng(list(digest)), stop)
+            found = make(potential, own, np.random.default_rng(list(digest)), stop)
         if cached:
             write_archive(cached, {}, found)
         return found
 
-    groups = [group for group in covered_groups(labelled, {}) if not is_spherical(group[0])]
-    parts = in_order(collect, groups, threads, progress)
-    table, classes = (np.concatenate([part[key] for part in parts]) for key in ("table", "classes"))
-    rows = np.arange(len(table))
-    return Examples(FEATURE_NAMES, rows, rows >= 0, table), classes.astype(np.int64)
+    parts = [p for p in in_order(collect, covered_groups(labelled, {}), threads, progress) if p]
+    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
 
 
 def shown_over(
     potential: Potential, orbits: Floats, times: Floats, stop: Ints | None = None
 ) -> Array:
     """Return each orbit's features, and its class by the definitions if it has one."""
-    shown, geometry = np.zeros(len(orbits), _SHOWN), geometry_of(potential)
+    geometry, setting = geometry_of(potential), settings_of(potential)[0][1]
+    names = FEATURE_NAMES[CHANGING if setting.changing else DURATION]
+    shown = np.zeros(len(orbits), [*_SHOWN, ("features", "<f4", len(names))])
     shown["label"], moving = NO_LABEL, np.flatnonzero(screen(potential, orbits) == Status.OK)
     for batch, followed in follow_in_batches(potential, orbits[moving], times[moving], stop=stop):
         if not (sound := ~followed.failed & ~followed.ejected).any():
             continue
-        conduct, rows = Conduct.of(geometry.motion(followed.history[sound])), moving[batch[sound]]
-        hold, features = conduct.hold, conduct.features
+        conduct = Conduct.of(geometry.motion(followed.history[sound]), setting)
+        hold, features, rows = conduct.hold, conduct.features, moving[batch[sound]]
         shown["label"][rows] = np.where(conduct.too_short, NO_LABEL, conduct.label)
-        shown["if_regular"][rows] = np.where(hold.swings.share == 1, TRAPPED, UNTRAPPED)
+        shown["if_regular"][rows] = np.where(conduct.is_held, TRAPPED, UNTRAPPED)
         shown["stalled"][rows], shown["relation"][rows] = conduct.stalled, hold.relation
         wide = conduct.motion.elongated | (hold.swings.swing > _PLAIN_LINDBLAD_SWING)
-        shown["lindblad"][rows] = wide & is_lindblad(hold.relation, conduct.motion.goes_round)
-        shown["features"][rows] = np.column_stack([features[name] for name in FEATURE_NAMES])
+        shown["beyond_doubt"][rows] = wide & is_lindblad(hold.relation, conduct.motion.goes_round)
+        # In a galaxy that changes, a later release says nothing against a hold of low order.
+        shown["beyond_doubt"][rows] |= hold.usual & setting.changing
+        shown["features"][rows] = np.column_stack([features[name] for name in names])
     return shown
 
 
@@ -98,9 +103,12 @@ def nudged(potential: Potential, orbits: Floats, rng: np.random.Generator) -> Fl
     return orbits + NUDGE * np.repeat(sizes, 3, axis=0).T * moves * rng.normal(size=orbits.shape)
 
 
-def _examples(
+def neighbour_examples(
     potential: Potential, labelled: LabelledOrbits, rng: np.random.Generator, stop: Ints
 ) -> dict[str, Array]:
+    """Return a row of each orbit's features for each of its neighbours, and that one's class."""
+    if is_spherical(potential):
+        return {}
     short, usual, long = (log_uniform(rng, *limits, len(labelled)) for limits in _PERIODS)
     periods = np.append(short, np.where(rng.random(len(labelled)) < _LONG_SHARE, long, usual))
     labelled = LabelledOrbits.joined([labelled, labelled])
@@ -114,7 +122,7 @@ def _examples(
     regular = np.isin(labelled.label, (UNTRAPPED, TRAPPED))
     false_chaos = regular & (own["label"] == CHAOTIC) & (others["label"] == CHAOTIC)
     classes = np.where(false_chaos, others["if_regular"], others["label"])
-    doubted = (classes == TRAPPED) & ~others["lindblad"] & (labelled.label != TRAPPED)
+    doubted = (classes == TRAPPED) & ~others["beyond_doubt"] & (labelled.label != TRAPPED)
     wobble = doubted & (labelled.label == UNTRAPPED)
     tested = doubted & ~regular
     later = shown_over(

@@ -123,7 +123,7 @@ class Axisymmetric(Geometry):
         return _motion.motion_of(history)
 
     def describe_motion(
-        self, verdicts: Array, motion: Motion, frequencies: Floats, potential: Potential
+        self, verdicts: Array, motion: Motion, frequencies: Floats, figure: Potential | None
     ) -> None:
         _motion.describe_motion(verdicts, motion)
 

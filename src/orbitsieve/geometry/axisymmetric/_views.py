@@ -8,6 +8,9 @@ import numpy as np
 from orbitsieve._arrays import Array, Floats, Ints
 from orbitsieve._errors import InputError
 from orbitsieve.classifier._features import measure
+from orbitsieve.classifier._rotation import rotation
+from orbitsieve.geometry._resonance_names import numbers_in
+from orbitsieve.geometry._verdicts import LIKELY_LOCK, lock_chance
 from orbitsieve.geometry._views import Axis, Panel, Scatter, SectionMap, Views
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._screening import angular_momentum
@@ -30,13 +33,30 @@ _MOST_LINES, _LINE_GAP = 12, 0.045  # the gap is the share of a map's height tha
 
 class SectionViews(Views):
     resonance_titles = ("radial : vertical frequency", "loops")
-    section_width = 1.6
+    shows_trapping, section_width = True, 1.6
 
     def section(self, R: Floats, pR: Floats, azimuth: Floats) -> Panel:
-        return Panel(_R, _PR, np.array([R, pR]), joined=False, zooms=True)
+        return Panel(
+            _R, _PR, np.array([R, pR]), joined=False, zooms=True, title="Surface of section"
+        )
 
     def path_panels(self, path: Floats) -> list[Panel]:
-        return [Panel(_R, Axis("z", "kpc"), np.array([np.hypot(*path[:2]), path[2]]))]
+        points = np.array([np.hypot(*path[:2]), path[2]])
+        return [Panel(_R, Axis("z", "kpc"), points, title="In the meridional plane")]
+
+    def relation_of(self, resonance: str) -> tuple[int, ...]:
+        numbers = numbers_in(resonance)
+        return (numbers[1], 0, -numbers[0]) if len(numbers) == 2 else ()
+
+    def regular_reason(self, orbit: Record, label: str) -> str:
+        found = rotation(orbit.R, orbit.pR)
+        fraction, chance = f"{found.numerator[0]}/{found.denominator[0]}", lock_chance(found)[0]
+        near = f"its rotation number lies {found.distance[0]:.0e} from {fraction}"
+        if label == "trapped":
+            odds = f", with a chance of {min(chance, 1):.0e} that this is by accident"
+            return f"its section is a chain: {near}{odds} (a lock has under {LIKELY_LOCK:g})"
+        error = f"with an error of {found.error[0]:.0e} (a locked one lies within its error)"
+        return f"its section is one curve: {near}, {error}"
 
     def facts(self, orbit: Record) -> list[tuple[str, str]]:
         found = measure(orbit.R, orbit.pR)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,6 +38,17 @@ _WOBBLES = np.array(
 )
 
 
+class Setting(NamedTuple):
+    """What differs in a galaxy that changes."""
+
+    changing: bool = False  # what holds an orbit at the end then comes first
+    lopsided: bool = False  # whether the figure drives the radius at any m, and not only at 2
+    second: bool = False  # whether another figure leads, and has named all but this one's own
+
+
+STEADY = Setting()
+
+
 @dataclass(frozen=True)
 class Hold:
     """Of N orbits. Where no resonance holds one, its relation is zero."""
@@ -49,6 +61,7 @@ class Hold:
     nearest: Ints  # (N, 3): the usual relation that slips least
     nearest_slip: Floats
     least_range: Floats  # of any angle that was tried, and did not hold it
+    just_caught: Bools  # whether an angle swings at the end, but has not for long enough
 
 
 def closing_periods(relation: Ints, goes_round: Bools) -> Ints:
@@ -58,7 +71,7 @@ def closing_periods(relation: Ints, goes_round: Bools) -> Ints:
     return np.maximum(np.where(halved, factors // 2, factors).max(axis=-1), 1)
 
 
-def hold_of(motion: Motion, wandering: Bools) -> Hold:
+def hold_of(motion: Motion, wandering: Bools, setting: Setting = STEADY) -> Hold:
     """Only a `wandering` orbit, or one at a bar's resonance, can be held for just a while."""
     count, gains = len(motion.periods), motion.binned.gains[0].T
     usual = np.broadcast_to(motion.usual, (count, len(motion.usual), 3))
@@ -75,19 +88,26 @@ def hold_of(motion: Motion, wandering: Bools) -> Hold:
     in_part = is_usual & (wandering[orbit] | with_bar)
 
     tried = _is_meaningful(motion, orbit, relation) & (in_part | (slip < 1))
+    tried &= is_usual & with_bar | (not setting.second)
     tried &= motion.periods[orbit] >= FEWEST_PERIODS * closing
     orbit, relation, closing, is_usual, in_part, precedence, slip = (
         values[tried] for values in (orbit, relation, closing, is_usual, in_part, precedence, slip)
     )
-    swings = swings_of(motion.binned, orbit, relation, closing, in_part)
+    latest = LEAST_SHARE if setting.changing else np.inf
+    swings = swings_of(motion.binned, orbit, relation, closing, in_part, latest)
     held = swings.share >= LEAST_SHARE
     # Far from its resonance a Lindblad angle is bounded too, by the forcing, but swings quickly.
     quick = swings.period * motion.periods[orbit] < 1 / SLOW_BEAT
-    held &= ~(is_lindblad(relation, motion.goes_round[orbit]) & quick & ~motion.elongated[orbit])
+    driven = is_lindblad(relation, motion.goes_round[orbit])
+    if setting.lopsided:
+        driven = motion.goes_round[orbit] & (relation[:, 0] == 1) & (relation[:, 2] == 0)
+    only_driven = driven & quick & ~motion.elongated[orbit]
+    held, at_the_end = held & ~only_driven, (swings.last == 1) & setting.changing
+    just_caught = np.isin(np.arange(count), orbit[at_the_end & ~held & ~only_driven])
     least_range = np.full(count, np.inf)
     np.minimum.at(least_range, orbit[~held], swings.range[~held])
 
-    rank = swings.share + precedence - 1e-4 * np.abs(relation).sum(axis=1)
+    rank = swings.share + precedence + at_the_end - 1e-4 * np.abs(relation).sum(axis=1)
     ranked = np.flatnonzero(held)[np.argsort(rank[held], kind="stable")]
     best = np.full(count, -1)
     np.maximum.at(best, orbit[ranked], np.arange(len(ranked)))
@@ -104,6 +124,7 @@ def hold_of(motion: Motion, wandering: Bools) -> Hold:
         of_best(slip),
         *_nearest(motion, usual, gains),
         least_range,
+        just_caught,
     )
 
 

@@ -11,14 +11,25 @@ import numpy as np
 from orbitsieve._arrays import Bools, Floats, Ints
 from orbitsieve._labels import CHAOTIC, TRAPPED, UNTRAPPED
 from orbitsieve.classifier._growth import Growth, growth_of
+from orbitsieve.classifier._model import CHANGING, DURATION, TRACKS
 from orbitsieve.classifier._points import decades
-from orbitsieve.geometry.duration._holding import FEWEST_PERIODS, Hold, hold_of, wobble_rates
+from orbitsieve.geometry.duration._chaos import CHAOS_NAMES, chaos_features
+from orbitsieve.geometry.duration._holding import (
+    FEWEST_PERIODS,
+    STEADY,
+    Hold,
+    Setting,
+    hold_of,
+    wobble_rates,
+)
 from orbitsieve.geometry.duration._motion import Motion
+from orbitsieve.record._sampling import Sampling
 
 _WANDERING = 1.0  # an excess of the tangent vector that a regular orbit seldom reaches
-FEATURE_NAMES = (
+_OF_THE_TANGENT = ("total", "excess", "late_excess", "whole_excess")
+_STEADY_NAMES = (
     *("log_periods", "by_definition", "family", "phases", "azimuth_counts", "pattern"),
-    *("total", "excess", "late_excess", "whole_excess", "share", "drift", "drift_in_turns"),
+    *(*_OF_THE_TANGENT, "share", "drift", "drift_in_turns"),
     *("nearest_slip", "least_range", "evenness", "clearance", "forced", "elongated"),
     *("held_order", "held_terms", "held_radial_factor", "held_usual", "held_closings"),
     *("held_reversals", "held_swing", "held_swing_per_order", "held_swing_over_wobble"),
@@ -26,6 +37,15 @@ FEATURE_NAMES = (
     *("held_chance", "held_change", "held_slowest_wobble", "held_wobble_gap"),
     "held_relative_wobble_gap",
 )
+# What each estimator reads.
+FEATURE_NAMES = {
+    DURATION: _STEADY_NAMES,
+    CHANGING: (*_STEADY_NAMES, "held_first", "held_last", "just_caught"),
+    TRACKS: (
+        *(name for name in _STEADY_NAMES if name not in _OF_THE_TANGENT),
+        *("first_drift", "second_drift", "third_drift", *CHAOS_NAMES),
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -35,11 +55,31 @@ class Conduct:
     motion: Motion
     growth: Growth
     hold: Hold
+    setting: Setting
+    sampling: Sampling | None  # of paths from elsewhere, whose tangent vectors are not known
 
     @classmethod
-    def of(cls, motion: Motion) -> "Conduct":
-        growth = growth_of(motion.history, motion.periods)
-        return cls(motion, growth, hold_of(motion, (growth.excess > _WANDERING) | growth.chaotic))
+    def of(
+        cls, motion: Motion, setting: Setting = STEADY, sampling: Sampling | None = None
+    ) -> "Conduct":
+        if sampling is None:
+            growth = growth_of(motion.history, motion.periods)
+        else:
+            growth = Growth(*np.full((len(Growth._fields), len(motion.periods)), np.nan))
+        wandering = ~(growth.excess <= _WANDERING) | growth.chaotic | setting.changing
+        return cls(motion, growth, hold_of(motion, wandering, setting), setting, sampling)
+
+    @property
+    def estimator(self) -> str | None:
+        """Which one judges it. Without a tangent vector, chaos can't be told from a change."""
+        if self.sampling is None:
+            return CHANGING if self.setting.changing else DURATION
+        return None if self.setting.changing else TRACKS
+
+    @property
+    def is_held(self) -> Bools:
+        """For the whole time, or in a galaxy that changes, at its end."""
+        return (self.hold.swings.last if self.setting.changing else self.hold.swings.share) == 1
 
     @property
     def too_short(self) -> Bools:
@@ -47,9 +87,7 @@ class Conduct:
 
     @property
     def label(self) -> Ints:
-        return np.select(
-            [self.growth.chaotic, self.hold.swings.share == 1], [CHAOTIC, TRAPPED], UNTRAPPED
-        )
+        return np.select([self.growth.chaotic, self.is_held], [CHAOTIC, TRAPPED], UNTRAPPED)
 
     @property
     def held_by_bar(self) -> Bools:
@@ -101,6 +139,8 @@ class Conduct:
             "net_over_swing": decades(swings.net) - decades(swings.swing),
             "chance": decades(hold.slip / periods * order**2),
             "change": decades(change),
+            "first": swings.first,
+            "last": swings.last,
             "slowest_wobble": np.log10(slowest / np.maximum(swings.reversals, 1)),
             "wobble_gap": np.log10(gap + 1e-3),
             "relative_wobble_gap": np.log10(gap * swings.period + 1e-5),
@@ -124,4 +164,9 @@ class Conduct:
             "elongated": motion.elongated,
             **{f"held_{name}": np.where(order > 0, v, np.nan) for name, v in of_hold.items()},
         }
+        features["just_caught"] = hold.just_caught
+        if self.sampling is not None:
+            drifts = zip(("first", "second", "third"), decades(self.drifts), strict=True)
+            features |= {f"{which}_drift": drift for which, drift in drifts}
+            features |= chaos_features(motion, self.sampling)
         return {name: np.asarray(values, float) for name, values in features.items()}

@@ -11,6 +11,7 @@ import numpy as np
 
 from orbitsieve._arrays import Bools, Floats
 from orbitsieve.classifier._phases import Phase
+from orbitsieve.classifier._regularity import scaled
 from orbitsieve.geometry.duration._motion import Radial
 from orbitsieve.record._history import History
 from orbitsieve.record._passages import APOCENTRE, CROSSING, PERICENTRE
@@ -92,7 +93,7 @@ def long_tube_phase(history: History) -> Radial:
     """Return the radial phase of tubes about x, whose radius is forced by their motion along it."""
     points = history.only(CROSSING)
     (x, y, _), (vx, vy, _), runs = points.position, points.velocity, points.runs
-    along = np.arctan2(-_standardised(runs, vx), _standardised(runs, x))
+    along = np.arctan2(-scaled(runs, vx), scaled(runs, x))
     slowest = _SLOWEST * runs.counts / 2 / history.span
     phase, clear = ring_phase(points, y * y, y * vy, slowest, along, np.ones(len(history), bool))
     return Radial(phase, np.zeros(len(history)), clear, clear > _CLEAR)
@@ -129,7 +130,7 @@ def ring_phase(
     if drive is not None:
         cosine, sine, strong = np.cos(2 * drive), np.sin(2 * drive), runs.each(strongly_driven)
         waves += [cosine, sine, strong * (cosine * cosine - sine * sine), strong * cosine * sine]
-    across, up = (_standardised(runs, v) for v in _residuals(runs, waves, (size, -speed)))
+    across, up = (scaled(runs, v) for v in _residuals(runs, waves, (size, -speed)))
     turns, radius = np.arctan2(up, across) / (2 * np.pi), np.hypot(across, up)
     steps = 2 * np.pi * runs.steps(turns)
     usual = np.arctan2(runs.sum(np.sin(steps)), runs.sum(np.cos(steps))) / (2 * np.pi) % 1
@@ -149,7 +150,3 @@ def _residuals(runs: Runs, waves: list[Floats], series: tuple[Floats, ...]) -> l
         values - sum(runs.each(factor) * wave for factor, wave in zip(own, waves, strict=True))
         for values, own in zip(series, factors, strict=True)
     ]
-
-
-def _standardised(runs: Runs, values: Floats) -> Floats:
-    return values / runs.each(np.sqrt(runs.mean(values * values)) + 1e-300)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats
-from orbitsieve._labels import CHAOTIC, TRAPPED, UNTRAPPED, Status
-from orbitsieve.geometry._verdicts import EXTREMES, record_probabilities
+from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, OrbitFamily, Status
+from orbitsieve.geometry._verdicts import CONFIDENT, EXTREMES, record_certain, record_probabilities
 from orbitsieve.geometry.duration._measuring import Conduct
 
 # The angles of a chaotic orbit wander, and some one of high order often pauses by chance. To be
@@ -13,20 +13,23 @@ _FEWEST_REVERSALS, _LEAST_SWING = 4, 0.1
 # Three frequencies can beat so slowly that an untrapped orbit's angle seems to swing. That is the
 # commonest of errors, so such an orbit is surely trapped only with less doubt than usual.
 _WOBBLE_DOUBT = 0.003
+_OF_A_HOLD = (
+    *("label", "status", "probabilities", "relation", "figure", "prograde", "resonant_share"),
+    *("captured_at", "released_at", "libration_amplitude", "libration_period"),
+    *("nearest", "resonance_distance", "chaos_onset", "lyapunov_time"),
+)
 
 
-def record_conduct(verdicts: Array, conduct: Conduct, probabilities: Floats) -> Floats:
+def record_conduct(verdicts: Array, conduct: Conduct, probabilities: Floats | None) -> Floats:
     """Record all that is the same in every geometry, and return the three phases' frequencies."""
     motion, growth, history = conduct.motion, conduct.growth, conduct.motion.history
-    record_probabilities(verdicts, np.arange(len(verdicts)), probabilities)
-    label, chaotic = verdicts["label"], verdicts["label"] == CHAOTIC
-    # The model may know a swing for a mere wobble. In all else a sure label meets its definition.
-    wobble = (label == UNTRAPPED) & (conduct.label == TRAPPED)
-    verdicts["status"][(label != conduct.label) & ~wobble] = Status.UNCERTAIN
-    may_wobble = (label == TRAPPED) & motion.usable.all(axis=0) & ~conduct.held_by_bar
-    verdicts["status"][may_wobble & (probabilities[:, UNTRAPPED] > _WOBBLE_DOUBT)] = (
-        Status.UNCERTAIN
-    )
+    if probabilities is None:
+        record_certain(verdicts, np.arange(len(verdicts)), Status.CHANGING, NO_LABEL)
+        wobble = np.zeros(len(verdicts), bool)
+    else:
+        wobble = _record_class(verdicts, conduct, probabilities)
+    chaotic = verdicts["label"] == CHAOTIC
+    wanders = chaotic | (probabilities is None)
     verdicts["chaos_onset"] = np.where(chaotic, growth.onset, np.nan)
     folds = np.maximum(growth.total - np.log(motion.periods), growth.excess)
     verdicts["lyapunov_time"] = np.where(chaotic & (folds > 0), history.span / folds, np.nan)
@@ -39,13 +42,45 @@ def record_conduct(verdicts: Array, conduct: Conduct, probabilities: Floats) -> 
     plain = conduct.hold.usual | (swings.reversals >= _FEWEST_REVERSALS) & (
         swings.swing > _LEAST_SWING
     )
-    _record_hold(verdicts, conduct, (swings.share > 0) & ~wobble & (plain | ~chaotic))
+    _record_hold(verdicts, conduct, (swings.share > 0) & ~wobble & (plain | ~wanders))
 
-    gains = np.where(chaotic, motion.binned.plain_gains, motion.binned.gains[0])
+    gains = np.where(wanders, motion.binned.plain_gains, motion.binned.gains[0])
     frequencies = 2 * np.pi * conduct.inertial(gains) / history.span
     frequencies[[0, 2]] = np.where(motion.usable[[0, 2]], frequencies[[0, 2]], np.nan)
     verdicts["Omega_R"], verdicts["Omega_phi"], verdicts["Omega_z"] = frequencies
     return frequencies
+
+
+def _record_class(verdicts: Array, conduct: Conduct, probabilities: Floats) -> Bools:
+    """Return which swings the model knows for a mere wobble."""
+    record_probabilities(verdicts, np.arange(len(verdicts)), probabilities)
+    label = verdicts["label"]
+    wobble = (label == UNTRAPPED) & (conduct.label == TRAPPED)
+    # In all else a sure label meets its definition, where there is a tangent vector to define it.
+    by_model_alone = wobble | (label == CHAOTIC) & (conduct.sampling is not None)
+    may_wobble = (label == TRAPPED) & conduct.motion.usable.all(axis=0) & ~conduct.held_by_bar
+    doubted = (label != conduct.label) & ~by_model_alone
+    doubted |= may_wobble & (probabilities[:, UNTRAPPED] > _WOBBLE_DOUBT)
+    verdicts["status"][doubted | (label == UNTRAPPED) & conduct.hold.just_caught] = Status.UNCERTAIN
+    return wobble
+
+
+def take_resonance(verdicts: Array, others: Array) -> None:
+    """Where a second figure holds an orbit later or longer than the first, name its resonance."""
+
+    def rank(own: Array) -> Floats:
+        of_a_figure = 0.1 * (own["relation"][:, 1] != 0)  # as a bar's own have precedence
+        return (own["resonant_share"] + np.isnan(own["released_at"]) + of_a_figure) * (
+            own["resonant_share"] > 0
+        )
+
+    tube = np.isin(verdicts["family"], (OrbitFamily.SHORT_AXIS_TUBE, OrbitFamily.BAR))
+    taken = tube & (rank(others) > rank(verdicts))
+    for name in _OF_A_HOLD:
+        verdicts[name][taken] = others[name][taken]
+    # What the second may yet be found to hold is in doubt too.
+    open_question = others["probabilities"][:, TRAPPED] > 1 - CONFIDENT
+    verdicts["status"][open_question & (verdicts["label"] == UNTRAPPED)] = Status.UNCERTAIN
 
 
 def _record_hold(verdicts: Array, conduct: Conduct, held: Bools) -> None:

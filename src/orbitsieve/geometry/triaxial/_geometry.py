@@ -116,12 +116,11 @@ class Triaxial(Geometry):
         return _motion.motion_of(history)
 
     def describe_motion(
-        self, verdicts: Array, motion: Motion, frequencies: Floats, potential: Potential
+        self, verdicts: Array, motion: Motion, frequencies: Floats, figure: Potential | None
     ) -> None:
         radius = motion.history.time_average(motion.history.radius)
-        _motion.describe_motion(
-            verdicts, motion, frequencies, _describing.x_is_long(potential, radius)
-        )
+        along_x = radius > 0 if figure is None else _describing.x_is_long(figure, radius)
+        _motion.describe_motion(verdicts, motion, frequencies, along_x)
 
     def relation_names(self, verdicts: Array, relations: Ints) -> Array:
         return relation_names(verdicts, relations)
@@ -129,7 +128,7 @@ class Triaxial(Geometry):
     def check_stored_traces(self) -> None:
         raise InputError(
             "classifying stored traces needs an axisymmetric potential, and these are from a bar "
-            "or a triaxial one; classify the orbits themselves"
+            "or a triaxial one; classify the orbits themselves, or their paths with --tracks"
         )
 
     def conserved(self, potential: Potential, orbits: Floats) -> dict[str, Floats]:

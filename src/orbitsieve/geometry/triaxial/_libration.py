@@ -32,7 +32,7 @@ class Spectrum(NamedTuple):
         return self.lines.lindblad & ~((self.relation.second == 0) & (self.relation.chance < _SURE))
 
 
-def resonant_angle(found: Spectrum) -> Floats:
+def _resonant_angle(found: Spectrum) -> Floats:
     """Return the resonant angle at each crossing, in radians from its mean."""
     lines, factors = found.lines, (found.relation.first, found.relation.second)
     angle, length = np.zeros(lines.series.shape[1:]), lines.series.shape[2]
@@ -50,7 +50,7 @@ def libration_crossings(found: Spectrum, fast: Floats) -> Floats:
 
     `fast` is the frequency of the orbit's own oscillation, which no libration comes near.
     """
-    lines, angle = found.lines, resonant_angle(found)
+    lines, angle = found.lines, _resonant_angle(found)
     length = angle.shape[1]
     spectrum = np.abs(np.fft.rfft(angle * window(length), axis=1))
     bins = np.arange(spectrum.shape[1])

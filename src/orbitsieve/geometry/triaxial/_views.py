@@ -5,12 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from orbitsieve._arrays import Array, Floats
-from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.classifier._points import decades
-from orbitsieve.geometry._views import Axis, Panel, Scatter, SectionMap, Views, angle_panel
+from orbitsieve.geometry._resonance_names import numbers_in
+from orbitsieve.geometry._views import Axis, Panel, Scatter, SectionMap, Views
 from orbitsieve.geometry.triaxial._dimension import dimension_features
 from orbitsieve.geometry.triaxial._features import spectrum_of
-from orbitsieve.geometry.triaxial._libration import libration_crossings, resonant_angle
 from orbitsieve.geometry.triaxial._section_map import planar_map
 from orbitsieve.geometry.triaxial._trace import TriaxialTrace
 from orbitsieve.potentials._base import Potential
@@ -26,39 +25,37 @@ _LINDBLAD_LINES = {
     "outer ultraharmonic": -0.25,
     "outer Lindblad": -0.5,
 }
-_SWINGS_SHOWN, _FEWEST_SHOWN = 6, 100  # of a resonant angle, and crossings
-# The angle is averaged over a third of a libration, which takes under a tenth from its swing.
-_AVERAGED_SHARE, _AVERAGED_IF_UNKNOWN = 1 / 3, 32
-
-
-def _slow_angle(orbit: Record, physical: bool) -> Floats:
-    """Return times, and the resonant angle in degrees without its wobble within each circuit."""
-    spectrum = spectrum_of(TriaxialTrace.of(orbit))
-    period = libration_crossings(spectrum, spectrum.lines.second.frequency)[0]
-    span = np.nan_to_num(_AVERAGED_SHARE * period, nan=_AVERAGED_IF_UNKNOWN)
-    window = np.hanning(max(int(span), 3))
-    time = orbit.time[0] * (GYR_PER_TIME_UNIT if physical else 1.0)
-    time, angle = (
-        np.convolve(values, window / window.sum(), "valid")
-        for values in (time, np.degrees(resonant_angle(spectrum)[0]))
-    )
-    swings = np.abs(np.fft.rfft(angle - angle.mean()))[1:].argmax() + 1
-    return np.array([time, angle])[:, : max(_FEWEST_SHOWN, len(angle) * _SWINGS_SHOWN // swings)]
+# A tube's radial frequency is under about twice its angular one. Deep in a bar it is many times
+# the pattern speed, though a chaotic orbit's azimuth keeps pace with the bar on average.
+_MOST_RADIAL = 2.5
 
 
 class TriaxialViews(Views):
     resonance_titles = ("integer relation", "")
-    section_width = 1.0
+    shows_trapping, section_width = False, 1.0
 
     def section(self, R: Floats, pR: Floats, azimuth: Floats) -> Panel:
         points = R * np.array([np.cos(azimuth), np.sin(azimuth)])
-        return Panel(_X, _Y, points, joined=False, to_scale=True)
+        return Panel(_X, _Y, points, joined=False, to_scale=True, title="Crossings of the plane")
 
     def path_panels(self, path: Floats) -> list[Panel]:
-        return [Panel(_X, _Y, path[:2], to_scale=True), Panel(_X, _Z, path[::2])]
+        return [
+            Panel(_X, _Y, path[:2], to_scale=True, title="From above"),
+            Panel(_X, _Z, path[::2], title="From the side"),
+        ]
 
-    def evidence(self, orbit: Record, label: str, physical: bool) -> list[Panel]:
-        return [angle_panel(*_slow_angle(orbit, physical))] if label == "trapped" else []
+    def relation_of(self, resonance: str) -> tuple[int, ...]:
+        return numbers if len(numbers := numbers_in(resonance)) == 3 else ()
+
+    def regular_reason(self, orbit: Record, label: str) -> str:
+        spectrum = spectrum_of(TriaxialTrace.of(orbit))
+        turns = abs(spectrum.relation.slip[0]) * orbit.length
+        if label == "trapped" and spectrum.named_lindblad[0]:
+            return "its radial motion keeps time with the bar"
+        return (
+            f"the nearest integer relation between its frequencies slips by {turns:.2g} turns in "
+            f"{orbit.length:,} crossings (a resonance does not slip)"
+        )
 
     def facts(self, orbit: Record) -> list[tuple[str, str]]:
         trace = TriaxialTrace.of(orbit)
@@ -66,7 +63,7 @@ class TriaxialViews(Views):
             spectrum_of(trace),
             {k: v[0] for k, v in dimension_features(trace).items()},
         )
-        lines, nearest = spectrum.lines, spectrum.relation
+        lines = spectrum.lines
         slopes = " ".join(f"{value[f'correlation_dimension_{scale}']:.2f}" for scale in (1, 2, 3))
         frequencies = "  ".join(f"{one.frequency[0]:.7f}" for one in (lines.first, lines.second))
         digits = (-decades(one.disagreement)[0] for one in (lines.first, lines.second))
@@ -81,8 +78,6 @@ class TriaxialViews(Views):
             ("Pieces", f"{value['pieces']:.0f}"),
             ("Two frequencies, in turns a crossing", frequencies),
             ("Digits on which their halves agree", "  ".join(f"{d:.1f}" for d in digits)),
-            ("Their factors in the nearest relation", f"{nearest.first[0]}, {nearest.second[0]}"),
-            ("Distance to that relation", f"{abs(nearest.slip[0]):.0e}"),
             ("Beat of the forced and the free radial motion", beat),
         ]
 
@@ -101,13 +96,18 @@ class TriaxialViews(Views):
             np.sign(pattern_speed) or np.sign(columns["Omega_phi"]),
         )
         tube = ~np.isin(columns["family"], ["box", "long-axis tube"])
+        tube &= (columns["family"] != "") | (columns["Omega_R"] < _MOST_RADIAL * np.abs(around))
         ratio = np.where(tube, sense * (around - pattern_speed) / columns["Omega_R"], np.nan)
         ratio_axis = Axis(r"(\Omega_\phi - \Omega) / \Omega_R")
-        points, lines = (
-            np.array([columns["E_jacobi"], ratio]),
-            _LINDBLAD_LINES if pattern_speed else {},
+        # Paths from elsewhere have no known energy.
+        known = np.isfinite(columns["E_jacobi"]).any()
+        axis, across = (
+            (_JACOBI, columns["E_jacobi"]) if known else (Axis("L_z", "kpc km/s"), columns["Lz"])
         )
-        maps = [Scatter("Frequency map of tubes", _JACOBI, ratio_axis, points, lines)]
+        lines = _LINDBLAD_LINES if pattern_speed else {}
+        maps = [
+            Scatter("Frequency map of tubes", axis, ratio_axis, np.array([across, ratio]), lines)
+        ]
         if "Omega_x" in columns:
             axes = Axis(r"\Omega_x / \Omega_z"), Axis(r"\Omega_y / \Omega_z")
             points = np.array([columns["Omega_x"], columns["Omega_y"]]) / columns["Omega_z"]

@@ -26,6 +26,7 @@ from orbitsieve.io.orbits._describing import assumptions, describe
 from orbitsieve.io.orbits._names import GROUP_OF, OPTIONAL, Fit, ranked
 from orbitsieve.io.orbits._objects import sheet_of_object
 from orbitsieve.io.orbits._overrides import Overrides, column_overrides, unit_overrides
+from orbitsieve.io.orbits._paths import refuse_paths
 from orbitsieve.io.orbits._phase import with_azimuth, with_time
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.orbits._rest import names_a_standard, parse_standard
@@ -41,7 +42,7 @@ from orbitsieve.io.tables._formats import read_sheet, stored_meta
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import CARTESIAN, Sheet
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import origin, pattern_of, require_steady
+from orbitsieve.potentials._interface import as_met, is_changing, origin, pattern_of
 from orbitsieve.potentials._pattern import with_pattern
 from orbitsieve.potentials.foreign._galpy import galpy_scales, is_galpy
 from orbitsieve.potentials.foreign._objects import from_object
@@ -74,7 +75,11 @@ class Catalogue:
     def _starts_late(self) -> bool:
         """Whether the orbits came from an object whose starting times matter."""
         starts = self.sheet.starts
-        return starts is not None and bool(starts.any() and pattern_of(self.potential).speed)
+        return starts is not None and bool(starts.any() and self._steady_speed)
+
+    @property
+    def _steady_speed(self) -> float:
+        return 0.0 if is_changing(self.potential) else pattern_of(self.potential).speed
 
     def coordinates(self) -> dict[str, Floats]:
         found = coordinates_of(self.sheet, self.layout, self.potential.physical)
@@ -84,13 +89,18 @@ class Catalogue:
         """An orbit that starts late is turned back, so that it meets the bar as it would have."""
         place = {role: values for role, values in coordinates.items() if role != "time"}
         orbits = cartesian_of(place, self.layout.axes, self.frame, self.solar_motion)
-        speed = pattern_of(self.potential).speed
+        speed = self._steady_speed
         return rotated_orbits(orbits, -speed * self.times(coordinates)) if speed else orbits
 
     def times(self, coordinates: dict[str, Floats]) -> Floats:
         """Return the starting times, in the unit in which the potential's speeds are lengths."""
         unit = GYR_PER_TIME_UNIT if self.potential.physical else 1.0
         return np.asarray(coordinates.get("time", 0.0)) / unit
+
+    def starts(self) -> Floats:
+        """Return when each orbit starts, which is needed only in a galaxy that changes."""
+        times = self.times(self.coordinates()) if is_changing(self.potential) else 0.0
+        return times + np.zeros(len(self.sheet))
 
     def orbits(self) -> Floats:
         """Return the Cartesian initial conditions, (N, 6), with NaN in rows that are unusable."""
@@ -145,8 +155,15 @@ def examine_catalogue(source: Any, potential: Any, reading: Reading) -> Catalogu
         sheet.notes.append(
             f"The potential was symmetrised, which changed its force by up to about {dropped:.1e}."
         )
-    if origin(converted).steady_from > -np.inf and not ours:
-        require_steady(converted, float(np.nanmin(catalogue.times(catalogue.coordinates()))))
+    if origin(converted).earlier is not None and (reading.into_the_past or not ours):
+        earliest = float(np.nanmin(catalogue.times(catalogue.coordinates())))
+        converted = as_met(converted, -np.inf if reading.into_the_past else earliest)
+        catalogue = replace(catalogue, potential=converted)
+    if not (ours or refusal or "time" in chosen or layout.on_sky):
+        try:
+            refuse_paths(sheet, catalogue.orbits)
+        except InputError as error:
+            return replace(catalogue, refusal=str(error))
     if trial.needs_azimuth and not refusal:
         check_sense(sheet, converted, catalogue.orbits(), sun is not None, reading.counter_rotating)
     return catalogue
@@ -175,7 +192,9 @@ def _settled(
     elif trial.solar_motion is not None:
         check_standard_of_rest(trial, layout)
     changing = pattern_of(potential).speed or origin(potential).steady_from > -np.inf
-    if changing and not placed and sheet.starts is None:
+    if ours and is_changing(potential) and "start_time" in sheet.columns:
+        layout = with_time(replace(trial, chosen={"time": "start_time", **trial.chosen}), layout)
+    elif (changing or is_changing(potential)) and not placed and sheet.starts is None:
         layout = with_time(trial, layout)
     if origin(potential).package == "galpy" and trial.needs_azimuth and not ours:
         _note_mirror_image(sheet, layout)

@@ -9,7 +9,7 @@ from orbitsieve.io.orbits._names import STANDARD_UNIT
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import pattern_of
+from orbitsieve.potentials._interface import is_changing, pattern_of
 
 
 def describe(
@@ -41,7 +41,7 @@ def describe(
     if reading.azimuth is not None and layout.azimuth is None:
         sheet.notes.append("--azimuth was not used: only cylindrical columns in a bar need it.")
     late = "time" in layout.columns or (sheet.starts is not None and sheet.starts.any())
-    if late and pattern_of(potential).speed:
+    if late and pattern_of(potential).speed and not is_changing(potential):
         sheet.notes.append(
             "Each orbit meets the bar as it stands at the orbit's starting time. The results give "
             "x to vz on axes in which it then has its angle of time 0."

@@ -4,7 +4,7 @@ import re
 from enum import IntEnum
 from functools import lru_cache
 
-from orbitsieve.io.tables._sheet import bare_name
+from orbitsieve.io.tables._sheet import Sheet, bare_name
 
 GROUPS = {
     "length": ("kpc", ("x", "y", "z", "R", "distance")),
@@ -86,6 +86,10 @@ _POSSIBLE = {
     "distance_modulus": "dm mod mm",
     "radial_velocity": "vr vlsr vlsrk rvlsr vradlsr vloslsr vgsr rvgsr vradgsr vlosgsr",
 }
+ID_COLUMNS = (
+    *("name", "id", "source_id", "orbit_id", "designation", "object", "cluster", "star"),
+    "particle_id",
+)
 IN_PARSECS = ("r_med_photogeo", "r_med_geo", "rpgeo", "rgeo", "distance_gspphot")
 
 _BREAK = r"[\s_/.,-]"
@@ -185,6 +189,10 @@ def resembled_role(column: str) -> str | None:
     name = re.sub(r"[^a-z0-9]+", "_", bare_name(column).lower())
     found = (r for r, words in _RESEMBLING.items() if re.search(rf"(^|_)({words})\d*(_|$)", name))
     return next(found, None)
+
+
+def id_column_in(sheet: Sheet) -> str | None:
+    return next(filter(None, map(sheet.find, ID_COLUMNS)), None)
 
 
 def is_mass(column: str, unit: object) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
 from orbitsieve._units import GYR_PER_TIME_UNIT, bare_numbers, unit_of
@@ -77,14 +78,20 @@ def _from_gala(orbits: Any) -> Sheet:
     return sheet
 
 
+def from_galpy_axes(
+    R: Floats, vR: Floats, vT: Floats, z: Floats, vz: Floats, phi: Any
+) -> tuple[Floats, Floats]:
+    """galpy's frame is left-handed. Reversing x gives astropy's, so one star's Lz has one sign."""
+    cosine, sine = np.cos(phi), np.sin(phi)
+    position = np.array([-R * cosine, R * sine, z])
+    return position, np.array([vT * sine - vR * cosine, vR * sine + vT * cosine, vz])
+
+
 def _from_galpy(orbits: Any, potential: Potential | None) -> Sheet:
     if orbits.phasedim() < 5:
         raise InputError("the galpy Orbit has no z and vz; give a three-dimensional one")
     R, vR, vT, z, vz, *azimuth = np.reshape(orbits.vxvv, (-1, orbits.phasedim())).T
-    cosine, sine = np.cos(azimuth[0] if azimuth else 0.0), np.sin(azimuth[0] if azimuth else 0.0)
-    # galpy's frame is left-handed. Reversing x gives astropy's, so Lz has one sign for one star.
-    position = np.array([-R * cosine, R * sine, z])
-    velocity = np.array([vT * sine - vR * cosine, vR * sine + vT * cosine, vz])
+    position, velocity = from_galpy_axes(R, vR, vT, z, vz, azimuth[0] if azimuth else 0.0)
     if scales := _galpy_units(orbits, potential):
         sheet = _cartesian(position * scales.length, velocity * scales.speed)
         sheet.units = dict(zip(CARTESIAN, ["kpc"] * 3 + ["km/s"] * 3, strict=True))

@@ -20,3 +20,4 @@ class Reading(Keywords):
     pattern_speed: Any = None
     bar_angle: Any = None
     counter_rotating: bool = False
+    into_the_past: bool = False  # whether a duration says so

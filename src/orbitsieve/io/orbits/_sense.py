@@ -7,7 +7,14 @@ from orbitsieve._errors import InputError
 from orbitsieve.integrator._screening import angular_momentum
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import lacks_pattern_speed, origin, stated_pattern
+from orbitsieve.potentials._changing import figures_of
+from orbitsieve.potentials._interface import (
+    components,
+    is_changing,
+    lacks_pattern_speed,
+    origin,
+    stated_pattern,
+)
 
 
 def check_sense(
@@ -15,6 +22,13 @@ def check_sense(
 ) -> None:
     speed, angle = stated_pattern(potential) or (0.0, 0.0)
     unit = " km/s/kpc" * potential.physical
+    for name, timing, body in figures_of(potential) if is_changing(potential) else ():
+        own, start = timing.at_present
+        sheet.notes.append(
+            f"At t = 0 the pattern of the {name} turns at {own:g}{unit}, from {start:g} degrees."
+        )
+        if own * getattr(components(body)[0], "pitch", 0) > 0:
+            sheet.doubt("The spiral arms lead. To make them trail, change the sign of their pitch.")
     if speed > 0 and on_sky and not insists:
         mend = f"--pattern-speed -{speed:g}" + f" --bar-angle -{angle:g}" * (0 < angle < 90)
         raise InputError(

@@ -15,6 +15,8 @@ from orbitsieve._units import G
 from orbitsieve.io.potential_files._coefficients import EXPANSIONS, expansion_of
 from orbitsieve.io.potential_files._components import blamed_on, component, is_empty, number
 from orbitsieve.io.potential_files._ini import Lines, Section, read_sections
+from orbitsieve.io.potential_files._modifiers import KEYS as MODIFIERS
+from orbitsieve.io.potential_files._modifiers import Modifiers
 from orbitsieve.io.potential_files._units import (
     AGAMA_LENGTH,
     FORM,
@@ -24,10 +26,11 @@ from orbitsieve.io.potential_files._units import (
     units_in_comments,
 )
 from orbitsieve.io.tables._decoding import read_text
-from orbitsieve.potentials._base import MAX_COMPONENTS, Pattern, Potential
+from orbitsieve.potentials._base import MAX_COMPONENTS, Pattern, Potential, Scales
+from orbitsieve.potentials._timing import Timing
 from orbitsieve.potentials.foreign._expansions import BasisSet, Expansion
 from orbitsieve.potentials.foreign._joining import Part, joined, summed, turned
-from orbitsieve.potentials.foreign._mapping import Rescaled
+from orbitsieve.potentials.foreign._mapping import Rescaled, in_our_time
 from orbitsieve.potentials.foreign._symmetry import PROBE_R, PROBE_Z, Field
 
 LARGEST_INI = 64 << 20
@@ -71,7 +74,7 @@ _TYPES: dict[str, tuple[str, dict[str, str], dict[str, float]]] = {
 _NEUTRAL = {"axisratioy": 1, "axisratioz": 1, "modulationamplitude": 0, "sersicindex": 1}
 _AMOUNTS = {"mass", "surfacedensity", "densitynorm", "v0"}
 _DEEPEST = 8  # files that name one another
-_STEADY = 1e-6  # the share by which a pattern speed may seem to vary, from rounded angles
+_TRACKS = "integrate the orbits with Agama, and classify their paths with --tracks"
 _NATURAL = 0.01  # how near to 1 the G of some units comes, if their numbers are rounded
 _SMALLEST_GALAXY = 1e3  # a file whose masses and densities are all less is not in Msun
 
@@ -82,7 +85,7 @@ class _Found(NamedTuple):
     """A section that holds mass, in the file's units."""
 
     section: Section
-    pattern: Pattern
+    modifiers: Modifiers
     family: str
     values: dict[str, float]
     expansion: Expansion | None = None
@@ -100,17 +103,19 @@ class _Found(NamedTuple):
         return max(abs(self.values.get(key, 0)) for key in ("mass", "sigma0", "rho0"))
 
 
-def from_ini(text: str, path: Path, stated: Stated = None, symmetrise: bool = False) -> Potential:
+def from_ini(
+    text: str, path: Path, stated: Stated = None, symmetrise: bool | str = False
+) -> Potential:
     comments: Lines = []
     found: list[_Found] = []
-    for count, (section, pattern) in enumerate(_sections(text, [path], Pattern(), comments)):
+    for count, (section, modifiers) in enumerate(_sections(text, [path], Modifiers(), comments)):
         with blamed_on(section.place):
             if count == MAX_COMPONENTS:
                 raise InputError(f"a potential may have at most {MAX_COMPONENTS} components")
             if (kind := _type_of(section)) in EXPANSIONS:
-                found.append(_Found(section, pattern, kind, {}, expansion_of(kind, section)))
+                found.append(_Found(section, modifiers, kind, {}, expansion_of(kind, section)))
             elif not is_empty((term := _term(kind, section))[1]):
-                found.append(_Found(section, pattern, *term))
+                found.append(_Found(section, modifiers, *term))
     if not found:
         raise InputError(f"{path} has no [Potential ...] section with any mass; add one")
     galactic = max(own.weight for own in found) >= _SMALLEST_GALAXY
@@ -128,22 +133,23 @@ def from_ini(text: str, path: Path, stated: Stated = None, symmetrise: bool = Fa
 
 def _parts(found: list[_Found], sizes: FileUnits | None, name: str) -> list[Part]:
     parts, (_, length, speed) = [], sizes or FileUnits()
-    fields: dict[float, list[_Found]] = {}
+    fields: dict[tuple[float, Timing], list[_Found]] = {}
     for own in found:
-        pattern = own.pattern._replace(speed=own.pattern.speed * speed / length)
+        pattern, changes = own.modifiers
+        pattern = pattern._replace(speed=pattern.speed * speed / length)
+        changes = in_our_time(changes, sizes and Scales(length, speed))
         if own.expansion:
-            fields.setdefault(pattern.speed, []).append(own)
+            fields.setdefault((pattern.speed, changes), []).append(own)
             continue
         with blamed_on(own.section.place):
             values = sizes.converted(own.family, own.values) if sizes else own.values
-            parts.append(
-                Part(own.section.place, component(own.family, bool(sizes), **values), pattern)
-            )
+            body = component(own.family, bool(sizes), **values)
+            parts.append(Part(own.section.place, body, pattern, changes))
     # Expansions that rotate together are quickest as one table.
-    for rate, group in fields.items():
+    for (rate, changes), group in fields.items():
         total = summed([_field_of(own, sizes) for own in group])
         title = name if len(fields) == 1 else group[0].section.place
-        parts.append(Part(title, Rescaled(total, length, speed), Pattern(rate)))
+        parts.append(Part(title, Rescaled(total, length, speed), Pattern(rate), changes))
     return parts
 
 
@@ -159,33 +165,33 @@ def _field_of(own: _Found, sizes: FileUnits | None) -> Field:
                 "force is now %.3g times too strong; give %s G=1 instead.",
                 *(own.section.place, AGAMA_LENGTH / sizes.length, OPTION),
             )
-    return turned(field, own.pattern.angle)
+    return turned(field, own.modifiers.pattern.angle)
 
 
 def _sections(
-    text: str, chain: list[Path], outer: Pattern, comments: Lines
-) -> Iterator[tuple[Section, Pattern]]:
-    """Yield each section with its rotation. One with `file=` gives way to that file's sections."""
+    text: str, chain: list[Path], outer: Modifiers, comments: Lines
+) -> Iterator[tuple[Section, Modifiers]]:
+    """Yield each section with its modifiers. One with `file=` gives way to that file's sections."""
     sections, own_comments = read_sections(text, chain[-1])
     comments += own_comments
     if len(chain) > 1 and not sections:
         raise InputError(f"{chain[-1]} has no [Potential ...] section; add one")
     for section in sections:
         with blamed_on(section.place):
-            pattern = Pattern(*np.add(outer, _rotation(section.value("rotation"))).tolist())
+            own = outer.within(section, chain[-1].parent)
             inner = _named_file(section, chain)
             text = read_text(check_readable(inner, LARGEST_INI)) if inner else ""
-        yield from (
-            _sections(text, [*chain, inner], pattern, comments) if inner else [(section, pattern)]
-        )
+        yield from (_sections(text, [*chain, inner], own, comments) if inner else [(section, own)])
 
 
 def _named_file(section: Section, chain: list[Path]) -> Path | None:
     if "type" in section.keys or not section.value("file"):
         return None
-    for key in set(section.keys) - {"file", "rotation"}:
+    for key in set(section.keys) - {"file", *MODIFIERS}:
+        _check_placement(section, key)
         raise InputError(
-            f"the key {section.keys[key][0]} is not supported; only rotation may go with file"
+            f"the key {section.keys[key][0]} is not supported; only rotation and scale may go "
+            "with file"
         )
     inner = chain[-1].parent / section.value("file")
     if len(chain) > _DEEPEST or inner.resolve() in [path.resolve() for path in chain]:
@@ -195,24 +201,9 @@ def _named_file(section: Section, chain: list[Path]) -> Path | None:
     return inner
 
 
-def _rotation(text: str) -> Pattern:
-    """Return the pattern of one angle, or of rows of time, angle and perhaps rate."""
-    rows = [re.split(r"[,\s]+", row.strip()) for row in re.findall(r"[\[(]([^][()]*)[\])]", text)]
-    table = [[number(cell, "rotation") for cell in row] for row in rows or [[text or "0"]]]
-    if len({len(row) for row in table}) > 1 or len(table[0]) > 3 or not np.isfinite(table).all():
-        raise InputError("write rotation as an angle, or as [[t0, angle0], [t1, angle1]]")
-    if len(table) == 1 and len(table[0]) < 3:
-        return Pattern(0.0, table[0][-1])
-    if len(table[0]) == 1 or np.any(np.diff([row[0] for row in table]) <= 0):
-        raise InputError("the times of rotation must rise, as in [[0, angle0], [1, angle1]]")
-    time, angle, *rate = np.transpose(table)
-    speeds = np.concatenate([np.diff(angle) / np.diff(time), *rate])
-    if np.ptp(speeds) > _STEADY * np.abs(speeds).max():
-        raise InputError(
-            "its rotation is time-dependent: the pattern speed changes; give one speed"
-        )
-    speed = float(f"{speeds.mean():.12g}")
-    return Pattern(speed, float(angle[0] - speed * time[0]))
+def _check_placement(section: Section, key: str) -> None:
+    if cause := {"center": "off-centre, or a moving satellite", "orientation": "tilted"}.get(key):
+        raise InputError(f"the key {section.keys[key][0]} makes it {cause}; {_TRACKS}")
 
 
 def _units_of(path: Path, comments: Lines, heaviest: float, galactic: bool) -> FileUnits | None:
@@ -240,7 +231,9 @@ def _type_of(section: Section) -> str:
     if kind := next((name for name in known if name.lower() == given.lower()), None):
         return kind
     if given.lower() in ("evolving", "uniformacceleration", "keplerbinary"):
-        raise InputError(f"the type {given} is time-dependent; give a steady potential")
+        raise InputError(
+            f"the type {given} is time-dependent in a way that we can't follow; {_TRACKS}"
+        )
     cause = f"the type {given} is not supported" if given else "it needs a type"
     raise InputError(f"{cause}; {choices(given, known)}, or load it with Agama")
 
@@ -253,7 +246,8 @@ def _term(kind: str, section: Section) -> tuple[str, dict[str, float]]:
             values[ours[key]] = number(text, written)
         elif key in _NEUTRAL and number(text, written) != _NEUTRAL[key]:
             raise InputError(f"{written} = {text} is not supported; it must be {_NEUTRAL[key]}")
-        elif key not in ("type", "rotation") and key not in _NEUTRAL:
+        elif key not in ("type", *MODIFIERS) and key not in _NEUTRAL:
+            _check_placement(section, key)
             raise InputError(f"the key {written} is not supported; {choices(written, names)}")
     if "mass" in names and not {"sigma0", "rho0"} & set(values):
         values.setdefault("mass", 1.0)

@@ -50,7 +50,7 @@ def expansion_of(kind: str, section: Section) -> Expansion:
 def _sizes(kind: str, section: Section) -> list[float]:
     ranges, sizes = EXPANSIONS[kind], []
     for key, (written, _) in section.keys.items():
-        if key not in ("type", "symmetry", "rotation", *map(str.lower, ranges)):
+        if key not in ("type", "symmetry", "rotation", "scale", *map(str.lower, ranges)):
             raise InputError(f"the key {written} is not supported; {choices(written, ranges)}")
     for key, (least, most) in ranges.items():
         if key.lower() not in section.keys:

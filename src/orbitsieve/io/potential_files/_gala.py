@@ -55,7 +55,7 @@ _SMITH = np.array(
 )
 
 
-def from_yaml(text: str, path: Path, symmetrise: bool = False) -> Potential:
+def from_yaml(text: str, path: Path, symmetrise: bool | str = False) -> Potential:
     import yaml
 
     try:

@@ -20,13 +20,11 @@ from orbitsieve.io.potential_files._units import OPTION, Stated, parse_file_unit
 from orbitsieve.io.tables._decoding import read_text
 from orbitsieve.potentials._base import MAX_COMPONENTS, Potential
 from orbitsieve.potentials._interface import (
-    is_triaxial,
+    as_met,
     origin,
-    pattern_of,
-    require_steady,
 )
-from orbitsieve.potentials._pattern import with_pattern
-from orbitsieve.potentials._spec import added, parse_spec
+from orbitsieve.potentials._pattern import each_as_it_turns, with_pattern
+from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.potentials.foreign._objects import from_object
 from orbitsieve.potentials.foreign._smoothed import particles_in
 
@@ -47,7 +45,10 @@ def load_potential(
     pattern_speed: Any = None,
     bar_angle: Any = None,
     units: str | None = None,
-    symmetrise: bool = False,
+    symmetrise: bool | str = False,
+    eta: float | None = None,
+    formed: Any = None,
+    growth: Any = None,
 ) -> Potential:
     """Return any description of a potential as a `Potential`.
 
@@ -59,20 +60,24 @@ def load_potential(
         runs that file), a galpy, gala or Agama potential, or a function ``phi(R, z)`` or
         ``phi(x, y, z)`` on arrays. A file may be followed by ``+`` and other files or a spec.
     pattern_speed, bar_angle : optional
-        As in `classify`.
+        As in `classify`. The angle may also be a table or a function of time.
+    eta, formed, growth : optional
+        Make the bar slow down, or grow: see `potentials.changing`.
     units : str, optional
         The units of an .ini or .Tpot file, such as ``"1e10 Msun, 1 kpc, 1 km/s"`` or ``"G=1"``.
         They override what its comments say.
-    symmetrise : bool
-        Take the mean of a potential over its mirror images in its three principal planes, rather
-        than refuse one that lacks that symmetry. Results record how much was dropped.
+    symmetrise : bool or "z"
+        Take the mean of a potential over its mirror images in its three principal planes, or only
+        in z = 0. Results record how much was dropped.
     """
+    if symmetrise not in (False, True, "z"):
+        raise InputError("symmetrise must be True, False or 'z'")
     potential = from_object(potential_object(source, units, symmetrise), symmetrise=symmetrise)
-    require_steady(potential)
-    return with_pattern(potential, pattern_speed, bar_angle)
+    changes = {"eta": eta, "formed": formed, "growth": growth}
+    return with_pattern(as_met(potential, 0.0), pattern_speed, bar_angle, **changes)
 
 
-def potential_object(source: Any, units: str | None = None, symmetrise: bool = False) -> Any:
+def potential_object(source: Any, units: str | None = None, symmetrise: bool | str = False) -> Any:
     """Return what a text names, and anything else as it is."""
     text = os.fspath(source).strip() if isinstance(source, str | os.PathLike) else ""
     file, rest = _file_and_rest(text)
@@ -100,14 +105,12 @@ def potential_object(source: Any, units: str | None = None, symmetrise: bool = F
 def _added(loaded: list[Potential]) -> Potential:
     if len(loaded) == 1:
         return loaded[0]
-    if len({pattern_of(one) for one in loaded if is_triaxial(one)}) > 1 or any(
-        origin(one).dropped or particles_in(one) for one in loaded
-    ):
+    if any(origin(one).dropped or particles_in(one) for one in loaded):
         raise InputError(
-            "files that rotate differently, are symmetrised or hold a simulation can't be added "
+            "files that are symmetrised or hold a simulation can't be added "
             "with +; put the components in one file"
         )
-    return added(loaded)
+    return each_as_it_turns(loaded)
 
 
 def _file_and_rest(text: str) -> tuple[str, str]:
@@ -123,7 +126,7 @@ def _file_and_rest(text: str) -> tuple[str, str]:
     return "", text
 
 
-def _from_file(file: str, stated: Stated, symmetrise: bool) -> Potential:
+def _from_file(file: str, stated: Stated, symmetrise: bool | str) -> Potential:
     path, suffix = Path(file), Path(file).suffix.lower()
     if table := _GAUSSIANS.fullmatch(file):
         return from_gaussians(table[1], table[2] or "")

@@ -7,7 +7,7 @@ from orbitsieve._errors import InputError
 from orbitsieve.io.potential_files._components import blamed_on
 from orbitsieve.potentials._base import MAX_COMPONENTS, Potential
 from orbitsieve.potentials._pattern import with_pattern
-from orbitsieve.potentials._spec import PATTERN_KEYS, added, build
+from orbitsieve.potentials._spec import BAR_KEYS, added, build
 
 
 def from_toml(text: str, path: Path) -> Potential:
@@ -17,7 +17,7 @@ def from_toml(text: str, path: Path) -> Potential:
         raise InputError(f"{path} is not valid TOML ({error}); mend that line") from None
     if content.pop("format_version", 1) != 1:
         raise InputError(f"{path} has a format_version other than 1; upgrade orbitsieve")
-    pattern = {key: content.pop(key) for key in PATTERN_KEYS if key in content}
+    pattern = {key: content.pop(key) for key in BAR_KEYS if key in content}
     components = content.pop("component", None)
     if content or not isinstance(components, list) or not 0 < len(components) <= MAX_COMPONENTS:
         stray = f", and no {next(iter(content))!r}" if content else ""

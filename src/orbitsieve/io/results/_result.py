@@ -1,7 +1,7 @@
 """The outcome of a classification."""
 
 import functools
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,19 +9,21 @@ import numpy as np
 from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve._errors import InputError, choices, printable
 from orbitsieve._files import PathLike
-from orbitsieve._labels import CLASSES, STATUS_NAMES
-from orbitsieve._units import bare_numbers, parse_unit
+from orbitsieve._labels import CLASSES, STATUS_NAMES, UNTRAPPED
+from orbitsieve._units import GYR_PER_TIME_UNIT, bare_numbers, parse_unit
 from orbitsieve._version import __version__
 from orbitsieve.geometry._choosing import recorded_geometry
 from orbitsieve.geometry._interface import Geometry
 from orbitsieve.geometry._verdicts import OVER_A_DURATION
 from orbitsieve.io.orbits._names import is_mass
 from orbitsieve.io.potential_files._galaxy import can_be_saved, galaxy_beside, write_galaxy
-from orbitsieve.io.results._result_columns import DURATION_COLUMNS
+from orbitsieve.io.results._result_columns import CHANGING_COLUMNS, DURATION_COLUMNS, START_COLUMN
 from orbitsieve.io.tables._formats import check_table_output, stored_meta, write_sheet
 from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import META_KEY, Doubt, Sheet, to_astropy
+from orbitsieve.io.tracks._reading import Reader
+from orbitsieve.pipeline._tracked import Scene
 from orbitsieve.population._shares import Grouping
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi, xi_of_codes
 from orbitsieve.potentials._base import Potential
@@ -33,6 +35,8 @@ NO_WEIGHTS = "none"
 FEWER = "{}_fewer_particles"  # names a column's values in the potential of fewer particles
 FEWER_COLUMN = FEWER.format("label")
 SHARES = {"resonances": ("resonance",), "families": ("family", "bar_orbit", "peanut")}
+_HELD_AT_THE_END = "The galaxy changes, so an orbit is trapped if it is held at the latest time."
+_OF_CHANGING_PATHS = "The galaxy changes, so drift is no sign of chaos, and no path has a class."
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +56,7 @@ class Result:
     orbits: Floats | None = field(repr=False)
     potential: Potential | None
     _sheet: Sheet = field(repr=False)
+    _tracks: tuple[Reader, Scene] | None = field(default=None, repr=False)  # if paths were given
 
     def __len__(self) -> int:
         return len(self._sheet)
@@ -113,6 +118,12 @@ class Result:
                 lines.append(f"{title}: {', '.join(counts)}")
         if followed := followed_text(self):
             lines.append(f"followed: {followed}")
+        if self.meta.get("changing"):
+            lines.append(_OF_CHANGING_PATHS if "tracks" in self.meta else _HELD_AT_THE_END)
+        if "tracks" in self.meta:
+            lines += [
+                printable(note) for note in self.meta.get("notes", ()) if "unreliable" in note
+            ]
         if assumed := self.meta.get("assumed"):
             lines.append(printable(f"assumed: {'; '.join(map(str, assumed))}"))
         if "followed" in self.meta and (advice := geometry_of_result(self).long_run_advice):
@@ -122,6 +133,18 @@ class Result:
 
 def sheet_of_result(result: Result) -> Sheet:
     return result._sheet
+
+
+def tracks_of_result(result: Result) -> tuple[Reader, Scene] | None:
+    return result._tracks
+
+
+def starts_of(sheet: Sheet) -> Floats:
+    """Return when each orbit started, in the potential's own unit. It is 0 unless that changes."""
+    if START_COLUMN not in own_columns(sheet):
+        return np.zeros(len(sheet))
+    unit = GYR_PER_TIME_UNIT if stored_meta(sheet).get("physical") else 1.0
+    return sheet.columns[START_COLUMN] / unit
 
 
 def geometry_of_result(result: Result) -> Geometry:
@@ -154,7 +177,9 @@ def own_columns(sheet: Sheet) -> set[str]:
     """Return those that only some results have. An input's may have the same names."""
     geometry = recorded_geometry(stored_meta(sheet), sheet.columns)
     more = (*geometry.duration_columns, *DURATION_COLUMNS) if stated_duration(sheet) else ()
-    return {*geometry.columns, *more} & set(sheet.columns)
+    meta = stored_meta(sheet)
+    changing = CHANGING_COLUMNS if meta.get("changing") and "tracks" not in meta else ()
+    return {*geometry.columns, *more, *changing} & set(sheet.columns)
 
 
 def own_text(result: Result, column: str, row: int) -> str:
@@ -237,9 +262,19 @@ def sheet_xi(
 ) -> Xi:
     """Return xi from a table's `label` column, and its `status`, weights and timescales."""
     columns, groupings = xi_columns(sheet, weights), _groupings(sheet)
-    return xi_of_codes(
-        **columns, within=within, alpha=alpha, credibility=credibility, groupings=groupings
-    )
+    prior: Any = {"within": within, "alpha": alpha, "credibility": credibility}
+    if (
+        groupings
+        and "status" in sheet.columns
+        and (unclassed := np.strings.strip(sheet.text("status")) == "changing").any()
+    ):
+        # Such orbits have their shares by resonance and by family, though they have no class.
+        counted: Any = columns | {"codes": np.where(unclassed, UNTRAPPED, columns["codes"])}
+        shares = xi_of_codes(**counted, **prior, groupings=groupings)
+        return replace(
+            xi_of_codes(**columns, **prior), resonances=shares.resonances, families=shares.families
+        )
+    return xi_of_codes(**columns, **prior, groupings=groupings)
 
 
 def _groupings(sheet: Sheet) -> dict[str, list[Grouping]] | None:

@@ -7,13 +7,14 @@ import numpy as np
 from orbitsieve._arrays import Array, Floats
 from orbitsieve._labels import (
     CLASSES,
+    FIGURE_NAMES,
     NO_LABEL,
     label_names,
     status_names,
 )
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.geometry._interface import Geometry
-from orbitsieve.geometry._resonance_names import resonance_names
+from orbitsieve.geometry._resonance_names import is_of_a_figure, resonance_names
 from orbitsieve.geometry._verdicts import (
     ACTIONS,
     BOX_FREQUENCIES,
@@ -40,7 +41,12 @@ DURATION_COLUMNS = (
     *("libration_period", "nearest_resonance", "resonance_distance", "duration", "chaos_onset"),
     *("frequency_drift", *FREQUENCIES),
 )
+# What it has besides in a galaxy that changes.
+START_COLUMN, _END_COLUMNS = "start_time", tuple(f"{name}_end" for name in CARTESIAN)
+CHANGING_COLUMNS = ("pattern", START_COLUMN, *_END_COLUMNS)
 UNITS = {
+    START_COLUMN: "Gyr",
+    **{f"{name}_end": STANDARD_UNIT[name] for name in CARTESIAN},
     "E": "km2/s2",
     "E_jacobi": "km2/s2",
     "Lz": "kpc km/s",
@@ -85,6 +91,15 @@ def duration_columns(verdicts: Array, geometry: Geometry, physical: bool) -> dic
         **timescale_columns(verdicts, physical, _TIMES),
     }
     return {name: columns[name] for name in DURATION_COLUMNS}
+
+
+def changing_columns(verdicts: Array, starts: Floats, physical: bool) -> dict[str, Array]:
+    own = is_of_a_figure(verdicts, verdicts["relation"])
+    return {
+        "pattern": np.where(own, np.array(FIGURE_NAMES)[verdicts["figure"]], ""),
+        START_COLUMN: starts * (GYR_PER_TIME_UNIT if physical else 1.0),
+        **dict(zip(_END_COLUMNS, verdicts["end"].T, strict=True)),
+    }
 
 
 def resonance_chance(own: Array, draws: Array) -> Floats:

@@ -1,5 +1,7 @@
 """Reading results back, with the potential that they belong to."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,9 +18,11 @@ from orbitsieve.geometry._choosing import geometry_of, recorded_geometry
 from orbitsieve.geometry._verdicts import ACTIONS, OVER_A_DURATION, PROPERTIES
 from orbitsieve.geometry.duration._radial import section_of
 from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.integrator._duration import time_range
 from orbitsieve.integrator._following import follow
 from orbitsieve.integrator._screening import speed_scale
-from orbitsieve.io.orbits._catalogue import open_catalogue
+from orbitsieve.io.orbits._catalogue import first_layout, open_catalogue
+from orbitsieve.io.orbits._coordinates import cartesian_of, coordinates_of
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.potential_files._galaxy import galaxy_beside, read_galaxy
 from orbitsieve.io.potential_files._loading import potential_object
@@ -31,15 +35,21 @@ from orbitsieve.io.results._result import (
     flags_of,
     own_columns,
     sheet_xi,
+    starts_of,
     stated_duration,
 )
-from orbitsieve.io.results._result_columns import QUANTILES, UNITS
+from orbitsieve.io.results._result_columns import CHANGING_COLUMNS, QUANTILES, UNITS
 from orbitsieve.io.tables._formats import read_sheet, sidecar, stored_meta
 from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._numbers import numbers_of
-from orbitsieve.io.tables._sheet import META_KEY, Sheet
+from orbitsieve.io.tables._sheet import CARTESIAN, META_KEY, Sheet
+from orbitsieve.io.tracks._objects import open_tracks
+from orbitsieve.io.tracks._reading import TrackOptions, read_tracks
+from orbitsieve.pipeline._tracked import starts_in
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._changing import at_time
+from orbitsieve.potentials._interface import as_met, is_changing, over_times, stated_pattern
 from orbitsieve.potentials._pattern import with_pattern
 from orbitsieve.potentials._spec import PATTERN_KEYS, parse_spec
 from orbitsieve.potentials.foreign._objects import from_object
@@ -50,9 +60,12 @@ _REQUIRED = ("label", "status", "p_untrapped", "p_trapped", "p_chaotic", "crossi
 _TEXT = ("status", "resonance", "verify", "label_tight", "label_forest_ruth", FEWER_COLUMN)
 _FLOATS = ("E", "Lz", "energy_error", "rotation_number", "lyapunov_time", "chaos_onset")
 _PROBES = 3
+_SAME_END = 0.01  # of its radius: more than round-off moves a regular orbit by
 
 
-def read_results(path: PathLike, potential: Any = None) -> Result:
+def read_results(
+    path: PathLike, potential: Any = None, *, tracks: PathLike | None = None
+) -> Result:
     """Return the results that `classify` or `survey` wrote to a file.
 
     Parameters
@@ -61,6 +74,8 @@ def read_results(path: PathLike, potential: Any = None) -> Result:
     potential : optional
         Needed only if the file can't name its own: if that was a function or a table, or a CSV
         file has been parted from its ``.meta.json``. It is checked against the orbits.
+    tracks : path, optional
+        For results of `classify_tracks`: where the file of paths is now, if it has been moved.
     """
     sheet = read_sheet(path, lambda names: set(_REQUIRED) <= set(names))
     if missing := [name for name in _REQUIRED if name not in sheet.columns]:
@@ -79,6 +94,12 @@ def read_results(path: PathLike, potential: Any = None) -> Result:
         prior.get("credibility", DEFAULT_CREDIBILITY),
         prior.get("within"),
     )
+    if "tracks" in meta:
+        starts = np.column_stack(list(numbers_of(sheet, CARTESIAN).values()))
+        result = Result(xi, starts, None, sheet)
+        return result if tracks is None else _with_tracks(result, tracks)
+    if tracks is not None:
+        raise InputError(f"{path} was not made from paths; leave out --tracks")
     if (
         potential is None
         and SPEC_START in str(meta.get("potential"))
@@ -87,14 +108,16 @@ def read_results(path: PathLike, potential: Any = None) -> Result:
         potential = read_galaxy(galaxy_beside(path))
     if "E" not in sheet.columns or (potential is None and not _names_potential(meta)):
         return Result(xi, None, None, sheet)
-    symmetrise = bool(meta.get("symmetrised"))
+    symmetrise: Any = "z" if meta.get("symmetrised_in") else bool(meta.get("symmetrised"))
     described = (
         parse_spec(str(meta["potential"]))
         if potential is None
         else potential_object(potential, symmetrise=symmetrise)
     )
     chosen = from_object(described, needs_units=bool(meta.get("physical")), symmetrise=symmetrise)
-    if geometry_of(chosen) is recorded_geometry(meta, sheet.columns):
+    if meta.get("changing"):
+        chosen = _as_it_changed(as_met(chosen, -np.inf), meta)
+    elif geometry_of(chosen) is recorded_geometry(meta, sheet.columns):
         # Options may have set these, or overridden the potential's own.
         chosen = with_pattern(chosen, *(meta.get(key) for key in PATTERN_KEYS))
     units = "kpc,km/s" if chosen.physical else None
@@ -105,17 +128,71 @@ def read_results(path: PathLike, potential: Any = None) -> Result:
     return Result(xi, orbits, chosen, sheet)
 
 
+def _as_it_changed(potential: Potential, meta: dict[str, Any]) -> Potential:
+    """Options may have set the bar's speed and angle, unless a table gives those."""
+    recorded, own = [meta.get(key) for key in PATTERN_KEYS], stated_pattern(potential)
+    if own is None or None in recorded or np.allclose(recorded, own):  # type: ignore[arg-type]
+        return potential
+    return with_pattern(potential, *recorded)
+
+
+def _with_tracks(result: Result, file: PathLike | None) -> Result:
+    """Return the results of paths with their file opened again, as it was read then."""
+    source, recorded = result._sheet.source, result.meta["tracks"]
+    options = recorded.get("options") if isinstance(recorded, dict) else None
+    if not isinstance(options, dict) or not (file := file or recorded.get("file")):
+        raise InputError(
+            f"{source} came from paths or angles that were in no file; draw the Result of "
+            "classify_tracks itself, or save them and classify that file"
+        )
+    if not Path(file).is_file():
+        raise InputError(
+            f"the paths of {source} are no longer in {file}; give that file with --tracks"
+        )
+    chosen = TrackOptions.among(options)
+    reader, scene, _ = read_tracks(open_tracks(file, None, chosen.columns), chosen)
+    same = len(reader.tracks) == len(result) and result.orbits is not None
+    if same and result.orbits is not None:
+        rows = np.unique(np.linspace(0, len(result) - 1, _PROBES).astype(int))
+        same = np.allclose(starts_in(*reader.paths(rows)), result.orbits[rows], equal_nan=True)
+    if not same:
+        raise InputError(
+            f"{source} was not made from the paths in {file}; give those with --tracks"
+        )
+    return replace(result, _tracks=(reader, scene))
+
+
 def _names_potential(meta: dict[str, Any]) -> bool:
     """A spec in angle brackets stands for code, which a data file may never ask us to run."""
     return "<" not in str(meta.get("potential", "<"))
 
 
-def with_orbits(
-    results: Result | PathLike, potential: Any = None
-) -> tuple[Result, Floats, Potential]:
-    """Return results with their initial conditions and potential, or say why there are none."""
-    result = results if isinstance(results, Result) else read_results(results, potential)
+def starting_points(result: Result) -> Floats:
+    """Return the (N, 6) initial conditions, even if the potential is not known."""
+    if result.orbits is not None:
+        return result.orbits
+    layout = first_layout(result._sheet, {}, {}, None, ours=True)
+    coordinates = coordinates_of(result._sheet, layout, bool(result.meta.get("physical", True)))
+    return cartesian_of(coordinates, None, None, None)
+
+
+def with_orbits(result: Result) -> tuple[Result, Floats, Potential]:
+    drawable(result)
+    assert result.orbits is not None
+    assert result.potential is not None
+    return result, result.orbits, result.potential
+
+
+def drawable(
+    results: Result | PathLike, potential: Any = None, tracks: PathLike | None = None
+) -> Result:
+    """Return results with their potential, or with their paths, or say why there are none."""
+    result = (
+        results if isinstance(results, Result) else read_results(results, potential, tracks=tracks)
+    )
     source = result._sheet.source
+    if "tracks" in result.meta:
+        return result if result._tracks else _with_tracks(result, tracks)
     if "E" not in result._sheet.columns:
         raise InputError(f"{source} came from traces, and has no orbits to draw; use plot_section")
     if result.orbits is None or result.potential is None:
@@ -127,7 +204,7 @@ def with_orbits(
                 "put that there, or give it with --potential"
             )
         raise InputError(f"{source} {cause}; give its potential again with --potential")
-    return result, result.orbits, result.potential
+    return result
 
 
 def _restore_types(sheet: Sheet) -> None:
@@ -162,12 +239,12 @@ def _restore_types(sheet: Sheet) -> None:
 def _check_belongs(sheet: Sheet, orbits: Floats, potential: Potential, retrace: bool) -> None:
     rows = np.flatnonzero(np.isfinite(sheet.columns["E"]) & (sheet.columns["label"] != ""))
     rows = rows[:: max(1, len(rows) // 200)]
-    E = sheet.columns["E"][rows]
+    E, then = sheet.columns["E"][rows], at_time(potential, starts_of(sheet)[rows])
     scale = np.abs(E) + speed_scale(potential, orbits[rows]) ** 2
     fits = all(
         np.all(np.abs(values - sheet.columns[name][rows]) <= 1e-4 * scale)
-        for name, values in geometry_of(potential).conserved(potential, orbits[rows]).items()
-        if name in sheet.columns
+        for name, values in geometry_of(potential).conserved(then, orbits[rows]).items()
+        if name in sheet.columns and (name == "E" or not is_changing(potential))
     )
     # Orbits that start in the plane have the same energy whatever the flattening.
     if fits and retrace and stated_duration(sheet):
@@ -196,6 +273,15 @@ def _crosses_as_often(sheet: Sheet, orbits: Floats, potential: Potential) -> boo
     if not len(rows):
         return True
     times = sheet.columns["duration"][rows] / (GYR_PER_TIME_UNIT if potential.physical else 1.0)
-    history = follow(covering(potential, orbits), orbits[rows], times).history
-    missed = section_of(history).runs.counts - sheet.columns["crossings"][rows]
+    starts, tolerance = (
+        starts_of(sheet)[rows],
+        stored_meta(sheet).get("settings", {}).get("tolerance"),
+    )
+    ready = covering(over_times(potential, *time_range(times, starts))[0], orbits)
+    followed = follow(ready, orbits[rows], times, tolerance, starts=starts)
+    missed = section_of(followed.history).runs.counts - sheet.columns["crossings"][rows]
+    if set(CHANGING_COLUMNS) <= own_columns(sheet):  # the count would miss another slowing
+        ends = np.array([sheet.columns[f"{name}_end"][rows] for name in CARTESIAN[:3]]).T
+        sizes = np.linalg.norm([followed.end[:, :3] - ends, ends], axis=2)
+        missed = np.where(sizes[0] < _SAME_END * sizes[1], missed, 2)
     return bool(np.median(np.abs(missed)) <= 1)

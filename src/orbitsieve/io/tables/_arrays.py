@@ -36,7 +36,7 @@ def read_hdf5_arrays(path: Path, recognise: Recogniser) -> Sheet | None:
     import h5py
 
     with h5py.File(path, "r") as file:
-        groups = dict(_groups(file))
+        groups = dict(hdf5_groups(file))
         fitting = [name for name, arrays in groups.items() if recognise(_names(arrays))]
         if not fitting and any(a.dtype.names for g in groups.values() for a in g.values()):
             return None
@@ -55,7 +55,7 @@ def read_hdf5_parts(path: Path, recognise: Recogniser) -> dict[str, Sheet]:
 
     with h5py.File(path, "r") as file:
         parts = {}
-        for group, arrays in _groups(file):
+        for group, arrays in hdf5_groups(file):
             if recognise(_names(arrays)):
                 parts[group] = arrays
             tables = {n: a for n, a in arrays.items() if recognise(list(a.dtype.names or ()))}
@@ -69,7 +69,7 @@ def read_hdf5_parts(path: Path, recognise: Recogniser) -> dict[str, Sheet]:
 
 def _sheet_of_datasets(arrays: dict[str, Any], path: Path) -> Sheet:
     _check_unpacked(list(arrays.values()), path)
-    units = {key: unit for key, array in arrays.items() if (unit := _unit(array.attrs))}
+    units = {key: unit for key, array in arrays.items() if (unit := unit_in(array.attrs))}
     return _sheet_of_arrays(arrays, units, str(path))
 
 
@@ -78,7 +78,9 @@ def _check_unpacked(arrays: list[Any], path: Path) -> None:
         raise InputError(f"{path} unpacks to over 4 GB, the limit; split it")
 
 
-def _groups(group: Any, depth: int = 0, seen: Any = None) -> Iterator[tuple[str, dict[str, Any]]]:
+def hdf5_groups(
+    group: Any, depth: int = 0, seen: Any = None
+) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield each group's datasets. Links and datasets that lead to other files are not followed."""
     import h5py
 
@@ -90,10 +92,10 @@ def _groups(group: Any, depth: int = 0, seen: Any = None) -> Iterator[tuple[str,
     yield group.name, {n: a for n, a in arrays.items() if not (a.is_virtual or a.external)}
     for member in own.values():
         if isinstance(member, h5py.Group) and member.id not in seen and depth < _DEEPEST:
-            yield from _groups(member, depth + 1, seen)
+            yield from hdf5_groups(member, depth + 1, seen)
 
 
-def _unit(attributes: Any) -> str | None:
+def unit_in(attributes: Any) -> str | None:
     found = next((attributes[k] for k in attributes if k.lower() in ("unit", "units")), "")
     return (found.decode("utf-8", "replace") if isinstance(found, bytes) else str(found)) or None
 

@@ -69,6 +69,10 @@ def _check_installed(path: Path, style: str) -> None:
         raise InputError(f"{path} needs the formats extra; pip install {' '.join(missing)}")
 
 
+def is_hdf5(path: Path) -> bool:
+    return _astropy_format(path) == "hdf5"
+
+
 def sidecar(path: PathLike) -> Path:
     """Return the file that holds the metadata of a format with no room for any."""
     return Path(f"{path}.meta.json")
@@ -77,9 +81,9 @@ def sidecar(path: PathLike) -> Path:
 def read_parts(path: PathLike, recognise: Recogniser) -> dict[str, Sheet]:
     """Return the tables of an HDF5 file that holds several, by their names; else nothing."""
     source = check_readable(path, LARGEST_FILE)
-    if _astropy_format(source) != "hdf5":
+    if not is_hdf5(source):
         return {}
-    with _reading(source, "hdf5"):
+    with reading_as(source, "hdf5"):
         return read_hdf5_parts(source, recognise)
 
 
@@ -127,6 +131,7 @@ def sheet_of_array(array: Any, source: str) -> Sheet:
         return sheet_of({name: array[name] for name in array.dtype.names}, source)
     if array.ndim > 2 or array.shape[-1:] != (6,):
         mend = "transpose it" if array.shape[:1] == (6,) else "give x, y, z, vx, vy, vz in each row"
+        mend = "for paths, use classify_tracks or --tracks" if array.ndim == 3 else mend
         raise InputError(f"{source} has shape {array.shape}, not (N, 6); {mend}")
     sheet = sheet_of(dict(zip(CARTESIAN, array.reshape(-1, 6).T, strict=True)), source)
     sheet.from_array = True
@@ -134,7 +139,7 @@ def sheet_of_array(array: Any, source: str) -> Sheet:
 
 
 @contextlib.contextmanager
-def _reading(path: Path, style: str) -> Iterator[None]:
+def reading_as(path: Path, style: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -145,7 +150,7 @@ def _reading(path: Path, style: str) -> Iterator[None]:
 
 
 def _read_with_astropy(path: Path, style: str, recognise: Recogniser) -> Sheet:
-    with _reading(path, style):
+    with reading_as(path, style):
         arrays = read_hdf5_arrays(path, recognise) if style == "hdf5" else None
         sheet = read_with_astropy(path, style, recognise) if arrays is None else arrays
     ours = _parsed_meta(sheet.meta.get(FITS_KEY)) or _parsed_meta(sheet.meta.get(META_KEY))

@@ -1,28 +1,41 @@
-// Plots and thumbnails. No text of the user's reaches plotly, which would read it as markup.
+// Plots and thumbnails. Plotly reads text as markup, so whatever came from a file is escaped.
 const PLOT_OPTIONS = { responsive: true, displaylogo: false, displayModeBar: false };
+const LEVELS = 2 ** 16 - 2;
 
-function pointsOf(orbit) {
-  const bytes = Uint8Array.from(atob(orbit.points), (character) => character.charCodeAt(0));
-  const offsets = new Float32Array(bytes.buffer);
-  const count = offsets.length / 2;
-  return [0, 1].map((axis) =>
-    Float64Array.from(offsets.subarray(axis * count, (axis + 1) * count), (v) => v + orbit.centre[axis]),
-  );
+const bytesOf = (text) => Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
+const escaped = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll("$", "&#36;");
+
+// Returns x and y as shares of their ranges, with NaN where a line breaks.
+function sharesOf(panel, most = Infinity) {
+  const { buffer } = bytesOf(panel.points);
+  const shares = panel.joined
+    ? Float64Array.from(new Uint16Array(buffer), (level) => (level > LEVELS ? NaN : level / LEVELS))
+    : Float64Array.from(new Float32Array(buffer));
+  const count = shares.length / 2;
+  return [0, count].map((first) => shares.slice(first, first + Math.min(count, most)));
 }
 
 function layoutFor(xTitle, yTitle) {
   const axis = (text) => ({ title: { text, standoff: 6 }, zeroline: false, automargin: true, exponentformat: "e" });
-  return { margin: { l: 50, r: 10, t: 10, b: 40 }, xaxis: axis(xTitle), yaxis: axis(yTitle), hovermode: false };
+  return { margin: { l: 50, r: 10, t: 6, b: 40 }, xaxis: axis(xTitle), yaxis: axis(yTitle), hovermode: false };
 }
 
-// A panel is one view of one orbit: its section, its path, or its resonant angle.
-function drawPanel(target, panel, colour) {
-  const [x, y] = pointsOf(panel);
+const levelLine = (y, line) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, layer: "below", line });
+
+// A panel is one view of one orbit: its section, its path, its resonant angle or its tangent vector.
+function drawPanel(target, panel, colour, most) {
+  const [x, y] = sharesOf(panel, most).map((shares, axis) => {
+    const [low, high] = panel.ranges[axis];
+    return shares.map((share) => low + share * (high - low));
+  });
   const style = panel.joined
-    ? { mode: "lines", line: { color: colour, width: 0.7 } }
-    : { mode: "markers", marker: { color: colour, size: 2.5 } };
+    ? { mode: "lines", line: { color: colour, width: x.length > 600 ? 0.7 : 1.3, shape: "spline" } }
+    : { mode: "markers", marker: { color: colour, size: x.length > 600 ? 2.5 : 4 } };
   const layout = layoutFor(...panel.titles);
   if (panel.toScale) layout.yaxis.scaleanchor = "x";
+  if (panel.threshold !== null) {
+    layout.shapes = [{ ...levelLine(panel.threshold, { color: "#cc79a7", dash: "dash" }), label: { text: "chaotic above", yanchor: "bottom", textposition: "end" } }];
+  }
   return Plotly.react(target, [{ x, y, type: "scatter", ...style }], layout, PLOT_OPTIONS);
 }
 
@@ -31,44 +44,35 @@ function zoomSection(target, box) {
   return Plotly.relayout(target, box ? { "xaxis.range": box.slice(0, 2), "yaxis.range": box.slice(2) } : whole);
 }
 
-// `pick` is called with the row and the name of a clicked point.
-async function drawMap(target, data, map, pick) {
+// `groups` holds a name, a colour and places in the sample. The legend lists only what is drawn.
+function drawMap(target, map, sample, groups) {
   const layout = layoutFor(...map.titles);
   const lines = Object.entries(map.lines);
   if (map.log) Object.assign(layout.yaxis, { type: "log", minorloglabels: "complete" });
   layout.margin.r = 10 + 7 * Math.max(0, ...lines.map(([text]) => text.length));
   layout.yaxis.showgrid = !lines.length;
-  layout.shapes = lines.map(([, y]) => ({
-    type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, layer: "below", line: { color: "#aaa", width: 1 },
-  }));
+  layout.shapes = lines.map(([, y]) => levelLine(y, { color: "#aaa", width: 1 }));
   layout.annotations = lines.map(([text, y]) => ({ text, xref: "paper", x: 1, y, xanchor: "left", showarrow: false }));
-  const classes = Object.entries(data.scatter);
-  const few = classes.reduce((sum, [, points]) => sum + points.rows.length, 0) < 500;
-  const sizes = { untrapped: 3, trapped: 4, chaotic: 5 };
-  const traces = classes.map(([name]) => ({
-    name, x: map.points[name][0], y: map.points[name][1], type: "scatter", mode: "markers", hoverinfo: "none",
-    marker: { color: data.colours[name], size: few ? 6 : sizes[name] },
-  }));
-  layout.hovermode = "closest";
-  layout.legend = { orientation: "h", y: 1.02, yanchor: "bottom", itemsizing: "constant" };
-  await Plotly.newPlot(target, traces, layout, PLOT_OPTIONS);
-  target.on("plotly_click", ({ points: [{ curveNumber, pointIndex }] }) => {
-    const { rows, names } = classes[curveNumber][1];
-    pick(rows[pointIndex], names[pointIndex]);
+  const traces = groups.flatMap(({ name, colour, places }) => {
+    const drawn = places.filter((place) => map.points[0][place] !== null);
+    const [x, y] = map.points.map((values) => drawn.map((place) => values[place]));
+    const marker = { color: colour, size: sample.length < 500 ? 6 : 4 };
+    const trace = { x, y, marker, type: "scatter", mode: "markers", hoverinfo: "none" };
+    const own = { name: `${escaped(name)} (${drawn.length})`, customdata: drawn.map((place) => sample[place]) };
+    return drawn.length ? [{ ...trace, ...own }] : [];
   });
+  Object.assign(layout, { hovermode: "closest", showlegend: true });
+  layout.legend = { orientation: "h", y: 1.02, yanchor: "bottom", itemsizing: "constant" };
+  return Plotly.react(target, traces, layout, PLOT_OPTIONS);
 }
 
-function drawThumbnail(canvas, orbit, colour) {
+function drawThumbnail(canvas, section, colour, most) {
   const [width, height, margin] = [280, 210, 8];
   Object.assign(canvas, { width, height });
-  const [x, y] = pointsOf(orbit).map((values) => {
-    const low = values.reduce((a, b) => Math.min(a, b));
-    const span = values.reduce((a, b) => Math.max(a, b)) - low || 1;
-    return values.map((value) => (value - low) / span);
-  });
-  const pen = canvas.getContext("2d");
+  const [x, y] = sharesOf(section, most);
+  const [pen, size] = [canvas.getContext("2d"), x.length > 600 ? 1.5 : 3];
   pen.fillStyle = colour;
   x.forEach((across, i) => {
-    pen.fillRect(margin + across * (width - 2 * margin), height - margin - y[i] * (height - 2 * margin), 1.5, 1.5);
+    pen.fillRect(margin + across * (width - 2 * margin), height - margin - y[i] * (height - 2 * margin), size, size);
   });
 }

@@ -1,22 +1,32 @@
 // The user's labels: a list of [row, label] decisions, kept in the browser's storage.
+// Reports of one run share them, so each labelled orbit's start is kept too.
 class Labels {
   static VERSION = 1;
 
   constructor(key) {
     this.key = `orbitsieve-labels-${key}`;
-    this.saved = true;
     this.load();
+    this.saved = this.tryTo((storage) => {
+      storage.setItem(`${this.key}-trial`, "1");
+      storage.removeItem(`${this.key}-trial`);
+    });
+  }
+
+  tryTo(use) {
+    try {
+      use(localStorage);
+      return true;
+    } catch {
+      return false;
+    }
   }
 
   load() {
     let stored = null;
-    try {
-      stored = JSON.parse(localStorage.getItem(this.key));
-    } catch {
-      this.saved = false;
-    }
+    this.tryTo((storage) => (stored = JSON.parse(storage.getItem(this.key))));
     const state = stored?.version === Labels.VERSION ? stored : {};
     this.decisions = state.decisions ?? [];
+    this.starts = state.starts ?? {};
     this.labeller = state.labeller ?? "";
     this.blind = state.blind ?? false;
     this.byRow = new Map(this.decisions);
@@ -24,39 +34,44 @@ class Labels {
 
   save() {
     this.byRow = new Map(this.decisions);
-    const { decisions, labeller, blind } = this;
-    try {
-      localStorage.setItem(this.key, JSON.stringify({ version: Labels.VERSION, decisions, labeller, blind }));
-    } catch {
-      this.saved = false;
-    }
+    const { decisions, starts, labeller, blind } = this;
+    const text = JSON.stringify({ version: Labels.VERSION, decisions, starts, labeller, blind });
+    this.saved = this.tryTo((storage) => storage.setItem(this.key, text));
+  }
+
+  // Labels from before the starts were kept gain them from any page that draws their orbits.
+  complete(orbits) {
+    const lacking = orbits.filter(({ row }) => this.byRow.has(row) && !this.starts[row]);
+    for (const { row, start } of lacking) this.starts[row] = start;
+    if (lacking.length) this.save();
   }
 
   // Skipping an orbit that already has a label only moves on.
-  decide(row, label) {
+  decide({ row, start }, label) {
     this.decisions.push([row, label === "skip" ? (this.byRow.get(row) ?? label) : label]);
+    this.starts[row] = start;
     this.save();
   }
 
-  // Returns the row whose decision was taken back, if there was one.
+  // Returns the decision that was taken back, if there was one.
   undo() {
     const last = this.decisions.pop();
     this.save();
-    return last?.[0];
+    return last;
   }
 
-  labelled(orbits) {
-    return orbits.filter((orbit) => (this.byRow.get(orbit.row) ?? "skip") !== "skip");
+  get rows() {
+    return [...this.byRow].filter(([, label]) => label !== "skip").map(([row]) => row);
   }
 
-  toCsv(data) {
+  toCsv(data, index) {
     // An apostrophe keeps a spreadsheet from running the text as a formula.
     const text = (value) => `"${value.replace(/^\s*[=+\-@\t\r]/, "'$&").replaceAll('"', '""')}"`;
     const header = "name,row,x,y,z,vx,vy,vz,potential,label,labelled_by,labels_version" + (data.duration ? ",duration" : "");
-    const lines = this.labelled(data.orbits).map((orbit) =>
+    const lines = this.rows.map((row) =>
       [
-        text(orbit.name), orbit.row, ...orbit.start, text(data.potential),
-        this.byRow.get(orbit.row), text(this.labeller), data.labelsVersion,
+        text(index.nameOf(row)), row, ...(this.starts[row] ?? Array(6).fill("")), text(data.potential),
+        this.byRow.get(row), text(this.labeller), data.labelsVersion,
         ...(data.duration ? [text(data.duration)] : []),
       ].join(","),
     );

@@ -2,17 +2,22 @@
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const labels = new Labels(data.key);
+const drawn = new Map(data.orbits.map((orbit) => [orbit.row, orbit]));
 const KEYS = { u: "untrapped", t: "trapped", c: "chaotic", s: "skip", z: "undo" };
+const FILTERS = { label: "filter", resonance: "resonance", family: "family" };
 const BLIND_COLOUR = "#555555";
-const MAP_IDS = ["scatter", "frequencies", "third-map"];
+const MOST_FOUND = 8;
 const cards = new Map();
+let index = null;
 let shown = [];
 let current = null;
+let finished = false; // after a label for the last orbit, until one is chosen again
 
 const count = (n) => n.toLocaleString("en");
-const doubtOf = (orbit) => 1 - Math.max(...orbit.p);
-const colourOf = (orbit) => (labels.blind ? BLIND_COLOUR : data.colours[orbit.label]);
-const verdictOf = (orbit) => [orbit.label, orbit.family, orbit.resonance].filter(Boolean).join(" ");
+const doubtOf = (orbit) => 1 - Math.max(...(orbit.p ?? [0]));
+const colourOf = (orbit) => (labels.blind ? BLIND_COLOUR : data.colours.class[index.word("label", orbit.row)]);
+const mostPoints = () => (labels.blind ? data.blindPoints : Infinity);
+const wanted = () => Object.fromEntries(Object.entries(FILTERS).map(([key, id]) => [key, byId(id).value]));
 
 function element(tag, text = "", className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
@@ -27,87 +32,170 @@ function fillTable(table, header, rows) {
   table.replaceChildren(...(header ? [line("th", header)] : []), ...rows.map((cells) => line("td", cells)));
 }
 
+// A row of a table whose first cell is among a list's choices sets that filter, or clears it.
+function linkTable(table, list, valueOf = (text) => text.replace(/[[\]]/g, "")) {
+  for (const row of table.rows) {
+    const value = valueOf(row.cells[0].textContent);
+    if (!value || ![...list.options].some((option) => option.value === value)) continue;
+    const button = Object.assign(element("button", row.cells[0].textContent, "link"), { filterId: list.id, value });
+    row.cells[0].replaceChildren(button);
+    row.classList.add("choice");
+    row.addEventListener("click", () => {
+      if (labels.blind) return;
+      list.value = list.value === value ? "" : value;
+      refresh();
+    });
+  }
+}
+
+function fillFilters() {
+  const offer = (id, columns) => {
+    const words = columns.flatMap((column) => index[column].words).filter(Boolean);
+    byId(id).append(...words.map((word) => Object.assign(element("option", word), { value: word })));
+    byId(id).closest("label").hidden = !words.length;
+  };
+  offer("filter", ["label"]);
+  offer("resonance", ["resonance"]);
+  offer("family", ["family", "shape", "peanut"]);
+  if (data.status.uncertain) byId("filter").append(element("option", "uncertain"));
+  if (!data.xi.length) byId("colouring").value = "resonance";
+}
+
 function showSummary() {
   const statuses = Object.entries(data.status).filter(([, n]) => n).map(([name, n]) => `${count(n)} ${name}`);
   byId("overview").textContent =
     `${count(data.total)} orbits, judged by model ${data.model}: ${statuses.join(", ")}.` +
     (data.followed ? ` They were followed ${data.followed}.` : "");
-  byId("title").textContent = `Orbits in ${data.title}`;
+  byId("title").textContent = data.title;
+  byId("notes").textContent = data.notes.join(" ");
   byId("spec").textContent = data.potential.replaceAll(/\+(?=[a-z<])/gi, "\n+ ");
+  byId("spec").closest("details").hidden = !data.potential;
   fillTable(byId("xi"), data.xi[0], data.xi.slice(1));
+  byId("xi").closest("section").hidden = !data.xi.length;
   byId("xi-note").textContent = `${data.xiNote}. The doubt range spans the uncertain orbits going either way.`;
   const resonances = data.resonances.length ? data.resonances : [["none found", "", ""]];
   fillTable(byId("resonances"), [...data.resonanceTitles, "orbits"], resonances);
-  for (const [header, ...rows] of data.shares) {
-    const table = byId(header[0] === "family" ? "families" : "resonances");
-    fillTable(table, header, rows);
-    table.closest("section").hidden = false;
-  }
-  const parts = Object.entries(data.scatter).map(([name, s]) => `${count(s.rows.length)} of ${count(s.count)} ${name}`);
-  byId("scatter-note").textContent = `Shown: ${parts.join(", ")}. A logarithmic axis can't show a 0.`;
+  const families = ["family", "shape"].flatMap((column) =>
+    index[column].words.map((word, code) => [word, count(index[column].codes.filter((own) => own === code).length)]),
+  ).filter(([word]) => word);
+  fillTable(byId("families"), ["family", "orbits"], families);
+  byId("families").closest("section").hidden = !families.length;
+  for (const [header, ...rows] of data.shares) fillTable(byId(header[0] === "family" ? "families" : "resonances"), header, rows);
+  linkTable(byId("xi"), byId("filter"), (text) => text.split(" ")[1]);
+  linkTable(byId("resonances"), byId("resonance"));
+  linkTable(byId("families"), byId("family"));
+  byId("scatter-note").textContent =
+    `The maps hold ${count(data.sample.length)} of the ${count(data.total)} orbits, and each legend counts those that its map can show.`;
   byId("selection").textContent =
-    `This page holds ${count(data.orbits.length)} of the ${count(data.total)} orbits. Where not all fit, half are ` +
-    "the least certain, and the rest are drawn evenly from the classes.";
+    `This page draws ${count(data.orbits.length)} of the ${count(data.total)} orbits. Where not all fit, half are ` +
+    "the least certain, and the rest are taken in turn from the classes and their resonances.";
   byId("no-frequencies").hidden = !data.withoutFrequencies;
-  data.maps.forEach((map, place) => {
+  for (const [id, map] of Object.entries(data.maps)) {
     const section = element("section");
-    const target = Object.assign(element("div", "", "map"), { id: MAP_IDS[place] });
-    section.append(element("h2", map.title), target);
+    section.append(element("h2", map.title), Object.assign(element("div", "", "map"), { id }));
     byId("no-frequencies").before(section);
-  });
-  data.maps.forEach((map, place) => drawMap(byId(MAP_IDS[place]), data, map, pick));
+  }
 }
 
-function pick(row, name) {
-  const orbit = data.orbits.find((embedded) => embedded.row === row);
+function showMaps() {
+  const [by, filters] = [byId("colouring").value, wanted()];
+  const colours = labels.blind ? { orbits: BLIND_COLOUR } : { "filtered out": "#ececec", ...data.colours[by] };
+  const groupOf = (row) => {
+    if (labels.blind) return "orbits";
+    if (!index.fits(row, filters)) return "filtered out";
+    const word = index.word(by === "class" ? "label" : "resonance", row) || "none";
+    return word in colours ? word : "another";
+  };
+  const members = data.sample.map(groupOf);
+  const groups = Object.entries(colours).map(([name, colour]) => (
+    { name, colour, places: members.flatMap((own, place) => (own === name ? [place] : [])) }
+  ));
+  return Promise.all(Object.entries(data.maps).map(([id, map]) => drawMap(byId(id), map, data.sample, groups)));
+}
+
+function listenToMap(target) {
+  const tip = byId("tip");
+  target.on("plotly_click", ({ points }) => showFound([points[0].customdata], true));
+  target.on("plotly_unhover", () => (tip.hidden = true));
+  target.on("plotly_hover", ({ points: [{ customdata: row }], event }) => {
+    Object.assign(tip, { hidden: false, textContent: index.nameOf(row) + (labels.blind ? "" : `: ${index.verdictOf(row)}`) });
+    Object.assign(tip.style, { left: `${Math.min(event.clientX + 12, innerWidth - tip.offsetWidth - 20)}px`, top: `${event.clientY + 14}px` });
+  });
+}
+
+function foundLine(row) {
+  const [line, orbit, name] = [element("li"), drawn.get(row), index.nameOf(row)];
   const title = name === `row ${row}` ? `Row ${row}` : `Row ${row}, ${name}`;
-  byId("picked").textContent = orbit
-    ? `${title}: opened below.`
-    : `${title}: not on this page. Draw it with orbitsieve plot --row ${row}.`;
-  if (!orbit) return byId("picked").scrollIntoView({ block: "nearest" });
-  if (!shown.includes(orbit)) byId("filter").value = "all";
-  showGallery(orbit);
-  byId("detail").scrollIntoView({ block: "nearest" });
+  line.append(element(orbit ? "button" : "strong", title, orbit ? "link" : ""));
+  if (!labels.blind) line.append(`: ${index.verdictOf(row)}. `, element("span", orbit?.why ?? index.why[row] ?? "", "note"));
+  if (orbit) line.firstChild.addEventListener("click", () => open(orbit, true));
+  else line.append(" It is not on this page. To draw it: ", element("code", data.command.join(row)));
+  return line;
+}
+
+// A point that was clicked, or the first match of a search, is also opened if it is drawn.
+function showFound(rows, scroll) {
+  const more = rows.length > MOST_FOUND ? [element("li", `And ${count(rows.length - MOST_FOUND)} more.`, "note")] : [];
+  byId("found").replaceChildren(...rows.slice(0, MOST_FOUND).map(foundLine), ...more);
+  if (drawn.has(rows[0])) open(drawn.get(rows[0]), scroll);
+  else if (scroll) byId("found").scrollIntoView({ block: "nearest" });
+}
+
+function search(scroll = false) {
+  const text = byId("search").value.trim();
+  const rows = text ? index.search(text) : [];
+  showFound(rows, scroll);
+  if (text && !rows.length) byId("found").append(element("li", `No orbit has "${text}" in its name.`));
+}
+
+function open(orbit, scroll) {
+  if (!shown.includes(orbit)) {
+    for (const id of Object.values(FILTERS)) byId(id).value = "";
+    refresh();
+  }
+  select(orbit);
+  if (scroll) byId("detail").scrollIntoView({ block: "nearest" });
 }
 
 // Thumbnails are drawn as they scroll into view.
 const thumbnails = new IntersectionObserver((entries) => {
   for (const { target, isIntersecting } of entries) {
     if (!isIntersecting) continue;
-    drawThumbnail(target, target.orbit, colourOf(target.orbit));
+    drawThumbnail(target, target.orbit.section, colourOf(target.orbit), mostPoints());
     thumbnails.unobserve(target);
   }
-}, { rootMargin: "400px" });
+}, { root: byId("gallery"), rootMargin: "400px" });
 
 function makeCard(orbit) {
   const card = element("button", "", "card");
   const canvas = Object.assign(element("canvas"), { orbit });
-  const verdict = labels.blind ? "" : `${verdictOf(orbit)}, ${Math.max(...orbit.p).toFixed(3)}`;
-  card.append(canvas, element("span", orbit.name, "name"), element("span", verdict, "verdict"), element("span", "", "mine"));
-  card.addEventListener("click", () => {
-    select(orbit);
-    byId("detail").scrollIntoView({ block: "nearest" });
-  });
+  const verdict = labels.blind ? "" : index.verdictOf(orbit.row) + (orbit.p ? `, ${Math.max(...orbit.p).toFixed(3)}` : "");
+  card.append(canvas, element("span", index.nameOf(orbit.row), "name"), element("span", verdict, "verdict"), element("span", "", "mine"));
+  card.addEventListener("click", () => open(orbit, true));
   thumbnails.observe(canvas);
   return card;
 }
 
-function showGallery(wanted = null) {
-  // Filtering by class would give a hidden verdict away.
-  if (labels.blind) byId("filter").value = "all";
-  byId("filter").disabled = labels.blind;
-  const filter = byId("filter").value;
-  const rank = { doubt: (o) => -doubtOf(o), certainty: doubtOf, row: (o) => o.row }[byId("order").value];
-  shown = data.orbits.filter((o) => ["all", o.label, o.status].includes(filter)).sort((a, b) => rank(a) - rank(b));
+function refresh(kept = current) {
+  // A filter, or an order by doubt, would give a hidden verdict away.
+  for (const id of [...Object.values(FILTERS), "order", "colouring"]) byId(id).disabled = labels.blind;
+  for (const id of Object.values(FILTERS)) if (labels.blind) byId(id).value = "";
+  const filters = wanted();
+  const rank = { doubt: (o) => -doubtOf(o), certainty: doubtOf, row: (o) => o.row }[labels.blind ? "row" : byId("order").value];
+  shown = data.orbits.filter((o) => index.fits(o.row, filters)).sort((a, b) => rank(a) - rank(b));
+  const fitting = index.label.codes.reduce((sum, _, row) => sum + index.fits(row, filters), 0);
+  byId("fitting").textContent = fitting < data.total ? `${count(fitting)} orbits fit, and ${count(shown.length)} of them are drawn below.` : "";
+  for (const button of document.querySelectorAll(".choice button")) button.setAttribute("aria-pressed", byId(button.filterId).value === button.value);
   thumbnails.disconnect();
   cards.clear();
   for (const orbit of shown) cards.set(orbit, makeCard(orbit));
   byId("gallery").replaceChildren(...cards.values());
-  select(shown.includes(wanted) ? wanted : (shown.find((o) => !labels.byRow.has(o.row)) ?? shown[0]));
+  select(shown.includes(kept) ? kept : (shown.find((o) => !labels.byRow.has(o.row)) ?? shown[0]));
+  return showMaps();
 }
 
 function select(orbit) {
-  current = orbit ?? null;
+  [current, finished] = [orbit ?? null, false];
   byId("detail").hidden = !current;
   byId("empty").hidden = Boolean(current);
   for (const [other, card] of cards) {
@@ -115,89 +203,132 @@ function select(orbit) {
     card.setAttribute("aria-current", other === current);
     card.querySelector(".mine").textContent = mine ? `you: ${mine}` : "";
   }
-  say(`${labels.labelled(data.orbits).length} labelled.`);
+  say();
   if (!current) return;
-  byId("name").textContent = current.name;
+  const { row } = current;
+  byId("name").textContent = index.nameOf(row);
+  byId("why").textContent = labels.blind ? "" : current.why;
   const verdict = [
-    ["Verdict", `${verdictOf(current)} (${current.status})`],
-    ["P(untrapped, trapped, chaotic)", current.p.map((p) => p.toFixed(3)).join("  ")],
+    ["Verdict", `${index.verdictOf(row)} (${index.word("status", row)})`],
+    ...(current.p ? [["P(untrapped, trapped, chaotic)", current.p.map((p) => p.toFixed(3)).join("  ")]] : []),
     ["Crossings judged", count(current.crossings)],
+    ...current.features,
   ];
-  const mine = [["Your label", labels.byRow.get(current.row) ?? "none yet"], ["Row", `${current.row}`]];
-  fillTable(byId("facts"), null, [...mine, ...(labels.blind ? [] : verdict), ...current.features]);
-  drawPanel(byId("section"), current, colourOf(current));
-  // Only a trapped orbit has a resonant angle, which would give a hidden verdict away.
-  const panels = current.panels.filter((panel) => panel.joined || !labels.blind);
-  [...byId("panels").children].forEach((target, place) => {
-    target.hidden = place >= panels.length;
-    if (!target.hidden) drawPanel(target, panels[place], colourOf(current));
+  fillTable(byId("facts"), null, [["Your label", labels.byRow.get(row) ?? "none yet"], ["Row", `${row}`], ...(labels.blind ? [] : verdict)]);
+  byId("zoom").hidden = labels.blind || !current.box;
+  const panels = [current.section, ...current.paths, ...(labels.blind ? [] : current.evidence)];
+  const figures = [...byId("detail").querySelectorAll("figure")];
+  figures.forEach((figure, place) => (figure.hidden = place >= panels.length));
+  panels.forEach((panel, place) => {
+    const [caption, target] = figures[place].children;
+    caption.textContent = panel.title;
+    drawPanel(target, panel, colourOf(current), place ? Infinity : mostPoints()).then(Plotly.Plots.resize).catch(() => {});
   });
 }
 
-function say(text) {
-  byId("message").textContent = text + (labels.saved ? "" : " This browser can't keep labels: export before you leave.");
+function say(text = "") {
+  byId("message").textContent = `${text} ${labels.rows.length} labelled.`.trim();
+  byId("unsaved").hidden = labels.saved;
 }
 
 function move(step) {
   if (current) select(shown[Math.min(Math.max(shown.indexOf(current) + step, 0), shown.length - 1)]);
 }
 
+function undo() {
+  const [row, label] = labels.undo() ?? [];
+  if (row === undefined) return say("There is nothing to undo.");
+  if (drawn.has(row)) open(drawn.get(row), false);
+  say(`Took back "${label}" from ${index.nameOf(row)}.`);
+}
+
 function act(action) {
-  if (action === "undo") {
-    const row = labels.undo();
-    select(shown.find((orbit) => orbit.row === row) ?? current);
-  } else if (current) {
-    labels.decide(current.row, action);
+  if (action === "undo") return undo();
+  if (!current) return;
+  if (!finished) {
+    const last = current === shown.at(-1);
+    labels.decide(current, action);
     move(1);
+    finished = last;
   }
+  if (finished) say("That was the last orbit. To change a label, choose its orbit again.");
 }
 
 function exportLabels() {
-  if (!labels.labelled(data.orbits).length) return say("Label an orbit first.");
-  const file = new Blob([labels.toCsv(data)], { type: "text/csv" });
+  if (!labels.rows.length) return say("Label an orbit first.");
+  const file = new Blob([labels.toCsv(data, index)], { type: "text/csv" });
   Object.assign(element("a"), { href: URL.createObjectURL(file), download: "labels.csv" }).click();
-  say(labels.labeller ? "Exported labels.csv." : 'Exported labels.csv, labelled by "user": enter your name for credit.');
+  const lacking = labels.rows.filter((row) => !labels.starts[row]).length;
+  say(
+    (labels.labeller ? "Exported labels.csv." : 'Exported labels.csv, labelled by "user": enter your name for credit.') +
+    (lacking ? ` ${lacking} of its rows lack coordinates: open a report that draws them, and export again.` : ""),
+  );
 }
 
-const zoom = () => current && zoomSection(byId("section"), current.box);
+const zoom = () => current && !labels.blind && zoomSection(byId("section"), current.box);
 const whole = () => current && zoomSection(byId("section"), null);
 
-document.addEventListener("keydown", (event) => {
-  if (event.target === byId("labeller") || event.ctrlKey || event.metaKey || event.altKey || event.repeat) return;
+function isOnScreen(target) {
+  const { top, bottom } = target.getBoundingClientRect();
+  return Math.min(bottom, innerHeight) - Math.max(top, 0) > Math.min(bottom - top, innerHeight) / 2;
+}
+
+function onKey(event) {
+  if (event.target.matches("select, input:not([type=checkbox])")) {
+    if (event.key === "Enter" && event.target.matches("input")) event.target.blur();
+    if (event.key === "Enter" && event.target === byId("search")) search(true);
+    return;
+  }
   const key = event.key.toLowerCase();
   const other = { e: zoom, w: whole, arrowright: () => move(1), arrowleft: () => move(-1) }[key];
-  if (!KEYS[key] && !other) return;
+  const modified = event.ctrlKey || event.metaKey || event.altKey || event.repeat;
+  if (modified || !(KEYS[key] || other) || !isOnScreen(byId("section"))) return;
   event.preventDefault();
   if (other) other();
   else act(KEYS[key]);
-});
-for (const button of byId("keys").children) button.addEventListener("click", () => act(button.dataset.action));
-for (const id of ["filter", "order"]) byId(id).addEventListener("change", () => showGallery());
-byId("zoom").addEventListener("click", zoom);
-byId("whole").addEventListener("click", whole);
-byId("export").addEventListener("click", exportLabels);
-byId("blind").addEventListener("change", (event) => {
-  labels.blind = event.target.checked;
-  labels.save();
-  showGallery(current);
-});
-byId("labeller").addEventListener("input", (event) => {
-  labels.labeller = event.target.value.trim();
-  labels.save();
-});
+}
 
 function restore() {
   byId("blind").checked = labels.blind;
   byId("labeller").value = labels.labeller;
-  showGallery(current);
+  byId("found").replaceChildren();
+  return refresh();
 }
 
-// Another tab with the same report has labelled: take its work up rather than overwrite it.
-window.addEventListener("storage", (event) => {
-  if (event.key !== labels.key) return;
-  labels.load();
-  restore();
-});
+function listen() {
+  document.addEventListener("keydown", onKey);
+  for (const button of byId("keys").children) button.addEventListener("click", () => act(button.dataset.action));
+  for (const id of [...Object.values(FILTERS), "order"]) byId(id).addEventListener("change", () => refresh(null));
+  byId("colouring").addEventListener("change", showMaps);
+  byId("search").addEventListener("input", () => search());
+  byId("zoom").addEventListener("click", zoom);
+  byId("whole").addEventListener("click", whole);
+  byId("export").addEventListener("click", exportLabels);
+  byId("blind").addEventListener("change", (event) => {
+    labels.blind = event.target.checked;
+    labels.save();
+    restore();
+  });
+  byId("labeller").addEventListener("input", (event) => {
+    labels.labeller = event.target.value.trim();
+    labels.save();
+  });
+  // Another tab with a report of this run has labelled: take its work up rather than overwrite it.
+  window.addEventListener("storage", (event) => {
+    if (event.key !== labels.key) return;
+    labels.load();
+    restore();
+  });
+}
 
-showSummary();
-restore();
+async function start() {
+  index = await Index.unpack(data.index);
+  labels.complete(data.orbits);
+  fillFilters();
+  showSummary();
+  listen();
+  (await restore()).forEach(listenToMap);
+  if (byId("search").value) search();
+}
+
+start();

@@ -36,7 +36,7 @@ class DehnenBar(TriaxialFamily):
     name = "dehnen-bar"
     _kind = Kind.DEHNEN_BAR
     _formula = gradient
-    _is_bar = True
+    _is_bar, _has_mean = True, False
 
     amplitude: float = parameter(0.01, ENERGY, signed=True)
     rb: float = parameter(unit=LENGTH)

@@ -7,6 +7,8 @@ from typing import Any
 
 from orbitsieve._units import G
 from orbitsieve.potentials._base import Potential, Sum
+from orbitsieve.potentials._changing import Changing
+from orbitsieve.potentials._timing import Timing
 from orbitsieve.potentials.families._allen_santillan import AllenSantillan
 from orbitsieve.potentials.families._disc import Disc
 from orbitsieve.potentials.families._hernquist import Hernquist
@@ -18,8 +20,10 @@ from orbitsieve.potentials.families._power_law_cutoff import PowerLawCutoff
 from orbitsieve.potentials.families._rotation import PatternRotation
 from orbitsieve.potentials.families._sormani import Sormani
 from orbitsieve.potentials.families._spheroid import Spheroid
+from orbitsieve.potentials.families._spiral_arms import HUNTER_DISCS, HunterArms
 
 _GALACTIC_MASS = 100 / G  # the unit in which G = 1 with kpc and 10 km/s
+_HUNTER_ANGLE = math.degrees(-0.44)
 
 
 def _galpy_2014() -> Potential:
@@ -66,10 +70,7 @@ def _barred() -> Potential:
 
 
 def _hunter_2024() -> Potential:
-    """Hunter et al. (2024): the bar of Sormani et al. (2022) in a Galaxy that fits at all radii.
-
-    Its optional spiral arms are left out, since they have a second pattern speed.
-    """
+    """Hunter et al. (2024): the bar of Sormani et al. (2022) in a Galaxy that fits at all radii."""
     sersic: dict[str, Any] = {"a": 1.0, "gamma": 0, "beta": 0, "physical": True}
     gas: dict[str, Any] = {"profile": "sech2", "physical": True}
     return (
@@ -78,13 +79,17 @@ def _hunter_2024() -> Potential:
         + Spheroid(rho0=2.00583e12, q=0.37, rcut=0.00506, xi=0.72, **sersic)
         + Spheroid(rho0=1.53e12, q=0.37, rcut=0.0246, xi=0.79, **sersic)
         + Spheroid(rho0=2.774e11, rcut=8.682e-6, xi=0.1704, **sersic)
-        + Disc(sigma0=1.332e9, rd=2.0, h=0.3, rhole=2.7, physical=True)
-        + Disc(sigma0=8.97e8, rd=2.8, h=0.9, rhole=2.7, physical=True)
+        + Sum(HUNTER_DISCS)
         + Disc(sigma0=5.81e7, rd=7.0, h=0.085, rhole=4.0, **gas)
         + Disc(sigma0=2.68e9, rd=1.5, h=0.045, rhole=12.0, **gas)
         + Sormani(mmax=8)
-        + PatternRotation(-37.5, math.degrees(-0.44), physical=True)
+        + PatternRotation(-37.5, _HUNTER_ANGLE, physical=True)
     )
+
+
+def _hunter_2024_with_spirals() -> Potential:
+    """`Hunter24` with its spiral arms, which rotate at -22.5 km/s/kpc. It needs a duration."""
+    return _hunter_2024() + Changing(HunterArms(), Timing(-22.5, _HUNTER_ANGLE, physical=True))
 
 
 def _portail_2017() -> Potential:
@@ -136,6 +141,7 @@ MILKY_WAYS: dict[str, Callable[[], Potential]] = {
     "MilkyWayPotential": _gala_first,
     "MilkyWayPotential2022": _gala_2022,
     "Hunter24": _hunter_2024,
+    "Hunter24Spirals": _hunter_2024_with_spirals,
     "Portail17": _portail_2017,
     "BarredMilkyWay": _barred,
     "McMillan17": _mcmillan_2017,

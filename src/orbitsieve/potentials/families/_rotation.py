@@ -1,14 +1,15 @@
 """The rotation of a bar. It is a component with no mass, so it travels as the others do."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve.potentials._base import Pattern, Potential
+from orbitsieve.potentials._changing import as_changing
 
-NAME, SPEED_UNIT = "rotation", "km/(s kpc)"
+NAME = "rotation"
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,17 @@ class PatternRotation(Potential):
 
     def _record(self) -> Floats:
         return np.array(self._pattern)
+
+    def _spread_over(self, parts: tuple[Potential, ...]) -> tuple[Potential, ...]:
+        def turned(part: Potential) -> Potential:
+            own, speed = as_changing(part), self.pattern_speed if self.speed_stated else None
+            if part._axisymmetric or own.timing.is_turned:
+                return part
+            return replace(
+                own, timing=replace(own.timing, pattern_speed=speed, angle=self.bar_angle)
+            )
+
+        return tuple(turned(part) for part in parts if part is not self)
 
     @property
     def _pattern(self) -> Pattern:

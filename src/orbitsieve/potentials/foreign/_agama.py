@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from orbitsieve._arrays import Floats
+from orbitsieve._arrays import Array, Floats
 from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
 from orbitsieve._units import bare_numbers
 from orbitsieve.potentials._base import Potential, Scales
+from orbitsieve.potentials._course import TimeFunction
+from orbitsieve.potentials._timing import Timing
 from orbitsieve.potentials.foreign._mapping import Piece, assemble
 from orbitsieve.potentials.foreign._symmetry import (
     PROBE_R,
@@ -18,12 +20,14 @@ from orbitsieve.potentials.foreign._symmetry import (
     cartesian,
     depends_on_azimuth,
     field_of,
-    pattern_speed,
     refuse,
+    steady_speed,
 )
 
 _TIME_DEPENDENT = ("Evolving", "UniformAcceleration")
 _MAY_BE_TIME_DEPENDENT = ("Scaled", "Shifted", "Rotating", "KeplerBinary")
+_TIMES = np.sinh(np.linspace(-20, 20, 40_001)) / 1e4  # a part in 1,000 apart, up to 2e4
+_TITLE = "Agama potential"
 
 
 def is_agama(candidate: Any) -> bool:
@@ -40,13 +44,19 @@ def agama_scales() -> Scales | None:
     return Scales(float(length), float(speed))
 
 
-def from_agama(source: Any, symmetrise: bool, package: str = "Agama") -> Potential:
-    # A composite is quickest as one table. Its components tell only why it can't be used.
+def from_agama(source: Any, symmetrise: bool | str, package: str = "Agama") -> Potential:
     members = list(source) if hasattr(source, "__len__") and len(source) > 1 else [source]
-    speeds = {_steady_speed(member) for member in members} - {None}
-    if len(speeds) > 1:
-        raise refuse("from Agama", "a sum with two pattern speeds")
-    return assemble([Piece("Agama potential", _field(source))], agama_scales(), package, symmetrise)
+    speeds = [_steady_speed(member) for member in members]
+    shaped = {
+        own for own, one in zip(speeds, members, strict=True) if depends_on_azimuth(_field(one))
+    }
+    if None not in speeds and len(shaped) < 2:  # it is then quickest as one table
+        return assemble([Piece(_TITLE, _field(source))], agama_scales(), package, symmetrise)
+    pieces = [
+        _changing_piece(member) if speed is None else Piece(_TITLE, _field(member))
+        for member, speed in zip(members, speeds, strict=True)
+    ]
+    return assemble(pieces, agama_scales(), package, symmetrise)
 
 
 def _field(source: Any) -> Field:
@@ -60,24 +70,77 @@ def _field(source: Any) -> Field:
 
 
 def _steady_speed(source: Any) -> float | None:
-    """Return the pattern speed, or None if there is no pattern, and refuse any other change.
+    """Return the pattern speed, or None if it changes in any other way.
 
     Agama's name for an object lists its modifiers, and some of those may hold a constant.
     """
-    name, field = repr(source), _field(source)
+    name = repr(source)
     if kind := next((kind for kind in _TIME_DEPENDENT if kind in name), None):
         raise refuse(f"{kind} from Agama", "time-dependent")
-    kind = next((kind for kind in _MAY_BE_TIME_DEPENDENT if kind in name), None)
-    speed = pattern_speed(field, f"{kind} from Agama" if kind else "from Agama")
-    times = np.sinh(np.linspace(-20, 20, 40_001)) / 1e4  # a part in 1,000 apart, up to 2e4
-    for R, z in zip(PROBE_R[::6], PROBE_Z[::6], strict=True) if kind else ():
-        values = source.potential(cartesian(R, z, 0.61 + speed * times), t=times)
+    if (speed := steady_speed(_field(source))) is None or not _modifier(source):
+        return speed
+    for R, z in zip(PROBE_R[::6], PROBE_Z[::6], strict=True):
+        values = source.potential(cartesian(R, z, 0.61 + speed * _TIMES), t=_TIMES)
         if np.ptp(values) > 1e-8 * np.abs(values).max():
-            raise refuse(f"{kind} from Agama", "time-dependent")
-    return speed if depends_on_azimuth(field) else None
+            return None
+    return speed
 
 
-def from_hybrid(source: Any, symmetrise: bool) -> Potential | None:
+def _modifier(source: Any) -> str:
+    return next((kind for kind in _MAY_BE_TIME_DEPENDENT if kind in repr(source)), "")
+
+
+def _changing_piece(source: Any) -> Piece:
+    """An object keeps its tables to itself, so its angle and amplitude are read from one ring."""
+    phi = np.arange(32) * np.pi / 16
+
+    def waves(R: Any, z: Any, times: Floats) -> Array:
+        places, when = np.tile(cartesian(R, z, phi), (len(times), 1)), np.repeat(times, len(phi))
+        return np.fft.rfft(np.reshape(source.potential(places, t=when), (-1, len(phi))))[:, :-1]
+
+    near = _TIMES[np.abs(_TIMES) < 1e3][::500]
+    rings = np.array([waves(R, z, near) for R, z in zip(PROBE_R, PROBE_Z, strict=True)])
+    sizes = np.abs(rings).max(axis=0)
+    felt = np.flatnonzero(sizes[:, 1:].max(axis=0) > 1e-6 * sizes.max()) + 1
+    m = int(felt[0]) if len(felt) else 0
+    # The time nearest to 0 at which it is not faint.
+    moment = np.argmin(np.where(sizes[:, m] > 1e-3 * sizes[:, m].max(), np.abs(near), np.inf))
+    probe, start = int(np.abs(rings[:, moment, m]).argmax()), float(near[moment])
+
+    def change(times: Floats) -> Array:
+        return waves(PROBE_R[probe], PROBE_Z[probe], times)[:, m] / rings[probe, moment, m]
+
+    def angle(times: Floats) -> Floats:
+        present = np.abs(found := change(times)) > 0
+        turned = np.unwrap(-np.angle(found[present])) / m
+        if len(times) < 2 or not present.any():
+            return -np.degrees(np.angle(found)) / m
+        return np.degrees(
+            np.interp(times, *np.array([times[present], turned])[:, times[present].argsort()])
+        )
+
+    own = change(near)
+    turning = (own / np.maximum(np.abs(own), 1e-300))[:, None] ** (np.arange(16) / (m or np.inf))
+    expected = rings[:, moment, None] * np.abs(own)[:, None] * turning
+    if np.any(np.abs(expected - rings).max(axis=(0, 2)) > 1e-6 * sizes.max(axis=1) + 1e-300):
+        kind = _modifier(source)
+        if kind == "Scaled" and "Shifted" not in repr(source):
+            raise InputError(
+                "the potential Scaled from Agama is time-dependent in its size, which can't be "
+                "read from the object; give its .ini file, or classify its paths with --tracks"
+            )
+        raise refuse(f"{kind} from Agama".strip(), "time-dependent, as a moving satellite is")
+    field = _field(source)
+    changes = Timing(
+        angle=TimeFunction(angle, "Agama's rotation", 360 / m) if m else 0.0,
+        strength=TimeFunction(lambda times: np.abs(change(times)), "Agama's scale")
+        if "Scaled" in repr(source)
+        else 1.0,
+    )
+    return Piece(_TITLE, lambda R, z, phi, _: field(R, z, phi, start), changes=changes)
+
+
+def from_hybrid(source: Any, symmetrise: bool | str) -> Potential | None:
     """Convert Agama's GalpyPotential or GalaPotential, unless the other package knows its units."""
     scales = agama_scales()
     if scales is None:

@@ -27,15 +27,15 @@ _FINEST = 1e-4  # of a density's least length: as near as a cusp is followed
 
 
 def from_function(
-    phi: Callable[..., Any], *, physical: bool = False, symmetrise: bool = False
+    phi: Callable[..., Any], *, physical: bool = False, symmetrise: bool | str = False
 ) -> Potential:
     """Return the potential that a function on arrays gives.
 
     Parameters
     ----------
     phi : callable
-        ``phi(R, z)``, ``phi(x, y, z)``, or for a bar that rotates ``phi(x, y, z, t)``. It needs
-        three planes of symmetry, one of them z = 0; its axes and pattern speed are found. If it
+        ``phi(R, z)``, ``phi(x, y, z)``, or for a bar that rotates ``phi(x, y, z, t)``. It must
+        be the same above and below z = 0; its axes and pattern speed are found. If it
         returns Quantities, `physical` is taken as true.
     physical : bool
         Whether lengths are in kpc and the result in (km/s)^2, rather than in units with G = 1.
@@ -61,7 +61,10 @@ def from_density(rho: Callable[..., Any], *, physical: bool = False) -> Potentia
     triaxial = _symmetry.depends_on_azimuth(field)
     angle = _symmetry.long_axis(lambda *place: -field(*place)) if triaxial else 0.0
     if cause := _symmetry.asymmetry(aligned := turned(field, -angle)):
-        raise _symmetry.refuse(f"of the density {field.title}", cause)
+        raise InputError(
+            f"the density {field.title} is {cause}, and from_density needs three planes of "
+            "symmetry; give its potential to from_function"
+        )
     body = _DensityFunction(aligned, field.physical, field.title, triaxial)
     return with_pattern(body, None, math.degrees(angle) or None)
 

@@ -30,7 +30,7 @@ def is_gala(candidate: Any) -> bool:
     return comes_from(candidate, "gala.potential")
 
 
-def from_gala(source: Any, symmetrise: bool) -> Potential:
+def from_gala(source: Any, symmetrise: bool | str) -> Potential:
     """Convert a potential, a composite, or a Hamiltonian whose frame may turn about z."""
     carried = Pattern(_frame_speed(source))
     source = source.potential if hasattr(source, "frame") else source

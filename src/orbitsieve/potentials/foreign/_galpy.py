@@ -4,6 +4,7 @@ import copy
 import functools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
 from orbitsieve.potentials._base import Pattern, Potential, Scales
+from orbitsieve.potentials._course import TimeFunction, product
+from orbitsieve.potentials._timing import NOTHING, Timing
 from orbitsieve.potentials.foreign._mapping import Piece, Term, assemble
 from orbitsieve.potentials.foreign._symmetry import refuse
 
@@ -32,11 +35,18 @@ _ELLIPSOIDS = {
     "TwoPowerTriaxialPotential": None,
     "TriaxialGaussianPotential": None,
 }
-_TIME_DEPENDENT = (
-    *("GaussianAmplitudeWrapperPotential", "TimeDependentAmplitudeWrapperPotential"),
-    *("CorotatingRotationWrapperPotential", "MovingObjectPotential", "TransientLogSpiralPotential"),
-)
+_AMPLITUDES = {
+    "DehnenSmoothWrapperPotential": "_smooth",
+    "GaussianAmplitudeWrapperPotential": "_smooth",
+    "TimeDependentAmplitudeWrapperPotential": "_A",
+}
 _GROWING, _ROTATING = "DehnenSmoothWrapperPotential", "SolidBodyRotationWrapperPotential"
+_REFUSED = {
+    "MovingObjectPotential": "a moving satellite",
+    "CorotatingRotationWrapperPotential": "time-dependent, with a speed for each radius",
+    "NonInertialFrameForce": "rotating, or in a moving frame",
+    **dict.fromkeys(_AMPLITUDES, "time-dependent within another wrapper"),
+}
 
 
 class _Wrapping(NamedTuple):
@@ -44,7 +54,27 @@ class _Wrapping(NamedTuple):
 
     amplitude: float = 1.0
     pattern: Pattern = Pattern()
-    steady_from: float = -math.inf
+    changes: Timing = Timing()
+    final: float = 1.0  # the factor on its amplitude once it is steady,
+    steady_from: float = -math.inf  # and when that is
+
+    def growing(self, formed: float, steady: float) -> "_Wrapping":
+        changes = self.changes
+        if changes.growth:
+            grown = Timing(formed=formed, growth=steady - formed).courses.grown
+            changes = replace(changes, strength=product(changes.strength, grown))
+        else:
+            growth = max(steady - formed, 1e-9)
+            changes = replace(changes, formed=formed, growth=growth, grows_from=NOTHING)
+        return self._replace(changes=changes, steady_from=max(self.steady_from, steady))
+
+    def scaled(self, factor: Any, title: str, steady_from: float = math.inf) -> "_Wrapping":
+        strength = product(self.changes.strength, TimeFunction(factor, title))
+        changes, steady_from = (
+            replace(self.changes, strength=strength),
+            max(self.steady_from, steady_from),
+        )
+        return self._replace(changes=changes, final=0.0, steady_from=steady_from)
 
 
 def is_galpy(candidate: Any) -> bool:
@@ -54,38 +84,42 @@ def is_galpy(candidate: Any) -> bool:
 
 
 def from_galpy(
-    source: Any, needs_units: bool, orbit_scales: Scales | None, symmetrise: bool
+    source: Any, needs_units: bool, orbit_scales: Scales | None, symmetrise: bool | str
 ) -> Potential:
     """Convert a potential, list or composite. One in natural units gains ro and vo if it must."""
     from galpy.potential import Potential as GalpyPotential
 
     pieces: list[Piece] = []
-    growth, parts = (-math.inf, ""), list(_flattened(source, _Wrapping()))
-    for position, (part, (amplitude, carried, steady_from)) in enumerate(parts, 1):
+    finals: list[Piece] = []  # as they stand once all have grown
+    parts = list(_flattened(source, _Wrapping()))
+    for position, (part, wrapping) in enumerate(parts, 1):
         title = type(part).__name__.lstrip("_")
         place = f"(component {position})" if len(parts) > 1 else ""
-        named = f"{title} {place}".strip()
-        _check_class(part, named)
-        growth = max(growth, (steady_from, f"{named} in a {_GROWING}"))
-        if title == "DehnenBarPotential":  # it grows by itself, so take it as it ends
-            growth, part = max(growth, (part._tsteady, named)), copy.copy(part)
-            part._tform = part._tsteady = -math.inf
-        if not amplitude:
+        _check_class(part, named := f"{title} {place}".strip())
+        if not (amplitude := wrapping.amplitude):
             continue
         if not isinstance(part, GalpyPotential):
             raise refuse(named, "not a three-dimensional, conservative potential")
-        form = _triaxial_form(part, amplitude * part._amp)
-        terms, own = (
-            ([form[0]], form[1]) if form else (_terms(part, amplitude * part._amp), Pattern())
-        )
-        pieces.append(Piece(title, _Field(part, amplitude), terms, [own], carried, place))
+        amp = amplitude * part._amp
+        terms, own = _shaped_form(part, amp) or (_terms(part, amp), Pattern())
+        piece = Piece(title, _Field(part, amplitude), terms, [own], wrapping.pattern, place)
+        pieces.append(piece._replace(changes=wrapping.changes))
+        finals += [piece] * bool(wrapping.final)
     owners = list(_outermost(source))
     stated = {Scales(owner._ro, owner._vo) for owner in owners if owner._roSet or owner._voSet}
     if len(stated) > 1:
         raise InputError("the galpy components have different ro or vo; give them all the same")
     natural = orbit_scales or Scales(owners[0]._ro, owners[0]._vo)
     scales = stated.pop() if stated else natural if needs_units else None
-    return assemble(pieces, scales, "galpy", symmetrise, growth)
+    steady_from = max(wrapping.steady_from for _, wrapping in parts)
+    whole = assemble(pieces, scales, "galpy", symmetrise)
+    if not math.isfinite(steady_from) or not finals:
+        return whole
+    # Orbits that start after the growth have long-run classes, in the galaxy as it ends.
+    final, unit = assemble(finals, scales, "galpy", symmetrise), np.divide(*scales or (1, 1))
+    origin = final._origin._replace(earlier=whole, steady_from=steady_from * unit)
+    object.__setattr__(final, "_origin", origin)
+    return final
 
 
 def stated_scales(orbit: Any) -> tuple[float | None, float | None]:
@@ -146,46 +180,61 @@ def _flattened(source: Any, outer: _Wrapping) -> Iterator[tuple[Any, _Wrapping]]
         speed, angle = outer.pattern
         pattern = Pattern(speed + source._omega, angle + source._pa)
         yield from _flattened(source._pot, inner._replace(pattern=pattern))
-    elif title == _GROWING:
-        final = inner.amplitude if source._grow else 0.0
-        steady_from = max(outer.steady_from, source._tsteady)
-        yield from _flattened(source._pot, _Wrapping(final, outer.pattern, steady_from))
+    elif title == _GROWING and source._grow:
+        yield from _flattened(source._pot, inner.growing(source._tform, source._tsteady))
+    elif title in _AMPLITUDES:
+        gone = source._tsteady if title == _GROWING else math.inf
+        factor = getattr(source, _AMPLITUDES[title])
+        yield from _flattened(source._pot, inner.scaled(factor, title, gone))
+    elif title == "DehnenBarPotential":  # it grows by itself
+        grown = copy.copy(source)
+        grown._tform = grown._tsteady = -math.inf
+        always = not math.isfinite(source._tsteady - source._tform)
+        yield grown, outer if always else outer.growing(source._tform, source._tsteady)
     else:
         yield source, outer
 
 
 def _check_class(part: Any, title: str) -> None:
-    """Refuse what changes with time, however deep in wrappers it lies."""
+    """Refuse what we can't follow, however deep in wrappers it lies."""
     classes = _classes(part)
-    if {"SpiralArmsPotential", "SteadyLogSpiralPotential"} & set(classes):
-        raise refuse(title, "one of spiral arms")
-    if "NonInertialFrameForce" in classes:
-        raise refuse(title, "rotating, or in a moving frame")
-    still_growing = _GROWING in classes and part._tsteady > 0
-    if set(classes) & set(_TIME_DEPENDENT) or getattr(part, "_tdep", False) or still_growing:
-        raise refuse(title, "time-dependent")
+    grown = _GROWING in classes and part._tsteady <= 0
+    for cause in (_REFUSED[name] for name in classes if name in _REFUSED and not grown):
+        raise refuse(title, cause)
+    if getattr(part, "_tdep", False):
+        raise refuse(title, "time-dependent in its shape")
     wrapped = part if isinstance(part, list | tuple) or _is_composite(part) else ()
     for inner in [part._pot] if any("Wrapper" in name for name in classes) else wrapped:
         _check_class(inner, f"{_classes(inner)[0]} in {title}")
 
 
-def _triaxial_form(part: Any, amp: float) -> tuple[Term, Pattern] | None:
+def _shaped_form(part: Any, amp: float) -> tuple[list[Term], Pattern] | None:
+    """Return the families of a component that depends on the azimuth, and how they rotate."""
     match type(part).__name__:
         case "SoftenedNeedleBarPotential":
             shape = {"a": part._a, "b": part._b, "c": math.sqrt(part._c2)}
-            return ("long-murali", {"mass": amp, **shape}), Pattern(part._omegab, part._pa)
+            return [("long-murali", {"mass": amp, **shape})], Pattern(part._omegab, part._pa)
         case "FerrersPotential":
             shape = {"a": part.a, "b": part.a * part._b, "c": part.a * part._c, "n": part.n}
-            return ("ferrers", {"mass": amp, **shape}), Pattern(part._omegab, part._pa)
+            return [("ferrers", {"mass": amp, **shape})], Pattern(part._omegab, part._pa)
         case "DehnenBarPotential":
             shape = {"amplitude": amp * part._af, "rb": part._rb}
-            return ("dehnen-bar", shape), Pattern(part._omegab, part._barphi)
+            return [("dehnen-bar", shape)], Pattern(part._omegab, part._barphi)
+        case "SpiralArmsPotential":  # each of its harmonics is a spiral with more arms
+            shape = {"pitch": math.degrees(part._alpha), "r0": part._r_ref, "rs": part._Rs}
+            return [
+                (
+                    "spiral-arms",
+                    {"rho0": amp * c * part._rho0, "arms": n * abs(part._N), "h": part._H} | shape,
+                )
+                for n, c in enumerate(part._Cs0.tolist(), 1)
+            ], Pattern(part._omega, part._phi_ref)
         case name if name in _ELLIPSOIDS and part._b != 1:
             angle = 0.0 if part._aligned else math.atan2(part._rot[0, 1], part._rot[0, 0])
-            return _ellipsoid(part, amp), Pattern(0.0, angle)
+            return [_ellipsoid(part, amp)], Pattern(0.0, angle)
         case "LogarithmicHaloPotential" if part._b not in (None, 1) and amp > 0:
             shape = {"rc": math.sqrt(part._core2), "p": part._b, "q": part._q}
-            return ("logarithmic", {"sigma": math.sqrt(amp), **shape}), Pattern()
+            return [("logarithmic", {"sigma": math.sqrt(amp), **shape})], Pattern()
     return None
 
 
@@ -232,7 +281,8 @@ class _Field:
         return self.amplitude * eval_potential_c(self.part, np.array(R), np.array(z))[0]
 
     def _at(self, R: Any, z: Any, azimuth: Any = 0.0, time: float = 0.0) -> Any:
-        return self.amplitude * self.part(R, z, phi=azimuth, t=time, use_physical=False)
+        with np.errstate(over="ignore"):  # far above spiral arms
+            return self.amplitude * self.part(R, z, phi=azimuth, t=time, use_physical=False)
 
     def __call__(self, R: Floats, z: Floats, azimuth: Any, time: float) -> Floats:
         shape = np.broadcast(R, z, azimuth).shape

@@ -2,21 +2,29 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
-from orbitsieve._units import G
+from orbitsieve._units import GYR_PER_TIME_UNIT, G
 from orbitsieve.potentials._base import Origin, Pattern, Potential, Scales
+from orbitsieve.potentials._course import Course, OverTime, TimeFunction
 from orbitsieve.potentials._interface import parameter_units
 from orbitsieve.potentials._spec import FAMILIES, added
+from orbitsieve.potentials._timing import Timing
 from orbitsieve.potentials.families._family import DENSITY, ENERGY, LENGTH, MASS, SPEED
 from orbitsieve.potentials.families._stratified import Stratified
 from orbitsieve.potentials.foreign._joining import Part, joined
-from orbitsieve.potentials.foreign._symmetry import PROBE_R, PROBE_Z, Field, pattern_speed
+from orbitsieve.potentials.foreign._symmetry import (
+    PROBE_R,
+    PROBE_Z,
+    Field,
+    is_lopsided,
+    pattern_speed,
+)
 
 # A family's name and its parameters, in the other package's units with G = 1.
 Term = tuple[str, dict[str, float]]
@@ -35,19 +43,16 @@ class Piece(NamedTuple):
     own: Sequence[Pattern] = (Pattern(),)  # how those may rotate; the one that fits is taken
     carried: Pattern = Pattern()  # how a wrapper or a frame turns it besides
     place: str = ""  # where it stands among the package's components
+    changes: Timing | None = None  # as in `Part`, but in the package's unit of time
 
 
 def assemble(
     pieces: Sequence[Piece],
     scales: Scales | None,
     package: str,
-    symmetrise: bool,
-    growth: tuple[float, str] = (-math.inf, ""),
+    symmetrise: bool | str,
 ) -> Potential:
-    """Return the sum of the pieces.
-
-    `growth` holds the time at which the last growing component is steady, and its title.
-    """
+    """Return the sum of the pieces."""
     # galpy's frame is the mirror image of ours.
     sign, (length, velocity) = -1 if package == "galpy" else 1, scales or Scales(1.0, 1.0)
     parts = []
@@ -60,11 +65,35 @@ def assemble(
             Pattern(pattern_speed(piece.field, title)),
         )
         speed, angle = np.add(own, piece.carried).tolist()
-        parts.append(Part(title, body, Pattern(sign * speed * velocity / length, sign * angle)))
+        if sign < 0 and isinstance(body, Potential) and body._is_spiral:
+            mirrored: Any = body._components
+            body = added([replace(arms, pitch=-arms.pitch) for arms in mirrored])
+        # Its x is reversed and not its y, which matters only if the two ends of x differ.
+        angle = sign * angle + math.pi * (sign < 0 and is_lopsided(piece.field))
+        changes = piece.changes and in_our_time(piece.changes, scales)
+        parts.append(Part(title, body, Pattern(sign * speed * velocity / length, angle), changes))
     if not parts:
         raise InputError(f"the {package} potential is the same everywhere; give one that has mass")
-    origin = Origin(package, scales, growth[1], growth[0] * length / velocity)
-    return joined(parts, scales is not None, symmetrise, origin)
+    return joined(parts, scales is not None, symmetrise, Origin(package, scales))
+
+
+def in_our_time(changes: Timing, scales: Scales | None) -> Timing:
+    unit = scales.length / scales.speed * GYR_PER_TIME_UNIT if scales else 1.0
+
+    def converted(own: OverTime) -> OverTime:
+        if isinstance(own, TimeFunction):
+            return replace(own, function=lambda time: own(time / unit))
+        return own.stretched(unit, 1.0) if isinstance(own, Course) else own
+
+    return replace(
+        changes,
+        angle=converted(changes.angle),
+        formed=changes.formed * unit,
+        growth=changes.growth * unit,
+        strength=converted(changes.strength),
+        size=converted(changes.size),
+        physical=scales is not None,
+    ).straightened()
 
 
 @dataclass(frozen=True)
@@ -94,11 +123,13 @@ def _exact_form(piece: Piece, scales: Scales | None) -> tuple[Potential, Pattern
     if isinstance(body, Stratified):
         size = body._form.a / length
         R, z, tolerance = size * R[_NEAR_BODY], size * z[_NEAR_BODY], _QUADRATURE
-    theirs = speed**2 * np.ravel([piece.field(R, z, *when) for when in _PROBES])
+    with np.errstate(over="ignore"):
+        theirs = speed**2 * np.ravel([piece.field(R, z, *when) for when in _PROBES])
     for own in piece.own:
         azimuths = [[phi - own.angle - own.speed * time] for phi, time in _PROBES]
         ours = body.potential(length * R, length * z, azimuths).ravel()
         sizes = np.abs(ours) + np.abs(theirs)
+        sizes += 1e-3 * sizes.max() * body._is_spiral  # whose values pass through 0, and fade away
         # They may differ by a constant.
         if np.all(np.abs(np.diff(ours - theirs)) <= tolerance * np.maximum(sizes[:-1], sizes[1:])):
             return body, own

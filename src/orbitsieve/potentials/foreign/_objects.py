@@ -4,6 +4,7 @@ from typing import Any
 
 from orbitsieve._errors import InputError
 from orbitsieve.potentials._base import Potential, Scales
+from orbitsieve.potentials._pattern import simplest
 from orbitsieve.potentials.foreign._agama import from_agama, from_hybrid, is_agama
 from orbitsieve.potentials.foreign._function import from_function
 from orbitsieve.potentials.foreign._gala import from_gala, is_gala
@@ -14,11 +15,11 @@ def from_object(
     source: Any,
     needs_units: bool = False,
     orbit_scales: Scales | None = None,
-    symmetrise: bool = False,
+    symmetrise: bool | str = False,
 ) -> Potential:
     """Convert an object. `needs_units` and `orbit_scales` describe the orbits that it will meet."""
     if isinstance(source, Potential):
-        return source
+        return simplest(source)
     two_faced = is_agama(source) and (is_galpy(source) or is_gala(source))
     if two_faced and (converted := from_hybrid(source, symmetrise)):
         return converted

@@ -3,7 +3,7 @@
 import functools
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,9 +18,10 @@ from orbitsieve.potentials._differences import (
     differenced_gradient,
     differenced_gradient_at,
 )
-from orbitsieve.potentials.foreign._symmetry import Field
+from orbitsieve.potentials.foreign._symmetry import Field, is_lopsided
 
 _BLOCK = 1024  # a quadrature may hold thousands of numbers for each point
+_RING = (np.arange(24)[:, None] + 0.5) * np.pi / 12
 _FAR = np.array([1e8, 1e10, 1e12])
 
 
@@ -101,6 +102,38 @@ class TriaxialFunction(FunctionPotential):
     @property
     def _axisymmetric(self) -> bool:
         return False
+
+
+@dataclass(frozen=True, eq=False)
+class LopsidedFunction(TriaxialFunction):
+    """Its only plane of symmetry is z = 0."""
+
+    spiral: bool = False
+    cause: str = ""  # how it falls short of three
+
+    _steady = False
+
+    @property
+    def _is_spiral(self) -> bool:
+        return self.spiral
+
+    def _value(self, R2: Floats, z: Floats) -> Floats:
+        R, z = np.broadcast_arrays(np.sqrt(R2), z)
+        return self._on_rings(R.ravel(), z.ravel(), _RING).mean(axis=0).reshape(R.shape)
+
+    @property
+    def _halves(self) -> dict[int, Potential]:
+        """Its even harmonics and its odd ones, if it has any, by their lowest m."""
+
+        def half(sign: int) -> Potential:
+            def field(R: Floats, z: Floats, azimuth: Any, time: float) -> Floats:
+                phi = np.atleast_2d(azimuth)
+                own, far = np.split(self.field(R, z, np.vstack([phi, phi + np.pi]), time), 2)
+                return ((own + sign * far) / 2).reshape(np.broadcast(R, azimuth).shape)
+
+            return replace(self, field=field)
+
+        return {2: half(1), 1: half(-1)} if is_lopsided(self.field) else {2: self}
 
 
 def called(function: Callable[..., Any], title: str, *arguments: Any, hint: str = "") -> Any:

@@ -19,6 +19,9 @@ _RING = np.arange(32)[:, None] * 2 * np.pi / 32  # enough azimuths to tell up to
 # does not wind, and that of noise wanders both ways.
 _SPIRAL_WINDING = 2.0
 
+TILTED = "not mirror-symmetric in z (tilted, warped, or off the plane z = 0)"
+LOPSIDED = "lopsided (off-centre, or with an odd number of arms)"
+
 # The values at N points (R, z), an azimuth and a time. A column of K azimuths gives (K, N).
 Field = Callable[[Floats, Floats, Any, float], Floats]
 
@@ -29,8 +32,8 @@ def differ(first: Floats, second: Floats) -> bool:
 
 def refuse(title: str, cause: str) -> InputError:
     return InputError(
-        f"the potential {title} is {cause}; orbitsieve needs one with three planes of symmetry, "
-        "at rest or rotating steadily about z"
+        f"the potential {title} is {cause}, which orbitsieve can't integrate; follow the orbits "
+        "with another program, and classify their paths with --tracks"
     )
 
 
@@ -64,8 +67,8 @@ def _strongest(waves: Array, step: int = 1) -> int:
     return step * (1 + int(np.linalg.norm(waves[step::step], axis=1).argmax()))
 
 
-def pattern_speed(field: Field, title: str) -> float:
-    """Return the rate at which a potential rotates, and refuse one that changes in any other way.
+def steady_speed(field: Field) -> float | None:
+    """Return the rate at which a potential rotates, or None if it changes in any other way.
 
     Adapters know time dependence by a component's class. Probing is for classes that users wrote.
     """
@@ -87,7 +90,16 @@ def pattern_speed(field: Field, title: str) -> float:
     rounded = (float(f"{speed:.{digits}g}") for digits in (10, 17))
     if speed and (found := next(filter(is_steady, rounded), None)):
         return found
-    raise refuse(title, "time-dependent, or has two pattern speeds")
+    return None
+
+
+def pattern_speed(field: Field, title: str) -> float:
+    if (speed := steady_speed(field)) is None:
+        raise InputError(
+            f"the potential {title} is time-dependent, or has two pattern speeds; give each part "
+            "through orbitsieve.potentials.changing, or classify its paths with --tracks"
+        )
+    return speed
 
 
 def long_axis(field: Field) -> float:
@@ -108,12 +120,18 @@ def asymmetry(field: Field) -> str:
     # A quadrupole passes through 0, so differences are set against the ring's largest value.
     level = 3 * np.abs(rings).max(axis=0)
     if differ(level + rings, level + below):
-        return "not mirror-symmetric in z (tilted, or off the plane z = 0)"
-    if differ(level + rings, level + np.roll(rings, len(rings) // 2, axis=0)):
-        return "lopsided (off-centre, or with an odd number of arms)"
+        return TILTED
+    if is_lopsided(field):
+        return LOPSIDED
     if differ(level + rings, level + field(PROBE_R, PROBE_Z, -ring, 0.0)):
         return "twisted (its long axis differs from radius to radius)"
     return ""
+
+
+def is_lopsided(field: Field) -> bool:
+    rings = field(PROBE_R, PROBE_Z, _RING[::2] + 0.1, 0.0)
+    level = 3 * np.abs(rings).max(axis=0)
+    return differ(level + rings, level + np.roll(rings, len(rings) // 2, axis=0))
 
 
 def is_spiral(field: Field, length: float) -> bool:
@@ -121,6 +139,11 @@ def is_spiral(field: Field, length: float) -> bool:
     waves = np.fft.rfft(np.nan_to_num(field(R, 0 * R, _RING, 0.0)), axis=0)[:-1]
     wave = waves[_strongest(waves)]
     return abs(np.angle(np.vdot(wave[:-1], wave[1:]))) > _SPIRAL_WINDING * np.log(R[1] / R[0])
+
+
+def levelled(field: Field) -> Field:
+    """Return the mean of a potential and its mirror image in z = 0."""
+    return lambda R, z, phi, time: (field(R, z, phi, time) + field(R, -z, phi, time)) / 2
 
 
 def symmetrised(field: Field) -> Field:
@@ -136,15 +159,15 @@ def symmetrised(field: Field) -> Field:
 
 
 def force_changes(
-    field: Field, rise: Callable[[Floats], Floats], length: float
+    field: Field, mean: Field, rise: Callable[[Floats], Floats], length: float
 ) -> tuple[float, float]:
-    """Return the share by which symmetrising changes the force: its median, and a bound on it.
+    """Return the share by which its `mean` differs in force: the median, and a bound.
 
     `rise` gives the whole galaxy's r dPhi/dr. At the very centre any offset is the whole force.
     """
     radius = np.repeat(length * np.geomspace(0.1, 30, 12), 6)
     latitude = np.resize([-1.3, -0.7, -0.1, 0.02, 0.4, 0.9], len(radius))
-    ring, mean = _RING[::2] + 0.1, symmetrised(field)
+    ring = _RING[::2] + 0.1
 
     def dropped(outward: float, upward: float, around: float) -> Floats:
         r, angle = radius * (1 + outward), latitude + upward

@@ -1,13 +1,18 @@
 """Making any potential ready for the kernel."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve.potentials._base import Potential, Sum
+from orbitsieve.potentials._changing import Changing, groups_of
 from orbitsieve.potentials._circular import rough_circular_radius
+from orbitsieve.potentials._timing import FADES, NOTHING
 from orbitsieve.potentials.tabulation._density import DOUBTFUL, Density
 from orbitsieve.potentials.tabulation._measuring import probe_points, typical_force
 from orbitsieve.potentials.tabulation._sampled import sampled_table
+from orbitsieve.potentials.tabulation._table import HarmonicTable
 
 _PLUNGE = 0.1  # of its size: an orbit spends about a hundredth of its time nearer to the centre
 _RESOLVED, _MEASURED = 0.03, 100  # of the least and the greatest length: where tables are measured
@@ -17,14 +22,81 @@ _POINTS = 200
 
 def covering(whole: Potential, orbits: Floats) -> Potential:
     """Return the potential with tables for whatever has no formula, checked for some orbits."""
+    if not whole._steady:
+        return _covering_groups(whole, orbits)
     if not any(part._needs_table or part._solver for part in whole._components):
         return whole
-    parts = Sum(whole._components)._evaluated
-    ready = [part for part in parts if not part._needs_table]
-    for axisymmetric in (True, False):
-        if rest := tuple(p for p in parts if p._needs_table and p._axisymmetric == axisymmetric):
-            ready.append(sampled_table(Sum(rest), ready, orbits))
+    ready = _tabulated(whole, [], orbits)
     return Sum(tuple(ready)) if len(ready) > 1 else ready[0]
+
+
+def _tabulated(body: Potential, others: list[Potential], orbits: Floats) -> list[Potential]:
+    """`others` are the rest of the galaxy, against whose force a table's error counts."""
+    parts = Sum(body._components)._evaluated
+    ready = [part for part in parts if not part._needs_table]
+    sampled = [part for part in parts if part._needs_table and part._steady]
+    for axisymmetric in (True, False):
+        if rest := tuple(part for part in sampled if part._axisymmetric == axisymmetric):
+            ready.append(sampled_table(Sum(rest), [*ready, *others], orbits))
+    for part in (part for part in parts if part._needs_table and not part._steady):
+        halves: dict[int, Potential] = part._halves  # type: ignore[attr-defined]
+        for lowest, half in halves.items():
+            ready.append(sampled_table(half, [*ready, *others], orbits, lowest))
+    return ready
+
+
+def _covering_groups(whole: Potential, orbits: Floats) -> Potential:
+    """A body that grows from its mean becomes two: itself from nothing, and the mean that fades."""
+    waiting = sorted(groups_of(whole), key=lambda group: group.body._needs_table)
+    ready: list[Changing] = []
+    while waiting:
+        group = waiting.pop(0)
+        others = [own.body for own in (*ready, *waiting) if own.body._steady]
+        parts, timing = _tabulated(group.body, others, orbits), group.timing
+        if group.grows_from_mean:
+            timing = replace(timing, grows_from=NOTHING)
+            if means := tuple(_mean_of(part) for part in parts if part._has_mean):
+                fading = replace(timing, pattern_speed=None, angle=0.0, eta=0.0, grows_from=FADES)
+                waiting.append(Changing(Sum(means), fading))
+        ready.append(Changing(Sum(tuple(parts)), timing))
+    # The order of the groups says which pattern leads.
+    order = [group.timing.rotation for group in groups_of(whole)] + [(0, 0)]
+    return Sum(tuple(sorted(ready, key=lambda group: order.index(group.timing.rotation))))
+
+
+def _mean_of(part: Potential) -> Potential:
+    if isinstance(part, HarmonicTable):
+        return part.mean()
+    return part if part._axisymmetric else _Mean(part)
+
+
+class _Mean(Potential):
+    """A formula's mean over azimuth."""
+
+    _needs_table = True
+
+    def __init__(self, body: Potential) -> None:
+        self.body, self.physical = body, body.physical
+
+    @property
+    def spec(self) -> str:
+        return f"<mean of {self.body.spec}>"
+
+    def _value(self, R2: Floats, z: Floats) -> Floats:
+        return self.body._value(R2, z)
+
+    def _gradient(self, R2: Floats, z: Floats) -> tuple[Floats, Floats]:
+        return self.body._gradient(R2, z)
+
+    def _density(self, R2: Floats, z: Floats) -> Floats:
+        return self.body._density(R2, z)
+
+    def _record(self) -> Floats:
+        raise TypeError("a mean reaches the kernel only as a table")
+
+    @property
+    def _escape_energy(self) -> float:
+        return self.body._escape_energy
 
 
 def error_for(whole: Potential, ready: Potential, orbits: Floats) -> tuple[float | None, str]:
@@ -35,7 +107,7 @@ def error_for(whole: Potential, ready: Potential, orbits: Floats) -> tuple[float
     """
     error = ready._table_error
     solved = [part for part in whole._components if isinstance(part, Density) and part._solver]
-    if error is None or not solved:
+    if error is None or not solved or not whole._steady:
         return error, ""
     with np.errstate(all="ignore"):
         E = ready._value_at(*orbits.T[:3]) + np.sum(orbits[:, 3:] ** 2, axis=1) / 2

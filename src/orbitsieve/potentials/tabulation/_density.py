@@ -36,6 +36,8 @@ _BLOCK = 1 << 17  # points at a time, so that a density's arrays stay in the pro
 class Density(Potential):
     """A potential that Poisson's equation gives. Its values are those of its table."""
 
+    _lowest_wave: int | None = None  # 2 if it has sines; see `_harmonics`
+
     @abstractmethod
     def _density_at(self, x: Floats, y: Floats, z: Floats) -> Floats: ...
 
@@ -125,14 +127,16 @@ def poisson_table(parts: tuple[Density, ...]) -> Table:
     about = title, limit, all(part._spherical for part in parts), kinked, error, parts[0].physical
     if all(part._axisymmetric for part in parts):
         return Table(_harmonics.mean_alone(constants), *about)
-    return HarmonicTable(constants, *about)
+    if not any(part._has_mean for part in parts):
+        constants = _harmonics.without_mean(constants)
+    return HarmonicTable(constants, *about, parts[0]._lowest_wave, parts[0]._is_spiral)
 
 
 class _Solving:
     def __init__(self, parts: tuple[Density, ...]) -> None:
         self.parts, self.G = parts, G if parts[0].physical else 1.0
         self.count = max(part._harmonic_count for part in parts)
-        self.aim = max(part._aim for part in parts)
+        self.aim, self.lowest = max(part._aim for part in parts), parts[0]._lowest_wave
         self.bounded = all(np.isfinite(part._escape_energy) for part in parts)
         self.extents = [(np.inf, np.inf)] * len(parts)  # the R and z within which each has mass
 
@@ -151,15 +155,16 @@ class _Solving:
         with threadpool_limits(1), np.errstate(all="ignore"):
             for grid in grids:
                 terms = self._solved(grid)
-                forces.append(_harmonics.forces_of(_harmonics.fit(terms, grid, radii), points))
+                constants = _harmonics.fit(terms, grid, radii, 0.0, self.lowest)
+                forces.append(_harmonics.forces_of(constants, points, self.lowest))
                 estimate.advance(int(np.prod(grid.cells)))
                 error = worst_miss(*forces[-2:]) if forces[1:] else np.inf
                 if error < (self.aim if grid.density < _ROUGH_FROM else _ROUGH_AIM):
                     break
-            constants = _harmonics.fit(terms, grid, radii, error)
-            found = _harmonics.forces_of(constants, points)
+            constants = _harmonics.fit(terms, grid, radii, error, self.lowest)
+            found = _harmonics.forces_of(constants, points, self.lowest)
             # What lies beyond the last harmonic is taken to be as much as the last few make.
-            most = _harmonics.forces_of(constants, points, _harmonics.MOST - 4)
+            most = _harmonics.forces_of(constants, points, self.lowest, _harmonics.MOST - 4)
             return constants, worst_miss(forces[-2], found) + worst_miss(most, found)
 
     def _solved(self, grid: Grid) -> Floats:
@@ -171,8 +176,8 @@ class _Solving:
             raise InputError("that density is not finite everywhere; give less extreme parameters")
         if self.bounded:
             GM, beyond = loads[0].sum(), self._outer_potential(grid.reach)
-            return solver.solve(loads, lambda radius: beyond - GM / radius)
-        terms = solver.solve(loads)
+            return solver.solve(loads, lambda radius: beyond - GM / radius, self.lowest)
+        terms = solver.solve(loads, None, self.lowest)
         terms[0] -= terms[0, 0, 0]  # with no limit at infinity, it is counted from the centre
         return terms
 
@@ -182,8 +187,10 @@ class _Solving:
         needed = zip((u, v), grid.places(u, v), self.extents[index], strict=True)
         u, v = (sites[: np.sum(at < end) + 8 * _SAMPLES] for sites, at, end in needed)
         (R, z), (mean, waves, upward) = grid.places(u, v), solver.projections(u, v)
-        (phi, weights), order = part._azimuths, np.arange(part._harmonic_count)[:, None]
-        fourier = weights * np.cos(2 * order * phi) * np.where(order, 2, 1)
+        phi, weights = part._azimuths
+        order = _harmonics.orders_of(part._harmonic_count, self.lowest)[:, None]
+        shapes = np.where(order < 0, np.sin(-order * phi), np.cos(order * phi))
+        fourier = weights * shapes * np.where(order, 2, 1)
         terms, rows = np.empty((len(order), len(R), len(z))), max(1, _BLOCK // (len(z) * len(phi)))
         for first in range(0, len(R), rows):
             values = part._density_on_rings(R[first : first + rows, None, None], z[:, None], phi)

@@ -3,6 +3,8 @@
 The sums over rows and harmonics run one orbit at a time, on vectors of the eight powers of v. So
 each orbit reads whole cache lines, and stops at its own last harmonic. Only the sums are then
 turned into vectors across the orbits.
+
+`lowest` is None for a table of cosines, for which the rest is then not compiled.
 """
 
 from orbitsieve._simd.functions import polynomial
@@ -19,6 +21,7 @@ from orbitsieve._simd.primitives import (
     select,
     split,
     spread,
+    sqrt,
     width_of,
     zeros,
 )
@@ -70,11 +73,34 @@ def cartesian_gradient(
 
 
 @inlined
+def half_order(k: int, lowest: int | None) -> float:
+    """Return m / 2 for a table's harmonic k."""
+    if lowest is None:
+        return k
+    return 0.5 * lowest + (k - 1) // 2
+
+
+@inlined
+def first_wave(constants: Pointer, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """Return cos phi, sin phi and the root of s, which odd harmonics have in its place."""
+    R02 = constants[_spline.R0_SQUARED]
+    R2 = fma(x, x, fma(y, y, _NEAR_AXIS * R02))
+    inverse = 1.0 / sqrt(R2)
+    return x * inverse, y * inverse, sqrt(R2 / (R2 + R02))
+
+
+@inlined
 def _list_harmonics(
-    constants: Pointer, table: Pointer, row: Lanes, column: Lanes, cos2: Lanes, sin2: Lanes
+    constants: Pointer,
+    table: Pointer,
+    row: Lanes,
+    column: Lanes,
+    twice: tuple[Lanes, Lanes],
+    first: tuple[Lanes, Lanes],
+    lowest: int | None,
 ) -> None:
     """Store how many harmonics reach each orbit's cell, where their rows start, and their waves."""
-    cosine, sine, felt = spread(1.0, row), spread(0.0, row), spread(0.0, row)
+    (cosine, sine), (cos2, sin2), felt = first, twice, spread(0.0, row)
     for k in range(int(constants[COUNT])):
         box, own = pointer(constants, BOXES + 3 * k), _HARMONICS + k * _EACH
         reaches = (row < box[1]) & (column < box[2]) & (felt >= k)
@@ -83,9 +109,11 @@ def _list_harmonics(
         felt = select(reaches, felt + 1.0, felt)
         start = fma(fma(column, box[1] + DEGREE, row), RUN, box[0])
         store(table, own + _START, select(reaches, start, box[0]))
-        store(table, own + _COSINE, cosine)
-        store(table, own + _SINE, k * sine)
-        cosine, sine = fma(cosine, cos2, -(sine * sin2)), fma(sine, cos2, cosine * sin2)
+        is_sine = lowest is not None and k % 2 == 0
+        store(table, own + _COSINE, sine if is_sine else cosine)
+        store(table, own + _SINE, half_order(k, lowest) * (-cosine if is_sine else sine))
+        if lowest is None or (is_sine and k > 0):
+            cosine, sine = fma(cosine, cos2, -(sine * sin2)), fma(sine, cos2, cosine * sin2)
     store(table, _FELT, felt)
 
 
@@ -118,13 +146,18 @@ def _along_u(
 
 @inlined
 def _sum_harmonics(
-    constants: Pointer, own: Pointer, following: Pointer, sums: Pointer, tangent: bool
+    constants: Pointer,
+    own: Pointer,
+    following: Pointer,
+    sums: Pointer,
+    tangent: bool,
+    lowest: int | None,
 ) -> None:
     """Store one orbit's sums. `own` is its column of the lane table."""
     waves = waves_u = waves_uu = around = around_u = around_twice = zeros(RUN)
     for k in range(1, int(_own(own, _FELT))):
         f, f_u, f_uu = _along_u(constants, own, following, k, tangent)
-        wave = _HARMONICS + k * _EACH
+        wave, half = _HARMONICS + k * _EACH, half_order(k, lowest)
         cosine, sine = _own(own, wave + _COSINE), _own(own, wave + _SINE)
         waves, waves_u, around = (
             fma(cosine, f, waves),
@@ -133,7 +166,7 @@ def _sum_harmonics(
         )
         if tangent:
             waves_uu, around_u = fma(cosine, f_uu, waves_uu), fma(sine, f_u, around_u)
-            around_twice = fma(k * k * cosine, f, around_twice)
+            around_twice = fma(half * half * cosine, f, around_twice)
     store(sums, _WAVES, waves)
     store(sums, _AROUND, around)
     if tangent:
@@ -167,13 +200,20 @@ def _rise(sums: Pointer, row: int, v: Lanes) -> Lanes:
 
 
 @helper
-def gradient(constants: Pointer, position: Lanes) -> Lanes:
+def gradient(constants: Pointer, position: Lanes, lowest: int | None) -> Lanes:
     """It is called and not inlined, so that potentials without it keep their registers."""
     x, y, z = split(position)
     row, column, u, v, scale = _spline.cell_of(constants, fma(x, x, y * y), z)
     cos2, sin2, s = azimuth_of(constants, x, y)
     table, sums = stack_table(_INPUTS), stack_table(_OUTPUTS)
-    _list_harmonics(constants, table, lanes(row), lanes(column), lanes(cos2), lanes(sin2))
+    twice, first = (lanes(cos2), lanes(sin2)), (spread(1.0, lanes(x)), spread(0.0, lanes(x)))
+    odd = False
+    if lowest is not None:
+        first, odd = twice, lowest == 1
+        if odd:
+            cosine, sine, s = first_wave(constants, x, y)
+            first = lanes(cosine), lanes(sine)
+    _list_harmonics(constants, table, lanes(row), lanes(column), twice, first, lowest)
     store(table, _SHARE, lanes(s))
     weights, slopes, bends = _spline.basis(lanes(u))
     _store_eight(table, _WEIGHTS, weights)
@@ -184,7 +224,7 @@ def gradient(constants: Pointer, position: Lanes) -> Lanes:
     table[_LANES] = width_of(x)
     for lane in range(int(_own(table, _LANES))):
         own, following = pointer(table, lane), pointer(table, min(lane + 1, width_of(x) - 1))
-        _sum_harmonics(constants, own, following, pointer(sums, lane * RUN), is_dual(x))
+        _sum_harmonics(constants, own, following, pointer(sums, lane * RUN), is_dual(x), lowest)
     along_u, along_v = _level(sums, _PHI_U, v), _rise(sums, _PHI, v)
     waves, around = _level(sums, _WAVES, v), _level(sums, _AROUND, v)
     if is_dual(x):
@@ -199,6 +239,8 @@ def gradient(constants: Pointer, position: Lanes) -> Lanes:
         along_v -= share * _rise(sums, _AROUND, at) * turn
         waves += DEGREE * waves_u * du - lanes(around) * turn
         around += DEGREE * around_u * du + _level(sums, _AROUND_TWICE, at) * turn
+    if odd:
+        waves, around = 0.5 * waves / s, around / s
     along_x, along_y, vertical = cartesian_gradient(
         constants, x, y, z, (along_u, along_v, waves, around)
     )

@@ -5,11 +5,14 @@
 Each f is a spline on one grid (see `_spline`), and s keeps the sum smooth on the axis. A harmonic
 fades with distance, the faster the higher it is. So each has cells only as far as it matters, and
 is exactly 0 beyond them, and an orbit pays only for the harmonics that it feels.
+
+A body with no upright plane of symmetry has sines too. Its table holds the cosine and then the sine
+of m = `lowest`, `lowest` + 2 and so on. The odd m have a table of their own, with the root of s.
 """
 
 import numpy as np
 
-from orbitsieve._arrays import Floats
+from orbitsieve._arrays import Floats, Ints
 from orbitsieve._simd.gathering import RUN
 from orbitsieve.potentials.tabulation import _spline
 from orbitsieve.potentials.tabulation._harmonic_force import (
@@ -18,6 +21,8 @@ from orbitsieve.potentials.tabulation._harmonic_force import (
     MOST,
     azimuth_of,
     cartesian_gradient,
+    first_wave,
+    half_order,
 )
 from orbitsieve.potentials.tabulation._spline import DEGREE, Grid
 
@@ -26,7 +31,9 @@ from orbitsieve.potentials.tabulation._spline import DEGREE, Grid
 _LEFT_OUT, _FADED, _NOTHING = 0.5, 1e-3, 1e-10
 
 
-def evaluate(constants: Floats, most: int, x: Floats, y: Floats, z: Floats) -> Floats:
+def evaluate(
+    constants: Floats, lowest: int | None, most: int, x: Floats, y: Floats, z: Floats
+) -> Floats:
     """Return Phi and its gradient at N points, from at most so many harmonics; NaN outside."""
     row, column, u, v, scale = _spline.cell_of(constants, x * x + y * y, z)
     cos2, sin2, s = azimuth_of(constants, x, y)
@@ -34,21 +41,38 @@ def evaluate(constants: Floats, most: int, x: Floats, y: Floats, z: Floats) -> F
     powers = v[:, None] ** np.arange(RUN)
     upward = np.stack([powers, np.roll(powers, 1, axis=1) * np.arange(RUN)], axis=2)
     total, (waves, around), phase = np.zeros((len(x), 2, 2)), np.zeros((2, len(x))), 1 + 0j * x
+    if lowest == 1:
+        cosine, sine, s = first_wave(constants, x, y)
     for k, block in enumerate(_blocks(constants)[:most]):
         felt = np.flatnonzero((column < len(block)) & (row < block.shape[1] - DEGREE))
         cells = block[column[felt, None].astype(int), row[felt, None].astype(int) + np.arange(RUN)]
         term = along[felt] @ cells @ upward[felt]  # its value and its slopes along u and v
         total[felt] += term * ((s * phase.real)[felt, None, None] if k else 1)
         waves[felt] += term[:, 0, 0] * phase[felt].real * bool(k)
-        around[felt] += term[:, 0, 0] * phase[felt].imag * k
-        phase *= cos2 + 1j * sin2
+        around[felt] += term[:, 0, 0] * phase[felt].imag * half_order(k, lowest) * bool(k)
+        if lowest is None:
+            phase *= cos2 + 1j * sin2
+        elif k:  # from a cosine to its sine, and from that to the next cosine
+            phase *= -1j if k % 2 else 1j * (cos2 + 1j * sin2)
+        else:
+            phase = cosine + 1j * sine if lowest == 1 else cos2 + 1j * sin2
+    if lowest == 1:
+        waves, around = 0.5 * waves / s, around / s
     sums = total[:, 1, 0], total[:, 0, 1], waves, around
     return scale * np.array([total[:, 0, 0], *cartesian_gradient(constants, x, y, z, sums)])
 
 
-def forces_of(constants: Floats, points: Floats, most: int = MOST) -> Floats:
+def orders_of(count: int, lowest: int | None) -> Ints:
+    """Return the m of a table's harmonics, with a negative one for a sine."""
+    k = np.arange(count)
+    return 2 * k if lowest is None else (k > 0) * (lowest + (k - 1) // 2 * 2) * (k % 2 * 2 - 1)
+
+
+def forces_of(
+    constants: Floats, points: Floats, lowest: int | None = None, most: int = MOST
+) -> Floats:
     """Return the gradient at points (3, N)."""
-    return evaluate(constants, most, *points)[1:]
+    return evaluate(constants, lowest, most, *points)[1:]
 
 
 def _blocks(constants: Floats) -> list[Floats]:
@@ -70,22 +94,32 @@ def sites_of(grid: Grid) -> tuple[Floats, Floats]:
     return np.append(0.125, u[1:]), v
 
 
-def _strengths(terms: Floats, grid: Grid) -> Floats:
+def _strengths(terms: Floats, mean: Floats, grid: Grid, lowest: int | None) -> Floats:
     """Return about what share of the force each wave and all the higher ones make, at each node."""
     R, z = nodes_of(grid)
-    force = np.hypot(*np.gradient(terms[0], R, z)) * np.hypot(R[:, None], z)
-    waves = np.abs(terms[1:]) * (2 * np.arange(1, len(terms)) + 1)[:, None, None]
+    force = np.hypot(*np.gradient(mean, R, z)) * np.hypot(R[:, None], z)
+    waves = np.abs(terms[1:]) * (np.abs(orders_of(len(terms), lowest)[1:]) + 1)[:, None, None]
     tails = np.cumsum(waves[::-1], axis=0)[::-1]
     # Where the mean force passes through 0, as in a hole, the waves' own stands for it.
     return tails / (force + tails[:1] + 1e-300)
 
 
-def fit(terms: Floats, grid: Grid, radii: tuple[float, float], error: float = 0.0) -> Floats:
+def fit(
+    terms: Floats,
+    grid: Grid,
+    radii: tuple[float, float],
+    error: float = 0.0,
+    lowest: int | None = None,
+    background: Floats | None = None,
+) -> Floats:
     """Return the constants of a table, from the terms (harmonics, R, z) of Phi at its nodes.
 
     `error` is the force's between two `radii`, for other reasons. What is well below it is dropped.
+    That force is the mean term's, or else that of a `background` potential.
     """
-    (R, z), sites, strengths = nodes_of(grid), sites_of(grid), _strengths(terms, grid)
+    (R, z), sites = nodes_of(grid), sites_of(grid)
+    strengths = _strengths(terms, terms[0] if background is None else background, grid, lowest)
+    inverse_s = 1 + (grid.R0 / R[:, None]) ** 2
     radius = np.hypot(R[:, None], z)
     counted = (radius >= radii[0]) & (radius <= radii[1])
     blocks = [_spline.polynomials(terms[0], grid, sites)]
@@ -95,9 +129,8 @@ def fit(terms: Floats, grid: Grid, radii: tuple[float, float], error: float = 0.
         felt = strength > max(error * _FADED, _NOTHING)
         ends = (own[felt.any(axis=1 - axis)][-1] for axis, own in enumerate(sites))
         kept = tuple(int(end) + RUN for end in ends)
-        blocks.append(
-            _spline.polynomials(wave * (1 + (grid.R0 / R[:, None]) ** 2), grid, sites, kept)
-        )
+        values = wave * (np.sqrt(inverse_s) if lowest == 1 else inverse_s)
+        blocks.append(_spline.polynomials(values, grid, sites, kept))
     return _joined(grid, blocks)
 
 
@@ -113,3 +146,9 @@ def _joined(grid: Grid, blocks: list[Floats]) -> Floats:
 def mean_alone(constants: Floats) -> Floats:
     """Return the constants of the two-dimensional table that the first harmonic is."""
     return np.append(constants[: _spline.HEADER], _blocks(constants)[0].swapaxes(1, 2))
+
+
+def without_mean(constants: Floats) -> Floats:
+    found = constants.copy()
+    _blocks(found)[0][:] = 0
+    return found

@@ -50,8 +50,13 @@ class TriaxialGauge:
     """As `Gauge`, at points in three dimensions."""
 
     def __init__(
-        self, potential: Potential, core: tuple[float, ...], *ranges: tuple[float, float]
+        self,
+        potential: Potential,
+        lowest: int | None,
+        core: tuple[float, ...],
+        *ranges: tuple[float, float],
     ) -> None:
+        self.lowest = lowest
         x, y, self.z = self.points = probe_points(*ranges, count=_POINTS // 4)
         self.R, self.radius = np.hypot(x, y), np.linalg.norm(self.points, axis=0)
         across = np.minimum(self.radius / 40, 0.003 * np.hypot(self.R, core[0]))
@@ -63,7 +68,7 @@ class TriaxialGauge:
 
     def misses(self, constants: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            miss = np.abs(_harmonics.forces_of(constants, self.points) - self.gradient)
+            miss = np.abs(_harmonics.forces_of(constants, self.points, self.lowest) - self.gradient)
         return np.linalg.norm(np.maximum(miss - self.round_off, 0), axis=0)
 
 

@@ -83,7 +83,7 @@ class Solver:
             self.v.projection(v, self.height),
         )
 
-    def solve(self, loads: Floats, edge: Any = None) -> Floats:
+    def solve(self, loads: Floats, edge: Any = None, lowest: int | None = None) -> Floats:
         """Return the terms (harmonics, R, z) of the potential at the nodes of a table.
 
         `edge` gives the mean potential on the grid's boundary from the radius. It is 0 by default.
@@ -98,13 +98,14 @@ class Solver:
             centres = self.grid.places(self.u.centres, self.v.centres)
             fixed[:] = edge(np.hypot(centres[0][:, None], centres[1]))
             fixed[:-1, :-1] = 0
+        orders = _harmonics.orders_of(len(loads), lowest)
         for k, load in enumerate(loads):
             overlap, stiffness = self.waves if k else self.mean
             if k == 0:
                 load = (
                     load + stiffness @ fixed @ self.vertical[0] + overlap @ fixed @ self.vertical[1]
                 )
-            radial = _bands((stiffness + 4 * k * k * self.around)[:-1, :-1])
+            radial = _bands((stiffness + orders[k] ** 2 * self.around)[:-1, :-1])
             system = (
                 radial[:, None] + self.eigenvalues[:, None] * _bands(overlap[:-1, :-1])[:, None]
             )

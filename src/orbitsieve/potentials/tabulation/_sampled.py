@@ -5,6 +5,7 @@ The table depends on the potential alone, so an orbit's result does not depend o
 
 import hashlib
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,8 +24,14 @@ from orbitsieve.potentials.tabulation._measuring import (
     report,
     typical_force,
 )
-from orbitsieve.potentials.tabulation._probing import core_sizes, has_kink, natural_length, reach_of
-from orbitsieve.potentials.tabulation._sampled_harmonics import sampled_harmonics
+from orbitsieve.potentials.tabulation._probing import (
+    core_sizes,
+    has_kink,
+    natural_length,
+    reach_of,
+    wave_length,
+)
+from orbitsieve.potentials.tabulation._sampled_harmonics import sampled_harmonics, sampled_waves
 from orbitsieve.potentials.tabulation._table import HarmonicTable, Table
 
 _REFINED = (1e-2, 1e2)  # where a table is refined, in multiples of the potential's natural length
@@ -33,26 +40,32 @@ _MOST_DROPPED = 1e-4  # of the force: harmonics above this are kept, however rou
 _BLOCK = 1024
 
 
-def sampled_table(rest: Potential, exact: list[Potential], orbits: Floats) -> Table:
-    """Return the table of `rest`, with the error that it has within the range of some orbits."""
+def sampled_table(
+    rest: Potential, exact: list[Potential], orbits: Floats, lowest: int | None = None
+) -> Table:
+    """Return the table of `rest`, with the error that it has within the range of some orbits.
+
+    `lowest` is that of `_harmonics`, if it has sines.
+    """
     whole = Sum((*exact, *rest._components))
     orbits = orbits[(np.abs(orbits) < 1e100).all(axis=1)]
     radius = np.linalg.norm(orbits[:, :3], axis=1)
-    length = natural_length(whole)
+    length = natural_length(whole) if lowest is None else wave_length(rest)
     radius = radius[radius > 0] if radius.any() else np.array([length])
     kind = _Sampler if rest._axisymmetric else _TriaxialSampler
     if not 3 / kind.span < np.median(radius) / length < kind.span / 10:
         # That table would be of no use, as for a power law in units of the user's choosing.
         length = 1e3 ** np.rint(np.log10(np.median(radius)) / 3)
-    sampler = kind(whole, rest, exact, length)
+    sampler = kind(whole, rest, exact, length, lowest)
     constants = sampler.best_table()
     error = sampler.error(constants, radius.min(), sampler.farthest(orbits, radius.max()))
     report(rest.spec, error, *sampler.limits)
     radii = min(length, sampler.reach / 2) * np.array([0.03, 0.2, 1])
     kinked = any(has_kink(part, radii) for part in rest._components)
-    return (Table if rest._axisymmetric else HarmonicTable)(
-        constants, rest.spec, rest._escape_energy, sampler.is_round(), kinked, error, rest.physical
-    )
+    about = rest.spec, rest._escape_energy, sampler.is_round(), kinked, error, rest.physical
+    if rest._axisymmetric:
+        return Table(constants, *about)
+    return HarmonicTable(constants, *about, lowest, rest._is_spiral)
 
 
 class _Sampler:
@@ -61,13 +74,23 @@ class _Sampler:
     span = 1e5  # how far the table reaches, inwards and outwards, from the natural length
 
     def __init__(
-        self, whole: Potential, rest: Potential, exact: list[Potential], length: float
+        self,
+        whole: Potential,
+        rest: Potential,
+        exact: list[Potential],
+        length: float,
+        lowest: int | None,
     ) -> None:
-        self.whole, self.rest, self.length = whole, rest, length
+        self.whole, self.rest, self.length, self.lowest = whole, rest, length, lowest
         self.reach = reach_of(rest, length, self.span * length)
         self.inner, outer = 1 / self.span * length, min(self.reach, _REFINED[1] * length)
         sizes = (core_sizes(rest, self.inner, outer, vertical) for vertical in (False, True))
-        self.cores = list(dict.fromkeys(zip(*sizes, strict=True)))
+        has_mean = lowest is None or (lowest == 2 and not rest._is_spiral)
+        self.cores = (
+            list(dict.fromkeys(zip(*sizes, strict=True)))
+            if has_mean
+            else [(length / 2, length / 32)]
+        )
         self.gauged = 30 * self.inner, min(self.reach / 1.1, 1e3 * length)
         self.gauge, self.force = self._gauge(exact)
 
@@ -175,6 +198,7 @@ class _TriaxialSampler(_Sampler):
     def _gauge(self, exact: list[Potential]) -> tuple[Any, Floats]:
         gauge = TriaxialGauge(
             self.rest,
+            self.lowest,
             self.cores[0],
             self.gauged,
             (self.length / 30, min(10 * self.length, self.gauged[1])),
@@ -183,12 +207,18 @@ class _TriaxialSampler(_Sampler):
         return gauge, typical_force(gauge.gradient + others)
 
     def table(self, grid: _spline.Grid) -> tuple[float, Floats, _spline.Grid]:
-        terms = sampled_harmonics(self.rest, grid)
-        self._check_finite(terms[0], *_harmonics.nodes_of(grid))
+        (R, z), lowest, background = _harmonics.nodes_of(grid), self.lowest, None
+        if lowest is None:
+            terms = sampled_harmonics(self.rest, grid)
+        else:
+            terms = sampled_waves(self.rest, grid, lowest)
+            background = self.whole.potential(R[:, None], z)
+        self._check_finite(terms[0], R, z)
         radii = _REFINED[0] * self.length, _REFINED[1] * self.length
-        error = self.error(constants := _harmonics.fit(terms, grid, radii), *radii)
+        fit = partial(_harmonics.fit, terms, grid, radii, lowest=lowest, background=background)
+        error = self.error(constants := fit(), *radii)
         if error > self.aim / 100:
-            constants = _harmonics.fit(terms, grid, radii, min(error, _MOST_DROPPED))
+            constants = fit(min(error, _MOST_DROPPED))
         return error, constants, grid
 
     def best_table(self) -> Floats:

@@ -43,6 +43,24 @@ def sampled_harmonics(potential: Potential, grid: Grid) -> Floats:
         )
 
 
+def sampled_waves(potential: Potential, grid: Grid, lowest: int) -> Floats:
+    """As `sampled_harmonics`, with sines, for a potential whose m are all even or all odd."""
+    radii, heights = _harmonics.nodes_of(grid)
+    R, z = (np.ravel(own) for own in np.meshgrid(radii, heights, indexing="ij"))
+    orders = _harmonics.orders_of(_harmonics.MOST - 1, lowest)
+
+    def series(nodes: slice, steps: int) -> Floats:
+        """Half a ring is enough, since the other half is the same or its opposite."""
+        quadrants, m = 2 * np.arange(steps) / steps, orders[np.abs(orders) < steps, None]
+        phi = quadrants * np.pi / 2
+        shapes = np.where(m < 0, np.sin(-m * phi), np.cos(m * phi)) * np.where(m, 2, lowest - 1)
+        return shapes / steps @ _on_rings(potential, R[nodes], z[nodes], quadrants)
+
+    sizes = np.nan_to_num(np.abs(series(slice(None, None, 37), _MOST_STEPS))).max(axis=1)
+    highest = np.abs(orders[sizes > _SETTLED * sizes[1:].max()]).max(initial=lowest)
+    return series(slice(None), highest + 2).reshape(-1, len(radii), len(heights))
+
+
 def _on_rings(potential: Potential, R: Floats, z: Floats, quadrants: Floats) -> Floats:
     values = np.zeros((len(quadrants), len(R)))
     estimate = Estimate(f"Tabulating {potential.spec} at {values.size:,} points", len(R))

@@ -164,7 +164,9 @@ def polynomials(
     first = int(grid.density * np.log1p((NOISY_FROM * grid.z0 / grid.R0) ** 2))
     if first < found.shape[2] - DEGREE:
         rise = rise_above_plane(values, R, z, grid.z0)
-        found[:, 1:, first:] = _interpolated(rise, grid, sites, kept)[:, 1:, first:]
+        # The rise does not fade where the values do, so it is of no use in those last cells.
+        own = np.s_[: max(kept[1] - DEGREE, 0) if kept else None, 1:, first:]
+        found[own] = _interpolated(rise, grid, sites, kept)[own]
     return found
 
 

@@ -68,10 +68,14 @@ class Table(Potential):
 
 @dataclass(frozen=True, eq=False)
 class HarmonicTable(Table):
-    """The table of one or more triaxial potentials."""
+    """The table of one or more potentials that depend on the azimuth."""
+
+    lowest: int | None = None  # see `_harmonics`
+    spiral: bool = False
 
     def _series_at(self, count: int, x: Any, y: Any, z: Any) -> Floats:
-        return _in_blocks(partial(_harmonics.evaluate, self.constants, count), 4, x, y, z)
+        evaluate = partial(_harmonics.evaluate, self.constants, self.lowest, count)
+        return _in_blocks(evaluate, 4, x, y, z)
 
     def _spline_at(self, R2: Floats, z: Floats) -> Floats:
         R = np.sqrt(np.maximum(R2, _ON_AXIS))
@@ -89,7 +93,20 @@ class HarmonicTable(Table):
         return differenced_density_at(self, x, y, z) / (G if self.physical else 1.0)
 
     def _record(self) -> Floats:
-        return np.concatenate([[Kind.HARMONICS, len(self.constants)], self.constants])
+        kind = {None: Kind.HARMONICS, 1: Kind.ODD_WAVES, 2: Kind.EVEN_WAVES}[self.lowest]
+        return np.concatenate([[kind, len(self.constants)], self.constants])
+
+    def mean(self) -> Table:
+        about = self.title, self.limit, self.round, self.kinked, self.error, self.physical
+        return Table(_harmonics.mean_alone(self.constants), *about)
+
+    @property
+    def _steady(self) -> bool:
+        return self.lowest is None
+
+    @property
+    def _is_spiral(self) -> bool:
+        return self.spiral
 
     @property
     def _axisymmetric(self) -> bool:

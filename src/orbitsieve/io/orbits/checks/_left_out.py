@@ -14,7 +14,7 @@ from orbitsieve.io.orbits._sky import distance_of
 from orbitsieve.io.orbits.checks._rivals import parallaxes
 from orbitsieve.io.orbits.checks._trial import Trial, middle
 from orbitsieve.io.tables._sheet import Doubt, Sheet
-from orbitsieve.potentials._interface import pattern_of
+from orbitsieve.potentials._interface import is_changing, pattern_of
 
 _ERROR_WORDS = re.compile(
     r"(?i)err|unc|sig|std|corr(?!e)|cov|flag|_e[mp]?$|^[ebfnoqrs]_(?!med|sun|hel|gc|gal)|_(lo|hi|16|84)"
@@ -85,7 +85,7 @@ def _reason(trial: Trial, layout: Layout, column: str, role: str | None) -> str:
 
 
 def _time_reason(trial: Trial, layout: Layout, column: str) -> str:
-    if not pattern_of(trial.potential).speed:
+    if not (pattern_of(trial.potential).speed or is_changing(trial.potential)):
         return "the potential does not change, so it needs no starting time"
     if "time" in layout.columns:
         return f"the starting time came from {layout.columns['time']}"

@@ -1,0 +1,222 @@
+"""Classifying paths that another program computed."""
+
+import logging
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._arrays import Array, Floats, Ints
+from orbitsieve._errors import InputError
+from orbitsieve._files import PathLike
+from orbitsieve._jobs.settings import Settings
+from orbitsieve._labels import Status
+from orbitsieve._progress import progress_bar
+from orbitsieve._units import GYR_PER_TIME_UNIT, unit_of
+from orbitsieve.classifier._model import TRACKS, Model
+from orbitsieve.geometry._verdicts import blank_verdicts
+from orbitsieve.geometry.duration._holding import FEWEST_PERIODS
+from orbitsieve.integrator._threads import as_finished
+from orbitsieve.io.orbits._names import STANDARD_UNIT
+from orbitsieve.io.orbits._overrides import Overrides
+from orbitsieve.io.results import _result_columns as result_columns
+from orbitsieve.io.results._result import (
+    NO_WEIGHTS,
+    Result,
+    note_weights,
+    results_meta,
+    sheet_xi,
+    weight_column,
+)
+from orbitsieve.io.tables._numbers import numbers_of
+from orbitsieve.io.tables._sheet import CARTESIAN, Sheet, bare_name, sheet_of
+from orbitsieve.io.tracks._objects import open_tracks
+from orbitsieve.io.tracks._reading import Reader, TrackOptions, read_tracks
+from orbitsieve.pipeline._job import check_estimator
+from orbitsieve.pipeline._tracked import Judged, Scene, judge_paths
+from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
+
+_ADVISED_SHARE = 0.5  # of the longest step that will do, which gives about 12 in a radial period
+
+
+def classify_tracks(
+    times: Any,
+    tracks: Any = None,
+    *,
+    output: PathLike | None = None,
+    pattern_speed: Any = None,
+    bar_angle: Any = None,
+    rotating: bool = False,
+    steady: bool | None = None,
+    properties: bool = False,
+    columns: Overrides = None,
+    units: Overrides = None,
+    weights: Any = None,
+    model: Model | PathLike | None = None,
+    alpha: float = DEFAULT_ALPHA,
+    credibility: float = DEFAULT_CREDIBILITY,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Result:
+    """Classify paths from any integrator or simulation, as `classify` does over a duration.
+
+    No potential is needed. A path that is too coarse or too short is "unreliable". If the galaxy
+    changes, the orbits get their resonances, but the status "changing" and no label.
+
+    Parameters
+    ----------
+    times
+        Of shape (T,) or (N, T), or a list with each path's own. Or, alone: an integrated galpy or
+        gala Orbit; what ``agama.orbit`` returns; a table with an identifier and a time; or such a
+        table, an .npz or an HDF5 file by name.
+    tracks : optional
+        An array (N, T, 6) of x, y, z, vx, vy, vz; a pair of Quantities (N, T, 3); or a list of
+        arrays (T, 6). Samples that are NaN are left out.
+    pattern_speed : float or Quantity, optional
+        That of a steady bar about +z: in km/s/kpc, or in radians in the paths' unit of time if
+        they have no units.
+    bar_angle : optional
+        The angle of the bar's long axis at each time, wrapped or not: an array, a pair
+        ``(times, angles)``, a function of time, or the name of an array or column in the file.
+        The torques on the paths show whether plain numbers are degrees or radians. With a
+        `pattern_speed` it is one number, in degrees at t = 0, and is found if it is left out.
+    rotating : bool
+        The paths are on axes that rotate with the bar.
+    steady : bool, optional
+        Whether the galaxy is steady. By default the paths show it, by their Jacobi integral.
+    properties : bool
+        Add the turning points and the eccentricity.
+    columns : dict or str, optional
+        The names of a file's columns or arrays, such as ``{"id": "pid", "time": "age"}``.
+    units : dict or str, optional
+        Those of length, velocity, time and angle, such as ``"kpc,km/s,time=Myr"``.
+    weights : str or array_like, optional
+        Each path's mass, or the name of the column that holds it.
+    output, model, alpha, credibility, threads, progress
+        As in `classify`.
+    """
+    options = TrackOptions.among(locals())
+    checked = Settings(
+        output=output, model=model, alpha=alpha, credibility=credibility, threads=threads
+    )
+    check_estimator(checked.loaded_model, TRACKS, "--tracks")
+    source = open_tracks(times, tracks, columns)
+    sheet = source.sheet
+    if not isinstance(weights, str | None):
+        if np.shape(weights) != (len(source),):
+            raise InputError(f"give one weight for each of the {len(source):,} paths")
+        sheet.columns |= sheet_of({"weight": weights}).columns
+        weights = "weight"
+    weight = weight_column(sheet, weights)
+    numbers_of(sheet, filter(None, [weight]))  # refuse bad weights before the work
+    note_weights(sheet, weight, weights)
+    reader, scene, bar = read_tracks(source, options)
+    sheet.log_notes()
+
+    found = _judged(reader, scene, checked.loaded_model, threads, progress)
+    _note_unreliable(sheet, found, reader)
+    table = _table(sheet, found, scene, reader.physical, properties)
+    chosen = {"weights": weight or NO_WEIGHTS} if weight or weights else {}
+    file = times if tracks is None else tracks
+    table.meta = results_meta(
+        model=checked.loaded_model.fingerprint,
+        geometry=scene.geometry.name,
+        **({"pattern_speed": bar.speed} if bar else {}),
+        physical=reader.physical,
+        changing=scene.changing,
+        tracks={
+            "file": str(Path(file).resolve()) if isinstance(file, str | os.PathLike) else None,
+            "options": _recorded(options),
+        },
+        settings={
+            "duration": _span(found.verdicts, reader.physical),
+            "alpha": alpha,
+            "credibility": credibility,
+        }
+        | chosen,
+        notes=table.distinct_notes(),
+    )
+    result = Result(sheet_xi(table, alpha, credibility), found.starts, None, table, (reader, scene))
+    if output is not None:
+        result.write(output)
+    return result
+
+
+def _judged(
+    reader: Reader, scene: Scene, model: Model, threads: int | None, progress: bool
+) -> Judged:
+    count, done = len(reader.tracks), 0
+    whole = Judged(blank_verdicts(count), np.empty((count, 6)), np.empty(count))
+
+    def judge(rows: Ints, stop: Ints) -> Judged:
+        with np.errstate(all="ignore"):
+            return judge_paths(scene, model, *reader.paths(rows))
+
+    with progress_bar("Classifying", progress) as advance:
+        for rows, part in as_finished(judge, reader.chunks(), threads):
+            for name, values in vars(part).items():
+                getattr(whole, name)[rows] = values
+            advance(done := done + len(rows), count)
+    return whole
+
+
+def _table(sheet: Sheet, found: Judged, scene: Scene, physical: bool, properties: bool) -> Sheet:
+    verdicts = found.verdicts
+    ours = dict(zip(CARTESIAN, found.starts.T, strict=True)) | result_columns.verdict_columns(
+        verdicts
+    )
+    ours |= result_columns.duration_columns(verdicts, scene.geometry, physical)
+    ours |= scene.geometry.result_columns(verdicts, properties, True)
+    ours |= result_columns.property_columns(verdicts) if properties else {}
+    kept = sheet.making_room(lambda name: bare_name(name) in ours)
+    standard = (result_columns.UNITS | STANDARD_UNIT) if physical else {}
+    units = kept.units | {name: standard[name] for name in ours if name in standard}
+    return Sheet(kept.columns | ours, units, source=sheet.source, notes=sheet.notes)
+
+
+def _time_text(time: float, physical: bool) -> str:
+    if not physical:
+        return f"{time:.4g}"
+    time *= GYR_PER_TIME_UNIT
+    return f"{time:.4g} Gyr" if abs(time) > 0.2 else f"{1e3 * time:.3g} Myr"
+
+
+def _span(verdicts: Array, physical: bool) -> str:
+    spans = np.nan_to_num(verdicts["duration"])
+    shortest, longest = (_time_text(end(np.abs(spans)), physical) for end in (np.min, np.max))
+    return "-" * bool(np.all(spans < 0)) + (longest if shortest == longest else f"up to {longest}")
+
+
+def _note_unreliable(sheet: Sheet, found: Judged, reader: Reader) -> None:
+    coarse = np.isfinite(found.needed_step)
+    notes = []
+    if coarse.any():
+        steps: Floats = _ADVISED_SHARE * np.quantile(found.needed_step[coarse], [0.5, 0])
+        half, all_of_them = (_time_text(step, reader.physical) for step in steps)
+        notes.append(
+            f"{coarse.sum():,} paths are too coarse, or have gaps, and are unreliable. Sample them "
+            f"every {all_of_them}; every {half} would do for half of them."
+        )
+    if count := np.sum((found.verdicts["status"] == Status.UNRELIABLE) & ~coarse):
+        notes.append(
+            f"{count:,} paths are too short, and are unreliable. Follow them for at least "
+            f"{FEWEST_PERIODS} radial oscillations, and for 50 to see weak chaos."
+        )
+    for note in notes:
+        sheet.notes.append(note)
+        logging.getLogger("orbitsieve").warning("%s", note)
+
+
+def _recorded(options: TrackOptions) -> dict[str, Any] | None:
+    """Return them as plain values, with which a file can be read again; None if they are not."""
+    found = {}
+    for name, value in vars(options).items():
+        if isinstance(value, dict):
+            value = {str(key): str(own) for key, own in value.items()}
+        elif callable(value) or isinstance(value, tuple) or np.ndim(value):
+            return None
+        elif isinstance(value, np.generic) or unit_of(value, name) is not None:
+            value = value.item() if isinstance(value, np.generic) else str(value)
+        found[name] = value
+    return found

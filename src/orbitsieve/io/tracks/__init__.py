@@ -1,0 +1,1 @@
+"""Paths that other programs computed. Nothing here is public."""

@@ -1,0 +1,269 @@
+"""Paths in our units and on fixed axes, and what is known of the galaxy that they ran in."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._arrays import Bools, Floats, Ints
+from orbitsieve._errors import InputError
+from orbitsieve._keywords import Keywords
+from orbitsieve._units import GYR_PER_TIME_UNIT, conversion
+from orbitsieve.geometry._choosing import AXISYMMETRIC, TRIAXIAL
+from orbitsieve.io.orbits._overrides import Overrides, pairs
+from orbitsieve.io.tracks._bar import Bar, bar_readings, steady_bar
+from orbitsieve.io.tracks._source import Tracks
+from orbitsieve.pipeline._tracked import Scene
+from orbitsieve.potentials._base import rotated
+from orbitsieve.record import _witness as witness
+from orbitsieve.record._paths import Paths
+from orbitsieve.record._sampling import sampling_of
+
+_WITNESSES, _MOST_WITNESSED = 24, 2_000_000  # paths, and their samples
+_CHUNK_SAMPLES, _CHUNK_PATHS = 300_000, 256
+_TIME_UNITS = {"kpc s / km": 1.0, "Gyr": 1 / GYR_PER_TIME_UNIT, "Myr": 1e-3 / GYR_PER_TIME_UNIT}
+_WRONG_PACE, _DOUBTFUL_PACE = 0.1, 0.015  # shares; the second tells Gyr from kpc / (km/s)
+# The torque of one bar fits it to about 0.8, and by chance to about 0.05.
+_CLEAR_TORQUE, _FAR_BETTER = 0.2, 3.0
+_ALONG_X, _MISPLACED = np.radians([3, 20])
+_UNEVEN = 0.1  # radians by which a steady bar's measured angle may stray
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackOptions(Keywords):
+    """Keywords of `classify_tracks`, which documents them."""
+
+    pattern_speed: Any = None
+    bar_angle: Any = None
+    rotating: bool = False
+    steady: bool | None = None
+    columns: Overrides = None
+    units: Overrides = None
+
+
+@dataclass(frozen=True)
+class Reader:
+    tracks: Tracks
+    factors: tuple[float, float, float] = (1.0, 1.0, 1.0)  # on lengths, velocities and times
+    physical: bool = False
+    frame: Bar | None = None  # how the axes rotate, if they do
+    inertial: bool = True  # whether the velocities are, even so
+
+    def paths(self, rows: Ints) -> tuple[Paths, Bools]:
+        """Return some paths, and which of them run backwards."""
+        times, states = self.tracks.read(rows)
+        length, speed, time = self.factors
+        times = times * time
+        if (length, speed) != (1, 1) or self.frame:
+            states = states * np.repeat([length, speed], 3)
+        steps = np.diff(times, axis=1)
+        backward = np.sum(steps < 0, axis=1) > 9 * np.sum(steps > 0, axis=1)
+        if np.any(steps < 0):
+            order = np.argsort(times, axis=1, kind="stable")
+            own = np.arange(len(times))[:, None], order
+            times, states = times[own], states[own]
+        if self.frame:
+            self._to_fixed_axes(self.frame, times, states)
+        return Paths.of(times, states), backward
+
+    def _to_fixed_axes(self, frame: Bar, times: Floats, states: Floats) -> None:
+        if not self.inertial:
+            rate = np.interp(times, frame.time, np.gradient(frame.angle, frame.time))
+            states[..., 3] -= rate * states[..., 1]
+            states[..., 4] += rate * states[..., 0]
+        x, y = np.s_[..., 0::3], np.s_[..., 1::3]
+        states[x], states[y] = rotated(states[x], states[y], frame.at(times)[..., None])
+
+    def chunks(self) -> list[Ints]:
+        found, first, lengths = [], 0, self.tracks.lengths
+        while first < len(lengths):
+            longest = np.maximum.accumulate(lengths[first : first + _CHUNK_PATHS])
+            size = max(1, int(np.sum(longest * np.arange(1, len(longest) + 1) <= _CHUNK_SAMPLES)))
+            found.append(np.arange(first, first := first + size))
+        return found
+
+    def witnesses(self) -> Paths:
+        """Return a few paths from all over the source."""
+        most = int(np.clip(_MOST_WITNESSED // max(self.tracks.lengths.max(), 1), 1, _WITNESSES))
+        return self.paths(np.unique(np.linspace(0, len(self.tracks) - 1, most).astype(int)))[0]
+
+
+def read_tracks(tracks: Tracks, options: TrackOptions) -> tuple[Reader, Scene, Bar | None]:
+    """Settle the units, the axes and the bar from a few of the paths, and note what was found."""
+    given = pairs(options.units, "units", ["length", "velocity", "time", "angle"])
+    with np.errstate(all="ignore"):
+        pace = witness.pace_of(Reader(tracks).witnesses())
+        reader = _with_units(tracks, tracks.units | given, pace)
+        unit, spin = reader.factors[2], pace.spin / reader.factors[2] if pace else 0.0
+        stated = options.pattern_speed, options.bar_angle, given.get("angle")
+        bars = bar_readings(tracks, *stated, unit, reader.physical)
+        reader, bars = _with_axes(reader, bars, spin, options.rotating, pace is not None)
+        paths = reader.witnesses()
+        paths = paths[~sampling_of(paths).too_coarse & (paths.counts > 4)]
+        bar = _chosen_bar(reader, paths, bars) if bars else _bar_at_rest(reader, paths, options)
+        steady = _is_steady(reader, paths, bar) if options.steady is None else options.steady
+    if bar is None:
+        return reader, Scene(AXISYMMETRIC, np.zeros_like, not steady), None
+    return reader, Scene(TRIAXIAL, bar.at, not steady), bar
+
+
+def _with_units(tracks: Tracks, units: dict[str, Any], pace: witness.Pace | None) -> Reader:
+    """A unit of time that nothing states is the one in which the velocities carry the stars."""
+    sheet, targets = tracks.sheet, {"length": "kpc", "velocity": "km/s", "time": "kpc s / km"}
+    length, speed, time = (
+        conversion(units[kind], target, f"the {kind}") if units.get(kind) else 1.0
+        for kind, target in targets.items()
+    )
+    physical, stated = any(map(units.get, targets)), bool(units.get("time"))
+    if pace is None:
+        return Reader(tracks, (length, speed, time), physical)
+    needed = pace.factor * length / speed
+    if not stated:
+        name, time = min(_TIME_UNITS.items(), key=lambda pair: abs(np.log(abs(needed) / pair[1])))
+        physical |= time != 1
+    if abs(needed / time - 1) > _WRONG_PACE:
+        raise InputError(
+            f"the positions in {sheet.source} change {needed / time:.3g} times as fast as their "
+            "velocities say; check the order of the columns, or give their units, as in "
+            "--units kpc,km/s,time=Myr"
+        )
+    if stated and abs(needed / time - 1) > _DOUBTFUL_PACE and not pace.spin:
+        sheet.doubt(
+            f"The positions change {needed / time:.3f} times as fast as their velocities say. "
+            f"Check the unit of time: one kpc / (km/s) is {GYR_PER_TIME_UNIT:.3f} Gyr."
+        )
+    if not physical:
+        sheet.notes.append("The paths have no units, so the results are in their own.")
+    elif not (stated and units.get("length") and units.get("velocity")):
+        own = (units.get(kind) or targets[kind] for kind in ("length", "velocity"))
+        named = units["time"] if stated else name
+        sheet.notes.append("The paths fit the units {}, {} and {}.".format(*own, named))
+    return Reader(tracks, (length, speed, time), physical)
+
+
+def _with_axes(
+    reader: Reader, bars: list[Bar], spin: float, stated: bool, measured: bool
+) -> tuple[Reader, list[Bar]]:
+    """On rotating axes with inertial velocities, the positions show how fast the axes turn."""
+    sheet, stated = reader.tracks.sheet, stated or reader.tracks.frame_speed is not None
+    if not (spin or stated):
+        return reader, bars
+    if not (bars or spin):
+        raise InputError("the axes rotate with the bar, so give its --pattern-speed or --bar-angle")
+    frame = min(bars, key=lambda bar: abs(bar.speed - spin), default=None) if spin else bars[0]
+    if frame is None or (spin and abs(frame.speed / spin - 1) > 2 * _WRONG_PACE):
+        raise InputError(
+            f"the paths are on axes that rotate at about {spin:.3g}{_unit(reader)}; give that "
+            "exactly with --pattern-speed, or each time's --bar-angle"
+        )
+    slow = abs(frame.speed) < 0.05 * np.nanmedian(sampling_of(reader.witnesses()).around)
+    inertial = bool(spin or slow) or not measured
+    if inertial:
+        sheet.notes.append("The paths are on the bar's axes, with inertial velocities.")
+    else:
+        sheet.doubt(
+            "The velocities were taken as measured on the rotating axes, since they match the "
+            "positions there. If the paths are on fixed axes after all, leave out --rotating."
+        )
+    return replace(reader, frame=frame, inertial=inertial), [frame._replace(placed=False)]
+
+
+def _unit(reader: Reader) -> str:
+    return " km/s/kpc" * reader.physical
+
+
+def _fit(paths: Paths, bar: Bar) -> float:
+    return float(np.abs(witness.torque_waves(paths, bar.at(paths.time))).mean())
+
+
+def _chosen_bar(reader: Reader, paths: Paths, bars: list[Bar]) -> Bar:
+    """Return the reading with which the torques on the paths keep time."""
+    sheet, bar = reader.tracks.sheet, bars[0]
+    if len(paths) and not witness.keeps_Lz(paths):
+        fits = [_fit(paths, own) for own in bars]
+        bar = bars[int(np.argmax(fits))] if max(fits) > 1.5 * fits[0] else bar
+        speed, best = witness.torque_speed(paths)
+        if _fit(paths, bar.mirrored()) > max(_CLEAR_TORQUE, _FAR_BETTER * max(fits)):
+            raise InputError(
+                "the torques on the paths keep time with a bar that turns the other way; change "
+                "the sign of the pattern speed, or of the angles"
+            )
+        if best > max(_CLEAR_TORQUE, _FAR_BETTER * max(fits)) or max(fits) < _CLEAR_TORQUE / 4:
+            other = f", but with about {speed:.3g}{_unit(reader)}" * (best > _CLEAR_TORQUE)
+            sheet.doubt(
+                f"The torques on the paths do not keep time with a pattern speed of "
+                f"{bar.speed:.4g}{_unit(reader)}{other}. Check it, and its unit."
+            )
+        else:
+            bar = _placed(reader, paths, bar)
+    elif len({own.reading for own in bars} & {"in degrees", "in radians"}) > 1 and len(paths):
+        raise InputError(
+            "the bar's angles state no unit, and the paths feel no torque that would show it; "
+            "give --units angle=deg or --units angle=rad"
+        )
+    mean = "on average " * (len(bar.time) > 2)
+    taken = f" It was taken as given {bar.reading}." * bool(bar.reading)
+    sheet.notes.append(f"The bar rotates {mean}at {bar.speed + 0.0:.4g}{_unit(reader)}.{taken}")
+    return bar
+
+
+def _placed(reader: Reader, paths: Paths, bar: Bar) -> Bar:
+    """Return it with its long axis where the torques put it, unless its angle was given."""
+    wave = witness.torque_waves(paths, bar.at(paths.time)).mean()
+    offset = float(np.angle(wave) / 2) * (abs(wave) > _CLEAR_TORQUE)
+    if bar.placed and abs(offset) > _MISPLACED:
+        reader.tracks.sheet.doubt(
+            f"The torques put the bar's long axis {np.degrees(offset):.0f} degrees on from the "
+            "angle given. If they are right, the families are wrong, but the resonances are not."
+        )
+    if bar.placed or abs(offset) < _ALONG_X:
+        return bar
+    start = np.degrees(bar.at(np.zeros(1))[0] + offset)
+    reader.tracks.sheet.notes.append(
+        f"The torques put the long axis at {start:.0f} degrees at t = 0."
+    )
+    return bar._replace(angle=bar.angle + offset)
+
+
+def _bar_at_rest(reader: Reader, paths: Paths, options: TrackOptions) -> Bar | None:
+    """With no bar given, return None for an axisymmetric galaxy, or a halo's axes, or else ask."""
+    if not len(paths) or witness.keeps_Lz(paths):
+        reader.tracks.sheet.notes += ["The paths keep Lz, so the galaxy is axisymmetric."][
+            : len(paths)
+        ]
+        return None
+    if (
+        kept := witness.is_steady(paths, np.zeros_like(paths.time))
+    ) and options.steady is not False:
+        reader.tracks.sheet.notes.append(
+            "The paths keep their energy but not Lz, so they were judged as in a halo at rest."
+        )
+        return _placed(reader, paths, steady_bar(0.0))
+    speed, fit = witness.torque_speed(paths)
+    hint = f" (their torques suggest about {speed:.3g}{_unit(reader)})" * (fit > _CLEAR_TORQUE)
+    energy = "it can't be told whether they keep" if kept is None else "they do not keep"
+    raise InputError(
+        f"the paths do not keep Lz, and {energy} their energy; give the bar's --pattern-speed"
+        f"{hint} or --bar-angle, or --pattern-speed 0 if nothing rotates"
+    )
+
+
+def _is_steady(reader: Reader, paths: Paths, bar: Bar | None) -> bool:
+    sheet, integral = reader.tracks.sheet, "Jacobi integral" if bar and bar.speed else "energy"
+    if bar and bar.unevenness > _UNEVEN:
+        cause = "The bar does not rotate steadily"
+    elif not len(paths) or (kept := witness.is_steady(paths, bar and bar.at(paths.time))):
+        return True
+    elif kept is None:
+        sheet.doubt(
+            f"The paths are too short or too rough to show that they keep their {integral}, so the "
+            "galaxy was taken to be steady. If it is not, give --changing."
+        )
+        return True
+    else:
+        cause = f"The paths do not keep their {integral}"
+    sheet.doubt(
+        f"{cause}, so the galaxy changes, and a drift of the frequencies is no sign of chaos. The "
+        "orbits get their resonances and their drift, but no class."
+    )
+    return False

@@ -1,0 +1,46 @@
+// Every row of the results, drawn or not: its names, its verdict, and how to find it.
+class Index {
+  static async unpack(packed) {
+    const stream = new Blob([bytesOf(packed)]).stream().pipeThrough(new DecompressionStream("deflate"));
+    return Object.assign(new Index(), await new Response(stream).json());
+  }
+
+  // `column` is label, status, resonance, family, shape or peanut.
+  word(column, row) {
+    return this[column].words[this[column].codes[row]];
+  }
+
+  nameOf(row) {
+    return this.names[0]?.[row] || `row ${row}`;
+  }
+
+  verdictOf(row) {
+    const shape = this.word("shape", row) || this.word("family", row);
+    const words = [this.word("label", row) || this.word("status", row), shape, this.word("peanut", row), this.word("resonance", row)];
+    return words.filter(Boolean).join(", ");
+  }
+
+  // Each of the `wanted` is empty or a value: a class or a status, a resonance, and a family.
+  fits(row, wanted) {
+    const among = (value, columns) => !value || columns.some((column) => this.word(column, row) === value);
+    return (
+      among(wanted.label, ["label", "status"]) &&
+      among(wanted.resonance, ["resonance"]) &&
+      among(wanted.family, ["family", "shape", "peanut"])
+    );
+  }
+
+  // Returns the rows that have the text in a name, whole names first. "row 12" finds that row.
+  search(text) {
+    const plain = (name) => name.toLowerCase().replace(/[\s_]+/g, "");
+    const wanted = plain(text);
+    this.plainNames ??= this.names.map((names) => names.map(plain));
+    const [whole, partly] = [new Set(), new Set()];
+    for (const names of this.plainNames) {
+      names.forEach((name, row) => name.includes(wanted) && (name === wanted ? whole : partly).add(row));
+    }
+    const row = Number(wanted.match(this.names.length ? /^row(\d+)$/ : /^(?:row)?(\d+)$/)?.[1]);
+    if (row < this.label.codes.length) whole.add(row);
+    return [...new Set([...whole, ...partly])];
+  }
+}

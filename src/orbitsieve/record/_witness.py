@@ -1,0 +1,156 @@
+"""What a few paths show of their units, their axes and their galaxy, with no potential known."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitsieve._arrays import Array, Floats
+from orbitsieve.record._passages import FORCE, POSITION, TIME, VELOCITY
+from orbitsieve.record._paths import Paths
+from orbitsieve.record._sampling import sampling_of
+
+_SMOOTH = 0.6  # the least cosine between successive velocities at which steps can be checked
+_MOST_SAMPLES = 4000  # of a path, in the search for places that it visits twice
+_CLOSEST_SHARE, _FEWEST_PAIRS = 0.08, 6
+# Two visits to one place may differ in energy by this much of the speed squared, and by these
+# multiples of the path's misfit and of their distance cubed. Above the last, nothing can be told.
+_STEADY, _PER_MISFIT, _PER_DISTANCE, _UNTOLD = 3e-5, 2.0, 0.3, 3e-3
+_CHANGED_SHARE = 0.25  # of the paths; a spiral may reach only some of them
+_KEEPS_LZ = 2e-4  # of the radius times the speed, as loose integrators do
+
+
+class Pace(NamedTuple):
+    """How positions follow from velocities: dx/dt = `factor` v - `spin` (z cross x)."""
+
+    factor: float
+    spin: float
+
+
+def _step_means(time: Floats, values: Array) -> Array:
+    slopes = np.gradient(values, time)
+    return (values[1:] + values[:-1]) / 2 - np.diff(time) * np.diff(slopes) / 12
+
+
+def pace_of(paths: Paths) -> Pace | None:
+    """Return it, or None if every path is too coarse to tell."""
+    found = []
+    for own in (paths.own(row) for row in range(len(paths)) if paths.counts[row] > 4):
+        time, place, velocity = own[:, TIME], *_in_plane(own)
+        if not np.median(np.cos(np.angle(velocity[1:] * velocity[:-1].conj()))) > _SMOOTH:
+            continue
+        rate, speed, where = (
+            np.diff(place) / np.diff(time),
+            *(_step_means(time, v) for v in (velocity, place)),
+        )
+        rise = np.diff(np.abs(place) ** 2) / np.diff(time) / 2
+        outward = _step_means(time, (place.conj() * velocity).real)
+        whole = np.median((rate / speed).real)
+        # The radial motion is the same on any axes, but a circular orbit has none.
+        clear = np.abs(outward) > np.median(np.abs(outward))
+        ratios = rise[clear] / outward[clear]
+        radial = np.median(ratios) if np.corrcoef(rise, outward)[0, 1] ** 2 > 0.95 else whole
+        spin = np.median(((radial * speed - rate) / where).imag)
+        found.append((whole, radial, spin, spin / radial / np.median(np.abs(speed / where))))
+    if not (found := [own for own in found if np.isfinite(own).all()]):
+        return None
+    whole, radial, spin, share = np.median(found, axis=0)
+    return Pace(radial, spin) if abs(share) > 0.03 else Pace(whole, 0.0)
+
+
+def _in_plane(own: Floats) -> tuple[Array, Array]:
+    place, velocity = (own[:, at] + 1j * own[:, at + 1] for at in (POSITION, VELOCITY))
+    return place, velocity
+
+
+def keeps_Lz(paths: Paths) -> bool:
+    changes = []
+    for row in range(len(paths)):
+        place, velocity = _in_plane(paths.own(row))
+        changes.append(np.std((place.conj() * velocity).imag) / np.mean(np.abs(place * velocity)))
+    noise = np.minimum(3 * sampling_of(paths).usual_misfit, 10 * _KEEPS_LZ)
+    return bool(np.mean(np.array(changes) > _KEEPS_LZ + noise) <= 0.1)
+
+
+def _torques(paths: Paths) -> list[tuple[Floats, Array]]:
+    """Return each path's times, and its gains of Lz times exp(2 i phi), as shares of them all."""
+    found = []
+    for row in range(len(paths)):
+        place, velocity = _in_plane(own := paths.own(row))
+        gains, middle = np.diff((place.conj() * velocity).imag), place[1:] + place[:-1]
+        waves = gains / np.abs(gains).sum() * np.exp(2j * np.angle(middle))
+        found.append(((own[1:, TIME] + own[:-1, TIME]) / 2, np.nan_to_num(waves)))
+    return found
+
+
+def torque_waves(paths: Paths, angles: Floats) -> Array:
+    """Return how well each path's torque keeps time with a bar at these (N, T) angles.
+
+    Its size is about 0.8 if that bar alone pulls, and its phase is twice the angle by which the
+    long axis is further on.
+    """
+    pairs = zip(_torques(paths), angles, strict=True)
+    return np.array(
+        [1j * waves @ np.exp(-1j * (own[1:] + own[:-1])[: len(waves)]) for (_, waves), own in pairs]
+    )
+
+
+def torque_speed(paths: Paths) -> tuple[float, float]:
+    """Return the steady pattern speed that the torques fit best, and how well."""
+    torques = _torques(paths)
+    span = max(np.ptp(time) for time, _ in torques)
+    step = max(min(np.median(np.diff(time)) for time, _ in torques) / 2, span / 2**15)
+    fits = np.zeros(size := 4 * int(span / step + 2))
+    for time, waves in torques:
+        bins = np.rint((time - time[0]) / step).astype(int)
+        fits += np.abs(
+            np.fft.fft(
+                np.bincount(bins, waves.real, size) + 1j * np.bincount(bins, waves.imag, size)
+            )
+        )
+    best = int(np.argmax(fits))
+    return float(np.pi * np.fft.fftfreq(size, step)[best]), float(np.max(fits) / len(torques))
+
+
+def is_steady(paths: Paths, angles: Floats | None) -> bool | None:
+    """Whether the paths keep their Jacobi integral; None if that can't be told.
+
+    Then their kinetic energy, on axes that stand at the `angles`, depends on the place alone.
+    Without angles, the azimuth does not count.
+    """
+    misfits, outcomes = sampling_of(paths).usual_misfit, []
+    for row, misfit in enumerate(misfits):
+        own = paths.own(row)
+        change, distance = _change_at_one_place(
+            own, None if angles is None else angles[row, : len(own)]
+        )
+        allowed = _STEADY + _PER_MISFIT * misfit + _PER_DISTANCE * distance**3
+        if allowed < _UNTOLD or change > allowed:
+            outcomes.append(change > allowed)
+    return bool(np.mean(outcomes) < _CHANGED_SHARE) if outcomes else None
+
+
+def _change_at_one_place(own: Floats, angles: Floats | None) -> tuple[float, float]:
+    """Return the usual gain between an early visit and a late one, and how far apart those are."""
+    from scipy.spatial import KDTree
+
+    (place, velocity), z = _in_plane(own), own[:, POSITION + 2]
+    speed2 = np.sum(own[:, VELOCITY:FORCE] ** 2, axis=1)
+    spin = 0.0 if angles is None else (angles[-1] - angles[0]) / np.ptp(own[:, TIME])
+    kinetic = speed2 / 2 - spin * (place.conj() * velocity).imag
+    turn = np.exp(-1j * (np.angle(place) if angles is None else angles))
+    place, pull = place * turn, (own[:, FORCE] + 1j * own[:, FORCE + 1]) * turn
+    points = np.column_stack([place.real, place.imag, np.abs(z)])
+    forces = np.column_stack([pull.real, pull.imag, np.sign(z) * own[:, FORCE + 2]])
+    rows = np.arange(1, len(own) - 1)[:: -(-len(own) // _MOST_SAMPLES)]
+    early, late = rows[: 2 * len(rows) // 5], rows[3 * len(rows) // 5 :]
+    if len(early) < 4 * _FEWEST_PAIRS:
+        return np.nan, np.inf
+    # The force changes fastest with height, so that counts for more.
+    sizes = np.sqrt(np.mean(points**2, axis=0))
+    scaled = points / [*[np.hypot(*sizes[:2])] * 2, np.sqrt(sizes[2] * np.hypot(*sizes[:2])) or 1]
+    distance, nearest = KDTree(scaled[early]).query(scaled[late])
+    closest = np.argsort(distance)[: max(_FEWEST_PAIRS, int(_CLOSEST_SHARE * len(late)))]
+    first, last = early[nearest[closest]], late[closest]
+    work = np.sum((forces[first] + forces[last]) * (points[last] - points[first]), axis=1) / 2
+    change = np.median(np.abs(kinetic[last] - kinetic[first] - work)) / speed2.mean()
+    return float(change), float(np.median(distance[closest]))
