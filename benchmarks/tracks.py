@@ -61,7 +61,7 @@ def by_gala(hamiltonian: Any, star: np.ndarray, samples: int) -> Any:
 
 
 def firm_chaos(potential: Any, stars: np.ndarray) -> np.ndarray:
-    """Return 1 for chaotic, 0 for regular and -1 for open, from a star's and a neighbour's tangent."""
+    """Return 1 for chaotic, 0 for regular and -1 for open, where a neighbour agrees."""
     nudge = 1e-4 * np.random.default_rng(0).normal(size=stars.shape) * np.repeat([8, 200], 3)
     found = []
     for starts in (stars, stars + nudge):

@@ -17,7 +17,7 @@ _AVERAGINGS = 3
 # that it need return no further than this, about 30 degrees.
 _PLAIN_SWING = 0.08
 _FEWEST_REVERSALS = 2  # in a part of the time, since an orbit that only passes through makes one
-_FIRST, _LAST, _REVERSALS, _SWING, _PERIOD, _RANGE, _NET, _WOBBLE = range(8)
+_FIRST, _LAST, _REVERSALS, _SWING, _PERIOD, _RANGE, _NET, _WOBBLE, _TREND = range(9)
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Swings:
     range: Floats  # over all the time
     net: Floats  # how far from its start it ends
     wobble: Floats  # the root mean square of what the averaging took out
+    trend: Floats  # the share of its variance between its first and last reversals that is a slope
 
     def __getitem__(self, rows: Any) -> Self:
         return type(self)(*(values[rows] for values in vars(self).values()))
@@ -139,6 +140,17 @@ def _within_a_turn(
 
 
 @helper
+def _trend(angle: Floats, first: float, last: float) -> float:
+    own, mean, spread, slope = angle[int(first) : int(last) + 1], 0.0, 0.0, 0.0
+    for value in own:
+        mean += value / len(own)
+    for k in range(len(own)):
+        spread += (own[k] - mean) ** 2
+        slope += (own[k] - mean) * (k / len(own) - 0.5)
+    return 12 * slope**2 / (len(own) * spread)
+
+
+@helper
 def _longest_hold(angle: Floats, places: Floats, latest: float, found: Floats) -> None:
     """Find the longest run of reversals within one turn, in an angle that turns at some time."""
     newest = 0
@@ -155,6 +167,7 @@ def _longest_hold(angle: Floats, places: Floats, latest: float, found: Floats) -
             if current or last - first > found[_LAST] - found[_FIRST]:
                 found[_FIRST], found[_LAST], found[_REVERSALS] = first, last, reversals
                 found[_SWING] = high - low
+                found[_TREND] = _trend(angle, places[oldest], places[newest])
                 found[_PERIOD] = 2 * (places[newest] - places[oldest]) / (reversals - 1)
         newest += 1
 
@@ -178,6 +191,7 @@ def _follow_angle(
     if high - low < 1 and count > 0:
         found[_LAST], found[_REVERSALS], found[_SWING] = len(angle) - 1, count, high - low
         found[_PERIOD] = 2 * (places[count - 1] - places[0]) / (count - 1)
+        found[_TREND] = _trend(angle, places[0], places[count - 1])
     elif low_order:
         _longest_hold(angle, places[:count], latest * bins, found)
     # A hold that reaches an end of the averaged angle is taken to reach that of the time.

@@ -25,7 +25,7 @@ from orbitsieve.plotting._sections import draw_panel, zoom_on_evidence
 from orbitsieve.plotting._style import Axes, Figure, new_figure, saving
 
 _DEFAULT_COUNT, _MOST_ORBITS, _PATH_POINTS = 12, 60, 4000
-_LETTERS_A_PANEL, _CAPTION = 44, "#444444"
+_LETTERS_A_PANEL, _CAPTION = 42, "#444444"
 _FEWEST_POINTS = {"chaotic": 16384, "trapped": 4096}
 
 
@@ -90,12 +90,8 @@ def plot_orbits(
             chosen, names, rows_of_axes, panels, portraits, strict=True
         ):
             label, why = labels[row], portrait.why if portrait else painter.reasons.of(row)
-            lines = [
-                _title(result, row, name),
-                *textwrap.wrap(why, _LETTERS_A_PANEL * max(len(axes), 3 * (len(chosen) == 1))),
-                "",
-            ]
-            axes[0].set_title("\n".join(lines), loc="left", size=9, parse_math=False)
+            letters = _LETTERS_A_PANEL * max(len(axes), 3 * (len(chosen) == 1))
+            _write_above(axes[0], _title(result, row, name), textwrap.wrap(why, letters))
             for ax, panel in zip(axes, own, strict=False):
                 draw_panel(ax, panel, label, painter.physical)
                 ax.set_title(panel.title, size=9, color=_CAPTION, parse_math=False)
@@ -108,6 +104,13 @@ def plot_orbits(
                 zoom_on_evidence(axes[0], own[0].points[0], own[0].points[1], label)
         save(figure)
     return figure
+
+
+def _write_above(ax: Axes, title: str, reason: list[str]) -> None:
+    """The reason runs on over the next panels, so the layout is only told its height."""
+    ax.set_title(title + "\n" * (len(reason) + 1), loc="left", size=9, parse_math=False)
+    style: dict[str, Any] = {"size": 9, "va": "bottom", "in_layout": False, "parse_math": False}
+    ax.annotate("\n".join(reason), (0, 1), (0, 17), "axes fraction", "offset points", **style)
 
 
 def _sheet(orbits: int, panels: int, section_width: float) -> tuple[Figure, list[list[Axes]]]:

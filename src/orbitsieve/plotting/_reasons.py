@@ -94,7 +94,8 @@ class Reasons:
                 for word, column in (("from", "captured_at"), ("until", "released_at"))
             )
             swing = self._swing(name, 2 * own["libration_amplitude"], own["libration_period"])
-            share = f"{own['resonant_share']:.0%} of the time"
+            only = "only " * (self.result["label"][row] == "untrapped")
+            share = f"{only}{own['resonant_share']:.0%} of the time"
             return f"{name} holds it for {share}{since}{until}: {swing}"
         if not (nearest := _called(str(own["nearest_resonance"]))):
             return "no resonance holds it"

@@ -342,7 +342,8 @@ class Sum(Potential):
 
     @property
     def _is_spiral(self) -> bool:
-        return all(part._is_spiral for part in self.components if not part._axisymmetric)
+        shaped = [part for part in self.components if not part._axisymmetric]
+        return bool(shaped) and all(part._is_spiral for part in shaped)
 
     @property
     def _axisymmetric(self) -> bool:

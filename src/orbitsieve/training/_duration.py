@@ -10,7 +10,7 @@ from orbitsieve._arrays import Floats, Ints
 from orbitsieve._labels import NO_LABEL, UNTRAPPED
 from orbitsieve._progress import progress_bar
 from orbitsieve._version import __version__
-from orbitsieve.classifier._forest import Forest
+from orbitsieve.classifier._forest import LEAF, Forest
 from orbitsieve.classifier._model import CHANGING, DURATION, TRACKS, Model
 from orbitsieve.geometry._interface import Draw
 from orbitsieve.geometry._verdicts import CONFIDENT
@@ -82,6 +82,8 @@ def _fitted(kind: str, fitted: Rows, unseen: Rows, seed: int) -> tuple[Forest, d
     forest = tempered(
         export(trees, names, table[:2000]), Examples(names, rows, rows >= 0, unseen[0]), unseen[1]
     )
+    leaves = forest.nodes["feature"] == LEAF  # single precision keeps the model's file small
+    forest.nodes["value"][leaves] = forest.nodes["value"][leaves].astype(np.float32)
     probabilities = probabilities_of(forest, unseen[0])
     sure, same = probabilities.max(axis=1) >= CONFIDENT, probabilities.argmax(axis=1) == unseen[1]
     return forest, {

@@ -16,6 +16,8 @@ from orbitsieve.geometry.duration._radial import SLOW_BEAT
 FEWEST_PERIODS = 8  # in fewer, not even an angle of the lowest order can swing
 # The angle of a chaotic orbit wanders, and pauses by chance for a shorter share of the time.
 LEAST_SHARE = 0.2
+# With this many reversals, a libration has next to no trend, and even one whole swing under this.
+_STAIRS, _CLIMBING = 4, 0.65
 _HIGHEST_ORDER = 24  # of |l| + |m|, as in the long run
 # Relations lie the closer the higher their order. With |l| + |m| up to this times the root of the
 # number of periods, an orbit comes within a turn of about one by chance.
@@ -102,8 +104,9 @@ def hold_of(motion: Motion, wandering: Bools, setting: Setting = STEADY) -> Hold
     if setting.lopsided:
         driven = motion.goes_round[orbit] & (relation[:, 0] == 1) & (relation[:, 2] == 0)
     only_driven = driven & quick & ~motion.elongated[orbit]
-    held, at_the_end = held & ~only_driven, (swings.last == 1) & setting.changing
-    just_caught = np.isin(np.arange(count), orbit[at_the_end & ~held & ~only_driven])
+    spurious = only_driven | _only_wobbles(swings, setting)
+    held, at_the_end = held & ~spurious, (swings.last == 1) & setting.changing
+    just_caught = np.isin(np.arange(count), orbit[at_the_end & ~held & ~spurious])
     least_range = np.full(count, np.inf)
     np.minimum.at(least_range, orbit[~held], swings.range[~held])
 
@@ -126,6 +129,12 @@ def hold_of(motion: Motion, wandering: Bools, setting: Setting = STEADY) -> Hold
         least_range,
         just_caught,
     )
+
+
+def _only_wobbles(swings: Swings, setting: Setting) -> Bools:
+    """An angle that turns slowly also swings back, wherever another figure shakes it."""
+    climbing = (swings.reversals >= _STAIRS) & (swings.trend > _CLIMBING)
+    return setting.changing & climbing | setting.second & (swings.reversals < _STAIRS - 1)
 
 
 def wobble_rates(motion: Motion, hold: Hold) -> tuple[Floats, Floats]:

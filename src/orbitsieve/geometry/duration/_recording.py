@@ -69,7 +69,10 @@ def take_resonance(verdicts: Array, others: Array) -> None:
     """Where a second figure holds an orbit later or longer than the first, name its resonance."""
 
     def rank(own: Array) -> Floats:
-        of_a_figure = 0.1 * (own["relation"][:, 1] != 0)  # as a bar's own have precedence
+        # As among one bar's resonances, corotation has precedence, and then the figure's others.
+        of_a_figure = 0.1 * (own["relation"][:, 1] != 0) + 0.05 * np.all(
+            own["relation"] == (0, 1, 0), axis=1
+        )
         return (own["resonant_share"] + np.isnan(own["released_at"]) + of_a_figure) * (
             own["resonant_share"] > 0
         )

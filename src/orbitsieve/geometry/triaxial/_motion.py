@@ -44,6 +44,9 @@ _BAR_LIKE = 0.02  # a pattern speed over an orbit's radial frequency; a slower f
 _CIRCUITS = (
     2  # that an orbit must make on the bar's axes, to be more than a passenger at corotation
 )
+# The bar's own orbits pass it at over this share of its speed. A slower one lingers at the bar's
+# ends for many radial oscillations, and only seems to lie along it.
+_OUTRUNS = 0.45
 # A peanut's orbits are thick, stand higher at the bar's ends than in its middle, and oscillate
 # vertically from 3/2 to 2 times as fast as along the bar.
 _THICK, _FLARED, _PEANUT_RATIOS = 0.1, 1.15, (1.45, 2.1)
@@ -66,7 +69,8 @@ def motion_of(history: History) -> Motion:
 
     x2, y2 = (history.time_average(coordinate**2) for coordinate in history.position[:2])
     barred = np.abs(speed) > _BAR_LIKE * 4 * np.pi * along_x.rate
-    inside = (circuits * sense > _CIRCUITS) & tube
+    outruns = np.maximum(_CIRCUITS, _OUTRUNS * np.abs(speed) * span / (2 * np.pi))
+    inside = (circuits * sense > outruns) & tube
     backbone = barred & (y2 < _ELONGATED**2 * x2) & (inside | ~tube & ~long)
     elongated = backbone | barred & inside & (x2 < _ELONGATED**2 * y2)
     forcing = 2 * np.abs(circuits) / span

@@ -27,6 +27,8 @@ def check_sense(
         sheet.notes.append(
             f"At t = 0 the pattern of the {name} turns at {own:g}{unit}, from {start:g} degrees."
         )
+        if (cause := getattr(body, "cause", "")).startswith("lopsided"):
+            sheet.doubt(f"The potential is {cause}. Orbits are measured about its origin.")
         if own * getattr(components(body)[0], "pitch", 0) > 0:
             sheet.doubt("The spiral arms lead. To make them trail, change the sign of their pitch.")
     if speed > 0 and on_sky and not insists:
