@@ -171,14 +171,14 @@ def test_a_bar_that_has_finished_growing():
     grown = HALO + galpy.DehnenSmoothWrapperPotential(pot=NEEDLE, tform=-10, tsteady=5)
     assert load_potential(grown) == load_potential(HALO + NEEDLE)
     growing = HALO + galpy.DehnenSmoothWrapperPotential(pot=NEEDLE, tform=1, tsteady=5)
-    with pytest.raises(InputError, match=r"NeedleBar.*component 2.*time-dependent.*until t = 6"):
-        load_potential(growing)
+    with pytest.raises(InputError, match=r"changes with time.*--duration"):
+        orbitsieve.classify([1, 0, 0.1, 0, 1, 0], growing)
     for start, whole, steady in ((-7, grown, False), (-4, grown, True), (7, growing, True)):
         (orbit := Orbit([1, 0.1, 1, 0.1, 0.1, 0])).integrate(np.array([0, 0.1]) + start, HALO)
         if steady:
             assert orbitsieve.trace(orbit, whole, 4).status[0] == "ok"
         else:
-            with pytest.raises(InputError, match="start at -7"):
+            with pytest.raises(InputError, match=r"changes with time.*--duration"):
                 orbitsieve.trace(orbit, whole, 4)
 
 
@@ -188,20 +188,20 @@ PULSE = galpy.GaussianAmplitudeWrapperPotential(pot=galpy.PlummerPotential(), to
 @pytest.mark.parametrize(
     ("part", "cause"),
     [
-        (PULSE, "GaussianAmplitudeWrapperPotential .component 2. is time-dependent"),
+        (PULSE, "changes with time.*--duration"),
         (galpy.KuzminLikeWrapperPotential(pot=PULSE), "Gaussian.* in KuzminLike.* time-dependent"),
         (
             galpy.TimeDependentAmplitudeWrapperPotential(pot=HALO, A=lambda t: 1.0 * (40 < t < 41)),
-            "time-dependent",
+            "changes with time.*--duration",
         ),
-        (galpy.SpiralArmsPotential(), "SpiralArmsPotential .component 2. .*spiral arms"),
+        (galpy.SpiralArmsPotential(), "spiral arms.*--duration"),
         (galpy.RotateAndTiltWrapperPotential(pot=HALO, offset=[0.1, 0, 0]), "off-centre"),
-        (galpy.TriaxialNFWPotential(c=0.7, zvec=[0.3, 0, 1]), "tilted"),
+        (galpy.TriaxialNFWPotential(c=0.7, zvec=[0.3, 0, 1]), "tilted.*--tracks"),
     ],
 )
 def test_a_refusal_names_the_component_and_the_cause(part, cause):
     with pytest.raises(InputError, match=cause):
-        load_potential(HALO + part)
+        orbitsieve.classify([1, 0, 0.1, 0, 1, 0], HALO + part)
 
 
 @pytest.mark.parametrize("frame", [LSRK, LSRD, LSR])

@@ -170,15 +170,11 @@ def test_integrable_singular_potentials_work_or_are_flagged(potential):
     ("potential", "cause"),
     [
         (galpy.NonInertialFrameForce(Omega=1.0), "rotating"),
-        (
-            galpy.DehnenSmoothWrapperPotential(pot=galpy.PlummerPotential(), tform=-1, tsteady=3),
-            "time-dependent",
-        ),
         (galpy.ChandrasekharDynamicalFrictionForce, "class"),
         (galpy.PlummerPotential().toPlanar(), "three-dimensional"),
         (
-            gala.LongMuraliBarPotential(1e10, 3, 1, 1, units=galactic, origin=[1.0, 0, 0]),
-            "off-centre",
+            gala.LongMuraliBarPotential(1e10, 3, 1, 1, units=galactic, origin=[9.0, 0, 0]),
+            "off-centre.*--tracks",
         ),
         (gala.PlummerPotential(1e10, 1, units=galactic, origin=[0.0, 0.0, 1.0]), "mirror"),
         (

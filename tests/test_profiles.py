@@ -94,9 +94,10 @@ def test_the_commands(cli, survey):
     assert cli("frequencies", "out.csv").code == 0
     assert Path("p.png").exists()
     ax = plot_frequency_map("out.csv")
-    assert [len(line.get_xdata()) for line in ax.lines[:3]] == list(
-        found.summary()["labels"].values()
-    )
+    drawn = {
+        line.get_label(): len(line.get_xdata()) for line in ax.lines if line.get_marker() == "."
+    }
+    assert drawn == {name: count for name, count in found.summary()["labels"].items() if count}
     assert {text.get_text(): text.get_position()[1] for text in ax.texts}["4:3"] == 4 / 3
 
 

@@ -43,8 +43,10 @@ def test_galpys_bodies_become_ours(theirs, family, speed):
 
 
 def test_a_dehnen_bar_must_have_grown():
-    with pytest.raises(InputError, match=r"DehnenBar.*time-dependent"):
-        load_potential(HALO + galpy.DehnenBarPotential(tform=-1, tsteady=2))
+    with pytest.raises(InputError, match=r"changes with time.*--duration"):
+        orbitsieve.classify(
+            [1, 0, 0.1, 0, 1, 0], HALO + galpy.DehnenBarPotential(tform=-1, tsteady=2)
+        )
 
 
 def test_galpys_rotating_series_is_found():
@@ -81,8 +83,9 @@ def test_a_bar_across_a_halo():
     )
     exact = [sum(p(r, z, phi=-phi) for p in parts) for r, z, phi in zip(R, Z, PHI, strict=True)]
     assert np.ptp(load_potential(parts[0] + parts[1]).potential(R, Z, PHI) - exact) < 1e-9
-    with pytest.raises(InputError, match="twisted"):
-        load_potential(parts[0] + galpy.SoftenedNeedleBarPotential(a=1, omegab=0, pa=0.5))
+    askew = galpy.SoftenedNeedleBarPotential(a=1, omegab=0, pa=0.5)
+    with pytest.raises(InputError, match=r"twisted.*--duration"):
+        orbitsieve.classify([1, 0, 0.1, 0, 1, 0], parts[0] + askew)
 
 
 def lines(table):
@@ -213,9 +216,9 @@ CUBIC = FILES["cubic"]
     [
         ("[Potential]\nfile=bad.ini", "leads back to itself"),
         ("[Potential]\nfile=gone.ini", "gone.ini does not exist"),
-        ("[Potential]\nfile=bad.ini\ncenter=1,0,0", "center is not supported"),
-        ("[Potential]\ntype=Ferrers\np=0.5\nrotation=[[0,0],[1,1],[2,3]]", "time-dependent"),
-        ("[Potential]\ntype=Ferrers\np=0.5\nrotation=angles.txt", "must be a number"),
+        ("[Potential]\nfile=bad.ini\ncenter=1,0,0", "center makes it off-centre"),
+        ("[Potential]\ntype=Ferrers\np=0.5\nrotation=[[0,0],[2,1],[1,3]]", "must rise"),
+        ("[Potential]\ntype=Ferrers\np=0.5\nrotation=angles.txt", "angles.txt does not exist"),
         ("[Potential]\ntype=Evolving", "time-dependent"),
         ("[Potential]\ntype=Multipole\ndensity=Dehnen", "has no Coefficients"),
         (CUBIC[: len(CUBIC) // 2], "m = 4 has"),

@@ -1,7 +1,9 @@
 """The report, in a real headless Chromium."""
 
 import os
+import shlex
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -48,6 +50,7 @@ def page(browser, results, tmp_path):
         "request", lambda r: r.url.startswith(("file:", "blob:", "data:")) or faults.append(r.url)
     )
     page.goto(address)
+    page.wait_for_selector(".card")
     yield page
     context.close()
     assert not faults
@@ -88,7 +91,7 @@ def test_browsing(page, results):
 def test_label_reload_export_and_retrain(page, results, tmp_path, cli, monkeypatch):
     page.fill("#labeller", "=tester")
     page.select_option("#order", "row")
-    page.locator("#name").click()
+    page.locator("figcaption").first.click()
     expect(page.locator("#name")).to_have_text("=1+1")
     for key in "cusczu":
         page.keyboard.press(key)
@@ -109,6 +112,8 @@ def test_label_reload_export_and_retrain(page, results, tmp_path, cli, monkeypat
     assert (rows["b"]["labelled_by"], float(rows["b"]["vx"])) == ("'=tester", results.orbits[3, 3])
 
     assert cli("evaluate", "labels.csv", "--json").json["errors"] == 1
+    (miss,) = (line for line in cli("evaluate", "labels.csv").out.splitlines() if "MISS" in line)
+    assert miss.startswith("=1+1 (row 0)")
     monkeypatch.setattr(_trainer, "REHEARSED_POTENTIALS", 1)
     monkeypatch.setattr(_trainer, "RESCORED_POTENTIALS", 0)
     card = cli("train", "--labels", "labels.csv", "-o", "mine.npz", "--json").json
@@ -128,31 +133,26 @@ def test_a_large_result_gives_a_bounded_page(survey, tmp_path):
 
 
 @pytest.mark.parametrize("panel", ["scatter", "frequencies"])
-def test_a_click_opens_an_orbit_or_names_it(browser, results, tmp_path, panel):
+def test_a_point_shows_its_name_and_a_click_opens_it(browser, results, tmp_path, panel):
     table = results.table["name", "x", "y", "z", "vx", "vy", "vz"]
     found = orbitsieve.classify(table, HALO, properties=True)
-    page = browser.new_page(viewport={"width": 1300, "height": 1600})
+    page = browser.new_page(viewport={"width": 1300, "height": 3600})
     page.goto(orbitsieve.report(found, tmp_path / "report.html", max_orbits=6).as_uri())
-    embedded = page.evaluate("data.orbits.map((orbit) => orbit.row)")
-    rows = page.evaluate("Object.values(data.scatter).flatMap((points) => points.rows)")
     expect(page.locator(f"#{panel} .point")).to_have_count(12)
-    centres = np.array(
-        [
-            [b["x"] + 3, b["y"] + 3]
-            for p in page.locator(f"#{panel} .point").all()
-            if (b := p.bounding_box())
-        ]
-    )
-    room = np.sort(np.linalg.norm(centres[:, None] - centres, axis=2), axis=1)[:, 1]
+    embedded = page.evaluate("data.orbits.map((orbit) => orbit.row)")
+    rows = page.evaluate(f"byId('{panel}').data.flatMap((trace) => trace.customdata)")
     for inside in (False, True):
+        boxes = [point.bounding_box() for point in page.locator(f"#{panel} .point").all()]
+        centres = np.array([[box["x"] + 3, box["y"] + 3] for box in boxes])
+        room = np.sort(np.linalg.norm(centres[:, None] - centres, axis=2), axis=1)[:, 1]
         point = np.argmax(room * (np.isin(rows, embedded) == inside))
+        name = found["name"][rows[point]]
         page.wait_for_timeout(400)  # two quick clicks would be a double one
         page.mouse.move(*centres[point], steps=3)
-        page.wait_for_function(f"byId('{panel}')._hoverdata?.length")
+        expect(page.locator("#tip")).to_contain_text(f"{name}: {found['label'][rows[point]]}")
         page.mouse.click(*centres[point])
-        name = found["name"][rows[point]]
-        expect(page.locator("#picked")).to_contain_text(f"Row {rows[point]}, {name[:60]}")
-        expect(page.locator("#picked")).to_contain_text("opened" if inside else "not on this page")
+        expect(page.locator("#found")).to_contain_text(f"Row {rows[point]}, {name}")
+        assert ("not on this page" in page.locator("#found").text_content()) != inside
         assert (page.locator("#name").text_content() == name) == inside
     assert page.evaluate("window.ran") is None
     expect(page.locator("#frequencies")).to_contain_text(found["resonance"][6].strip("[]"))
@@ -181,3 +181,141 @@ def test_a_report_over_a_duration_shows_the_shares_and_the_hold(browser, tmp_pat
     page.close()
     assert read_rows(tmp_path / "labels.csv")[0]["duration"] == "10 Gyr"
     assert cli("evaluate", "labels.csv").refused("without --duration")
+
+
+@pytest.fixture(scope="module")
+def barred(tmp_path_factory):
+    """A file of 60 stars over 10 Gyr, of which the first is in the Hercules stream."""
+    spread = np.random.default_rng(5).normal(size=(60, 6)) * [0.3, 0.3, 0.2, 50, 50, 30]
+    stars = np.vstack([[0, 0, 0.02, -25, -20, 10], spread[1:]]) + np.array(
+        [-8.122, 0, 0, 0, 215, 0]
+    )
+    table = dict(zip(["x", "y", "z", "vx", "vy", "vz"], stars.T, strict=True))
+    names = {"name": ["HD 1 Her", *(f"star {row}" for row in range(1, 60))]}
+    ids = {"source_id": 4_000_000_000_000_000_001 + np.arange(60)}
+    path = tmp_path_factory.mktemp("a folder") / "barred.ecsv"
+    options = {"pattern_speed": -33, "duration": "10 Gyr", "output": path}
+    return path, orbitsieve.classify(names | ids | table, "BarredMilkyWay", **options)
+
+
+@pytest.fixture
+def opened(browser, barred, tmp_path):
+    """Opens reports of that file, which share one browser's storage."""
+    context, faults = browser.new_context(viewport={"width": 1280, "height": 800}), []
+
+    def open_report(most=60, script=""):
+        (page := context.new_page()).on("pageerror", lambda error: faults.append(error))
+        page.add_init_script(script)
+        page.goto(orbitsieve.report(barred[0], tmp_path / f"{most}.html", max_orbits=most).as_uri())
+        page.wait_for_selector(".point")
+        return page
+
+    yield open_report
+    context.close()
+    assert not faults
+
+
+def test_a_hercules_star_is_found_by_name_and_explained(opened, barred):
+    page, result = opened(), barred[1]
+    page.get_by_role("searchbox").fill("hd1 her")
+    expect(page.locator("#name")).to_have_text("HD 1 Her")
+    swing = f"swings over {2 * result['libration_amplitude'][0]:.3g} degrees"
+    expect(page.locator("#why")).to_contain_text("corotation holds it")
+    expect(page.locator("#why")).to_contain_text(swing)
+    titles = page.locator("figcaption:visible").all_text_contents()
+    assert {"From above", "From the side", "Resonant angle: corotation"} <= set(titles)
+    page.select_option("#filter", "chaotic")
+    expect(page.locator("#panels")).to_contain_text("Tangent vector")
+    expect(page.locator("#why")).to_contain_text("chaos is from")
+
+
+def test_a_row_that_is_not_drawn_gets_a_command_that_works(opened, barred, cli):
+    page, result = opened(4), barred[1]
+    row = min(set(range(60)) - set(page.evaluate("data.orbits.map((orbit) => orbit.row)")))
+    page.fill("#search", str(result["source_id"][row]))
+    expect(page.locator("#found")).to_contain_text(f"{result['name'][row]}: {result['label'][row]}")
+    expect(page.locator("#found")).to_contain_text("because")
+    assert cli(*shlex.split(page.locator("#found code").text_content())[1:]).code == 0
+    assert Path("orbits.png").exists()
+
+
+def test_tables_filter_and_nothing_is_cut_off(opened, barred):
+    page, result = opened(), barred[1]
+    page.locator("#resonances tr").filter(has_text="corotation").click()
+    expect(page.locator(".card")).to_have_count(np.sum(result["resonance"] == "[0:1:0] corotation"))
+    page.locator("#resonances tr").filter(has_text="corotation").click()
+    page.locator("#families tr").filter(has_text="short-axis tube").click()
+    expect(page.locator(".card")).to_have_count(np.sum(result["family"] == "short-axis tube"))
+    clipped = "(all) => all.filter((one) => one.scrollWidth > one.clientWidth).length"
+    assert page.locator(".scroll, .card span").evaluate_all(clipped) == 0
+    page.select_option("#colouring", "resonance")
+    expect(page.locator("#velocities .legend")).to_contain_text("corotation")
+    for plot in page.locator(".map").all():
+        listed = plot.locator(".legendtext").all_text_contents()
+        assert (
+            sum(int(name.split("(")[-1][:-1]) for name in listed) == plot.locator(".point").count()
+        )
+
+
+def test_a_hidden_verdict_shows_nowhere(opened):
+    page = opened()
+    page.check("#blind")
+    seen = set()
+    for row in range(12):
+        page.fill("#search", f"row {row}")
+        seen.add(
+            (
+                *page.locator("figcaption:visible").all_text_contents(),
+                page.locator("#facts tr").count(),
+            )
+        )
+        assert page.locator("#why").text_content() == ""
+        assert "trapped" not in page.locator("#found").text_content()
+    assert len(seen) == 1
+    assert (
+        len(set(page.locator(".point").evaluate_all("(all) => all.map((p) => p.style.fill)"))) == 1
+    )
+
+
+def test_labels_are_given_only_on_purpose(opened):
+    page = opened(2)
+    message = page.locator("#message")
+    page.locator("#section").scroll_into_view_if_needed()
+    page.focus("#filter")
+    page.keyboard.press("t")
+    page.select_option("#filter", "")
+    page.locator("#title").click()
+    page.locator("#frequencies").scroll_into_view_if_needed()
+    page.keyboard.press("c")
+    expect(message).to_have_text("0 labelled.")
+
+    page.fill("#labeller", "A")
+    page.keyboard.press("Enter")
+    page.locator("#section").scroll_into_view_if_needed()
+    for key in "ctu":
+        page.keyboard.press(key)
+    expect(page.locator("#labeller")).to_have_value("A")
+    assert page.locator(".mine").all_text_contents() == ["you: chaotic", "you: trapped"]
+    last = page.locator("#name").text_content()
+    page.keyboard.press("z")
+    expect(message).to_contain_text(f'Took back "trapped" from {last}.')
+
+
+def test_an_export_keeps_the_labels_of_another_report(opened, barred, tmp_path):
+    other = opened(2)
+    row = min(set(range(60)) - set(other.evaluate("data.orbits.map((orbit) => orbit.row)")))
+    (page := opened()).fill("#search", f"row {row}")
+    page.get_by_role("button", name="chaotic C", exact=True).click()
+    other.reload()
+    other.wait_for_selector(".card")
+    with other.expect_download() as download:
+        other.click("#export")
+    download.value.save_as(tmp_path / "labels.csv")
+    (found,) = read_rows(tmp_path / "labels.csv")
+    assert (found["name"], float(found["vy"])) == (barred[1]["name"][row], barred[1]["vy"][row])
+    expect(other.locator("#unsaved")).to_be_hidden()
+
+
+def test_a_browser_that_stores_nothing_says_so_at_once(opened):
+    page = opened(2, "Storage.prototype.setItem = () => { throw new Error('full'); }")
+    expect(page.locator("#unsaved")).to_be_visible()

@@ -159,10 +159,10 @@ def test_galas_own_orbit(body):
     np.testing.assert_allclose(place, theirs.x.value + 1j * theirs.y.value, atol=1e-6)
 
 
-def test_two_pattern_speeds_are_refused():
+def test_two_pattern_speeds_need_a_duration():
     bars = [galpy_potential.SoftenedNeedleBarPotential(omegab=speed) for speed in (1, 2)]
-    with pytest.raises(InputError, match="differ in pattern speed"):
-        load_potential(bars[0] + bars[1])
+    with pytest.raises(InputError, match=r"changes with time.*--duration"):
+        orbitsieve.classify([1, 0, 0.1, 0, 0.5, 0.1], bars[0] + bars[1])
 
 
 def test_the_barred_milky_way_is_galas():

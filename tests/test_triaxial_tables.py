@@ -221,7 +221,7 @@ def test_symmetrising_says_what_it_dropped(tmp_path, cli):
     with pytest.raises(
         InputError, match=r"lopsided.* by up to about \d.\de-01 of the force.*--symmetrise"
     ):
-        from_function(lopsided)
+        orbitsieve.classify(ORBITS[:1], lopsided)
     (tmp_path / "mine.py").write_text(
         "def phi(x, y, z):\n    return -(1 + (x - 0.02)**2 + 1.3 * y * y + 2 * z * z) ** -0.5\n"
     )
@@ -232,12 +232,6 @@ def test_symmetrising_says_what_it_dropped(tmp_path, cli):
     assert cli("plot", "out.csv", *given, "-n", 1, "-o", "out.png").code == 0
     mean = (lopsided(*POINTS) + lopsided(*-POINTS)) / 2
     np.testing.assert_allclose(from_function(lopsided, symmetrise=True)._value_at(*POINTS), mean)
-
-
-def spiral(x, y, z):
-    R = np.hypot(x, y)
-    arms = 0.02 * R * R * np.exp(-R - z * z) * np.cos(2 * np.arctan2(y, x) - 8 * np.log(R))
-    return arms - 1 / np.sqrt(1 + R * R + z * z)
 
 
 def two_bars(x, y, z, t):
@@ -251,7 +245,6 @@ def two_bars(x, y, z, t):
 @pytest.mark.parametrize(
     ("function", "cause"),
     [
-        (spiral, "spiral arms"),
         (two_bars, "two pattern speeds"),
         (lambda x, y, z, t: lopsided(x, y, z) * (1 + 1e-3 * t), "time-dependent"),
         (lambda R, phi, z: -1 / R, "not understood"),

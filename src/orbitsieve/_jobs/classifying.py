@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from orbitsieve._arrays import Array, Floats
-from orbitsieve._errors import checked_seed, whole_number
+from orbitsieve._errors import InputError, checked_seed, whole_number
 from orbitsieve._files import PathLike
 from orbitsieve._jobs.settings import Settings
 from orbitsieve._jobs.simulating import WEIGHT, draw_orbits, is_simulation
@@ -40,7 +40,7 @@ from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import MAX_ROWS, META_KEY, Doubt, Sheet
 from orbitsieve.pipeline._checkpoint import Checkpoint, discard_checkpoint
 from orbitsieve.pipeline._cluster import connected
-from orbitsieve.pipeline._imported import classify_imported
+from orbitsieve.pipeline._imported import classify_imported, share_from_a_bar
 from orbitsieve.pipeline._job import Job
 from orbitsieve.pipeline._run import run
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
@@ -52,6 +52,8 @@ from orbitsieve.simulation._particles import ParticleOptions
 
 _COMPARED = ("label", *chain(*SHARES.values()))  # with those in a potential of fewer particles
 _NOISE_ORBITS = 1000  # which give a share of 5% to a seventh of itself
+# Shares of the traces that show a third frequency. Thin chains do so now and then, unresolved.
+_PERHAPS_BARRED, _SURELY_BARRED, _FEWEST_BARRED = 0.12, 0.3, 4
 
 
 def classify(
@@ -391,6 +393,19 @@ def _columns(job: Job, verdicts: Array, count: int, within: bool) -> dict[str, A
     return ours
 
 
+def _check_for_a_bar(names: Sheet, points: list[Floats]) -> None:
+    count, share = share_from_a_bar(points)
+    cause = (
+        f"{share:.0%} of the traces are regular but fill an area, as in a bar or a triaxial halo"
+    )
+    if share >= _SURELY_BARRED and count >= _FEWEST_BARRED:
+        raise InputError(
+            f"{cause}, where (R, pR) is not the whole section; classify the paths with --tracks"
+        )
+    if share >= _PERHAPS_BARRED:
+        names.doubt(f"{cause}. If they are from one, their classes are wrong: use --tracks.")
+
+
 def classify_traces(
     traces: Any,
     *,
@@ -425,6 +440,7 @@ def classify_traces(
     )
     loaded = checked.loaded_model
     names, points = gather_traces(traces, columns)
+    _check_for_a_bar(names, points)
     directions = "upward crossings only" if upward_only else "crossings in both directions"
     names.notes.append(f"The traces were taken to hold {directions}.")
     names.log_notes()

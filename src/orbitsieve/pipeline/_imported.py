@@ -10,9 +10,12 @@ from orbitsieve.classifier._features import measure
 from orbitsieve.classifier._model import IMPORTED, UNORDERED, Model, estimator
 from orbitsieve.classifier._neighbours import find_neighbours
 from orbitsieve.classifier._points import MIN_CROSSINGS, plane
+from orbitsieve.classifier._regularity import prediction_errors
 from orbitsieve.geometry._verdicts import (
+    LIKELY_LOCK,
     blank_verdicts,
     forget_rotation,
+    lock_chance,
     record_certain,
     record_periodic,
     record_probabilities,
@@ -20,10 +23,13 @@ from orbitsieve.geometry._verdicts import (
 )
 from orbitsieve.integrator._threads import batches, in_order
 from orbitsieve.record._periodic import periods
+from orbitsieve.record._runs import Runs
 
 _DISORDERED = 0.6  # `disorder` is near 1 for noise, shuffled points and the strongest chaos
 _DETERMINISTIC = 0.45  # `determinism` is mostly below 0.35 for noise, and above 0.55 for chaos
 _PERIODIC_SCATTER = 1e-7
+_AREA = 1.5  # the dimension from which a trace is no curve
+_TRIED, _TRIED_CROSSINGS, _FINER = 48, 1024, 0.15  # for signs of a bar; the last is in decades
 _BATCH_CROSSINGS = 2**19
 
 
@@ -57,6 +63,26 @@ def classify_imported(
     return verdicts
 
 
+def share_from_a_bar(traces: list[Floats]) -> tuple[int, float]:
+    """Return how many of some traces show a third frequency, and their share of those tried.
+
+    In an axisymmetric galaxy a trace that fills an area is chaotic, or noisy. One that does, and
+    can still be predicted more finely than its thickness, is a torus of more dimensions.
+    """
+    runs = [
+        run[:, :_TRIED_CROSSINGS] for run in map(_longest_run, traces[:: -(-len(traces) // _TRIED)])
+    ]
+    shown = []
+    with np.errstate(all="ignore"):
+        for R, pR in (run[:, None] for run in runs if run.shape[1] >= 2 * MIN_CROSSINGS):
+            found, one = measure(R, pR), Runs.of(np.array([R.size]))
+            error = max(np.nanmin(prediction_errors(one, own[0])) for own in plane(R, pR)) / 2
+            thick = found.geometry["thickness_50"][0] > error + _FINER
+            chain = lock_chance(found.rotation)[0] < LIKELY_LOCK
+            shown.append(thick and found.geometry["neighbour_dimension"][0] > _AREA and not chain)
+    return sum(shown), sum(shown) / max(len(shown), 1)
+
+
 def _judge(verdicts: Array, rows: Ints, R: Floats, pR: Floats, model: Model) -> None:
     found = measure(R, pR)
     probabilities = estimator(model, IMPORTED).probabilities(found.features)
@@ -74,7 +100,7 @@ def _judge(verdicts: Array, rows: Ints, R: Floats, pR: Floats, model: Model) -> 
     forget_rotation(verdicts, rows[disordered])
     # Only the order of its points can tell a chaotic trace from noise.
     suspect = noiselike & (probabilities.argmax(axis=1) == CHAOTIC)
-    suspect |= disordered & (found.geometry["neighbour_dimension"] > 1.5)
+    suspect |= disordered & (found.geometry["neighbour_dimension"] > _AREA)
     record_certain(verdicts, rows[suspect], Status.UNRELIABLE, NO_LABEL)
     points = periods(R, pR, *(_PERIODIC_SCATTER * np.abs(v).max(axis=1) for v in (R, pR)))
     # On the shell orbit pR is nothing but round-off, with no scale to hold it against.

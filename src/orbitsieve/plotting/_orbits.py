@@ -108,9 +108,9 @@ def plot_orbits(
 
 def _write_above(ax: Axes, title: str, reason: list[str]) -> None:
     """The reason runs on over the next panels, so the layout is only told its height."""
-    ax.set_title(title + "\n" * (len(reason) + 1), loc="left", size=9, parse_math=False)
+    ax.set_title(title + "\n" * (len(reason) + 2), loc="left", size=9, parse_math=False)
     style: dict[str, Any] = {"size": 9, "va": "bottom", "in_layout": False, "parse_math": False}
-    ax.annotate("\n".join(reason), (0, 1), (0, 17), "axes fraction", "offset points", **style)
+    ax.annotate("\n".join(reason), (0, 1), (0, 20), "axes fraction", "offset points", **style)
 
 
 def _sheet(orbits: int, panels: int, section_width: float) -> tuple[Figure, list[list[Axes]]]:

@@ -14,6 +14,7 @@ from orbitsieve.classifier._lyapunov import REGULAR_EXCESS, final_excess
 from orbitsieve.classifier._points import MIN_CROSSINGS
 from orbitsieve.classifier._swings import slow_angle, swings_of
 from orbitsieve.geometry._resonance_names import short_name
+from orbitsieve.geometry._verdicts import blank_verdicts
 from orbitsieve.geometry._views import Axis, Panel
 from orbitsieve.geometry.duration._holding import FEWEST_PERIODS, STEADY, closing_periods
 from orbitsieve.geometry.duration._measuring import Conduct
@@ -133,8 +134,11 @@ class Painter:
                 tangent = tangents[place].shortened(
                     judged[place] if self.geometry.tangent else own.length
                 )
-                evidence = evidence._replace(excess=final_excess(tangent.log_growth)[0])
-                panels += [self._growth_of_trace(tangent)] * (labels[place] == "chaotic")
+                excess = final_excess(tangent.log_growth)[0]
+                if labels[place] == "chaotic":
+                    panels.append(self._growth_of_trace(tangent))
+                    excess = panels[0].points[1, -1]
+                evidence = evidence._replace(excess=excess)
             if labels[place] in ("trapped", "chaotic") and not views.shows_trapping:
                 angle, swing, period = self._long_run_angle(history, row)
                 panels, evidence = panels + angle, evidence._replace(swing=swing, period=period)
@@ -155,8 +159,11 @@ class Painter:
             return [], np.nan, np.nan
         name = str(self.result["resonance"][row])
         if not (relation := np.array([self.geometry.views.relation_of(name)], np.int64)).any():
-            hold, name = Conduct.of(motion).hold, ""
+            hold, verdict = Conduct.of(motion).hold, blank_verdicts(1)
             relation = hold.relation * (hold.usual | (self.result["label"][row] == "trapped"))
+            verdict["family"] = motion.family
+            verdict["prograde"] = history.time_average(history.Lz) * history.pattern_speed > 0
+            name = self.geometry.relation_names(verdict, relation)[0]
         return self._angle(motion, relation, name, whole=self.result["label"][row] == "chaotic")
 
     def _angle(
@@ -172,16 +179,18 @@ class Painter:
             return [], np.nan, np.nan
         # Once it circulates, the angle would dwarf its swings.
         wrapped = (turns - (held.min() + held.max()) / 2 + 0.5) % 1 - 0.5
+        amplitude = swings.amplitude(closing / motion.periods)[0]
+        if swings.share[0] == 1:  # give back what the averaging took from the swing
+            wrapped *= amplitude / (swings.swing[0] / 2)
         shown = ~(share > _SWINGS_SHOWN * swings.period[0]) | whole
         time = (history.start[0] + share * history.span[0]) * self.unit
         points = np.array([time, 360 * wrapped])[:, shown][:, :: -(-shown.sum() // self.room)]
         jumps = np.flatnonzero(np.abs(np.diff(points[1])) > 180) + 1
-        title = f"Resonant angle: {short_name(name) or ':'.join(map(str, relation[0]))}"
+        title = f"Resonant angle: {short_name(name)}"
         panel = Panel(
             _TIME, Axis(r"\mathrm{degrees}"), np.insert(points, jumps, np.nan, axis=1), title=title
         )
-        swing = 720 * swings.amplitude(closing / motion.periods)[0]
-        return [panel], swing, swings.period[0] * history.span[0] * self.unit
+        return [panel], 720 * amplitude, swings.period[0] * history.span[0] * self.unit
 
     def _growth_of_trace(self, tangent: Record) -> Panel:
         growth = np.maximum.accumulate(tangent.log_growth[0])

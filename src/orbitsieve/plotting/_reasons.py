@@ -69,7 +69,11 @@ class Reasons:
         if label == "chaotic" and not excess > threshold and evidence.whole_excess > CHAOTIC_EXCESS:
             excess, threshold = evidence.whole_excess, CHAOTIC_EXCESS
         if np.isfinite(excess):
-            factor = f"{np.exp(excess):,.1f}" if excess < 7 else f"10^{excess / np.log(10):.0f}"
+            factor = (
+                f"{float(f'{np.exp(excess):.2g}'):,g}"
+                if excess < 13
+                else f"10^{excess / np.log(10):.0f}"
+            )
             return (
                 f"its tangent vector grew {factor} times as much as a regular orbit's (chaos is "
                 f"from {np.exp(threshold):,.0f} times)"

@@ -107,8 +107,9 @@ def torque_speed(paths: Paths) -> tuple[float, float]:
                 np.bincount(bins, waves.real, size) + 1j * np.bincount(bins, waves.imag, size)
             )
         )
-    best = int(np.argmax(fits))
-    return float(np.pi * np.fft.fftfreq(size, step)[best]), float(np.max(fits) / len(torques))
+    speeds = np.pi * np.fft.fftfreq(size, step)
+    fits[np.abs(speeds) > np.pi / (4 * step)] = 0  # faster ones are aliases
+    return float(speeds[fits.argmax()]), float(fits.max() / len(torques))
 
 
 def is_steady(paths: Paths, angles: Floats | None) -> bool | None:

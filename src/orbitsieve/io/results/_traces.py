@@ -31,6 +31,7 @@ from orbitsieve.io.tables._sheet import META_KEY, Sheet, bare_name
 FORMAT, VERSION = "orbitsieve-traces", 2
 _ARRAYS = ("R", "pR", "time", "status", "crossings", "energy_error", "start", "end")
 _ON_AXES = ("x", "y", "vx", "vy")
+_LZ_CHANGE = 2e-3  # between two crossings; rounding to four digits makes less
 _NAMES = {
     "orbit": ("orbit", "orbit_id", "id", "source_id", "name"),
     "R": ("R",),
@@ -178,12 +179,29 @@ def _from_rows(sheet: Sheet, chosen: dict[str, str]) -> tuple[Sheet, list[Floats
     seen: dict[str, int] = {}
     which = np.fromiter((seen.setdefault(i.strip(), len(seen)) for i in ids), np.int64, len(ids))
     order = np.argsort(which, kind="stable")
+    _check_keeps_Lz(sheet, which[order], order)
     if "time" in names:
         order = np.lexsort((numbers[names["time"]], which))
     traces = np.split(points[:, order], np.cumsum(np.bincount(which))[:-1], axis=1) if seen else []
     notes = [*sheet.notes, f"Columns: {', '.join(names.values())}."]
     named = {names.get("orbit", "orbit"): np.array(list(seen), ids.dtype)}
     return Sheet(named, source=sheet.source, notes=notes), traces
+
+
+def _check_keeps_Lz(sheet: Sheet, which: Ints, order: Ints) -> None:
+    """Refuse crossings whose other columns show that they are from a bar."""
+    for roles in (("Lz",), _ON_AXES, ("R", "vT"), ("R", "vphi")):
+        if all(names := [sheet.find(role) for role in roles]):
+            own = [v[order] for v in numbers_of(sheet, map(str, names), strict=False).values()]
+            Lz = own[0] * own[3] - own[1] * own[2] if len(own) == 4 else np.prod(own, axis=0)
+            with np.errstate(all="ignore"):
+                changes = (np.abs(np.diff(Lz) / Lz[1:]))[np.diff(which) == 0]
+            if np.mean(np.append(changes, 0) > _LZ_CHANGE) > 0.5 and np.nanmax(np.abs(Lz)) > 1e-9:
+                raise InputError(
+                    f"the crossings in {sheet.source} do not keep Lz, so they are from a bar or a "
+                    "triaxial halo; classify the whole paths with --tracks"
+                )
+            return
 
 
 def _from_arrays(source: Any) -> list[Floats]:

@@ -81,6 +81,7 @@ function showSummary() {
   fillTable(byId("families"), ["family", "orbits"], families);
   byId("families").closest("section").hidden = !families.length;
   for (const [header, ...rows] of data.shares) fillTable(byId(header[0] === "family" ? "families" : "resonances"), header, rows);
+  byId("more").hidden = byId("resonances").rows.length < 8;
   linkTable(byId("xi"), byId("filter"), (text) => text.split(" ")[1]);
   linkTable(byId("resonances"), byId("resonance"));
   linkTable(byId("families"), byId("family"));
@@ -301,6 +302,9 @@ function listen() {
   for (const id of [...Object.values(FILTERS), "order"]) byId(id).addEventListener("change", () => refresh(null));
   byId("colouring").addEventListener("change", showMaps);
   byId("search").addEventListener("input", () => search());
+  byId("more").addEventListener("click", ({ target }) => {
+    target.textContent = byId("resonances").classList.toggle("short") ? "Show all" : "Show fewer";
+  });
   byId("zoom").addEventListener("click", zoom);
   byId("whole").addEventListener("click", whole);
   byId("export").addEventListener("click", exportLabels);

@@ -92,6 +92,8 @@ def _modifier(source: Any) -> str:
 
 def _changing_piece(source: Any) -> Piece:
     """An object keeps its tables to itself, so its angle and amplitude are read from one ring."""
+    if not _modifier(source):
+        raise refuse("from Agama", "time-dependent")
     phi = np.arange(32) * np.pi / 16
 
     def waves(R: Any, z: Any, times: Floats) -> Array:
