@@ -46,12 +46,13 @@ def by_scipy(force, start, times):
     def rates(time, state):
         return np.append(state[3:], force(state[:3], time))
 
-    return solve_ivp(rates, times[[0, -1]], start, "DOP853", times, rtol=1e-11, atol=1e-12).y.T
+    return solve_ivp(rates, times[[0, -1]], start, "DOP853", times, rtol=1e-11, atol=1e-10).y.T
 
 
 def by_differences(phi):
-    steps = 1e-5 * np.eye(3)
-    return lambda x, t: (phi(*(x - steps).T, t) - phi(*(x + steps).T, t)) / 2e-5
+    """Return the force, by a formula of fourth order, whose steps are long enough to be smooth."""
+    steps = 1e-3 * np.kron([[-2], [-1], [1], [2]], np.eye(3))
+    return lambda x, t: [-1, 8, -8, 1] @ phi(*(x + steps).T, t).reshape(4, 3) / 12e-3
 
 
 ARMS = galpy.SpiralArmsPotential(N=3, omega=0.7, phi_ref=0.3, Cs=[1, 0.3])
@@ -79,6 +80,15 @@ def test_paths_are_those_of_galpy(parts, sense):
     orbit.integrate(times := np.linspace(0, sense * 63.0, 400), galaxy, "dop853_c")
     theirs = [-orbit.x(times[-1]), orbit.y(times[-1]), orbit.z(times[-1])]
     np.testing.assert_allclose(found[:3], theirs, atol=1e-6)
+
+
+def test_galpy_s_arms_are_left_as_they_were():
+    galaxy = galpy.MWPotential2014 + galpy.SpiralArmsPotential(Cs=[1, 0.3])
+    before, after = Orbit([1, 0.1, 1, 0, 0.1, 0]), Orbit([1, 0.1, 1, 0, 0.1, 0])
+    before.integrate(np.linspace(0, 20, 50), galaxy, "dop853_c")
+    load_potential(galaxy)
+    after.integrate(np.linspace(0, 20, 50), galaxy, "dop853_c")
+    np.testing.assert_array_equal(after.getOrbit(), before.getOrbit())
 
 
 def test_a_bar_that_has_grown_by_now_grew_in_the_past():
@@ -242,7 +252,7 @@ def test_today_s_stars_were_captured_after_the_bar_formed(past):
     held = np.strings.endswith(past["resonance"], "corotation") & np.isnan(past["released_at"])
     assert held.sum() > 8
     assert set(past["pattern"][held]) == {"bar"}
-    assert np.all((past["captured_at"][held] > -6.3) & (past["captured_at"][held] < -1.4))
+    assert np.all((past["captured_at"][held] >= -6 - 1e-9) & (past["captured_at"][held] < -1.4))
     assert set(past["label"][held]) <= {"trapped", "chaotic"}
     # A resonance that moves outwards has given them angular momentum.
     x, y, _, vx, vy, _ = ends(past)[held].T

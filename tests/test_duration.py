@@ -322,7 +322,7 @@ def test_an_angle_that_only_advances_or_passes_once_is_not_held(rate, wobble):
 
 @pytest.mark.parametrize("name", ["MWPotential2014", "MilkyWayPotential2022", "Irrgang13I"])
 def test_a_milky_way_is_followed_for_all_the_time(name):
-    result = orbitsieve.classify([-8, 0, 0.1, 30, 220, 15], name, duration="5 Gyr")
+    result = classify([-8, 0, 0.1, 30, 220, 15], name, duration="5 Gyr")
     assert (result["duration"][0], result["label"][0]) == (pytest.approx(5), "untrapped")
 
 
@@ -332,7 +332,7 @@ def test_a_star_that_lingers_at_the_ends_of_a_bar_is_no_x1_orbit():
         "+long-murali:mass=1.4e10Msun,a=3.6kpc,b=0.7kpc,c=0.35kpc+rotation:pattern_speed=-35"
     )
     stars = np.array([[-8.1, 0, 0.02, 0, speed, 10] for speed in range(150, 215, 3)])
-    result = orbitsieve.classify(stars, galaxy, duration="10 Gyr", properties=True)
+    result = classify(stars, galaxy, duration="10 Gyr", properties=True)
     assert result["pericentre"].min() > 2
     assert not np.any(result["bar_orbit"] == "x1")
     # A radial frequency is above the angular one, in any galaxy that is denser towards its centre.

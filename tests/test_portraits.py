@@ -18,7 +18,7 @@ RESONANCES = {
     "inner Lindblad": (0.3, 1, -2),
     "ultraharmonic": (0.64, 1, -4),
     "corotation": (1.0, 0, 1),
-    "outer ultraharmonic": (1.36, 1, 4),
+    "outer ultraharmonic": (1.39, 1, 4),
     "outer Lindblad": (1.7, 1, 2),
 }
 

@@ -44,9 +44,7 @@ def test_galpys_bodies_become_ours(theirs, family, speed):
 
 def test_a_dehnen_bar_must_have_grown():
     with pytest.raises(InputError, match=r"changes with time.*--duration"):
-        orbitsieve.classify(
-            [1, 0, 0.1, 0, 1, 0], HALO + galpy.DehnenBarPotential(tform=-1, tsteady=2)
-        )
+        classify([1, 0, 0.1, 0, 1, 0], HALO + galpy.DehnenBarPotential(tform=-1, tsteady=2))
 
 
 def test_galpys_rotating_series_is_found():
@@ -85,7 +83,7 @@ def test_a_bar_across_a_halo():
     assert np.ptp(load_potential(parts[0] + parts[1]).potential(R, Z, PHI) - exact) < 1e-9
     askew = galpy.SoftenedNeedleBarPotential(a=1, omegab=0, pa=0.5)
     with pytest.raises(InputError, match=r"twisted.*--duration"):
-        orbitsieve.classify([1, 0, 0.1, 0, 1, 0], parts[0] + askew)
+        classify([1, 0, 0.1, 0, 1, 0], parts[0] + askew)
 
 
 def lines(table):

@@ -242,10 +242,12 @@ def test_a_row_that_is_not_drawn_gets_a_command_that_works(opened, barred, cli):
 def test_tables_filter_and_nothing_is_cut_off(opened, barred):
     page, result = opened(), barred[1]
     page.locator("#resonances tr").filter(has_text="corotation").click()
-    expect(page.locator(".card")).to_have_count(np.sum(result["resonance"] == "[0:1:0] corotation"))
+    expect(page.locator(".card")).to_have_count(
+        int(np.sum(result["resonance"] == "[0:1:0] corotation"))
+    )
     page.locator("#resonances tr").filter(has_text="corotation").click()
     page.locator("#families tr").filter(has_text="short-axis tube").click()
-    expect(page.locator(".card")).to_have_count(np.sum(result["family"] == "short-axis tube"))
+    expect(page.locator(".card")).to_have_count(int(np.sum(result["family"] == "short-axis tube")))
     clipped = "(all) => all.filter((one) => one.scrollWidth > one.clientWidth).length"
     assert page.locator(".scroll, .card span").evaluate_all(clipped) == 0
     page.select_option("#colouring", "resonance")

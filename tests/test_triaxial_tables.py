@@ -221,7 +221,7 @@ def test_symmetrising_says_what_it_dropped(tmp_path, cli):
     with pytest.raises(
         InputError, match=r"lopsided.* by up to about \d.\de-01 of the force.*--symmetrise"
     ):
-        orbitsieve.classify(ORBITS[:1], lopsided)
+        classify(ORBITS[:1], lopsided)
     (tmp_path / "mine.py").write_text(
         "def phi(x, y, z):\n    return -(1 + (x - 0.02)**2 + 1.3 * y * y + 2 * z * z) ** -0.5\n"
     )

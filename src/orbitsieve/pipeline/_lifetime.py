@@ -11,11 +11,11 @@ from orbitsieve.geometry._verdicts import record_certain
 from orbitsieve.geometry.duration._holding import STEADY, Setting
 from orbitsieve.geometry.duration._measuring import Conduct
 from orbitsieve.geometry.duration._radial import section_of
-from orbitsieve.geometry.duration._recording import record_conduct, take_resonance
+from orbitsieve.geometry.duration._recording import hold_no_sooner, record_conduct, take_resonance
 from orbitsieve.integrator._following import follow_in_batches
 from orbitsieve.pipeline._job import Job
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._changing import figures_of
+from orbitsieve.potentials._changing import figures_of, formation_of
 from orbitsieve.potentials._interface import is_changing, is_spherical
 from orbitsieve.record._history import History
 
@@ -59,6 +59,9 @@ def _judge_histories(job: Job, blank: Array, histories: list[History]) -> Array:
         conduct = Conduct.of(job.geometry.motion(history), setting)
         found.append(judge_conduct(job.geometry, job.model, blank, conduct, body))
         found[-1]["figure"] = FIGURE_NAMES.index(name)
+    if is_changing(job.potential):
+        for own, figure, history in zip(found, figures_of(job.potential), histories, strict=False):
+            hold_no_sooner(own, history, formation_of(job.potential, figure))
     for other in found[1:]:
         take_resonance(found[0], other)
     return found[0]

@@ -159,3 +159,10 @@ def figures_of(whole: Potential) -> list[Figure]:
         f"{kind} {kinds[: i + 1].count(kind)}".removesuffix(" 1") for i, kind in enumerate(kinds)
     ]
     return [Figure(n, p.timing, p.body) for n, p in zip(names, firsts.values(), strict=True)]
+
+
+def formation_of(whole: Potential, figure: Figure) -> float:
+    """Return the time before which there is nothing of a figure, or minus infinity."""
+    timings = [as_changing(part).timing for part in whole._components if not part._axisymmetric]
+    own = [timing for timing in timings if timing.rotation == figure.timing.rotation]
+    return min(timing.courses.grown.table[0, 0] if timing.growth else -np.inf for timing in own)

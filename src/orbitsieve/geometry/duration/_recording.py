@@ -6,6 +6,7 @@ from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, OrbitFamily, Status
 from orbitsieve.geometry._verdicts import CONFIDENT, EXTREMES, record_certain, record_probabilities
 from orbitsieve.geometry.duration._measuring import Conduct
+from orbitsieve.record._history import History
 
 # The angles of a chaotic orbit wander, and some one of high order often pauses by chance. To be
 # named, it must swing as often as this, and by as many turns.
@@ -63,6 +64,15 @@ def _record_class(verdicts: Array, conduct: Conduct, probabilities: Floats) -> B
     doubted |= may_wobble & (probabilities[:, UNTRAPPED] > _WOBBLE_DOUBT)
     verdicts["status"][doubted | (label == UNTRAPPED) & conduct.hold.just_caught] = Status.UNCERTAIN
     return wobble
+
+
+def hold_no_sooner(verdicts: Array, history: History, formed: float) -> None:
+    """An angle that drifts slowly seems held even before the figure that is to hold it exists."""
+    since = np.fmax(verdicts["captured_at"], history.start)
+    until = np.fmin(verdicts["released_at"], history.start + history.span)
+    early = (verdicts["relation"][:, 1] != 0) & (since < formed) & (formed < until)
+    verdicts["captured_at"][early] = formed
+    verdicts["resonant_share"][early] = ((until - formed) / history.span)[early]
 
 
 def take_resonance(verdicts: Array, others: Array) -> None:

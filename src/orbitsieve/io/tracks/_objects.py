@@ -120,7 +120,7 @@ def _from_gala(orbit: Any) -> Tracks:
     found.sheet.source = "the gala Orbit"
     if type(orbit.frame).__name__ == "ConstantRotatingFrame":
         spin = orbit.frame.parameters["Omega"]
-        if np.any(spin[:2]):
+        if np.any(spin.value[:2]):
             raise InputError("the gala Orbit's frame is not rotating about z; use its to_frame")
         found.frame_speed = spin[2]
     return found

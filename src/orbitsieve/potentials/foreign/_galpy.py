@@ -290,7 +290,11 @@ class _Field:
         if time == 0 and not (self.part.isNonAxi and phi.any()) and self.in_c:
             return self._from_c(R, z).reshape(shape)
         if self.on_arrays:  # a constant potential gives one number for them all
-            return np.reshape(self._at(R, z, phi, time) + np.zeros(len(R)), shape)
+            values = self._at(R, z, phi, time) + np.zeros(len(R))
+            # Arrays leave spiral arms in a state that galpy's C integrators misread; one point
+            # puts the user's object back as it was.
+            self._at(1.0, 0.0)
+            return values.reshape(shape)
         return np.reshape([self._at(*point, time) for point in zip(R, z, phi, strict=True)], shape)
 
 

@@ -161,7 +161,9 @@ class _Solving:
                 error = worst_miss(*forces[-2:]) if forces[1:] else np.inf
                 if error < (self.aim if grid.density < _ROUGH_FROM else _ROUGH_AIM):
                     break
-            constants = _harmonics.fit(terms, grid, radii, error, self.lowest)
+            # Arms are defined by their harmonics, so none that meets the aim is left out.
+            slack = min(error, self.aim) if self.lowest else error
+            constants = _harmonics.fit(terms, grid, radii, slack, self.lowest)
             found = _harmonics.forces_of(constants, points, self.lowest)
             # What lies beyond the last harmonic is taken to be as much as the last few make.
             most = _harmonics.forces_of(constants, points, self.lowest, _harmonics.MOST - 4)
