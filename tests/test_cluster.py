@@ -12,8 +12,9 @@ import pytest
 from conftest import HALO, evans_orbits, write_orbits
 from distributed import Client, LocalCluster
 
-from orbitsieve import classify, load_model
+from orbitsieve import classify, load_model, load_potential
 from orbitsieve.classifier._model import Model
+from orbitsieve.potentials import LongMurali, changing
 
 ORBITS = evans_orbits(100, seed=4)
 
@@ -41,6 +42,16 @@ def test_a_duration_gives_the_same_rows(cluster):
     )
     np.testing.assert_array_equal(here.probabilities, there.probabilities)
     assert here.xi == there.xi
+
+
+def test_a_galaxy_that_changes_reaches_the_workers(cluster):
+    bar = changing(LongMurali(mass=0.2), angle=lambda t: 20 * t - 0.01 * t * t)
+    here, there = (
+        classify(ORBITS[:40], load_potential(HALO) + bar, duration=300.0, client=c)
+        for c in (None, cluster[0])
+    )
+    for name in ("p_trapped", "captured_at", "x_end"):
+        np.testing.assert_array_equal(there[name], here[name])
 
 
 def test_the_command_gives_the_same_file(cluster, cli, tmp_path):

@@ -1,5 +1,6 @@
 """The manual's examples run, and show what they say."""
 
+import inspect
 import re
 import runpy
 from pathlib import Path
@@ -74,3 +75,26 @@ def test_every_option_and_public_name_has_text_for_the_reference():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
     assert [target for target in targets if not Path(page.parent, target).exists()] == []
+
+
+def public_callables():
+    modules = ("potentials", "classifier", "population", "plotting")
+    for module in (orbitsieve, *(getattr(orbitsieve, name) for name in modules)):
+        for item in filter(callable, (getattr(module, name) for name in module.__all__)):
+            # A class that lists its attributes is returned by a function, and not made by users.
+            yield from [item] * ("Attributes\n" not in item.__doc__)
+            own = vars(item).items() if inspect.isclass(item) else ()
+            yield from (v for name, v in own if inspect.isfunction(v) and name[0] != "_")
+
+
+def test_every_argument_has_a_description():
+    bare = []
+    for item in public_callables():
+        if inspect.isclass(item) and issubclass(item, Exception):
+            continue
+        prose, _, sections = inspect.getdoc(item).partition("\n---")
+        described = re.findall(r"^([\w*, ]+)(?: : .*)?\n {4}", sections, re.M)
+        words = re.findall(r"\w+", " ".join([prose, *described, *re.findall("`.*?`", sections)]))
+        own = set(inspect.signature(item).parameters) - {"self", *words}
+        bare += [f"{item.__qualname__}: {name}" for name in own]
+    assert bare == []

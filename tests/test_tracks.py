@@ -196,6 +196,14 @@ def test_the_sampling_that_is_advised_is_enough(paths):
     assert "unreliable" not in again["status"]
 
 
+def test_the_galaxy_is_found_from_the_few_paths_that_are_fine_enough(paths):
+    rows = np.arange(100) % len(paths)
+    coarse = np.where(np.arange(len(TIMES))[:, None] % 9, np.nan, paths[rows])
+    coarse[[1, 2, 3]] = paths[[1, 2, 3]]
+    with pytest.raises(InputError, match="do not keep Lz"):
+        classify_tracks(TIMES, coarse)
+
+
 def test_without_a_bar_the_paths_show_the_galaxy_or_are_asked_about(paths):
     halo = galpy.MWPotential2014 + galpy.LogarithmicHaloPotential(amp=0.3, b=0.8, q=0.7)
     found = classify_tracks(followed(halo))

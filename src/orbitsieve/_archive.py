@@ -38,7 +38,9 @@ def read_archive(
     try:
         with zipfile.ZipFile(source) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > largest:
-                raise InputError(f"{source} unpacks to over {largest >> 20:,} MB, the limit")
+                raise InputError(
+                    f"{source} unpacks to over {largest >> 20:,} MB, the limit; make a smaller one"
+                )
             arrays = {
                 Path(name).stem: np.lib.format.read_array(archive.open(name), allow_pickle=False)
                 for name in archive.namelist()
@@ -48,14 +50,16 @@ def read_archive(
     except InputError:
         raise
     except _DAMAGE as error:
-        raise InputError(f"{source} is not {what}, or is damaged ({one_line(error)})") from None
+        raise InputError(
+            f"{source} is not {what}, or is damaged ({one_line(error)}); write it again"
+        ) from None
     return header if isinstance(header, dict) else {}, arrays
 
 
 def check_format(header: dict[str, Any], name: str, newest: int, source: PathLike) -> None:
     """Refuse a file of another kind, or one from a later release."""
     if header.get("format") != name:
-        raise InputError(f"{source} is not an {name.replace('-', ' ')} file")
+        raise InputError(f"{source} is not an {name.replace('-', ' ')} file; check the path")
     if header.get("format_version") not in range(1, newest + 1):
         raise InputError(
             f"{source} has format version {header.get('format_version')}, and this release reads "

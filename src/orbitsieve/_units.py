@@ -90,7 +90,9 @@ def conversion(unit: Any, target: str | None, name: str) -> float:
     try:
         return float(parsed.to(target))
     except ValueError:
-        raise InputError(f"{name} is in {unit}, which does not convert to {target}") from None
+        raise InputError(
+            f"{name} is in {unit}, which does not convert to {target}; check that unit"
+        ) from None
 
 
 def bare_numbers(values: Any, target: str | None, name: str) -> Floats:
@@ -102,7 +104,7 @@ def bare_numbers(values: Any, target: str | None, name: str) -> Floats:
     try:
         numbers = np.asarray(getattr(values, "unmasked", values), dtype=float)
     except (TypeError, ValueError):
-        raise InputError(f"{name} must be numbers in a regular array") from None
+        raise InputError(f"{name} must be an array of numbers, with rows of one length") from None
     if np.ma.isMaskedArray(values) or hasattr(values, "unmasked"):
         numbers = np.where(values.mask, np.nan, numbers)
     return numbers if factor == 1.0 else numbers * factor

@@ -124,6 +124,7 @@ def classify(
         model or an integrator for which judging earlier is not known to be safe. In a bar or a
         triaxial halo, traces run from 256 to 32,768.
     integrator : Integrator or str
+        "nystroem", or the paper's slower "rk4" or "forest-ruth". An `Integrator` sets a tolerance.
     verify : bool
         Integrate chaotic and uncertain orbits again, more tightly and with Forest-Ruth.
     lyapunov : bool
@@ -309,7 +310,8 @@ def _note_unsuited(
     """Say which orbits the duration is too short for, and which too long."""
     if count := np.sum(verdicts["status"] == Status.UNRELIABLE):
         text = (
-            f"The duration is too short to tell anything of {count:,} orbits, which make under "
+            f"The duration is too short to tell anything of {count:,} of the orbits, which make "
+            "under "
             f"{FEWEST_PERIODS} radial oscillations in it. They are unreliable, and left out of "
             "the shares; give a longer duration, or one such as '100 periods'."
         )

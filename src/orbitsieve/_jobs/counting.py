@@ -47,6 +47,7 @@ def xi(
     Parameters
     ----------
     table
+        The file, the table or the `Result`.
     within, weights, alpha, credibility
         As in `classify`. By default, results keep the weights that they were made with.
     """
@@ -119,7 +120,7 @@ def _opened(table: Any, within: Any, weights: str | None) -> tuple[Sheet, float 
         sheet = sheet_of_object(table)
     if within is not None and (duration := stated_duration(sheet)):
         raise InputError(
-            f"these classes are already over {printable(duration)}; leave out --within"
+            f"these orbits were already judged over {printable(duration)}; leave out --within"
         )
     in_gyr = any(str(sheet.units.get(name)) == "Gyr" for name in _TIMESCALES)
     limit = time_limit(within, bool(stored_meta(sheet).get("physical") or in_gyr))

@@ -170,7 +170,9 @@ def inspect(
             named = str(stored.get("potential", "<"))
             potential = parse_spec(_STAND_IN if "<" in named else named)
         if output is not None and tracers is None:
-            raise InputError(f"only a simulated galaxy is drawn; give --potential {SELF}, or no -o")
+            raise InputError(
+                f"inspect draws only a simulated galaxy; give --potential {SELF}, or leave out -o"
+            )
         catalogue = examine_catalogue(orbits, potential, reading)
         if output is not None and tracers is not None:
             save(galaxy_figure(tracers, catalogue.potential))

@@ -35,7 +35,9 @@ def report(
     Parameters
     ----------
     results : Result or path
+        What `classify` returned, or the file that it wrote.
     output : path
+        The page to write, whose name ends in .html.
     potential, tracks : optional
         As in `read_results`.
     max_orbits : int

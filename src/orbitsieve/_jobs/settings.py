@@ -53,7 +53,7 @@ class Settings(Reading):
         if not isinstance(self.weights, str | None):
             raise InputError("weights must be the name of a column, or 'none'")
         if self.within is not None and self.duration is not None:
-            raise InputError("--duration already counts only what acts; leave out --within")
+            raise InputError("--duration already limits the time; leave out --within")
         check_prior(self.alpha, self.credibility)
         thread_count(self.threads)
         self.loaded_model  # noqa: B018

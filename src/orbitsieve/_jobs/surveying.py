@@ -53,7 +53,13 @@ class Sample:
         return len(self.orbits)
 
     def write(self, path: PathLike) -> None:
-        """Write the draws as a table that `classify` takes."""
+        """Write the draws as a table that `classify` takes.
+
+        Parameters
+        ----------
+        path : path
+            The file to write. It appears whole, or not at all.
+        """
         write_sheet(_sheet_of(self), path)
 
     def summary(self) -> dict[str, Any]:
@@ -96,6 +102,7 @@ def sample(
         ``"evans:p=4"``, ``"file.py:name"``, a function of (x, v) or of (E, Lz), or an
         ``agama.DistributionFunction``.
     n : int
+        How many orbits to draw.
     seed : int, optional
         By default a new one, which the sample records.
     sampler : {"exact", "metropolis"}, optional

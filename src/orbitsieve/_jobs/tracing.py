@@ -58,6 +58,7 @@ def trace(
     lsr, azimuth, pattern_speed, bar_angle, counter_rotating
         As in `classify`.
     crossings : int
+        How many crossings of the plane each orbit is followed for.
     output : path, optional
         An .npz file, or a table with one row for each crossing.
     """

@@ -43,6 +43,7 @@ def correlation_dimension(R: Any, pR: Any) -> Floats:
     Parameters
     ----------
     R, pR : array_like, shape (crossings,) or (N, crossings)
+        The radius and the radial velocity at each crossing, in the order of time.
 
     Returns
     -------
@@ -58,6 +59,7 @@ def intrinsic_dimension(R: Any, pR: Any) -> IntrinsicDimension:
     Parameters
     ----------
     R, pR : array_like, shape (crossings,) or (N, crossings)
+        The radius and the radial velocity at each crossing, in the order of time.
     """
     near = find_neighbours(*plane(*as_traces(R, pR)))
     roundness, thickness = np.median(local_shapes(near), axis=2)

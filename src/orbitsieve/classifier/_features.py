@@ -43,6 +43,7 @@ def trace_features(R: Any, pR: Any) -> dict[str, Floats]:
     Parameters
     ----------
     R, pR : array_like, shape (crossings,) or (N, crossings)
+        The radius and the radial velocity at each crossing, in the order of time.
 
     Returns
     -------

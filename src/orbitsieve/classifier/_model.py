@@ -53,6 +53,7 @@ class Model:
         Parameters
         ----------
         R, pR : array_like, shape (crossings,) or (N, crossings)
+            The radius and the radial velocity at each crossing, in the order of time.
 
         Returns
         -------
@@ -61,7 +62,13 @@ class Model:
         return self._forests[TRACED].probabilities(trace_features(R, pR))
 
     def save(self, path: PathLike) -> None:
-        """Write the model as plain arrays, which load without pickle or scikit-learn."""
+        """Write the model as plain arrays, which load without pickle or scikit-learn.
+
+        Parameters
+        ----------
+        path : path
+            The file to write. It appears whole, or not at all.
+        """
         header = {
             "format": _FORMAT,
             "format_version": _VERSION,
@@ -90,7 +97,13 @@ class Model:
 
 
 def load_model(path: PathLike | None = None) -> Model:
-    """Return the model in a file, or the shipped one. Loading never runs code."""
+    """Return the model in a file, or the shipped one. Loading never runs code.
+
+    Parameters
+    ----------
+    path : path, optional
+        A file that `train` wrote.
+    """
     return _shipped_model() if path is None else _read_model(path)
 
 

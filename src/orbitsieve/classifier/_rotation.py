@@ -64,6 +64,7 @@ def birkhoff_digits(R: Any, pR: Any) -> Floats:
     Parameters
     ----------
     R, pR : array_like, shape (crossings,) or (N, crossings)
+        The radius and the radial velocity at each crossing, in the order of time.
 
     Returns
     -------

@@ -48,6 +48,7 @@ def loop_topology(R: Any, pR: Any) -> LoopTopology:
     Parameters
     ----------
     R, pR : array_like, shape (crossings,) or (N, crossings)
+        The radius and the radial velocity at each crossing, in the order of time.
     """
     return _topology(*plane(*as_traces(R, pR)))
 

@@ -23,7 +23,8 @@ class Ladder(NamedTuple):
         if crossings is not None:
             if max_crossings is not None or min_crossings is not None:
                 raise InputError(
-                    "crossings fixes the length; leave out either it, or min- and max-crossings"
+                    "--crossings fixes the length of every trace; leave out either it, or "
+                    "--min-crossings and --max-crossings"
                 )
             return [whole_number("crossings", crossings, MIN_CROSSINGS, MAX_CROSSINGS)]
         first = self.first

@@ -23,7 +23,7 @@ from orbitsieve.potentials._interface import fingerprint, is_changing, require_s
 
 def check_estimator(model: Model, kind: str, option: str) -> None:
     if kind not in estimators(model):
-        raise InputError(f"that model is older than {option}; leave out --model")
+        raise InputError(f"that model is older than {option}; leave out --model, or train it again")
     for name in set(estimators(model)[kind].features) - set(FEATURE_NAMES[kind]):
         raise InputError(f"the model needs the feature {name!r}; upgrade orbitsieve")
 
@@ -71,14 +71,17 @@ class Job:
         }
         for option in (option for option, given in in_the_way.items() if given):
             raise InputError(
-                f"only the long-run classes take {option}; leave that or --duration out"
+                f"{option} is only for the long-run classes; leave out either it or --duration"
             )
         if (self.integrator.tolerance or 0) > LOOSEST:
-            raise InputError(f"a tolerance above {LOOSEST:g} makes false chaos; tighten it")
+            raise InputError(f"a tolerance above {LOOSEST:g} makes false chaos; give a smaller one")
         changing = is_changing(self.potential)
         check_estimator(self.model, CHANGING if changing else DURATION, "--duration")
         if changing and not {f.name for f in figures_of(self.potential)} <= set(FIGURE_NAMES):
-            raise InputError("at most two bars and two sets of arms may each have their own speed")
+            raise InputError(
+                "at most two bars and two sets of arms may each have their own speed; give some "
+                "of them the same"
+            )
 
     @property
     def stopping_rule(self) -> Stopping | None:

@@ -33,6 +33,7 @@ def plot_action_map(results: Result | PathLike, *, ax: Axes | None = None) -> Ax
     results : Result or path
         Made with ``actions=True``.
     ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
     """
     result = results if isinstance(results, Result) else read_results(results)
     if not (maps := action_maps(result)):

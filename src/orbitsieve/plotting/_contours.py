@@ -22,6 +22,7 @@ def plot_contours(
     extent : float
         The largest R and |z|.
     ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
     """
     ax = axes_or_new(ax)
     R, z = np.meshgrid(np.linspace(0, extent, 200), np.linspace(-extent, extent, 400))

@@ -66,6 +66,7 @@ def plot_frequency_map(
     family : {"tubes", "boxes"}, optional
         In a bar or a triaxial halo, whose map to draw. By default, the one that has more orbits.
     ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
     """
     result = results if isinstance(results, Result) else read_results(results)
     source = sheet_of_result(result).source
@@ -75,7 +76,7 @@ def plot_frequency_map(
         scatter.title.partition(" of ")[2] or "all": scatter for scatter in frequency_maps(result)
     }
     if not maps:
-        raise InputError(f"no orbit of {source} has frequencies, so there is nothing to draw")
+        raise InputError(f"no orbit of {source} has frequencies to draw; look at their statuses")
     if family is not None and family not in maps:
         raise InputError(f"{source} has no map of {family}; {choices(family, maps)}")
     return draw_scatter(result, maps[family or next(iter(maps))], ax)

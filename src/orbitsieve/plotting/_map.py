@@ -55,6 +55,7 @@ def plot_map(
     potential
         Anything that `load_potential` takes.
     energy, Lz : float or Quantity
+        The energy and the angular momentum that all the orbits share, per unit mass.
     jacobi : float or Quantity
         In the place of those, for a bar or a triaxial halo. The section is then (y, vy) at x = 0
         on its axes, for orbits in its plane. Those that run ahead of it are at y > 0.
@@ -65,6 +66,7 @@ def plot_map(
     model, threads
         As in `classify`.
     ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
     """
     loaded = load_potential(potential, pattern_speed=pattern_speed, bar_angle=bar_angle)
     title = (potential if isinstance(potential, str) else loaded.spec)[:70]

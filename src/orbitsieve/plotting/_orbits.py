@@ -52,6 +52,7 @@ def plot_orbits(
     Parameters
     ----------
     results : Result or path
+        What `classify` returned, or the file that it wrote.
     rows, ids : sequence, optional
         Orbits by row, counted from 0, or by the value in `id_column`.
     label : str, optional
@@ -65,6 +66,7 @@ def plot_orbits(
     output : path, optional
         A .png, .pdf or .svg file.
     threads : int, optional
+        As in `classify`.
     """
     with saving(output) as save:
         result = drawable(results, potential, tracks)

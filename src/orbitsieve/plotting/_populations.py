@@ -26,7 +26,17 @@ _RELIABILITY_EDGES = np.array([0, 0.002, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.998, 
 
 
 def plot_xi_convergence(result: Result, *, seed: int = 0, ax: Axes | None = None) -> Axes:
-    """Draw each mass fraction, with its standard deviation, from random subsamples of size N."""
+    """Draw each mass fraction, with its standard deviation, from random subsamples of size N.
+
+    Parameters
+    ----------
+    result : Result
+        What `classify` or `survey` returned.
+    seed : int
+        That of the subsamples.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    """
     ax, rng = axes_or_new(ax), np.random.default_rng(seed)
     labelled = np.flatnonzero(result["label"] != "")
     if not len(labelled):
@@ -58,14 +68,18 @@ def plot_integrals(result: Result, df: Evans | None = None, *, ax: Axes | None =
     Parameters
     ----------
     result : Result
+        What `classify` or `survey` returned.
     df : Evans, optional
         Adds its analytic N(E) and N(|Lz|).
     ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
     """
     ax = axes_or_new(ax)
     rows = np.flatnonzero((result["label"] != "") & np.isfinite(result["E"]))
     if result.orbits is None or result.potential is None or not len(rows):
-        raise InputError("this panel needs labelled orbits and their potential")
+        raise InputError(
+            "this panel needs labelled orbits and their potential; give a Result of classify"
+        )
     require_axisymmetry(result.potential, "the panel of E and Lz")
     x, y, _, vx, vy, _ = result.orbits[rows].T
     E, Lz, labels = result["E"][rows], np.abs(x * vy - y * vx), result["label"][rows]
@@ -114,9 +128,11 @@ def plot_reliability(probabilities: Any, labels: Any, *, ax: Axes | None = None)
     Parameters
     ----------
     probabilities : array_like, shape (N, 3)
+        Of untrapped, trapped and chaotic, as in `Result.probabilities`.
     labels : sequence of str, shape (N,)
         The true labels; rows with none are left out.
     ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
     """
     ax, codes = axes_or_new(ax), label_codes(labels)
     table = np.asarray(probabilities, dtype=float)

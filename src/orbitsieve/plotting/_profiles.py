@@ -10,7 +10,15 @@ _LOGARITHMIC_FROM = 30  # ratio of the outermost edges
 
 
 def plot_xi_profile(profile: XiProfile, *, ax: Axes | None = None) -> Axes:
-    """Draw each class's fraction with its credible interval, from `xi_profile`."""
+    """Draw each class's fraction with its credible interval, from `xi_profile`.
+
+    Parameters
+    ----------
+    profile : XiProfile
+        What `xi_profile` returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    """
     filled = np.flatnonzero([xi.labelled for xi in profile.xi])
     if not len(filled):
         raise InputError("no group holds a labelled orbit, so there is no xi to draw")

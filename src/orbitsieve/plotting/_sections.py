@@ -31,10 +31,13 @@ def plot_section(
     Parameters
     ----------
     R, pR : array_like, shape (crossings,)
+        The radius and the radial velocity at each crossing, in the order of time.
     label : {"untrapped", "trapped", "chaotic"}, optional
+        The class, which sets the colour.
     zoom : bool
         Add an inset where the evidence for the label is.
     ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
     """
     ax = axes_or_new(ax)
     R, pR = (np.asarray(values, dtype=float) for values in (R, pR))
@@ -97,7 +100,9 @@ def plot_track(
     orbit, potential
         As in `classify`.
     label : {"untrapped", "trapped", "chaotic"}, optional
+        The class, which sets the colour.
     ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
     """
     start, ready = _one_orbit(orbit, potential)
     x, y, z = paths(ready, start)[0]
@@ -136,7 +141,9 @@ def plot_energy_error(
     orbit, potential, integrator
         As in `classify`.
     crossings : int
+        How many crossings of the plane each orbit is followed for.
     ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
     **style
         For the line, such as `color`.
     """
@@ -162,5 +169,7 @@ def _one_orbit(orbit: Any, potential: Any) -> tuple[Floats, Potential]:
         raise InputError(f"this panel draws one orbit, not {len(start):,}; choose a row")
     ready = covering(catalogue.potential, start)
     if (status := Status(screen(ready, start)[0])) != Status.OK:
-        raise InputError(f"the orbit is {status.name.lower()}, so there is nothing to draw")
+        raise InputError(
+            f"the orbit is {status.name.lower()}, so there is nothing to draw; choose another"
+        )
     return start, ready

@@ -45,11 +45,13 @@ def plot_stars(
     Parameters
     ----------
     results : Result or path
+        What `classify` returned, or the file that it wrote.
     plane : {"velocities", "integrals"}
         (vR, vphi), or (Lz, E).
     by : {"class", "resonance"}
         What the colours show. The seven commonest resonances each have their own.
     ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
     """
     result = results if isinstance(results, Result) else read_results(results)
     sheet = sheet_of_result(result)

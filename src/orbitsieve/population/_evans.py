@@ -51,6 +51,13 @@ class Evans:
         """Return exact, independent draws (x, y, z, vx, vy, vz), of shape (count, 6).
 
         Velocities are Gaussian, and (x, y, z / q) follows a three-dimensional Student's t.
+
+        Parameters
+        ----------
+        count : int
+            How many orbits to draw.
+        seed : int
+            The same seed gives the same draws.
         """
         rng, halo = np.random.default_rng(seed), self.potential
         normal = rng.standard_normal((count, 6))
@@ -60,12 +67,24 @@ class Evans:
         return np.hstack([position, normal[:, 3:] * halo.sigma / np.sqrt(self.p)])
 
     def density(self, R: Any, z: Any) -> Floats:
-        """Return the tracers' density, rho0 (1 + R^2 / rc^2 + z^2 / (q rc)^2)^(-p/2)."""
+        """Return the tracers' density, rho0 (1 + R^2 / rc^2 + z^2 / (q rc)^2)^(-p/2).
+
+        Parameters
+        ----------
+        R, z : array_like
+            The cylindrical radius and the height.
+        """
         depth = self.potential.potential(R, z) / self.potential.sigma**2
         return self._central_density * np.exp(-self.p * depth)
 
     def energy_distribution(self, E: Any) -> Floats:
-        """Return N(E), whose integral over E is 1."""
+        """Return N(E), whose integral over E is 1.
+
+        Parameters
+        ----------
+        E : array_like
+            Energies per unit mass.
+        """
         sigma2 = self.potential.sigma**2
         scaled = np.maximum(self._numbers(E, "km2/s2") / sigma2, 0.0)[..., None]
         # The density of states, the integral of m^2 sqrt(2E - ln(1 + m^2)) dm, after
@@ -78,7 +97,13 @@ class Evans:
         return norm * (2 * scaled[..., 0]) ** 1.5 * states
 
     def angular_momentum_distribution(self, Lz: Any) -> Floats:
-        """Return N(|Lz|), whose integral from 0 to infinity is 1."""
+        """Return N(|Lz|), whose integral from 0 to infinity is 1.
+
+        Parameters
+        ----------
+        Lz : array_like
+            Angular momenta about z, per unit mass.
+        """
         unit = self.potential.rc * self.potential.sigma
         scaled2 = (self._numbers(Lz, "kpc km/s") / unit)[..., None] ** 2
         # The integral over t = R / rc, by the trapezium rule in ln t, which converges quickly.

@@ -71,8 +71,11 @@ def metropolis(
         ``df(x, v)`` on arrays of shape (N, 3), or ``df(E, Lz)`` on arrays of shape (N,); the
         name of the first argument tells which. It need not be normalised.
     potential : Potential
+        One that `load_potential` returned, or any sum of families.
     count : int
+        How many orbits to draw.
     seed : int or Generator, optional
+        The same seed gives the same draws.
     burn_in, thinning : int
         Steps dropped at the start, and steps between draws, in each of 32 chains.
     progress : callable, optional

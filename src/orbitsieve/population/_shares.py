@@ -72,5 +72,5 @@ def share_rows(
             [printable(name)[:48], *numbers, "{:.5f} to {:.5f}".format(*share.interval), noise]
         )
     if others := list(shares.values())[most:]:
-        rows.append([f"{len(others)} others", f"{sum(s.count for s in others)}", *[""] * 4])
+        rows.append([f"{len(others)} more", f"{sum(s.count for s in others)}", *[""] * 4])
     return rows

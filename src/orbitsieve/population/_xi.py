@@ -201,6 +201,7 @@ def estimate_xi(
     within : float, optional
         Also estimate the fractions for which those are at most this time, in the same units.
     alpha, credibility : float
+        The prior's parameter, and the probability that each interval holds.
     """
     codes = label_codes(labels)
     return xi_of_codes(

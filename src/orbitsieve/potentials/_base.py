@@ -110,7 +110,13 @@ class Potential(ABC):
             return np.asarray(self._value_at(*_cartesian(R, z, phi)))
 
     def force(self, R: Any, z: Any, phi: Any = None) -> Floats:
-        """Return the force per unit mass: F_R and F_z, and with `phi` F_phi too, along axis 0."""
+        """Return the force per unit mass: F_R and F_z, and with `phi` F_phi too, along axis 0.
+
+        Parameters
+        ----------
+        R, z : array_like
+            The cylindrical radius and the height.
+        """
         R, z = self._coordinates(R, z)
         with np.errstate(all="ignore"):
             if phi is None:
@@ -121,7 +127,15 @@ class Potential(ABC):
             return -np.array([radial, vertical, azimuthal])
 
     def density(self, R: Any, z: Any, phi: Any = None) -> Floats:
-        """Return the mass density that generates the potential."""
+        """Return the mass density that generates the potential.
+
+        Parameters
+        ----------
+        R, z : array_like
+            The cylindrical radius and the height.
+        phi : array_like, optional
+            As in `potential`.
+        """
         R, z = self._coordinates(R, z)
         with np.errstate(all="ignore"):
             if phi is None:

@@ -30,7 +30,15 @@ def circular_speed2(potential: Potential, R: Floats) -> Floats:
 
 
 def circular_speed(potential: Potential, R: Any) -> Floats:
-    """Return the speed of the circular orbit in the plane at `R`; NaN where there is none."""
+    """Return the speed of the circular orbit in the plane at `R`; NaN where there is none.
+
+    Parameters
+    ----------
+    potential : Potential
+        One that `load_potential` returned, or any sum of families.
+    R : array_like
+        The radii.
+    """
     radius = bare_numbers(R, "kpc" if potential.physical else None, "R")
     with np.errstate(invalid="ignore"):
         return np.sqrt(circular_speed2(potential, radius))
@@ -69,6 +77,7 @@ def circular_angular_momentum(potential: Potential, E: Any) -> Floats:
     Parameters
     ----------
     potential : Potential
+        One that `load_potential` returned, or any sum of families.
     E : array_like
         Energies per unit mass.
 

@@ -100,7 +100,10 @@ class TimeFunction:
         except InputError:
             raise
         except Exception as error:
-            raise InputError(f"the function of time {self} failed ({one_line(error)})") from error
+            raise InputError(
+                f"the function of time {self} failed ({one_line(error)}); make it take a time and "
+                "return a number"
+            ) from error
         for bad in times[~np.isfinite(values)][:1]:
             raise InputError(f"the function {self} is not finite at t = {bad:g}; define it there")
         return values.reshape(np.shape(time))

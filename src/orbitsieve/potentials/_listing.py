@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._changing import as_changing
 from orbitsieve.potentials._circular import circular_speed
 from orbitsieve.potentials._spec import FAMILIES
 from orbitsieve.potentials.families._milky_way import MILKY_WAYS
@@ -87,12 +88,14 @@ def rotation_curve_text(curve: dict[str, Any]) -> str:
 
 def title_of(potential: Potential) -> str:
     """Return a short name: that of a built-in model in it, and the families of the rest."""
-    parts, names = [part for part in potential._components if part._pattern is None], []
+    bodies = (own for part in potential._components for own in as_changing(part).body._components)
+    parts, names = [part for part in bodies if part._pattern is None], []
     for name, make in MILKY_WAYS.items():
-        own = [part for part in make()._components if part._pattern is None]
+        own = [as_changing(part).body for part in make()._components if part._pattern is None]
         if all(part in parts for part in own):
             parts, names = [part for part in parts if part not in own], [name]
-    return " + ".join([*names, *(part.spec.partition(":")[0].strip("<>") for part in parts)])
+    title = " + ".join([*names, *(part.spec.partition(":")[0].strip("<>") for part in parts)])
+    return title + ", which changes" * (not potential._steady)
 
 
 def _specs(potential: Potential) -> list[str]:

@@ -35,6 +35,7 @@ def changing(
     Parameters
     ----------
     component : Potential
+        A family, or a sum whose parts all change alike.
     pattern_speed : float or Quantity, optional
         At t = 0, about +z, in km/s/kpc if the component has units.
     angle : optional
@@ -50,7 +51,9 @@ def changing(
     """
     given = {key: value for key, value in locals().items() if key != "component"}
     if not isinstance(component, Potential):
-        raise InputError("changing takes one of our potentials; convert it with load_potential")
+        raise InputError(
+            "changing takes one of orbitsieve's potentials; convert yours with load_potential"
+        )
     return with_timing(component, given)
 
 

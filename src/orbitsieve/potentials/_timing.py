@@ -62,7 +62,9 @@ class Timing:
         if own.eta and not own.pattern_speed:
             raise InputError(f"{owner}eta slows a pattern that rotates; give its pattern_speed")
         if own.growth < 0 or ("formed" in read and not own.growth):
-            raise InputError(f"{owner}give growth, the positive time that it takes after formed")
+            raise InputError(
+                f"{owner}give growth, the time that it takes to grow, as a positive number"
+            )
         return own.straightened()
 
     def straightened(self) -> "Timing":
@@ -147,7 +149,8 @@ class Timing:
             if first < limit < 0 or 0 < limit < last:
                 raise InputError(
                     f"with eta = {self.eta:g}, the pattern is {_FASTEST:g} times as fast as today "
-                    f"at t = {limit:.3g}{unit}, and soon infinitely; shorten the duration"
+                    f"at t = {limit:.3g}{unit}, and infinitely fast soon beyond; shorten the "
+                    "duration"
                 )
         tables, warnings = {}, []
         for name in ("angle", "strength", "size"):

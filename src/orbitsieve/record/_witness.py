@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Floats
+from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve.record._passages import FORCE, POSITION, TIME, VELOCITY
 from orbitsieve.record._paths import Paths
 from orbitsieve.record._sampling import sampling_of
@@ -31,13 +31,20 @@ def _step_means(time: Floats, values: Array) -> Array:
     return (values[1:] + values[:-1]) / 2 - np.diff(time) * np.diff(slopes) / 12
 
 
+def are_smooth(paths: Paths) -> Bools:
+    """Whether each path's steps are short enough to be checked, whatever their units."""
+    found = paths.counts > 4
+    for row in np.flatnonzero(found):
+        velocity = _in_plane(paths.own(row))[1]
+        found[row] = np.median(np.cos(np.angle(velocity[1:] * velocity[:-1].conj()))) > _SMOOTH
+    return found
+
+
 def pace_of(paths: Paths) -> Pace | None:
-    """Return it, or None if every path is too coarse to tell."""
+    """Return that of some smooth paths, or None if they don't show it."""
     found = []
-    for own in (paths.own(row) for row in range(len(paths)) if paths.counts[row] > 4):
+    for own in map(paths.own, range(len(paths))):
         time, place, velocity = own[:, TIME], *_in_plane(own)
-        if not np.median(np.cos(np.angle(velocity[1:] * velocity[:-1].conj()))) > _SMOOTH:
-            continue
         rate, speed, where = (
             np.diff(place) / np.diff(time),
             *(_step_means(time, v) for v in (velocity, place)),

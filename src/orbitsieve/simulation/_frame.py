@@ -55,7 +55,7 @@ def move_to_frame(particles: Particles, options: ParticleOptions) -> Frame | Non
     )
     radius = None if reach is None else float(reach[0])
     if (up is not None and not up.any()) or (radius is not None and radius <= 0):
-        raise InputError("--pole and --radius must not be zero or, for the radius, negative")
+        raise InputError("--pole must not be zero, and --radius must be positive")
     if particles.box:
         _unwrap(particles, place)
     if place is None or radius is None:

@@ -38,6 +38,7 @@ def reproduce(
     quick : bool
         Survey 2,000 orbits instead of 10,000, and draw shorter traces.
     seed : int
+        That of the two surveys.
     threads, progress
         As in `classify`.
 

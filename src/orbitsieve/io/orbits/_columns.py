@@ -151,7 +151,9 @@ def find_layout(
     options = list(_options(list(sheet.columns), chosen, among))
     if not options:
         given = ", ".join(role for role in chosen if role in GROUP_OF)
-        raise InputError(f"columns: {given} belong to different coordinate systems")
+        raise InputError(
+            f"columns: {given} belong to different coordinate systems; name those of only one"
+        )
     by_number = {
         role: [*named_columns(word, list(sheet.columns)), word][0] if word.isdecimal() else word
         for role, word in chosen.items()

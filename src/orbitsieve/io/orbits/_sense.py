@@ -22,11 +22,14 @@ def check_sense(
 ) -> None:
     speed, angle = stated_pattern(potential) or (0.0, 0.0)
     unit = " km/s/kpc" * potential.physical
-    for name, timing, body in figures_of(potential) if is_changing(potential) else ():
+    figures = figures_of(potential) if is_changing(potential) else []
+    for name, timing, body in figures:
         own, start = timing.at_present
-        sheet.notes.append(
-            f"At t = 0 the pattern of the {name} turns at {own:g}{unit}, from {start:g} degrees."
-        )
+        if len(figures) > 1:
+            sheet.notes.append(
+                f"At t = 0 the pattern of the {name} rotates at {own:g}{unit}, from {start:g} "
+                "degrees."
+            )
         if (cause := getattr(body, "cause", "")).startswith("lopsided"):
             sheet.doubt(f"The potential is {cause}. Orbits are measured about its origin.")
         if own * getattr(components(body)[0], "pitch", 0) > 0:
@@ -61,5 +64,6 @@ def check_sense(
         sheet.notes.append(text)
     if on_sky and speed < 0 and 0 < angle % 180 < 90:
         sheet.doubt(
-            f"At {angle:g} degrees the bar's near end trails the Sun; ours leads, at about -27."
+            f"At {angle:g} degrees the bar's near end trails the Sun; the Milky Way's leads, at "
+            "about -27."
         )

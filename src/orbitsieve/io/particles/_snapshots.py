@@ -31,7 +31,7 @@ def read_snapshot(path: Path, units: Mapping[str, Any]) -> tuple[Particles, Arra
     ]
     if not blocks:
         cause = next(iter(lacking.values()), "it holds no particles")
-        raise InputError(f"the snapshot {path} has no orbits: {cause}; get it with those")
+        raise InputError(f"the snapshot {path} has no orbits: {cause}; get a copy that has them")
     weighed = any(block.arrays[MASS] is not None for block in blocks)
     factors, count = _factors(contents, units, weighed), sum(block.count for block in blocks)
     phase, mass, kind = np.empty((count, 6)), np.full(count, np.nan), np.empty(count, np.int16)
@@ -57,7 +57,7 @@ def read_snapshot(path: Path, units: Mapping[str, Any]) -> tuple[Particles, Arra
     named = [block.identifiers for block in blocks if block.identifiers is not None]
     if 0 < len(named) < len(blocks):
         particles.notes.append(
-            "Some kinds have no identifiers, so all are numbered by their places."
+            "Some kinds of particle have no identifiers, so all are numbered in their order."
         )
     if len(named) < len(blocks):
         return particles, np.arange(count)

@@ -123,7 +123,10 @@ def keep_usable(particles: Particles, needs_masses: bool) -> None:
         for coordinate in particles.phase.T:
             usable &= np.abs(coordinate) < 1e100
     if not usable.any():
-        raise InputError(f"{particles.source} has no particle with a mass and all six coordinates")
+        raise InputError(
+            f"{particles.source} has no particle with a mass and all six coordinates; check its "
+            "columns"
+        )
     if massless := int(np.sum(particles.mass == 0)):
         particles.notes.append(f"Left out {massless:,} particles whose mass or weight is 0.")
     if lost := len(usable) - int(usable.sum()) - massless:

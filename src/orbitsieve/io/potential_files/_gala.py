@@ -69,7 +69,9 @@ def from_yaml(text: str, path: Path, symmetrise: bool | str = False) -> Potentia
             _check_keys(content, {"class", "components", "type", "extra_args", "units"})
             _check_keys(content.get("extra_args", {}), {"version"})
             if content.get("class") not in _COMPOSITES:
-                raise InputError(f"the class {content.get('class')} is not supported")
+                raise InputError(
+                    f"the class {content.get('class')} is not supported; load it with gala"
+                )
         listed = content["components"] if composite else [content]
         if not isinstance(listed, list) or not 0 < len(listed) <= MAX_COMPONENTS:
             raise InputError(f"it must have from 1 to {MAX_COMPONENTS} components")

@@ -81,7 +81,9 @@ def _add_key(line: str, section: Section) -> None:
     if "=" in value:
         raise InputError("Agama reads only one key from a line; give each key a line of its own")
     if re.fullmatch(r"[-+]?[\d.]+[dD][-+]?\d+", value):
-        raise InputError(f"Agama would not read the exponent of {value}; write it with an e")
+        raise InputError(
+            f"Agama would not read the exponent of {value}; write the exponent with an e"
+        )
     name = _SYNONYMS.get(key.lower(), key.lower())
     if name in section.keys:
         raise InputError(f"{key} is given twice; keep one")

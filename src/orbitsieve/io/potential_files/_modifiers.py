@@ -34,7 +34,9 @@ class Modifiers(NamedTuple):
             if line := course.as_line:
                 speed, angle = speed + line[1], angle + line[0]
             elif callable(changes.angle):
-                raise InputError("its rotation is a table twice over; join the two in one")
+                raise InputError(
+                    "two tables rotate it, one within the other; add up their angles in one"
+                )
             else:
                 changes = replace(changes, angle=course.stretched(1.0, math.degrees(1)))
         if text := section.value("scale"):

@@ -56,7 +56,13 @@ class XiProfile:
         return to_astropy(self._sheet())
 
     def write(self, path: PathLike) -> None:
-        """Write that table, in the format that the file's extension names."""
+        """Write that table, in the format that the file's extension names.
+
+        Parameters
+        ----------
+        path : path
+            The file to write. It appears whole, or not at all.
+        """
         write_sheet(self._sheet(), path)
 
     def summary(self) -> dict[str, Any]:

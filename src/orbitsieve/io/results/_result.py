@@ -90,6 +90,11 @@ class Result:
         """Write the table, in the format that the file's extension names.
 
         If particles made the potential, it is saved beside the table, as ``PATH.potential.npz``.
+
+        Parameters
+        ----------
+        path : path
+            The file to write. It appears whole, or not at all.
         """
         if self.potential is not None and can_be_saved(self.potential):
             check_table_output(path)

@@ -71,6 +71,7 @@ def read_results(
     Parameters
     ----------
     path : path
+        The file of results, in any format that they are written in.
     potential : optional
         Needed only if the file can't name its own: if that was a function or a table, or a CSV
         file has been parted from its ``.meta.json``. It is checked against the orbits.

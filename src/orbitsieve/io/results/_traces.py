@@ -76,7 +76,13 @@ class Traces:
         return len(self.status)
 
     def write(self, path: PathLike) -> None:
-        """Write an .npz file, or a table with one row for each crossing: orbit, R, pR, time."""
+        """Write an .npz file, or a table with one row for each crossing: orbit, R, pR, time.
+
+        Parameters
+        ----------
+        path : path
+            The file to write. It appears whole, or not at all.
+        """
         extra = () if self.x is None else _ON_AXES
         if _is_npz(path):
             write_archive(
@@ -102,7 +108,13 @@ def check_traces_output(path: PathLike) -> None:
 
 
 def read_traces(path: PathLike) -> Traces:
-    """Return the traces that `trace` wrote to an .npz file."""
+    """Return the traces that `trace` wrote to an .npz file.
+
+    Parameters
+    ----------
+    path : path
+        That file.
+    """
     header, arrays = read_archive(path, "a file of traces", LARGEST_FILE)
     check_format(header, FORMAT, VERSION, path)
     if missing := [name for name in _ARRAYS if name not in arrays]:

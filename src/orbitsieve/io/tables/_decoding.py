@@ -96,7 +96,9 @@ def text_lines(path: Path, encoding: str) -> Iterator[str]:
         try:
             while line := stream.readline(_LONGEST_LINE):
                 if len(line) == _LONGEST_LINE:
-                    raise InputError(f"{path} has a line of over 1 MB, the limit; is it a table?")
+                    raise InputError(
+                        f"{path} has a line of over 1 MB, the limit; check that it is a table"
+                    )
                 yield line
         except UnicodeError:
             raise InputError(f"{path} is not valid {encoding} text; save it as UTF-8") from None

@@ -134,7 +134,9 @@ def sheet_of(named: Mapping[Any, Any], source: str = "the input") -> Sheet:
             units[name] = unit
         columns[name] = _plain(values, name)
     if len({len(values) for values in columns.values()}) > 1:
-        raise InputError(f"the columns of {source} differ in length")
+        raise InputError(
+            f"the columns of {source} differ in length; give each of them one value for each orbit"
+        )
     return Sheet(columns, units, source=source)
 
 

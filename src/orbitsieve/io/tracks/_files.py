@@ -34,7 +34,7 @@ _LAYOUTS = (("tracks",), ("position", "velocity"), CARTESIAN)
 def tracks_in_file(path: PathLike, columns: Overrides) -> Tracks:
     source, chosen = check_readable(path, _LARGEST), chosen_columns(columns)
     if source.suffix.lower() == ".npy":
-        raise InputError(f"{source} has no room for times; save times and tracks in an .npz file")
+        raise InputError(f"{source} can hold only one array; save times and tracks in an .npz file")
     groups: list[Mapping[str, Any]] = []
     if is_hdf5(source):
         import h5py

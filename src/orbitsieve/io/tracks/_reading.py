@@ -1,5 +1,7 @@
 """Paths in our units and on fixed axes, and what is known of the galaxy that they ran in."""
 
+import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,6 +22,8 @@ from orbitsieve.record._paths import Paths
 from orbitsieve.record._sampling import sampling_of
 
 _WITNESSES, _MOST_WITNESSED = 24, 2_000_000  # paths, and their samples
+_ENOUGH_FIT = 0.25  # of the witnesses; with fewer, the whole source is searched
+_SLOW_AXES = 0.05  # of the stars' rate: the two kinds of velocity then hardly differ
 _CHUNK_SAMPLES, _CHUNK_PATHS = 300_000, 256
 _TIME_UNITS = {"kpc s / km": 1.0, "Gyr": 1 / GYR_PER_TIME_UNIT, "Myr": 1e-3 / GYR_PER_TIME_UNIT}
 _WRONG_PACE, _DOUBTFUL_PACE = 0.1, 0.015  # shares; the second tells Gyr from kpc / (km/s)
@@ -82,24 +86,33 @@ class Reader:
             found.append(np.arange(first, first := first + size))
         return found
 
-    def witnesses(self) -> Paths:
-        """Return a few paths from all over the source."""
+    def witnesses(self, fit: Callable[[Paths], Bools]) -> Paths:
+        """Return a few `fit` paths from all over the source, or if those are rare, the first."""
         most = int(np.clip(_MOST_WITNESSED // max(self.tracks.lengths.max(), 1), 1, _WITNESSES))
-        return self.paths(np.unique(np.linspace(0, len(self.tracks) - 1, most).astype(int)))[0]
+        rows = np.unique(np.linspace(0, len(self.tracks) - 1, most).astype(int))
+        paths = self.paths(rows)[0]
+        if np.mean(kept := fit(paths)) >= _ENOUGH_FIT or len(rows) == len(self.tracks):
+            return paths[kept]
+        found = (row for own in self.chunks() for row in own[fit(self.paths(own)[0])])
+        rows = np.fromiter(itertools.islice(found, most), int)
+        return self.paths(rows)[0] if len(rows) else paths[kept]
+
+
+def _well_sampled(paths: Paths) -> Bools:
+    return ~sampling_of(paths).too_coarse & (paths.counts > 4)
 
 
 def read_tracks(tracks: Tracks, options: TrackOptions) -> tuple[Reader, Scene, Bar | None]:
     """Settle the units, the axes and the bar from a few of the paths, and note what was found."""
     given = pairs(options.units, "units", ["length", "velocity", "time", "angle"])
     with np.errstate(all="ignore"):
-        pace = witness.pace_of(Reader(tracks).witnesses())
+        pace = witness.pace_of(Reader(tracks).witnesses(witness.are_smooth))
         reader = _with_units(tracks, tracks.units | given, pace)
         unit, spin = reader.factors[2], pace.spin / reader.factors[2] if pace else 0.0
         stated = options.pattern_speed, options.bar_angle, given.get("angle")
         bars = bar_readings(tracks, *stated, unit, reader.physical)
         reader, bars = _with_axes(reader, bars, spin, options.rotating, pace is not None)
-        paths = reader.witnesses()
-        paths = paths[~sampling_of(paths).too_coarse & (paths.counts > 4)]
+        paths = reader.witnesses(_well_sampled)
         bar = _chosen_bar(reader, paths, bars) if bars else _bar_at_rest(reader, paths, options)
         steady = _is_steady(reader, paths, bar) if options.steady is None else options.steady
     if bar is None:
@@ -156,7 +169,8 @@ def _with_axes(
             f"the paths are on axes that rotate at about {spin:.3g}{_unit(reader)}; give that "
             "exactly with --pattern-speed, or each time's --bar-angle"
         )
-    slow = abs(frame.speed) < 0.05 * np.nanmedian(sampling_of(reader.witnesses()).around)
+    around = sampling_of(reader.witnesses(witness.are_smooth)).around
+    slow = measured and abs(frame.speed) < _SLOW_AXES * np.median(around)
     inertial = bool(spin or slow) or not measured
     if inertial:
         sheet.notes.append("The paths are on the bar's axes, with inertial velocities.")
@@ -213,7 +227,7 @@ def _placed(reader: Reader, paths: Paths, bar: Bar) -> Bar:
     offset = float(np.angle(wave) / 2) * (abs(wave) > _CLEAR_TORQUE)
     if bar.placed and abs(offset) > _MISPLACED:
         reader.tracks.sheet.doubt(
-            f"The torques put the bar's long axis {np.degrees(offset):.0f} degrees on from the "
+            f"The torques put the bar's long axis {np.degrees(offset):.0f} degrees ahead of the "
             "angle given. If they are right, the families are wrong, but the resonances are not."
         )
     if bar.placed or abs(offset) < _ALONG_X:
@@ -228,13 +242,11 @@ def _placed(reader: Reader, paths: Paths, bar: Bar) -> Bar:
 def _bar_at_rest(reader: Reader, paths: Paths, options: TrackOptions) -> Bar | None:
     """With no bar given, return None for an axisymmetric galaxy, or a halo's axes, or else ask."""
     if not len(paths) or witness.keeps_Lz(paths):
-        reader.tracks.sheet.notes += ["The paths keep Lz, so the galaxy is axisymmetric."][
-            : len(paths)
-        ]
+        if len(paths):
+            reader.tracks.sheet.notes.append("The paths keep Lz, so the galaxy is axisymmetric.")
         return None
-    if (
-        kept := witness.is_steady(paths, np.zeros_like(paths.time))
-    ) and options.steady is not False:
+    kept = witness.is_steady(paths, np.zeros_like(paths.time))
+    if kept and options.steady is not False:
         reader.tracks.sheet.notes.append(
             "The paths keep their energy but not Lz, so they were judged as in a halo at rest."
         )

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import inspect
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -17,6 +18,8 @@ from orbitsieve.potentials._base import Kind, Potential
 MASS, LENGTH, SPEED, ENERGY = "Msun", "kpc", "km/s", "km2/s2"
 SURFACE_DENSITY, DENSITY = "Msun/kpc2", "Msun/kpc3"
 _LARGEST = 1e60  # fourth powers must stay within floating point
+_UNITS = """The parameters are plain numbers with G = 1, or Quantities. With ``physical=True``,
+plain numbers are in Msun, kpc and km/s."""
 
 
 class _Default(float):
@@ -44,11 +47,7 @@ def alternative(unit: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Family(Potential):
-    """A potential with named parameters.
-
-    Parameters are plain numbers with G = 1, or Quantities. With ``physical=True``, plain numbers
-    are in Msun, kpc and km/s.
-    """
+    """A potential with named parameters, which its docstring's formula must show."""
 
     name: ClassVar[str]
     _kind: ClassVar[Kind]
@@ -56,6 +55,9 @@ class Family(Potential):
     _amplitude: ClassVar[str] = ""  # the parameter that `mass` is an alternative to
 
     physical: bool = False
+
+    def __init_subclass__(cls) -> None:
+        cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\n{_UNITS}"
 
     def __post_init__(self) -> None:
         declared = [p for p in self._parameters() if getattr(self, p.name) is not None]

@@ -75,7 +75,8 @@ def called_gradient(constants: Pointer, position: Lanes) -> Lanes:
 class Ferrers(Stratified):
     """A bar whose density goes as (1 - m^2)^n inside m = 1, and is 0 outside (Ferrers 1877).
 
-    Here m^2 = x^2 / a^2 + y^2 / b^2 + z^2 / c^2, so `a`, `b` and `c` are its semi-axes.
+    Here m^2 = x^2 / a^2 + y^2 / b^2 + z^2 / c^2, so `a`, `b` and `c` are its semi-axes. `mass` is
+    its whole mass.
     """
 
     name = "ferrers"

@@ -89,8 +89,8 @@ _PARTS = {
 class Sormani(Density, Family):
     """A part of the Milky Way of Portail et al. (2017), as fitted by Sormani et al. (2022).
 
-    The `bar` is an X-shaped bulge and two long bars, along x. The others are the `disc`, and the
-    mass at the `centre`. The density is multiplied by `scale`, and keeps harmonics up to `mmax`.
+    The `part` "bar" is an X-shaped bulge and two long bars, along x. The others are "disc" and
+    "centre". The density is multiplied by `scale`, and keeps harmonics up to `mmax`.
     """
 
     name = "sormani"

@@ -35,7 +35,9 @@ def from_gala(source: Any, symmetrise: bool | str) -> Potential:
     carried = Pattern(_frame_speed(source))
     source = source.potential if hasattr(source, "frame") else source
     if getattr(source, "ndim", None) != 3 or not hasattr(source, "gradient"):
-        raise InputError(f"{type(source).__name__} is not a three-dimensional gala potential")
+        raise InputError(
+            f"{type(source).__name__} is not a three-dimensional gala potential; give one that is"
+        )
     scales = None
     if type(source.units).__name__ != "DimensionlessUnitSystem":
         length, time = source.units["length"], source.units["time"]

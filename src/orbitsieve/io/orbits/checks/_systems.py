@@ -109,7 +109,7 @@ def settle_systems(trial: Trial, layout: Layout) -> Layout:
         trial.sheet.notes.append(f"The sky columns were used; they show that {layout} {cause}.")
         return reading
     if is_absurd(trial, sky) and fault_of(trial, layout) is None:
-        trial.sheet.doubt(f"{differ}; the sky's are absurd, so the first were used.")
+        trial.sheet.doubt(f"{differ}; the sky columns give absurd orbits, so the first were used.")
         return layout
     raise Unsettled(
         f"{trial.sheet.source}: {differ}; give {use_sky} if the sky is right, or --axes "
