@@ -17,6 +17,7 @@ import orbitsieve
 from orbitsieve import InputError, Integrator, classify, load_potential
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.integrator._following import follow
+from orbitsieve.pipeline import _run
 from orbitsieve.potentials import (
     HunterArms,
     Logarithmic,
@@ -287,6 +288,31 @@ def test_an_orbit_that_starts_late_goes_on_from_where_an_earlier_one_was(tmp_pat
     again = classify(tmp_path / "late.ecsv", duration=1.5, **options)
     np.testing.assert_allclose(ends(again), ends(whole), atol=1e-5)
     assert orbitsieve.read_results(tmp_path / "late.ecsv", SLOWING)["E"] == pytest.approx(late["E"])
+
+
+def test_a_run_resumes_only_in_the_same_changing_galaxy(tmp_path, monkeypatch):
+    def run(eta):
+        galaxy = HALO + changing(BAR, angle=lambda t: np.degrees(np.log1p(eta * t) / eta))
+        stars = np.tile(STARTS, (600, 1)) + np.linspace(0, 0.1, 1200)[:, None]
+        options = {"output": tmp_path / "out.ecsv", "resume": True, "threads": 1}
+        return classify(stars, galaxy, duration=150.0, **options)
+
+    whole, calls, classify_chunk = run(0.003), [], _run.classify_chunk
+
+    def breaking(*given):
+        calls.append(len(given[1]))
+        if len(calls) == 2:
+            raise KeyboardInterrupt
+        return classify_chunk(*given)
+
+    monkeypatch.setattr(_run, "classify_chunk", breaking)
+    with pytest.raises(KeyboardInterrupt):
+        run(0.003)
+    with pytest.raises(InputError, match="differs from this run in: potential"):
+        run(0.004)
+    before = len(calls)
+    np.testing.assert_array_equal(ends(run(0.003)), ends(whole))
+    assert 0 < sum(calls[before:]) < 1200
 
 
 def test_a_wrong_integration_fails(monkeypatch):

@@ -176,15 +176,11 @@ def test_units_and_axes_change_no_resonance(paths, plain, length, time, angle):
 
 def test_one_bad_path_never_costs_the_batch(paths, plain):
     spoilt = paths.copy()
-    spoilt[0], spoilt[1, 100:200], spoilt[2, 40:], spoilt[3], spoilt[4, 700] = (
-        np.nan,
-        np.nan,
-        np.nan,
-        0,
-        np.inf,
-    )
+    spoilt[0] = spoilt[1, 100:200] = spoilt[2, 40:] = np.nan
+    spoilt[3], spoilt[4, 700], spoilt[5, 1390:] = [1, 0, 0, 0, 0, 0], np.inf, 0
     found = classify_tracks(TIMES, spoilt, pattern_speed=SPEED)
     assert found["status"][:4].tolist() == ["invalid", *["unreliable"] * 3]
+    assert found["duration"][5] == TIMES[1389]
     assert found["resonance"][4:].tolist() == plain["resonance"][4:].tolist()
 
 
@@ -308,6 +304,7 @@ def test_a_bar_s_crossings_are_not_taken_for_a_section(cli):
         (lambda paths: (TIMES, paths * u.kpc), "pass the pair"),
         (lambda paths: (TIMES * 30, paths), "times as fast as their velocities say"),
         (lambda paths: (TIMES, paths[:0]), "from 1 to"),
+        (lambda paths: (TIMES[:0], paths[:, :0]), "no samples"),
         (lambda paths: (paths,), "give times and paths"),
         (lambda paths: (Orbit(STARTS),), "integrate it"),
         (lambda paths: (as_table(paths).drop(columns="id"),), "--columns id="),

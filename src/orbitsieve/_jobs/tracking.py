@@ -72,7 +72,7 @@ def classify_tracks(
         table, an .npz or an HDF5 file by name.
     tracks : optional
         An array (N, T, 6) of x, y, z, vx, vy, vz; a pair of Quantities (N, T, 3); or a list of
-        arrays (T, 6). Samples that are NaN are left out.
+        arrays (T, 6). Samples that are NaN, or all zeros, are left out.
     pattern_speed : float or Quantity, optional
         That of a steady bar about +z: in km/s/kpc, or in radians in the paths' unit of time if
         they have no units.

@@ -55,7 +55,7 @@ def judge_paths(scene: Scene, model: Model, paths: Paths, backward: Bools) -> Ju
     span = np.where(present, paths.time[rows, last] - paths.time[:, 0], np.nan)
     verdicts["duration"], verdicts["Lz"] = np.where(backward, -span, span), angular_momentum(starts)
     record_certain(verdicts, rows, np.where(present, Status.UNRELIABLE, Status.INVALID), NO_LABEL)
-    moving = (paths.counts >= _FEWEST_SAMPLES) & (sampling.around > 0) & (sampling.around < np.inf)
+    moving = (paths.counts >= _FEWEST_SAMPLES) & sampling.moves
     if (usable := moving & ~sampling.too_coarse).any():
         conduct = scene.conduct(paths[usable], sampling.of_rows(usable))
         verdicts["crossings"][usable] = section_of(conduct.motion.history).runs.counts

@@ -24,6 +24,7 @@ from orbitsieve.record._passages import (
 # A step in which the pattern turns further, in radians, is divided, so that no axis slips past.
 _LONGEST_TURN, _MOST_PARTS = 0.75, 64
 _LOPSIDED = 8  # the ratio of two steps, beyond which the shorter would only magnify round-off
+_LARGEST = 1e100  # squares must stay finite
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Paths:
     def of(cls, times: Floats, states: Floats) -> Self:
         """Take rising times (N, T) and states (N, T, 6), and estimate the forces.
 
-        A sample that is not finite, or that repeats a time, is left out.
+        A sample that is not finite, is all zeros as padding is, or repeats a time, is left out.
         """
         paths = cls(np.zeros((*times.shape, SAMPLE_SIZE)), np.zeros(len(times), np.int64))
         given = (np.require(values, float, ["C", "W"]) for values in (times, states))
@@ -108,11 +109,11 @@ def _gather(times: Floats, states: Floats, samples: Floats, counts: Ints) -> Non
     for orbit in range(len(times)):
         path, count, latest = samples[orbit], 0, -math.inf
         for k in range(times.shape[1]):
-            size = times[orbit, k]
+            size = 0.0
             for column in range(6):
                 path[count, POSITION + column] = states[orbit, k, column]
                 size += abs(states[orbit, k, column])
-            if times[orbit, k] > latest and abs(size) < 1e100:
+            if latest < times[orbit, k] < _LARGEST and 0 < size < _LARGEST:
                 path[count, TIME] = latest = times[orbit, k]
                 count += 1
         counts[orbit] = count

@@ -31,6 +31,10 @@ class Sampling(NamedTuple):
         return 1 / np.fmax(self.around / _LONGEST_AROUND, self.vertical / _LONGEST_VERTICAL)
 
     @property
+    def moves(self) -> Bools:
+        return (self.around > 0) & (self.around < np.inf)
+
+    @property
     def too_coarse(self) -> Bools:
         return ~(self.longest_step <= self.allowed_step)
 

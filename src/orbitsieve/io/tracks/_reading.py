@@ -99,7 +99,8 @@ class Reader:
 
 
 def _well_sampled(paths: Paths) -> Bools:
-    return ~sampling_of(paths).too_coarse & (paths.counts > 4)
+    sampling = sampling_of(paths)
+    return sampling.moves & ~sampling.too_coarse & (paths.counts > 4)
 
 
 def read_tracks(tracks: Tracks, options: TrackOptions) -> tuple[Reader, Scene, Bar | None]:

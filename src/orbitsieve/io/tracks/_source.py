@@ -30,6 +30,8 @@ class Tracks:
     def __post_init__(self) -> None:
         if not 0 < len(self.lengths) <= MAX_ROWS:
             raise InputError(f"{self.sheet.source} must hold from 1 to {MAX_ROWS:,} paths")
+        if not self.lengths.max():
+            raise InputError(f"the paths in {self.sheet.source} have no samples; give them some")
         if self.lengths.max() > MOST_SAMPLES:
             raise InputError(f"a path has over {MOST_SAMPLES:,} samples, the limit; thin it")
 
