@@ -23,7 +23,8 @@ RESONANCES = {
     "ultraharmonic": [(1, -4, 0), (1, 4, 0)],
     "1:1": [(1, 0, -1)],
 }
-EACH, SAMPLES_A_PERIOD, PERIODS, AVERAGED_PERIODS = 50, 24, 600, 6
+EACH, SAMPLES_A_PERIOD, PERIODS, AVERAGED_PERIODS = 200, 24, 600, 6
+NEAR = 0.02  # of the radial frequency: twelve times the slip that makes a turn in those periods
 
 
 def in_gala(potential: orbitsieve.potentials.Potential) -> gp.Hamiltonian:
@@ -93,29 +94,25 @@ def angles(count: int = 8000, seed: int = 2) -> None:
     around = np.sign(speed) * (found["Omega_phi"] - speed)
     rates = np.array([found["Omega_R"], around, found["Omega_z"]])
     period = 2 * np.pi / KM_S / np.maximum(found["Omega_R"], np.abs(around))
-    free = (found["label"] == "untrapped") & np.isin(found["family"], ["short-axis tube", "bar"])
+    tube = np.isin(found["family"], ["short-axis tube", "bar"])  # only regular orbits have one
 
     def row(name: str, relations: list[tuple]) -> list[object]:
         marks = ["[{}:{}:{}]".format(*factors) for factors in relations]
         named = np.array([np.strings.startswith(found["resonance"], mark) for mark in marks])
-        slips = np.abs(np.array(relations) @ rates)
-        trapped = rng.permutation(np.flatnonzero(named.any(axis=0)))[:EACH]
-        nearest = np.argsort(np.where(free, slips.min(axis=0) / rates[0], np.inf))[:EACH]
-        cells = []
-        for rows, which, librates in (
-            (trapped, named.argmax(0), True),
-            (nearest, slips.argmin(0), False),
-        ):
-            agreed = 0
-            for i in rows:
-                # As long as orbitsieve's own trace, if that is longer.
-                span = max(PERIODS * period[i], found["crossings"][i] * np.pi / KM_S / rates[2, i])
-                times = np.arange(0, span, period[i] / SAMPLES_A_PERIOD)
-                agreed += (
-                    turns_covered(model, starts[i], relations[which[i]], times) < 1
-                ) == librates
-            cells.append(f"{agreed} of {len(rows)}")
-        return [name, *cells]
+        slips = np.abs(np.array(relations) @ rates) / rates[0]
+        which = np.where(named.any(axis=0), named.argmax(axis=0), slips.argmin(axis=0))
+        named, slips = named.any(axis=0), np.where(tube, slips.min(axis=0), np.inf)
 
-    header = ["Resonance", "Named, and its angle librates", "Untrapped beside it, and circulates"]
+        def librates(i: int) -> bool:
+            # As long as orbitsieve's own trace, if that is longer.
+            span = max(PERIODS * period[i], found["crossings"][i] * np.pi / KM_S / rates[2, i])
+            times = np.arange(0, span, period[i] / SAMPLES_A_PERIOD)
+            return turns_covered(model, starts[i], relations[which[i]], times) < 1
+
+        rows = rng.permutation(np.flatnonzero(named | (slips < NEAR)))[:EACH]
+        theirs, ours = np.array([librates(i) for i in rows]), named[rows]
+        both = np.sum(theirs & ours)
+        return [name, len(rows), f"{both} of {ours.sum()}", f"{both} of {theirs.sum()}"]
+
+    header = ["Resonance", "Stars", "Precision", "Recall"]
     print_table(header, (row(*item) for item in RESONANCES.items()))

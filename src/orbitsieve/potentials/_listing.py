@@ -10,6 +10,7 @@ from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._changing import as_changing
 from orbitsieve.potentials._circular import circular_speed
 from orbitsieve.potentials._spec import FAMILIES
+from orbitsieve.potentials.families._family import UNITS_NOTE
 from orbitsieve.potentials.families._milky_way import MILKY_WAYS
 
 _RADII = (0.1, 0.2, 0.5, 1, 2, 3, 5, 8, 10, 15, 20, 30, 50, 100, 200)
@@ -19,7 +20,8 @@ def built_in() -> dict[str, Any]:
     """Return every family and model as plain values, ready for JSON."""
 
     def described(source: Any) -> str:
-        return " ".join((inspect.getdoc(source) or "").replace("`", "").split())
+        own = (inspect.getdoc(source) or "").removesuffix(UNITS_NOTE)
+        return " ".join(own.replace("`", "").split())
 
     families = {
         name: {

@@ -18,7 +18,7 @@ from orbitsieve.potentials._base import Kind, Potential
 MASS, LENGTH, SPEED, ENERGY = "Msun", "kpc", "km/s", "km2/s2"
 SURFACE_DENSITY, DENSITY = "Msun/kpc2", "Msun/kpc3"
 _LARGEST = 1e60  # fourth powers must stay within floating point
-_UNITS = """The parameters are plain numbers with G = 1, or Quantities. With ``physical=True``,
+UNITS_NOTE = """The parameters are plain numbers with G = 1, or Quantities. With ``physical=True``,
 plain numbers are in Msun, kpc and km/s."""
 
 
@@ -57,7 +57,7 @@ class Family(Potential):
     physical: bool = False
 
     def __init_subclass__(cls) -> None:
-        cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\n{_UNITS}"
+        cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\n{UNITS_NOTE}"
 
     def __post_init__(self) -> None:
         declared = [p for p in self._parameters() if getattr(self, p.name) is not None]
