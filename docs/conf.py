@@ -8,6 +8,8 @@ project, author, release = "orbitsieve", "The orbitsieve developers", orbitsieve
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_click"]
 html_theme, html_title, html_show_copyright = "furo", f"orbitsieve {release}", False
 myst_heading_anchors = 3  # so that a link to a heading works here as it does in the repository
+myst_enable_extensions = ["dollarmath"]  # which the repository's pages show as mathematics too
+html_static_path, html_css_files = ["style.css"], ["style.css"]
 default_role, smartquotes = "code", False  # which would turn the -- of an option into a dash
 
 # The docstrings say what each argument may be, more plainly than its annotation does.
