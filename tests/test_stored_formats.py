@@ -2,17 +2,17 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
+from conftest import ROOT
 
 import orbitsieve
 from orbitsieve.classifier._model import TRIAXIAL, TRIAXIAL_QUICK, estimator, stopping_rules
 from orbitsieve.geometry.triaxial import _features, _trace
 from orbitsieve.pipeline import _run
 
-STORED = Path(__file__).parent / "stored"
+STORED = ROOT / "tests" / "stored"
 LABELS = ["untrapped", "trapped", "chaotic", "untrapped", ""]
 FIRST_SHIPPED_MODEL, SECOND_SHIPPED_MODEL = "222b7c2d7193c25b", "198cb921a6e7af56"
 POTENTIAL = "logarithmic:q=0.7,rc=0.05"
