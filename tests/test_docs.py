@@ -17,6 +17,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 RUN_HERE = [p for p in PAGES if blocks(p, "(?:pycon|console)") and p.name != "simulation.md"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", RUN_HERE, ids=lambda page: page.name)
 def test_examples(page, cli):
     run_page(page, cli)

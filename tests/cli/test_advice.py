@@ -119,6 +119,7 @@ def test_inspect_counts_a_warning_about_the_potential_among_its_doubts(tmp_path)
     assert "No doubts" not in str(found)
 
 
+@pytest.mark.slow
 def test_a_report_of_progress_is_no_doubt(monkeypatch, caplog, tmp_path):
     monkeypatch.setattr(_progress, "_FIRST_REPORT", 0)
     monkeypatch.setenv("ORBITSIEVE_CACHE", str(tmp_path))

@@ -64,6 +64,7 @@ def test_a_stray_label_is_left_out_but_another_vocabulary_is_refused(cli):
     assert cli("xi", "t.csv").refused("unknown label 'regular'")
 
 
+@pytest.mark.slow
 def test_potential_and_df_from_a_python_file(cli):
     Path("mine.py").write_text(
         "import numpy as np\n"
@@ -159,6 +160,7 @@ def test_help_imports_nothing_heavy():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
 
 
+@pytest.mark.slow
 def test_a_second_run_compiles_nothing():
     first, second = run_program("evaluate"), run_program("evaluate")
     assert (first.returncode, second.returncode, second.stderr) == (0, 0, "")

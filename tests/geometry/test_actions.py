@@ -35,6 +35,7 @@ def staeckel_actions(R, vR, vT, z, vz):
     return found, radial, vertical
 
 
+@pytest.mark.slow
 def test_the_kernel_adds_up_the_action_as_scipy_does():
     halo, start = load_potential(HALO), evans_orbits(1)
     bundle = Bundle.start(halo, start, watched=True, summed=True).extended(6)
@@ -51,6 +52,7 @@ def test_the_kernel_adds_up_the_action_as_scipy_does():
     np.testing.assert_allclose(np.diff(bundle.action[0]), np.diff(path.y[6]), rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spec", ["isochrone", "isochrone+miyamoto-nagai:mass=1e-14"])
 def test_the_isochrone(spec):
     orbits = np.random.default_rng(0).normal(size=(200, 6)) * [2, 2, 2, 0.15, 0.15, 0.15]
@@ -78,6 +80,7 @@ def test_orbits_that_pass_the_axis(spin):
     np.testing.assert_allclose([found["J_R"], found["J_z"]], [radial, vertical], atol=3e-4)
 
 
+@pytest.mark.slow
 def test_a_later_point_of_an_orbit_has_the_same_actions():
     stars = np.random.default_rng(0).normal(size=(150, 6)) * [1, 1, 0.3, 40, 30, 25] + [
         8,
@@ -187,6 +190,7 @@ def test_the_quantiles_are_numpys():
     assert np.isnan(found[:, 3]).all()
 
 
+@pytest.mark.slow
 def test_the_commands(cli):
     assert (
         cli("survey", "--potential", HALO, "-n", 60, "--seed", 1, "--actions", "-o", "s.csv").code

@@ -209,6 +209,7 @@ def test_a_vertical_banana_is_told_from_an_arch_in_the_plane():
     assert found["resonance"].tolist() == ["[2:-1:0] arch", "[2:0:-1] banana"]
 
 
+@pytest.mark.slow
 def test_every_family_has_the_frequencies_of_its_own_oscillations():
     orbits = np.random.default_rng(0).normal(size=(400, 6)) * np.random.default_rng(1).uniform(
         0.05, 2, (400, 6)
@@ -230,6 +231,7 @@ def test_every_family_has_the_frequencies_of_its_own_oscillations():
     assert np.all((found["Omega_x"][long] > 1) & (found["Omega_x"][long] < found["Omega_z"][long]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("periods", [12, 60, 400])
 @pytest.mark.parametrize(
     "spec", ["isochrone", "point-mass", "kuzmin-kutuzov:a=0.7,c=0.3", "garnier:a=1,b=1.6,c=2.7"]
@@ -241,6 +243,7 @@ def test_no_orbit_of_an_integrable_potential_is_surely_trapped_or_chaotic(spec, 
     assert np.mean(found["status"] == "ok") > 0.7
 
 
+@pytest.mark.slow
 def test_the_classes_tend_to_those_of_the_long_run(survey):
     def missed(periods):
         found = classify(survey.orbits, HALO, duration=f"{periods} periods")
@@ -276,7 +279,7 @@ def test_special_orbits_keep_their_statuses_and_cost_the_others_nothing():
     assert found["status"][:5].tolist() == ["planar", "axial", "unbound", "invalid", "unreliable"]
     assert found["label"].tolist() == ["untrapped", "untrapped", "", "", "", "untrapped"]
     assert found["family"].tolist() == ["short-axis tube", "box", "", "", "", "short-axis tube"]
-    assert any("too short to tell anything of 1 orbits" in note for note in found.notes)
+    assert any("too short to tell anything of 1 of the orbits" in note for note in found.notes)
 
 
 def test_an_orbit_with_too_many_periods_is_cut_short_and_says_so():

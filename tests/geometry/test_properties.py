@@ -116,6 +116,7 @@ def test_a_staeckel_potential_against_galpy():
         assert error.max() < 1e-2, name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["[1:1]", "[4:3]"])
 def test_the_libration_period_against_counted_swings(survey, name):
     orbits = survey.orbits[survey["resonance"] == name][:6]
@@ -165,6 +166,7 @@ def test_properties_change_nothing_else(survey):
     np.testing.assert_array_equal(np.sign(found["Omega_phi"]), np.sign(found["Lz"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["csv", "fits", "vot"])
 def test_units_and_files(tmp_path, suffix):
     orbits = np.vstack([galactic_orbits(20), [8, 0, 0, 0, 900, 9], [8, 0, 0, 0, -219.99, 0.1]])
@@ -179,6 +181,7 @@ def test_units_and_files(tmp_path, suffix):
         np.testing.assert_array_equal(read_results(path)[name], found[name])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spec", ["logarithmic:q=1.05", "logarithmic:q=0.93,rc=0.3+plummer:mass=0.001,b=0.01"]
 )

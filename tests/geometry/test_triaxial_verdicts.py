@@ -68,6 +68,7 @@ def test_garniers_potential_holds_only_untrapped_orbits():
     assert set(found["family"]) == {"box", "short-axis tube", "long-axis tube"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("speed", [0.13, -0.7])
 def test_a_bar_of_no_account_keeps_the_axisymmetric_labels(survey, speed):
     found = classify(
@@ -107,6 +108,7 @@ def test_the_resonant_angle_librates_in_galas_integration(disc, name, radial, an
         assert np.argmax(spectrum[:24]) == pytest.approx(12, abs=1)
 
 
+@pytest.mark.slow
 def test_disc_stars_agree_with_the_reference_labeller(disc):
     reference = reference_labels(disc.potential, disc.orbits[:96]).label
     firm = reference >= 0
@@ -150,6 +152,7 @@ def test_neighbours_threads_and_the_bars_angle_change_nothing(disc):
         np.testing.assert_array_equal(again[name][sure], disc[name][rows][sure])
 
 
+@pytest.mark.slow
 def test_chaos_in_the_plane_is_where_neighbours_part_in_gala():
     """Two of these are regular orbits beside a separatrix, which look chaotic at first."""
     from orbitsieve.geometry.triaxial import _section_map as planar
@@ -170,6 +173,7 @@ def test_a_banana_in_a_triaxial_halo():
     assert set(found["family"][rows]) == {"box"}
 
 
+@pytest.mark.slow
 def test_a_resonance_of_high_order_in_the_plane_y_0():
     """Without a bar such an orbit has Lz = 0, and its chain of loops is known."""
     labelled = read_labels(STORED_SETS / "training.csv.gz")[0].of_first_potentials(9)
@@ -201,6 +205,7 @@ def test_an_orbit_that_the_bar_throws_out_is_unbound():
     assert "failed" not in found["status"]
 
 
+@pytest.mark.slow
 def test_the_same_job_on_the_command_line(cli, disc, monkeypatch):
     rows = np.concatenate(
         [

@@ -174,6 +174,7 @@ def test_vector_logarithm():
     np.testing.assert_allclose(table.ravel(), np.log1p(values), rtol=5e-16)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spec", [HALO, "MWPotential2014", "McMillan17"])
 def test_every_width_gives_the_same_bits(spec, monkeypatch):
     from orbitsieve.integrator import _kernel

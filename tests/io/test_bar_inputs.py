@@ -86,6 +86,7 @@ def ways_in(orbits, start, folder):
     yield folder / "orbits.h5", {}
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(st.integers(0, 1000), st.floats(-500, 500))
 def test_every_way_in_gives_the_same_rows(tmp_path, seed, start):
@@ -101,6 +102,7 @@ def test_every_way_in_gives_the_same_rows(tmp_path, seed, start):
             np.testing.assert_allclose(again.orbits, found.orbits, rtol=0, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_late_start_follows_galpys_own_orbit():
     whole = galpy.LogarithmicHaloPotential(normalize=0.8) + galpy.SoftenedNeedleBarPotential(
         amp=0.2, a=0.5, b=0.05, c=0.05, omegab=1.3, pa=0.4

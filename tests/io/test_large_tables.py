@@ -22,6 +22,7 @@ def cells(columns):
     return {name: np.ma.asarray(values).tolist() for name, values in columns.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["fits", "ecsv", "vot"])
 @pytest.mark.parametrize("rows", [1, 3, 7])
 def test_writing_in_blocks_gives_astropys_own_table(tmp_path, monkeypatch, table, suffix, rows):
@@ -34,6 +35,7 @@ def test_writing_in_blocks_gives_astropys_own_table(tmp_path, monkeypatch, table
     assert ours.read_bytes().split() == theirs.read_bytes().split()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lines", [1, 2, 4, 8, 100])
 def test_reading_in_blocks_gives_astropys_own_table(tmp_path, monkeypatch, table, lines):
     table.write(tmp_path / "table.ecsv")

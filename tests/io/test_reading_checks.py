@@ -61,6 +61,7 @@ def test_decisive_evidence_settles_a_reading(table):
     assert_reads(table, ORBITS)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 999), st.integers(1, 40), st.sampled_from([0.1, 2, 30]), st.floats(7.8, 8.5))
 @example(seed=1, count=3, distance=0.1, sun=8.0)  # three stars that happen to be slow
 def test_another_sun_and_errors_change_nothing(seed, count, distance, sun):

@@ -23,6 +23,7 @@ def read(path, units=None):
     return read_particles(path, Reading(units=units))[0]
 
 
+@pytest.mark.slow
 @given(
     st.integers(0, 99),
     st.tuples(st.integers(0, 3), st.integers(0, 5), st.integers(3, 5), st.integers(0, 1)),

@@ -66,6 +66,7 @@ def same(found, plain):
     return found["resonance"][held].tolist() == plain["resonance"][held].tolist()
 
 
+@pytest.mark.slow
 def test_the_verdicts_and_the_columns_are_those_of_a_duration(plain):
     own = classify(Orbit(STARTS), BARRED, duration=280.0)
     sure = (own["status"] == "ok") & (plain["status"] == "ok")
@@ -99,6 +100,7 @@ def test_chaos_is_told_without_a_tangent_vector():
     assert found.meta["geometry"] == "axisymmetric"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("speed", [SPEED, SPEED * 27.5, -SPEED * 27.5 * u.km / u.s / u.kpc])
 def test_a_galpy_orbit_takes_its_bar_in_either_convention(plain, speed):
     found = classify_tracks(followed(BARRED, ro=8, vo=220), pattern_speed=speed)
@@ -200,6 +202,7 @@ def test_the_galaxy_is_found_from_the_few_paths_that_are_fine_enough(paths):
         classify_tracks(TIMES, coarse)
 
 
+@pytest.mark.slow
 def test_without_a_bar_the_paths_show_the_galaxy_or_are_asked_about(paths):
     halo = galpy.MWPotential2014 + galpy.LogarithmicHaloPotential(amp=0.3, b=0.8, q=0.7)
     found = classify_tracks(followed(halo))
@@ -214,6 +217,7 @@ def test_without_a_bar_the_paths_show_the_galaxy_or_are_asked_about(paths):
     )
 
 
+@pytest.mark.slow
 def test_in_a_galaxy_that_changes_drift_is_not_chaos(tmp_path):
     orbit = followed(BARRED + galpy.SpiralArmsPotential(amp=0.1, omega=0.8))
     found = classify_tracks(orbit, pattern_speed=SPEED, output=tmp_path / "out.ecsv")
@@ -247,6 +251,7 @@ def write(name, paths):
         QTable.from_pandas(as_table(paths)).write(name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["p.npz", "packed.npz", "p.h5", "p.csv", "p.fits"])
 def test_a_file_goes_to_its_pictures_and_its_report(cli, paths, plain, name):
     write(name, paths)
@@ -264,6 +269,7 @@ def test_a_file_goes_to_its_pictures_and_its_report(cli, paths, plain, name):
         assert cli("report", "out.csv", "--tracks", "other.h5").refused("not made from")
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_paths(tmp_path, paths):
     def peak(copies):
         with h5py.File(tmp_path / "p.h5", "w") as file:
@@ -287,6 +293,7 @@ def test_paths_are_not_taken_for_stars(cli, paths):
         classify(paths, "logarithmic:q=0.8")
 
 
+@pytest.mark.slow
 def test_a_bar_s_crossings_are_not_taken_for_a_section(cli):
     traces = orbitsieve.trace(Orbit(STARTS), BARRED, 512)
     with pytest.raises(InputError, match=r"as in a bar.*--tracks"):

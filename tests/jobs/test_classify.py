@@ -17,6 +17,7 @@ from orbitsieve.training._reference import reference_labels
 NAN, INF = np.nan, np.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("integrator", ["nystroem", "rk4", "forest-ruth"])
 def test_the_papers_six_orbits(integrator):
     evaluation = evaluate(integrator=integrator)
@@ -31,6 +32,7 @@ def test_the_papers_energies_and_loops():
     assert results[2]["loops"][0] == 9
 
 
+@pytest.mark.slow
 def test_survey_agrees_with_the_reference_labeller(survey):
     reference = reference_labels(survey.potential, survey.orbits[:500]).label
     firm = reference >= 0
@@ -44,6 +46,7 @@ def test_survey_agrees_with_the_paper(survey):
         assert abs(ours.mean - mean) < 3 * np.hypot(ours.std, std)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spec", ["kuzmin-kutuzov:a=0.8,c=0.2", "plummer", "nfw+point-mass:mass=0.01"]
 )
@@ -91,6 +94,7 @@ def test_a_costly_trace_is_not_lengthened(survey, monkeypatch):
     assert {2048} <= set(classify(doubtful, HALO)["crossings"]) <= {2048, 4096}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crossings", [None, 200])
 def test_a_resonance_is_named_rightly_or_not_at_all(survey, crossings):
     orbits = survey.orbits[(survey["label"] == "trapped") & (survey["status"] == "ok")]
@@ -229,6 +233,7 @@ CUSP = "logarithmic:q=0.7,rc=0.05"
 CHAOTIC_AND_NOT = np.array([[1, 0, 0, 0.4, 0.03, 0.2], [1, 0, 0, 0.05, 0.9, 0.3]])
 
 
+@pytest.mark.slow
 def test_lyapunov_time_agrees_with_galpy():
     """Two integrators soon part ways in a chaotic sea, so typical values are compared."""
     orbits = np.array(

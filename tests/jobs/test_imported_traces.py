@@ -36,6 +36,7 @@ def test_ragged_and_padded_traces(plain):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["traces.npz", "traces.csv", "traces.fits"])
 def test_our_own_files(plain, tmp_path, name):
     labels, traces = plain

@@ -16,6 +16,8 @@ from orbitsieve import classify, load_model, load_potential
 from orbitsieve.classifier._model import Model
 from orbitsieve.potentials import LongMurali, changing
 
+pytestmark = pytest.mark.slow
+
 ORBITS = evans_orbits(100, seed=4)
 
 

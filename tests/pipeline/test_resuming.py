@@ -8,6 +8,8 @@ import time
 import pytest
 from conftest import HALO, PROGRAM, run_program
 
+pytestmark = pytest.mark.slow
+
 resource = pytest.importorskip("resource")
 SURVEY = ["survey", "--potential", HALO, "-n", "1200", "--seed", "5", "--max-crossings", "4096"]
 

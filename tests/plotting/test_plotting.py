@@ -92,6 +92,7 @@ def test_map_names_resonances_inside_the_zero_velocity_curve():
     assert np.all(pR**2 <= 4 - np.log1p(R * R) - 0.09 / R**2 + 1e-9)
 
 
+@pytest.mark.slow
 def test_reproduce(cli):
     tables = cli("reproduce", "-o", "paper", "--quick", "--json").json
     assert all(row["label"] == row["paper_label"] for row in tables["table_1"] + tables["table_2"])

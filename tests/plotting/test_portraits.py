@@ -40,6 +40,7 @@ def swing_of(time, degrees):
     return np.ptp(degrees), np.mean(np.diff(rises))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("duration", [None, 900.0])
 @pytest.mark.parametrize("name", RESONANCES)
 def test_the_drawn_angle_has_the_orbit_s_own_period_and_amplitude(name, duration):

@@ -13,6 +13,8 @@ from playwright.sync_api import expect, sync_playwright
 import orbitsieve
 from orbitsieve.training import _trainer
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "</script><script>window.ran=1</script><img src=x onerror='window.ran=1'>"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 

@@ -51,6 +51,7 @@ def test_equal_weights_change_nothing_and_bad_ones_are_left_out():
     assert weighted.left_out == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("heaviness", [1, 5])
 def test_weighted_error_matches_the_scatter_of_repeats(heaviness):
     rng, estimates = np.random.default_rng(0), []
@@ -100,6 +101,7 @@ class TestEvans:
         assert 0.99 < np.max(np.abs(angular_momentum(orbits)) / largest) <= 1
 
 
+@pytest.mark.slow
 def test_metropolis_matches_the_exact_draws_into_the_tail():
     df = Evans(HALO)
     chain, exact = metropolis(df, HALO, 6000, seed=0), df.draw(200_000, 1)

@@ -61,6 +61,7 @@ NEEDLE = galpy.SoftenedNeedleBarPotential(amp=0.05, a=0.4, b=0.1, c=0.1, omegab=
 TURNED = galpy.SolidBodyRotationWrapperPotential(pot=galpy.SpiralArmsPotential(), omega=0.6, pa=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sense", [1, -1])
 @pytest.mark.parametrize(
     "parts",
@@ -92,6 +93,7 @@ def test_galpy_s_arms_are_left_as_they_were():
     np.testing.assert_array_equal(after.getOrbit(), before.getOrbit())
 
 
+@pytest.mark.slow
 def test_a_bar_that_has_grown_by_now_grew_in_the_past():
     galaxy, orbit = (
         galpy.MWPotential2014 + galpy.DehnenBarPotential(),
@@ -134,6 +136,7 @@ def test_a_function_a_table_and_a_spec_of_one_angle_agree():
     np.testing.assert_allclose(found[1:], [found[0]] * 3, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_growing_bar_keeps_the_galaxy_s_mass():
     galaxy, R = load_potential(HALO + BAR, pattern_speed=0.9, growth=40), np.array([0.3, 1, 4])
     np.testing.assert_allclose(galaxy.potential(R, 0.1, 0.4), (HALO + BAR).potential(R, 0.1))
@@ -290,6 +293,7 @@ def test_an_orbit_that_starts_late_goes_on_from_where_an_earlier_one_was(tmp_pat
     assert orbitsieve.read_results(tmp_path / "late.ecsv", SLOWING)["E"] == pytest.approx(late["E"])
 
 
+@pytest.mark.slow
 def test_a_run_resumes_only_in_the_same_changing_galaxy(tmp_path, monkeypatch):
     def run(eta):
         galaxy = HALO + changing(BAR, angle=lambda t: np.degrees(np.log1p(eta * t) / eta))
@@ -332,6 +336,7 @@ def test_a_duration_past_the_end_of_a_table_is_warned_of(caplog):
     assert "past the end of the table of the angle (0 to 20)" in caplog.text
 
 
+@pytest.mark.slow
 def test_the_commands(cli, past):
     write_orbits("in.csv", HERCULES)
     Path("bar.toml").write_text(

@@ -27,6 +27,7 @@ R = np.array([0.01, 0.3, 1.0, 2.5, 7.0, 300.0, 1e7])
 Z = np.array([0.02, 0.0, 0.4, -0.01, 3.0, -100.0, 1e6])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("q", [1, 1 + 1e-11], ids=["as a sphere", "as a table"])
 @pytest.mark.parametrize(
     ("exact", "shape"),
@@ -108,12 +109,14 @@ def test_allen_and_santillans_enclosed_mass():
     np.testing.assert_allclose(-AllenSantillan().force(x, 0)[0], 1 / (1 + x), rtol=1e-11)
 
 
+@pytest.mark.slow
 def test_a_spherical_spheroid_has_no_false_chaos():
     result = classify(evans_orbits(2000, 3), "spheroid:gamma=1.3,beta=2.6,alpha=1.5,rcut=300")
     assert (result.xi.trapped.count, result.xi.chaotic.count) == (0, 0)
     assert result.xi.untrapped.count > 1500
 
 
+@pytest.mark.slow
 def test_thin_disc_stars_keep_their_labels_in_a_finer_table():
     rng, model = np.random.default_rng(0), load_potential("McMillan17")
     stars = rng.normal(size=(150, 6)) * [2, 0, 0, 30, 20, 0] + [8, 0, 0, 0, 225, 0]

@@ -146,12 +146,14 @@ def test_tabulated_staeckel_potential_shows_no_chaos():
     assert 0 < result.meta["table_error"] < 1e-8
 
 
+@pytest.mark.slow
 def test_tabulated_milky_way_gives_the_analytic_labels():
     exact, orbits = load_potential("MilkyWayPotential"), galactic_orbits(400)
     tabulated = classify(orbits, from_function(exact.potential, physical=True))
     assert np.mean(tabulated["label"] == classify(orbits, exact)["label"]) >= 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "potential",
     [

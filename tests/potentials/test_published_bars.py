@@ -24,6 +24,7 @@ def values(source, **options):
     return ready.potential(R, Z, PHI)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("theirs", "family", "speed"),
     [
@@ -56,6 +57,7 @@ def test_galpys_rotating_series_is_found():
     np.testing.assert_allclose(ours.potential(R, Z, PHI), exact, rtol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "theirs",
     [
@@ -145,6 +147,7 @@ FILES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", FILES)
 def test_an_expansion_gives_the_potential_that_it_was_made_from(tmp_path, kind):
     (path := tmp_path / "bar.coef_mul").write_text(FILES[kind])

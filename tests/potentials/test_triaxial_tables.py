@@ -67,12 +67,14 @@ def test_ferrers_is_its_integral(b, c, n):
     assert miss(found, ferrers_gradient([1, b, c], n, points)) < 1e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("axes", "n"), [([2, 1, 1], 2.5), ([2, 2, 1], 2), ([2, 2, 2], 2)])
 def test_ferrers_by_poissons_equation(axes, n):
     bar = Ferrers(**dict(zip("abc", axes, strict=True)), n=n)
     assert miss(gradient(bar), ferrers_gradient(axes, n)) < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spec", "density", "axes"),
     [
@@ -92,6 +94,7 @@ def test_ellipsoids_are_their_integrals(spec, density, axes):
     assert table._table_error < 1e-7
 
 
+@pytest.mark.slow
 def test_a_potential_is_zero_at_infinity():
     assert load_potential(PERFECT).potential(3e3, 0) == pytest.approx(-1 / 3e3, rel=1e-3)
     round_halo, oval = (load_potential(f"spheroid:beta=3,p={p}") for p in (1, 1 + 1e-7))
@@ -162,6 +165,7 @@ def test_orbits_on_the_axes_and_in_the_planes_of_a_table():
     assert "failed" not in traces.status
 
 
+@pytest.mark.slow
 def test_the_perfect_ellipsoid_is_integrable():
     orbits = np.random.default_rng(2).normal(size=(150, 6)) * [1, 1, 0.7, 0.2, 0.2, 0.2]
     result = classify(orbits, PERFECT)
@@ -191,6 +195,7 @@ def test_a_function_becomes_a_table_once(monkeypatch):
     np.testing.assert_array_equal(again.constants, table.constants)
 
 
+@pytest.mark.slow
 def test_a_density_function():
     def tilted_in_plane(x, y, z):
         along, across = (x + y) / np.sqrt(2), (y - x) / np.sqrt(2)
@@ -200,6 +205,7 @@ def test_a_density_function():
     assert miss(gradient(from_density(tilted_in_plane)), gradient(exact)) < 1e-6
 
 
+@pytest.mark.slow
 def test_a_density_function_of_a_disc_with_units():
     def disc(R, z):
         return 1e9 * np.exp(-R / 2.5 - np.abs(z) / 0.3) / 0.6 * u.Msun / u.kpc**3
@@ -217,6 +223,7 @@ def lopsided(x, y, z):
     return -1 / np.sqrt(1 + (x - 0.02) ** 2 + 1.3 * y * y + 2 * z * z)
 
 
+@pytest.mark.slow
 def test_symmetrising_says_what_it_dropped(tmp_path, cli):
     with pytest.raises(
         InputError, match=r"lopsided.* by up to about \d.\de-01 of the force.*--symmetrise"
@@ -269,6 +276,7 @@ def test_bad_parameters(spec, words):
         load_potential(spec)
 
 
+@pytest.mark.slow
 def test_portail17_has_its_published_masses_and_rotation_curve():
     speeds = circular_speed(load_potential("Portail17"), [1, 2, 4, 8.179])
     np.testing.assert_allclose(speeds, [191.3, 193.5, 207.9, 239.1], rtol=2e-3)
@@ -277,6 +285,7 @@ def test_portail17_has_its_published_masses_and_rotation_curve():
     assert mass == pytest.approx(1.277e10 + 3.33e9 + 2.15e9, rel=3e-3)
 
 
+@pytest.mark.slow
 def test_hunter24():
     galaxy = load_potential("Hunter24")
     assert galaxy._pattern == pytest.approx((-37.5, -0.44))
@@ -291,6 +300,7 @@ def test_hunter24():
     assert traces.meta["table_error"] < 5e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "R"), [("Hunter24", 1), ("Hunter24", 8), ("McMillan17", 33)])
 def test_round_off_stays_out_of_the_force_next_to_the_plane(name, R):
     """There a tangent vector meets the curvature at every crossing, and noise would be chaos."""

@@ -57,6 +57,7 @@ def force_errors(found, exact, place):
     return np.linalg.norm(found.force(*points) - truth, axis=0) / np.linalg.norm(truth, axis=0)
 
 
+@pytest.mark.slow
 def test_a_moving_plummer_sphere_gives_its_own_force():
     phase = plummer(100_000)
     result = orbitsieve.classify(table_of(moved(phase)), "self", n=20)
@@ -73,6 +74,7 @@ def test_a_moving_plummer_sphere_gives_its_own_force():
     np.testing.assert_allclose(result.orbits + origin, moved(phase)[result["particle_id"]])
 
 
+@pytest.mark.slow
 def test_a_thin_tilted_disc_is_resolved_inside_its_halo(tmp_path):
     rng, halo = np.random.default_rng(1), "plummer:mass=4,b=5"
     exact = orbitsieve.load_potential(f"disc:sigma0={1 / 2 / np.pi},rd=1,h=0.04+{halo}")
@@ -155,6 +157,7 @@ def test_each_particle_is_drawn_in_proportion_to_its_mass():
     np.testing.assert_allclose(total / 4000, mass, rtol=0.15)
 
 
+@pytest.mark.slow
 def test_a_barred_snapshot_goes_from_its_file_to_a_profile_and_a_report(cli, tmp_path):
     run_page(ROOT / "docs" / "tasks" / "simulation.md", cli)
     summary = orbitsieve.read_results("out.ecsv").summary()
@@ -176,6 +179,7 @@ def test_a_barred_snapshot_goes_from_its_file_to_a_profile_and_a_report(cli, tmp
     assert (tmp_path / "galaxy.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_a_catalogue_runs_in_a_saved_potential_and_still_states_its_noise(cli, tmp_path):
     phase, hole = plummer(20_000, q=0.7) * np.repeat([3, 250], 3), "plummer:mass=1e8Msun,b=0.1kpc"
     table_of(phase, np.full(20_000, 250**2 * 3 / G / 20_000)).write("p.fits")

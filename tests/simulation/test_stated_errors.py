@@ -34,6 +34,7 @@ def weighted_sphere(count, seed):
     return Sample(phase, 0.05 + (spin[:, 2] / np.linalg.norm(spin, axis=1)) ** 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "galaxy",
     [lambda *a: equal(bulgeless_disc(*a)), lambda *a: equal(plummer(*a)), weighted_sphere],
@@ -52,6 +53,7 @@ def test_the_masses_decide_the_shape():
     assert found.simulation["pole"][2] > np.cos(np.radians(2))
 
 
+@pytest.mark.slow
 def test_a_triaxial_halo_counts_though_the_stars_are_round():
     phase = np.vstack([plummer(40_000) * [1.3, 0.9, 0.8, 1, 1, 1], plummer(6000, 1)])
     table = table_of(phase, kind=np.repeat(["dark", "stars"], [40_000, 6000]))
@@ -108,6 +110,7 @@ def ellipsoid_force(points, gamma, p, q):
     return 2 * np.pi * p * q * scaled / np.linalg.norm(points, axis=0) ** (gamma - 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("gamma", "p", "q"), [(1, 0.8, 0.6), (2, 1, 0.3)])
 def test_the_table_is_as_good_as_it_says_wherever_an_orbit_starts(gamma, p, q):
     potential = load_potential(f"spheroid:gamma={gamma},p={p},q={q}")
@@ -126,6 +129,7 @@ def test_the_table_is_as_good_as_it_says_wherever_an_orbit_starts(gamma, p, q):
     assert_covered(true, stated)
 
 
+@pytest.mark.slow
 def test_a_far_orbit_of_the_perfect_ellipsoid_is_not_surely_chaotic():
     start = [-245.897395, 223.193291, 874.509958, -2.62088e-4, 3.459859e-3, 2.1550248e-2]
     found = classify(
@@ -165,6 +169,7 @@ def test_symmetrising_refuses_to_smear_a_tilted_or_shifted_galaxy(tilt, offset):
         load_potential(displaced(tilt, offset), symmetrise=True)
 
 
+@pytest.mark.slow
 def test_an_orbit_that_is_judged_again_keeps_its_lyapunov_time():
     orbits = np.random.default_rng(0).normal(size=(12, 6)) * np.repeat([1, 0.3], 3)
     found = classify(

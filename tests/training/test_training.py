@@ -49,6 +49,7 @@ def test_reference_labeller_agrees_with_the_papers_authors():
         ]
 
 
+@pytest.mark.slow
 def test_reference_labeller_obeys_staeckels_theorem():
     orbits = evans_orbits(48) * [1, 1, 1, 0.3, 0.3, 0.3]
     found = reference_labels(load_potential("kuzmin-kutuzov:a=0.8,c=0.2"), orbits)
@@ -56,6 +57,7 @@ def test_reference_labeller_obeys_staeckels_theorem():
     assert np.sum(found.label == 0) > 35
 
 
+@pytest.mark.slow
 def test_the_recipe_is_seeded(tmp_path, monkeypatch):
     def built(seed, cache):
         monkeypatch.setenv("ORBITSIEVE_CACHE", str(tmp_path / cache))
@@ -68,6 +70,7 @@ def test_the_recipe_is_seeded(tmp_path, monkeypatch):
     assert {0, 1} <= set(first.label)
 
 
+@pytest.mark.slow
 def test_the_shipped_model_comes_from_the_stored_set(stored):
     fitted, card = stored[~validation_rows(stored)], load_model().card
     assert card["labels"] == count_labels(fitted)
@@ -79,6 +82,7 @@ def test_the_shipped_model_comes_from_the_stored_set(stored):
     assert stored.potential[0] == draw_spec(AXISYMMETRIC.recipe.families["oblate halo"], first)
 
 
+@pytest.mark.slow
 def test_the_estimators_for_bars_come_from_their_stored_set():
     bars, _ = read_labels(STORED_SETS / TRIAXIAL.recipe.stored)
     widened = _widened(TRIAXIAL, bars, 0)
@@ -88,6 +92,7 @@ def test_the_estimators_for_bars_come_from_their_stored_set():
     assert not families(held_out.potential) & families(bars.potential)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("geometry", [AXISYMMETRIC, TRIAXIAL], ids=lambda geometry: geometry.name)
 def test_the_labeller_still_gives_the_stored_labels(geometry):
     """If this fails, the labeller has changed: label the stored sets again."""
@@ -101,6 +106,7 @@ PROBES = read_archive(SHIPPED.with_suffix(".probes.npz"), "probes", 1 << 24)
 FAMILIES = [name for g in (AXISYMMETRIC, TRIAXIAL) for name in g.recipe.families | g.recipe.costly]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_features_and_the_labeller_are_those_that_the_model_was_fitted_on(family):
     """If this fails, label the stored sets again if need be, and then run `orbitsieve train`."""
@@ -124,6 +130,7 @@ def test_no_evaluation_potential_is_trained_on(stored):
     assert not {printed.SHIFTED_PLUMMER, printed.MIYAMOTO_NAGAI, HALO} & set(stored.potential)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("classes", [(0, 1, 2), (0, 2), (1, 2)])
 def test_a_saved_forest_gives_scikit_learns_probabilities(tmp_path, classes):
     rng, names = np.random.default_rng(0), ["lopsided", "disorder", "innermost"]
@@ -139,6 +146,7 @@ def test_a_saved_forest_gives_scikit_learns_probabilities(tmp_path, classes):
     np.testing.assert_allclose(found[:, classes], estimator.predict_proba(table), atol=1e-12)
 
 
+@pytest.mark.slow
 def test_classifying_needs_neither_scikit_learn_nor_the_peers():
     code = (
         "import sys, orbitsieve;"
@@ -179,6 +187,7 @@ def test_bad_model_files_are_refused(tmp_path):
     refused("the limit")
 
 
+@pytest.mark.slow
 def test_training_on_a_users_labels_alone(survey, cli):
     rows = np.flatnonzero(survey["crossings"] <= 1024)
     rows = np.concatenate(
@@ -200,6 +209,7 @@ def test_training_on_a_users_labels_alone(survey, cli):
     assert found.tolist() == [0] * 16 + [1] * 16
 
 
+@pytest.mark.slow
 def test_a_users_label_overrides_the_recipes(stored, tmp_path, monkeypatch):
     from orbitsieve.training._labels_file import write_labels
 

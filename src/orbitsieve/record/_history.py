@@ -20,9 +20,7 @@ class History:
 
     runs: Runs
     table: Floats  # (PASSAGE_SIZE, passages)
-    backward: bool = (
-        False  # whether the orbits were followed, and their tangents grew, from the end
-    )
+    backward: bool = False  # whether the orbits were followed from the end, as their tangents were
 
     @classmethod
     def joined(cls, count: int, pieces: list[tuple[Ints, Floats, Ints]]) -> Self:

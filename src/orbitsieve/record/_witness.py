@@ -34,7 +34,7 @@ def _step_means(time: Floats, values: Array) -> Array:
 def are_smooth(paths: Paths) -> Bools:
     """Whether each path's steps are short enough to be checked, whatever their units."""
     found = paths.counts > 4
-    for row in np.flatnonzero(found):
+    for row in np.flatnonzero(found).tolist():
         velocity = _in_plane(paths.own(row))[1]
         found[row] = np.median(np.cos(np.angle(velocity[1:] * velocity[:-1].conj()))) > _SMOOTH
     return found

@@ -9,9 +9,7 @@ from orbitsieve.potentials._interface import escape_energy
 from orbitsieve.simulation._particles import Particles, lengths_of, some_of
 
 FEWEST_PARTICLES = 10_000  # with fewer, noise moves the force by several per cent
-_MOST_IN_CORNERS = (
-    0.3  # of the mass. An even cube has 0.48 there, and a galaxy's cut-out under 0.2.
-)
+_MOST_IN_CORNERS = 0.3  # of the mass: an even cube has 0.48, and a galaxy's cut-out under 0.2
 _LOPSIDED, _MERGING = 0.05, 0.15  # of the mass, which is about a satellite's share of it
 _DOUBTFUL_BALANCE, _WORST_BALANCE = 1.15, 1.6  # factors either way
 _MOST_UNBOUND = 0.03  # a whole halo has about 1% passing through

@@ -18,6 +18,16 @@ KEEPS_ITS_SIGN = 0.8  # the mean sign of an angular momentum, above which the or
 
 
 @dataclass(frozen=True)
+class Radial:
+    """The radial phase of N orbits, and how far it can be trusted."""
+
+    phase: Phase
+    evenness: Floats  # the smallest swing of the radius over the largest
+    clearance: Floats  # of the ring that the phase was taken from; NaN if pericentres were counted
+    known: Bools
+
+
+@dataclass(frozen=True)
 class Motion:
     """Of N orbits. A relation [l:m:n] multiplies their three phases."""
 
@@ -30,7 +40,7 @@ class Motion:
     has_usual: Bools  # (N, usual): which of them are each orbit's
     precedence: Floats  # (usual,) the share of the time by which each may be shorter, and be named
     sense: Floats  # the sign with which a tube's azimuth is counted
-    radial: "Radial"
+    radial: Radial
     forced: Bools  # whether the radius only keeps time with the bar, so that it makes no relation
     elongated: Bools  # whether its Lindblad angle holds it, however fast that swings
 
@@ -42,16 +52,6 @@ class Motion:
     def goes_round(self) -> Bools:
         """Whether its second phase is the azimuth."""
         return np.isin(self.family, (OrbitFamily.SHORT_AXIS_TUBE, OrbitFamily.BAR))
-
-
-@dataclass(frozen=True)
-class Radial:
-    """The radial phase of N orbits, and how far it can be trusted."""
-
-    phase: Phase
-    evenness: Floats  # the smallest swing of the radius over the largest
-    clearance: Floats  # of the ring that the phase was taken from; NaN if pericentres were counted
-    known: Bools
 
 
 def about_long_axes(history: History) -> Floats:

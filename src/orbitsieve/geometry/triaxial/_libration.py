@@ -14,9 +14,7 @@ from orbitsieve.geometry.triaxial._relations import Relations
 _SURE = 1e-5  # the chance of a false lock, below which it outranks a Lindblad resonance
 _SLOW = 0.4  # of `fast`: the fastest that a libration is taken to be
 _LINE_WIDTH = 5  # bins of the spectrum, over which the window spreads one line
-_LEAD = (
-    3.0  # the factor by which it must stand above any other, or no one period is the libration's
-)
+_LEAD = 3.0  # its factor over any other line, below which no one period is the libration's
 
 
 class Spectrum(NamedTuple):

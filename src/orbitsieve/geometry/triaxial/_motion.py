@@ -41,9 +41,7 @@ _PRECEDENCE = np.array([*_WITH_A_BAR.values(), *[0.0] * (len(VERTICAL) + len(_BO
 _ELONGATED = 0.7  # the ratio of an orbit's widths, below which its apocentres can't be a ripple
 _ALIGNED = 0.5  # the mean cos 2 phi of apocentres that lie within about 50 degrees of an axis
 _BAR_LIKE = 0.02  # a pattern speed over an orbit's radial frequency; a slower figure is a halo
-_CIRCUITS = (
-    2  # that an orbit must make on the bar's axes, to be more than a passenger at corotation
-)
+_CIRCUITS = 2  # on the bar's axes; an orbit that makes fewer is only a passenger at corotation
 # The bar's own orbits pass it at over this share of its speed. A slower one lingers at the bar's
 # ends for many radial oscillations, and only seems to lie along it.
 _OUTRUNS = 0.45

@@ -84,7 +84,7 @@ def check_size(path: Path, count: int) -> None:
 
 
 def cut_short(path: Path, what: str) -> InputError:
-    return InputError(f"{path} ends within {what}; copy or download it again")
+    return InputError(f"{path} ends within {what}; is it whole? Copy or download it again")
 
 
 def all_files(path: Path, count: int) -> list[Path]:

@@ -38,7 +38,7 @@ def natural_length(potential: Potential) -> float:
 
 def wave_length(potential: Potential) -> float:
     """Return the power of two near which it changes most round a ring."""
-    radius = 2.0 ** np.arange(-14, 18)
+    radius = np.ldexp(1.0, np.arange(-14, 18))
     ring = potential._on_rings(radius, 0.01 * radius, np.arange(24)[:, None] * np.pi / 12)
     return float(radius[np.nan_to_num(ring.std(axis=0), posinf=0).argmax()])
 
