@@ -195,12 +195,13 @@ def _note_unreliable(sheet: Sheet, found: Judged, reader: Reader) -> None:
         steps: Floats = _ADVISED_SHARE * np.quantile(found.needed_step[coarse], [0.5, 0])
         half, all_of_them = (_time_text(step, reader.physical) for step in steps)
         notes.append(
-            f"{coarse.sum():,} paths are too coarse, or have gaps, and are unreliable. Sample them "
-            f"every {all_of_them}; every {half} would do for half of them."
+            f"{coarse.sum():,} of the paths are too coarse, or have gaps, and are unreliable. "
+            f"Sample them every {all_of_them}"
+            + (f"; every {half} would do for half of them." if half != all_of_them else ".")
         )
     if count := np.sum((found.verdicts["status"] == Status.UNRELIABLE) & ~coarse):
         notes.append(
-            f"{count:,} paths are too short, and are unreliable. Follow them for at least "
+            f"{count:,} of the paths are too short, and are unreliable. Follow them for at least "
             f"{FEWEST_PERIODS} radial oscillations, and for 50 to see weak chaos."
         )
     for note in notes:

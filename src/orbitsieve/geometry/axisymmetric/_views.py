@@ -76,7 +76,7 @@ class SectionViews(Views):
             ("Digits on which its halves agree", f"{rotation['digits']:.1f}"),
             ("Nearest unresolved fraction", f"{rotation['numerator']}/{rotation['denominator']}"),
             ("Distance to that fraction", f"{rotation['distance']:.0e}"),
-            ("Growth of a small separation", f"{10 ** value['divergence_far_90']:.3g} times"),
+            ("Parting of close points", f"{10 ** value['divergence_far_90']:.3g} times"),
         ]
 
     def integrals(self, columns: Mapping[str, Array], orbits: Floats) -> Scatter:
