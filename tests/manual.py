@@ -11,7 +11,7 @@ from conftest import ROOT
 
 NUMBER = re.compile(r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?")
 # An orbit at the edge of chaos can change its class with round-off, and so with the processor.
-COUNTED = re.compile(r"^xi_|counted|^status:|^particle noise|\(0\.\d+ to ")
+COUNTED = re.compile(r"^xi_|^\[\d|counted|^status:|^particle noise|\(0\.\d+ to ")
 ORBITS_THAT_MAY_CHANGE = 2
 
 

@@ -247,3 +247,14 @@ def test_model_4_checkpoint_4_and_results_2(tmp_path, monkeypatch):
     shutil.copytree(STORED / "checkpoint-4", tmp_path / "out.csv.checkpoint")
     with pytest.raises(orbitsieve.InputError, match="differs from this run in: duration"):
         orbitsieve.classify(STORED / "orbits.csv", BAR, **options | {"duration": "61 periods"})
+
+
+def test_results_2_of_a_galaxy_that_changes_and_of_paths():
+    stored = orbitsieve.read_results(STORED / "results-2-changing.ecsv")
+    again = orbitsieve.classify(stored.orbits, STORED / "potential-1-changing.toml", duration=250)
+    assert again.potential.spec == stored.potential.spec
+    assert again["resonance"].tolist() == stored["resonance"].tolist() == ["[0:1:0] corotation", ""]
+    np.testing.assert_allclose(again["x_end"], stored["x_end"], atol=1e-3)
+    paths = orbitsieve.read_results(STORED / "results-2-paths.ecsv")
+    assert set(paths["status"]) == {"changing"}
+    assert paths.xi.resonances["[0:1:0] corotation"].count == 1

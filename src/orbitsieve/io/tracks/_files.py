@@ -4,6 +4,7 @@ import re
 import shutil
 import struct
 import tempfile
+import weakref
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -105,7 +106,7 @@ class _Member:
 
     def __init__(self, archive: Path, entry: zipfile.ZipInfo) -> None:
         self.archive, self.entry = archive, entry
-        self.unpacked: tuple[Any, str] | None = None  # its folder goes when it does
+        self.unpacked: str | None = None
         with zipfile.ZipFile(archive) as opened, opened.open(entry) as member:
             first = np.lib.format.read_magic(member) == (1, 0)
             header = (
@@ -132,14 +133,15 @@ class _Member:
         mapped = np.memmap(source, self.dtype, "r", start + self.offset, self.shape or (1,), order)
         return np.array(mapped.reshape(self.shape, order=order)[rows])
 
-    def _unpacked(self) -> Any:
+    def _unpacked(self) -> str:
         if self.unpacked is None:
             if self.entry.file_size > shutil.disk_usage(tempfile.gettempdir()).free / 2:
                 raise InputError(f"there is no room to unpack {self.archive}; save it uncompressed")
-            folder = tempfile.TemporaryDirectory()
+            folder = tempfile.mkdtemp()
+            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
             with zipfile.ZipFile(self.archive) as opened:
-                self.unpacked = folder, opened.extract(self.entry, folder.name)
-        return self.unpacked[1]
+                self.unpacked = opened.extract(self.entry, folder)
+        return self.unpacked
 
 
 def _arrays_in(archive: Path) -> dict[str, _Member]:
