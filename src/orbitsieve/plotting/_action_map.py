@@ -38,7 +38,10 @@ def plot_action_map(results: Result | PathLike, *, ax: Axes | None = None) -> Ax
     result = results if isinstance(results, Result) else read_results(results)
     if not (maps := action_maps(result)):
         source = sheet_of_result(result).source
-        raise InputError(f"no orbit of {source} has actions; classify with --actions")
+        raise InputError(
+            f"no orbit of {source} has actions; classify with --actions, in the long run and in an "
+            "axisymmetric potential"
+        )
     ax = draw_scatter(result, maps[0], ax)
     ax.plot([1, 0, -1, 0, 1], [0, 1, 0, -1, 0], color=NEUTRAL, linewidth=0.5, zorder=0)
     for name, x, y in (("polar", 0.08, 0.98), ("radial", 0.08, -1.0), ("circular", 0.9, 0.13)):

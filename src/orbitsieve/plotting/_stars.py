@@ -57,6 +57,8 @@ def plot_stars(
     sheet = sheet_of_result(result)
     if "E" not in sheet.columns:
         raise InputError(f"{sheet.source} came from traces, which hold no stars to draw")
-    if plane not in (maps := star_maps(result)):
+    if plane not in (maps := star_maps(result)) and plane == "integrals":
+        raise InputError(f"{sheet.source} came from paths, with no energy; draw the velocities")
+    if plane not in maps:
         raise InputError(f"{sheet.source} has no plane {plane!r}; {choices(str(plane), maps)}")
     return draw_scatter(result, maps[plane], ax, by)
