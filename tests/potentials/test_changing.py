@@ -17,7 +17,7 @@ import orbitsieve
 from orbitsieve import InputError, Integrator, classify, load_potential
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.integrator._following import follow
-from orbitsieve.pipeline import _run
+from orbitsieve.pipeline._checkpoint import Checkpoint
 from orbitsieve.potentials import (
     HunterArms,
     Logarithmic,
@@ -301,22 +301,21 @@ def test_a_run_resumes_only_in_the_same_changing_galaxy(tmp_path, monkeypatch):
         options = {"output": tmp_path / "out.ecsv", "resume": True, "threads": 1}
         return classify(stars, galaxy, duration=150.0, **options)
 
-    whole, calls, classify_chunk = run(0.003), [], _run.classify_chunk
+    whole, saved, save = run(0.003), [], Checkpoint.save
 
-    def breaking(*given):
-        calls.append(len(given[1]))
-        if len(calls) == 2:
+    def breaking(checkpoint, first, found):
+        save(checkpoint, first, found)
+        saved.append(len(found))
+        if len(saved) == 1:
             raise KeyboardInterrupt
-        return classify_chunk(*given)
 
-    monkeypatch.setattr(_run, "classify_chunk", breaking)
+    monkeypatch.setattr(Checkpoint, "save", breaking)
     with pytest.raises(KeyboardInterrupt):
         run(0.003)
     with pytest.raises(InputError, match="differs from this run in: potential"):
         run(0.004)
-    before = len(calls)
     np.testing.assert_array_equal(ends(run(0.003)), ends(whole))
-    assert 0 < sum(calls[before:]) < 1200
+    assert saved[0] < sum(saved) == 1200
 
 
 def test_a_wrong_integration_fails(monkeypatch):
