@@ -64,7 +64,9 @@ def test_the_drawn_angle_has_the_orbit_s_own_period_and_amplitude(name, duration
 
 def test_chaos_deep_in_a_bar_is_not_drawn_at_corotation():
     stars = np.random.default_rng(1).normal(size=(150, 6)) * [0.8, 0.3, 0.3, 90, 60, 60]
-    found = orbitsieve.classify(stars, "BarredMilkyWay", properties=True, crossings=512)
+    slow = np.linalg.norm(stars[:, 3:], axis=1) < 200
+    deep = stars[slow & (np.linalg.norm(stars[:, :3], axis=1) < 1.5)]
+    found = orbitsieve.classify(deep, "BarredMilkyWay", properties=True, crossings=512)
     passengers = np.abs(found["Omega_phi"] + 39) < 0.05 * found["Omega_R"]
     assert np.sum(passengers & (found["label"] == "chaotic")) > 2
     assert found["apocentre"].max() < 4
