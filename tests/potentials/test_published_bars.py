@@ -62,6 +62,7 @@ def test_galpys_rotating_series_is_found():
     "theirs",
     [
         gala.LeeSutoTriaxialNFWPotential(0.2, 15, 1, 0.9, 0.8, units=galactic),
+        gala.LeeSutoTriaxialNFWPotential(0.2, 30, 1, 0.7, 0.6, units=galactic),
         gala.SCFPotential(1e11, 3, Snlm=SERIES, Tnlm=0 * SERIES, units=galactic),
         gala.LM10Potential(),
         gala.NFWPotential(1e11, 10, a=1.1, b=0.9, c=0.7, units=galactic),

@@ -241,6 +241,22 @@ def test_symmetrising_says_what_it_dropped(tmp_path, cli):
     np.testing.assert_allclose(from_function(lopsided, symmetrise=True)._value_at(*POINTS), mean)
 
 
+@pytest.mark.parametrize(
+    ("flaw", "steady"),
+    [
+        (lambda x, r: 1e-8 * np.sin(1e9 * x) * np.exp(-r / 0.003), True),  # lost digits
+        (lambda x, r: 1e-2 * x / r * np.exp(-r / 0.003), False),  # a small body off the centre
+        (lambda x, r: 1e-5 * x / (1 + r * r), False),  # a slight lean of the whole
+    ],
+)
+def test_round_off_at_the_centre_is_not_lopsidedness(flaw, steady):
+    def phi(x, y, z):
+        r = np.sqrt(x * x + y * y + z * z)
+        return flaw(x, r) - 1 / np.sqrt(1 + x * x + 1.3 * y * y + 2 * z * z)
+
+    assert from_function(phi)._steady == steady
+
+
 def two_bars(x, y, z, t):
     bars = (load_potential(f"dehnen-bar:rb={rb}") for rb in (0.3, 1))
     place = np.hypot(x, y), z

@@ -153,6 +153,8 @@ def _symmetric(
     usual, share = _symmetry.force_changes(
         body.field, field, partial(circular_speed2, whole), length
     )
+    if not symmetrise and _symmetry.is_round_off(body.field, field, share):
+        return body, 0.0
     as_it_is = cause != _symmetry.TILTED and not in_three_planes
     if max(usual / _MOST_USUALLY, share / _MOST_ANYWHERE) > (_LOPSIDED_MARGIN if as_it_is else 1):
         raise InputError(

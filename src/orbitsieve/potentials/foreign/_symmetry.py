@@ -13,6 +13,9 @@ _LATITUDES = np.resize([0.03, 0.4, 1.1], 25)
 PROBE_R, PROBE_Z = _RADII * np.cos(_LATITUDES), _RADII * np.sin(_LATITUDES)
 _TIMES = (-1e4, -97.0, -3.1, -0.23, 0.011, 0.37, 4.3, 113.0, 1e4)
 _TOLERANCE = 1e-9
+# A formula whose terms cancel at the centre, as Lee & Suto's do, is lopsided there by round-off: by
+# less than these shares of its value, and of the force where stars go.
+_ROUNDED_VALUE, _ROUNDED_FORCE = 1e-4, 1e-7
 _STEP = 1e-3  # in ln r or in angle, for a force by differences
 _RING = np.arange(32)[:, None] * 2 * np.pi / 32  # enough azimuths to tell up to 15 arms
 # A spiral's phase winds by m / tan(pitch) for each e-fold of radius, which is 4 or more. A bar's
@@ -132,6 +135,13 @@ def is_lopsided(field: Field) -> bool:
     rings = field(PROBE_R, PROBE_Z, _RING[::2] + 0.1, 0.0)
     level = 3 * np.abs(rings).max(axis=0)
     return differ(level + rings, level + np.roll(rings, len(rings) // 2, axis=0))
+
+
+def is_round_off(field: Field, mean: Field, force_share: float) -> bool:
+    """Return whether a potential differs from its symmetric `mean` only by its last digits."""
+    rings, means = (values(PROBE_R, PROBE_Z, _RING[::2] + 0.1, 0.0) for values in (field, mean))
+    apart = np.abs(rings - means) > _ROUNDED_VALUE * np.abs(rings).max(axis=0)
+    return force_share < _ROUNDED_FORCE and not apart.any()
 
 
 def is_spiral(field: Field, length: float) -> bool:
