@@ -17,6 +17,7 @@ import orbitsieve
 from orbitsieve import InputError, Integrator, classify, load_potential
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.integrator._following import follow
+from orbitsieve.pipeline import _run
 from orbitsieve.pipeline._checkpoint import Checkpoint
 from orbitsieve.potentials import (
     HunterArms,
@@ -314,7 +315,15 @@ def test_a_run_resumes_only_in_the_same_changing_galaxy(tmp_path, monkeypatch):
         run(0.003)
     with pytest.raises(InputError, match="differs from this run in: potential"):
         run(0.004)
+    calls, classify_chunk = [], _run.classify_chunk
+
+    def counting(*given):
+        calls.append(len(given[1]))
+        return classify_chunk(*given)
+
+    monkeypatch.setattr(_run, "classify_chunk", counting)
     np.testing.assert_array_equal(ends(run(0.003)), ends(whole))
+    assert 0 < sum(calls) < 1200
     assert saved[0] < sum(saved) == 1200
 
 
