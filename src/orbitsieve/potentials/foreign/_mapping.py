@@ -69,7 +69,8 @@ def assemble(
             mirrored: Any = body._components
             body = added([replace(arms, pitch=-arms.pitch) for arms in mirrored])
         # Its x is reversed and not its y, which matters only if the two ends of x differ.
-        angle = sign * angle + math.pi * (sign < 0 and is_lopsided(piece.field))
+        symmetric = isinstance(body, Potential) and body._steady
+        angle = sign * angle + math.pi * (sign < 0 and not symmetric and is_lopsided(piece.field))
         changes = piece.changes and in_our_time(piece.changes, scales)
         parts.append(Part(title, body, Pattern(sign * speed * velocity / length, angle), changes))
     if not parts:
