@@ -311,9 +311,8 @@ def _note_unsuited(
     if count := np.sum(verdicts["status"] == Status.UNRELIABLE):
         text = (
             f"The duration is too short to tell anything of {count:,} of the orbits, which make "
-            "under "
-            f"{FEWEST_PERIODS} radial oscillations in it. They are unreliable, and left out of "
-            "the shares; give a longer duration, or one such as '100 periods'."
+            f"under {FEWEST_PERIODS} radial oscillations in it. They are unreliable, and left out "
+            "of the shares; give a longer duration, or one such as '100 periods'."
         )
         _note(sheet, text, logging.WARNING)
     rows = np.flatnonzero(verdicts["label"] != NO_LABEL)

@@ -85,7 +85,7 @@ def potentials(
     else:
         curve = _listing.rotation_curve(
             orbitsieve.load_potential(
-                spec, units=potential_units, symmetrise=symmetrise or "z" * symmetrise_z or False
+                spec, units=potential_units, symmetrise=shared.symmetry(symmetrise, symmetrise_z)
             )
         )
         show(curve, _listing.rotation_curve_text(curve), as_json)

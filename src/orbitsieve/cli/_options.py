@@ -254,6 +254,11 @@ sampling = option_group(
 )
 
 
+def symmetry(in_three_planes: bool, in_z: bool) -> bool | str:
+    """Return the library's `symmetrise` for the two flags."""
+    return "z" if in_z and not in_three_planes else in_three_planes
+
+
 def arguments(options: dict[str, Any]) -> dict[str, Any]:
     """Return the options that were given, as the library takes them."""
     given = {k: v for k, v in options.items() if v is not None and v is not False and v != ()}
@@ -266,8 +271,8 @@ def arguments(options: dict[str, Any]) -> dict[str, Any]:
         from orbitsieve.io.orbits._sun import solar_frame
 
         given["frame"] = solar_frame(**place)
-    units, symmetrise = given.pop("potential_units", None), given.pop("symmetrise", False)
-    symmetrise = "z" if given.pop("symmetrise_z", False) and not symmetrise else symmetrise
+    units = given.pop("potential_units", None)
+    symmetrise = symmetry(given.pop("symmetrise", False), given.pop("symmetrise_z", False))
     if units or symmetrise:
         from orbitsieve import load_potential
 

@@ -59,7 +59,7 @@ def changing(
 
 def with_timing(body: Potential, given: Mapping[str, Any], owner: str = "") -> Potential:
     parts = [replace(p, timing=p.timing.updated(given, owner)) for p in _each_on_its_own(body)]
-    return _with_origin(parts[0] if len(parts) == 1 else Sum(tuple(parts)), body._origin)
+    return with_origin(parts[0] if len(parts) == 1 else Sum(tuple(parts)), body._origin)
 
 
 def with_pattern(
@@ -90,7 +90,7 @@ def with_pattern(
         if offset and not callable(own.angle):
             own = replace(own, angle=own.angle + offset)
         parts[place] = replace(parts[place], timing=own)
-    return simplest(_with_origin(Sum(tuple(parts)), origin), stated=True)
+    return simplest(with_origin(Sum(tuple(parts)), origin), stated=True)
 
 
 def each_as_it_turns(galaxies: Sequence[Potential]) -> Potential:
@@ -156,9 +156,9 @@ def _is_steady(part: Changing) -> bool:
 
 
 def _sum(parts: list[Potential], origin: Origin) -> Potential:
-    return _with_origin(Sum(tuple(parts)), origin)
+    return with_origin(Sum(tuple(parts)), origin)
 
 
-def _with_origin(whole: Potential, origin: Origin) -> Potential:
+def with_origin(whole: Potential, origin: Origin) -> Potential:
     object.__setattr__(whole, "_origin", origin)
     return whole

@@ -114,8 +114,7 @@ class Timing:
 
     def _in_own_time(self, given: OverTime, factor: float) -> Any:
         if isinstance(given, TimeFunction):
-            own = given.function, given.title, given.period
-            return TimeFunction(lambda t: factor * TimeFunction(*own)(t * self._unit), given.title)
+            return TimeFunction(lambda t: factor * given(t * self._unit), given.title)
         course = given if isinstance(given, Course) else Course.of(0.0, given)
         return course.stretched(1 / self._unit, factor)
 

@@ -8,6 +8,7 @@ from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError, choices
 from orbitsieve.io.potential_files._components import number
 from orbitsieve.io.potential_files._ini import Lines, Section
+from orbitsieve.io.potential_files._modifiers import KEYS as MODIFIERS
 from orbitsieve.potentials.foreign._expansions import BasisSet, Expansion, Multipole, Rings
 
 # Each type's keys, with the range of each. The limits keep a file's fit to a few seconds.
@@ -50,7 +51,7 @@ def expansion_of(kind: str, section: Section) -> Expansion:
 def _sizes(kind: str, section: Section) -> list[float]:
     ranges, sizes = EXPANSIONS[kind], []
     for key, (written, _) in section.keys.items():
-        if key not in ("type", "symmetry", "rotation", "scale", *map(str.lower, ranges)):
+        if key not in ("type", "symmetry", *MODIFIERS, *map(str.lower, ranges)):
             raise InputError(f"the key {written} is not supported; {choices(written, ranges)}")
     for key, (least, most) in ranges.items():
         if key.lower() not in section.keys:

@@ -14,6 +14,7 @@ from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
 from orbitsieve.potentials._base import Pattern, Potential, Scales
 from orbitsieve.potentials._course import TimeFunction, product
+from orbitsieve.potentials._pattern import with_origin
 from orbitsieve.potentials._timing import NOTHING, Timing
 from orbitsieve.potentials.foreign._mapping import Piece, Term, assemble
 from orbitsieve.potentials.foreign._symmetry import refuse
@@ -118,8 +119,7 @@ def from_galpy(
     # Orbits that start after the growth have long-run classes, in the galaxy as it ends.
     final, unit = assemble(finals, scales, "galpy", symmetrise), np.divide(*scales or (1, 1))
     origin = final._origin._replace(earlier=whole, steady_from=steady_from * unit)
-    object.__setattr__(final, "_origin", origin)
-    return final
+    return with_origin(final, origin)
 
 
 def stated_scales(orbit: Any) -> tuple[float | None, float | None]:

@@ -15,7 +15,7 @@ from orbitsieve.potentials._base import Origin, Pattern, Potential, Sum
 from orbitsieve.potentials._changing import Changing
 from orbitsieve.potentials._circular import circular_speed2
 from orbitsieve.potentials._course import Course, TimeFunction
-from orbitsieve.potentials._pattern import simplest
+from orbitsieve.potentials._pattern import simplest, with_origin
 from orbitsieve.potentials._spec import added
 from orbitsieve.potentials._timing import Timing
 from orbitsieve.potentials.foreign import _symmetry
@@ -96,12 +96,9 @@ def joined(
     plain, timings = Timing(physical=physical), [timing for _, _, timing in bodies]
     pairs = zip(checked, timings, strict=True)
     whole = added([body if own == plain else Changing(body, own) for (body, _), own in pairs])
-    dropped: Any = {
-        "dropped": max(share for _, share in checked),
-        "only_in_z": symmetrise == ONLY_IN_Z,
-    }
-    object.__setattr__(whole, "_origin", (origin or Origin())._replace(**dropped))
-    return simplest(whole)
+    dropped = max(share for _, share in checked)
+    origin = (origin or Origin())._replace(dropped=dropped, only_in_z=symmetrise == ONLY_IN_Z)
+    return simplest(with_origin(whole, origin))
 
 
 def _is_near(speed: float, other: float) -> bool:
