@@ -13,8 +13,8 @@ from common import HALO, best_times, evans_orbits, halo_stars, print_table, proc
 from sections import matched_tolerance, median_error
 
 import orbitsieve
-from orbitsieve._jobs.settings import Settings
-from orbitsieve.pipeline._chunk import classify_chunk
+from orbitsieve._jobs.options import Settings
+from orbitsieve.pipeline._orbits import classify_chunk
 from orbitsieve.potentials import from_function
 
 SIZE = 10_000

@@ -28,7 +28,7 @@ from orbitsieve.potentials import (
     from_function,
 )
 from orbitsieve.potentials._changing import at_time
-from orbitsieve.potentials._course import Course
+from orbitsieve.potentials._time_series import Course
 from orbitsieve.potentials.tabulation._covering import covering
 
 EXACT = Integrator(tolerance=1e-12)

@@ -10,13 +10,13 @@ import numpy as np
 from orbitsieve._arrays import Array, Floats
 from orbitsieve._errors import InputError, checked_seed, whole_number
 from orbitsieve._files import PathLike
-from orbitsieve._jobs.settings import Settings
+from orbitsieve._jobs.options import Settings
 from orbitsieve._jobs.simulating import WEIGHT, draw_orbits, is_simulation
 from orbitsieve._labels import NO_LABEL, TRAPPED, UNTRAPPED, Status, label_names
 from orbitsieve._progress import progress_bar
 from orbitsieve.classifier._model import Model
 from orbitsieve.geometry._verdicts import BOX_FREQUENCIES, blank_verdicts
-from orbitsieve.geometry.duration._holding import FEWEST_PERIODS
+from orbitsieve.geometry.duration._episodes import FEWEST_PERIODS
 from orbitsieve.integrator._duration import MOST_PERIODS, Duration, as_duration, ready_for
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.io.orbits._catalogue import Catalogue, open_catalogue
@@ -40,9 +40,9 @@ from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import MAX_ROWS, META_KEY, Doubt, Sheet
 from orbitsieve.pipeline._checkpoint import Checkpoint, discard_checkpoint
 from orbitsieve.pipeline._cluster import connected
-from orbitsieve.pipeline._imported import classify_imported, share_from_a_bar
 from orbitsieve.pipeline._job import Job
 from orbitsieve.pipeline._run import run
+from orbitsieve.pipeline._sections import classify_imported, share_from_a_bar
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import is_changing, require_steady

@@ -8,8 +8,8 @@ import numpy as np
 from orbitsieve._arrays import Array
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
+from orbitsieve._jobs.options import Settings
 from orbitsieve._jobs.paper import printed
-from orbitsieve._jobs.settings import Settings
 from orbitsieve._labels import NO_LABEL, label_names, status_names
 from orbitsieve._progress import progress_bar
 from orbitsieve.classifier._model import Model

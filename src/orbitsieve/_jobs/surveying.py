@@ -8,7 +8,7 @@ from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError, checked_seed, choices, whole_number
 from orbitsieve._files import PathLike
 from orbitsieve._jobs.classifying import classify_with
-from orbitsieve._jobs.settings import Settings
+from orbitsieve._jobs.options import Settings
 from orbitsieve._progress import progress_bar
 from orbitsieve._version import __version__
 from orbitsieve.io.orbits._names import STANDARD_UNIT

@@ -10,13 +10,13 @@ import numpy as np
 from orbitsieve._arrays import Array, Floats, Ints
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
-from orbitsieve._jobs.settings import Settings
+from orbitsieve._jobs.options import Settings
 from orbitsieve._labels import Status
 from orbitsieve._progress import progress_bar
 from orbitsieve._units import GYR_PER_TIME_UNIT, unit_of
 from orbitsieve.classifier._model import TRACKS, Model
 from orbitsieve.geometry._verdicts import blank_verdicts
-from orbitsieve.geometry.duration._holding import FEWEST_PERIODS
+from orbitsieve.geometry.duration._episodes import FEWEST_PERIODS
 from orbitsieve.integrator._threads import as_finished
 from orbitsieve.io.orbits._names import STANDARD_UNIT
 from orbitsieve.io.orbits._overrides import Overrides
@@ -34,7 +34,7 @@ from orbitsieve.io.tables._sheet import CARTESIAN, Sheet, bare_name, sheet_of
 from orbitsieve.io.tracks._objects import open_tracks
 from orbitsieve.io.tracks._reading import Reader, TrackOptions, read_tracks
 from orbitsieve.pipeline._job import check_estimator
-from orbitsieve.pipeline._tracked import Judged, Scene, judge_paths
+from orbitsieve.pipeline._paths import Judged, Scene, judge_paths
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
 
 _ADVISED_SHARE = 0.5  # of the longest step that will do, which gives about 12 in a radial period

@@ -16,8 +16,8 @@ from orbitsieve._files import PathLike, whole_file
 from orbitsieve.classifier._model import load_model
 from orbitsieve.geometry._verdicts import migrated
 from orbitsieve.integrator._screening import angular_momentum, energy
-from orbitsieve.pipeline._chunk import add_librations
 from orbitsieve.pipeline._job import Job
+from orbitsieve.pipeline._orbits import add_librations
 from orbitsieve.potentials._interface import table_error
 
 _FORMAT, _VERSION = "orbitsieve-checkpoint", 4

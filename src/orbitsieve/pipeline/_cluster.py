@@ -9,8 +9,8 @@ from typing import Any
 
 from orbitsieve._arrays import Array, Floats
 from orbitsieve._errors import InputError, one_line
-from orbitsieve.pipeline._chunk import classify_chunk
 from orbitsieve.pipeline._job import Job
+from orbitsieve.pipeline._orbits import classify_chunk
 
 _CONNECT_SECONDS = 10
 

@@ -10,9 +10,9 @@ from orbitsieve._progress import Progress
 from orbitsieve.geometry._verdicts import blank_verdicts
 from orbitsieve.integrator._threads import as_finished, batches, thread_count
 from orbitsieve.pipeline._checkpoint import Checkpoint
-from orbitsieve.pipeline._chunk import classify_chunk
 from orbitsieve.pipeline._cluster import cluster_threads, on_cluster
 from orbitsieve.pipeline._job import Job
+from orbitsieve.pipeline._orbits import classify_chunk
 
 # A chunk pools its long traces, so it should be large; a few for each thread even out the load.
 _AMPLE_CHUNK = 400

@@ -16,7 +16,7 @@ from orbitsieve.classifier._swings import slow_angle, swings_of
 from orbitsieve.geometry._resonance_names import short_name
 from orbitsieve.geometry._verdicts import blank_verdicts
 from orbitsieve.geometry._views import Axis, Panel
-from orbitsieve.geometry.duration._holding import FEWEST_PERIODS, STEADY, closing_periods
+from orbitsieve.geometry.duration._episodes import FEWEST_PERIODS, STEADY, closing_periods
 from orbitsieve.geometry.duration._measuring import Conduct
 from orbitsieve.geometry.duration._motion import Motion
 from orbitsieve.geometry.duration._radial import section_of
@@ -35,7 +35,7 @@ from orbitsieve.io.results._result import (
     starts_of,
     tracks_of_result,
 )
-from orbitsieve.pipeline._lifetime import settings_of
+from orbitsieve.pipeline._stated_time import settings_of
 from orbitsieve.plotting._reasons import Evidence, Reasons
 from orbitsieve.record._history import History
 from orbitsieve.record._record import Record

@@ -11,7 +11,7 @@ import numpy as np
 from orbitsieve._angles import unwrapped_angles
 from orbitsieve._errors import InputError, choices
 from orbitsieve._units import GYR_PER_TIME_UNIT, as_unit, bare_numbers, measure_of, unit_of
-from orbitsieve.potentials._course import Course, OverTime, TimeFunction, checked_rows, rows_in
+from orbitsieve.potentials._time_series import Course, OverTime, TimeFunction, checked_rows, rows_in
 
 SPEED_UNIT = "km/(s kpc)"
 MEAN, NOTHING, FADES = "mean", "nothing", "fades"  # the last is the mean that a bar grows from

@@ -17,13 +17,13 @@ from orbitsieve._progress import Progress
 from orbitsieve.classifier._model import CHANGING, DURATION
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._scouting import log_uniform
-from orbitsieve.geometry.duration._holding import is_lindblad
+from orbitsieve.geometry.duration._episodes import is_lindblad
 from orbitsieve.geometry.duration._measuring import FEATURE_NAMES, Conduct
 from orbitsieve.integrator._duration import circular_periods
 from orbitsieve.integrator._following import follow_in_batches
 from orbitsieve.integrator._screening import screen, speed_scale
 from orbitsieve.integrator._threads import in_order
-from orbitsieve.pipeline._lifetime import settings_of
+from orbitsieve.pipeline._stated_time import settings_of
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import fingerprint, is_spherical, pattern_of
 from orbitsieve.training._recipe import MEASURING_CODE, LabelledOrbits

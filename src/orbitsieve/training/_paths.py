@@ -16,7 +16,7 @@ from orbitsieve.geometry.duration._measuring import FEATURE_NAMES, Conduct
 from orbitsieve.integrator._duration import circular_periods
 from orbitsieve.integrator._following import sampled_paths
 from orbitsieve.integrator._screening import screen
-from orbitsieve.pipeline._tracked import Scene
+from orbitsieve.pipeline._paths import Scene
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import circular_speed
 from orbitsieve.potentials._interface import is_spherical, pattern_of

@@ -8,8 +8,8 @@ from orbitsieve.classifier._model import Model
 from orbitsieve.geometry._verdicts import blank_verdicts
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.integrator._threads import batches, in_order, thread_count
-from orbitsieve.pipeline._chunk import classify_chunk
 from orbitsieve.pipeline._job import Job, Limits
+from orbitsieve.pipeline._orbits import classify_chunk
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.potentials.tabulation._covering import covering

@@ -14,7 +14,7 @@ from orbitsieve.classifier._growth import Growth, growth_of
 from orbitsieve.classifier._model import CHANGING, DURATION, TRACKS
 from orbitsieve.classifier._points import decades
 from orbitsieve.geometry.duration._chaos import CHAOS_NAMES, chaos_features
-from orbitsieve.geometry.duration._holding import (
+from orbitsieve.geometry.duration._episodes import (
     FEWEST_PERIODS,
     STEADY,
     Hold,

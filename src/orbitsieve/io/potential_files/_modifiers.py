@@ -13,7 +13,7 @@ from orbitsieve._files import check_readable
 from orbitsieve.io.potential_files._ini import Section
 from orbitsieve.io.tables._decoding import read_text
 from orbitsieve.potentials._base import Pattern
-from orbitsieve.potentials._course import Course, OverTime, checked_rows, product, rows_in
+from orbitsieve.potentials._time_series import Course, OverTime, checked_rows, product, rows_in
 from orbitsieve.potentials._timing import Timing
 
 KEYS = ("rotation", "scale")

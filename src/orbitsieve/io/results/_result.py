@@ -23,7 +23,7 @@ from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import META_KEY, Doubt, Sheet, to_astropy
 from orbitsieve.io.tracks._reading import Reader
-from orbitsieve.pipeline._tracked import Scene
+from orbitsieve.pipeline._paths import Scene
 from orbitsieve.population._shares import Grouping
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi, xi_of_codes
 from orbitsieve.potentials._base import Potential

@@ -45,7 +45,7 @@ from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import CARTESIAN, META_KEY, Sheet
 from orbitsieve.io.tracks._objects import open_tracks
 from orbitsieve.io.tracks._reading import TrackOptions, read_tracks
-from orbitsieve.pipeline._tracked import starts_in
+from orbitsieve.pipeline._paths import starts_in
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._changing import at_time

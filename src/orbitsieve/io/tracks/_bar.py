@@ -10,7 +10,7 @@ from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._units import bare_numbers, conversion, measure_of, unit_of
 from orbitsieve.io.tracks._source import Tracks
-from orbitsieve.potentials._course import TimeFunction
+from orbitsieve.potentials._time_series import TimeFunction
 from orbitsieve.potentials._timing import number_of, speed_of
 
 STORED_NAME = "bar_angle"

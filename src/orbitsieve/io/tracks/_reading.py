@@ -15,7 +15,7 @@ from orbitsieve.geometry._choosing import AXISYMMETRIC, TRIAXIAL
 from orbitsieve.io.orbits._overrides import Overrides, pairs
 from orbitsieve.io.tracks._bar import Bar, bar_readings, steady_bar
 from orbitsieve.io.tracks._source import Tracks
-from orbitsieve.pipeline._tracked import Scene
+from orbitsieve.pipeline._paths import Scene
 from orbitsieve.potentials._base import rotated
 from orbitsieve.record import _witness as witness
 from orbitsieve.record._paths import Paths

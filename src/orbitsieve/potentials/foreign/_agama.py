@@ -10,7 +10,7 @@ from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
 from orbitsieve._units import bare_numbers
 from orbitsieve.potentials._base import Potential, Scales
-from orbitsieve.potentials._course import TimeFunction
+from orbitsieve.potentials._time_series import TimeFunction
 from orbitsieve.potentials._timing import Timing
 from orbitsieve.potentials.foreign._mapping import Piece, assemble
 from orbitsieve.potentials.foreign._symmetry import (

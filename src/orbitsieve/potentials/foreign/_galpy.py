@@ -13,8 +13,8 @@ from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
 from orbitsieve.potentials._base import Pattern, Potential, Scales
-from orbitsieve.potentials._course import TimeFunction, product
 from orbitsieve.potentials._pattern import with_origin
+from orbitsieve.potentials._time_series import TimeFunction, product
 from orbitsieve.potentials._timing import NOTHING, Timing
 from orbitsieve.potentials.foreign._mapping import Piece, Term, assemble
 from orbitsieve.potentials.foreign._symmetry import refuse

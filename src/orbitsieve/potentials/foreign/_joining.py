@@ -14,9 +14,9 @@ from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.potentials._base import Origin, Pattern, Potential, Sum
 from orbitsieve.potentials._changing import Changing
 from orbitsieve.potentials._circular import circular_speed2
-from orbitsieve.potentials._course import Course, TimeFunction
 from orbitsieve.potentials._pattern import simplest, with_origin
 from orbitsieve.potentials._spec import added
+from orbitsieve.potentials._time_series import Course, TimeFunction
 from orbitsieve.potentials._timing import Timing
 from orbitsieve.potentials.foreign import _symmetry
 from orbitsieve.potentials.foreign._sampled import (

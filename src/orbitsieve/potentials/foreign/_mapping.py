@@ -11,9 +11,9 @@ from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._units import GYR_PER_TIME_UNIT, G
 from orbitsieve.potentials._base import Origin, Pattern, Potential, Scales
-from orbitsieve.potentials._course import Course, OverTime, TimeFunction
 from orbitsieve.potentials._interface import parameter_units
 from orbitsieve.potentials._spec import FAMILIES, added
+from orbitsieve.potentials._time_series import Course, OverTime, TimeFunction
 from orbitsieve.potentials._timing import Timing
 from orbitsieve.potentials.families._family import DENSITY, ENERGY, LENGTH, MASS, SPEED
 from orbitsieve.potentials.families._stratified import Stratified

@@ -8,7 +8,7 @@ from orbitsieve.classifier._lyapunov import CHAOTIC_EXCESS
 from orbitsieve.classifier._model import Model, estimator
 from orbitsieve.geometry._interface import Geometry
 from orbitsieve.geometry._verdicts import record_certain
-from orbitsieve.geometry.duration._holding import STEADY, Setting
+from orbitsieve.geometry.duration._episodes import STEADY, Setting
 from orbitsieve.geometry.duration._measuring import Conduct
 from orbitsieve.geometry.duration._radial import section_of
 from orbitsieve.geometry.duration._recording import hold_no_sooner, record_conduct, take_resonance

@@ -20,8 +20,8 @@ from orbitsieve.integrator._lengthening import lengthen
 from orbitsieve.integrator._screening import angular_momentum, energy, screen
 from orbitsieve.integrator._settings import Integrator, step_tolerance
 from orbitsieve.pipeline._job import Job
-from orbitsieve.pipeline._judging import judge_traces
-from orbitsieve.pipeline._lifetime import judge_over_duration
+from orbitsieve.pipeline._long_run import judge_traces
+from orbitsieve.pipeline._stated_time import judge_over_duration
 from orbitsieve.potentials._changing import at_time
 from orbitsieve.potentials._circular import (
     circular_angular_momentum,

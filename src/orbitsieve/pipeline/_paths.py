@@ -10,11 +10,11 @@ from orbitsieve._labels import NO_LABEL, UNTRAPPED, Status
 from orbitsieve.classifier._model import Model
 from orbitsieve.geometry._interface import Geometry
 from orbitsieve.geometry._verdicts import blank_verdicts, record_certain
-from orbitsieve.geometry.duration._holding import Setting
+from orbitsieve.geometry.duration._episodes import Setting
 from orbitsieve.geometry.duration._measuring import Conduct
 from orbitsieve.geometry.duration._radial import section_of
 from orbitsieve.integrator._screening import angular_momentum
-from orbitsieve.pipeline._lifetime import judge_conduct
+from orbitsieve.pipeline._stated_time import judge_conduct
 from orbitsieve.record._passages import FORCE, POSITION
 from orbitsieve.record._paths import Paths
 from orbitsieve.record._sampling import Sampling, sampling_of
