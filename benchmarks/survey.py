@@ -13,7 +13,7 @@ from common import HALO, best_times, evans_orbits, halo_stars, print_table, proc
 from sections import matched_tolerance, median_error
 
 import orbitsieve
-from orbitsieve._jobs.options import Settings
+from orbitsieve._jobs.options import Options
 from orbitsieve.pipeline._orbits import classify_chunk
 from orbitsieve.potentials import from_function
 
@@ -47,7 +47,7 @@ def against_heyoka() -> None:
 
 
 def stage_shares() -> None:
-    job, orbits = Settings().job(orbitsieve.load_potential(HALO)), evans_orbits(SIZE)
+    job, orbits = Options().job(orbitsieve.load_potential(HALO)), evans_orbits(SIZE)
     with cProfile.Profile() as profile:
         classify_chunk(job, orbits[:4000])
     spent = {key[2]: value[3] for key, value in pstats.Stats(profile).stats.items()}

@@ -33,7 +33,7 @@ from published_bars import inner_stars
 import orbitsieve
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.geometry._choosing import geometry_of
-from orbitsieve.geometry.duration._measuring import Conduct
+from orbitsieve.geometry.duration._measuring import Diagnostics
 from orbitsieve.integrator._following import follow
 
 SAMPLES = 2500
@@ -68,7 +68,7 @@ def firm_chaos(potential: Any, stars: np.ndarray) -> np.ndarray:
         history = follow(
             potential, starts, np.full(len(stars), 10 / GYR_PER_TIME_UNIT), 1e-11
         ).history
-        growth = Conduct.of(geometry_of(potential).motion(history)).growth
+        growth = Diagnostics.of(geometry_of(potential).motion(history)).growth
         found.append(
             np.select([growth.excess > 5, (growth.excess < 1) & ~growth.chaotic], [1, 0], -1)
         )

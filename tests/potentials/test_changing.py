@@ -28,7 +28,7 @@ from orbitsieve.potentials import (
     from_function,
 )
 from orbitsieve.potentials._changing import at_time
-from orbitsieve.potentials._time_series import Course
+from orbitsieve.potentials._time_series import TimeSeries
 from orbitsieve.potentials.tabulation._covering import covering
 
 EXACT = Integrator(tolerance=1e-12)
@@ -188,8 +188,8 @@ def test_agama_s_tables_in_the_line_and_in_a_file(tmp_path):
 
 @given(st.lists(st.floats(0, 5), min_size=3, max_size=9))
 def test_a_table_of_values_alone_does_not_overshoot(steps):
-    course = Course.of(np.arange(len(steps)) ** 1.5, np.cumsum(steps))
-    assert np.diff(course(np.linspace(-1, len(steps) ** 1.5 + 1, 500))).min() > -1e-12
+    series = TimeSeries.of(np.arange(len(steps)) ** 1.5, np.cumsum(steps))
+    assert np.diff(series(np.linspace(-1, len(steps) ** 1.5 + 1, 500))).min() > -1e-12
 
 
 def lopsided(x, y, z):

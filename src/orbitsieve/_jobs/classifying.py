@@ -10,7 +10,7 @@ import numpy as np
 from orbitsieve._arrays import Array, Floats
 from orbitsieve._errors import InputError, checked_seed, whole_number
 from orbitsieve._files import PathLike
-from orbitsieve._jobs.options import Settings
+from orbitsieve._jobs.options import Options
 from orbitsieve._jobs.simulating import WEIGHT, draw_orbits, is_simulation
 from orbitsieve._labels import NO_LABEL, TRAPPED, UNTRAPPED, Status, label_names
 from orbitsieve._progress import progress_bar
@@ -191,7 +191,7 @@ def classify(
     InputError
         Before any integration, if the input as a whole can't be used. A bad row only gets a status.
     """
-    chosen, settings = ParticleOptions.among(locals()), Settings.among(locals())
+    chosen, settings = ParticleOptions.among(locals()), Options.among(locals())
     if is_simulation(orbits, potential, chosen):
         drawn = draw_orbits(orbits, potential, chosen, settings.reading, weights, seed)
         orbits, potential = drawn.sheet, drawn.potential
@@ -199,7 +199,7 @@ def classify(
     return classify_with(orbits, potential, settings)
 
 
-def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
+def classify_with(orbits: Any, potential: Any, settings: Options) -> Result:
     if settings.draws and settings.seed is not None:
         settings = replace(settings, seed=checked_seed(settings.seed))
     catalogue = open_catalogue(orbits, potential, settings.reading)
@@ -272,7 +272,7 @@ def classify_with(orbits: Any, potential: Any, settings: Settings) -> Result:
 
 
 def _with_fewer_particles(
-    potential: Potential, starts: Floats, verdicts: Array, settings: Settings
+    potential: Potential, starts: Floats, verdicts: Array, settings: Options
 ) -> dict[str, Array]:
     """Return the labels of some of the orbits in the noisier potential of fewer particles."""
     labelled = np.flatnonzero(verdicts["label"][: len(starts)] != NO_LABEL)
@@ -336,14 +336,14 @@ def _note_missing_actions(sheet: Sheet, verdicts: Array) -> None:
         )
 
 
-def _with_draws(catalogue: Catalogue, starts: Floats, settings: Settings) -> Floats:
+def _with_draws(catalogue: Catalogue, starts: Floats, settings: Options) -> Floats:
     if not whole_number("draws", settings.draws, 0, max(0, MAX_ROWS // len(starts) - 1)):
         return starts
     return np.vstack([starts, resampled(catalogue, settings.draws, settings.seed)])
 
 
 def _run(
-    job: Job, orbits: Floats, settings: Settings, title: str = "Classifying"
+    job: Job, orbits: Floats, settings: Options, title: str = "Classifying"
 ) -> tuple[Array, dict[str, Any]]:
     """Return the verdicts, and the rows of any other model whose checkpoint was resumed."""
     folder = settings.checkpoint_folder
@@ -436,7 +436,7 @@ def classify_traces(
     output, model, columns, alpha, credibility, threads, progress
         As in `classify`.
     """
-    checked = Settings(
+    checked = Options(
         output=output, model=model, alpha=alpha, credibility=credibility, threads=threads
     )
     loaded = checked.loaded_model

@@ -8,7 +8,7 @@ import numpy as np
 from orbitsieve._arrays import Array
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
-from orbitsieve._jobs.options import Settings
+from orbitsieve._jobs.options import Options
 from orbitsieve._jobs.paper import printed
 from orbitsieve._labels import NO_LABEL, label_names, status_names
 from orbitsieve._progress import progress_bar
@@ -106,7 +106,7 @@ def evaluate(
     threads, progress
         As in `classify`.
     """
-    checked = Settings(
+    checked = Options(
         model=model,
         crossings=crossings,
         min_crossings=min_crossings,

@@ -20,7 +20,7 @@ from orbitsieve.potentials._base import Potential
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(Reading):
+class Options(Reading):
     """The keywords of `classify`, which documents them."""
 
     output: PathLike | None = None

@@ -8,7 +8,7 @@ from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError, checked_seed, choices, whole_number
 from orbitsieve._files import PathLike
 from orbitsieve._jobs.classifying import classify_with
-from orbitsieve._jobs.options import Settings
+from orbitsieve._jobs.options import Options
 from orbitsieve._progress import progress_bar
 from orbitsieve._version import __version__
 from orbitsieve.io.orbits._names import STANDARD_UNIT
@@ -190,7 +190,7 @@ def survey(
     **options
         Passed to `classify`, such as `output`, `duration`, `threads` and `lyapunov`.
     """
-    settings = Settings(**options)
+    settings = Options(**options)
     if settings.resume and seed is None:
         raise InputError("to resume a survey, give the seed that its first run printed")
     chain: dict[str, Any] = {"sampler": sampler, "burn_in": burn_in, "thinning": thinning}

@@ -10,7 +10,7 @@ import numpy as np
 from orbitsieve._arrays import Array, Floats, Ints
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
-from orbitsieve._jobs.options import Settings
+from orbitsieve._jobs.options import Options
 from orbitsieve._labels import Status
 from orbitsieve._progress import progress_bar
 from orbitsieve._units import GYR_PER_TIME_UNIT, unit_of
@@ -34,7 +34,7 @@ from orbitsieve.io.tables._sheet import CARTESIAN, Sheet, bare_name, sheet_of
 from orbitsieve.io.tracks._objects import open_tracks
 from orbitsieve.io.tracks._reading import Reader, TrackOptions, read_tracks
 from orbitsieve.pipeline._job import check_estimator
-from orbitsieve.pipeline._paths import Judged, Scene, judge_paths
+from orbitsieve.pipeline._paths import GalaxyModel, Judged, judge_paths
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
 
 _ADVISED_SHARE = 0.5  # of the longest step that will do, which gives about 12 in a radial period
@@ -97,7 +97,7 @@ def classify_tracks(
         As in `classify`.
     """
     options = TrackOptions.among(locals())
-    checked = Settings(
+    checked = Options(
         output=output, model=model, alpha=alpha, credibility=credibility, threads=threads
     )
     check_estimator(checked.loaded_model, TRACKS, "--tracks")
@@ -111,20 +111,20 @@ def classify_tracks(
     weight = weight_column(sheet, weights)
     numbers_of(sheet, filter(None, [weight]))  # refuse bad weights before the work
     note_weights(sheet, weight, weights)
-    reader, scene, bar = read_tracks(source, options)
+    reader, galaxy, bar = read_tracks(source, options)
     sheet.log_notes()
 
-    found = _judged(reader, scene, checked.loaded_model, threads, progress)
+    found = _judged(reader, galaxy, checked.loaded_model, threads, progress)
     _note_unreliable(sheet, found, reader)
-    table = _table(sheet, found, scene, reader.physical, properties)
+    table = _table(sheet, found, galaxy, reader.physical, properties)
     chosen = {"weights": weight or NO_WEIGHTS} if weight or weights else {}
     file = times if tracks is None else tracks
     table.meta = results_meta(
         model=checked.loaded_model.fingerprint,
-        geometry=scene.geometry.name,
+        geometry=galaxy.geometry.name,
         **({"pattern_speed": bar.speed} if bar else {}),
         physical=reader.physical,
-        changing=scene.changing,
+        changing=galaxy.changing,
         tracks={
             "file": str(Path(file).resolve()) if isinstance(file, str | os.PathLike) else None,
             "options": _recorded(options),
@@ -137,21 +137,23 @@ def classify_tracks(
         | chosen,
         notes=table.distinct_notes(),
     )
-    result = Result(sheet_xi(table, alpha, credibility), found.starts, None, table, (reader, scene))
+    result = Result(
+        sheet_xi(table, alpha, credibility), found.starts, None, table, (reader, galaxy)
+    )
     if output is not None:
         result.write(output)
     return result
 
 
 def _judged(
-    reader: Reader, scene: Scene, model: Model, threads: int | None, progress: bool
+    reader: Reader, galaxy: GalaxyModel, model: Model, threads: int | None, progress: bool
 ) -> Judged:
     count, done = len(reader.tracks), 0
     whole = Judged(blank_verdicts(count), np.empty((count, 6)), np.empty(count))
 
     def judge(rows: Ints, stop: Ints) -> Judged:
         with np.errstate(all="ignore"):
-            return judge_paths(scene, model, *reader.paths(rows))
+            return judge_paths(galaxy, model, *reader.paths(rows))
 
     with progress_bar("Classifying", progress) as advance:
         for rows, part in as_finished(judge, reader.chunks(), threads):
@@ -161,13 +163,15 @@ def _judged(
     return whole
 
 
-def _table(sheet: Sheet, found: Judged, scene: Scene, physical: bool, properties: bool) -> Sheet:
+def _table(
+    sheet: Sheet, found: Judged, galaxy: GalaxyModel, physical: bool, properties: bool
+) -> Sheet:
     verdicts = found.verdicts
     ours = dict(zip(CARTESIAN, found.starts.T, strict=True)) | result_columns.verdict_columns(
         verdicts
     )
-    ours |= result_columns.duration_columns(verdicts, scene.geometry, physical)
-    ours |= scene.geometry.result_columns(verdicts, properties, True)
+    ours |= result_columns.duration_columns(verdicts, galaxy.geometry, physical)
+    ours |= galaxy.geometry.result_columns(verdicts, properties, True)
     ours |= result_columns.property_columns(verdicts) if properties else {}
     kept = sheet.making_room(lambda name: bare_name(name) in ours)
     standard = (result_columns.UNITS | STANDARD_UNIT) if physical else {}

@@ -151,7 +151,7 @@ def _trend(angle: Floats, first: float, last: float) -> float:
 
 
 @helper
-def _longest_hold(angle: Floats, places: Floats, latest: float, found: Floats) -> None:
+def _longest_episode(angle: Floats, places: Floats, latest: float, found: Floats) -> None:
     """Find the longest run of reversals within one turn, in an angle that turns at some time."""
     newest = 0
     while newest < len(places):
@@ -193,7 +193,7 @@ def _follow_angle(
         found[_PERIOD] = 2 * (places[count - 1] - places[0]) / (count - 1)
         found[_TREND] = _trend(angle, places[0], places[count - 1])
     elif low_order:
-        _longest_hold(angle, places[:count], latest * bins, found)
+        _longest_episode(angle, places[:count], latest * bins, found)
     # A hold that reaches an end of the averaged angle is taken to reach that of the time.
     for end in (_FIRST, _LAST):
         k = found[end]

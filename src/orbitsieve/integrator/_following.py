@@ -178,7 +178,7 @@ def _through_changes(
     """The states stay on fixed axes. Into the past, their velocities are reversed."""
     sense, starts = -1.0 if backward else 1.0, states[:, kernel.START_TIME]
     states[:, _COORDINATES[3:]] *= sense
-    angles = [figure.timing.courses.angle for figure in figures_of(potential)] or [np.zeros_like]
+    angles = [figure.timing.evolution.angle for figure in figures_of(potential)] or [np.zeros_like]
     moments = starts[:, None] + sense * states[:, kernel.END_TIME, None] * np.linspace(0, 1, 33)
     states[:, at.LONGEST_STEP] = LARGEST_ANGLE / fastest_rate(potential, moments)
     states[:, at.STEP] = np.minimum(states[:, at.STEP], states[:, at.LONGEST_STEP])

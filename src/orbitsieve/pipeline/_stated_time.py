@@ -8,10 +8,14 @@ from orbitsieve.classifier._lyapunov import CHAOTIC_EXCESS
 from orbitsieve.classifier._model import Model, estimator
 from orbitsieve.geometry._interface import Geometry
 from orbitsieve.geometry._verdicts import record_certain
-from orbitsieve.geometry.duration._episodes import STEADY, Setting
-from orbitsieve.geometry.duration._measuring import Conduct
+from orbitsieve.geometry.duration._episodes import STEADY, Regime
+from orbitsieve.geometry.duration._measuring import Diagnostics
 from orbitsieve.geometry.duration._radial import section_of
-from orbitsieve.geometry.duration._recording import hold_no_sooner, record_conduct, take_resonance
+from orbitsieve.geometry.duration._recording import (
+    hold_no_sooner,
+    record_diagnostics,
+    take_resonance,
+)
 from orbitsieve.integrator._following import follow_in_batches
 from orbitsieve.pipeline._job import Job
 from orbitsieve.potentials._base import Potential
@@ -55,9 +59,9 @@ def judge_over_duration(
 def _judge_histories(job: Job, blank: Array, histories: list[History]) -> Array:
     """Return the verdicts, given those that hold only what is known without judging."""
     found = []
-    for (name, setting, body), history in zip(settings_of(job.potential), histories, strict=True):
-        conduct = Conduct.of(job.geometry.motion(history), setting)
-        found.append(judge_conduct(job.geometry, job.model, blank, conduct, body))
+    for (name, regime, body), history in zip(regimes_of(job.potential), histories, strict=True):
+        diagnostics = Diagnostics.of(job.geometry.motion(history), regime)
+        found.append(judge_diagnostics(job.geometry, job.model, blank, diagnostics, body))
         found[-1]["figure"] = FIGURE_NAMES.index(name)
     if is_changing(job.potential):
         for own, figure, history in zip(found, figures_of(job.potential), histories, strict=False):
@@ -67,32 +71,36 @@ def _judge_histories(job: Job, blank: Array, histories: list[History]) -> Array:
     return found[0]
 
 
-def settings_of(potential: Potential) -> list[tuple[str, Setting, Potential | None]]:
+def regimes_of(potential: Potential) -> list[tuple[str, Regime, Potential | None]]:
     """Return each figure's name, how its resonances are sought, and what tells its long axis."""
     if not is_changing(potential):
         return [(FIGURE_NAMES[0], STEADY, potential)]
     return [
-        (name, Setting(True, is_changing(body), place > 0), None if is_changing(body) else body)
+        (name, Regime(True, is_changing(body), place > 0), None if is_changing(body) else body)
         for place, (name, _, body) in enumerate(figures_of(potential))
-    ] or [(FIGURE_NAMES[0], Setting(changing=True), None)]
+    ] or [(FIGURE_NAMES[0], Regime(changing=True), None)]
 
 
-def judge_conduct(
-    geometry: Geometry, model: Model, blank: Array, conduct: Conduct, figure: Potential | None
+def judge_diagnostics(
+    geometry: Geometry,
+    model: Model,
+    blank: Array,
+    diagnostics: Diagnostics,
+    figure: Potential | None,
 ) -> Array:
     verdicts, probabilities = blank.copy(), None
     if spherical := figure is not None and is_spherical(figure):  # all are untrapped, by theorem
         probabilities = np.tile(np.arange(3) == UNTRAPPED, (len(blank), 1)).astype(float)
-    elif conduct.estimator:
-        probabilities = estimator(model, conduct.estimator).probabilities(conduct.features)
-    frequencies = record_conduct(verdicts, conduct, probabilities)
-    geometry.describe_motion(verdicts, conduct.motion, frequencies, figure)
+    elif diagnostics.estimator:
+        probabilities = estimator(model, diagnostics.estimator).probabilities(diagnostics.features)
+    frequencies = record_diagnostics(verdicts, diagnostics, probabilities)
+    geometry.describe_motion(verdicts, diagnostics.motion, frequencies, figure)
     if spherical:
         verdicts["status"] = Status.OK
         # Chaos there is the integrator's error, as on a fall through a cusp.
-        unjudged, status = conduct.growth.whole_excess > CHAOTIC_EXCESS, Status.FAILED
+        unjudged, status = diagnostics.growth.whole_excess > CHAOTIC_EXCESS, Status.FAILED
     else:
-        unjudged, status = conduct.too_short, Status.UNRELIABLE
+        unjudged, status = diagnostics.too_short, Status.UNRELIABLE
     verdicts[unjudged] = blank[unjudged]
     record_certain(verdicts, np.flatnonzero(unjudged), status, NO_LABEL)
     return verdicts

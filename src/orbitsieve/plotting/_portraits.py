@@ -17,7 +17,7 @@ from orbitsieve.geometry._resonance_names import short_name
 from orbitsieve.geometry._verdicts import blank_verdicts
 from orbitsieve.geometry._views import Axis, Panel
 from orbitsieve.geometry.duration._episodes import FEWEST_PERIODS, STEADY, closing_periods
-from orbitsieve.geometry.duration._measuring import Conduct
+from orbitsieve.geometry.duration._measuring import Diagnostics
 from orbitsieve.geometry.duration._motion import Motion
 from orbitsieve.geometry.duration._radial import section_of
 from orbitsieve.integrator._bundle import Bundle
@@ -35,7 +35,7 @@ from orbitsieve.io.results._result import (
     starts_of,
     tracks_of_result,
 )
-from orbitsieve.pipeline._stated_time import settings_of
+from orbitsieve.pipeline._stated_time import regimes_of
 from orbitsieve.plotting._reasons import Evidence, Reasons
 from orbitsieve.record._history import History
 from orbitsieve.record._record import Record
@@ -159,8 +159,8 @@ class Painter:
             return [], np.nan, np.nan
         name = str(self.result["resonance"][row])
         if not (relation := np.array([self.geometry.views.relation_of(name)], np.int64)).any():
-            hold, verdict = Conduct.of(motion).hold, blank_verdicts(1)
-            relation = hold.relation * (hold.usual | (self.result["label"][row] == "trapped"))
+            episode, verdict = Diagnostics.of(motion).episode, blank_verdicts(1)
+            relation = episode.relation * (episode.usual | (self.result["label"][row] == "trapped"))
             verdict["family"] = motion.family
             verdict["prograde"] = history.time_average(history.Lz) * history.pattern_speed > 0
             name = self.geometry.relation_names(verdict, relation)[0]
@@ -220,28 +220,32 @@ class Painter:
             self.potential, orbits, times, self.settings.get("tolerance"), stop, starts
         )
         figures = {
-            name: (history, setting)
-            for history, (name, setting, _) in zip(
-                followed.histories, settings_of(self.potential), strict=True
+            name: (history, regime)
+            for history, (name, regime, _) in zip(
+                followed.histories, regimes_of(self.potential), strict=True
             )
         }
         found: list[Portrait | None] = []
         for place, row in enumerate(rows):
             name = own_text(self.result, "pattern", row)
-            histories, setting = figures.get(name, next(iter(figures.values())))
-            conduct = Conduct.of(self.geometry.motion(history := _one(histories, place)), setting)
-            found.append(self._of_conduct(history, conduct, row, name * (setting != STEADY)))
+            histories, regime = figures.get(name, next(iter(figures.values())))
+            diagnostics = Diagnostics.of(
+                self.geometry.motion(history := _one(histories, place)), regime
+            )
+            found.append(self._of_diagnostics(history, diagnostics, row, name * (regime != STEADY)))
         return found
 
     def _of_track(self, row: int) -> Portrait:
         assert self.tracks
-        reader, scene = self.tracks
+        reader, galaxy = self.tracks
         paths, _ = reader.paths(np.array([row]))
-        conduct = scene.conduct(paths, sampling_of(paths))
-        return self._of_conduct(paths.history(scene.angle(paths.time)), conduct, row, "")
+        diagnostics = galaxy.diagnose(paths, sampling_of(paths))
+        return self._of_diagnostics(paths.history(galaxy.angle(paths.time)), diagnostics, row, "")
 
-    def _of_conduct(self, history: History, conduct: Conduct, row: int, figure: str) -> Portrait:
-        views, crossings, growth = self.geometry.views, section_of(history), conduct.growth
+    def _of_diagnostics(
+        self, history: History, diagnostics: Diagnostics, row: int, figure: str
+    ) -> Portrait:
+        views, crossings, growth = self.geometry.views, section_of(history), diagnostics.growth
         azimuth = np.arctan2(crossings.position[1], crossings.position[0])
         paths = views.path_panels(path_through(history, self.room))
         if figure:
@@ -251,7 +255,7 @@ class Painter:
             panels.append(self._growth_over_duration(history, self.starts[row]))
         if name := str(self.result["resonance"][row]):
             relation = np.array([views.relation_of(name) or (0, 0, 0)])
-            panels += self._angle(conduct.motion, relation, name, whole=True)[0]
+            panels += self._angle(diagnostics.motion, relation, name, whole=True)[0]
         why = self.reasons.of(row, Evidence(growth.excess[0], growth.whole_excess[0]))
         section = views.section(crossings.R, crossings.pR, azimuth)
         return Portrait(section, paths, panels, why, partial(self.reasons.facts, row))

@@ -91,7 +91,7 @@ class Reasons:
         return f"{angle} swings over {swing:.3g} degrees and back{every} (a free one turns by 360)"
 
     def _hold(self, row: int) -> str:
-        own = {name: self.result[name][row] for name in _HOLD_COLUMNS}
+        own = {name: self.result[name][row] for name in _EPISODE_COLUMNS}
         if name := _called(str(own["resonance"])):
             since, until = (
                 f" {word} t = {self._time(own[column])}" if np.isfinite(own[column]) else ""
@@ -135,7 +135,7 @@ class Reasons:
         return facts
 
 
-_HOLD_COLUMNS = (
+_EPISODE_COLUMNS = (
     *("resonance", "resonant_share", "captured_at", "released_at", "libration_amplitude"),
     *("libration_period", "nearest_resonance", "resonance_distance"),
 )

@@ -34,7 +34,7 @@ class Changing(Potential):
     @functools.cached_property
     def _state(self) -> tuple[Any, ...]:
         """Its angle, its size, and the amplitudes of the body and of the body's mean."""
-        angle, strength, grown, size = (course(self.now) for course in self.timing.courses)
+        angle, strength, grown, size = (series(self.now) for series in self.timing.evolution)
         return angle, size, strength * grown, strength * (1 - grown) * self.grows_from_mean
 
     @property
@@ -79,7 +79,7 @@ class Changing(Potential):
 
     def _record(self) -> Floats:
         return np.concatenate(
-            [self.body._record(), *(c.table.ravel() for c in self.timing.courses)]
+            [self.body._record(), *(c.table.ravel() for c in self.timing.evolution)]
         )
 
     @property
@@ -135,7 +135,7 @@ def at_time(whole: Potential, time: Any) -> Potential:
 
 def fastest_rate(whole: Potential, times: Floats) -> Floats:
     """Return the largest pattern speed in each row of times."""
-    speeds = [group.timing.courses.angle.slope(times) for group in groups_of(whole)]
+    speeds = [group.timing.evolution.angle.slope(times) for group in groups_of(whole)]
     return np.abs(speeds).max(axis=(0, 2))
 
 
@@ -165,4 +165,4 @@ def formation_of(whole: Potential, figure: Figure) -> float:
     """Return the time before which there is nothing of a figure, or minus infinity."""
     timings = [as_changing(part).timing for part in whole._components if not part._axisymmetric]
     own = [timing for timing in timings if timing.rotation == figure.timing.rotation]
-    return min(timing.courses.grown.table[0, 0] if timing.growth else -np.inf for timing in own)
+    return min(timing.evolution.grown.table[0, 0] if timing.growth else -np.inf for timing in own)

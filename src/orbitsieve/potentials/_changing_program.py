@@ -1,8 +1,10 @@
 """The force of a galaxy that changes, inside a kernel, and the work that the changes do.
 
-Each group of components has a program as in `_program`, on its own axes, and four courses. With an
-amplitude A and a size S, its potential is A Phi(place) / S, where the place is on those axes and in
-units of S. The *energy* counts C Phi(place) instead, with a constant C. Then its rate of change
+Each group of components has a program as in `_program`, on its own axes, and four time series.
+With an amplitude A and a size S, its potential is A Phi(place) / S, where the place is on those
+axes and in units of S.
+
+The *energy* counts C Phi(place) instead, with a constant C. Then its rate of change
 needs forces alone:
 
     power + excess . velocity,  where excess is the true force less that of C Phi.
@@ -29,7 +31,7 @@ from orbitsieve.potentials.families import _spiral_arms
 from orbitsieve.potentials.tabulation import _harmonic_force
 
 _KINDS = (*TRIAXIAL_KINDS, Kind.SPIRAL_ARMS, Kind.EVEN_WAVES, Kind.ODD_WAVES)
-# After the number of groups, each has these: where its records and its courses start, and its C.
+# After the number of groups, each has these: where its records and time series start, and its C.
 _RECORDS, _ANGLE, _STRENGTH, _GROWN, _SIZE, _COUNTED, _EACH = range(7)
 
 
@@ -37,8 +39,8 @@ def changing_program(ready: Potential) -> Floats:
     if "_program" not in vars(ready):
         groups, pieces = groups_of(ready), []
         for group in groups:
-            courses = (np.append(len(c.rows), c.table) for c in group.timing.courses)
-            pieces += [packed(group.body, 0.0, _KINDS), *courses]
+            evolution = (np.append(len(c.rows), c.table) for c in group.timing.evolution)
+            pieces += [packed(group.body, 0.0, _KINDS), *evolution]
         sizes = [-(-size // RUN) * RUN for size in (1 + _EACH * len(groups), *map(len, pieces))]
         program, starts = aligned_zeros(sum(sizes)), np.cumsum(sizes)[:-1]
         index = np.column_stack([starts.reshape(len(groups), -1), list(map(_counted, groups))])
@@ -50,7 +52,7 @@ def changing_program(ready: Potential) -> Floats:
 
 
 def _counted(group: Changing) -> float:
-    strengths = group.timing.courses.strength.table[:, 1]
+    strengths = group.timing.evolution.strength.table[:, 1]
     return float(strengths[np.abs(strengths).argmax()])
 
 
@@ -58,20 +60,20 @@ def counted_energy(ready: Potential, orbits: Floats, times: Floats) -> Floats:
     """Return what only the work changes, for (N, 6) orbits on fixed axes."""
     found = np.sum(orbits[:, 3:] ** 2, axis=1) / 2
     for group in groups_of(ready):
-        angle, _, _, size = (course(times) for course in group.timing.courses)
+        angle, _, _, size = (series(times) for series in group.timing.evolution)
         x, y, z = orbits[:, :3].T / size
         found += _counted(group) * group.body._value_at(*rotated(x, y, -angle), z)
     return found
 
 
 @helper
-def _read_table(course: Pointer, table: Pointer, lane: int) -> None:
+def _read_table(series: Pointer, table: Pointer, lane: int) -> None:
     """Store the value and the slope at a lane's time."""
-    time, low, high = reread(pointer(table, lane), 1), 0, int(course[0]) - 1
+    time, low, high = reread(pointer(table, lane), 1), 0, int(series[0]) - 1
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if course[1 + 3 * middle] <= time else (low, middle)
-    before, after = pointer(course, 1 + 3 * low), pointer(course, 1 + 3 * high)
+        low, high = (middle, high) if series[1 + 3 * middle] <= time else (low, middle)
+    before, after = pointer(series, 1 + 3 * low), pointer(series, 1 + 3 * high)
     h, within = after[0] - before[0], min(max(time, before[0]), after[0])
     s, mean = (within - before[0]) / h, (after[1] - before[1]) / h
     quadratic, cubic = 3 * mean - 2 * before[2] - after[2], before[2] + after[2] - 2 * mean
@@ -81,20 +83,20 @@ def _read_table(course: Pointer, table: Pointer, lane: int) -> None:
 
 
 @helper
-def _tabulated(course: Pointer, time: Lanes) -> tuple[Lanes, Lanes]:
+def _tabulated(series: Pointer, time: Lanes) -> tuple[Lanes, Lanes]:
     table = stack_table(3)
     store(table, 0, time)
     for lane in range(width_of(time)):
-        _read_table(course, table, lane)
+        _read_table(series, table, lane)
     return load(table, 1, time), load(table, 2, time)
 
 
 @inlined
-def _course_at(program: Pointer, start: float, time: Lanes) -> tuple[Lanes, Lanes]:
-    course = pointer(program, int(start))
-    if course[0] > 1:
-        return _tabulated(course, time)
-    return fma(time - course[1], course[3], course[2]), spread(course[3], time)
+def _series_at(program: Pointer, start: float, time: Lanes) -> tuple[Lanes, Lanes]:
+    series = pointer(program, int(start))
+    if series[0] > 1:
+        return _tabulated(series, time)
+    return fma(time - series[1], series[3], series[2]), spread(series[3], time)
 
 
 @inlined
@@ -124,10 +126,10 @@ def changing_force(program: Pointer, position: Lanes, time: Lanes) -> tuple[Lane
     total, power, excess = spread(0.0, position), spread(0.0, time), spread(0.0, lanes(position))
     for index in range(int(program[0])):
         group = pointer(program, 1 + _EACH * index)
-        angle, speed = _course_at(program, group[_ANGLE], time)
-        size, swelling = _course_at(program, group[_SIZE], time)
-        amplitude = _course_at(program, group[_STRENGTH], time)[0]
-        amplitude *= _course_at(program, group[_GROWN], time)[0]
+        angle, speed = _series_at(program, group[_ANGLE], time)
+        size, swelling = _series_at(program, group[_SIZE], time)
+        amplitude = _series_at(program, group[_STRENGTH], time)[0]
+        amplitude *= _series_at(program, group[_GROWN], time)[0]
         (cosine, sine), inverse = wave_of(angle), 1.0 / size
         place = inverse * rotated_about_z(position, cosine, -sine)
         own = _own_force(pointer(program, int(group[_RECORDS])), place)

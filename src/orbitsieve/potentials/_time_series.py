@@ -1,4 +1,4 @@
-"""Functions of time. All become a `Course`, which is what the kernel reads."""
+"""Functions of time. All become a `TimeSeries`, which is what the kernel reads."""
 
 import functools
 import re
@@ -20,7 +20,7 @@ _FIRST_STEPS, _MOST_STEPS = 256, 65_536
 
 
 @dataclass(frozen=True)
-class Course:
+class TimeSeries:
     """Cubic between its rows, and linear beyond them."""
 
     rows: tuple[tuple[float, float, float], ...]  # time, value and slope
@@ -58,11 +58,11 @@ class Course:
 
         return CubicHermiteSpline(*self.table.T)
 
-    def stretched(self, time: float, value: float) -> "Course":
+    def stretched(self, time: float, value: float) -> "TimeSeries":
         """Return it with its times and its values multiplied."""
         return self.of(*(self.table * [time, value, value / time]).T)
 
-    def plus_line(self, start: float, slope: float) -> "Course":
+    def plus_line(self, start: float, slope: float) -> "TimeSeries":
         time, values, slopes = self.table.T
         return self.of(time, values + start + slope * time, slopes + slope)
 
@@ -115,7 +115,7 @@ class TimeFunction:
     def _wrapped(self, change: Floats) -> Floats:
         return change - self.period * np.rint(change / self.period) if self.period else change
 
-    def over(self, first: float, last: float) -> Course:
+    def over(self, first: float, last: float) -> TimeSeries:
         from scipy.interpolate import CubicSpline
 
         probes, steps = np.random.default_rng(0).uniform(first, last, 512), _FIRST_STEPS
@@ -130,13 +130,13 @@ class TimeFunction:
             steps *= 4
         if error > _USELESS:
             raise InputError(f"the function {self} changes too abruptly; give a smooth one")
-        return Course.of(time, values, spline(time, 1))
+        return TimeSeries.of(time, values, spline(time, 1))
 
     def __str__(self) -> str:
         return f"<{self.title}>"
 
 
-OverTime = float | Course | TimeFunction
+OverTime = float | TimeSeries | TimeFunction
 
 
 def value_at(given: OverTime, time: Any) -> Any:
@@ -145,7 +145,7 @@ def value_at(given: OverTime, time: Any) -> Any:
 
 def product(first: OverTime, second: OverTime) -> OverTime:
     for one, other in ((first, second), (second, first)):
-        if not callable(one) and isinstance(other, Course):
+        if not callable(one) and isinstance(other, TimeSeries):
             return other.stretched(1.0, one)
         if not callable(one) and (one == 1 or not callable(other)):
             return other if callable(other) else one * other

@@ -11,7 +11,13 @@ import numpy as np
 from orbitsieve._angles import unwrapped_angles
 from orbitsieve._errors import InputError, choices
 from orbitsieve._units import GYR_PER_TIME_UNIT, as_unit, bare_numbers, measure_of, unit_of
-from orbitsieve.potentials._time_series import Course, OverTime, TimeFunction, checked_rows, rows_in
+from orbitsieve.potentials._time_series import (
+    OverTime,
+    TimeFunction,
+    TimeSeries,
+    checked_rows,
+    rows_in,
+)
 
 SPEED_UNIT = "km/(s kpc)"
 MEAN, NOTHING, FADES = "mean", "nothing", "fades"  # the last is the mean that a bar grows from
@@ -22,7 +28,7 @@ _FASTEST, _SLOWEST, _LOG_STEP = 20.0, 1e-4, 0.004
 _GROWTH_STEPS = 256
 
 
-class Courses(NamedTuple):
+class Evolution(NamedTuple):
     """A component's changes, in radians and in the potential's own unit of time."""
 
     angle: Any
@@ -71,7 +77,7 @@ class Timing:
         """Return it with numbers in the place of the tables that need be no more."""
         found: dict[str, Any] = {}
         for name in ("angle", "strength", "size"):
-            line = own.as_line if isinstance(own := getattr(self, name), Course) else None
+            line = own.as_line if isinstance(own := getattr(self, name), TimeSeries) else None
             if line and name == "angle":
                 speed = float(f"{math.radians(line[1]) * self._unit:.11g}")
                 found |= {"angle": line[0], "pattern_speed": speed}
@@ -108,37 +114,37 @@ class Timing:
         return not self.growth and self.strength == 1 and self.size == 1
 
     @functools.cached_property
-    def courses(self) -> Courses:
+    def evolution(self) -> Evolution:
         strength, size = (self._in_own_time(given, 1.0) for given in (self.strength, self.size))
-        return Courses(self._angles(), strength, self._grown(), size)
+        return Evolution(self._angles(), strength, self._grown(), size)
 
     def _in_own_time(self, given: OverTime, factor: float) -> Any:
         if isinstance(given, TimeFunction):
             return TimeFunction(lambda t: factor * given(t * self._unit), given.title)
-        course = given if isinstance(given, Course) else Course.of(0.0, given)
-        return course.stretched(1 / self._unit, factor)
+        series = given if isinstance(given, TimeSeries) else TimeSeries.of(0.0, given)
+        return series.stretched(1 / self._unit, factor)
 
     def _angles(self) -> Any:
         if callable(self.angle):
             return self._in_own_time(self.angle, math.pi / 180)
         start, speed = math.radians(self.angle), self.pattern_speed or 0.0
         if not self.eta:
-            return Course.of(0.0, start, speed)
+            return TimeSeries.of(0.0, start, speed)
         # 1 / Omega is linear in time, and `slowing` is the logarithm of its growth.
         steps = np.arange(-math.log(_FASTEST) // _LOG_STEP, -math.log(_SLOWEST) // _LOG_STEP)
         slowing = _LOG_STEP * steps[:: 1 if self.eta > 0 else -1]
         time = np.expm1(slowing) / (self.eta * abs(speed))
         angle = start + math.copysign(1, speed) * slowing / self.eta
-        return Course.of(time, angle, speed * np.exp(-slowing))
+        return TimeSeries.of(time, angle, speed * np.exp(-slowing))
 
-    def _grown(self) -> Course:
+    def _grown(self) -> TimeSeries:
         """It rises from 0 to 1 as in Dehnen (2000), with no jump in two derivatives."""
         if not self.growth:
-            return Course.of(0.0, 1.0)
+            return TimeSeries.of(0.0, 1.0)
         s = np.linspace(0, 1, _GROWTH_STEPS + 1)
         share, rate = s**3 * (10 - 15 * s + 6 * s * s), 30 * (s * (1 - s)) ** 2 / self.growth
         rows = (1 - share, -rate) if self.grows_from == FADES else (share, rate)
-        return Course.of(self.formed + self.growth * s, *rows).stretched(1 / self._unit, 1.0)
+        return TimeSeries.of(self.formed + self.growth * s, *rows).stretched(1 / self._unit, 1.0)
 
     def over(self, first: float, last: float) -> tuple["Timing", list[str]]:
         """Return it with its functions tabulated between two times, and any warnings."""
@@ -155,7 +161,7 @@ class Timing:
         for name in ("angle", "strength", "size"):
             if isinstance(own := getattr(self, name), TimeFunction):
                 own = tables[name] = own.over(first, last)
-            elif isinstance(own, Course):
+            elif isinstance(own, TimeSeries):
                 (start, end), margin = own.table[[0, -1], 0], 1e-9 * (last - first)
                 if first < start - margin or last > end + margin:
                     warnings.append(
@@ -187,7 +193,7 @@ def _read(key: str, given: Any, physical: bool, owner: str) -> Any:
         return speed_of(given, physical)
     if key in ("eta", "formed", "growth"):
         return number_of(given, "" if key == "eta" else time_unit, label)
-    if isinstance(given, Course | TimeFunction):
+    if isinstance(given, TimeSeries | TimeFunction):
         return given
     unit = "deg" if key == "angle" else ""
     if callable(given):
@@ -206,7 +212,7 @@ def _read(key: str, given: Any, physical: bool, owner: str) -> Any:
     table = checked_rows(given, label, (2, 3), "[time value; time value]")
     if unit and table.shape[1] == 2:
         table[:, 1] = unwrapped_angles(table[:, 1], 180.0)
-    return Course.of(*table.T)
+    return TimeSeries.of(*table.T)
 
 
 def speed_of(given: Any, physical: bool) -> float:

@@ -18,12 +18,12 @@ from orbitsieve.classifier._model import CHANGING, DURATION
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._scouting import log_uniform
 from orbitsieve.geometry.duration._episodes import is_lindblad
-from orbitsieve.geometry.duration._measuring import FEATURE_NAMES, Conduct
+from orbitsieve.geometry.duration._measuring import FEATURE_NAMES, Diagnostics
 from orbitsieve.integrator._duration import circular_periods
 from orbitsieve.integrator._following import follow_in_batches
 from orbitsieve.integrator._screening import screen, speed_scale
 from orbitsieve.integrator._threads import in_order
-from orbitsieve.pipeline._stated_time import settings_of
+from orbitsieve.pipeline._stated_time import regimes_of
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import fingerprint, is_spherical, pattern_of
 from orbitsieve.training._recipe import MEASURING_CODE, LabelledOrbits
@@ -76,22 +76,24 @@ def shown_over(
     potential: Potential, orbits: Floats, times: Floats, stop: Ints | None = None
 ) -> Array:
     """Return each orbit's features, and its class by the definitions if it has one."""
-    geometry, setting = geometry_of(potential), settings_of(potential)[0][1]
-    names = FEATURE_NAMES[CHANGING if setting.changing else DURATION]
+    geometry, regime = geometry_of(potential), regimes_of(potential)[0][1]
+    names = FEATURE_NAMES[CHANGING if regime.changing else DURATION]
     shown = np.zeros(len(orbits), [*_SHOWN, ("features", "<f4", len(names))])
     shown["label"], moving = NO_LABEL, np.flatnonzero(screen(potential, orbits) == Status.OK)
     for batch, followed in follow_in_batches(potential, orbits[moving], times[moving], stop=stop):
         if not (sound := ~followed.failed & ~followed.ejected).any():
             continue
-        conduct = Conduct.of(geometry.motion(followed.history[sound]), setting)
-        hold, features, rows = conduct.hold, conduct.features, moving[batch[sound]]
-        shown["label"][rows] = np.where(conduct.too_short, NO_LABEL, conduct.label)
-        shown["if_regular"][rows] = np.where(conduct.is_held, TRAPPED, UNTRAPPED)
-        shown["stalled"][rows], shown["relation"][rows] = conduct.stalled, hold.relation
-        wide = conduct.motion.elongated | (hold.swings.swing > _PLAIN_LINDBLAD_SWING)
-        shown["beyond_doubt"][rows] = wide & is_lindblad(hold.relation, conduct.motion.goes_round)
+        diagnostics = Diagnostics.of(geometry.motion(followed.history[sound]), regime)
+        episode, features, rows = diagnostics.episode, diagnostics.features, moving[batch[sound]]
+        shown["label"][rows] = np.where(diagnostics.too_short, NO_LABEL, diagnostics.label)
+        shown["if_regular"][rows] = np.where(diagnostics.is_held, TRAPPED, UNTRAPPED)
+        shown["stalled"][rows], shown["relation"][rows] = diagnostics.stalled, episode.relation
+        wide = diagnostics.motion.elongated | (episode.swings.swing > _PLAIN_LINDBLAD_SWING)
+        shown["beyond_doubt"][rows] = wide & is_lindblad(
+            episode.relation, diagnostics.motion.goes_round
+        )
         # In a galaxy that changes, a later release says nothing against a hold of low order.
-        shown["beyond_doubt"][rows] |= hold.usual & setting.changing
+        shown["beyond_doubt"][rows] |= episode.usual & regime.changing
         shown["features"][rows] = np.column_stack([features[name] for name in names])
     return shown
 

@@ -12,11 +12,11 @@ from orbitsieve._labels import Status
 from orbitsieve.classifier._model import DURATION, TRACKS
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._scouting import log_uniform
-from orbitsieve.geometry.duration._measuring import FEATURE_NAMES, Conduct
+from orbitsieve.geometry.duration._measuring import FEATURE_NAMES, Diagnostics
 from orbitsieve.integrator._duration import circular_periods
 from orbitsieve.integrator._following import sampled_paths
 from orbitsieve.integrator._screening import screen
-from orbitsieve.pipeline._paths import Scene
+from orbitsieve.pipeline._paths import GalaxyModel
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import circular_speed
 from orbitsieve.potentials._interface import is_spherical, pattern_of
@@ -53,14 +53,14 @@ def track_examples(
     """Return the features of some sampled paths, and those of the same orbits with tangents."""
     geometry, speed = geometry_of(potential), pattern_of(potential).speed
     own = rng.permutation(labelled.orbits)[: None if geometry.needs_azimuth else _AXISYMMETRIC]
-    scene, found = Scene(geometry, lambda time: speed * time, changing=False), []
+    galaxy, found = GalaxyModel(geometry, lambda time: speed * time, changing=False), []
     orbits = np.vstack([own, disc_stars(potential, own, rng)])
     for paths, span, period in _true_paths(potential, orbits, rng, stop):
         sampled = as_sampled(paths, span, period, rng)
         if not (kept := ~(sampling := sampling_of(sampled)).too_coarse).any():
             continue
-        seen = scene.conduct(sampled[kept], sampling.of_rows(kept))
-        truth = Conduct.of(geometry.motion(paths[kept].history(speed * paths[kept].time)))
+        seen = galaxy.diagnose(sampled[kept], sampling.of_rows(kept))
+        truth = Diagnostics.of(geometry.motion(paths[kept].history(speed * paths[kept].time)))
         tables = (
             np.column_stack([features[name] for name in FEATURE_NAMES[kind]]).astype(np.float32)
             for features, kind in ((seen.features, TRACKS), (truth.features, DURATION))

@@ -40,7 +40,7 @@ _WOBBLES = np.array(
 )
 
 
-class Setting(NamedTuple):
+class Regime(NamedTuple):
     """What differs in a galaxy that changes."""
 
     changing: bool = False  # what holds an orbit at the end then comes first
@@ -48,11 +48,11 @@ class Setting(NamedTuple):
     second: bool = False  # whether another figure leads, and has named all but this one's own
 
 
-STEADY = Setting()
+STEADY = Regime()
 
 
 @dataclass(frozen=True)
-class Hold:
+class Episode:
     """Of N orbits. Where no resonance holds one, its relation is zero."""
 
     relation: Ints  # (N, 3)
@@ -73,7 +73,7 @@ def closing_periods(relation: Ints, goes_round: Bools) -> Ints:
     return np.maximum(np.where(halved, factors // 2, factors).max(axis=-1), 1)
 
 
-def hold_of(motion: Motion, wandering: Bools, setting: Setting = STEADY) -> Hold:
+def longest_episode(motion: Motion, wandering: Bools, regime: Regime = STEADY) -> Episode:
     """Only a `wandering` orbit, or one at a bar's resonance, can be held for just a while."""
     count, gains = len(motion.periods), motion.binned.gains[0].T
     usual = np.broadcast_to(motion.usual, (count, len(motion.usual), 3))
@@ -90,22 +90,22 @@ def hold_of(motion: Motion, wandering: Bools, setting: Setting = STEADY) -> Hold
     in_part = is_usual & (wandering[orbit] | with_bar)
 
     tried = _is_meaningful(motion, orbit, relation) & (in_part | (slip < 1))
-    tried &= is_usual & with_bar | (not setting.second)
+    tried &= is_usual & with_bar | (not regime.second)
     tried &= motion.periods[orbit] >= FEWEST_PERIODS * closing
     orbit, relation, closing, is_usual, in_part, precedence, slip = (
         values[tried] for values in (orbit, relation, closing, is_usual, in_part, precedence, slip)
     )
-    latest = LEAST_SHARE if setting.changing else np.inf
+    latest = LEAST_SHARE if regime.changing else np.inf
     swings = swings_of(motion.binned, orbit, relation, closing, in_part, latest)
     held = swings.share >= LEAST_SHARE
     # Far from its resonance a Lindblad angle is bounded too, by the forcing, but swings quickly.
     quick = swings.period * motion.periods[orbit] < 1 / SLOW_BEAT
     driven = is_lindblad(relation, motion.goes_round[orbit])
-    if setting.lopsided:
+    if regime.lopsided:
         driven = motion.goes_round[orbit] & (relation[:, 0] == 1) & (relation[:, 2] == 0)
     only_driven = driven & quick & ~motion.elongated[orbit]
-    spurious = only_driven | _only_wobbles(swings, setting)
-    held, at_the_end = held & ~spurious, (swings.last == 1) & setting.changing
+    spurious = only_driven | _only_wobbles(swings, regime)
+    held, at_the_end = held & ~spurious, (swings.last == 1) & regime.changing
     just_caught = np.isin(np.arange(count), orbit[at_the_end & ~held & ~spurious])
     least_range = np.full(count, np.inf)
     np.minimum.at(least_range, orbit[~held], swings.range[~held])
@@ -119,7 +119,7 @@ def hold_of(motion: Motion, wandering: Bools, setting: Setting = STEADY) -> Hold
     def of_best(values: Floats | Ints | Bools) -> np.ndarray:
         return np.concatenate([values, np.zeros((1, *values.shape[1:]), values.dtype)])[best]
 
-    return Hold(
+    return Episode(
         of_best(relation),
         Swings(*map(of_best, vars(swings).values())),
         of_best(closing),
@@ -131,23 +131,23 @@ def hold_of(motion: Motion, wandering: Bools, setting: Setting = STEADY) -> Hold
     )
 
 
-def _only_wobbles(swings: Swings, setting: Setting) -> Bools:
+def _only_wobbles(swings: Swings, regime: Regime) -> Bools:
     """An angle that turns slowly also swings back, wherever another figure shakes it."""
     climbing = (swings.reversals >= _STAIRS) & (swings.trend > _CLIMBING)
-    return setting.changing & climbing | setting.second & (swings.reversals < _STAIRS - 1)
+    return regime.changing & climbing | regime.second & (swings.reversals < _STAIRS - 1)
 
 
-def wobble_rates(motion: Motion, hold: Hold) -> tuple[Floats, Floats]:
+def wobble_rates(motion: Motion, episode: Episode) -> tuple[Floats, Floats]:
     """Return the slowest wobble, and how near the swing comes to any, in turns in the whole time.
 
     A libration has a rate of its own. A swing at the rate of a wobble may be nothing more.
     """
     rates = np.abs(np.sum(motion.binned.gains[0].T[:, None] * _WOBBLES, axis=2))
-    own = np.all(np.cross(hold.relation[:, None], _WOBBLES) == 0, axis=2)
+    own = np.all(np.cross(episode.relation[:, None], _WOBBLES) == 0, axis=2)
     absent = np.any(~motion.usable.T[:, None] & (_WOBBLES != 0), axis=2)
     odd = (motion.family == OrbitFamily.BOX)[:, None] & (_WOBBLES[:, 0] % 2 == 1)
     rates[own | absent | odd] = np.inf
-    return rates.min(axis=1), np.abs(rates - 1 / hold.swings.period[:, None]).min(axis=1)
+    return rates.min(axis=1), np.abs(rates - 1 / episode.swings.period[:, None]).min(axis=1)
 
 
 def _near_relations(motion: Motion, gains: Floats) -> tuple[Ints, Ints]:

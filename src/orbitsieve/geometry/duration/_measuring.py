@@ -17,9 +17,9 @@ from orbitsieve.geometry.duration._chaos import CHAOS_NAMES, chaos_features
 from orbitsieve.geometry.duration._episodes import (
     FEWEST_PERIODS,
     STEADY,
-    Hold,
-    Setting,
-    hold_of,
+    Episode,
+    Regime,
+    longest_episode,
     wobble_rates,
 )
 from orbitsieve.geometry.duration._motion import Motion
@@ -49,37 +49,39 @@ FEATURE_NAMES = {
 
 
 @dataclass(frozen=True)
-class Conduct:
+class Diagnostics:
     """What N orbits did."""
 
     motion: Motion
     growth: Growth
-    hold: Hold
-    setting: Setting
+    episode: Episode
+    regime: Regime
     sampling: Sampling | None  # of paths from elsewhere, whose tangent vectors are not known
 
     @classmethod
     def of(
-        cls, motion: Motion, setting: Setting = STEADY, sampling: Sampling | None = None
-    ) -> "Conduct":
+        cls, motion: Motion, regime: Regime = STEADY, sampling: Sampling | None = None
+    ) -> "Diagnostics":
         if sampling is None:
             growth = growth_of(motion.history, motion.periods)
         else:
             growth = Growth(*np.full((len(Growth._fields), len(motion.periods)), np.nan))
-        wandering = ~(growth.excess <= _WANDERING) | growth.chaotic | setting.changing
-        return cls(motion, growth, hold_of(motion, wandering, setting), setting, sampling)
+        wandering = ~(growth.excess <= _WANDERING) | growth.chaotic | regime.changing
+        return cls(motion, growth, longest_episode(motion, wandering, regime), regime, sampling)
 
     @property
     def estimator(self) -> str | None:
         """Which one judges it. Without a tangent vector, chaos can't be told from a change."""
         if self.sampling is None:
-            return CHANGING if self.setting.changing else DURATION
-        return None if self.setting.changing else TRACKS
+            return CHANGING if self.regime.changing else DURATION
+        return None if self.regime.changing else TRACKS
 
     @property
     def is_held(self) -> Bools:
         """For the whole time, or in a galaxy that changes, at its end."""
-        return (self.hold.swings.last if self.setting.changing else self.hold.swings.share) == 1
+        return (
+            self.episode.swings.last if self.regime.changing else self.episode.swings.share
+        ) == 1
 
     @property
     def too_short(self) -> Bools:
@@ -93,12 +95,17 @@ class Conduct:
     def held_by_bar(self) -> Bools:
         """Whether one of a rotating bar's own resonances holds it."""
         rotates = self.motion.history.pattern_speed != 0
-        return rotates & self.motion.goes_round & self.hold.usual & (self.hold.relation[:, 1] != 0)
+        return (
+            rotates
+            & self.motion.goes_round
+            & self.episode.usual
+            & (self.episode.relation[:, 1] != 0)
+        )
 
     @property
     def stalled(self) -> Bools:
         """Whether a low-order angle has neither swung nor turned, which proves nothing."""
-        return (self.label == UNTRAPPED) & (self.hold.nearest_slip < 1)
+        return (self.label == UNTRAPPED) & (self.episode.nearest_slip < 1)
 
     def inertial(self, gains: Floats) -> Floats:
         """Return the turns of the three phases, with a tube's azimuth on fixed axes."""
@@ -118,26 +125,31 @@ class Conduct:
 
     @property
     def features(self) -> dict[str, Floats]:
-        motion, growth, hold, swings = self.motion, self.growth, self.hold, self.hold.swings
-        periods, order = motion.periods, np.abs(hold.relation).sum(axis=1)
+        motion, growth, episode, swings = (
+            self.motion,
+            self.growth,
+            self.episode,
+            self.episode.swings,
+        )
+        periods, order = motion.periods, np.abs(episode.relation).sum(axis=1)
         _, early, late = motion.binned.gains
-        change = np.abs(np.sum(hold.relation.T * (late - early), axis=0))
-        slowest, gap = (np.minimum(rate, periods) for rate in wobble_rates(motion, hold))
-        of_hold = {
+        change = np.abs(np.sum(episode.relation.T * (late - early), axis=0))
+        slowest, gap = (np.minimum(rate, periods) for rate in wobble_rates(motion, episode))
+        of_episode = {
             "order": order,
-            "terms": np.count_nonzero(hold.relation, axis=1),
-            "radial_factor": hold.relation[:, 0],
-            "usual": hold.usual,
-            "closings": decades(periods / np.maximum(hold.closing, 1)),
+            "terms": np.count_nonzero(episode.relation, axis=1),
+            "radial_factor": episode.relation[:, 0],
+            "usual": episode.usual,
+            "closings": decades(periods / np.maximum(episode.closing, 1)),
             "reversals": swings.reversals,
             "swing": decades(swings.swing),
             "swing_per_order": decades(swings.swing / np.maximum(order, 1)),
             "swing_over_wobble": decades(swings.swing) - decades(swings.wobble),
-            "libration": decades(swings.period * periods / np.maximum(hold.closing, 1)),
-            "slip": decades(hold.slip),
-            "slip_over_swing": decades(hold.slip) - decades(swings.swing),
+            "libration": decades(swings.period * periods / np.maximum(episode.closing, 1)),
+            "slip": decades(episode.slip),
+            "slip_over_swing": decades(episode.slip) - decades(swings.swing),
             "net_over_swing": decades(swings.net) - decades(swings.swing),
-            "chance": decades(hold.slip / periods * order**2),
+            "chance": decades(episode.slip / periods * order**2),
             "change": decades(change),
             "first": swings.first,
             "last": swings.last,
@@ -156,15 +168,15 @@ class Conduct:
             "share": swings.share,
             "drift": decades(self.drifts.max(axis=0)),
             "drift_in_turns": decades(self.drifts.max(axis=0) * periods),
-            "nearest_slip": decades(np.minimum(hold.nearest_slip, 1e3)),
-            "least_range": decades(np.minimum(hold.least_range, 10)),
+            "nearest_slip": decades(np.minimum(episode.nearest_slip, 1e3)),
+            "least_range": decades(np.minimum(episode.least_range, 10)),
             "evenness": motion.radial.evenness,
             "clearance": motion.radial.clearance,
             "forced": motion.forced,
             "elongated": motion.elongated,
-            **{f"held_{name}": np.where(order > 0, v, np.nan) for name, v in of_hold.items()},
+            **{f"held_{name}": np.where(order > 0, v, np.nan) for name, v in of_episode.items()},
         }
-        features["just_caught"] = hold.just_caught
+        features["just_caught"] = episode.just_caught
         if self.sampling is not None:
             drifts = zip(("first", "second", "third"), decades(self.drifts), strict=True)
             features |= {f"{which}_drift": drift for which, drift in drifts}

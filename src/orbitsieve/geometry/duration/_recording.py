@@ -5,7 +5,7 @@ import numpy as np
 from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, OrbitFamily, Status
 from orbitsieve.geometry._verdicts import CONFIDENT, EXTREMES, record_certain, record_probabilities
-from orbitsieve.geometry.duration._measuring import Conduct
+from orbitsieve.geometry.duration._measuring import Diagnostics
 from orbitsieve.record._history import History
 
 # The angles of a chaotic orbit wander, and some one of high order often pauses by chance. To be
@@ -14,55 +14,61 @@ _FEWEST_REVERSALS, _LEAST_SWING = 4, 0.1
 # Three frequencies can beat so slowly that an untrapped orbit's angle seems to swing. That is the
 # commonest of errors, so such an orbit is surely trapped only with less doubt than usual.
 _WOBBLE_DOUBT = 0.003
-_OF_A_HOLD = (
+_OF_AN_EPISODE = (
     *("label", "status", "probabilities", "relation", "figure", "prograde", "resonant_share"),
     *("captured_at", "released_at", "libration_amplitude", "libration_period"),
     *("nearest", "resonance_distance", "chaos_onset", "lyapunov_time"),
 )
 
 
-def record_conduct(verdicts: Array, conduct: Conduct, probabilities: Floats | None) -> Floats:
+def record_diagnostics(
+    verdicts: Array, diagnostics: Diagnostics, probabilities: Floats | None
+) -> Floats:
     """Record all that is the same in every geometry, and return the three phases' frequencies."""
-    motion, growth, history = conduct.motion, conduct.growth, conduct.motion.history
+    motion, growth, history = diagnostics.motion, diagnostics.growth, diagnostics.motion.history
     if probabilities is None:
         record_certain(verdicts, np.arange(len(verdicts)), Status.CHANGING, NO_LABEL)
         wobble = np.zeros(len(verdicts), bool)
     else:
-        wobble = _record_class(verdicts, conduct, probabilities)
+        wobble = _record_class(verdicts, diagnostics, probabilities)
     chaotic = verdicts["label"] == CHAOTIC
     wanders = chaotic | (probabilities is None)
     verdicts["chaos_onset"] = np.where(chaotic, growth.onset, np.nan)
     folds = np.maximum(growth.total - np.log(motion.periods), growth.excess)
     verdicts["lyapunov_time"] = np.where(chaotic & (folds > 0), history.span / folds, np.nan)
-    verdicts["frequency_drift"] = conduct.drifts.max(axis=0)
+    verdicts["frequency_drift"] = diagnostics.drifts.max(axis=0)
     verdicts["family"] = motion.family
     for name, values in zip(EXTREMES, history.extremes, strict=True):
         verdicts[name] = values
 
-    swings = conduct.hold.swings
-    plain = conduct.hold.usual | (swings.reversals >= _FEWEST_REVERSALS) & (
+    swings = diagnostics.episode.swings
+    plain = diagnostics.episode.usual | (swings.reversals >= _FEWEST_REVERSALS) & (
         swings.swing > _LEAST_SWING
     )
-    _record_hold(verdicts, conduct, (swings.share > 0) & ~wobble & (plain | ~wanders))
+    _record_episode(verdicts, diagnostics, (swings.share > 0) & ~wobble & (plain | ~wanders))
 
     gains = np.where(wanders, motion.binned.plain_gains, motion.binned.gains[0])
-    frequencies = 2 * np.pi * conduct.inertial(gains) / history.span
+    frequencies = 2 * np.pi * diagnostics.inertial(gains) / history.span
     frequencies[[0, 2]] = np.where(motion.usable[[0, 2]], frequencies[[0, 2]], np.nan)
     verdicts["Omega_R"], verdicts["Omega_phi"], verdicts["Omega_z"] = frequencies
     return frequencies
 
 
-def _record_class(verdicts: Array, conduct: Conduct, probabilities: Floats) -> Bools:
+def _record_class(verdicts: Array, diagnostics: Diagnostics, probabilities: Floats) -> Bools:
     """Return which swings the model knows for a mere wobble."""
     record_probabilities(verdicts, np.arange(len(verdicts)), probabilities)
     label = verdicts["label"]
-    wobble = (label == UNTRAPPED) & (conduct.label == TRAPPED)
+    wobble = (label == UNTRAPPED) & (diagnostics.label == TRAPPED)
     # In all else a sure label meets its definition, where there is a tangent vector to define it.
-    by_model_alone = wobble | (label == CHAOTIC) & (conduct.sampling is not None)
-    may_wobble = (label == TRAPPED) & conduct.motion.usable.all(axis=0) & ~conduct.held_by_bar
-    doubted = (label != conduct.label) & ~by_model_alone
+    by_model_alone = wobble | (label == CHAOTIC) & (diagnostics.sampling is not None)
+    may_wobble = (
+        (label == TRAPPED) & diagnostics.motion.usable.all(axis=0) & ~diagnostics.held_by_bar
+    )
+    doubted = (label != diagnostics.label) & ~by_model_alone
     doubted |= may_wobble & (probabilities[:, UNTRAPPED] > _WOBBLE_DOUBT)
-    verdicts["status"][doubted | (label == UNTRAPPED) & conduct.hold.just_caught] = Status.UNCERTAIN
+    verdicts["status"][doubted | (label == UNTRAPPED) & diagnostics.episode.just_caught] = (
+        Status.UNCERTAIN
+    )
     return wobble
 
 
@@ -89,18 +95,18 @@ def take_resonance(verdicts: Array, others: Array) -> None:
 
     tube = np.isin(verdicts["family"], (OrbitFamily.SHORT_AXIS_TUBE, OrbitFamily.BAR))
     taken = tube & (rank(others) > rank(verdicts))
-    for name in _OF_A_HOLD:
+    for name in _OF_AN_EPISODE:
         verdicts[name][taken] = others[name][taken]
     # What the second may yet be found to hold is in doubt too.
     open_question = others["probabilities"][:, TRAPPED] > 1 - CONFIDENT
     verdicts["status"][open_question & (verdicts["label"] == UNTRAPPED)] = Status.UNCERTAIN
 
 
-def _record_hold(verdicts: Array, conduct: Conduct, held: Bools) -> None:
-    hold, swings = conduct.hold, conduct.hold.swings
-    history, periods = conduct.motion.history, conduct.motion.periods
+def _record_episode(verdicts: Array, diagnostics: Diagnostics, held: Bools) -> None:
+    episode, swings = diagnostics.episode, diagnostics.episode.swings
+    history, periods = diagnostics.motion.history, diagnostics.motion.periods
     verdicts["relation"], verdicts["resonant_share"] = (
-        hold.relation * held[:, None],
+        episode.relation * held[:, None],
         swings.share * held,
     )
     while_held = {
@@ -108,11 +114,11 @@ def _record_hold(verdicts: Array, conduct: Conduct, held: Bools) -> None:
         + history.span * np.where(swings.first > 0, swings.first, np.nan),
         "released_at": history.start
         + history.span * np.where(swings.last < 1, swings.last, np.nan),
-        "libration_amplitude": 360 * swings.amplitude(hold.closing / periods),
+        "libration_amplitude": 360 * swings.amplitude(episode.closing / periods),
         "libration_period": swings.period * history.span,
     }
     for name, values in while_held.items():
         verdicts[name] = np.where(held, values, np.nan)
-    near = ~held & hold.nearest.any(axis=1)
-    verdicts["nearest"] = hold.nearest * near[:, None]
-    verdicts["resonance_distance"] = np.where(near, hold.nearest_slip / periods, np.nan)
+    near = ~held & episode.nearest.any(axis=1)
+    verdicts["nearest"] = episode.nearest * near[:, None]
+    verdicts["resonance_distance"] = np.where(near, episode.nearest_slip / periods, np.nan)

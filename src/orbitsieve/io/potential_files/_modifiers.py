@@ -13,7 +13,7 @@ from orbitsieve._files import check_readable
 from orbitsieve.io.potential_files._ini import Section
 from orbitsieve.io.tables._decoding import read_text
 from orbitsieve.potentials._base import Pattern
-from orbitsieve.potentials._time_series import Course, OverTime, checked_rows, product, rows_in
+from orbitsieve.potentials._time_series import OverTime, TimeSeries, checked_rows, product, rows_in
 from orbitsieve.potentials._timing import Timing
 
 KEYS = ("rotation", "scale")
@@ -30,17 +30,17 @@ class Modifiers(NamedTuple):
     def within(self, section: Section, folder: Path) -> "Modifiers":
         (speed, angle), changes = self
         if text := section.value("rotation"):
-            (course,) = _courses(text, "rotation", 1, folder)
-            if line := course.as_line:
+            (series,) = _time_series(text, "rotation", 1, folder)
+            if line := series.as_line:
                 speed, angle = speed + line[1], angle + line[0]
             elif callable(changes.angle):
                 raise InputError(
                     "two tables rotate it, one within the other; add up their angles in one"
                 )
             else:
-                changes = replace(changes, angle=course.stretched(1.0, math.degrees(1)))
+                changes = replace(changes, angle=series.stretched(1.0, math.degrees(1)))
         if text := section.value("scale"):
-            strength, size = map(_simplest, _courses(text, "scale", 2, folder))
+            strength, size = map(_simplest, _time_series(text, "scale", 2, folder))
             changes = replace(
                 changes,
                 strength=product(changes.strength, strength),
@@ -49,12 +49,12 @@ class Modifiers(NamedTuple):
         return Modifiers(Pattern(speed, angle), changes)
 
 
-def _simplest(course: Course) -> OverTime:
-    line = course.as_line
-    return line[0] if line and not line[1] else course
+def _simplest(series: TimeSeries) -> OverTime:
+    line = series.as_line
+    return line[0] if line and not line[1] else series
 
 
-def _courses(text: str, key: str, count: int, folder: Path) -> list[Course]:
+def _time_series(text: str, key: str, count: int, folder: Path) -> list[TimeSeries]:
     """Each row holds a time, `count` values, and perhaps their rates."""
     if not re.fullmatch(r"[][()\s\d,;.eE+-]+", text):
         lines = read_text(check_readable(folder / text, _LARGEST_TABLE)).splitlines()
@@ -66,4 +66,4 @@ def _courses(text: str, key: str, count: int, folder: Path) -> list[Course]:
     time, *columns = checked_rows(rows, key, (1 + count, 1 + 2 * count), _EXAMPLES[count]).T
     if key == "scale" and np.any(columns[1] <= 0):
         raise InputError(f"the sizes in scale must be positive, as in {_EXAMPLES[count]}")
-    return [Course.of(time, *columns[own::count]) for own in range(count)]
+    return [TimeSeries.of(time, *columns[own::count]) for own in range(count)]

@@ -23,7 +23,7 @@ from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import META_KEY, Doubt, Sheet, to_astropy
 from orbitsieve.io.tracks._reading import Reader
-from orbitsieve.pipeline._paths import Scene
+from orbitsieve.pipeline._paths import GalaxyModel
 from orbitsieve.population._shares import Grouping
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi, xi_of_codes
 from orbitsieve.potentials._base import Potential
@@ -56,7 +56,9 @@ class Result:
     orbits: Floats | None = field(repr=False)
     potential: Potential | None
     _sheet: Sheet = field(repr=False)
-    _tracks: tuple[Reader, Scene] | None = field(default=None, repr=False)  # if paths were given
+    _tracks: tuple[Reader, GalaxyModel] | None = field(
+        default=None, repr=False
+    )  # if paths were given
 
     def __len__(self) -> int:
         return len(self._sheet)
@@ -140,7 +142,7 @@ def sheet_of_result(result: Result) -> Sheet:
     return result._sheet
 
 
-def tracks_of_result(result: Result) -> tuple[Reader, Scene] | None:
+def tracks_of_result(result: Result) -> tuple[Reader, GalaxyModel] | None:
     return result._tracks
 
 

@@ -151,7 +151,7 @@ def _with_tracks(result: Result, file: PathLike | None) -> Result:
             f"the paths of {source} are no longer in {file}; give that file with --tracks"
         )
     chosen = TrackOptions.among(options)
-    reader, scene, _ = read_tracks(open_tracks(file, None, chosen.columns), chosen)
+    reader, galaxy, _ = read_tracks(open_tracks(file, None, chosen.columns), chosen)
     same = len(reader.tracks) == len(result) and result.orbits is not None
     if same and result.orbits is not None:
         rows = np.unique(np.linspace(0, len(result) - 1, _PROBES).astype(int))
@@ -160,7 +160,7 @@ def _with_tracks(result: Result, file: PathLike | None) -> Result:
         raise InputError(
             f"{source} was not made from the paths in {file}; give those with --tracks"
         )
-    return replace(result, _tracks=(reader, scene))
+    return replace(result, _tracks=(reader, galaxy))
 
 
 def _names_potential(meta: dict[str, Any]) -> bool:

@@ -15,7 +15,7 @@ from orbitsieve.geometry._choosing import AXISYMMETRIC, TRIAXIAL
 from orbitsieve.io.orbits._overrides import Overrides, pairs
 from orbitsieve.io.tracks._bar import Bar, bar_readings, steady_bar
 from orbitsieve.io.tracks._source import Tracks
-from orbitsieve.pipeline._paths import Scene
+from orbitsieve.pipeline._paths import GalaxyModel
 from orbitsieve.potentials._base import rotated
 from orbitsieve.record import _witness as witness
 from orbitsieve.record._paths import Paths
@@ -103,7 +103,7 @@ def _well_sampled(paths: Paths) -> Bools:
     return sampling.moves & ~sampling.too_coarse & (paths.counts > 4)
 
 
-def read_tracks(tracks: Tracks, options: TrackOptions) -> tuple[Reader, Scene, Bar | None]:
+def read_tracks(tracks: Tracks, options: TrackOptions) -> tuple[Reader, GalaxyModel, Bar | None]:
     """Settle the units, the axes and the bar from a few of the paths, and note what was found."""
     given = pairs(options.units, "units", ["length", "velocity", "time", "angle"])
     with np.errstate(all="ignore"):
@@ -117,8 +117,8 @@ def read_tracks(tracks: Tracks, options: TrackOptions) -> tuple[Reader, Scene, B
         bar = _chosen_bar(reader, paths, bars) if bars else _bar_at_rest(reader, paths, options)
         steady = _is_steady(reader, paths, bar) if options.steady is None else options.steady
     if bar is None:
-        return reader, Scene(AXISYMMETRIC, np.zeros_like, not steady), None
-    return reader, Scene(TRIAXIAL, bar.at, not steady), bar
+        return reader, GalaxyModel(AXISYMMETRIC, np.zeros_like, not steady), None
+    return reader, GalaxyModel(TRIAXIAL, bar.at, not steady), bar
 
 
 def _with_units(tracks: Tracks, units: dict[str, Any], pace: witness.Pace | None) -> Reader:

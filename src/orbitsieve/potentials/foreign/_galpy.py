@@ -62,7 +62,7 @@ class _Wrapping(NamedTuple):
     def growing(self, formed: float, steady: float) -> "_Wrapping":
         changes = self.changes
         if changes.growth:
-            grown = Timing(formed=formed, growth=steady - formed).courses.grown
+            grown = Timing(formed=formed, growth=steady - formed).evolution.grown
             changes = replace(changes, strength=product(changes.strength, grown))
         else:
             growth = max(steady - formed, 1e-9)

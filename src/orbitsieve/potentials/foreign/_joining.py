@@ -16,7 +16,7 @@ from orbitsieve.potentials._changing import Changing
 from orbitsieve.potentials._circular import circular_speed2
 from orbitsieve.potentials._pattern import simplest, with_origin
 from orbitsieve.potentials._spec import added
-from orbitsieve.potentials._time_series import Course, TimeFunction
+from orbitsieve.potentials._time_series import TimeFunction, TimeSeries
 from orbitsieve.potentials._timing import Timing
 from orbitsieve.potentials.foreign import _symmetry
 from orbitsieve.potentials.foreign._sampled import (
@@ -127,7 +127,7 @@ def _on_shared_axes(parts: list[Part], physical: bool) -> tuple[float, list[tupl
 def _turned_by(changes: Timing, speed: float, angle: float) -> Timing:
     own = changes.angle
     rate = math.degrees(speed) / (GYR_PER_TIME_UNIT if changes.physical else 1.0)
-    if isinstance(own, Course):
+    if isinstance(own, TimeSeries):
         return replace(changes, angle=own.plus_line(angle, rate))
     if isinstance(own, TimeFunction):
         return replace(changes, angle=replace(own, function=lambda t: own(t) + angle + rate * t))

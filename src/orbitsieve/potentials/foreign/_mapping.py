@@ -13,7 +13,7 @@ from orbitsieve._units import GYR_PER_TIME_UNIT, G
 from orbitsieve.potentials._base import Origin, Pattern, Potential, Scales
 from orbitsieve.potentials._interface import parameter_units
 from orbitsieve.potentials._spec import FAMILIES, added
-from orbitsieve.potentials._time_series import Course, OverTime, TimeFunction
+from orbitsieve.potentials._time_series import OverTime, TimeFunction, TimeSeries
 from orbitsieve.potentials._timing import Timing
 from orbitsieve.potentials.families._family import DENSITY, ENERGY, LENGTH, MASS, SPEED
 from orbitsieve.potentials.families._stratified import Stratified
@@ -84,7 +84,7 @@ def in_our_time(changes: Timing, scales: Scales | None) -> Timing:
     def converted(own: OverTime) -> OverTime:
         if isinstance(own, TimeFunction):
             return replace(own, function=lambda time: own(time / unit))
-        return own.stretched(unit, 1.0) if isinstance(own, Course) else own
+        return own.stretched(unit, 1.0) if isinstance(own, TimeSeries) else own
 
     return replace(
         changes,
