@@ -20,8 +20,8 @@ from orbitsieve._labels import Status, label_names
 from orbitsieve.classifier._features import feature_names
 from orbitsieve.geometry._choosing import AXISYMMETRIC
 from orbitsieve.geometry._interface import Plan
+from orbitsieve.geometry._ladder import UntilSettled
 from orbitsieve.integrator._threads import batches, in_order
-from orbitsieve.pipeline._job import Limits
 from orbitsieve.plotting import plot_reliability
 from orbitsieve.plotting._style import new_figure
 from orbitsieve.population._xi import label_codes
@@ -85,7 +85,7 @@ def held_out() -> None:
             f"and {np.sum(labelled.label[band] == 2)} of {band.sum()} are chaotic\n"
         )
     figure = new_figure(9, 4.2)
-    short = classify_labelled(labelled, {}, model, Limits(crossings=1024))
+    short = classify_labelled(labelled, {}, model, UntilSettled(crossings=1024))
     runs = {"1,024 crossings": short, "sequential": found}
     for ax, (title, verdicts) in zip(figure.subplots(1, 2), runs.items(), strict=True):
         names = label_names(labelled.label)
@@ -204,7 +204,7 @@ def ablation() -> None:
     for name, families in choices.items():
         kind = AXISYMMETRIC.full._replace(features=functools.partial(feature_names, families))
         model = Model({}, {kind.name: fit_estimator(AXISYMMETRIC, kind, examples, weights, 0)})
-        for title, limits in (("1,024", Limits(crossings=1024)), ("sequential", None)):
+        for title, limits in (("1,024", UntilSettled(crossings=1024)), ("sequential", None)):
             found = classify_labelled(labelled, {}, model, limits)
             cells = score_cells(scores_of(labelled.label, found["label"]))[1:]
             rows.append([name, title, f"{found['crossings'].mean():,.0f}", *cells])

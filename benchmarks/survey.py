@@ -13,8 +13,8 @@ from common import HALO, best_times, evans_orbits, halo_stars, print_table, proc
 from sections import matched_tolerance, median_error
 
 import orbitsieve
-from orbitsieve._jobs.options import Options
-from orbitsieve.pipeline._orbits import classify_chunk
+from orbitsieve.pipeline._orbits import OrbitJudge
+from orbitsieve.pipeline._starts import Starts
 from orbitsieve.potentials import from_function
 
 SIZE = 10_000
@@ -47,11 +47,11 @@ def against_heyoka() -> None:
 
 
 def stage_shares() -> None:
-    job, orbits = Options().job(orbitsieve.load_potential(HALO)), evans_orbits(SIZE)
+    judge = OrbitJudge(orbitsieve.load_potential(HALO), orbitsieve.load_model())
     with cProfile.Profile() as profile:
-        classify_chunk(job, orbits[:4000])
+        judge.verdicts(Starts.of(judge.potential, evans_orbits(SIZE)[:4000]))
     spent = {key[2]: value[3] for key, value in pstats.Stats(profile).stats.items()}
-    shares = {stage: spent[name] / spent["classify_chunk"] for stage, name in STAGES.items()}
+    shares = {stage: spent[name] / spent["verdicts"] for stage, name in STAGES.items()}
     shares["other"] = 1 - sum(shares.values())
     print_table(list(shares), [[f"{share:.0%}" for share in shares.values()]])
 

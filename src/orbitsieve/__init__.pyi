@@ -4,7 +4,6 @@ from . import population as population
 from . import potentials as potentials
 from ._errors import InputError as InputError
 from ._jobs.classifying import classify as classify
-from ._jobs.classifying import classify_traces as classify_traces
 from ._jobs.counting import xi as xi
 from ._jobs.counting import xi_profile as xi_profile
 from ._jobs.evaluating import Evaluation as Evaluation
@@ -13,6 +12,7 @@ from ._jobs.inspecting import Inspection as Inspection
 from ._jobs.inspecting import inspect as inspect
 from ._jobs.paper.reproducing import reproduce as reproduce
 from ._jobs.reporting import report as report
+from ._jobs.sections import classify_traces as classify_traces
 from ._jobs.surveying import Sample as Sample
 from ._jobs.surveying import sample as sample
 from ._jobs.surveying import survey as survey

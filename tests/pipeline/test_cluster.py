@@ -103,7 +103,7 @@ def test_a_worker_killed_mid_run_costs_no_row(cluster, survey):
         deadline = time.monotonic() + 60
         while time.monotonic() < deadline and not killed.is_set():
             busy = client.processing().values()
-            if all(any("classify_chunk" in str(key) for key in keys) for keys in busy):
+            if all(any("judge_chunk" in str(key) for key in keys) for keys in busy):
                 workers[0].kill()
                 killed.set()
 

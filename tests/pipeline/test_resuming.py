@@ -84,11 +84,9 @@ def test_what_a_checkpoint_accepts(tmp_path, unbroken, cli, monkeypatch):
     assert cli(*again).refused("upgrade")
     manifest.write_text(stored)
 
-    saved, redone, real = len(chunks(output)), [], _run.classify_chunk
+    saved, redone, real = len(chunks(output)), [], _run._judged
     manifest.with_name("rows-800.npz").write_bytes(b"cut short")
-    monkeypatch.setattr(
-        _run, "classify_chunk", lambda job, o, stop: redone.append(len(o)) or real(job, o, stop)
-    )
+    monkeypatch.setattr(_run, "_judged", lambda *job: redone.extend(found := real(*job)) or found)
     assert cli(*again).code == 0
-    assert sum(redone) == 1200 - 400 * saved
+    assert len(redone) == 1200 - 400 * saved
     assert output.read_bytes() == unbroken

@@ -302,7 +302,7 @@ def test_a_run_resumes_only_in_the_same_changing_galaxy(tmp_path, monkeypatch):
         options = {"output": tmp_path / "out.ecsv", "resume": True, "threads": 1}
         return classify(stars, galaxy, duration=150.0, **options)
 
-    whole, saved, save = run(0.003), [], Checkpoint.save
+    whole, saved, save = run(0.003), [], Checkpoint.take
 
     def breaking(checkpoint, first, found):
         save(checkpoint, first, found)
@@ -310,18 +310,18 @@ def test_a_run_resumes_only_in_the_same_changing_galaxy(tmp_path, monkeypatch):
         if len(saved) == 1:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(Checkpoint, "save", breaking)
+    monkeypatch.setattr(Checkpoint, "take", breaking)
     with pytest.raises(KeyboardInterrupt):
         run(0.003)
     with pytest.raises(InputError, match="differs from this run in: potential"):
         run(0.004)
-    calls, classify_chunk = [], _run.classify_chunk
+    calls, judged = [], _run._judged
 
     def counting(*given):
-        calls.append(len(given[1]))
-        return classify_chunk(*given)
+        calls.append(len(found := judged(*given)))
+        return found
 
-    monkeypatch.setattr(_run, "classify_chunk", counting)
+    monkeypatch.setattr(_run, "_judged", counting)
     np.testing.assert_array_equal(ends(run(0.003)), ends(whole))
     assert 0 < sum(calls) < 1200
     assert saved[0] < sum(saved) == 1200

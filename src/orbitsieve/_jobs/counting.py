@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from orbitsieve._arrays import Ints
-from orbitsieve._errors import InputError, printable
 from orbitsieve._files import PathLike
+from orbitsieve._support import Way, check_support
 from orbitsieve.io.orbits._objects import sheet_of_object
 from orbitsieve.io.results._groups import groups_of
 from orbitsieve.io.results._profile import XiProfile
 from orbitsieve.io.results._result import (
     Result,
+    check_within,
     note_weights,
     sheet_of_result,
     sheet_xi,
@@ -24,6 +25,7 @@ from orbitsieve.io.results._result import (
     xi_columns,
 )
 from orbitsieve.io.tables._formats import check_table_output, read_sheet, stored_meta
+from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import Sheet, bare_name
 from orbitsieve.plotting._profiles import plot_xi_profile
 from orbitsieve.plotting._style import PICTURE_SUFFIXES, new_figure, saving
@@ -118,12 +120,13 @@ def _opened(table: Any, within: Any, weights: str | None) -> tuple[Sheet, float 
         sheet = read_sheet(table, lambda names: "label" in (bare_name(n).lower() for n in names))
     else:
         sheet = sheet_of_object(table)
-    if within is not None and (duration := stated_duration(sheet)):
-        raise InputError(
-            f"these orbits were already judged over {printable(duration)}; leave out --within"
-        )
     in_gyr = any(str(sheet.units.get(name)) == "Gyr" for name in _TIMESCALES)
     limit = time_limit(within, bool(stored_meta(sheet).get("physical") or in_gyr))
+    if limit is not None and stated_duration(sheet):
+        if "tracks" in stored_meta(sheet):
+            check_support(["within"], Way.PATHS)
+        classed = sheet.text("label") != ""
+        check_within(limit, numbers_of(sheet, ["duration"])["duration"][classed])
     sheet = replace(sheet, notes=list(sheet.notes))
     note_weights(sheet, weight_column(sheet, weights), weights)
     for name, (fraction, option) in _TIMESCALES.items():

@@ -11,12 +11,12 @@ from orbitsieve._files import PathLike
 from orbitsieve._jobs.options import Options
 from orbitsieve._jobs.paper import printed
 from orbitsieve._labels import NO_LABEL, label_names, status_names
-from orbitsieve._progress import progress_bar
 from orbitsieve.classifier._model import Model
 from orbitsieve.geometry._verdicts import blank_verdicts
 from orbitsieve.integrator._settings import Integrator, as_integrator
 from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.orbits._reading import Reading
+from orbitsieve.pipeline._run import Execution
 from orbitsieve.population._xi import label_codes
 from orbitsieve.potentials._base import Potential
 from orbitsieve.training._labels_file import read_labels, row_names
@@ -113,7 +113,7 @@ def evaluate(
         max_crossings=max_crossings,
         integrator=integrator,
     )
-    settings = checked.loaded_model, checked.limits, as_integrator(integrator)
+    settings = checked.loaded_model, checked.until_settled, as_integrator(integrator)
     reading = Reading.among(locals())
     if labels is None:
         if potential is not None or (pattern_speed, bar_angle) != (None, None) or counter_rotating:
@@ -127,10 +127,9 @@ def evaluate(
     if not firm.any():
         raise InputError(f"no row of {labels} has a label; use untrapped, trapped or chaotic")
     verdicts = blank_verdicts(len(labelled))
-    with progress_bar("Classifying", progress) as advance:
-        verdicts[firm] = classify_labelled(
-            labelled[firm], potentials, *settings, threads=threads, progress=advance
-        )
+    verdicts[firm] = classify_labelled(
+        labelled[firm], potentials, *settings, Execution(threads, progress)
+    )
     return Evaluation(
         scores_of(labelled.label, verdicts["label"]),
         names,

@@ -1,27 +1,31 @@
 """The options of a classification, checked before any work."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
+from orbitsieve._support import Way, check_support
 from orbitsieve.classifier._model import Model, as_model
-from orbitsieve.geometry._ladder import Ladder
-from orbitsieve.integrator._duration import as_duration
+from orbitsieve.geometry._interface import Wanted
+from orbitsieve.geometry._ladder import Ladder, UntilSettled
+from orbitsieve.integrator._duration import Duration
 from orbitsieve.integrator._settings import Integrator, as_integrator
 from orbitsieve.integrator._threads import thread_count
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.tables._formats import check_table_output
-from orbitsieve.pipeline._job import Job, Limits
+from orbitsieve.pipeline._orbits import OrbitJudge
+from orbitsieve.pipeline._run import Execution
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, check_prior
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._interface import is_changing, is_triaxial, require_steady
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options(Reading):
-    """The keywords of `classify`, which documents them."""
+    """The keywords of `classify`, which documents them. Paths and sections take some of them."""
 
     output: PathLike | None = None
     model: Model | PathLike | None = None
@@ -37,7 +41,7 @@ class Options(Reading):
     duration: Any = None
     draws: int = 0
     seed: int | None = 0
-    weights: str | None = None
+    weights: Any = None
     alpha: float = DEFAULT_ALPHA
     credibility: float = DEFAULT_CREDIBILITY
     threads: int | None = None
@@ -50,23 +54,39 @@ class Options(Reading):
             check_table_output(self.output)
         elif self.resume:
             raise InputError("only a run with an output file can be resumed; give one with -o")
-        if not isinstance(self.weights, str | None):
-            raise InputError("weights must be the name of a column, or 'none'")
-        if self.within is not None and self.duration is not None:
-            raise InputError("--duration already limits the time; leave out --within")
         check_prior(self.alpha, self.credibility)
         thread_count(self.threads)
         self.loaded_model  # noqa: B018
         as_integrator(self.integrator)
-        Ladder().lengths(*self.limits)
+        self.until_settled.lengths(Ladder())
+
+    def check_in(self, potential: Potential, stated_time: bool) -> list[str]:
+        """Refuse what can't be done with initial conditions there, and return any warnings."""
+        if not stated_time:
+            require_steady(potential, "give --duration, such as '5 Gyr' or '100 periods'")
+        way = Way.STARTS | (Way.DURATION if stated_time else Way.LONG_RUN)
+        way |= Way.BAR if is_triaxial(potential) else Way.AXISYMMETRIC
+        way |= Way.CHANGING if is_changing(potential) else way
+        integrator, usual = as_integrator(self.integrator), Integrator()
+        # The potential has taken its own speed and angle, or refused them.
+        apart = ("integrator", "pattern_speed", "bar_angle")
+        given = [f.name for f in fields(self) if f.name not in apart and self._is_given(f)]
+        warnings = check_support(given + ["integrator"] * (integrator.method != usual.method), way)
+        if integrator.epsilon_z != usual.epsilon_z and integrator.method != "rk4":
+            warnings.append("--epsilon-z has no effect without --integrator rk4.")
+        return warnings
+
+    def _is_given(self, field: Any) -> bool:
+        value = getattr(self, field.name)
+        return bool(value) if field.default is False else value is not field.default
 
     @functools.cached_property
     def loaded_model(self) -> Model:
         return as_model(self.model)
 
     @property
-    def limits(self) -> Limits:
-        return Limits(self.crossings, self.max_crossings, self.min_crossings)
+    def until_settled(self) -> UntilSettled:
+        return UntilSettled(self.crossings, self.max_crossings, self.min_crossings)
 
     @property
     def reading(self) -> Reading:
@@ -74,18 +94,12 @@ class Options(Reading):
         return Reading.among(vars(self) | {"into_the_past": past})
 
     @property
-    def checkpoint_folder(self) -> Path | None:
-        return None if self.output is None else Path(f"{self.output}.checkpoint")
+    def execution(self) -> Execution:
+        folder = None if self.output is None else Path(f"{self.output}.checkpoint")
+        return Execution(self.threads, self.progress, self.client, folder, self.resume)
 
-    def job(self, ready: Potential) -> Job:
-        return Job(
-            ready,
-            self.loaded_model,
-            self.limits,
-            as_integrator(self.integrator),
-            self.verify,
-            self.lyapunov or self.within is not None,
-            self.properties,
-            self.actions,
-            as_duration(self.duration, ready.physical),
-        )
+    def judge(self, ready: Potential, duration: Duration | None) -> OrbitJudge:
+        timed = self.lyapunov or self.within is not None
+        wanted = Wanted(self.properties, self.actions, timed, self.verify)
+        horizon, integrator = duration or self.until_settled, as_integrator(self.integrator)
+        return OrbitJudge(ready, self.loaded_model, horizon, integrator, wanted)

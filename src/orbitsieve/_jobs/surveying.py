@@ -190,9 +190,9 @@ def survey(
     **options
         Passed to `classify`, such as `output`, `duration`, `threads` and `lyapunov`.
     """
-    settings = Options(**options)
-    if settings.resume and seed is None:
+    checked = Options(**options)
+    if checked.resume and seed is None:
         raise InputError("to resume a survey, give the seed that its first run printed")
     chain: dict[str, Any] = {"sampler": sampler, "burn_in": burn_in, "thinning": thinning}
-    drawn = sample(potential, df, n, seed=seed, progress=settings.progress, **chain)
-    return classify_with(_sheet_of(drawn), drawn.potential, settings)
+    drawn = sample(potential, df, n, seed=seed, progress=checked.progress, **chain)
+    return classify_with(_sheet_of(drawn), drawn.potential, checked)

@@ -7,37 +7,30 @@ from typing import Any
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Floats, Ints
-from orbitsieve._errors import InputError
+from orbitsieve._arrays import Array, Floats
 from orbitsieve._files import PathLike
+from orbitsieve._jobs.finishing import checked_weights, finished, note
 from orbitsieve._jobs.options import Options
 from orbitsieve._labels import Status
-from orbitsieve._progress import progress_bar
 from orbitsieve._units import GYR_PER_TIME_UNIT, unit_of
 from orbitsieve.classifier._model import TRACKS, Model
-from orbitsieve.geometry._verdicts import blank_verdicts
 from orbitsieve.geometry.duration._episodes import FEWEST_PERIODS
-from orbitsieve.integrator._threads import as_finished
 from orbitsieve.io.orbits._names import STANDARD_UNIT
 from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.results import _result_columns as result_columns
 from orbitsieve.io.results._result import (
-    NO_WEIGHTS,
     Result,
-    note_weights,
-    results_meta,
-    sheet_xi,
-    weight_column,
 )
-from orbitsieve.io.tables._numbers import numbers_of
-from orbitsieve.io.tables._sheet import CARTESIAN, Sheet, bare_name, sheet_of
+from orbitsieve.io.tables._sheet import CARTESIAN, Sheet, bare_name
 from orbitsieve.io.tracks._objects import open_tracks
 from orbitsieve.io.tracks._reading import Reader, TrackOptions, read_tracks
-from orbitsieve.pipeline._job import check_estimator
-from orbitsieve.pipeline._paths import GalaxyModel, Judged, judge_paths
+from orbitsieve.pipeline._paths import GalaxyModel, PathJudge
+from orbitsieve.pipeline._run import run
+from orbitsieve.pipeline._stated_time import check_estimator
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
 
 _ADVISED_SHARE = 0.5  # of the longest step that will do, which gives about 12 in a radial period
+_WHOLE = 0.95  # of a stated duration, since a path is cut at one of its samples
 
 
 def classify_tracks(
@@ -45,6 +38,7 @@ def classify_tracks(
     tracks: Any = None,
     *,
     output: PathLike | None = None,
+    duration: Any = None,
     pattern_speed: Any = None,
     bar_angle: Any = None,
     rotating: bool = False,
@@ -57,6 +51,8 @@ def classify_tracks(
     alpha: float = DEFAULT_ALPHA,
     credibility: float = DEFAULT_CREDIBILITY,
     threads: int | None = None,
+    client: Any = None,
+    resume: bool = False,
     progress: bool = False,
 ) -> Result:
     """Classify paths from any integrator or simulation, as `classify` does over a duration.
@@ -73,6 +69,9 @@ def classify_tracks(
     tracks : optional
         An array (N, T, 6) of x, y, z, vx, vy, vz; a pair of Quantities (N, T, 3); or a list of
         arrays (T, 6). Samples that are NaN, or all zeros, are left out.
+    duration : str, float, Quantity or array_like, optional
+        Judge only the earliest stretch of each path that is this long, or if it is negative the
+        latest. As in `classify`, it may be a column's name, but it can't be in periods.
     pattern_speed : float or Quantity, optional
         That of a steady bar about +z: in km/s/kpc, or in radians in the paths' unit of time if
         they have no units.
@@ -93,81 +92,39 @@ def classify_tracks(
         Those of length, velocity, time and angle, such as ``"kpc,km/s,time=Myr"``.
     weights : str or array_like, optional
         Each path's mass, or the name of the column that holds it.
-    output, model, alpha, credibility, threads, progress
+    output, model, alpha, credibility, threads, client, resume, progress
         As in `classify`.
     """
-    options = TrackOptions.among(locals())
-    checked = Options(
-        output=output, model=model, alpha=alpha, credibility=credibility, threads=threads
-    )
-    check_estimator(checked.loaded_model, TRACKS, "--tracks")
+    reading, options = TrackOptions.among(locals()), Options.among(locals())
+    check_estimator(options.loaded_model, TRACKS, "--tracks")
     source = open_tracks(times, tracks, columns)
-    sheet = source.sheet
-    if not isinstance(weights, str | None):
-        if np.shape(weights) != (len(source),):
-            raise InputError(f"give one weight for each of the {len(source):,} paths")
-        sheet.columns |= sheet_of({"weight": weights}).columns
-        weights = "weight"
-    weight = weight_column(sheet, weights)
-    numbers_of(sheet, filter(None, [weight]))  # refuse bad weights before the work
-    note_weights(sheet, weight, weights)
-    reader, galaxy, bar = read_tracks(source, options)
+    sheet, weight = source.sheet, checked_weights(source.sheet, weights, len(source))
+    reader, galaxy, bar = read_tracks(source, reading)
     sheet.log_notes()
 
-    found = _judged(reader, galaxy, checked.loaded_model, threads, progress)
-    _note_unreliable(sheet, found, reader)
-    table = _table(sheet, found, galaxy, reader.physical, properties)
-    chosen = {"weights": weight or NO_WEIGHTS} if weight or weights else {}
-    file = times if tracks is None else tracks
-    table.meta = results_meta(
-        model=checked.loaded_model.fingerprint,
-        geometry=galaxy.geometry.name,
+    found = run(reader, PathJudge(galaxy, options.loaded_model), options.execution)
+    verdicts, file = found.verdicts, times if tracks is None else tracks
+    _note_unsuited(sheet, verdicts, reader)
+    meta = {
+        "geometry": galaxy.geometry.name,
         **({"pattern_speed": bar.speed} if bar else {}),
-        physical=reader.physical,
-        changing=galaxy.changing,
-        tracks={
+        "physical": reader.physical,
+        "changing": galaxy.changing,
+        "tracks": {
             "file": str(Path(file).resolve()) if isinstance(file, str | os.PathLike) else None,
-            "options": _recorded(options),
+            "options": _recorded(reading),
         },
-        settings={
-            "duration": _span(found.verdicts, reader.physical),
-            "alpha": alpha,
-            "credibility": credibility,
-        }
-        | chosen,
-        notes=table.distinct_notes(),
-    )
-    result = Result(
-        sheet_xi(table, alpha, credibility), found.starts, None, table, (reader, galaxy)
-    )
-    if output is not None:
-        result.write(output)
-    return result
-
-
-def _judged(
-    reader: Reader, galaxy: GalaxyModel, model: Model, threads: int | None, progress: bool
-) -> Judged:
-    count, done = len(reader.tracks), 0
-    whole = Judged(blank_verdicts(count), np.empty((count, 6)), np.empty(count))
-
-    def judge(rows: Ints, stop: Ints) -> Judged:
-        with np.errstate(all="ignore"):
-            return judge_paths(galaxy, model, *reader.paths(rows))
-
-    with progress_bar("Classifying", progress) as advance:
-        for rows, part in as_finished(judge, reader.chunks(), threads):
-            for name, values in vars(part).items():
-                getattr(whole, name)[rows] = values
-            advance(done := done + len(rows), count)
-    return whole
+        "settings": {"duration": _span(verdicts, reader.physical)},
+    }
+    table = _table(sheet, verdicts, galaxy, reader.physical, properties)
+    masses, starts = sheet.columns[weight] if weight else None, verdicts["start"].copy()
+    return finished(table, found, options, masses, meta, starts, None, (reader, galaxy))
 
 
 def _table(
-    sheet: Sheet, found: Judged, galaxy: GalaxyModel, physical: bool, properties: bool
+    sheet: Sheet, verdicts: Array, galaxy: GalaxyModel, physical: bool, properties: bool
 ) -> Sheet:
-    verdicts = found.verdicts
-    ours = dict(zip(CARTESIAN, found.starts.T, strict=True)) | result_columns.verdict_columns(
+    ours = dict(zip(CARTESIAN, verdicts["start"].T, strict=True)) | result_columns.verdict_columns(
         verdicts
     )
     ours |= result_columns.duration_columns(verdicts, galaxy.geometry, physical)
@@ -192,25 +149,28 @@ def _span(verdicts: Array, physical: bool) -> str:
     return "-" * bool(np.all(spans < 0)) + (longest if shortest == longest else f"up to {longest}")
 
 
-def _note_unreliable(sheet: Sheet, found: Judged, reader: Reader) -> None:
-    coarse = np.isfinite(found.needed_step)
+def _note_unsuited(sheet: Sheet, verdicts: Array, reader: Reader) -> None:
+    coarse = np.isfinite(verdicts["needed_step"])
     notes = []
     if coarse.any():
-        steps: Floats = _ADVISED_SHARE * np.quantile(found.needed_step[coarse], [0.5, 0])
+        steps: Floats = _ADVISED_SHARE * np.quantile(verdicts["needed_step"][coarse], [0.5, 0])
         half, all_of_them = (_time_text(step, reader.physical) for step in steps)
         notes.append(
             f"{coarse.sum():,} of the paths are too coarse, or have gaps, and are unreliable. "
             f"Sample them every {all_of_them}"
             + (f"; every {half} would do for half of them." if half != all_of_them else ".")
         )
-    if count := np.sum((found.verdicts["status"] == Status.UNRELIABLE) & ~coarse):
+    if count := np.sum((verdicts["status"] == Status.UNRELIABLE) & ~coarse):
         notes.append(
             f"{count:,} of the paths are too short, and are unreliable. Follow them for at least "
             f"{FEWEST_PERIODS} radial oscillations, and for 50 to see weak chaos."
         )
-    for note in notes:
-        sheet.notes.append(note)
-        logging.getLogger("orbitsieve").warning("%s", note)
+    if reader.spans is not None and (count := np.sum(verdicts["duration"] / reader.spans < _WHOLE)):
+        notes.append(
+            f"{count:,} of the paths are shorter than the duration, and were judged as they are."
+        )
+    for text in notes:
+        note(sheet, text, logging.WARNING)
 
 
 def _recorded(options: TrackOptions) -> dict[str, Any] | None:

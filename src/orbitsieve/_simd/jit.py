@@ -4,6 +4,7 @@ import functools
 import hashlib
 import logging
 import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from types import SimpleNamespace
@@ -12,7 +13,7 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
@@ -29,7 +30,7 @@ class _LinkedOnly(JITCodeLibrary):
     """The code of a function that only kernels call.
 
     numba would optimise it and make machine code of it, with all that it calls, and then do the
-    same again for each of its callers. That was over half of a first run.
+    same again for each of its callers, which doubles the time of a first run.
     """
 
     def _optimize_functions(self, module: Any) -> None:
@@ -74,7 +75,7 @@ def kernel(function: Callable[..., Any]) -> Any:
         # numba reads this setting as the cache is made; other packages' kernels keep theirs.
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            compiled._cache = _ForgivingCache(function)
+            compiled._cache = _ForgivingCache(function, folder)
         finally:
             numba.config.CACHE_DIR = previous
     return compiled
@@ -82,6 +83,12 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 class _ForgivingCache(FunctionCache):
     """A damaged entry or a full disk costs a compilation, never the run."""
+
+    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
+        super().__init__(function)
+        # The folder is named for the source, so every installation of it can share the entries.
+        self._cache_path, name = str(folder), f"{function.__module__}.{function.__name__}"
+        self._cache_file = IndexDataCacheFile(str(folder), name, folder.name)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -133,6 +140,7 @@ def _code_folder() -> Path | None:
     target = (
         __version__,
         numba.__version__,
+        sys.implementation.cache_tag,
         numba.config.CPU_NAME or llvm.get_host_cpu_name(),
         numba.config.CPU_FEATURES or llvm.get_host_cpu_features().flatten(),
         os.environ.get("NUMBA_ENABLE_AVX"),

@@ -166,7 +166,8 @@ duration = option(
     "--duration",
     metavar="TIME",
     help="Judge each orbit by what it does in this time, such as '10 Gyr' or '100 periods' of its "
-    "own. A negative time is the past. Without it, the classes are those of the long run.",
+    "own, or in the time that a column holds. A negative one, such as -age, is the past. Without "
+    "it, the classes are those of the long run.",
 )
 judging = option_group(
     "Integrating and judging",
@@ -201,7 +202,7 @@ def fractions(*more: Decorator) -> Decorator:
         option(
             "--within",
             metavar="TIME",
-            help="Add the shares of the long-run chaos and trapping that show within a time, such "
+            help="Add the shares of the chaos and the trapping that show within a time, such "
             "as '10 Gyr'. No label changes: for that, give --duration.",
         ),
         option("--alpha", type=float, metavar="A", help="The Dirichlet prior's parameter (1/3)."),
@@ -227,8 +228,8 @@ def more_columns(*more: Decorator) -> Decorator:
         option(
             "--verify",
             is_flag=True,
-            help="Integrate chaotic and uncertain orbits again, 1,000 times more tightly and "
-            "with forest-ruth, and add whether the labels agree.",
+            help="Integrate chaotic and uncertain orbits again, 1,000 times more tightly and if "
+            "possible with forest-ruth, and add whether the labels agree.",
         ),
         *more,
     )
@@ -259,27 +260,36 @@ def symmetry(in_three_planes: bool, in_z: bool) -> bool | str:
     return "z" if in_z and not in_three_planes else in_three_planes
 
 
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    return {k: v for k, v in options.items() if v is not None and v is not False and v != ()}
+
+
+def keyword_of(name: str) -> str:
+    """Return the name by which `_support` knows an option."""
+    return "frame" if name.startswith("sun_") else name
+
+
 def arguments(options: dict[str, Any]) -> dict[str, Any]:
     """Return the options that were given, as the library takes them."""
-    given = {k: v for k, v in options.items() if v is not None and v is not False and v != ()}
+    chosen = given(options)
     renamed = {"integrator": "method", "tolerance": "tolerance", "epsilon_z": "epsilon_z"}
-    if settings := {ours: given.pop(key) for key, ours in renamed.items() if key in given}:
+    if settings := {ours: chosen.pop(key) for key, ours in renamed.items() if key in chosen}:
         from orbitsieve.integrator._settings import Integrator
 
-        given["integrator"] = Integrator(**settings)
-    if place := {key[4:]: given.pop(key) for key in list(given) if key.startswith("sun_")}:
+        chosen["integrator"] = Integrator(**settings)
+    if place := {key[4:]: chosen.pop(key) for key in list(chosen) if key.startswith("sun_")}:
         from orbitsieve.io.orbits._sun import solar_frame
 
-        given["frame"] = solar_frame(**place)
-    units = given.pop("potential_units", None)
-    symmetrise = symmetry(given.pop("symmetrise", False), given.pop("symmetrise_z", False))
+        chosen["frame"] = solar_frame(**place)
+    units = chosen.pop("potential_units", None)
+    symmetrise = symmetry(chosen.pop("symmetrise", False), chosen.pop("symmetrise_z", False))
     if units or symmetrise:
         from orbitsieve import load_potential
 
-        given["potential"] = load_potential(
-            given.get("potential"), units=units, symmetrise=symmetrise
+        chosen["potential"] = load_potential(
+            chosen.get("potential"), units=units, symmetrise=symmetrise
         )
-    return given
+    return chosen
 
 
 def keep_input(source: str | None, target: str | None) -> None:

@@ -2,18 +2,16 @@
 
 from typing import Any
 
+import click
 import cloup
 from cloup import option, option_group
 
 import orbitsieve
 from orbitsieve._errors import InputError, printable
+from orbitsieve._support import Way, check_support, help_on
 from orbitsieve.cli import _options as shared
-from orbitsieve.cli._options import arguments, keep_input, show
+from orbitsieve.cli._options import arguments, keep_input, keyword_of, show
 
-_FOR_TRACES = {"output", "upward_only", "model", "columns", "alpha", "credibility", "threads"}
-_FOR_TRACKS = _FOR_TRACES - {"upward_only"} | {
-    *("pattern_speed", "bar_angle", "rotating", "properties", "units", "weights")
-}
 _RESULTS = "Write the table of results here, in the format that the extension names."
 
 
@@ -76,21 +74,16 @@ def classify(
         raise InputError("give either a file of orbits, --tracks FILE or --traces FILE")
     keep_input(orbits or traces or tracks, options["output"])
     keep_input(orbits, options["save_potential"])
+    way = Way.STARTS if orbits is not None else Way.SECTIONS if tracks is None else Way.PATHS
+    stated = [keyword_of(name) for name in shared.given(options)]
+    check_support(stated + ["steady"] * (steady is not None), way)
     given = arguments(options)
-    if tracks is None and (steady is not None or "rotating" in given):
-        raise InputError("--rotating, --steady and --changing describe --tracks; leave them out")
-    if tracks is not None:
-        if unused := sorted(set(given) - _FOR_TRACKS):
-            raise InputError(f"--tracks integrates nothing; leave out the {unused[0]} option")
+    if way == Way.PATHS:
         result = orbitsieve.classify_tracks(tracks, steady=steady, progress=True, **given)
-    elif traces is None:
-        if given.pop("upward_only", False):
-            raise InputError("--upward-only describes --traces; leave it out")
-        result = orbitsieve.classify(orbits, given.pop("potential", None), progress=True, **given)
-    else:
-        if unused := sorted(set(given) - _FOR_TRACES):
-            raise InputError(f"--traces integrates nothing; leave out the {unused[0]} option")
+    elif way == Way.SECTIONS:
         result = orbitsieve.classify_traces(traces, progress=True, **given)
+    else:
+        result = orbitsieve.classify(orbits, given.pop("potential", None), progress=True, **given)
     show(result.summary(), result, as_json)
 
 
@@ -205,5 +198,9 @@ def inspect(orbits: str, as_json: bool, threads: int | None, **options: Any) -> 
     if found.refusal:
         raise InputError(found.refusal)
 
+
+for _option in classify.params:
+    if isinstance(_option, click.Option) and (_where := help_on(keyword_of(str(_option.name)))):
+        _option.help = f"{_option.help} {_where}"
 
 COMMANDS = (classify, inspect, survey, sample, trace, xi)

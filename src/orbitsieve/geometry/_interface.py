@@ -78,9 +78,14 @@ class Recipe:
 class Wanted(NamedTuple):
     """What a job asks for beside the label."""
 
-    properties: bool
-    libration: bool
+    properties: bool = False
     actions: bool = False
+    lyapunov: bool = False
+    verify: bool = False
+
+    @property
+    def libration(self) -> bool:
+        return self.properties or self.lyapunov
 
 
 class Geometry(ABC):
@@ -109,8 +114,8 @@ class Geometry(ABC):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), ()
 
-    def check(self, model: Model, integrator: Integrator, verify: bool, actions: bool) -> None:  # noqa: B027
-        """Refuse a job that can't be done in this geometry."""
+    def check(self, model: Model, integrator: Integrator) -> None:  # noqa: B027
+        """Refuse a model or a tolerance that can't serve for the long run in this geometry."""
 
     def full_estimator(self, integrator: Integrator) -> str:
         return self.full.name

@@ -22,7 +22,7 @@ OVER_A_DURATION = (
     *("libration_amplitude", "resonance_distance"),
 )
 
-# Checkpoints store these: add to the end.
+# Checkpoints store these by name.
 VERDICT = np.dtype(
     [
         ("label", "i1"),
@@ -61,25 +61,24 @@ VERDICT = np.dtype(
 )
 
 
-def blank_verdicts(count: int) -> Array:
-    verdicts = np.zeros(count, VERDICT)
-    for name in VERDICT.names or ():
-        if VERDICT[name].base.kind == "f":
+def blank_verdicts(count: int, dtype: np.dtype = VERDICT) -> Array:
+    verdicts = np.zeros(count, dtype)
+    for name in dtype.names or ():
+        if dtype[name].base.kind == "f":
             verdicts[name] = np.nan
         elif name.startswith("label"):
             verdicts[name] = NO_LABEL
     return verdicts
 
 
-def migrated(stored: Array) -> Array:
+def migrated(stored: Array, blank: Array) -> Array:
     """Return verdicts from a checkpoint, with the fields that have been added since left blank."""
-    names, fields = stored.dtype.names or (), VERDICT.names or ()
-    if stored.ndim != 1 or len(names) < _FIRST_FIELDS or names != fields[: len(names)]:
+    names = stored.dtype.names or ()
+    if stored.ndim != 1 or len(names) < _FIRST_FIELDS or set(names) - set(blank.dtype.names or ()):
         raise ValueError("these are not verdicts")
-    verdicts = blank_verdicts(len(stored))
     for name in names:
-        verdicts[name] = stored[name]
-    return verdicts
+        blank[name] = stored[name]
+    return blank
 
 
 def may_be_chaotic(verdicts: Array) -> Bools:

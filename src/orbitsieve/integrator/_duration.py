@@ -17,6 +17,7 @@ from orbitsieve.potentials._interface import is_changing, over_times
 from orbitsieve.potentials.tabulation._covering import covering
 
 MOST_PERIODS = 30_000  # about as far as the longest trace goes
+EACH_ITS_OWN = "each orbit's "  # how results record a column of durations
 _PERIODS = re.compile(r"(.*?)\s*periods?", re.IGNORECASE)
 
 
@@ -26,8 +27,12 @@ class Duration:
 
     amount: float
     unit: str  # "Gyr", "periods", or empty for the unit of time of a potential with G = 1
+    column: str = ""  # if one holds the multiple of the amount that is each orbit's own
 
     def __str__(self) -> str:
+        if self.column:
+            periods = " in periods" * (self.unit == "periods")
+            return f"{'-' * (self.amount < 0)}{EACH_ITS_OWN}{self.column}{periods}"
         return f"{self.amount:.15g} {self.unit}".strip()
 
     def times(self, potential: Potential, orbits: Floats) -> Floats:
@@ -77,7 +82,11 @@ def time_range(times: Floats, starts: Floats) -> tuple[float, float]:
 
 
 def ready_for(
-    potential: Potential, orbits: Floats, starts: Floats, duration: Duration | None
+    potential: Potential,
+    orbits: Floats,
+    starts: Floats,
+    duration: Duration | None,
+    multiples: Floats | float = 1.0,
 ) -> tuple[Potential, list[str]]:
     """Return the potential with its tables in space and in time, and any warnings of the times."""
     ready = covering(potential, orbits)
@@ -85,4 +94,7 @@ def ready_for(
         return ready, []
     with np.errstate(all="ignore"):
         bound = screen(ready, orbits, starts) == Status.OK
-        return over_times(ready, *time_range(duration.times(ready, orbits[bound]), starts[bound]))
+        times = (
+            duration.times(ready, orbits[bound]) * np.broadcast_to(multiples, len(orbits))[bound]
+        )
+        return over_times(ready, *time_range(times, starts[bound]))

@@ -1,1 +1,1 @@
-"""Integrate, classify and lengthen; chunks, threads, Dask and resuming. Nothing here is public."""
+"""Sources of orbits, their judges, and the one runner. Nothing here is public."""

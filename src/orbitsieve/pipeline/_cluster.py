@@ -7,10 +7,12 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
-from orbitsieve._arrays import Array, Floats
+import numpy as np
+
+from orbitsieve._arrays import Array
 from orbitsieve._errors import InputError, one_line
-from orbitsieve.pipeline._job import Job
-from orbitsieve.pipeline._orbits import classify_chunk
+from orbitsieve._version import __version__
+from orbitsieve.pipeline._stages import Judge, Source
 
 _CONNECT_SECONDS = 10
 
@@ -42,7 +44,7 @@ def cluster_threads(client: Any) -> int:
 
 
 def on_cluster(
-    client: Any, job: Job, orbits: Floats, chunks: list[slice]
+    client: Any, source: Source, judge: Judge, chunks: list[slice]
 ) -> Iterator[tuple[slice, Array]]:
     """Yield each chunk with its verdicts as it finishes."""
     from concurrent.futures import CancelledError
@@ -51,18 +53,22 @@ def on_cluster(
 
     if not client.nthreads():
         logging.getLogger("orbitsieve").warning("The cluster has no workers yet; waiting for them.")
-    # As a task, not scattered data, the job can be made again if the worker that held it dies.
-    with warnings.catch_warnings():
-        # A table in three dimensions is large, but it is sent only once.
-        warnings.filterwarnings("ignore", "Sending large graph")
-        shared = client.submit(_unwrapped, _Opaque(job), pure=False)
+
+    def submit(task: Any, *arguments: Any) -> Any:
+        with warnings.catch_warnings():
+            # A table in three dimensions and a chunk of paths are large, but each is sent once.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return client.submit(task, *arguments, pure=False)
+
+    # As a task, not scattered data, the judge can be made again if the worker that held it dies.
+    shared = submit(_unwrapped, _Opaque(judge))
     waiting, finishing = iter(chunks), as_completed(loop=client.loop)
     running: dict[Any, slice] = {}
     try:
         while True:
             room = max(0, 3 * cluster_threads(client) - len(running))
             for chunk in islice(waiting, room):
-                future = client.submit(classify_chunk, shared, orbits[chunk], pure=False)
+                future = submit(judge_chunk, shared, _Opaque(source.read(chunk)))
                 running[future] = chunk
                 finishing.add(future)
             if not running:
@@ -82,9 +88,16 @@ def on_cluster(
 class _Opaque:
     """Keeps Dask from walking through a dataclass and rebuilding it."""
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
+    def __init__(self, content: Any) -> None:
+        self.content, self.version = content, __version__
 
 
-def _unwrapped(opaque: _Opaque) -> Job:
-    return opaque.job
+def _unwrapped(sent: _Opaque) -> Any:
+    if sent.version != __version__:
+        raise InputError(f"a worker has orbitsieve {__version__}; install {sent.version} on all")
+    return sent.content
+
+
+def judge_chunk(judge: Judge, chunk: _Opaque) -> Array:
+    with np.errstate(all="ignore"):
+        return judge.verdicts(_unwrapped(chunk))

@@ -1,173 +1,188 @@
-"""One chunk of orbits, from initial conditions to verdicts."""
+"""The judge of initial conditions, which it integrates up to either horizon."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Bools, Floats, Ints
+from orbitsieve._arrays import Array, Floats, Ints
 from orbitsieve._errors import InputError
-from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, Status
-from orbitsieve._version import __version__
-from orbitsieve.classifier._lyapunov import final_excess, timescales
+from orbitsieve._labels import CHAOTIC, FIGURE_NAMES, NO_LABEL, UNTRAPPED, Status
+from orbitsieve.classifier._model import CHANGING, DURATION, Model
+from orbitsieve.geometry._choosing import geometry_of
+from orbitsieve.geometry._interface import Geometry, Wanted
+from orbitsieve.geometry._ladder import UntilSettled
 from orbitsieve.geometry._quadratures import record_by_quadrature
-from orbitsieve.geometry._verdicts import (
-    blank_verdicts,
-    may_be_chaotic,
-    record_certain,
-)
-from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.integrator._lengthening import lengthen
+from orbitsieve.geometry._verdicts import ACTIONS, blank_verdicts, may_be_chaotic, record_certain
+from orbitsieve.integrator._duration import Duration
+from orbitsieve.integrator._following import LOOSEST
 from orbitsieve.integrator._screening import angular_momentum, energy, screen
-from orbitsieve.integrator._settings import Integrator, step_tolerance
-from orbitsieve.pipeline._job import Job
-from orbitsieve.pipeline._long_run import judge_traces
-from orbitsieve.pipeline._stated_time import judge_over_duration
-from orbitsieve.potentials._changing import at_time
-from orbitsieve.potentials._circular import (
-    circular_angular_momentum,
-    circular_speed2,
-    rough_circular_radius,
+from orbitsieve.integrator._settings import Integrator, recorded, step_tolerance
+from orbitsieve.pipeline._long_run import LongRun
+from orbitsieve.pipeline._stages import Judge, Saved, Source
+from orbitsieve.pipeline._starts import Starts
+from orbitsieve.pipeline._stated_time import check_estimator, judge_over_duration
+from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._changing import at_time, figures_of
+from orbitsieve.potentials._circular import circular_speed2, rough_circular_radius
+from orbitsieve.potentials._interface import (
+    fingerprint,
+    is_changing,
+    pattern_of,
+    require_steady,
+    table_error,
 )
-from orbitsieve.potentials._interface import is_changing, pattern_of
-from orbitsieve.record._record import Record
 
-_AMPLE_EXCESS = 200  # e-foldings that fix a Lyapunov time well enough
 # The kinetic energy at a hundredth of an orbit's size, over its circular speed squared. It is 100
 # about a point mass, and 5 for a flat rotation curve.
 _KEPLERIAN_DEPTH = 20
+_SAME = 1e-7  # the share by which two releases' integrals of one orbit may differ
 
 
-def classify_chunk(job: Job, orbits: Floats, stop: Ints | None = None) -> Array:
-    """Return one verdict for each of the (N, 6) orbits.
+@dataclass
+class OrbitJudge(Judge):
+    potential: Potential  # already covering the orbits
+    model: Model
+    horizon: UntilSettled | Duration = field(default_factory=UntilSettled)
+    integrator: Integrator = field(default_factory=Integrator)
+    wanted: Wanted = field(default_factory=Wanted)
+    retracing: bool = False  # whether it judges orbits again, since their tangents were in doubt
+    geometry: Geometry = field(init=False)
+    long_run: LongRun | None = field(init=False)
 
-    In a galaxy that changes, a seventh column may hold their starting times.
-    """
-    if job.version != __version__:
-        raise InputError(f"a worker has orbitsieve {__version__}; install {job.version} on all")
-    with np.errstate(all="ignore"):
-        verdicts = _classify(job, orbits, stop)
+    def __post_init__(self) -> None:
+        self.geometry, self.long_run = geometry_of(self.potential), None
+        if isinstance(self.horizon, UntilSettled):
+            require_steady(self.potential)
+            self.geometry.check(self.model, self.integrator)
+            parts = self.potential, self.model, self.horizon, self.integrator, self.wanted
+            self.long_run = LongRun(*parts, self.retracing)
+            return
+        if (self.integrator.tolerance or 0) > LOOSEST:
+            raise InputError(f"a tolerance above {LOOSEST:g} makes false chaos; give a smaller one")
+        changing = is_changing(self.potential)
+        check_estimator(self.model, CHANGING if changing else DURATION, "--duration")
+        if changing and not {f.name for f in figures_of(self.potential)} <= set(FIGURE_NAMES):
+            raise InputError(
+                "at most two bars and two sets of arms may each have their own speed; give some "
+                "of them the same"
+            )
+
+    @property
+    def duration(self) -> Duration | None:
+        return self.horizon if isinstance(self.horizon, Duration) else None
+
+    @property
+    def checks(self) -> dict[str, Integrator]:
+        """The integrators with which `verify` judges again, by the column that each fills."""
+        found = {"label_tight": _tighter(self.integrator)}
+        if self.long_run and not self.geometry.tangent:  # Forest-Ruth follows no tangent vector
+            found["label_forest_ruth"] = Integrator("forest-ruth")
+        return found
+
+    def verdicts(self, chunk: Starts, stop: Ints | None = None) -> Array:
+        verdicts = self.judged_once(chunk, stop)
         rows = np.flatnonzero(may_be_chaotic(verdicts))
-        if job.geometry.tangent or job.duration:
-            _retrace_keplerian(job, verdicts, orbits, stop)
-        if job.verify:
-            tight = _tighter(job.integrator)
-            for name, integrator in (("tight", tight), ("forest_ruth", Integrator("forest-ruth"))):
-                check = replace(
-                    job, integrator=integrator, properties=False, lyapunov=False, actions=False
-                )
-                again = _classify(check, orbits[rows], stop)
-                verdicts[f"label_{name}"][rows] = again["label"]
-        if job.lyapunov and not job.keeps_tangent and not job.duration:
-            bundle = Bundle.start(job.potential, orbits[rows], tangent=True, stop=stop)
-            _add_timescales(job, bundle, rows, verdicts)
-    return verdicts
+        if self.geometry.tangent or self.duration:
+            self._retrace_keplerian(verdicts, chunk, stop)
+        for name, integrator in self.checks.items() if self.wanted.verify else ():
+            check = replace(self, integrator=integrator, wanted=Wanted())
+            verdicts[name][rows] = check.judged_once(chunk.read(rows), stop)["label"]
+        if self.long_run:
+            self.long_run.complete_timescales(verdicts, rows, chunk.orbits, stop)
+        elif self.wanted.actions:
+            self._add_actions(verdicts, chunk, stop)
+        return verdicts
 
+    def judged_once(self, starts: Starts, stop: Ints | None) -> Array:
+        potential, orbits = self.potential, starts.orbits
+        verdicts, status = blank_verdicts(len(orbits)), screen(potential, orbits, starts.times)
+        status[~np.isfinite(starts.multiples) | (starts.multiples == 0)] = Status.INVALID
+        E = energy(at_time(potential, starts.times), orbits)
+        flat = np.isin(status, (Status.PLANAR, Status.AXIAL))
+        record_certain(verdicts, np.arange(len(E)), status, np.where(flat, UNTRAPPED, NO_LABEL))
+        for name, values in (("E", E), ("Lz", angular_momentum(orbits))):
+            verdicts[name] = np.where(
+                (status != Status.INVALID) & np.isfinite(values), values, np.nan
+            )
+        verdicts["E_jacobi"] = verdicts["E"] - pattern_of(potential).speed * verdicts["Lz"]
 
-def _retrace_keplerian(job: Job, verdicts: Array, orbits: Floats, stop: Ints | None) -> None:
-    """Judge chaotic orbits again, with shorter steps, if they can plunge towards a compact mass.
+        if self.long_run:
+            self.long_run.judge(verdicts, orbits, stop)
+        elif self.duration:
+            times = self.duration.times(potential, orbits) * starts.multiples
+            tolerance = self.integrator.tolerance
+            judge_over_duration(potential, self.model, verdicts, starts, times, tolerance, stop)
+            if not is_changing(potential):
+                record_by_quadrature(verdicts, potential, orbits, True, stop)
+        return verdicts
 
-    Such a passage shears a tangent vector so much that the usual error makes it grow exponentially.
-    """
-    rows, potential = np.flatnonzero(verdicts["label"] == CHAOTIC), job.potential
-    if not len(rows):
-        return
-    R = rough_circular_radius(potential, verdicts["E"][rows])
-    depth = verdicts["E"][rows] - potential.potential(R / 100, 0.0)
-    if len(rows := rows[depth > _KEPLERIAN_DEPTH * circular_speed2(potential, R)]):
-        again = replace(job, integrator=_tighter(job.integrator), retracing=True)
-        verdicts[rows] = _classify(again, orbits[rows], stop)
+    def _retrace_keplerian(self, verdicts: Array, starts: Starts, stop: Ints | None) -> None:
+        """Judge chaotic orbits again, with shorter steps, if they can plunge to a compact mass.
+
+        Such a passage shears a tangent vector so much that the usual error makes it seem chaotic.
+        """
+        rows, potential = np.flatnonzero(verdicts["label"] == CHAOTIC), self.potential
+        if not len(rows):
+            return
+        R = rough_circular_radius(potential, verdicts["E"][rows])
+        depth = verdicts["E"][rows] - potential.potential(R / 100, 0.0)
+        if len(rows := rows[depth > _KEPLERIAN_DEPTH * circular_speed2(potential, R)]):
+            again = replace(self, integrator=_tighter(self.integrator), retracing=True)
+            verdicts[rows] = again.judged_once(starts.read(rows), stop)
+
+    def _add_actions(self, verdicts: Array, starts: Starts, stop: Ints | None) -> None:
+        """Actions belong to an orbit's torus, so they are those of the long run, if it has one."""
+        rows = np.flatnonzero(verdicts["label"] != NO_LABEL)
+        tori = OrbitJudge(self.potential, self.model, wanted=Wanted(actions=True))
+        found = tori.verdicts(starts.read(rows), stop)
+        for name in ACTIONS:
+            verdicts[name][rows] = np.where(verdicts["label"][rows] == CHAOTIC, np.nan, found[name])
+        verdicts["circularity"][rows] = found["circularity"]
+
+    def settings(self) -> dict[str, Any]:
+        """Return what results record of it."""
+        extent: dict[str, Any]
+        if self.long_run:
+            extent = {"lengths": self.long_run.lengths, "integrator": recorded(self.integrator)}
+        else:  # with no tolerance, each orbit gets the one that suits its length
+            extent = {"duration": str(self.horizon), "tolerance": self.integrator.tolerance}
+        asked = {name: True for name in ("properties", "actions") if getattr(self.wanted, name)}
+        return extent | {"verify": self.wanted.verify, "lyapunov": self.wanted.lyapunov} | asked
+
+    def identity(self) -> dict[str, Any]:
+        return {"potential": fingerprint(self.potential), **self.settings()}
+
+    def changed_by_upgrade(self, key: str, stored: Any, version: int) -> bool:
+        if version >= 3:  # nothing here has changed since
+            return False
+        if key == "lengths" and isinstance(self.horizon, UntilSettled):
+            # These are what a model with no stopping rule still gets.
+            return stored == self.horizon.lengths(self.geometry.ladder(early=False))
+        return key == "input" or (key == "potential" and table_error(self.potential) is not None)
+
+    def resumed(self, saved: Saved, source: Source) -> Array | None:
+        orbits = source.read(saved.rows).orbits
+        with np.errstate(all="ignore"):
+            if saved.unproven and not self._has_integrals_of(saved, orbits):
+                return None
+            if self.long_run:
+                self.long_run.upgrade(saved, orbits)
+        return saved.verdicts
+
+    def _has_integrals_of(self, saved: Saved, orbits: Floats) -> bool:
+        """Whether saved verdicts have the E and Lz of these orbits."""
+        verdicts, Lz, E = saved.verdicts, angular_momentum(orbits), energy(self.potential, orbits)
+        radius, speed = (np.linalg.norm(part, axis=1) for part in np.hsplit(orbits, 2))
+        moved = np.abs(Lz - verdicts["Lz"]) > _SAME * radius * speed
+        miss = np.abs(E - verdicts["E"]) / (np.abs(verdicts["E"]) + speed**2)
+        moved |= np.isnan(verdicts["Lz"]) & np.isfinite(E + Lz)
+        moved |= np.isfinite(verdicts["Lz"]) & np.isnan(Lz)
+        # The tables of version 1 were cruder, and may miss for some of the orbits.
+        crude = saved.version == 1 and "potential" in saved.unproven
+        return not moved.any() and bool(np.sum(miss > _SAME) <= crude * np.sum(miss <= _SAME))
 
 
 def _tighter(integrator: Integrator) -> Integrator:
     adaptive = Integrator() if integrator.method == "forest-ruth" else integrator
     return replace(adaptive, tolerance=max(step_tolerance(adaptive) / 1e3, 1e-15))
-
-
-def _classify(job: Job, orbits: Floats, stop: Ints | None) -> Array:
-    orbits, starts = orbits[:, :6], orbits[:, 6:].sum(axis=1)
-    verdicts, status = blank_verdicts(len(orbits)), screen(job.potential, orbits, starts)
-    E = energy(at_time(job.potential, starts), orbits)
-    flat = np.isin(status, (Status.PLANAR, Status.AXIAL))
-    record_certain(verdicts, np.arange(len(orbits)), status, np.where(flat, UNTRAPPED, NO_LABEL))
-    for name, values in (("E", E), ("Lz", angular_momentum(orbits))):
-        verdicts[name] = np.where((status != Status.INVALID) & np.isfinite(values), values, np.nan)
-    verdicts["E_jacobi"] = verdicts["E"] - pattern_of(job.potential).speed * verdicts["Lz"]
-
-    if job.duration:
-        times = job.duration.times(job.potential, orbits)
-        judge_over_duration(job, verdicts, orbits, times, starts, stop)
-        if not is_changing(job.potential):
-            record_by_quadrature(verdicts, job.potential, orbits, True, stop)
-    else:
-        _judge_in_the_long_run(job, verdicts, orbits, stop)
-    return verdicts
-
-
-def _judge_in_the_long_run(job: Job, verdicts: Array, orbits: Floats, stop: Ints | None) -> None:
-    def judge(bundle: Bundle, rows: Ints) -> Bools:
-        verdicts["crossings"][rows] = bundle.reached
-        verdicts["duration"][rows] = bundle.clock
-        verdicts["energy_error"][rows] = bundle.energy_error()
-        failed, ejected, doubtful = bundle.failed(), bundle.ejected(), np.zeros(len(rows), bool)
-        record_certain(verdicts, rows[failed], Status.FAILED, NO_LABEL)
-        record_certain(verdicts, rows[ejected], Status.UNBOUND, NO_LABEL)
-        if (sound := ~failed & ~ejected).any():
-            bundle = bundle if sound.all() else bundle[sound]
-            last = ~bundle.can_go_on() | (bundle.R.shape[1] == job.lengths[-1])
-            doubtful[sound] = judge_traces(job, verdicts, rows[sound], bundle.record, last)
-            if job.lyapunov and job.keeps_tangent:
-                ended = ~doubtful[sound] & may_be_chaotic(verdicts[rows[sound]])
-                _add_timescales(job, bundle[ended], rows[sound][ended], verdicts)
-        return doubtful
-
-    rows = np.flatnonzero(verdicts["status"] == Status.OK)
-    bundle = Bundle.start(
-        job.potential,
-        orbits[rows],
-        job.integrator,
-        tangent=job.geometry.tangent,
-        watched=job.properties,
-        stop=stop,
-    )
-    lengthen(bundle, rows, job.lengths, judge)
-    if job.properties or job.actions:
-        job.geometry.refine(verdicts, job.potential, orbits, job.wanted, job.lengths[-1], stop)
-        record_by_quadrature(verdicts, job.potential, orbits, job.properties, stop)
-    if job.actions:
-        circular = circular_angular_momentum(job.potential, verdicts["E"])
-        verdicts["circularity"] = np.clip(verdicts["Lz"] / circular, -1, 1)
-
-
-def add_librations(job: Job, orbits: Floats, verdicts: Array) -> None:
-    """Trace the trapped orbits of a checkpoint's first version again, which lack the period."""
-
-    def judge(bundle: Bundle, rows: Ints) -> Bools:
-        job.geometry.add_librations(verdicts, rows, bundle.record)
-        return np.zeros(len(rows), bool)
-
-    trapped = verdicts["label"] == TRAPPED
-    for length in np.unique(verdicts["crossings"][trapped]):
-        rows = np.flatnonzero(trapped & (verdicts["crossings"] == length))
-        lengthen(Bundle.start(job.potential, orbits[rows], job.integrator), rows, [length], judge)
-
-
-def _add_timescales(job: Job, bundle: Bundle, rows: Ints, verdicts: Array) -> None:
-    """Read the tangent vectors as far as they are drawn, and follow them on where it is needed."""
-
-    def read(record: Record, rows: Ints) -> Bools:
-        if len(rows):
-            times = timescales(record.log_growth, record.time)
-            verdicts["lyapunov_time"][rows], verdicts["chaos_onset"][rows] = times
-        return final_excess(record.log_growth) < _AMPLE_EXCESS
-
-    def judge(bundle: Bundle, rows: Ints) -> Bools:
-        going = ~bundle.failed()
-        going[going] = read(bundle.record[going], rows[going])
-        return going
-
-    lengths, drawn = job.geometry.lyapunov_lengths(job.lengths[-1]), bundle.R.shape[1]
-    for length in (length for length in lengths if length <= drawn):
-        going = read(bundle.record.shortened(length), rows)
-        bundle, rows = bundle[going], rows[going]
-    if longer := [length for length in lengths if length > drawn]:
-        lengthen(bundle, rows, longer, judge)

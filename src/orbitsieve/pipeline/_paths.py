@@ -1,25 +1,36 @@
-"""Verdicts on paths that were computed elsewhere."""
+"""The judge of paths that were computed elsewhere."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Bools, Floats
+from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._labels import NO_LABEL, UNTRAPPED, Status
-from orbitsieve.classifier._model import Model
+from orbitsieve.classifier._model import TRACKS, Model
 from orbitsieve.geometry._interface import Geometry
-from orbitsieve.geometry._verdicts import blank_verdicts, record_certain
+from orbitsieve.geometry._verdicts import VERDICT, blank_verdicts, record_certain
 from orbitsieve.geometry.duration._episodes import Regime
 from orbitsieve.geometry.duration._measuring import Diagnostics
 from orbitsieve.geometry.duration._radial import section_of
 from orbitsieve.integrator._screening import angular_momentum
-from orbitsieve.pipeline._stated_time import judge_diagnostics
-from orbitsieve.record._passages import FORCE, POSITION
+from orbitsieve.pipeline._stages import Judge, Saved, Source
+from orbitsieve.pipeline._stated_time import check_estimator, judge_diagnostics
+from orbitsieve.record._passages import FORCE, POSITION, TIME
 from orbitsieve.record._paths import Paths
 from orbitsieve.record._sampling import Sampling, sampling_of
 
 _FEWEST_SAMPLES = 4
+_CHECKED_EVERY = 16  # samples, for a checkpoint; reading a large file just to name it would be slow
+_PATH_VERDICT = np.dtype(
+    [
+        *VERDICT.descr,
+        ("start", "<f8", 6),
+        ("needed_step", "<f8"),  # the longest that would do, for a path that is too coarse
+        ("checksum", "<f8"),
+    ]
+)
 
 
 @dataclass(frozen=True)
@@ -35,34 +46,60 @@ class GalaxyModel:
         return Diagnostics.of(motion, Regime(self.changing), sampling)
 
 
-@dataclass(frozen=True)
-class Judged:
-    verdicts: Array
-    starts: Floats  # (N, 6)
-    needed_step: Floats  # the longest that would do, for a path that is too coarse; else NaN
-
-
 def starts_in(paths: Paths, backward: Bools) -> Floats:
     """A `backward` path starts at its latest time."""
     own = np.arange(len(paths)), np.where(backward, np.maximum(paths.counts - 1, 0), 0)
     return np.where(paths.counts[:, None] > 0, paths.samples[own][:, POSITION:FORCE], np.nan)
 
 
-def judge_paths(galaxy: GalaxyModel, model: Model, paths: Paths, backward: Bools) -> Judged:
-    verdicts, rows, sampling = blank_verdicts(len(paths)), np.arange(len(paths)), sampling_of(paths)
-    last, present = np.maximum(paths.counts - 1, 0), paths.counts > 0
-    starts = starts_in(paths, backward)
-    span = np.where(present, paths.time[rows, last] - paths.time[:, 0], np.nan)
-    verdicts["duration"], verdicts["Lz"] = np.where(backward, -span, span), angular_momentum(starts)
-    record_certain(verdicts, rows, np.where(present, Status.UNRELIABLE, Status.INVALID), NO_LABEL)
-    moving = (paths.counts >= _FEWEST_SAMPLES) & sampling.moves
-    if (usable := moving & ~sampling.too_coarse).any():
-        diagnostics = galaxy.diagnose(paths[usable], sampling.of_rows(usable))
-        verdicts["crossings"][usable] = section_of(diagnostics.motion.history).runs.counts
-        verdicts[usable] = judge_diagnostics(
-            galaxy.geometry, model, verdicts[usable], diagnostics, None
+@dataclass(frozen=True)
+class PathJudge(Judge):
+    """A chunk is some paths, and which of them run backwards. Its source cuts it to the horizon."""
+
+    galaxy: GalaxyModel
+    model: Model
+
+    def __post_init__(self) -> None:
+        check_estimator(self.model, TRACKS, "--tracks")
+
+    def blank(self, count: int) -> Array:
+        return blank_verdicts(count, _PATH_VERDICT)
+
+    def identity(self) -> dict[str, Any]:
+        return {"geometry": self.galaxy.geometry.name, "changing": self.galaxy.changing}
+
+    def resumed(self, saved: Saved, source: Source) -> Array | None:
+        found = self._checksums(source.read(saved.rows)[0])
+        return saved.verdicts if np.allclose(found, saved.verdicts["checksum"], 1e-12, 0) else None
+
+    def _checksums(self, paths: Paths) -> Floats:
+        """They cover the bar's angles too."""
+        some, places = paths.samples[:, ::_CHECKED_EVERY], np.arange(paths.time.shape[1])
+        used = places[::_CHECKED_EVERY] < paths.counts[:, None]
+        sums = np.abs(some[:, :, POSITION:FORCE]).sum(axis=2) + np.abs(
+            self.galaxy.angle(some[..., TIME])
         )
-    if not galaxy.geometry.needs_azimuth:
-        flat = (sampling.vertical == 0) & (verdicts["label"] != NO_LABEL)
-        record_certain(verdicts, rows[flat], Status.PLANAR, UNTRAPPED)
-    return Judged(verdicts, starts, np.where(moving & ~usable, sampling.allowed_step, np.nan))
+        return np.sum(sums + np.abs(some[..., TIME]), axis=1, where=used) + paths.counts
+
+    def verdicts(self, chunk: tuple[Paths, Bools], stop: Ints | None = None) -> Array:
+        (paths, backward), geometry = chunk, self.galaxy.geometry
+        verdicts, rows, sampling = self.blank(len(paths)), np.arange(len(paths)), sampling_of(paths)
+        last, present = np.maximum(paths.counts - 1, 0), paths.counts > 0
+        span = np.where(present, paths.time[rows, last] - paths.time[:, 0], np.nan)
+        verdicts["start"], verdicts["checksum"] = starts_in(*chunk), self._checksums(paths)
+        verdicts["duration"] = np.where(backward, -span, span)
+        verdicts["Lz"] = angular_momentum(verdicts["start"])
+        status = np.where(present, Status.UNRELIABLE, Status.INVALID)
+        record_certain(verdicts, rows, status, NO_LABEL)
+        moving = (paths.counts >= _FEWEST_SAMPLES) & sampling.moves
+        if (usable := moving & ~sampling.too_coarse).any():
+            found = self.galaxy.diagnose(paths[usable], sampling.of_rows(usable))
+            verdicts["crossings"][usable] = section_of(found.motion.history).runs.counts
+            verdicts[usable] = judge_diagnostics(
+                geometry, self.model, verdicts[usable], found, None
+            )
+        if not geometry.needs_azimuth:
+            flat = (sampling.vertical == 0) & (verdicts["label"] != NO_LABEL)
+            record_certain(verdicts, rows[flat], Status.PLANAR, UNTRAPPED)
+        verdicts["needed_step"] = np.where(moving & ~usable, sampling.allowed_step, np.nan)
+        return verdicts

@@ -1,60 +1,115 @@
-"""A whole batch, chunk by chunk."""
+"""The one runner: it takes any source to its sinks, on threads or on a cluster."""
 
+from collections.abc import Sequence
 from contextlib import closing
-from typing import Any
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Bools, Floats, true_runs
-from orbitsieve._progress import Progress
-from orbitsieve.geometry._verdicts import blank_verdicts
-from orbitsieve.integrator._threads import as_finished, batches, thread_count
+from orbitsieve._arrays import Array, Bools, Ints
+from orbitsieve._progress import progress_bar
+from orbitsieve.integrator._threads import as_finished, thread_count
 from orbitsieve.pipeline._checkpoint import Checkpoint
-from orbitsieve.pipeline._cluster import cluster_threads, on_cluster
-from orbitsieve.pipeline._job import Job
-from orbitsieve.pipeline._orbits import classify_chunk
+from orbitsieve.pipeline._cluster import cluster_threads, connected, on_cluster
+from orbitsieve.pipeline._stages import Judge, Sink, Source
 
-# A chunk pools its long traces, so it should be large; a few for each thread even out the load.
-_AMPLE_CHUNK = 400
-_CHUNKS_PER_THREAD = 3
+
+class Execution(NamedTuple):
+    """How the work is done. None of it changes a verdict."""
+
+    threads: int | None = None
+    progress: bool = False
+    client: Any = None
+    checkpoint: Path | None = None
+    resume: bool = False
+
+
+@dataclass
+class Collected:
+    """The sink that keeps every verdict in memory."""
+
+    verdicts: Array
+    done: Bools
+    # The spans of rows that a checkpoint held from another model, by that model's fingerprint.
+    earlier_models: dict[str, list[list[int]]] = field(default_factory=dict)
+
+    def take(self, first: int, verdicts: Array) -> None:
+        rows = slice(first, first + len(verdicts))
+        self.verdicts[rows], self.done[rows] = verdicts, True
 
 
 def run(
-    job: Job,
-    orbits: Floats,
-    *,
-    threads: int | None = None,
-    client: Any = None,
-    checkpoint: Checkpoint | None = None,
-    progress: Progress | None = None,
+    source: Source, judge: Judge, execution: Execution, title: str = "Classifying"
+) -> Collected:
+    """Return one verdict for each orbit."""
+    collected = Collected(judge.blank(len(source)), np.zeros(len(source), bool))
+    sinks: list[Sink] = [collected]
+    with connected(execution.client) as client, progress_bar(title, execution.progress) as advance:
+        if execution.checkpoint:
+            sinks.append(
+                saving := Checkpoint(execution.checkpoint, source, judge, execution.resume)
+            )
+            for rows, verdicts, model, *_ in saving.finished():
+                collected.take(rows.start, verdicts)
+                if model != judge.model.fingerprint:
+                    collected.earlier_models.setdefault(model, []).append([rows.start, rows.stop])
+        workers = thread_count(execution.threads) if client is None else cluster_threads(client)
+        chunks, count = source.chunks(~collected.done, workers), int(collected.done.sum())
+        finishing: Any = (
+            as_finished(lambda rows, stop: _judged(source, judge, rows, stop), chunks, workers)
+            if client is None
+            else on_cluster(client, source, judge, chunks)
+        )
+        with closing(finishing):
+            for rows, verdicts in finishing:
+                for sink in sinks:
+                    sink.take(rows.start, verdicts)
+                advance(count := count + len(verdicts), len(source))
+    return collected
+
+
+def _judged(source: Source, judge: Judge, rows: slice, stop: Ints) -> Array:
+    with np.errstate(all="ignore"):
+        return judge.verdicts(source.read(rows), stop)
+
+
+def run_together(
+    parts: Sequence[tuple[Source, Judge]], execution: Execution, title: str = "Classifying"
 ) -> Array:
-    """Return one verdict for each orbit. How the work is divided changes none of them."""
-    verdicts, done = blank_verdicts(len(orbits)), np.zeros(len(orbits), bool)
-    for first, saved in checkpoint.finished() if checkpoint else ():
-        verdicts[first : first + len(saved)], done[first : first + len(saved)] = saved, True
-    workers = thread_count(threads) if client is None else cluster_threads(client)
-    chunks, count = _chunks(~done, workers, job.geometry.largest_chunk), int(done.sum())
-    finishing: Any = (
-        as_finished(lambda rows, stop: classify_chunk(job, orbits[rows], stop), chunks, threads)
-        if client is None
-        else on_cluster(client, job, orbits, chunks)
-    )
-    with closing(finishing):
-        for rows, found in finishing:
-            verdicts[rows], count = found, count + len(found)
-            if checkpoint:
-                checkpoint.save(rows.start, found)
-            if progress:
-                progress(count, len(orbits))
-    return verdicts
+    """Return the verdicts of several sources in turn, each by its own judge, on shared threads."""
+    return run(together := _Together(parts), together, execution, title).verdicts
 
 
-def _chunks(wanted: Bools, workers: int, largest: int) -> list[slice]:
-    share = -(-int(wanted.sum()) // workers)
-    for_balance = min(_CHUNKS_PER_THREAD, share // _AMPLE_CHUNK)
-    size = -(-share // max(for_balance, -(-share // largest), 1))
-    return [
-        slice(span.start + part.start, span.start + part.stop)
-        for span in true_runs(wanted)
-        for part in batches(span.stop - span.start, size)
-    ]
+class _Together(Judge):
+    """It is both the source and the judge: a chunk carries its own judge with it."""
+
+    def __init__(self, parts: Sequence[tuple[Source, Judge]]) -> None:
+        self.parts, self.model = parts, parts[0][1].model
+        self.bounds = np.cumsum([0, *(len(source) for source, _ in parts)]).tolist()
+
+    def __len__(self) -> int:
+        return self.bounds[-1]
+
+    def chunks(self, wanted: Bools, workers: int) -> list[slice]:
+        each = -(-workers // len(self.parts))
+        return [
+            slice(first + own.start, first + own.stop)
+            for (source, _), first in zip(self.parts, self.bounds, strict=False)
+            for own in source.chunks(wanted[first : first + len(source)], each)
+        ]
+
+    def read(self, rows: slice) -> tuple[Judge, Any]:
+        place = int(np.searchsorted(self.bounds, rows.start, "right")) - 1
+        (source, judge), first = self.parts[place], self.bounds[place]
+        return judge, source.read(slice(rows.start - first, rows.stop - first))
+
+    def digest(self) -> str:
+        return " ".join(source.digest() for source, _ in self.parts)
+
+    def verdicts(self, chunk: tuple[Judge, Any], stop: Ints | None = None) -> Array:
+        return chunk[0].verdicts(chunk[1], stop)[list(self.blank(0).dtype.names or ())]
+
+    def identity(self) -> dict[str, Any]:
+        return {"judges": [judge.identity() for _, judge in self.parts]}

@@ -1,16 +1,20 @@
-"""Verdicts on traces that were computed elsewhere, whose quality is not known."""
+"""Surfaces of section that were computed elsewhere, whose quality is not known."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Floats, Ints, true_runs
+from orbitsieve._arrays import Array, Bools, Floats, Ints, true_runs
 from orbitsieve._labels import CHAOTIC, NO_LABEL, Status
-from orbitsieve._progress import Progress
 from orbitsieve.classifier._divergence import determinism
 from orbitsieve.classifier._features import measure
 from orbitsieve.classifier._model import IMPORTED, UNORDERED, Model, estimator
 from orbitsieve.classifier._neighbours import find_neighbours
 from orbitsieve.classifier._points import MIN_CROSSINGS, plane
 from orbitsieve.classifier._regularity import prediction_errors
+from orbitsieve.geometry._ladder import UntilSettled
 from orbitsieve.geometry._verdicts import (
     LIKELY_LOCK,
     blank_verdicts,
@@ -21,7 +25,7 @@ from orbitsieve.geometry._verdicts import (
     record_probabilities,
     record_rotation,
 )
-from orbitsieve.integrator._threads import batches, in_order
+from orbitsieve.pipeline._stages import Judge, padded_chunks
 from orbitsieve.record._periodic import periods
 from orbitsieve.record._runs import Runs
 
@@ -30,37 +34,56 @@ _DETERMINISTIC = 0.45  # `determinism` is mostly below 0.35 for noise, and above
 _PERIODIC_SCATTER = 1e-7
 _AREA = 1.5  # the dimension from which a trace is no curve
 _TRIED, _TRIED_CROSSINGS, _FINER = 48, 1024, 0.15  # for signs of a bar; the last is in decades
-_BATCH_CROSSINGS = 2**19
+_CHUNK_CROSSINGS, _CHUNK_TRACES = 2**19, 8192
 
 
-def classify_imported(
-    traces: list[Floats],
-    model: Model,
-    upward_only: bool,
-    threads: int | None = None,
-    progress: Progress | None = None,
-) -> Array:
-    """Return a verdict for each trace, given as an array (2, crossings) of R and pR."""
-    runs = [_longest_run(trace) for trace in traces]
-    lengths = np.array([run.shape[1] for run in runs], np.int64)
-    verdicts = blank_verdicts(len(runs))
-    verdicts["crossings"] = lengths
-    verdicts["status"] = np.where(lengths > 0, Status.UNRELIABLE, Status.INVALID)
-    groups = []
-    for length in np.unique(lengths[lengths >= MIN_CROSSINGS]):
-        rows = np.flatnonzero(lengths == length)
-        groups += [rows[part] for part in batches(len(rows), _BATCH_CROSSINGS // length)]
+@dataclass(frozen=True)
+class Sections:
+    """A source of traces, each an array (2, crossings) of R and pR."""
 
-    def judge(rows: Ints, stop: Ints) -> None:
-        with np.errstate(all="ignore"):
+    traces: list[Floats]
+
+    def __len__(self) -> int:
+        return len(self.traces)
+
+    def read(self, rows: slice) -> list[Floats]:
+        return self.traces[rows]
+
+    def chunks(self, wanted: Bools, workers: int) -> list[slice]:
+        lengths = np.array([trace.shape[1] for trace in self.traces])
+        return padded_chunks(wanted, lengths, _CHUNK_TRACES, _CHUNK_CROSSINGS)
+
+    def digest(self) -> str:
+        digest = hashlib.sha256()
+        for trace in self.traces:
+            digest.update(b"%d " % trace.size + trace.tobytes())
+        return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class SectionJudge(Judge):
+    model: Model
+    horizon: UntilSettled  # a trace can't be lengthened, so this can only cut it short
+    upward_only: bool
+
+    def identity(self) -> dict[str, Any]:
+        longest = self.horizon.crossings or self.horizon.max_crossings
+        return {"upward_only": self.upward_only} | ({"crossings": int(longest)} if longest else {})
+
+    def verdicts(self, chunk: list[Floats], stop: Ints | None = None) -> Array:
+        longest = self.identity().get("crossings")
+        runs = [_longest_run(trace)[:, :longest] for trace in chunk]
+        lengths, verdicts = np.array([run.shape[1] for run in runs]), blank_verdicts(len(runs))
+        verdicts["crossings"] = lengths
+        verdicts["status"] = np.where(lengths > 0, Status.UNRELIABLE, Status.INVALID)
+        for length in np.unique(lengths[lengths >= MIN_CROSSINGS]):
+            rows = np.flatnonzero(lengths == length)
             R, pR = np.stack([runs[row] for row in rows], axis=1)
-            _judge(verdicts, rows, R, pR, model)
-
-    in_order(judge, groups, threads, progress)
-    if upward_only:
-        # Every other crossing doubles the rotation number, which hides half of an even chain.
-        forget_rotation(verdicts, np.arange(len(runs)))
-    return verdicts
+            _judge(verdicts, rows, R, pR, self.model)
+        if self.upward_only:
+            # Every other crossing doubles the rotation number, which hides half of an even chain.
+            forget_rotation(verdicts, np.arange(len(runs)))
+        return verdicts
 
 
 def share_from_a_bar(traces: list[Floats]) -> tuple[int, float]:

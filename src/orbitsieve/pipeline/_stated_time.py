@@ -3,13 +3,15 @@
 import numpy as np
 
 from orbitsieve._arrays import Array, Floats, Ints
+from orbitsieve._errors import InputError
 from orbitsieve._labels import CHAOTIC, FIGURE_NAMES, NO_LABEL, UNTRAPPED, OrbitFamily, Status
 from orbitsieve.classifier._lyapunov import CHAOTIC_EXCESS
-from orbitsieve.classifier._model import Model, estimator
+from orbitsieve.classifier._model import Model, estimator, estimators
+from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._interface import Geometry
 from orbitsieve.geometry._verdicts import record_certain
 from orbitsieve.geometry.duration._episodes import STEADY, Regime
-from orbitsieve.geometry.duration._measuring import Diagnostics
+from orbitsieve.geometry.duration._measuring import FEATURE_NAMES, Diagnostics
 from orbitsieve.geometry.duration._radial import section_of
 from orbitsieve.geometry.duration._recording import (
     hold_no_sooner,
@@ -17,15 +19,28 @@ from orbitsieve.geometry.duration._recording import (
     take_resonance,
 )
 from orbitsieve.integrator._following import follow_in_batches
-from orbitsieve.pipeline._job import Job
+from orbitsieve.pipeline._starts import Starts
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._changing import figures_of, formation_of
 from orbitsieve.potentials._interface import is_changing, is_spherical
 from orbitsieve.record._history import History
 
 
+def check_estimator(model: Model, kind: str, option: str) -> None:
+    if kind not in estimators(model):
+        raise InputError(f"that model is older than {option}; leave out --model, or train it again")
+    for name in set(estimators(model)[kind].features) - set(FEATURE_NAMES[kind]):
+        raise InputError(f"the model needs the feature {name!r}; upgrade orbitsieve")
+
+
 def judge_over_duration(
-    job: Job, verdicts: Array, orbits: Floats, times: Floats, starts: Floats, stop: Ints | None
+    potential: Potential,
+    model: Model,
+    verdicts: Array,
+    starts: Starts,
+    times: Floats,
+    tolerance: float | None,
+    stop: Ints | None,
 ) -> None:
     """Complete the verdicts of the orbits that passed screening, or that need no trace."""
     flat = np.isin(verdicts["status"], (Status.PLANAR, Status.AXIAL))
@@ -36,12 +51,12 @@ def judge_over_duration(
 
     moving = np.flatnonzero(verdicts["status"] == Status.OK)
     batches = follow_in_batches(
-        job.potential, orbits[moving], times[moving], job.integrator.tolerance, stop, starts[moving]
+        potential, starts.orbits[moving], times[moving], tolerance, stop, starts.times[moving]
     )
     for batch, followed in batches:
         rows, history = moving[batch], followed.history
         verdicts["energy_error"][rows] = followed.energy_error
-        if is_changing(job.potential):
+        if is_changing(potential):
             verdicts["end"][rows] = np.where(followed.failed[:, None], np.nan, followed.end)
         verdicts["duration"][rows] = np.copysign(history.span, times[rows])
         verdicts["crossings"][rows] = section_of(history).runs.counts
@@ -49,23 +64,27 @@ def judge_over_duration(
         record_certain(verdicts, rows[followed.ejected], Status.UNBOUND, NO_LABEL)
         if (sound := ~followed.failed & ~followed.ejected).any():
             histories = [own[sound] for own in followed.histories]
-            verdicts[rows[sound]] = _judge_histories(job, verdicts[rows[sound]], histories)
+            verdicts[rows[sound]] = _judge_histories(
+                potential, model, verdicts[rows[sound]], histories
+            )
         # What an orbit has not done so far, it may yet do in the rest of the time.
         unfinished = rows[followed.cut_short & sound]
         regular = np.isin(verdicts["label"][unfinished], (CHAOTIC, NO_LABEL), invert=True)
         verdicts["status"][unfinished[regular]] = Status.UNCERTAIN
 
 
-def _judge_histories(job: Job, blank: Array, histories: list[History]) -> Array:
+def _judge_histories(
+    potential: Potential, model: Model, blank: Array, histories: list[History]
+) -> Array:
     """Return the verdicts, given those that hold only what is known without judging."""
-    found = []
-    for (name, regime, body), history in zip(regimes_of(job.potential), histories, strict=True):
-        diagnostics = Diagnostics.of(job.geometry.motion(history), regime)
-        found.append(judge_diagnostics(job.geometry, job.model, blank, diagnostics, body))
+    found, geometry = [], geometry_of(potential)
+    for (name, regime, body), history in zip(regimes_of(potential), histories, strict=True):
+        diagnostics = Diagnostics.of(geometry.motion(history), regime)
+        found.append(judge_diagnostics(geometry, model, blank, diagnostics, body))
         found[-1]["figure"] = FIGURE_NAMES.index(name)
-    if is_changing(job.potential):
-        for own, figure, history in zip(found, figures_of(job.potential), histories, strict=False):
-            hold_no_sooner(own, history, formation_of(job.potential, figure))
+    if is_changing(potential):
+        for own, figure, history in zip(found, figures_of(potential), histories, strict=False):
+            hold_no_sooner(own, history, formation_of(potential, figure))
     for other in found[1:]:
         take_resonance(found[0], other)
     return found[0]

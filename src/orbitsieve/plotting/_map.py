@@ -13,13 +13,15 @@ from orbitsieve._labels import CHAOTIC, CLASSES, TRAPPED, UNTRAPPED, Status
 from orbitsieve._units import bare_numbers
 from orbitsieve.classifier._model import Model, as_model
 from orbitsieve.geometry._choosing import geometry_of
+from orbitsieve.geometry._ladder import UntilSettled
 from orbitsieve.geometry._resonance_names import resonance_names, short_name
 from orbitsieve.integrator._duration import as_duration
 from orbitsieve.integrator._following import follow
 from orbitsieve.integrator._threads import batches, in_order
 from orbitsieve.io.potential_files._loading import load_potential
-from orbitsieve.pipeline._job import Job, Limits
-from orbitsieve.pipeline._run import run
+from orbitsieve.pipeline._orbits import OrbitJudge
+from orbitsieve.pipeline._run import Execution, run
+from orbitsieve.pipeline._starts import Starts
 from orbitsieve.plotting._sections import draw_points
 from orbitsieve.plotting._style import COLOURS, NEUTRAL, Axes, axes_or_new, label_axes
 from orbitsieve.potentials._interface import require_steady
@@ -80,9 +82,8 @@ def plot_map(
     }
     section = geometry_of(loaded).views.section_map(loaded, count, integrals)
     ready = covering(loaded, section.orbits)
-    limits = Limits() if stretch else Limits(max_crossings=section.longest)
-    job = Job(ready, as_model(model), limits, duration=stretch)
-    verdicts = run(job, section.orbits, threads=threads)
+    judge = OrbitJudge(ready, as_model(model), stretch or UntilSettled(None, section.longest))
+    verdicts = run(Starts.of(ready, section.orbits), judge, Execution(threads)).verdicts
     firm = verdicts["status"] == Status.OK
     if stretch and not firm.any():
         raise InputError(

@@ -21,7 +21,7 @@ from orbitsieve.geometry.duration._measuring import Diagnostics
 from orbitsieve.geometry.duration._motion import Motion
 from orbitsieve.geometry.duration._radial import section_of
 from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.integrator._duration import as_duration, circular_periods, ready_for
+from orbitsieve.integrator._duration import circular_periods, ready_for
 from orbitsieve.integrator._following import follow
 from orbitsieve.integrator._screening import screen
 from orbitsieve.integrator._settings import Integrator
@@ -29,6 +29,7 @@ from orbitsieve.integrator._threads import batches, in_order
 from orbitsieve.integrator._tracks import path_through
 from orbitsieve.io.results._result import (
     Result,
+    durations_of_results,
     geometry_of_result,
     own_text,
     sheet_of_result,
@@ -70,8 +71,12 @@ class Painter:
         assert result.orbits is not None
         self.orbits, self.starts = result.orbits, starts_of(sheet_of_result(result))
         if result.potential is not None:
-            self.duration = as_duration(self.settings.get("duration"), self.physical)
-            self.potential, _ = ready_for(result.potential, self.orbits, self.starts, self.duration)
+            self.duration, self.multiples = durations_of_results(
+                sheet_of_result(result), self.physical
+            )
+            self.potential, _ = ready_for(
+                result.potential, self.orbits, self.starts, self.duration, self.multiples
+            )
 
     def portraits(
         self, rows: Ints, crossings: Ints, progress: Progress | None = None
@@ -213,9 +218,8 @@ class Painter:
 
     def _over_duration(self, rows: Ints, stop: Ints) -> list[Portrait | None]:
         orbits, starts = self.orbits[rows], self.starts[rows]
-        # A file that has lost its metadata still has each orbit's own time.
-        own = self.result["duration"][rows] / self.unit
-        times = self.duration.times(self.potential, orbits) if self.duration else own
+        assert self.duration
+        times = self.duration.times(self.potential, orbits) * self.multiples[rows]
         followed = follow(
             self.potential, orbits, times, self.settings.get("tolerance"), stop, starts
         )

@@ -240,7 +240,7 @@ def xi_of_codes(
         )
     if within is not None and chaos_onset is not None:
         onset = _per_orbit("chaos_onset", chaos_onset, np.nan, len(codes))
-        in_time = sample.fraction(((codes == CHAOTIC) & (onset <= within))[used], 1)
+        in_time = sample.fraction(((codes == CHAOTIC) & (np.abs(onset) <= within))[used], 1)
     if within is not None and libration_period is not None:
         period = _per_orbit("libration_period", libration_period, np.nan, len(codes))[used]
         trapped = codes[used] == TRAPPED

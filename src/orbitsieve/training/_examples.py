@@ -16,6 +16,7 @@ from orbitsieve._labels import Status
 from orbitsieve._progress import Progress
 from orbitsieve.classifier._points import MIN_CROSSINGS
 from orbitsieve.geometry._interface import Features, Geometry, Plan
+from orbitsieve.geometry._ladder import UntilSettled
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._lengthening import lengthen
 from orbitsieve.integrator._screening import screen
@@ -105,7 +106,7 @@ class _Measuring:
     ) -> None:
         self.geometry, self.names, self.plan = geometry, names, plan
         self.every_length, self.rng = every_length, rng
-        self.lengths = geometry.ladder(early=plan != Plan.VARIED).lengths()
+        self.lengths = UntilSettled().lengths(geometry.ladder(early=plan != Plan.VARIED))
         empty = np.empty(0, np.int64), np.empty(0, bool), np.empty((0, len(names)), np.float32)
         self.parts = [Examples(names, *empty)]
 

@@ -14,6 +14,7 @@ from orbitsieve._version import __version__
 from orbitsieve.classifier._forest import Forest
 from orbitsieve.classifier._model import Model, estimator, estimators, load_model, stopping_rules
 from orbitsieve.geometry._interface import Estimator, Geometry, Plan
+from orbitsieve.pipeline._run import Execution
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.training._calibrating import FEWEST_ORBITS, fit_stopping, late_doubt, tempered
@@ -114,7 +115,7 @@ class Trainer:
         added_errors = self.geometry.recipe.added_errors
         rule = fit_stopping(forests[quick], forests[full], examples, labels, added_errors)
         found = classify_labelled(
-            validation, {}, Model({}, forests, {quick: rule}), threads=self.threads
+            validation, {}, Model({}, forests, {quick: rule}), execution=Execution(self.threads)
         )
         return Model({}, forests, {quick: replace(rule, late_doubt=late_doubt(found, labels))})
 
@@ -159,7 +160,7 @@ class Trainer:
         self, base: LabelledOrbits, user: LabelledOrbits, examples: dict[Plan, Examples]
     ) -> Fit:
         shipped = load_model()
-        found = classify_labelled(user, self.known, shipped, threads=self.threads)
+        found = classify_labelled(user, self.known, shipped, execution=Execution(self.threads))
         disputed = (found["label"] != user.label) | (found["status"] == Status.UNCERTAIN)
         wanted = np.append(np.full(len(base), NO_LABEL), np.where(disputed, user.label, NO_LABEL))
 
@@ -205,8 +206,6 @@ class Trainer:
 
     def _score(self, model: Model, labelled: LabelledOrbits) -> dict[str, Any]:
         firm = labelled[labelled.label != NO_LABEL]
-        with progress_bar("Scoring", self.progress) as advance:
-            found = classify_labelled(
-                firm, self.known, model, threads=self.threads, progress=advance
-            )
+        execution = Execution(self.threads, self.progress)
+        found = classify_labelled(firm, self.known, model, execution=execution)
         return scores_of(firm.label, found["label"]).summary()

@@ -12,7 +12,7 @@ from orbitsieve.classifier import _model
 from orbitsieve.classifier._lyapunov import REGULAR_EXCESS, final_excess
 from orbitsieve.classifier._model import Model, estimators
 from orbitsieve.geometry._interface import Estimator, Features, Geometry, Plan, Wanted
-from orbitsieve.geometry._ladder import Ladder
+from orbitsieve.geometry._ladder import Ladder, UntilSettled
 from orbitsieve.geometry._resonance_names import relation_names
 from orbitsieve.geometry._verdicts import BOX_FREQUENCIES, record_certain
 from orbitsieve.geometry.duration._motion import Motion
@@ -24,7 +24,7 @@ from orbitsieve.geometry.triaxial._scouting import TriaxialScout
 from orbitsieve.geometry.triaxial._trace import TriaxialTrace
 from orbitsieve.geometry.triaxial._views import TriaxialViews
 from orbitsieve.integrator._screening import jacobi_integral
-from orbitsieve.integrator._settings import Integrator, is_clean
+from orbitsieve.integrator._settings import Integrator, is_clean, step_tolerance
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import axisymmetry_needed, stated_pattern
 from orbitsieve.potentials._spec import PATTERN_KEYS
@@ -55,11 +55,12 @@ class Triaxial(Geometry):
     reference_lengths = _reference.LENGTHS
     recipe, scout, views = RECIPE, TriaxialScout, TriaxialViews()
 
-    def check(self, model: Model, integrator: Integrator, verify: bool, actions: bool) -> None:
-        if verify or actions:
-            raise axisymmetry_needed("--verify" if verify else "--actions")
+    def check(self, model: Model, integrator: Integrator) -> None:
         if not is_clean(integrator):
-            raise axisymmetry_needed("another integrator, or a looser tolerance,")
+            raise InputError(
+                f"over the long run in a bar, a tolerance above {step_tolerance(Integrator()):g} "
+                "makes false chaos; give a smaller one"
+            )
         if self.full.name not in estimators(model):
             raise axisymmetry_needed("this model was trained on no bars, and")
         for kind in (self.quick, self.full) if model is not _model.load_model() else ():
@@ -73,7 +74,7 @@ class Triaxial(Geometry):
     def lyapunov_lengths(self, longest: int) -> list[int]:
         """Chaos is common and crossings are dear here, and an orbit may yet be thrown out."""
         ladder = self.ladder(early=True)
-        return ladder.lengths(max_crossings=max(longest, ladder.longest))
+        return UntilSettled(max_crossings=max(longest, ladder.longest)).lengths(ladder)
 
     def measure(self, record: Record) -> Measurements:
         return _features.measure(TriaxialTrace.of(record), record.log_growth, quick=True)

@@ -149,6 +149,8 @@ def examine_catalogue(source: Any, potential: Any, reading: Reading) -> Catalogu
     assumed = [] if ours else assumptions(layout, converted.physical, trial.needs_azimuth)
     catalogue = Catalogue(sheet, layout, converted, chosen, sun, motion, assumed, refusal)
     describe(sheet, layout, converted, reading, sun, motion)
+    if trial.needs_azimuth and reading.azimuth is not None and layout.azimuth is None:
+        sheet.doubt(f"--azimuth has no effect, since {layout} hold each orbit's own.")
     if not ours:
         note_left_out(trial, layout)
     if dropped := origin(converted).dropped:

@@ -15,6 +15,7 @@ from orbitsieve._version import __version__
 from orbitsieve.geometry._choosing import recorded_geometry
 from orbitsieve.geometry._interface import Geometry
 from orbitsieve.geometry._verdicts import OVER_A_DURATION
+from orbitsieve.integrator._duration import EACH_ITS_OWN, Duration, as_duration
 from orbitsieve.io.orbits._names import is_mass
 from orbitsieve.io.potential_files._galaxy import can_be_saved, galaxy_beside, write_galaxy
 from orbitsieve.io.results._result_columns import CHANGING_COLUMNS, DURATION_COLUMNS, START_COLUMN
@@ -162,7 +163,7 @@ def followed_text(result: Result) -> str:
     """Say for how long the orbits were followed, if the results record it."""
     if duration := stated_duration(result._sheet):
         past = duration.startswith("-")
-        return f"for {printable(duration.removeprefix('-'))[:40]}{' into the past' * past}"
+        return f"for {printable(duration.removeprefix('-'))[:60]}{' into the past' * past}"
     if not (times := result.meta.get("followed")):
         return ""
     least, median, most = (
@@ -178,6 +179,15 @@ def stated_duration(sheet: Sheet) -> str | None:
         stated = meta.get("settings", {}).get("duration")
         return None if stated is None else str(stated)
     return "a duration" if {"duration", *OVER_A_DURATION} <= set(sheet.columns) else None
+
+
+def durations_of_results(sheet: Sheet, physical: bool) -> tuple[Duration | None, Floats]:
+    """Return the duration that results were judged over, and each orbit's multiple of it."""
+    stated = stated_duration(sheet)
+    if stated is None or (stored_meta(sheet) and EACH_ITS_OWN not in stated):
+        return as_duration(stated, physical), np.broadcast_to(1.0, len(sheet))
+    own = numbers_of(sheet, ["duration"])["duration"]
+    return Duration(-1.0 if np.any(own < 0) else 1.0, "Gyr" * physical, "duration"), np.abs(own)
 
 
 def own_columns(sheet: Sheet) -> set[str]:
@@ -258,6 +268,15 @@ def time_limit(within: Any, physical: bool) -> float | None:
     if not 0 < limit < np.inf:
         raise InputError("within must be a positive time, such as 10 Gyr")
     return limit
+
+
+def check_within(limit: float, durations: Floats) -> None:
+    """Refuse a share by some time, if any of the orbits were followed for less."""
+    if (shortest := np.fmin.reduce(np.abs(durations), initial=np.inf)) < limit * (1 - 1e-9):
+        raise InputError(
+            f"some orbits are followed for only {shortest:.4g}, so nothing is known of them by "
+            f"{limit:g}; give a shorter time to --within"
+        )
 
 
 def sheet_xi(

@@ -141,15 +141,14 @@ def spread_columns(name: str, draws: Floats) -> dict[str, Array]:
     return {f"{name}_{end}": values for end, values in zip(QUANTILES, quantiles.T, strict=True)}
 
 
-def verification_columns(verdicts: Array) -> dict[str, Array]:
-    others = np.array([verdicts["label_tight"], verdicts["label_forest_ruth"]])
+def verification_columns(verdicts: Array, checks: Sequence[str]) -> dict[str, Array]:
+    others = np.array([verdicts[name] for name in checks])
     missing = others == NO_LABEL
     differs = np.any(~missing & (others != verdicts["label"]), axis=0)
     outcome = np.select([~may_be_chaotic(verdicts), differs, missing.any(axis=0)], [0, 1, 2], 3)
     return {
         "verify": np.array(["", "disagree", "incomplete", "agree"])[outcome],
-        "label_tight": label_names(others[0]),
-        "label_forest_ruth": label_names(others[1]),
+        **{name: label_names(verdicts[name]) for name in checks},
     }
 
 

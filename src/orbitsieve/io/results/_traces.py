@@ -17,6 +17,7 @@ from orbitsieve.geometry._choosing import recorded_geometry
 from orbitsieve.io.orbits._names import STANDARD_UNIT
 from orbitsieve.io.orbits._objects import sheet_of_object
 from orbitsieve.io.orbits._overrides import Overrides, pairs
+from orbitsieve.io.results._result import weight_column
 from orbitsieve.io.tables._decoding import LARGEST_FILE
 from orbitsieve.io.tables._formats import (
     check_table_output,
@@ -124,8 +125,10 @@ def read_traces(path: PathLike) -> Traces:
     )
 
 
-def gather_traces(source: Any, columns: Overrides = None) -> tuple[Sheet, list[Floats]]:
-    """Return a sheet that names the traces, and each of them as an array (2, crossings)."""
+def gather_traces(
+    source: Any, columns: Overrides = None, weights: str | None = None
+) -> tuple[Sheet, list[Floats]]:
+    """Return a sheet that names and weighs the traces, and each as an array (2, crossings)."""
     chosen = pairs(columns, "columns", list(_NAMES))
     if isinstance(source, str | os.PathLike):
         source = _read(Path(source), chosen)
@@ -135,7 +138,7 @@ def gather_traces(source: Any, columns: Overrides = None) -> tuple[Sheet, list[F
     if hasattr(source, "columns") or isinstance(source, dict):
         source = source if isinstance(source, Sheet) else sheet_of_object(source)
         recorded_geometry(stored_meta(source), source.columns).check_stored_traces()
-        sheet, traces = _from_rows(source, chosen)
+        sheet, traces = _from_rows(source, chosen, weights)
     else:
         traces = _from_arrays(source)
         sheet = Sheet({"orbit": np.arange(len(traces))})
@@ -176,7 +179,9 @@ def _find(names: list[str], chosen: dict[str, str]) -> dict[str, str]:
     return found
 
 
-def _from_rows(sheet: Sheet, chosen: dict[str, str]) -> tuple[Sheet, list[Floats]]:
+def _from_rows(
+    sheet: Sheet, chosen: dict[str, str], weights: str | None
+) -> tuple[Sheet, list[Floats]]:
     names = _find(list(sheet.columns), chosen)
     # With other columns but no known id, all the orbits would silently merge into one trace.
     needed = ["R", "pR", *chosen, *(["orbit"] if len(sheet.columns) > len(names) else [])]
@@ -197,6 +202,11 @@ def _from_rows(sheet: Sheet, chosen: dict[str, str]) -> tuple[Sheet, list[Floats
     traces = np.split(points[:, order], np.cumsum(np.bincount(which))[:-1], axis=1) if seen else []
     notes = [*sheet.notes, f"Columns: {', '.join(names.values())}."]
     named = {names.get("orbit", "orbit"): np.array(list(seen), ids.dtype)}
+    if weights and (column := weight_column(sheet, weights)):
+        masses = numbers_of(sheet, [column])[column]
+        named[column] = masses[np.unique(which, return_index=True)[1]]
+        if not np.array_equal(named[column][which], masses, equal_nan=True):
+            raise InputError(f"{column} changes along a trace; give each orbit one weight")
     return Sheet(named, source=sheet.source, notes=notes), traces
 
 

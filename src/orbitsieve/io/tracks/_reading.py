@@ -1,5 +1,6 @@
 """Paths in our units and on fixed axes, and what is known of the galaxy that they ran in."""
 
+import hashlib
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,10 +13,12 @@ from orbitsieve._errors import InputError
 from orbitsieve._keywords import Keywords
 from orbitsieve._units import GYR_PER_TIME_UNIT, conversion
 from orbitsieve.geometry._choosing import AXISYMMETRIC, TRIAXIAL
+from orbitsieve.io.orbits._durations import durations_in
 from orbitsieve.io.orbits._overrides import Overrides, pairs
 from orbitsieve.io.tracks._bar import Bar, bar_readings, steady_bar
 from orbitsieve.io.tracks._source import Tracks
 from orbitsieve.pipeline._paths import GalaxyModel
+from orbitsieve.pipeline._stages import padded_chunks
 from orbitsieve.potentials._base import rotated
 from orbitsieve.record import _witness as witness
 from orbitsieve.record._paths import Paths
@@ -41,17 +44,21 @@ class TrackOptions(Keywords):
     bar_angle: Any = None
     rotating: bool = False
     steady: bool | None = None
+    duration: Any = None
     columns: Overrides = None
     units: Overrides = None
 
 
 @dataclass(frozen=True)
 class Reader:
+    """Paths as a source of orbits."""
+
     tracks: Tracks
     factors: tuple[float, float, float] = (1.0, 1.0, 1.0)  # on lengths, velocities and times
     physical: bool = False
     frame: Bar | None = None  # how the axes rotate, if they do
     inertial: bool = True  # whether the velocities are, even so
+    spans: Floats | None = None  # to which each is cut; a negative one keeps its latest stretch
 
     def paths(self, rows: Ints) -> tuple[Paths, Bools]:
         """Return some paths, and which of them run backwards."""
@@ -66,6 +73,8 @@ class Reader:
             order = np.argsort(times, axis=1, kind="stable")
             own = np.arange(len(times))[:, None], order
             times, states = times[own], states[own]
+        if self.spans is not None:
+            times, backward = _cut(times, self.spans[rows]), self.spans[rows] < 0
         if self.frame:
             self._to_fixed_axes(self.frame, times, states)
         return Paths.of(times, states), backward
@@ -78,13 +87,18 @@ class Reader:
         x, y = np.s_[..., 0::3], np.s_[..., 1::3]
         states[x], states[y] = rotated(states[x], states[y], frame.at(times)[..., None])
 
-    def chunks(self) -> list[Ints]:
-        found, first, lengths = [], 0, self.tracks.lengths
-        while first < len(lengths):
-            longest = np.maximum.accumulate(lengths[first : first + _CHUNK_PATHS])
-            size = max(1, int(np.sum(longest * np.arange(1, len(longest) + 1) <= _CHUNK_SAMPLES)))
-            found.append(np.arange(first, first := first + size))
-        return found
+    def __len__(self) -> int:
+        return len(self.tracks)
+
+    def read(self, rows: slice) -> tuple[Paths, Bools]:
+        return self.paths(np.arange(rows.start, rows.stop))
+
+    def chunks(self, wanted: Bools, workers: int) -> list[slice]:
+        return padded_chunks(wanted, self.tracks.lengths, _CHUNK_PATHS, _CHUNK_SAMPLES)
+
+    def digest(self) -> str:
+        """It names only their lengths. Each verdict holds a checksum of its own path."""
+        return hashlib.sha256(np.ascontiguousarray(self.tracks.lengths, np.int64).data).hexdigest()
 
     def witnesses(self, fit: Callable[[Paths], Bools]) -> Paths:
         """Return a few `fit` paths from all over the source, or if those are rare, the first."""
@@ -93,9 +107,19 @@ class Reader:
         paths = self.paths(rows)[0]
         if np.mean(kept := fit(paths)) >= _ENOUGH_FIT or len(rows) == len(self.tracks):
             return paths[kept]
-        found = (row for own in self.chunks() for row in own[fit(self.paths(own)[0])])
+        everywhere = self.chunks(np.ones(len(self), bool), 1)
+        found = (
+            own.start + row for own in everywhere for row in np.flatnonzero(fit(self.read(own)[0]))
+        )
         rows = np.fromiter(itertools.islice(found, most), int)
         return self.paths(rows)[0] if len(rows) else paths[kept]
+
+
+def _cut(times: Floats, spans: Floats) -> Floats:
+    """Return the times with NaN outside each path's span, which leaves those samples out."""
+    first, last = (end.reduce(times, axis=1, keepdims=True) for end in (np.fmin, np.fmax))
+    elapsed = np.where(spans[:, None] < 0, last - times, times - first)
+    return np.where(elapsed <= np.abs(spans[:, None]) * (1 + 1e-9), times, np.nan)
 
 
 def _well_sampled(paths: Paths) -> Bools:
@@ -116,6 +140,16 @@ def read_tracks(tracks: Tracks, options: TrackOptions) -> tuple[Reader, GalaxyMo
         paths = reader.witnesses(_well_sampled)
         bar = _chosen_bar(reader, paths, bars) if bars else _bar_at_rest(reader, paths, options)
         steady = _is_steady(reader, paths, bar) if options.steady is None else options.steady
+    duration, multiples = durations_in(tracks.sheet, options.duration, reader.physical)
+    if duration:
+        if duration.unit == "periods":
+            raise InputError(
+                "a circular period needs a potential; give the paths' duration as a time"
+            )
+        reader = replace(
+            reader,
+            spans=multiples * duration.amount / (GYR_PER_TIME_UNIT if reader.physical else 1.0),
+        )
     if bar is None:
         return reader, GalaxyModel(AXISYMMETRIC, np.zeros_like, not steady), None
     return reader, GalaxyModel(TRIAXIAL, bar.at, not steady), bar

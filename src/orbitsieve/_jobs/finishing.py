@@ -1,0 +1,75 @@
+"""What a classification of any source does before and after its run."""
+
+import logging
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._errors import InputError
+from orbitsieve._jobs.options import Options
+from orbitsieve.io.results._result import (
+    NO_WEIGHTS,
+    Result,
+    note_weights,
+    results_meta,
+    sheet_xi,
+    weight_column,
+)
+from orbitsieve.io.tables._numbers import numbers_of
+from orbitsieve.io.tables._sheet import Sheet, sheet_of
+from orbitsieve.pipeline._checkpoint import discard_checkpoint
+from orbitsieve.pipeline._run import Collected
+
+
+def note(sheet: Sheet, text: str, level: int = logging.INFO) -> None:
+    """Add a note after the sheet's own have been logged."""
+    sheet.notes.append(text)
+    logging.getLogger("orbitsieve").log(level, "%s", text)
+
+
+def checked_weights(sheet: Sheet, weights: Any, count: int) -> str | None:
+    """Return the column that weights xi, which an array becomes. Bad ones are refused now."""
+    if not isinstance(weights, str | None):
+        if np.shape(weights) != (count,):
+            raise InputError(
+                f"weights must be the name of a column, 'none', or one for each of {count:,} orbits"
+            )
+        sheet.columns |= sheet_of({"weight": weights}).columns
+        weights = "weight"
+    column = weight_column(sheet, weights)
+    numbers_of(sheet, filter(None, [column]))
+    note_weights(sheet, column, weights)
+    return column
+
+
+def finished(
+    table: Sheet,
+    collected: Collected,
+    options: Options,
+    weights: Any,
+    meta: dict[str, Any],
+    *beside: Any,
+) -> Result:
+    """Return the result with its metadata and xi, and write it in the place of its checkpoint.
+
+    `weights` is the column of masses itself, and `beside` the rest of the `Result`.
+    """
+    earlier = {model: sorted(spans) for model, spans in collected.earlier_models.items()}
+    for model, spans in earlier.items():
+        count = sum(end - first for first, end in spans)
+        note(table, f"{count:,} orbits keep the checkpoint's verdicts, by model {model}.")
+    settings = meta["settings"] | {"alpha": options.alpha, "credibility": options.credibility}
+    if weights is not None:  # under its new name, if one of our columns took the old
+        settings["weights"] = next(name for name, v in table.columns.items() if v is weights)
+    elif options.weights:
+        settings["weights"] = NO_WEIGHTS
+    meta = meta | {"settings": settings, "notes": table.distinct_notes()}
+    meta |= {"earlier_models": earlier} if earlier else {}
+    table.meta = results_meta(model=options.loaded_model.fingerprint, **meta)
+    xi = sheet_xi(table, options.alpha, options.credibility, settings.get("within"))
+    orbits, potential, *paths = beside or (None, None)
+    result = Result(xi, orbits, potential, table, *paths)
+    if options.output is not None and options.execution.checkpoint:
+        result.write(options.output)
+        discard_checkpoint(options.execution.checkpoint)
+    return result
