@@ -16,7 +16,7 @@ from orbitsieve.classifier._forest import Forest
 from orbitsieve.classifier._stopping import Stopping
 
 SHIPPED = Path(__file__).parent.parent / "models" / "default.npz"
-_FORMAT, _VERSION = "orbitsieve-model", 4
+_FORMAT, _VERSION = "orbitsieve-model", 5
 _WHAT, _LARGEST_FILE = "an orbitsieve model", 200 << 20
 _ARRAYS = ("baseline", "trees", "nodes")
 
@@ -30,6 +30,9 @@ QUICK, TRIAXIAL, TRIAXIAL_QUICK = "quick", "figure", "triaxial_quick"
 # and from a path alone.
 DURATION, CHANGING, TRACKS = OVER_TIME = ("duration", "changing", "tracks")
 _ALL = (*ESTIMATORS, QUICK, TRIAXIAL, TRIAXIAL_QUICK, *OVER_TIME)
+# What a model means by its words. In the first definitions, which files before version 5 have, the
+# long run calls an x1 or x2 orbit untrapped unless its section shows a lock.
+FIRST_DEFINITIONS, DEFINITIONS = 1, 2
 _RULE_KEYS = {QUICK: "stopping", TRIAXIAL_QUICK: "triaxial_stopping"}
 
 
@@ -46,6 +49,7 @@ class Model:
     card: dict[str, Any]
     _forests: Mapping[str, Forest] = field(repr=False)
     _rules: Mapping[str, Stopping] = field(default_factory=dict, repr=False)
+    _definitions: int = field(default=DEFINITIONS, repr=False)
 
     def probabilities(self, R: Any, pR: Any) -> Floats:
         """Return P(untrapped), P(trapped) and P(chaotic) for traces that `trace` drew.
@@ -72,6 +76,7 @@ class Model:
         header = {
             "format": _FORMAT,
             "format_version": _VERSION,
+            "definitions": self._definitions,
             "features": {name: forest.features for name, forest in self._forests.items()},
             **{_RULE_KEYS[name]: asdict(rule) for name, rule in self._rules.items()},
             "card": self.card,
@@ -93,6 +98,7 @@ class Model:
                 digest.update(getattr(forest, part).tobytes())
         for rule in self._rules.values():
             digest.update(repr(astuple(rule)).encode())
+        digest.update(b"+" * (self._definitions - FIRST_DEFINITIONS))
         return digest.hexdigest()[:16]
 
 
@@ -119,6 +125,10 @@ def estimators(model: Model) -> Mapping[str, Forest]:
 def stopping_rules(model: Model) -> dict[str, Stopping]:
     """Return the rules for judging early, by the name of the quick estimator that each is for."""
     return dict(model._rules)
+
+
+def has_first_definitions(model: Model) -> bool:
+    return model._definitions == FIRST_DEFINITIONS
 
 
 def as_model(model: Model | PathLike | None) -> Model:
@@ -192,4 +202,9 @@ def _read_model(path: PathLike) -> Model:
         known = quick_feature_names() if kind == QUICK else feature_names()
         for name in set(forests[kind].features) - set(known):
             raise InputError(f"{path} needs the feature {name!r}; upgrade orbitsieve")
-    return Model(card, forests, rules)
+    if (definitions := header.get("definitions", FIRST_DEFINITIONS)) not in (
+        FIRST_DEFINITIONS,
+        DEFINITIONS,
+    ):
+        raise InputError(f"{path} defines the classes in a newer way; upgrade orbitsieve")
+    return Model(card, forests, rules, definitions)

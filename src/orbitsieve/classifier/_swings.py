@@ -17,7 +17,12 @@ _AVERAGINGS = 3
 # that it need return no further than this, about 30 degrees.
 _PLAIN_SWING = 0.08
 _FEWEST_REVERSALS = 2  # in a part of the time, since an orbit that only passes through makes one
-_FIRST, _LAST, _REVERSALS, _SWING, _PERIOD, _RANGE, _NET, _WOBBLE, _TREND = range(9)
+# Reversals share a centre if every swing between them crosses this share of their whole band.
+_SHARED = 0.4
+_LEVEL = 0.2  # a trend so slight that the reversals share a centre, though their sizes beat
+_FIRST, _LAST, _REVERSALS, _SWING, _PERIOD, _RANGE, _NET, _WOBBLE, _TREND, _CENTRED, _CENTRE = (
+    range(11)
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,8 @@ class Swings:
     net: Floats  # how far from its start it ends
     wobble: Floats  # the root mean square of what the averaging took out
     trend: Floats  # the share of its variance between its first and last reversals that is a slope
+    centred: Floats  # the most reversals in a row, in that stretch, that are about one centre
+    centre: Floats  # that value of the angle; NaN with only one reversal
 
     def __getitem__(self, rows: Any) -> Self:
         return type(self)(*(values[rows] for values in vars(self).values()))
@@ -151,6 +158,40 @@ def _trend(angle: Floats, first: float, last: float) -> float:
 
 
 @helper
+def _centred_run(angle: Floats, places: Floats, first: int) -> int:
+    """Return how many reversals from the `first` on keep crossing the middle of their band."""
+    sign = 1.0 if angle[int(places[first])] > angle[int(places[first + 1])] else -1.0
+    top = lowest_top = sign * angle[int(places[first])]
+    bottom, highest_bottom = math.inf, -math.inf
+    for k in range(first + 1, len(places)):
+        value = sign * angle[int(places[k])]
+        if (k - first) % 2:
+            bottom, highest_bottom = min(bottom, value), max(highest_bottom, value)
+        else:
+            top, lowest_top = max(top, value), min(lowest_top, value)
+        if lowest_top - highest_bottom < _SHARED * (top - bottom):
+            return k - first
+    return len(places) - first
+
+
+@helper
+def _describe_reversals(angle: Floats, places: Floats, found: Floats) -> None:
+    """Note the number, period, trend and centre of the reversals in one episode."""
+    count = len(places)
+    found[_REVERSALS], found[_TREND] = count, _trend(angle, places[0], places[count - 1])
+    found[_PERIOD] = 2 * (places[count - 1] - places[0]) / (count - 1)
+    best, most, first = 0, count if count > 3 and found[_TREND] < _LEVEL else 1, 0
+    while first + most < count:
+        run = _centred_run(angle, places, first)
+        best, most = (first, run) if run > most else (best, most)
+        first += max(1, run - 2)
+    total = 0.0
+    for k in range(best + 1, best + most):
+        total += angle[int(places[k - 1])] + angle[int(places[k])]
+    found[_CENTRED], found[_CENTRE] = most, total / (2.0 * (most - 1))
+
+
+@helper
 def _longest_episode(angle: Floats, places: Floats, latest: float, found: Floats) -> None:
     """Find the longest run of reversals within one turn, in an angle that turns at some time."""
     newest = 0
@@ -158,17 +199,14 @@ def _longest_episode(angle: Floats, places: Floats, latest: float, found: Floats
         value = angle[int(places[newest])]
         oldest, low, high = _within_a_turn(angle, places, newest, -1, value, value)
         newest, low, high = _within_a_turn(angle, places, newest, 1, low, high)
-        reversals = newest - oldest + 1
-        if reversals >= _FEWEST_REVERSALS:
+        if newest - oldest + 1 >= _FEWEST_REVERSALS:
             first = _edge(angle, int(places[oldest]), -1, low, high)
             last = _edge(angle, int(places[newest]), 1, low, high)
             lasting = found[_LAST] == len(angle) - 1 and found[_LAST] - found[_FIRST] >= latest
             current = last == len(angle) - 1 and last - first >= latest and not lasting
             if current or last - first > found[_LAST] - found[_FIRST]:
-                found[_FIRST], found[_LAST], found[_REVERSALS] = first, last, reversals
-                found[_SWING] = high - low
-                found[_TREND] = _trend(angle, places[oldest], places[newest])
-                found[_PERIOD] = 2 * (places[newest] - places[oldest]) / (reversals - 1)
+                found[_FIRST], found[_LAST], found[_SWING] = first, last, high - low
+                _describe_reversals(angle, places[oldest : newest + 1], found)
         newest += 1
 
 
@@ -189,9 +227,8 @@ def _follow_angle(
     least = min((high - low) / 2, _PLAIN_SWING) if low_order else (high - low) / 2
     count = _find_reversals(angle, least, places)
     if high - low < 1 and count > 0:
-        found[_LAST], found[_REVERSALS], found[_SWING] = len(angle) - 1, count, high - low
-        found[_PERIOD] = 2 * (places[count - 1] - places[0]) / (count - 1)
-        found[_TREND] = _trend(angle, places[0], places[count - 1])
+        found[_LAST], found[_SWING] = len(angle) - 1, high - low
+        _describe_reversals(angle, places[:count], found)
     elif low_order:
         _longest_episode(angle, places[:count], latest * bins, found)
     # A hold that reaches an end of the averaged angle is taken to reach that of the time.

@@ -172,6 +172,10 @@ class Geometry(ABC):
         Without the potential of the `figure`, its long axis is taken to be x.
         """
 
+    def bar_orbits(self, motion: Motion, figure: Potential) -> Ints:
+        """Return 1 for x1, 2 for x2, and 0 for an orbit that does not follow a bar."""
+        return np.zeros(len(motion.periods), np.int64)
+
     @abstractmethod
     def relation_names(self, verdicts: Array, relations: Ints) -> Array:
         """Return integer relations between those phases as text."""

@@ -1,7 +1,6 @@
 """Resonances as text. Brackets keep a spreadsheet from reading one as a time of day."""
 
 import re
-from typing import Any
 
 import numpy as np
 
@@ -21,7 +20,7 @@ _BOXLETS = {
     for name, (x, other) in {"banana": (2, -1), "fish": (3, -2), "pretzel": (4, -3)}.items()
     for relation in ((x, other, 0), (x, 0, other))
 }
-# It bends within the plane. The long-run classes keep their released name for it, which is banana.
+# It bends within the plane. In the long run, a model with the first definitions calls it a banana.
 _ARCH = {(2, -1, 0): "arch"}
 
 
@@ -40,14 +39,14 @@ def resonance_names(verdicts: Array) -> Array:
 def relation_names(verdicts: Array, relations: Array) -> Array:
     names = np.full(len(verdicts), "", np.dtypes.StringDType())
     tube = np.isin(verdicts["family"], (OrbitFamily.SHORT_AXIS_TUBE, OrbitFamily.BAR))
-    box, over_a_duration = verdicts["family"] == OrbitFamily.BOX, verdicts["resonant_share"] >= 0
-    kinds = np.select([tube & verdicts["prograde"], box & over_a_duration, box], [1, 2, 3])
-    usual: tuple[dict[Any, str], ...] = ({}, _WITH_A_BAR, _BOXLETS | _ARCH, _BOXLETS)
+    with_the_bar, box = tube & verdicts["prograde"], verdicts["family"] == OrbitFamily.BOX
+    first_definitions = np.isnan(verdicts["resonant_share"])  # which have no such share
     for row in np.flatnonzero(relations.any(axis=1)):
-        relation = tuple(relations[row].tolist())
-        names[row] = (
-            f"[{':'.join(map(str, relation))}] {usual[kinds[row]].get(relation, '')}".strip()
-        )
+        relation, boxlets = tuple(relations[row].tolist()), _BOXLETS
+        if not first_definitions[row]:
+            boxlets = boxlets | _ARCH
+        usual = _WITH_A_BAR if with_the_bar[row] else boxlets if box[row] else {}
+        names[row] = f"[{':'.join(map(str, relation))}] {usual.get(relation, '')}".strip()
     for row in np.flatnonzero(is_of_a_figure(verdicts, relations) & (verdicts["figure"] > 0)):
         names[row] += f" ({FIGURE_NAMES[verdicts['figure'][row]]})"
     return names

@@ -57,6 +57,10 @@ VERDICT = np.dtype(
         # In a galaxy that changes:
         ("figure", "i1"),  # which of `FIGURE_NAMES` the relation is measured from
         ("end", "<f8", 6),  # where the orbit is after the duration
+        (
+            "bar_supported",
+            "?",
+        ),  # in the long run: trapped by the bar, though its section has no lock
     ]
 )
 

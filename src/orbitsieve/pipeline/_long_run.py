@@ -7,7 +7,7 @@ import numpy as np
 from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._labels import NO_LABEL, TRAPPED, Status
 from orbitsieve.classifier._lyapunov import final_excess, timescales
-from orbitsieve.classifier._model import Model, estimator, stopping_rules
+from orbitsieve.classifier._model import Model, estimator, has_first_definitions, stopping_rules
 from orbitsieve.classifier._stopping import LATE, Stopping, combined
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._interface import Geometry, Wanted
@@ -18,6 +18,7 @@ from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._lengthening import lengthen
 from orbitsieve.integrator._settings import Integrator, is_clean
 from orbitsieve.integrator._threads import batches
+from orbitsieve.pipeline._bar_orbits import record_bar_orbits
 from orbitsieve.pipeline._stages import Saved
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import circular_angular_momentum
@@ -56,6 +57,8 @@ class LongRun:
         watching = {"tangent": self.geometry.tangent, "watched": wanted.properties}
         bundle = Bundle.start(potential, orbits[rows], self.integrator, **watching, stop=stop)
         lengthen(bundle, rows, self.lengths, lambda *traces: self._judge_bundle(verdicts, *traces))
+        if self.geometry.needs_azimuth and not has_first_definitions(self.model):
+            record_bar_orbits(verdicts, potential, orbits, stop)
         if wanted.properties or wanted.actions:
             self.geometry.refine(verdicts, potential, orbits, wanted, self.lengths[-1], stop)
             record_by_quadrature(verdicts, potential, orbits, wanted.properties, stop)
@@ -153,3 +156,6 @@ class LongRun:
             rows = np.flatnonzero(lacking & (verdicts["crossings"] == length))
             bundle = Bundle.start(self.potential, orbits[rows], self.integrator)
             lengthen(bundle, rows, [length], judge)
+        # Another model's chunk is from an earlier release, and one result has one meaning.
+        if self.geometry.needs_azimuth and saved.model != self.model.fingerprint:
+            record_bar_orbits(verdicts, self.potential, orbits)

@@ -6,18 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitsieve._arrays import Bools, Floats, Ints
+from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._labels import OrbitFamily
 from orbitsieve.classifier._fractions import LARGEST_DENOMINATOR
 from orbitsieve.classifier._swings import Swings, swings_of
 from orbitsieve.geometry.duration._motion import Motion
 from orbitsieve.geometry.duration._radial import SLOW_BEAT
+from orbitsieve.geometry.duration._restoring import is_restored
 
 FEWEST_PERIODS = 8  # in fewer, not even an angle of the lowest order can swing
 # The angle of a chaotic orbit wanders, and pauses by chance for a shorter share of the time.
 LEAST_SHARE = 0.2
 # With this many reversals, a libration has next to no trend, and even one whole swing under this.
 _STAIRS, _CLIMBING = 4, 0.65
+_WANDERING = 1.0  # an excess of the tangent vector that a regular orbit seldom reaches
 _HIGHEST_ORDER = 24  # of |l| + |m|, as in the long run
 # Relations lie the closer the higher their order. With |l| + |m| up to this times the root of the
 # number of periods, an orbit comes within a turn of about one by chance.
@@ -64,6 +66,7 @@ class Episode:
     nearest_slip: Floats
     least_range: Floats  # of any angle that was tried, and did not hold it
     just_caught: Bools  # whether an angle swings at the end, but has not for long enough
+    unproven: Bools  # whether one swings throughout, but shows no restoring force
 
 
 def closing_periods(relation: Ints, goes_round: Bools) -> Ints:
@@ -73,62 +76,110 @@ def closing_periods(relation: Ints, goes_round: Bools) -> Ints:
     return np.maximum(np.where(halved, factors // 2, factors).max(axis=-1), 1)
 
 
-def longest_episode(motion: Motion, wandering: Bools, regime: Regime = STEADY) -> Episode:
-    """Only a `wandering` orbit, or one at a bar's resonance, can be held for just a while."""
-    count, gains = len(motion.periods), motion.binned.gains[0].T
-    usual = np.broadcast_to(motion.usual, (count, len(motion.usual), 3))
-    rare_orbit, rare = _near_relations(motion, gains)
-    own, kind = np.nonzero(motion.has_usual)
-    orbit, relation = np.append(own, rare_orbit), np.vstack([usual[own, kind], rare])
-    precedence = np.append(motion.precedence[kind], np.zeros(len(rare)))
-    is_usual, closing = (
-        np.arange(len(orbit)) < len(own),
-        closing_periods(relation, motion.goes_round[orbit]),
-    )
-    slip = np.abs(np.sum(relation * gains[orbit], axis=1))
-    with_bar = motion.goes_round[orbit] & (relation[:, 2] == 0)
-    in_part = is_usual & (wandering[orbit] | with_bar)
+class _Angles(NamedTuple):
+    """Resonant angles that are to be followed. An orbit may have any number of them."""
 
-    tried = _is_meaningful(motion, orbit, relation) & (in_part | (slip < 1))
-    tried &= is_usual & with_bar | (not regime.second)
-    tried &= motion.periods[orbit] >= FEWEST_PERIODS * closing
-    orbit, relation, closing, is_usual, in_part, precedence, slip = (
-        values[tried] for values in (orbit, relation, closing, is_usual, in_part, precedence, slip)
+    orbit: Ints
+    relation: Ints  # (angles, 3)
+    usual: Bools
+    precedence: Floats
+    closing: Ints
+    slip: Floats
+    in_part: Bools  # whether it may hold its orbit for just a part of the time
+
+
+def longest_episode(motion: Motion, excess: Floats, regime: Regime = STEADY) -> Episode:
+    """Follow every angle that may librate, and return the one that does so best for each orbit.
+
+    `excess` is that of the tangent vector over linear growth, and NaN where it is not known.
+    """
+    irregular, wandering = excess > _WANDERING, ~(excess <= _WANDERING) | regime.changing
+    count, angles = len(motion.periods), _angles_to_try(motion, wandering, regime)
+    orbit, relation, latest = (
+        angles.orbit,
+        angles.relation,
+        LEAST_SHARE if regime.changing else np.inf,
     )
-    latest = LEAST_SHARE if regime.changing else np.inf
-    swings = swings_of(motion.binned, orbit, relation, closing, in_part, latest)
-    held = swings.share >= LEAST_SHARE
-    # Far from its resonance a Lindblad angle is bounded too, by the forcing, but swings quickly.
-    quick = swings.period * motion.periods[orbit] < 1 / SLOW_BEAT
-    driven = is_lindblad(relation, motion.goes_round[orbit])
-    if regime.lopsided:
-        driven = motion.goes_round[orbit] & (relation[:, 0] == 1) & (relation[:, 2] == 0)
-    only_driven = driven & quick & ~motion.elongated[orbit]
-    spurious = only_driven | _only_wobbles(swings, regime)
-    held, at_the_end = held & ~spurious, (swings.last == 1) & regime.changing
-    just_caught = np.isin(np.arange(count), orbit[at_the_end & ~held & ~spurious])
+    swings = swings_of(motion.binned, orbit, relation, angles.closing, angles.in_part, latest)
+    real = ~_is_only_driven(motion, angles, swings, regime) & ~_only_wobbles(swings, regime)
+    strong = angles.precedence > 0
+    symmetric = (relation[:, 1] == 0) | (not regime.lopsided)
+    proven = _needs_no_proof(motion, angles, swings, irregular, regime)
+    proven |= is_restored(relation, swings, strong, regime.changing, symmetric)
+    held = real & proven & (swings.share >= LEAST_SHARE)
+    at_the_end = (swings.last == 1) & regime.changing
+
+    def any_of(chosen: Bools) -> Bools:
+        return np.bincount(orbit[chosen], minlength=count) > 0
+
     least_range = np.full(count, np.inf)
     np.minimum.at(least_range, orbit[~held], swings.range[~held])
-
-    rank = swings.share + precedence + at_the_end - 1e-4 * np.abs(relation).sum(axis=1)
-    ranked = np.flatnonzero(held)[np.argsort(rank[held], kind="stable")]
-    best = np.full(count, -1)
+    rank = swings.share + angles.precedence + at_the_end - 1e-4 * np.abs(relation).sum(axis=1)
+    ranked, best = np.flatnonzero(held)[np.argsort(rank[held], kind="stable")], np.full(count, -1)
     np.maximum.at(best, orbit[ranked], np.arange(len(ranked)))
     best = np.append(ranked, -1)[best]
 
-    def of_best(values: Floats | Ints | Bools) -> np.ndarray:
+    def of_best(values: Array) -> Array:
+        """An orbit that nothing holds gets zeros."""
         return np.concatenate([values, np.zeros((1, *values.shape[1:]), values.dtype)])[best]
 
     return Episode(
         of_best(relation),
         Swings(*map(of_best, vars(swings).values())),
-        of_best(closing),
-        of_best(is_usual),
-        of_best(slip),
-        *_nearest(motion, usual, gains),
+        of_best(angles.closing),
+        of_best(angles.usual),
+        of_best(angles.slip),
+        *_nearest(motion),
         least_range,
-        just_caught,
+        just_caught=any_of(at_the_end & ~held & real & (proven | strong)),
+        unproven=any_of(real & ~proven & (swings.share == 1)),
     )
+
+
+def _angles_to_try(motion: Motion, wandering: Bools, regime: Regime) -> _Angles:
+    """Only a `wandering` orbit, or one at a bar's resonance, can be held for just a while."""
+    gains = motion.binned.gains[0].T
+    (own, kind), (rare_orbit, rare) = np.nonzero(motion.has_usual), _near_relations(motion, gains)
+    orbit, relation = np.append(own, rare_orbit), np.vstack([np.array(motion.usual)[kind], rare])
+    usual, goes_round = np.arange(len(orbit)) < len(own), motion.goes_round[orbit]
+    precedence = np.append(motion.precedence[kind], np.zeros(len(rare)))
+    closing, slip = (
+        closing_periods(relation, goes_round),
+        np.abs(np.sum(relation * gains[orbit], 1)),
+    )
+    with_bar = usual & goes_round & (relation[:, 2] == 0)
+    in_part = usual & wandering[orbit] | with_bar
+    tried = _is_meaningful(motion, orbit, relation) & (in_part | (slip < 1))
+    tried &= (with_bar | (not regime.second)) & (motion.periods[orbit] >= FEWEST_PERIODS * closing)
+    return _Angles(
+        *(v[tried] for v in (orbit, relation, usual, precedence, closing, slip, in_part))
+    )
+
+
+def _is_only_driven(motion: Motion, angles: _Angles, swings: Swings, regime: Regime) -> Bools:
+    """Far from resonance a Lindblad angle is bounded too, by the forcing, but swings quickly."""
+    orbit, relation = angles.orbit, angles.relation
+    driven = is_lindblad(relation, motion.goes_round[orbit])
+    if regime.lopsided:
+        driven = motion.goes_round[orbit] & (relation[:, 0] == 1) & (relation[:, 2] == 0)
+    return (
+        driven & (swings.period * motion.periods[orbit] < 1 / SLOW_BEAT) & ~motion.elongated[orbit]
+    )
+
+
+def _needs_no_proof(
+    motion: Motion, angles: _Angles, swings: Swings, irregular: Bools, regime: Regime
+) -> Bools:
+    """Return the angles whose swings nothing but their own resonance can explain."""
+    orbit, goes_round = angles.orbit, motion.goes_round[angles.orbit]
+    corotation = goes_round & np.all(angles.relation == (0, 1, 0), axis=1)
+    follows_bar = is_lindblad(angles.relation, goes_round) & motion.elongated[orbit]
+    # With steady frequencies, only a slow beat could turn an angle round. That takes a third
+    # frequency, and is too weak to turn one of the bar's own.
+    throughout = (swings.share == 1) & (not regime.changing)
+    no_third = ~motion.usable[1:].all(axis=0)[orbit]
+    slow_and_strong = (angles.precedence > 0) & (swings.reversals == 1) & ~irregular[orbit]
+    return corotation | follows_bar | throughout & (no_third | slow_and_strong)
 
 
 def _only_wobbles(swings: Swings, regime: Regime) -> Bools:
@@ -182,11 +233,12 @@ def _is_meaningful(motion: Motion, orbit: Ints, relation: Ints) -> Bools:
     return usable & ~only_forced & ~at_rest & ~two_to_one
 
 
-def _nearest(motion: Motion, usual: Ints, gains: Floats) -> tuple[Ints, Floats]:
+def _nearest(motion: Motion) -> tuple[Ints, Floats]:
     """Beside a rotating bar it is one of the bar's own, which are those that have precedence."""
+    usual, gains = np.array(motion.usual), motion.binned.gains[0].T
     slips, rows = np.abs(np.sum(usual * gains[:, None], axis=2)), np.arange(len(gains))
     known = motion.has_usual & np.all(motion.usable.T[:, None] | (usual == 0), axis=2)
     leading = known & (motion.precedence > 0)
     slips[~np.where(leading.any(axis=1, keepdims=True), leading, known)] = np.inf
     which = slips.argmin(axis=1)
-    return usual[rows, which] * known.any(axis=1)[:, None], slips[rows, which]
+    return usual[which] * known.any(axis=1)[:, None], slips[rows, which]

@@ -23,9 +23,9 @@ from orbitsieve.geometry.duration._episodes import (
     wobble_rates,
 )
 from orbitsieve.geometry.duration._motion import Motion
+from orbitsieve.geometry.duration._restoring import offsets
 from orbitsieve.record._sampling import Sampling
 
-_WANDERING = 1.0  # an excess of the tangent vector that a regular orbit seldom reaches
 _OF_THE_TANGENT = ("total", "excess", "late_excess", "whole_excess")
 _STEADY_NAMES = (
     *("log_periods", "by_definition", "family", "phases", "azimuth_counts", "pattern"),
@@ -35,7 +35,7 @@ _STEADY_NAMES = (
     *("held_reversals", "held_swing", "held_swing_per_order", "held_swing_over_wobble"),
     *("held_libration", "held_slip", "held_slip_over_swing", "held_net_over_swing"),
     *("held_chance", "held_change", "held_slowest_wobble", "held_wobble_gap"),
-    "held_relative_wobble_gap",
+    *("held_relative_wobble_gap", "held_centred", "held_offset", "unproven"),
 )
 # What each estimator reads.
 FEATURE_NAMES = {
@@ -66,8 +66,8 @@ class Diagnostics:
             growth = growth_of(motion.history, motion.periods)
         else:
             growth = Growth(*np.full((len(Growth._fields), len(motion.periods)), np.nan))
-        wandering = ~(growth.excess <= _WANDERING) | growth.chaotic | regime.changing
-        return cls(motion, growth, longest_episode(motion, wandering, regime), regime, sampling)
+        excess = np.where(growth.chaotic, np.inf, growth.excess)
+        return cls(motion, growth, longest_episode(motion, excess, regime), regime, sampling)
 
     @property
     def estimator(self) -> str | None:
@@ -104,8 +104,8 @@ class Diagnostics:
 
     @property
     def stalled(self) -> Bools:
-        """Whether a low-order angle has neither swung nor turned, which proves nothing."""
-        return (self.label == UNTRAPPED) & (self.episode.nearest_slip < 1)
+        """Whether a low-order angle has not turned, or any has swung too little to tell."""
+        return (self.label == UNTRAPPED) & ((self.episode.nearest_slip < 1) | self.episode.unproven)
 
     def inertial(self, gains: Floats) -> Floats:
         """Return the turns of the three phases, with a tube's azimuth on fixed axes."""
@@ -151,6 +151,8 @@ class Diagnostics:
             "net_over_swing": decades(swings.net) - decades(swings.swing),
             "chance": decades(episode.slip / periods * order**2),
             "change": decades(change),
+            "centred": swings.centred,
+            "offset": decades(offsets(episode.relation, swings)),
             "first": swings.first,
             "last": swings.last,
             "slowest_wobble": np.log10(slowest / np.maximum(swings.reversals, 1)),
@@ -176,7 +178,7 @@ class Diagnostics:
             "elongated": motion.elongated,
             **{f"held_{name}": np.where(order > 0, v, np.nan) for name, v in of_episode.items()},
         }
-        features["just_caught"] = episode.just_caught
+        features |= {"just_caught": episode.just_caught, "unproven": episode.unproven}
         if self.sampling is not None:
             drifts = zip(("first", "second", "third"), decades(self.drifts), strict=True)
             features |= {f"{which}_drift": drift for which, drift in drifts}

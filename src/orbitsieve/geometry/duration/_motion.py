@@ -14,6 +14,7 @@ from orbitsieve.record._passages import CROSSING
 Relation = tuple[int, int, int]
 # Between a tube's radial and vertical motions: 1:1, 4:3, 3:2, 2:3 and 1:2.
 VERTICAL: tuple[Relation, ...] = ((1, 0, -1), (3, 0, -4), (2, 0, -3), (3, 0, -2), (2, 0, -1))
+BANANA: Relation = (0, 2, -1)  # of an orbit that follows a rotating bar
 KEEPS_ITS_SIGN = 0.8  # the mean sign of an angular momentum, above which the orbit is a tube
 
 

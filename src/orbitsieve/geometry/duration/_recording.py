@@ -8,9 +8,6 @@ from orbitsieve.geometry._verdicts import CONFIDENT, EXTREMES, record_certain, r
 from orbitsieve.geometry.duration._measuring import Diagnostics
 from orbitsieve.record._history import History
 
-# The angles of a chaotic orbit wander, and some one of high order often pauses by chance. To be
-# named, it must swing as often as this, and by as many turns.
-_FEWEST_REVERSALS, _LEAST_SWING = 4, 0.1
 # Three frequencies can beat so slowly that an untrapped orbit's angle seems to swing. That is the
 # commonest of errors, so such an orbit is surely trapped only with less doubt than usual.
 _WOBBLE_DOUBT = 0.003
@@ -41,11 +38,7 @@ def record_diagnostics(
     for name, values in zip(EXTREMES, history.extremes, strict=True):
         verdicts[name] = values
 
-    swings = diagnostics.episode.swings
-    plain = diagnostics.episode.usual | (swings.reversals >= _FEWEST_REVERSALS) & (
-        swings.swing > _LEAST_SWING
-    )
-    _record_episode(verdicts, diagnostics, (swings.share > 0) & ~wobble & (plain | ~wanders))
+    _record_episode(verdicts, diagnostics, (diagnostics.episode.swings.share > 0) & ~wobble)
 
     gains = np.where(wanders, motion.binned.plain_gains, motion.binned.gains[0])
     frequencies = 2 * np.pi * diagnostics.inertial(gains) / history.span

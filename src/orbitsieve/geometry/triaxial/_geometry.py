@@ -39,7 +39,7 @@ _PLANAR_FROM = 1024  # samples in the plane, which span the time of about 400 cr
 class Triaxial(Geometry):
     name, title = "triaxial", "Bars and triaxial haloes"
     needs_azimuth = tangent = True
-    columns = ("family", "E_jacobi", "bar_orbit", *BOX_FREQUENCIES)
+    columns = ("family", "E_jacobi", "bar_orbit", "bar_supported", *BOX_FREQUENCIES)
     duration_columns = ("peanut",)
     long_run_advice = (
         "In a bar or a triaxial halo, many orbits turn chaotic only after far longer than a "
@@ -119,9 +119,10 @@ class Triaxial(Geometry):
     def describe_motion(
         self, verdicts: Array, motion: Motion, frequencies: Floats, figure: Potential | None
     ) -> None:
-        radius = motion.history.time_average(motion.history.radius)
-        along_x = radius > 0 if figure is None else _describing.x_is_long(figure, radius)
-        _motion.describe_motion(verdicts, motion, frequencies, along_x)
+        _motion.describe_motion(verdicts, motion, frequencies, _x_is_long(motion, figure))
+
+    def bar_orbits(self, motion: Motion, figure: Potential) -> Ints:
+        return _motion.bar_orbits(motion, _x_is_long(motion, figure))
 
     def relation_names(self, verdicts: Array, relations: Ints) -> Array:
         return relation_names(verdicts, relations)
@@ -148,9 +149,10 @@ class Triaxial(Geometry):
             "E_jacobi": verdicts["E_jacobi"],
             "bar_orbit": np.array(["", "x1", "x2"])[verdicts["bar_orbit"]],
         }
-        columns |= {"peanut": verdicts["peanut"]} if duration else {}
+        more: tuple[str, ...] = ("peanut",) if duration else ()
+        more += BOX_FREQUENCIES if properties or duration else ()
         return columns | {
-            name: verdicts[name] for name in BOX_FREQUENCIES if properties or duration
+            name: verdicts[name] for name in more + ("bar_supported",) * (not duration)
         }
 
     def traced(self, record: Record) -> Floats:
@@ -159,3 +161,8 @@ class Triaxial(Geometry):
     def metadata(self, potential: Potential) -> dict[str, Any]:
         pattern = zip(PATTERN_KEYS, stated_pattern(potential) or (0.0, 0.0), strict=True)
         return super().metadata(potential) | dict(pattern)
+
+
+def _x_is_long(motion: Motion, figure: Potential | None) -> Bools:
+    radius = motion.history.time_average(motion.history.radius)
+    return radius > 0 if figure is None else _describing.x_is_long(figure, radius)

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Bools, Floats
+from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._labels import OrbitFamily
 from orbitsieve.classifier._phases import Phase
 from orbitsieve.geometry.duration._motion import (
+    BANANA,
     KEEPS_ITS_SIGN,
     VERTICAL,
     Motion,
@@ -25,13 +26,12 @@ from orbitsieve.record import _passages as at
 from orbitsieve.record._history import History
 from orbitsieve.record._runs import Runs
 
-_BANANA = (0, 2, -1)
 # A rotating bar's resonances, each with the share of the time by which it may be outlasted and
 # still be named. A banana says more than the Lindblad resonance that holds it too.
 _WITH_A_BAR: dict[Relation, float] = {
     (0, 1, 0): 0.15,
     **{(1, m, 0): 0.1 for m in (-2, 2, -4, 4, 1)},
-    _BANANA: 0.12,
+    BANANA: 0.12,
     **{(1, m, 0): 0.0 for m in (-3, 3, -6, 6)},
 }
 _BOXLETS = tuple(r for x, n in ((2, -1), (3, -2), (4, -3)) for r in ((x, n, 0), (x, 0, n)))
@@ -145,12 +145,18 @@ def _alignment(history: History) -> Floats:
     return apocentres.runs.sum(x * x - y * y) / apocentres.runs.sum(x * x + y * y)
 
 
+def bar_orbits(motion: Motion, x_is_long: Bools) -> Ints:
+    """Return 1 for x1, 2 for x2, and 0 for an orbit that does not follow the bar."""
+    along_x = _alignment(motion.history) > 0
+    return (motion.family == OrbitFamily.BAR) * np.where(along_x == x_is_long, 1, 2)
+
+
 def describe_motion(verdicts: Array, motion: Motion, frequencies: Floats, x_is_long: Bools) -> None:
     """Add the bar's orbits and the frequencies along the axes. `frequencies` are the phases'."""
     history, (first, second, vertical) = motion.history, frequencies
     bar, box = motion.family == OrbitFamily.BAR, motion.family == OrbitFamily.BOX
-    long, along = motion.family == OrbitFamily.LONG_AXIS_TUBE, _alignment(history) > 0
-    verdicts["bar_orbit"] = bar * np.where(along == x_is_long, 1, 2)
+    long = motion.family == OrbitFamily.LONG_AXIS_TUBE
+    verdicts["bar_orbit"] = bar_orbits(motion, x_is_long)
     verdicts["prograde"] = bar | (history.time_average(history.Lz) * history.pattern_speed > 0)
     past_the_bar = np.abs(second - history.pattern_speed)
     own = np.select([box, long, bar], [first, second, past_the_bar], np.nan)
@@ -163,7 +169,7 @@ def describe_motion(verdicts: Array, motion: Motion, frequencies: Floats, x_is_l
     verdicts["Omega_R"][box] = (2 * np.pi * history.count(at.PERICENTRE) / history.span)[box]
 
     x1 = verdicts["bar_orbit"] == 1
-    banana = np.all(verdicts["relation"] == _BANANA, axis=1)
+    banana = np.all(verdicts["relation"] == BANANA, axis=1)
     thick, flared = _edge_on(history, x_is_long)
     ratio = vertical / past_the_bar
     in_range = (_PEANUT_RATIOS[0] < ratio) & (ratio < _PEANUT_RATIOS[1])

@@ -221,7 +221,7 @@ def _restore_types(sheet: Sheet) -> None:
     numeric = own & {*UNITS, *OVER_A_DURATION}
     floats += numeric
     own |= {FEWER.format(name) for name in own} & set(sheet.columns)
-    flags = own & {"peanut", FEWER.format("peanut")}
+    flags = own & {"bar_supported", "peanut", FEWER.format("peanut")}
     sheet.columns |= {name: flags_of(sheet, name) for name in flags}
     if any(name.startswith("draws_") for name in floats):
         floats += {f"{name}_{end}" for name in floats for end in QUANTILES} & set(sheet.columns)

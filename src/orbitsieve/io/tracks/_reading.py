@@ -263,7 +263,7 @@ def _placed(reader: Reader, paths: Paths, bar: Bar) -> Bar:
     if bar.placed and abs(offset) > _MISPLACED:
         reader.tracks.sheet.doubt(
             f"The torques put the bar's long axis {np.degrees(offset):.0f} degrees ahead of the "
-            "angle given. If they are right, the families are wrong, but the resonances are not."
+            "angle given. If they are right, the families are wrong, and resonances are missed."
         )
     if bar.placed or abs(offset) < _ALONG_X:
         return bar
