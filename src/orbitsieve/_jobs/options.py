@@ -21,6 +21,7 @@ from orbitsieve.pipeline._run import Execution
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, check_prior
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import is_changing, is_triaxial, require_steady
+from orbitsieve.potentials._spec import PATTERN_KEYS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,18 +68,22 @@ class Options(Reading):
         way = Way.STARTS | (Way.DURATION if stated_time else Way.LONG_RUN)
         way |= Way.BAR if is_triaxial(potential) else Way.AXISYMMETRIC
         way |= Way.CHANGING if is_changing(potential) else way
-        integrator, usual = as_integrator(self.integrator), Integrator()
         # The potential has taken its own speed and angle, or refused them.
-        apart = ("integrator", "pattern_speed", "bar_angle")
-        given = [f.name for f in fields(self) if f.name not in apart and self._is_given(f)]
-        warnings = check_support(given + ["integrator"] * (integrator.method != usual.method), way)
-        if integrator.epsilon_z != usual.epsilon_z and integrator.method != "rk4":
+        warnings = check_support((o for o in self.given if o not in PATTERN_KEYS), way)
+        integrator = as_integrator(self.integrator)
+        if integrator.epsilon_z != Integrator().epsilon_z and integrator.method != "rk4":
             warnings.append("--epsilon-z has no effect without --integrator rk4.")
         return warnings
 
-    def _is_given(self, field: Any) -> bool:
-        value = getattr(self, field.name)
-        return bool(value) if field.default is False else value is not field.default
+    @property
+    def given(self) -> list[str]:
+        """The names of those that differ from their defaults."""
+        integrator, found = as_integrator(self.integrator), []
+        for field in fields(self):
+            value = integrator.method if field.name == "integrator" else getattr(self, field.name)
+            if value is not None and (field.default is None or value != field.default):
+                found.append(field.name)
+        return found + ["tolerance"] * (integrator.tolerance is not None)
 
     @functools.cached_property
     def loaded_model(self) -> Model:

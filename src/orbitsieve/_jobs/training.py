@@ -1,7 +1,9 @@
 """Training a model, from the recipe's labels and a user's."""
 
+import logging
 import os
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from orbitsieve.classifier._model import (
     DURATION,
     OVER_TIME,
     Model,
+    estimator,
     estimators,
     load_model,
     stopping_rules,
@@ -23,12 +26,15 @@ from orbitsieve.geometry._choosing import AXISYMMETRIC, GEOMETRIES, TRIAXIAL, ge
 from orbitsieve.geometry._interface import Geometry
 from orbitsieve.integrator._threads import thread_count
 from orbitsieve.io.orbits._reading import Reading
+from orbitsieve.plotting._populations import reliability_figure
+from orbitsieve.plotting._style import saving
 from orbitsieve.potentials._base import Potential
-from orbitsieve.training._card import card_markdown, card_part
-from orbitsieve.training._duration import fit_over_time
+from orbitsieve.training._card import card_markdown, card_part, worths_in
+from orbitsieve.training._duration import TimeTrainer, kinds_of
 from orbitsieve.training._labels_file import STORED_SETS, read_labels, write_labels
 from orbitsieve.training._probes import write_probes
-from orbitsieve.training._recipe import LabelledOrbits, beside, build_set, labeller_digest
+from orbitsieve.training._recipe import LabelledOrbits, beside, build_set
+from orbitsieve.training._scoring import Known, PathSet
 from orbitsieve.training._trainer import VALIDATION_EVERY, Trainer, identities
 
 _MOST_USER_LABELS = 100_000
@@ -49,6 +55,8 @@ def train(
     *,
     labels: PathLike | Sequence[PathLike] = (),
     potential: Any = None,
+    duration: Any = None,
+    tracks: Any = None,
     only_labels: bool = False,
     refit: bool = False,
     only: str | None = None,
@@ -66,13 +74,15 @@ def train(
     Parameters
     ----------
     output : path, optional
-        Where to write the model. Its card goes beside it, with the suffix ``.card.md``. The whole
-        shipped recipe also leaves a few orbits' features there, in ``.probes.npz``.
+        Where to write the model. Its card goes beside it, as ``.card.md`` and ``.card.png``. The
+        whole shipped recipe also leaves a few orbits' features there, in ``.probes.npz``.
     labels : path or sequence of paths
         A user's labelled orbits. They are added to the recipe's, and override any that are the
         same orbit. A quarter are first held out to score the change; the final fit uses all.
     potential : optional
         For a labels file that does not name its own.
+    duration, tracks : optional
+        As in `evaluate`, for labels over a stated time or of paths.
     only_labels : bool
         Leave the recipe's orbits out.
     refit : bool
@@ -105,14 +115,22 @@ def train(
         raise InputError(f"there is no part {only!r} to fit; {choices(str(only), _PARTS)}")
     if only and (files or refit):
         raise InputError("--only uses the recipe alone; leave out --labels and --refit")
-    user, known = _user_labels(files, potential, Reading.among(locals()))
+    if not files and any(
+        v is not None for v in (potential, duration, tracks, pattern_speed, bar_angle)
+    ):
+        logging.getLogger("orbitsieve").warning(
+            "warning: a potential, a duration and paths have no effect without --labels."
+        )
+    user, known = _user_labels(files, potential, Reading.among(locals()), duration, tracks)
+    kinds = kinds_of(user, known)
     as_shipped = seed == 0 and potentials == _ALL_POTENTIALS and not relabel
     correcting = bool(files) and as_shipped and not (refit or only_labels)
     parts, recipes = {}, [user[:0]]
     for geometry in _PARTS[only] if only else GEOMETRIES:
-        own = user[
-            np.isin(user.potential, [s for s, p in known.items() if geometry_of(p) is geometry])
+        specs = [
+            s for s, p in known.items() if isinstance(p, Potential) and geometry_of(p) is geometry
         ]
+        own = user[np.isin(user.potential, specs) & ~user.over_time]
         count = potentials * geometry.recipe.potentials // _ALL_POTENTIALS
         # A part with nothing new to learn from is kept as it is shipped.
         too_small = count < VALIDATION_EVERY and geometry is not GEOMETRIES[0]
@@ -126,14 +144,25 @@ def train(
         )
     if save_labels is not None:
         write_labels(LabelledOrbits.joined(recipes), save_labels)
-    over_a_duration = None
-    if only == DURATION or not (only or files or potentials < _FEWEST_FOR_DURATION):
-        over_a_duration = _fitted_for_duration(seed, potentials, relabel, threads, progress)
-    model = _joined(parts, over_a_duration)
+    anew = only == DURATION or not (only or files or potentials < _FEWEST_FOR_DURATION)
+    over_time: dict[str, Model] = {}
+    if wanted := [kind for kind in OVER_TIME if anew or kind in kinds]:
+        timer = _time_trainer(0 if only_labels else potentials, seed, relabel, threads, progress)
+        for kind in wanted:
+            steady, own = (
+                estimator(over_time.get(DURATION, load_model()), DURATION),
+                user[kinds == kind],
+            )
+            with _fitting_threads(threads):
+                over_time[kind] = (
+                    timer.corrected(kind, own, known)
+                    if correcting
+                    else timer.fitted(kind, steady, own, known)
+                )
+    model = _joined(parts, over_time)
     if output is not None:
         model.save(output)
-        with whole_file(card_path(output)) as scratch:
-            scratch.write_text(card_markdown(model.card), encoding="utf-8")
+        _write_card(model, output)
         if as_shipped and not (files or only):
             write_probes(model, Path(output).with_suffix(".probes.npz"), threads)
     return model
@@ -143,6 +172,21 @@ def card_path(model_path: PathLike) -> Path:
     return Path(model_path).with_suffix(".card.md")
 
 
+def _write_card(model: Model, output: PathLike) -> None:
+    picture = card_path(output).with_suffix(".png")
+    if worths := worths_in(model.card):
+        with saving(picture) as save:
+            save(reliability_figure(worths))
+    with whole_file(card_path(output)) as scratch:
+        scratch.write_text(card_markdown(model.card, picture.name), encoding="utf-8")
+
+
+def _fitting_threads(threads: int | None) -> AbstractContextManager[Any]:
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(thread_count(threads), user_api="openmp")
+
+
 def _fitted(
     trainer: Trainer,
     recipe: LabelledOrbits,
@@ -150,35 +194,30 @@ def _fitted(
     correcting: bool,
     rule_only: bool,
 ) -> Model:
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(thread_count(trainer.threads), user_api="openmp"):
+    with _fitting_threads(trainer.threads):
         if rule_only:
             model = trainer.add_stopping(load_model(), recipe)
         else:
             model = trainer.train(recipe, user, correcting)
-    made = {"version": labeller_digest(), "potentials": len(recipe.by_potential())}
+    made = {"version": recipe.digest(), "potentials": len(recipe.by_potential())}
     model.card["recipe"] = made if len(recipe) else None
     return model
 
 
-def _fitted_for_duration(
-    seed: int, potentials: int, relabel: bool, threads: int | None, progress: bool
-) -> Model:
-    from threadpoolctl import threadpool_limits
-
-    if potentials < _FEWEST_FOR_DURATION:
+def _time_trainer(
+    potentials: int, seed: int, relabel: bool, threads: int | None, progress: bool
+) -> TimeTrainer:
+    if 0 < potentials < _FEWEST_FOR_DURATION:
         raise InputError(f"that part needs {_FEWEST_FOR_DURATION} potentials; raise --potentials")
-    recipes = []
-    for geometry in GEOMETRIES:
+    recipes, widened = [], []
+    for geometry in GEOMETRIES if potentials else ():
         count = potentials * geometry.recipe.potentials // _ALL_POTENTIALS
         recipes.append(_recipe(geometry, seed, count, relabel, threads, progress))
-    widened = [_widened(*pair, seed) for pair in zip(GEOMETRIES, recipes, strict=True)]
-    with threadpool_limits(thread_count(threads), user_api="openmp"):
-        return fit_over_time(recipes, widened, seed, threads, progress)
+        widened.append(_widened(geometry, recipes[-1], seed))
+    return TimeTrainer(recipes, widened, seed, threads, progress)
 
 
-def _joined(parts: dict[Geometry, Model], over_a_duration: Model | None) -> Model:
+def _joined(parts: dict[Geometry, Model], over_time: dict[str, Model]) -> Model:
     """Return one model of each geometry's part, with the shipped part where there is none."""
     card: dict[str, Any] = {}
     forests: dict[str, Any] = {}
@@ -191,8 +230,11 @@ def _joined(parts: dict[Geometry, Model], over_a_duration: Model | None) -> Mode
         about = part.card if geometry in parts else card_part(part.card, geometry) or {}
         card |= about if key is None else {key: about}
     for name in OVER_TIME:
-        part = over_a_duration or load_model()
-        forests[name], card[name] = estimators(part)[name], part.card[name]
+        part = over_time.get(name, load_model())
+        forests[name], card[name] = (
+            estimator(part, name),
+            part.card if name in over_time else part.card[name],
+        )
     model = Model(card, forests, rules)
     model.card["fingerprint"] = model.fingerprint
     return model
@@ -216,15 +258,15 @@ def _widened(geometry: Geometry, recipe: LabelledOrbits, seed: int) -> LabelledO
 
 
 def _user_labels(
-    files: list[PathLike], potential: Any, reading: Reading
-) -> tuple[LabelledOrbits, dict[str, Potential]]:
+    files: list[PathLike], potential: Any, reading: Reading, duration: Any, tracks: Any
+) -> tuple[LabelledOrbits, Known]:
     empty = np.empty(0, str)
     parts = [
         LabelledOrbits(empty, np.empty((0, 6)), np.empty(0, int), np.empty((0, 3), bool), empty)
     ]
-    known: dict[str, Potential] = {}
+    known: dict[str, Potential | PathSet] = {}
     for path in files:
-        labelled, potentials = read_labels(path, potential, reading)
+        labelled, potentials = read_labels(path, potential, reading, duration, tracks)
         usable = (labelled.label != NO_LABEL) & np.isfinite(labelled.orbits).all(axis=1)
         if not 0 < usable.sum() <= _MOST_USER_LABELS:
             raise InputError(f"{path} must hold from 1 to {_MOST_USER_LABELS:,} labelled orbits")

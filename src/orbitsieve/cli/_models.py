@@ -13,7 +13,7 @@ from orbitsieve.cli._options import arguments, keep_input, show
 @cloup.command()
 @cloup.argument("labels", metavar="[FILE]", required=False)
 @shared.potential(shared.rotating_bar, required=False)
-@shared.table()
+@shared.table(shared.labelled_paths)
 @shared.judging
 @shared.running()
 def evaluate(as_json: bool, **options: Any) -> int:
@@ -37,7 +37,9 @@ def evaluate(as_json: bool, **options: Any) -> int:
     "Your own labels",
     option("--labels", metavar="FILE", multiple=True, help="Learn from this; it may be repeated."),
     option("--only-labels", is_flag=True, help="Fit a new model on your labels alone."),
-    option("--refit", is_flag=True, help="Fit a new model on yours and ours. It takes hours."),
+    option("--refit", is_flag=True, help="Fit a new model on yours and ours. It takes an hour."),
+    option("--duration", metavar="TIME", help="The time over which they hold, unless they say."),
+    shared.labelled_paths,
 )
 @shared.potential(shared.pattern, required=False)
 @option_group(
@@ -55,14 +57,15 @@ def train(as_json: bool, **options: Any) -> None:
     """Fit a model, and write it with a card that describes it.
 
     With --labels, the shipped model is corrected where it disagrees with you. With no options, the
-    whole training set is fitted again, which takes hours.
+    whole training set is fitted again, which takes most of an hour.
     """
-    from orbitsieve.training._card import card_markdown
+    from orbitsieve._jobs.training import card_path
 
     for labels in options["labels"]:
         keep_input(labels, options["output"])
     card = orbitsieve.train(progress=True, **arguments(options)).card
-    show(card, f"{card_markdown(card)}\nWrote {options['output']}.", as_json)
+    text = card_path(options["output"]).read_text(encoding="utf-8")
+    show(card, f"{text}\nWrote {options['output']}.", as_json)
 
 
 @cloup.command(short_help="List the built-in potentials, or describe one.")

@@ -123,6 +123,9 @@ def table(*more: Decorator) -> Decorator:
     )
 
 
+labelled_paths = option(
+    "--tracks", metavar="FILE", help="The paths that the labels are of, unless they name that file."
+)
 weights = option(
     "--weights",
     metavar="COLUMN",

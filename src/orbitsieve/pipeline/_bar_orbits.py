@@ -23,7 +23,13 @@ _PERIODS = (64, 256, 1024)  # an orbit that only precesses slowly can pass for t
 _FIRM_REVERSALS = 4
 _MOST_TURNS = 2000  # of the bar in that time; an orbit so far out hardly feels it
 _SHOWN = np.dtype(
-    [("bar_orbit", "i1"), ("relation", "<i2", 3), ("reversals", "<f8"), ("period", "<f8")]
+    [
+        ("bar_orbit", "i1"),
+        ("relation", "<i2", 3),
+        ("reversals", "<f8"),
+        ("period", "<f8"),
+        ("borderline", "?"),
+    ]
 )
 
 
@@ -32,21 +38,23 @@ def record_bar_orbits(
 ) -> None:
     """Give regular orbits the family `bar`, and its resonances, as a long duration would."""
     regular = np.isin(verdicts["label"], (UNTRAPPED, TRAPPED)) & (verdicts["family"] > 0)
+    if pattern_of(potential).speed and regular.any():
+        verdicts[regular] = _merged(verdicts[regular], _settled(potential, orbits[regular], stop))
     verdicts["resonant_share"][regular] = verdicts["label"][regular] == TRAPPED
-    if not (speed := abs(pattern_of(potential).speed)):
-        return
-    rows = np.flatnonzero(regular)
-    periods, shown = circular_periods(potential, orbits[rows]), np.zeros(len(rows), _SHOWN)
-    going = np.ones(len(rows), bool)
+
+
+def _settled(potential: Potential, orbits: Floats, stop: Ints | None) -> Array:
+    """Follow each orbit until it has librated firmly, or has shown the same thing twice."""
+    periods, shown = circular_periods(potential, orbits), np.zeros(len(orbits), _SHOWN)
+    going, speed = np.ones(len(orbits), bool), abs(pattern_of(potential).speed)
     for count in _PERIODS:
         going &= count * periods * speed < 2 * np.pi * _MOST_TURNS
         earlier = shown.copy()
-        shown[going] = _shown(potential, orbits[rows[going]], count * periods[going], stop)
+        shown[going] = _shown(potential, orbits[going], count * periods[going], stop)
         changed = shown["bar_orbit"] != earlier["bar_orbit"]
         changed |= np.any(shown["relation"] != earlier["relation"], axis=1)
-        going &= changed & ~(shown["reversals"] >= _FIRM_REVERSALS)
-    verdicts[rows] = _merged(verdicts[rows], shown)
-    verdicts["resonant_share"][regular] = verdicts["label"][regular] == TRAPPED
+        going &= changed & ~(shown["reversals"] >= _FIRM_REVERSALS) | shown["borderline"]
+    return shown
 
 
 def _shown(potential: Potential, orbits: Floats, times: Floats, stop: Ints | None) -> Array:
@@ -65,6 +73,7 @@ def _shown(potential: Potential, orbits: Floats, times: Floats, stop: Ints | Non
         shown["bar_orbit"][rows] = geometry.bar_orbits(found.motion, potential)
         shown["relation"][rows] = relation * held[:, None]
         shown["reversals"][rows] = swings.reversals * held
+        shown["borderline"][rows] = found.motion.borderline
         shown["period"][rows] = swings.period * found.motion.history.span
     return shown
 
@@ -90,4 +99,5 @@ def _merged(verdicts: Array, shown: Array) -> Array:
     verdicts["label"][held] = TRAPPED
     sure = held & (verdicts["status"] == Status.UNCERTAIN) & (odds[:, TRAPPED] >= CONFIDENT)
     verdicts["status"][sure] = Status.OK
+    verdicts["status"][shown["borderline"] & (verdicts["status"] == Status.OK)] = Status.UNCERTAIN
     return verdicts

@@ -6,7 +6,7 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
-from orbitsieve._labels import CLASSES, NO_LABEL
+from orbitsieve._labels import NO_LABEL
 from orbitsieve.io.results._result import Result, weights_of
 from orbitsieve.plotting._style import (
     ACCENT,
@@ -14,15 +14,16 @@ from orbitsieve.plotting._style import (
     MARKERS,
     NEUTRAL,
     Axes,
+    Figure,
     axes_or_new,
     axis_title,
+    new_figure,
 )
 from orbitsieve.population._evans import Evans
 from orbitsieve.population._xi import estimate_xi, label_codes
 from orbitsieve.potentials._circular import circular_angular_momentum
 from orbitsieve.potentials._interface import require_axisymmetry
-
-_RELIABILITY_EDGES = np.array([0, 0.002, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.998, 1])
+from orbitsieve.training._worth import reliability
 
 
 def plot_xi_convergence(result: Result, *, seed: int = 0, ax: Axes | None = None) -> Axes:
@@ -137,14 +138,24 @@ def plot_reliability(probabilities: Any, labels: Any, *, ax: Axes | None = None)
     ax, codes = axes_or_new(ax), label_codes(labels)
     table = np.asarray(probabilities, dtype=float)
     known = (codes != NO_LABEL) & np.isfinite(table).all(axis=1)
+    return _draw_reliability(ax, reliability(table[known], codes[known]))
+
+
+def reliability_figure(worths: dict[str, dict[str, Any]]) -> Figure:
+    """Return the picture of a model's card, which has a panel for each estimator."""
+    rows = -(-len(worths) // 3)
+    figure = new_figure(9, 2.9 * rows)
+    for place, (title, worth) in enumerate(worths.items()):
+        ax = _draw_reliability(figure.add_subplot(rows, 3, place + 1), worth["reliability"])
+        ax.set_title(title, size=10)
+        ax.get_legend().set_visible(place == 0)
+    return figure
+
+
+def _draw_reliability(ax: Axes, bins: dict[str, list[list[float]]]) -> Axes:
     ax.plot([0, 1], [0, 1], color=NEUTRAL, linewidth=0.8)
-    for code, name in enumerate(CLASSES):
-        stated, right = table[known, code], codes[known] == code
-        which = np.digitize(stated, _RELIABILITY_EDGES[1:-1])
-        count = np.bincount(which)
-        full = count >= 5
-        mean, share = (np.bincount(which, v)[full] / count[full] for v in (stated, right))
-        error = np.sqrt(mean * (1 - mean) / count[full])
+    for name, (mean, share, count) in bins.items():
+        error = np.sqrt(np.multiply(mean, 1 - np.array(mean)) / count)
         ax.errorbar(
             mean, share, error, fmt=MARKERS[name], color=COLOURS[name], markersize=4, label=name
         )

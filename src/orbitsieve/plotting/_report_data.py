@@ -15,6 +15,7 @@ from orbitsieve._progress import Progress
 from orbitsieve.classifier._points import MIN_CROSSINGS
 from orbitsieve.geometry._resonance_names import shown as shown_name
 from orbitsieve.geometry._views import Axis, Panel, Scatter
+from orbitsieve.integrator._duration import EACH_ITS_OWN
 from orbitsieve.io.orbits._names import ID_COLUMNS
 from orbitsieve.io.results._result import (
     Result,
@@ -23,6 +24,7 @@ from orbitsieve.io.results._result import (
     sheet_of_result,
     stated_duration,
 )
+from orbitsieve.io.results._result_columns import START_COLUMN
 from orbitsieve.plotting import _selection as selection
 from orbitsieve.plotting._action_map import action_maps
 from orbitsieve.plotting._evidence import evidence_box
@@ -34,7 +36,7 @@ from orbitsieve.plotting._style import DRAWN_COLOURS, UNCLASSED
 from orbitsieve.population._xi import share_tables, xi_footnote, xi_rows
 from orbitsieve.potentials._listing import title_of
 from orbitsieve.record._runs import Runs
-from orbitsieve.training._labels_file import LABELS_VERSION
+from orbitsieve.training._labels_file import LABELS_VERSION, LONG_RUN_VERSION
 
 # At 16/3 bytes a point, and with plotly's 5 MB and the index, these keep the page under 20 MB.
 _BYTES, _FEWEST_BYTES, _BYTES_A_POINT = 13.5e6, 3e6, 16 / 3
@@ -83,7 +85,8 @@ def report_data(
         "key": hashlib.sha256(
             f"{spec}{duration or ''}".encode() + result.orbits.tobytes()
         ).hexdigest()[:16],
-        "labelsVersion": LABELS_VERSION,
+        "labelsVersion": LABELS_VERSION if duration else LONG_RUN_VERSION,
+        "tracks": json.dumps(result.meta["tracks"]) if "tracks" in result.meta else "",
         "potential": spec,
         "title": f"Orbits in {title_of(potential)}" if potential else "Paths from another program",
         "notes": []
@@ -184,7 +187,7 @@ def _entry(
     zooms = section.zooms and boxed.shape[1] >= MIN_CROSSINGS
     return {
         "row": row,
-        "start": result.orbits[row].tolist(),
+        "start": result.orbits[row].tolist() + _times(result, row, physical),
         "p": [_rounded(result[f"p_{name}"][row]) for name in CLASSES] if label else None,
         "crossings": int(result["crossings"][row]),
         "why": portrait.why,
@@ -194,6 +197,16 @@ def _entry(
         "paths": [_panel(panel, physical) for panel in portrait.paths],
         "evidence": [_panel(panel, physical) for panel in portrait.evidence],
     }
+
+
+def _times(result: Result, row: int, physical: bool) -> list[Any]:
+    """Return the duration and the starting time that go with an orbit's label, if there are any."""
+    sheet = sheet_of_result(result)
+    if not (duration := stated_duration(sheet)):
+        return []
+    if "tracks" in result.meta or not result.meta or EACH_ITS_OWN in duration:
+        duration = f"{float(result['duration'][row])!r}{' Gyr' * physical}"
+    return [duration, float(result[START_COLUMN][row]) if START_COLUMN in own_columns(sheet) else 0]
 
 
 def _panel(panel: Panel, physical: bool) -> dict[str, Any]:

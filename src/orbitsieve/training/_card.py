@@ -1,14 +1,26 @@
 """The model card: what a model was trained on, and how it scored."""
 
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 
 from orbitsieve._labels import CLASSES, NO_LABEL
-from orbitsieve.classifier._model import CHANGING, DURATION, TRACKS
+from orbitsieve.classifier._model import (
+    CHANGING,
+    DURATION,
+    IMPORTED,
+    QUICK,
+    TRACED,
+    TRACKS,
+    TRIAXIAL,
+    TRIAXIAL_QUICK,
+    UNORDERED,
+)
 from orbitsieve.geometry._choosing import GEOMETRIES
 from orbitsieve.geometry._interface import Geometry
 from orbitsieve.training._recipe import LabelledOrbits
+from orbitsieve.training._worth import GROUPS
 
 _SOURCES = {
     "reference": "reference-labelled",
@@ -32,6 +44,17 @@ _OVER_TIME = {
         "the resonant angles, the drift and the section",
         "coarse, uneven, rounded and noisy paths, in the classes that their tangent vectors give",
     ),
+}
+ESTIMATOR_TITLES = {
+    QUICK: "Axisymmetric, quick",
+    TRACED: "Axisymmetric, full",
+    IMPORTED: "Sections from elsewhere",
+    UNORDERED: "Shuffled sections",
+    TRIAXIAL_QUICK: "Bars, quick",
+    TRIAXIAL: "Bars, full",
+    DURATION: "A duration",
+    CHANGING: "A galaxy that changes",
+    TRACKS: "Paths",
 }
 
 
@@ -60,11 +83,12 @@ def card_part(card: dict[str, Any], geometry: Geometry) -> dict[str, Any] | None
     return card if key is None else card.get(key)
 
 
-def card_markdown(card: dict[str, Any]) -> str:
+def card_markdown(card: dict[str, Any], picture: str = "") -> str:
+    """`picture` is the name of the file beside it that holds the reliability plots."""
     lines = [
         "# Model card",
         "",
-        f"Model `{card['fingerprint']}` calls a surface of section untrapped, trapped or chaotic.",
+        f"Model `{card['fingerprint']}` calls an orbit untrapped, trapped or chaotic.",
         "An open orbit shares its weight among the classes that its labeller could not rule out.",
     ]
     for geometry in GEOMETRIES:
@@ -74,6 +98,7 @@ def card_markdown(card: dict[str, Any]) -> str:
     for kind, words in _OVER_TIME.items():
         if part := card.get(kind):
             lines += _duration_lines(part, *words)
+    lines += _worth_lines(worths_in(card), picture)
     limits = [
         "- Potentials must be mirror-symmetric in z, and in the long run steady too.",
         "- A 2:1 island is a single loop, and counts as untrapped.",
@@ -86,10 +111,6 @@ def card_markdown(card: dict[str, Any]) -> str:
 
 
 def _part_lines(title: str, card: dict[str, Any], evidence: str) -> list[str]:
-    labels = [
-        [_SOURCES.get(source) or _plain(source), *(f"{count:,}" for count in counts.values())]
-        for source, counts in card["labels"].items()
-    ]
     recipe = card["recipe"]
     lines = [
         "",
@@ -97,13 +118,11 @@ def _part_lines(title: str, card: dict[str, Any], evidence: str) -> list[str]:
         "",
         f"orbitsieve {card['version']} fitted it with scikit-learn {card['scikit_learn']}'s",
         f"`HistGradientBoostingClassifier`, on {card['features']} features of {evidence}.",
-        f"Seed {card['seed']}, recipe {recipe['version']}, {recipe['potentials']} potentials."
+        f"Seed {card['seed']}, labelled set {recipe['version']}, {recipe['potentials']} potentials."
         if recipe
         else f"Seed {card['seed']}. Only the user's labels were fitted.",
     ]
-    if "corrects" in card:
-        lines.append(f"It is model `{card['corrects']}`, with trees added for the user's labels.")
-    lines += ["", *_table(["Labels in the fit", *CLASSES, "open"], labels)]
+    lines += _label_lines(card)
     if rule := card.get("stopping"):
         lines += [
             "",
@@ -113,25 +132,93 @@ def _part_lines(title: str, card: dict[str, Any], evidence: str) -> list[str]:
             f"its doubt is under {rule['doubt']:g} (n / 128)^{rule['growth']:g}, and under 0.01.",
             f"Chaos that shows only from 16,384 crossings keeps a doubt of {rule['late_doubt']:g}.",
         ]
+    return lines + _scored_lines(card)
+
+
+def _label_lines(card: dict[str, Any]) -> list[str]:
+    labels = [
+        [_SOURCES.get(source) or _plain(source), *(f"{count:,}" for count in counts.values())]
+        for source, counts in card.get("labels", {}).items()
+    ]
+    lines = ["", *_table(["Labels in the fit", *CLASSES, "open"], labels)] if labels else []
+    if "corrects" in card:
+        lines.insert(
+            0, f"It is model `{card['corrects']}`, with trees added for the user's labels."
+        )
+    return lines
+
+
+def _scored_lines(card: dict[str, Any]) -> list[str]:
+    lines = []
     for key, heading in _SCORE_TITLES.items():
-        if scores := card["scores"].get(key):
+        if scores := card.get("scores", {}).get(key):
             lines += ["", f"### {heading}", "", *_score_lines(scores)]
     return lines
 
 
 def _duration_lines(card: dict[str, Any], title: str, features: str, examples: str) -> list[str]:
-    sure, same = card["sure"] / card["validated"], card["sure_and_same"] / max(card["sure"], 1)
-    return [
+    lines = [
         "",
         f"## {title}",
         "",
         f"orbitsieve {card['version']} fitted it with scikit-learn {card['scikit_learn']}'s",
         f"`HistGradientBoostingClassifier`, on {card['features']} features of {features}.",
-        f"Seed {card['seed']}. Its {card['examples']:,} examples are reference-labelled over",
-        f"random durations. They are {examples.format(**card)}.",
+    ]
+    if "validated" in card:
+        sure, same = card["sure"] / card["validated"], card["sure_and_same"] / max(card["sure"], 1)
+        lines += [
+            f"Seed {card['seed']}. Its {card['examples']:,} examples are reference-labelled over",
+            f"random durations. They are {examples.format(**card)}.",
+            "",
+            f"In the validation potentials it is sure of {sure:.1%} of the examples, and",
+            f"{same:.2%} of those have the class that it gives.",
+        ]
+    return lines + _label_lines(card) + _scored_lines(card)
+
+
+def worths_in(card: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Return what each estimator's learning is worth, by its title, where that was measured."""
+    parts = [*(card_part(card, geometry) for geometry in GEOMETRIES), *map(card.get, _OVER_TIME)]
+    found = {name: own for part in parts if part for name, own in part.get("worth", {}).items()}
+    return {title: found[name] for name, title in ESTIMATOR_TITLES.items() if name in found}
+
+
+def _worth_lines(worths: dict[str, dict[str, Any]], picture: str) -> list[str]:
+    if not worths:
+        return []
+    groups = [group for group in GROUPS if any(group in own["without"] for own in worths.values())]
+    beside_the_rule = [
+        [
+            title,
+            f"{w['examples']:,}",
+            f"{w['rule_errors']:.2%}",
+            f"{w['errors']:.2%}",
+            f"{w['loss']:.3f}",
+        ]
+        for title, w in worths.items()
+    ]
+    losses = [
+        [title, f"{w['small_loss']:.3f}"]
+        + [f"{w['without'][g]:.3f}" if g in w["without"] else "" for g in groups]
+        for title, w in worths.items()
+    ]
+    return [
         "",
-        f"In the validation potentials it is sure of {sure:.1%} of the examples, and {same:.2%} of",
-        "those have the class that it gives.",
+        "## What the learning is worth",
+        "",
+        "These are examples from the validation potentials. In the long run they are traces of all",
+        "lengths, so many are too short to decide. Over a duration, the rule is the definition of",
+        "the classes. Elsewhere it is the best threshold on one sign of chaos and one of trapping.",
+        "The loss is the mean of minus the logarithm of the probability given to the right class.",
+        "",
+        *_table(
+            ["Estimator", "Examples", "The rule's errors", "The model's", "Loss"], beside_the_rule
+        ),
+        "",
+        "This is the loss of a small forest with all the features, and then without each group.",
+        "",
+        *_table(["Estimator", "All", *(f"No {group}" for group in groups)], losses),
+        *(["", f"![Reliability of each estimator]({quote(picture)})"] if picture else []),
     ]
 
 

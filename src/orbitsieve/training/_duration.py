@@ -1,103 +1,198 @@
-"""Fitting the estimators that judge a stated stretch of time."""
+"""Fitting the estimators that judge a stated stretch of time, or correcting them."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from orbitsieve._arrays import Floats, Ints
+from orbitsieve._arrays import Array, Bools, Floats
+from orbitsieve._errors import InputError
 from orbitsieve._labels import NO_LABEL, UNTRAPPED
 from orbitsieve._progress import progress_bar
 from orbitsieve._version import __version__
-from orbitsieve.classifier._forest import LEAF, Forest
-from orbitsieve.classifier._model import CHANGING, DURATION, TRACKS, Model
+from orbitsieve.classifier._forest import Forest
+from orbitsieve.classifier._model import CHANGING, DURATION, TRACKS, Model, estimator, load_model
 from orbitsieve.geometry._interface import Draw
 from orbitsieve.geometry._verdicts import CONFIDENT
 from orbitsieve.geometry.duration._measuring import FEATURE_NAMES
-from orbitsieve.potentials._interface import pattern_of
+from orbitsieve.io.tracks._reading import Reader
+from orbitsieve.pipeline._orbits import OrbitJudge
+from orbitsieve.pipeline._paths import PathJudge
+from orbitsieve.pipeline._starts import Starts
+from orbitsieve.potentials._interface import is_changing, pattern_of
 from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.training._calibrating import tempered
+from orbitsieve.training._card import count_labels
+from orbitsieve.training._correcting import corrected
 from orbitsieve.training._examples import Examples
-from orbitsieve.training._exporting import export, probabilities_of
-from orbitsieve.training._fitting import fit_boosted_trees
-from orbitsieve.training._neighbours import NEIGHBOURS, NUDGE, cached_examples, neighbour_examples
-from orbitsieve.training._paths import disc_stars, track_examples
+from orbitsieve.training._exporting import export, in_single_precision, probabilities_of
+from orbitsieve.training._fitting import USER_WEIGHT, fit_boosted_trees, held_out_rows
+from orbitsieve.training._neighbours import (
+    NEIGHBOURS,
+    NUDGE,
+    cached_examples,
+    neighbour_examples,
+    shown_over,
+)
+from orbitsieve.training._paths import disc_stars, path_features, track_examples
 from orbitsieve.training._recipe import LabelledOrbits, draw_spec
+from orbitsieve.training._scores import scores_of
+from orbitsieve.training._scoring import Known, PathSet, sources_of
 from orbitsieve.training._trainer import validation_rows
+from orbitsieve.training._worth import Rows, worth_of
 
 _ROUNDS = {DURATION: 150, CHANGING: 80, TRACKS: 200}
 _CHANGING_ORBITS = 96  # of each potential's own, beside as many disc stars
 _DRAWN_CLASSES = 3  # for each path, by the probabilities that its tangent vector gives
+REHEARSED_ORBITS = 300  # of the recipe's, which hold a correction in check
+_COPIES = 4  # of a user's example, so that it can have a leaf to itself
 
-Rows = tuple[Floats, Ints]  # features, and classes
+
+def kinds_of(labelled: LabelledOrbits, known: Known) -> Array:
+    """Return the estimator that judges each orbit over its time; empty for the long run."""
+    kinds = np.full(len(labelled), "", object)
+    for spec, rows in labelled.by_potential().items():
+        galaxy = known[spec]
+        kind = (
+            TRACKS if isinstance(galaxy, PathSet) else CHANGING if is_changing(galaxy) else DURATION
+        )
+        kinds[rows[labelled.over_time[rows]]] = kind
+    return kinds
 
 
-def fit_over_time(
-    recipes: list[LabelledOrbits],
-    widened: list[LabelledOrbits],
-    seed: int,
-    threads: int | None,
-    progress: bool,
-) -> Model:
-    """Fit them on the orbits of every geometry's recipe, and temper them on the validation sets."""
-    forests, card = dict[str, Forest](), {}
+@dataclass(frozen=True)
+class TimeTrainer:
+    """It has each geometry's recipe: as it is, and with the orbits beside a negligible bar."""
 
-    def found(sets: list[LabelledOrbits], validating: bool, make: Any) -> dict[str, Any]:
-        parts = [recipe[validation_rows(recipe) == validating] for recipe in sets]
-        with progress_bar("Following orbits", progress) as advance:
-            return cached_examples(LabelledOrbits.joined(parts), make, seed, threads, advance)
+    recipes: list[LabelledOrbits]
+    widened: list[LabelledOrbits]
+    seed: int
+    threads: int | None
+    progress: bool
 
-    def with_neighbours(sets: list[LabelledOrbits]) -> Callable[[bool], Rows]:
-        def rows(validating: bool) -> Rows:
-            own = found(sets, validating, neighbour_examples)
+    def fitted(self, kind: str, steady: Forest, user: LabelledOrbits, known: Known) -> Model:
+        """Fit one estimator anew. That for paths learns from the `steady` one."""
+        none: Rows = np.empty((0, len(FEATURE_NAMES[kind]))), np.empty(0, np.int64)
+        table, classes = self.rows(kind, steady, False) if self.recipes else none
+        unseen = self.rows(kind, steady, True) if self.recipes else none
+
+        def fit(own: Floats, labels: Array) -> Forest:
+            weights = np.repeat([1.0, USER_WEIGHT if len(table) else 1.0], [len(table), len(own)])
+            rows, wanted = np.vstack([table, own]), np.append(classes, labels)
+            if len(np.unique(wanted)) < 2:
+                raise InputError("the labels hold fewer than two classes; label more orbits")
+            trees = fit_boosted_trees(rows, wanted, weights, _ROUNDS[kind], self.seed)
+            forest = export(trees, FEATURE_NAMES[kind], rows[:2000])
+            if len(unseen[1]):
+                forest = tempered(forest, _examples(kind, unseen[0]), unseen[1])
+            return in_single_precision(forest)
+
+        forest, card = _with_users_labels(kind, user, known, fit, self.seed)
+        card |= {"examples": len(classes)}
+        if len(unseen[1]):
+            probabilities = probabilities_of(forest, unseen[0])
+            sure = probabilities.max(axis=1) >= CONFIDENT
+            card |= {
+                "neighbours": NEIGHBOURS,
+                "nudge": NUDGE,
+                "validated": len(sure),
+                "sure": int(sure.sum()),
+                "sure_and_same": int(np.sum(sure & (probabilities.argmax(axis=1) == unseen[1]))),
+                "worth": {kind: worth_of(forest, (table, classes), unseen, self.seed)},
+            }
+        return Model(card, {kind: forest})
+
+    def corrected(self, kind: str, user: LabelledOrbits, known: Known) -> Model:
+        """Add trees to a shipped estimator, where it disputes the user's labels or doubts them."""
+        shipped = load_model()
+        forest, rehearsed = estimator(shipped, kind), self._rehearsed(kind)
+
+        def fit(own: Floats, labels: Array) -> Forest:
+            sure = probabilities_of(forest, own)[np.arange(len(own)), labels] >= CONFIDENT
+            wanted = np.repeat(np.where(sure, NO_LABEL, labels), _COPIES)
+            table = np.vstack([rehearsed, np.repeat(own, _COPIES, axis=0)])
+            wanted = np.append(np.full(len(rehearsed), NO_LABEL), wanted)
+            return corrected(forest, _examples(kind, table), wanted, self.seed)
+
+        mended, card = _with_users_labels(kind, user, known, fit, self.seed)
+        return Model(card | {"corrects": shipped.fingerprint}, {kind: mended})
+
+    def _rehearsed(self, kind: str) -> Floats:
+        barred = [recipe.of_first_potentials(1)[:REHEARSED_ORBITS] for recipe in self.recipes]
+        few = replace(self, recipes=barred, widened=barred, progress=False)
+        return np.unique(few.rows(kind, estimator(load_model(), DURATION), False)[0], axis=0)
+
+    def rows(self, kind: str, steady: Forest, validating: bool) -> Rows:
+        """Return the recipe's examples: those that are fitted, or those that are kept out."""
+        if kind != TRACKS:
+            sets = self.widened
+            sets = (
+                [_changing(LabelledOrbits.joined(self.recipes), self.seed)]
+                if kind == CHANGING
+                else sets
+            )
+            own = self._found(sets, validating, neighbour_examples)
             return own["table"].astype(float), own["classes"].astype(np.int64)
-
-        return rows
-
-    def of_paths(validating: bool) -> Rows:
-        own = found(recipes, validating, track_examples)
-        odds = probabilities_of(forests[DURATION], own["true_table"].astype(float)).cumsum(axis=1)
-        shares = np.random.default_rng(seed).random(len(odds)) + np.arange(_DRAWN_CLASSES)[:, None]
-        classes = np.sum(shares[..., None] / _DRAWN_CLASSES > odds[:, :2], axis=2)
+        own = self._found(self.recipes, validating, track_examples)
+        odds = probabilities_of(steady, own["true_table"].astype(float)).cumsum(axis=1)
+        draws = (
+            np.random.default_rng(self.seed).random(len(odds)) + np.arange(_DRAWN_CLASSES)[:, None]
+        )
+        classes = np.sum(draws[..., None] / _DRAWN_CLASSES > odds[:, :2], axis=2)
         classes[:, own["spherical"]] = UNTRAPPED
         return np.tile(own["table"].astype(float), (_DRAWN_CLASSES, 1)), classes.ravel()
 
-    sources = {
-        DURATION: with_neighbours(widened),
-        CHANGING: with_neighbours([_changing(LabelledOrbits.joined(recipes), seed)]),
-        TRACKS: of_paths,
-    }
-    for kind, rows in sources.items():
-        forests[kind], card[kind] = _fitted(kind, rows(False), rows(True), seed)
-    return Model(card, forests)
+    def _found(self, sets: list[LabelledOrbits], validating: bool, make: Any) -> dict[str, Any]:
+        parts = LabelledOrbits.joined([own[validation_rows(own) == validating] for own in sets])
+        with progress_bar("Following orbits", self.progress) as advance:
+            return cached_examples(parts, make, self.seed, self.threads, advance)
 
 
-def _fitted(kind: str, fitted: Rows, unseen: Rows, seed: int) -> tuple[Forest, dict[str, Any]]:
+def _examples(kind: str, table: Floats) -> Examples:
+    return Examples(FEATURE_NAMES[kind], np.arange(len(table)), np.ones(len(table), bool), table)
+
+
+def _with_users_labels(
+    kind: str, user: LabelledOrbits, known: Known, fit: Callable[[Floats, Array], Forest], seed: int
+) -> tuple[Forest, dict[str, Any]]:
+    """Return the fit to all of them, and a card with the scores on those first held out."""
     from sklearn import __version__ as sklearn_version
 
-    names, (table, classes) = FEATURE_NAMES[kind], fitted
-    trees = fit_boosted_trees(table, classes, np.ones(len(classes)), _ROUNDS[kind], seed)
-    rows = np.arange(len(unseen[1]))
-    forest = tempered(
-        export(trees, names, table[:2000]), Examples(names, rows, rows >= 0, unseen[0]), unseen[1]
-    )
-    leaves = forest.nodes["feature"] == LEAF  # single precision keeps the model's file small
-    forest.nodes["value"][leaves] = forest.nodes["value"][leaves].astype(np.float32)
-    probabilities = probabilities_of(forest, unseen[0])
-    sure, same = probabilities.max(axis=1) >= CONFIDENT, probabilities.argmax(axis=1) == unseen[1]
-    return forest, {
-        "version": __version__,
-        "scikit_learn": sklearn_version,
-        "seed": seed,
-        "features": len(names),
-        "neighbours": NEIGHBOURS,
-        "nudge": NUDGE,
-        "examples": len(classes),
-        "validated": len(rows),
-        "sure": int(sure.sum()),
-        "sure_and_same": int(np.sum(sure & same)),
-    }
+    table, usable = _features(kind, user, known)
+    if len(user) and not usable.any():
+        raise InputError(
+            "none of the labelled orbits can be given a class over its time: they are too short or "
+            "too coarse, or are paths in a galaxy that changes; label others"
+        )
+    table, labels, scores = table[usable], user.label[usable], {}
+    if (held := held_out_rows(labels, seed)).any():
+        forests = estimator(load_model(), kind), fit(table[~held], labels[~held])
+        for key, forest in zip(("held_out_before", "held_out_after"), forests, strict=True):
+            found = probabilities_of(forest, table[held]).argmax(axis=1)
+            scores[key] = scores_of(labels[held], found).summary()
+    card = {"version": __version__, "scikit_learn": sklearn_version, "seed": seed}
+    about = {"features": table.shape[1], "labels": count_labels(user[usable]), "scores": scores}
+    return fit(table, labels), card | about
+
+
+def _features(kind: str, user: LabelledOrbits, known: Known) -> tuple[Floats, Bools]:
+    """Return what the estimator reads of each orbit, and which of them it is asked about at all."""
+    table = np.full((len(user), len(FEATURE_NAMES[kind])), np.nan)
+    for rows, source, judge in sources_of(user, known, load_model()) if len(user) else ():
+        with np.errstate(all="ignore"):
+            if isinstance(source, Reader) and isinstance(judge, PathJudge):
+                for chunk in source.chunks(np.ones(len(rows), bool), 1) * (
+                    not judge.galaxy.changing
+                ):
+                    table[rows[chunk]] = path_features(judge.galaxy, source.read(chunk)[0])
+            elif isinstance(source, Starts) and isinstance(judge, OrbitJudge):
+                times = user.duration[rows]
+                shown = shown_over(judge.potential, source.orbits, times, starts=source.times)
+                table[rows] = np.where(
+                    shown["label"][:, None] == NO_LABEL, np.nan, shown["features"]
+                )
+    return table, ~np.isnan(table).all(axis=1)
 
 
 def _changing(labelled: LabelledOrbits, seed: int) -> LabelledOrbits:

@@ -14,6 +14,7 @@ from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._files import cache_folder, source_digest
 from orbitsieve._labels import Status
 from orbitsieve._progress import Progress
+from orbitsieve.classifier._forest import Forest
 from orbitsieve.classifier._points import MIN_CROSSINGS
 from orbitsieve.geometry._interface import Features, Geometry, Plan
 from orbitsieve.geometry._ladder import UntilSettled
@@ -29,7 +30,11 @@ from orbitsieve.training._degrading import degraded
 from orbitsieve.training._recipe import MEASURING_CODE
 
 # The share of plain cases that is lengthened all the same, for users who fix a long length.
-_PLAIN_CASES_KEPT = {Plan.VARIED: 0.2, Plan.QUICK: 0.3, Plan.FULL: 0.3}
+_PLAIN_CASES_KEPT = {Plan.VARIED: 0.2, Plan.QUICK: 0.25, Plan.FULL: 0.25}
+# A pilot is a small forest from other potentials. A trace that it doubts less than this is plain
+# too, since a job would hardly lengthen it.
+_PILOT_DOUBT = 3e-3
+_KEPT_TO_THE_END = 0.5  # of the others, beside a pilot: the last length is half of the whole cost
 _PLAIN_FROM = 1024  # shorter traces are cheap, and a stopping rule needs all of them
 _GROUP = 16  # traces that share one random length
 _PIECE = 512  # orbits that are cached together
@@ -65,6 +70,7 @@ def collect_examples(
     plan: Plan,
     *,
     every_length: bool = False,
+    pilot: Forest | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Examples:
@@ -73,16 +79,18 @@ def collect_examples(
     folder = cache_folder("features", code)
     names = (geometry.quick if plan == Plan.QUICK else geometry.full).features()
 
+    piloting = pilot.nodes.tobytes() if pilot else b""
+
     def collect(piece: tuple[Potential, Ints], stop: Ints) -> Examples:
         potential, rows = piece
         content = fingerprint(potential).encode() + orbits[rows].tobytes()
-        digest = hashlib.sha256(content + bytes([plan, every_length])).digest()
+        digest = hashlib.sha256(content + bytes([plan, every_length]) + piloting).digest()
         cached = folder and folder / f"{digest.hex()[:24]}.npz"
         if cached and cached.exists():
             found = Examples(names, **read_archive(cached, "cached features", 1 << 30)[1])
         else:
             rng = np.random.default_rng(list(digest))
-            found = _Measuring(geometry, names, plan, every_length, rng).of(
+            found = _Measuring(geometry, names, plan, every_length, pilot, rng).of(
                 potential, orbits[rows], stop
             )
             if cached:
@@ -102,10 +110,11 @@ class _Measuring:
         names: tuple[str, ...],
         plan: Plan,
         every_length: bool,
+        pilot: Forest | None,
         rng: np.random.Generator,
     ) -> None:
         self.geometry, self.names, self.plan = geometry, names, plan
-        self.every_length, self.rng = every_length, rng
+        self.every_length, self.pilot, self.rng = every_length, pilot, rng
         self.lengths = UntilSettled().lengths(geometry.ladder(early=plan != Plan.VARIED))
         empty = np.empty(0, np.int64), np.empty(0, bool), np.empty((0, len(names)), np.float32)
         self.parts = [Examples(names, *empty)]
@@ -123,11 +132,16 @@ class _Measuring:
         usable = np.flatnonzero(onward)
         for block in batches(len(usable), self.geometry.block_crossings // length):
             part, own = record[usable[block]], rows[usable[block]]
-            plain = self.geometry.is_plain(self._add(part, own, clean=True), self.plan)
+            features = self._add(part, own, clean=True)
+            plain = self.geometry.is_plain(features, self.plan)
+            if self.pilot:
+                plain |= 1 - self.pilot.probabilities(features).max(axis=1) < _PILOT_DOUBT
             if self.plan == Plan.VARIED:
                 self._add_varied(part, own)
             kept = self.rng.random(len(own)) < _PLAIN_CASES_KEPT[self.plan]
             onward[usable[block]] = ~plain | kept | self.every_length | (length < _PLAIN_FROM)
+        if self.pilot and length == self.lengths[-2]:
+            onward &= self.rng.random(len(rows)) < _KEPT_TO_THE_END
         return onward & bundle.can_go_on()
 
     def _add(self, record: Record, rows: Ints, clean: bool) -> Features:

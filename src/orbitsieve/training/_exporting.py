@@ -30,6 +30,13 @@ def export(estimator: Any, names: Sequence[str], sample: Floats) -> Forest:
     return forest
 
 
+def in_single_precision(forest: Forest) -> Forest:
+    """Return it with its leaves' scores rounded, which makes the model's file a third smaller."""
+    nodes, leaves = forest.nodes.copy(), forest.nodes["feature"] == LEAF
+    nodes["value"][leaves] = nodes["value"][leaves].astype(np.float32)
+    return replace(forest, nodes=nodes)
+
+
 def probabilities_of(forest: Forest, table: Floats) -> Floats:
     return forest.probabilities(dict(zip(forest.features, table.T, strict=True)))
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Bools, Floats
+from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._errors import InputError
 from orbitsieve._labels import CHAOTIC, TRAPPED, UNTRAPPED
 from orbitsieve.classifier._forest import Forest
@@ -20,6 +20,18 @@ SETTINGS = {
     "max_features": 0.3,
     "early_stopping": False,
 }
+USER_WEIGHT = 40.0  # enough for one label to outvote its neighbours in the recipe
+_HELD_OUT_EVERY = 4
+
+
+def held_out_rows(labels: Ints, seed: int) -> Bools:
+    """Return the quarter of a user's labels, in each class, on which a change is first scored."""
+    rng, held = np.random.default_rng(seed), np.zeros(len(labels), bool)
+    for code in range(3):
+        held[
+            rng.permutation(np.flatnonzero(labels == code))[_HELD_OUT_EVERY - 1 :: _HELD_OUT_EVERY]
+        ] = True
+    return held
 
 
 def class_weights(possible: Bools) -> Floats:
@@ -58,11 +70,19 @@ def fit_estimator(
     return export(estimator, names, table[:: max(1, len(table) // 2000)])
 
 
-def fit_boosted_trees(table: Array, labels: Array, weights: Array, rounds: int, seed: int) -> Any:
+def fit_boosted_trees(
+    table: Array,
+    labels: Array,
+    weights: Array | None,
+    rounds: int,
+    seed: int,
+    rate: float | None = None,
+) -> Any:
     from sklearn.ensemble import HistGradientBoostingClassifier
 
     leaf = int(min(SETTINGS["min_samples_leaf"], max(2, len(table) // 100)))
+    own = {"min_samples_leaf": leaf, "learning_rate": rate or SETTINGS["learning_rate"]}
     estimator = HistGradientBoostingClassifier(
-        **SETTINGS | {"min_samples_leaf": leaf}, max_iter=rounds, random_state=seed % 2**32
+        **SETTINGS | own, max_iter=rounds, random_state=seed % 2**32
     )
     return estimator.fit(binnable(table), labels, weights)

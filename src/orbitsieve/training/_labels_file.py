@@ -7,24 +7,31 @@ from typing import Any
 
 import numpy as np
 
+from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError, printable
 from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES, NO_LABEL, label_names
-from orbitsieve.io.orbits._catalogue import open_catalogue, read_orbit_sheet
+from orbitsieve._support import Way, check_support
+from orbitsieve.integrator._duration import Duration, as_duration
+from orbitsieve.io.orbits._catalogue import Catalogue, open_catalogue, read_orbit_sheet
+from orbitsieve.io.orbits._durations import durations_in
 from orbitsieve.io.orbits._names import id_column_in
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.potential_files._loading import names_file, potential_object
-from orbitsieve.io.results._result import stated_duration
-from orbitsieve.io.tables._formats import stored_meta, write_sheet
+from orbitsieve.io.results._result import durations_of_results
+from orbitsieve.io.tables._formats import read_sheet, stored_meta, write_sheet
 from orbitsieve.io.tables._label_column import labels_of
-from orbitsieve.io.tables._sheet import CARTESIAN, Sheet
+from orbitsieve.io.tables._sheet import CARTESIAN, Sheet, bare_name
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import stated_pattern
+from orbitsieve.potentials._interface import as_met, require_steady, stated_pattern
 from orbitsieve.potentials._pattern import with_pattern
 from orbitsieve.potentials._spec import PATTERN_KEYS, parse_spec, pattern_in
+from orbitsieve.training._labelled_paths import is_of_paths, paths_of_labels
 from orbitsieve.training._recipe import LabelledOrbits
+from orbitsieve.training._scoring import PathSet
 
-LABELS_VERSION = 1
+# Only labels over a stated time have version 2, so that no earlier reader mistakes them.
+LABELS_VERSION, LONG_RUN_VERSION = 2, 1
 STORED_SETS = Path(__file__).parent / "sets"
 
 
@@ -32,22 +39,18 @@ def read_labels(
     path: PathLike,
     potential: Any = None,
     reading: Reading | None = None,
-) -> tuple[LabelledOrbits, dict[str, Potential]]:
-    """Return labelled orbits, and each of their potentials by its spec."""
+    duration: Any = None,
+    tracks: Any = None,
+) -> tuple[LabelledOrbits, dict[str, Potential | PathSet]]:
+    """Return labelled orbits, and each of their potentials by its spec; or else their paths."""
     reading = reading or Reading()
-    sheet = read_orbit_sheet(path, reading.columns)
+    sheet = _read(path, reading, tracks)
     label, who, could_be = map(sheet.find, ("label", "labelled_by", "could_be"))
     if label is None or not len(sheet):
         raise InputError(
             f"{path} has no labels; add a column named label, and a row for each orbit"
         )
     _check_version(sheet)
-    exported = {"labels_version", "duration"} <= set(sheet.columns)
-    if exported or stated_duration(sheet) or sheet.meta.get("duration"):
-        raise InputError(
-            f"the labels in {path} hold over a stated duration; only long-run classes can be "
-            "trained on or scored, so label results that were made without --duration"
-        )
     codes = labels_of(sheet, label)
     possible = codes[:, None] == np.arange(3)
     if could_be:
@@ -55,7 +58,17 @@ def read_labels(
         possible = np.where(codes[:, None] == NO_LABEL, np.column_stack(listed), possible)
     source = sheet.text(who) if who else np.full(len(sheet), "")
     source = np.array([name.strip() or "user" for name in source.tolist()])
-    orbits, specs, potentials = np.empty((len(sheet), 6)), np.empty(len(sheet), object), {}
+    orbits, specs = np.zeros((len(sheet), 6)), np.empty(len(sheet), object)
+    if tracks is not None or is_of_paths(sheet):
+        check_support(["potential"] * (potential is not None), Way.PATHS)
+        paths, rows = paths_of_labels(sheet, tracks, reading, duration)
+        sheet.log_notes()
+        names = np.full(len(sheet), paths.spec)
+        return LabelledOrbits(names, orbits, codes, possible, source, path=rows), {
+            paths.spec: paths
+        }
+    potentials: dict[str, Potential | PathSet] = {}
+    times, starts = np.full(len(sheet), np.nan), np.zeros(len(sheet))
     stated = _stated_potentials(sheet)
     given = None if potential is None else potential_object(potential)
     for spec in dict.fromkeys(stated.tolist()):
@@ -67,20 +80,71 @@ def read_labels(
         unasked = {k: v for k, v in own_pattern.items() if getattr(reading, k) is None}
         completed = replace(reading, units=reading.units or own, **unasked)
         catalogue = open_catalogue(part, _choose(spec, given, path), completed)
+        orbits[rows], starts[rows] = catalogue.orbits(), catalogue.starts()
+        times[rows] = _durations(catalogue, orbits[rows], duration)
+        if np.any(times[rows] < 0):
+            catalogue = replace(catalogue, potential=as_met(catalogue.potential, -np.inf))
+        if np.isnan(times[rows][codes[rows] != NO_LABEL]).any():
+            require_steady(catalogue.potential, "say with --duration over which time they hold")
         _check_pattern(catalogue.potential, own_pattern, path)
         if given is not None and _is_spec(spec):
             _check_same(parse_spec(spec), catalogue.potential, path)
         as_stated = _is_spec(spec) and not catalogue.geometry.needs_azimuth
         name = spec if as_stated else catalogue.potential.spec
-        orbits[rows], specs[rows], potentials[name] = catalogue.orbits(), name, catalogue.potential
+        specs[rows], potentials[name] = name, catalogue.potential
     if Path(path).parent != STORED_SETS:
         sheet.log_notes()
-    return LabelledOrbits(specs.astype(str), orbits, codes, possible, source), potentials
+    return LabelledOrbits(
+        specs.astype(str), orbits, codes, possible, source, times, starts
+    ), potentials
 
 
-def row_names(path: PathLike, reading: Reading) -> list[str]:
+def _read(path: PathLike, reading: Reading, tracks: Any) -> Sheet:
+    if tracks is None:
+        return read_orbit_sheet(path, reading.columns)
+    return read_sheet(path, lambda names: "label" in (bare_name(name).lower() for name in names))
+
+
+def _durations(catalogue: Catalogue, orbits: Floats, given: Any) -> Floats:
+    """Return the time over which each label holds, in the potential's unit, or NaN."""
+    sheet, potential = catalogue.sheet, catalogue.potential
+
+    def times_of(duration: Duration | None, multiples: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            found = (
+                duration.times(potential, orbits) * multiples if duration else np.nan * multiples
+            )
+        # An orbit that has no time is invalid, and is not to be judged in the long run instead.
+        orbits[np.isnan(found) & bool(duration)] = np.nan
+        return np.nan_to_num(found, nan=duration.amount) if duration else found
+
+    if "p_untrapped" in sheet.columns:  # results
+        stated = times_of(*durations_of_results(sheet, potential.physical))
+    elif "labels_version" in sheet.columns and "duration" in sheet.columns:
+        words, stated = sheet.text("duration"), np.full(len(sheet), np.nan)
+        for word in set(words.tolist()) - {""}:
+            own, duration = words == word, as_duration(word.lstrip("'"), potential.physical)
+            assert duration
+            with np.errstate(all="ignore"):
+                stated[own] = np.nan_to_num(
+                    duration.times(potential, orbits[own]), nan=duration.amount
+                )
+    else:
+        column = sheet.find("duration") if given is None else None
+        stated = times_of(
+            *durations_in(sheet, sheet.meta.get("duration", column), potential.physical)
+        )
+    if given is None:
+        return stated
+    asked = times_of(*durations_in(sheet, given, potential.physical))
+    if np.any(np.abs(asked / stated - 1) > 1e-6):
+        raise InputError(f"{sheet.source} states another duration for its labels; leave out yours")
+    return asked
+
+
+def row_names(path: PathLike, reading: Reading, tracks: Any = None) -> list[str]:
     """Return each row's star, with its row in the results that it is from."""
-    sheet = read_orbit_sheet(path, reading.columns)
+    sheet = _read(path, reading, tracks)
     column, numbers = id_column_in(sheet), sheet.find("row")
     rows = sheet.text(numbers).tolist() if numbers else range(len(sheet))
     # The report keeps a spreadsheet from running a name, with an apostrophe.
@@ -101,7 +165,7 @@ def write_labels(labelled: LabelledOrbits, path: PathLike) -> None:
         "label": label_names(labelled.label),
         "could_be": np.where(labelled.label == NO_LABEL, could_be, ""),
         "labelled_by": labelled.source,
-        "labels_version": np.full(len(labelled), LABELS_VERSION),
+        "labels_version": np.full(len(labelled), LONG_RUN_VERSION),
     }
     write_sheet(Sheet(columns), path)
 
@@ -109,8 +173,8 @@ def write_labels(labelled: LabelledOrbits, path: PathLike) -> None:
 def _check_version(sheet: Sheet) -> None:
     column = sheet.find("labels_version")
     versions = set(sheet.text(column).tolist()) if column else set()
-    if {version.strip() for version in versions} - {"", "1", "1.0", "1,0"}:
-        raise InputError(f"{sheet.source} has a labels_version above 1; upgrade orbitsieve")
+    if {version.strip() for version in versions} - {"", "1", "1.0", "1,0", "2", "2.0", "2,0"}:
+        raise InputError(f"{sheet.source} has a labels_version above 2; upgrade orbitsieve")
 
 
 def _stated_potentials(sheet: Sheet) -> Any:

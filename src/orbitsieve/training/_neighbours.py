@@ -29,10 +29,10 @@ from orbitsieve.potentials._interface import fingerprint, is_spherical, pattern_
 from orbitsieve.training._recipe import MEASURING_CODE, LabelledOrbits
 from orbitsieve.training._scoring import covered_groups
 
-NEIGHBOURS, NUDGE = 3, 1e-4  # of an orbit's size and speed
+NEIGHBOURS, NUDGE = 2, 1e-4  # of an orbit's size and speed
 # Each orbit is followed twice: briefly, and for the usual range of periods or, seldom, far longer.
 _PERIODS, _LONG_SHARE = ((6, 50), (20, 400), (400, 4000)), 0.03
-_MOST_TURNS = 5000  # of a bar within the time; the integrator must follow every one
+_MOST_TURNS = 2000  # of a bar within the time; the integrator must follow every one
 _LATER = 3  # times the duration, by which a true hold must still last, unless chaos has ended it
 _PLAIN_LINDBLAD_SWING = 0.02  # turns; the long-run edge of that resonance is only a convention
 _SHOWN = [
@@ -73,18 +73,26 @@ def cached_examples(
 
 
 def shown_over(
-    potential: Potential, orbits: Floats, times: Floats, stop: Ints | None = None
+    potential: Potential,
+    orbits: Floats,
+    times: Floats,
+    stop: Ints | None = None,
+    starts: Floats | float = 0.0,
 ) -> Array:
     """Return each orbit's features, and its class by the definitions if it has one."""
     geometry, regime = geometry_of(potential), regimes_of(potential)[0][1]
-    names = FEATURE_NAMES[CHANGING if regime.changing else DURATION]
-    shown = np.zeros(len(orbits), [*_SHOWN, ("features", "<f4", len(names))])
-    shown["label"], moving = NO_LABEL, np.flatnonzero(screen(potential, orbits) == Status.OK)
-    for batch, followed in follow_in_batches(potential, orbits[moving], times[moving], stop=stop):
+    kind = CHANGING if regime.changing else DURATION
+    shown = np.zeros(len(orbits), [*_SHOWN, ("features", "<f4", len(FEATURE_NAMES[kind]))])
+    starts, shown["label"] = np.broadcast_to(starts, len(orbits)), NO_LABEL
+    moving = np.flatnonzero(screen(potential, orbits, starts) == Status.OK)
+    batches = follow_in_batches(
+        potential, orbits[moving], times[moving], None, stop, starts[moving]
+    )
+    for batch, followed in batches:
         if not (sound := ~followed.failed & ~followed.ejected).any():
             continue
         diagnostics = Diagnostics.of(geometry.motion(followed.history[sound]), regime)
-        episode, features, rows = diagnostics.episode, diagnostics.features, moving[batch[sound]]
+        episode, rows = diagnostics.episode, moving[batch[sound]]
         shown["label"][rows] = np.where(diagnostics.too_short, NO_LABEL, diagnostics.label)
         shown["if_regular"][rows] = np.where(diagnostics.is_held, TRAPPED, UNTRAPPED)
         shown["stalled"][rows], shown["relation"][rows] = diagnostics.stalled, episode.relation
@@ -94,7 +102,7 @@ def shown_over(
         )
         # In a galaxy that changes, a later release says nothing against a hold of low order.
         shown["beyond_doubt"][rows] |= episode.usual & regime.changing
-        shown["features"][rows] = np.column_stack([features[name] for name in names])
+        shown["features"][rows] = diagnostics.table(kind)
     return shown
 
 

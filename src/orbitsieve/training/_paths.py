@@ -47,6 +47,15 @@ def disc_stars(potential: Potential, like: Floats, rng: np.random.Generator) -> 
     )
 
 
+def path_features(galaxy: GalaxyModel, paths: Paths) -> Floats:
+    """Return what the estimator reads of each path; all NaN for one that it is not asked about."""
+    table, sampling = np.full((len(paths), len(FEATURE_NAMES[TRACKS])), np.nan), sampling_of(paths)
+    if (kept := sampling.moves & ~sampling.too_coarse).any():
+        seen = galaxy.diagnose(paths[kept], sampling.of_rows(kept))
+        table[kept] = np.where(seen.too_short[:, None], np.nan, seen.table(TRACKS))
+    return table
+
+
 def track_examples(
     potential: Potential, labelled: LabelledOrbits, rng: np.random.Generator, stop: Ints
 ) -> dict[str, Array]:
@@ -56,16 +65,10 @@ def track_examples(
     galaxy, found = GalaxyModel(geometry, lambda time: speed * time, changing=False), []
     orbits = np.vstack([own, disc_stars(potential, own, rng)])
     for paths, span, period in _true_paths(potential, orbits, rng, stop):
-        sampled = as_sampled(paths, span, period, rng)
-        if not (kept := ~(sampling := sampling_of(sampled)).too_coarse).any():
-            continue
-        seen = galaxy.diagnose(sampled[kept], sampling.of_rows(kept))
-        truth = Diagnostics.of(geometry.motion(paths[kept].history(speed * paths[kept].time)))
-        tables = (
-            np.column_stack([features[name] for name in FEATURE_NAMES[kind]]).astype(np.float32)
-            for features, kind in ((seen.features, TRACKS), (truth.features, DURATION))
-        )
-        found.append([table[~seen.too_short & ~truth.too_short] for table in tables])
+        seen = path_features(galaxy, as_sampled(paths, span, period, rng))
+        truth = Diagnostics.of(geometry.motion(paths.history(speed * paths.time)))
+        kept = ~np.isnan(seen).all(axis=1) & ~truth.too_short
+        found.append([own[kept].astype(np.float32) for own in (seen, truth.table(DURATION))])
     table, true_table = map(np.concatenate, zip(*found, strict=True))
     spherical = np.full(len(table), is_spherical(potential))
     return {"table": table, "true_table": true_table, "spherical": spherical}

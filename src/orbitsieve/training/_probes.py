@@ -11,19 +11,26 @@ from orbitsieve._archive import write_archive
 from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._files import PathLike
 from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED
-from orbitsieve.classifier._model import Model
+from orbitsieve.classifier._model import CHANGING, DURATION, Model
 from orbitsieve.geometry._choosing import GEOMETRIES, geometry_of
-from orbitsieve.integrator._bundle import Bundle
+from orbitsieve.geometry.duration._episodes import Regime
+from orbitsieve.geometry.duration._measuring import FEATURE_NAMES, Diagnostics
+from orbitsieve.integrator._bundle import Bundle, stop_flag
 from orbitsieve.integrator._duration import circular_periods
+from orbitsieve.integrator._following import sampled_paths
 from orbitsieve.integrator._threads import in_order
+from orbitsieve.pipeline._paths import GalaxyModel
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._interface import pattern_of
+from orbitsieve.record._paths import Paths
 from orbitsieve.training._labels_file import STORED_SETS, read_labels
 from orbitsieve.training._neighbours import shown_over
+from orbitsieve.training._paths import path_features
 from orbitsieve.training._recipe import THEOREM, LabelledOrbits
 from orbitsieve.training._reference import reference_labels
 from orbitsieve.training._scoring import covered_groups
 
-_CROSSINGS, _PERIODS = 256, 40
+_CROSSINGS, _PERIODS, _SAMPLES, _PATH_TOLERANCE = 256, 40, 64, 1e-10  # the samples are in a period
 _TRIED, _QUICKLY_LABELLED = 3, 8192  # orbits of each kind, and crossings
 _NUDGE, _NUDGES, _FIRM = 1e-11, 4, 1e-3  # far above round-off, and well below a change that matters
 _MOST_MOVED = 0.1  # of an orbit's features; chaos moves more
@@ -52,15 +59,27 @@ def write_probes(model: Model, path: PathLike, threads: int | None) -> None:
 
 
 def probe_features(potential: Potential, orbits: Floats) -> Floats:
-    """Return every feature of a short trace, and then those of a short duration: (N, features)."""
+    """Return the features of a short trace, a duration, a change and a path: (N, features)."""
     geometry = geometry_of(potential)
     with np.errstate(all="ignore"):
         record = (
             Bundle.start(potential, orbits, tangent=geometry.tangent).extended(_CROSSINGS).record
         )
         features = geometry.measure(record).features | geometry.costly_features(record)
-        shown = shown_over(potential, orbits, _PERIODS * circular_periods(potential, orbits))
-    return np.column_stack([*(features[name] for name in sorted(features)), shown["features"]])
+        times = _PERIODS * (period := circular_periods(potential, orbits))
+        paths = sampled_paths(potential, orbits, times, _PATH_TOLERANCE, stop_flag())
+        moments = np.arange(_PERIODS * _SAMPLES) * period[:, None] / _SAMPLES
+        speed = pattern_of(potential).speed
+        as_a_change = Diagnostics.of(
+            geometry.motion(paths.history(speed * paths.time)), Regime(True)
+        )
+        galaxy = GalaxyModel(geometry, lambda time: speed * time, changing=False)
+        over_time = (
+            shown_over(potential, orbits, times)["features"],
+            as_a_change.table(CHANGING)[:, len(FEATURE_NAMES[DURATION]) :],
+            path_features(galaxy, Paths.of(moments, paths.states_at(moments))),
+        )
+    return np.column_stack([*(features[name] for name in sorted(features)), *over_time])
 
 
 def _firm(potential: Potential, orbits: Floats, features: Floats) -> Bools:

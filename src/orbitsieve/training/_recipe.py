@@ -1,5 +1,6 @@
 """Building a labelled set from a seed."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
@@ -22,6 +23,7 @@ from orbitsieve.training._reference import reference_labels
 # All the code that an orbit's label, or the features of its trace, can depend on.
 MEASURING_CODE = ("_simd", "potentials", "record", "integrator", "classifier", "geometry")
 THEOREM = "theorem"  # the source of the labels in an integrable potential
+_NOT_GIVEN: Any = None
 _MOST_TURNS = 5  # of a bar between two crossings; the integrator must follow every one
 
 
@@ -34,6 +36,22 @@ class LabelledOrbits:
     label: Ints  # NO_LABEL where it is open
     possible: Bools  # (N, 3): the classes not ruled out
     source: Array  # who or what gave the label
+    # In the potential's own unit. By default, labels are those of the long run.
+    duration: Floats = _NOT_GIVEN  # over which each label holds, or NaN
+    start: Floats = _NOT_GIVEN  # which matters only in a galaxy that changes
+    path: Ints = _NOT_GIVEN  # its row among paths from elsewhere, or -1
+
+    def __post_init__(self) -> None:
+        for name, usual in (("duration", np.nan), ("start", 0.0), ("path", -1)):
+            if getattr(self, name) is _NOT_GIVEN:
+                object.__setattr__(self, name, np.full(len(self.label), usual))
+
+    @property
+    def over_time(self) -> Bools:
+        return np.isfinite(self.duration) | (self.path >= 0)
+
+    def digest(self) -> str:
+        return hashlib.sha256(self.orbits.tobytes() + self.possible.tobytes()).hexdigest()[:16]
 
     def __len__(self) -> int:
         return len(self.label)
@@ -54,7 +72,7 @@ class LabelledOrbits:
         return self[np.isin(self.potential, list(self.by_potential())[:count])]
 
 
-def labeller_digest() -> str:
+def _labeller_digest() -> str:
     """Name the code that draws and labels orbits. Cached labels lapse when it changes."""
     return source_digest(*MEASURING_CODE, "training/_recipe.py", "training/_reference.py")
 
@@ -85,7 +103,7 @@ def build_set(
     progress: Progress | None = None,
 ) -> LabelledOrbits:
     """Draw and label orbits. Each potential is cached as it finishes, so a rerun resumes."""
-    recipe, folder = geometry.recipe, cache_folder("labels", labeller_digest())
+    recipe, folder = geometry.recipe, cache_folder("labels", _labeller_digest())
     count = orbits_per_potential or recipe.orbits
 
     def build(index: int, stop: Ints) -> LabelledOrbits:

@@ -29,6 +29,7 @@ def motion_of(history: History) -> Motion:
         radial=radial,
         forced=nowhere,
         elongated=nowhere,
+        borderline=nowhere,
     )
 
 

@@ -100,7 +100,9 @@ def longest_episode(motion: Motion, excess: Floats, regime: Regime = STEADY) -> 
         angles.relation,
         LEAST_SHARE if regime.changing else np.inf,
     )
-    swings = swings_of(motion.binned, orbit, relation, angles.closing, angles.in_part, latest)
+    swings = swings_of(
+        motion.binned, orbit, relation, angles.closing, angles.in_part.astype(int), latest
+    )
     real = ~_is_only_driven(motion, angles, swings, regime) & ~_only_wobbles(swings, regime)
     strong = angles.precedence > 0
     symmetric = (relation[:, 1] == 0) | (not regime.lopsided)
@@ -177,7 +179,7 @@ def _needs_no_proof(
     # With steady frequencies, only a slow beat could turn an angle round. That takes a third
     # frequency, and is too weak to turn one of the bar's own.
     throughout = (swings.share == 1) & (not regime.changing)
-    no_third = ~motion.usable[1:].all(axis=0)[orbit]
+    no_third = ~(motion.usable[1] & motion.usable[2])[orbit]
     slow_and_strong = (angles.precedence > 0) & (swings.reversals == 1) & ~irregular[orbit]
     return corotation | follows_bar | throughout & (no_third | slow_and_strong)
 

@@ -123,6 +123,11 @@ class Diagnostics:
         drifts[0] *= self.motion.usable[0]
         return drifts
 
+    def table(self, kind: str) -> Floats:
+        """Return the features that one estimator is fitted on, as columns."""
+        features = self.features
+        return np.column_stack([features[name] for name in FEATURE_NAMES[kind]])
+
     @property
     def features(self) -> dict[str, Floats]:
         motion, growth, episode, swings = (

@@ -44,6 +44,7 @@ class Motion:
     radial: Radial
     forced: Bools  # whether the radius only keeps time with the bar, so that it makes no relation
     elongated: Bools  # whether its Lindblad angle holds it, however fast that swings
+    borderline: Bools  # whether a longer time could put it on the other side of that limit
 
     @functools.cached_property
     def binned(self) -> BinnedPhases:

@@ -58,6 +58,7 @@ def _record_class(verdicts: Array, diagnostics: Diagnostics, probabilities: Floa
         (label == TRAPPED) & diagnostics.motion.usable.all(axis=0) & ~diagnostics.held_by_bar
     )
     doubted = (label != diagnostics.label) & ~by_model_alone
+    doubted |= diagnostics.motion.borderline & (label != CHAOTIC)
     doubted |= may_wobble & (probabilities[:, UNTRAPPED] > _WOBBLE_DOUBT)
     verdicts["status"][doubted | (label == UNTRAPPED) & diagnostics.episode.just_caught] = (
         Status.UNCERTAIN

@@ -39,6 +39,7 @@ _USUAL = (*_WITH_A_BAR, *VERTICAL, *_BOXLETS)
 _PRECEDENCE = np.array([*_WITH_A_BAR.values(), *[0.0] * (len(VERTICAL) + len(_BOXLETS))])
 
 _ELONGATED = 0.7  # the ratio of an orbit's widths, below which its apocentres can't be a ripple
+_WIDTH_ERROR = 0.5  # of that ratio, times the periods, from where the orbit starts and ends
 _ALIGNED = 0.5  # the mean cos 2 phi of apocentres that lie within about 50 degrees of an axis
 _BAR_LIKE = 0.02  # a pattern speed over an orbit's radial frequency; a slower figure is a halo
 _CIRCUITS = 2  # on the bar's axes; an orbit that makes fewer is only a passenger at corotation
@@ -88,11 +89,13 @@ def motion_of(history: History) -> Motion:
     around = np.where(long, vertical.rate, np.abs(circuits / span + speed / (2 * np.pi)))
     box_rate = 2 * np.where(moves[0], along_x.rate, along_y.rate)
     kinds = (~box & ~long & (speed != 0), ~box & ~long, box)
+    periods = span * np.select([box, radial.known], [box_rate, first.rate], around)
+    from_the_limit = np.abs(np.sqrt(np.minimum(x2, y2) / np.maximum(x2, y2)) - _ELONGATED)
     return Motion(
         history,
         family=np.select([backbone | aligned, tube, long], families, OrbitFamily.BOX),
         phases=(first, second, vertical),
-        periods=span * np.select([box, radial.known], [box_rate, first.rate], around),
+        periods=periods,
         usable=np.array([box & moves[0] | ~box & radial.known, second.counts > 1, moves[2]]),
         usual=_USUAL,
         has_usual=np.repeat(kinds, [len(_WITH_A_BAR), len(VERTICAL), len(_BOXLETS)], axis=0).T,
@@ -101,6 +104,7 @@ def motion_of(history: History) -> Motion:
         radial=radial,
         forced=backbone | tube & keeps_time(history, first.rate, forcing),
         elongated=elongated,
+        borderline=barred & (inside | ~tube & ~long) & (from_the_limit < _WIDTH_ERROR / periods),
     )
 
 

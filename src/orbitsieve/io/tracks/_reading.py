@@ -59,6 +59,7 @@ class Reader:
     frame: Bar | None = None  # how the axes rotate, if they do
     inertial: bool = True  # whether the velocities are, even so
     spans: Floats | None = None  # to which each is cut; a negative one keeps its latest stretch
+    chosen: Ints | None = None  # the rising rows to which it is limited as a source
 
     def paths(self, rows: Ints) -> tuple[Paths, Bools]:
         """Return some paths, and which of them run backwards."""
@@ -88,13 +89,16 @@ class Reader:
         states[x], states[y] = rotated(states[x], states[y], frame.at(times)[..., None])
 
     def __len__(self) -> int:
-        return len(self.tracks)
+        return len(self.tracks if self.chosen is None else self.chosen)
 
     def read(self, rows: slice) -> tuple[Paths, Bools]:
-        return self.paths(np.arange(rows.start, rows.stop))
+        return self.paths(
+            np.arange(rows.start, rows.stop) if self.chosen is None else self.chosen[rows]
+        )
 
     def chunks(self, wanted: Bools, workers: int) -> list[slice]:
-        return padded_chunks(wanted, self.tracks.lengths, _CHUNK_PATHS, _CHUNK_SAMPLES)
+        lengths = self.tracks.lengths[slice(None) if self.chosen is None else self.chosen]
+        return padded_chunks(wanted, lengths, _CHUNK_PATHS, _CHUNK_SAMPLES)
 
     def digest(self) -> str:
         """It names only their lengths. Each verdict holds a checksum of its own path."""

@@ -67,14 +67,17 @@ class Labels {
   toCsv(data, index) {
     // An apostrophe keeps a spreadsheet from running the text as a formula.
     const text = (value) => `"${value.replace(/^\s*[=+\-@\t\r]/, "'$&").replaceAll('"', '""')}"`;
-    const header = "name,row,x,y,z,vx,vy,vz,potential,label,labelled_by,labels_version" + (data.duration ? ",duration" : "");
-    const lines = this.rows.map((row) =>
-      [
-        text(index.nameOf(row)), row, ...(this.starts[row] ?? Array(6).fill("")), text(data.potential),
+    const header = "name,row,x,y,z,vx,vy,vz,potential,label,labelled_by,labels_version" +
+      (data.duration ? ",duration,start_time" : "") + (data.tracks ? ",tracks" : "");
+    const lines = this.rows.map((row) => {
+      // Over a stated time, a start is followed by its duration and its starting time.
+      const start = this.starts[row] ?? Array(6).fill(""), [duration = data.duration, time = 0] = start.slice(6);
+      return [
+        text(index.nameOf(row)), row, ...start.slice(0, 6), text(data.potential),
         this.byRow.get(row), text(this.labeller), data.labelsVersion,
-        ...(data.duration ? [text(data.duration)] : []),
-      ].join(","),
-    );
+        ...(data.duration ? [text(duration), time] : []), ...(data.tracks ? [text(data.tracks)] : []),
+      ].join(",");
+    });
     return [header, ...lines, ""].join("\n");
   }
 }
