@@ -75,9 +75,12 @@ LIMITS = (
     Limit(("actions",), Way.BAR, "J_R, J_z and J_phi exist only where Lz is conserved"),
     Limit(("actions",), Way.CHANGING, "an orbit has a torus only where its energy is conserved"),
     Limit(
-        ("integrator", "epsilon_z"),
+        ("integrator",),
         Way.DURATION | Way.BAR,
         "chaos is told there by a tangent vector, which the paper's integrators do not follow",
+    ),
+    Limit(
+        ("epsilon_z",), Way.DURATION | Way.BAR, "it is for rk4, which is not used there", idle=True
     ),
     Limit(
         ("crossings", "min_crossings", "max_crossings"),

@@ -7,7 +7,7 @@ from typing import Any
 
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
-from orbitsieve._support import Way, check_support
+from orbitsieve._support import Way, check_support, limit_on
 from orbitsieve.classifier._model import Model, as_model
 from orbitsieve.geometry._interface import Wanted
 from orbitsieve.geometry._ladder import Ladder, UntilSettled
@@ -70,8 +70,11 @@ class Options(Reading):
         way |= Way.CHANGING if is_changing(potential) else way
         # The potential has taken its own speed and angle, or refused them.
         warnings = check_support((o for o in self.given if o not in PATTERN_KEYS), way)
-        integrator = as_integrator(self.integrator)
-        if integrator.epsilon_z != Integrator().epsilon_z and integrator.method != "rk4":
+        if (
+            "epsilon_z" in self.given
+            and as_integrator(self.integrator).method != "rk4"
+            and not limit_on("epsilon_z", way)
+        ):
             warnings.append("--epsilon-z has no effect without --integrator rk4.")
         return warnings
 
@@ -83,7 +86,11 @@ class Options(Reading):
             value = integrator.method if field.name == "integrator" else getattr(self, field.name)
             if value is not None and (field.default is None or value != field.default):
                 found.append(field.name)
-        return found + ["tolerance"] * (integrator.tolerance is not None)
+        return found + [
+            name
+            for name in ("tolerance", "epsilon_z")
+            if getattr(integrator, name) != getattr(Integrator(), name)
+        ]
 
     @functools.cached_property
     def loaded_model(self) -> Model:
