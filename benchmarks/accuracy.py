@@ -2,7 +2,7 @@
 
     python benchmarks/accuracy.py [PART ...] [--labelled FILE ...]
 
-Parts: held-out, theorem, surveys, invariance, imported, ablation. By default, all.
+Parts: held-out, theorem, surveys, invariance, imported. By default, all.
 """
 
 import argparse
@@ -14,26 +14,20 @@ import numpy as np
 from common import HALO, evans_orbits, print_table
 
 import orbitsieve
-from orbitsieve import Model, Scores
+from orbitsieve import Scores
 from orbitsieve._jobs.paper.printed import SURVEYS
 from orbitsieve._labels import Status, label_names
-from orbitsieve.classifier._features import feature_names
-from orbitsieve.geometry._choosing import AXISYMMETRIC
-from orbitsieve.geometry._interface import Plan
 from orbitsieve.geometry._ladder import UntilSettled
 from orbitsieve.integrator._threads import batches, in_order
 from orbitsieve.plotting import plot_reliability
 from orbitsieve.plotting._style import new_figure
 from orbitsieve.population._xi import label_codes
 from orbitsieve.training._degrading import rounded
-from orbitsieve.training._examples import collect_examples
-from orbitsieve.training._fitting import class_weights, fit_estimator
-from orbitsieve.training._labels_file import STORED_SETS, read_labels
+from orbitsieve.training._labels_file import read_labels
 from orbitsieve.training._recipe import LabelledOrbits
 from orbitsieve.training._reference import reference_labels
 from orbitsieve.training._scores import scores_of
 from orbitsieve.training._scoring import classify_labelled, covered_groups
-from orbitsieve.training._trainer import validation_rows
 
 HERE = Path(__file__).parent
 SCORE_HEADER = [
@@ -187,33 +181,9 @@ def imported() -> None:
     )
 
 
-def ablation() -> None:
-    """Each model is fitted on a quarter of the training set, and scored on a quarter too."""
-    stored, _ = read_labels(STORED_SETS / "training.csv.gz")
-    fitted, labelled = stored[~validation_rows(stored)], test_set()[::4]
-    examples = collect_examples(
-        AXISYMMETRIC, covered_groups(fitted, {}), fitted.orbits, Plan.VARIED
-    )
-    examples, weights = examples[examples.orbit % 4 == 0], class_weights(fitted.possible)
-    choices = {
-        "Dimension and topology": ("common", "geometry"),
-        "Order": ("common", "order"),
-        "All": ("common", "geometry", "order"),
-    }
-    rows = []
-    for name, families in choices.items():
-        kind = AXISYMMETRIC.full._replace(features=functools.partial(feature_names, families))
-        model = Model({}, {kind.name: fit_estimator(AXISYMMETRIC, kind, examples, weights, 0)})
-        for title, limits in (("1,024", UntilSettled(crossings=1024)), ("sequential", None)):
-            found = classify_labelled(labelled, {}, model, limits)
-            cells = score_cells(scores_of(labelled.label, found["label"]))[1:]
-            rows.append([name, title, f"{found['crossings'].mean():,.0f}", *cells])
-    print_table(["Features", "Length", "Mean crossings", *SCORE_HEADER[1:]], rows)
-
-
 PARTS: dict[str, Callable[[], None]] = {
     part.__name__.replace("_", "-"): part
-    for part in (held_out, theorem, surveys, invariance, imported, ablation)
+    for part in (held_out, theorem, surveys, invariance, imported)
 }
 
 if __name__ == "__main__":

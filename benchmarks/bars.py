@@ -2,7 +2,7 @@
 
     python benchmarks/bars.py [PART ...] [--labelled FILE ...]
 
-Parts: held-out, garnier, no-bar, angles, sections, verdicts. By default, all.
+Parts: held-out, garnier, no-bar, angles, ladder, sections, verdicts. By default, all.
 """
 
 import os
@@ -10,6 +10,7 @@ import os
 os.environ["OMP_NUM_THREADS"] = "1"
 
 import argparse
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -29,13 +30,14 @@ from resonant_angles import angles
 from sections import TOLERANCES
 
 import orbitsieve
-from orbitsieve._labels import Status
+from orbitsieve._labels import Status, label_names
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.integrator._screening import jacobi_integral, rotated_orbits
 from orbitsieve.potentials import circular_speed
 from orbitsieve.potentials._interface import pattern_of
-from orbitsieve.training._labels_file import read_labels
+from orbitsieve.training._labels_file import STORED_SETS, read_labels
 from orbitsieve.training._scoring import classify_labelled
+from orbitsieve.training._trainer import validation_rows
 
 GALAXY, CROSSINGS, PERIODS = "BarredMilkyWay", 1000, 500
 
@@ -43,7 +45,12 @@ GALAXY, CROSSINGS, PERIODS = "BarredMilkyWay", 1000, 500
 def scored(paths: list[Path]) -> None:
     def row(path: Path) -> list[str]:
         found = orbitsieve.evaluate(path)
+        # These labels are of the section alone, which shows no lock in an x1 or x2 orbit.
+        labelled, known = read_labels(path)
+        doubted = np.flatnonzero((found.given == "untrapped") & (found.found == "trapped"))
+        again = classify_labelled(labelled[doubted], known, orbitsieve.load_model())
         firm = found.given != ""
+        firm[supported := doubted[again["bar_supported"]]] = False
         given, verdict, doubtful = (
             found.given[firm],
             found.found[firm],
@@ -54,12 +61,20 @@ def scored(paths: list[Path]) -> None:
         return [
             path.name,
             f"{firm.sum():,}",
+            str(len(supported)),
             *cells,
             f"{doubtful.mean():.1%}",
             str((misses[1] & ~doubtful).sum()),
         ]
 
-    header = ["Orbits", "Errors on chaos", "On three classes", "Uncertain", "Sure and wrong"]
+    header = [
+        "Orbits",
+        "Left out",
+        "Errors on chaos",
+        "On three classes",
+        "Uncertain",
+        "Sure and wrong",
+    ]
     print_table(["File", *header], map(row, paths))
 
 
@@ -100,6 +115,33 @@ def no_bar() -> None:
     cases = {"At rest": bar, "Rotating at 0.3": f"{bar}+rotation:pattern_speed=0.3"}
     header = ["Negligible bar", "Orbits", "Errors", "Uncertain", "Sure and wrong"]
     print_table(header, (row(*case) for case in cases.items()))
+
+
+def ladder() -> None:
+    """Try a ladder of durations as the long run, on a fifth of the validation orbits."""
+    stored = read_labels(STORED_SETS / "triaxial.csv.gz")[0]
+    labelled, totals = stored[validation_rows(stored) & (stored.label >= 0)][::5], np.zeros(5)
+    for spec, rows in list(labelled.by_potential().items())[:11]:
+        orbits, right, started = (
+            labelled.orbits[rows],
+            label_names(labelled.label[rows]),
+            time.time(),
+        )
+        settled = orbitsieve.classify(orbits, spec, threads=1)
+        found, going, between = np.full(len(rows), "", object), np.arange(len(rows)), time.time()
+        for periods in (128, 512, 2048, 8192):
+            if len(going):
+                own = orbitsieve.classify(
+                    orbits[going], spec, duration=f"{periods} periods", threads=1
+                )
+                same = (own["label"] == found[going]) | (own["label"] == "chaotic")
+                sure = (own.probabilities.max(axis=1) > 0.99) & (own["status"] == "ok")
+                found[going], going = own["label"], going[~(same & sure)]
+        kept = ~settled["bar_supported"]
+        errors = (np.sum((labels != right)[kept]) for labels in (settled["label"], found))
+        totals += [kept.sum(), *errors, between - started, time.time() - between]
+    header = ["Orbits", "Errors of the sections", "Of the ladder", "Its time over theirs"]
+    print_table(header, [[*totals[:3].astype(int), f"{totals[4] / totals[3]:.1f}"]])
 
 
 def sections() -> None:
@@ -175,7 +217,7 @@ def verdicts() -> None:
 
 PARTS: dict[str, Callable[[], None]] = {
     part.__name__.replace("_", "-"): part
-    for part in (held_out, garnier, no_bar, angles, sections, verdicts)
+    for part in (held_out, garnier, no_bar, angles, ladder, sections, verdicts)
 }
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
 import csv
+import gc
 import json
 import subprocess
 import sys
@@ -38,6 +39,20 @@ def evans_orbits(count, seed=0, q=0.75):
 def galactic_orbits(count, seed=0):
     """Halo stars in kpc and km/s."""
     return np.random.default_rng(seed).normal(size=(count, 6)) * [6, 6, 4, 100, 100, 90]
+
+
+def thin_recipes(monkeypatch):
+    """Train on every eighth orbit of the stored sets."""
+    from orbitsieve._jobs import training
+
+    whole = training._recipe
+    monkeypatch.setattr(training, "_recipe", lambda *given: whole(*given)[::8])
+
+
+def pytest_collection_finish():
+    """The collector would pass again and again over the objects of numba and the other packages."""
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 def write_orbits(path, orbits):

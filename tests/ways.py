@@ -1,10 +1,14 @@
 """The same few stars in every way of asking, for the batteries that run over all of them."""
 
-import numpy as np
-from scipy.integrate import solve_ivp
+import functools
 
-import orbitsieve
+import gala.potential as gp
+import numpy as np
+from gala.integrate import DOPRI853Integrator
+from gala.units import galactic
+
 from orbitsieve._support import Way
+from orbitsieve._units import GYR_PER_TIME_UNIT
 
 HALO = "logarithmic:q=0.7,sigma=200km/s,rc=0.5kpc"
 BAR = f"{HALO}+long-murali:mass=1.5e10Msun,a=3.5kpc,b=0.6kpc,c=0.4kpc"
@@ -31,21 +35,17 @@ def stars(count, seed=0):
     return np.column_stack([place.real, place.imag, z, velocity.real, velocity.imag, vz])
 
 
-def paths_of(orbits, spec=STEADY, gyr=GYR, samples=1200):
-    """Return times in kpc / (km/s) and (N, T, 6) paths on fixed axes, from scipy's integrator."""
-    galaxy, times = (
-        orbitsieve.load_potential(spec),
-        np.linspace(0, gyr / 0.9777922216807892, samples),
+@functools.cache
+def paths_of(count=48, gyr=GYR, samples=1200):
+    """Return times in kpc / (km/s), and (N, T, 6) paths on fixed axes, from gala's integrator."""
+    unit, times = 1e-3 / GYR_PER_TIME_UNIT, np.linspace(0, 1e3 * gyr, samples)  # km/s in kpc/Myr
+    model = gp.CCompositePotential(
+        halo=gp.LogarithmicPotential(200 * unit, 0.5, q3=0.7, units=galactic),
+        bar=gp.LongMuraliBarPotential(1.5e10, 3.5, 0.6, 0.4, units=galactic),
     )
-
-    def rates(time, states):
-        x, y, z, *velocity = states.reshape(6, -1)
-        R, phi = np.hypot(x, y), np.arctan2(y, x)
-        outward, upward, around = galaxy.force(R, z, phi - SPEED * time)
-        pull = (outward + 1j * around) * np.exp(1j * phi)
-        return np.ravel([*velocity, pull.real, pull.imag, upward])
-
-    found = solve_ivp(
-        rates, times[[0, -1]], orbits.T.ravel(), "DOP853", times, rtol=1e-9, atol=1e-9
+    frame = gp.ConstantRotatingFrame([0, 0, SPEED * unit], units=galactic)
+    orbit = gp.Hamiltonian(model, frame).integrate_orbit(
+        (stars(count) * np.repeat([1, unit], 3)).T, DOPRI853Integrator, t=times
     )
-    return times, found.y.reshape(6, len(orbits), -1).transpose(1, 2, 0)
+    states = orbit.to_frame(gp.StaticFrame(galactic)).w(galactic).T
+    return times * unit, states / np.repeat([1, unit], 3)

@@ -54,11 +54,9 @@ CASES = {
 }
 NEEDS = {"epsilon_z": "--integrator rk4", "seed": "--draws 2 --properties"}
 ON_THE_SKY = {"draws", "seed", "lsr", "sun_distance", "sun_height", "sun_velocity"}
-# These make the result in another way, or need a snapshot or a file of their own.
-ELSEWHERE = {
-    "test_every_source_resumes and test_cluster.py": {"resume", "client", "threads"},
-    "every cell": {"output", "as_json", "orbits", "tracks", "traces"},
-}
+# These must change no row, which tests/pipeline checks for every source; or every cell uses them.
+ELSEWHERE = {"resume", "client", "threads", "output", "as_json", "orbits", "tracks", "traces"}
+# These need a snapshot or a potential's file, and their effect is tested with those.
 FOR_STARTS = {
     "potential": "--potential plummer",
     "potential_units": "--potential-units G=1",
@@ -78,7 +76,7 @@ FOR_STARTS = {
 def files(tmp_path_factory):
     from astropy.table import Table
 
-    folder, orbits = tmp_path_factory.mktemp("ways", numbered=False), stars(4, seed=3)
+    folder, orbits = tmp_path_factory.mktemp("ways", numbered=False), stars(4)
     share, names = np.arange(1.0, 5), ["x", "y", "z", "vx", "vy", "vz"]
     Table([*orbits.T, share, -orbits[:, 3]], names=[*names, "share", "other"]).write(
         folder / "o.csv"
@@ -87,7 +85,7 @@ def files(tmp_path_factory):
     cylindrical = {"R": R, "z": orbits[:, 2], "pR": 0 * R + 20, "pz": orbits[:, 5], "Lz": -190 * R}
     Table(cylindrical | {"phi_deg": 90 * share}).write(folder / "cylindrical.csv")
     Table.read(ROOT / "examples" / "stars.csv", comment="#")[:3].write(folder / "sky.csv")
-    times, paths = paths_of(orbits, gyr=2.5, samples=700)
+    times, paths = paths_of(4, gyr=2.5, samples=700)
     rows = {"id": np.repeat(range(4), 700), "t": np.tile(times, 4), "share": np.repeat(share, 700)}
     states = paths.reshape(-1, 6).T
     Table(rows | dict(zip(names, states, strict=True)) | {"other": -states[2]}).write(
@@ -155,7 +153,7 @@ def test_every_cell(name, cli, files):
 
 def test_the_cells_cover_every_option_and_the_help_names_its_limits():
     options = _commands.commands["classify"].params
-    assert {p.name for p in options} == {*CASES, *FOR_STARTS, "columns"}.union(*ELSEWHERE.values())
+    assert {p.name for p in options} == {*CASES, *FOR_STARTS, "columns", *ELSEWHERE}
     helps = {p.name: getattr(p, "help", "") for p in options}
     assert helps["rotating"].endswith("Only with --tracks.")
     assert helps["actions"].endswith("nor in a galaxy that changes.")

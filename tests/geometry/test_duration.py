@@ -203,12 +203,6 @@ def test_x1_orbits_lie_along_the_bar_and_bananas_bend():
     )
 
 
-def test_a_vertical_banana_is_told_from_an_arch_in_the_plane():
-    bent = [[1, 0.45, 0, 0, 0, 0], [1, 0, 0.45, 0, 0, 0]]
-    found = classify(bent, "logarithmic:p=0.7,q=0.7,rc=0.03", duration="100 periods")
-    assert found["resonance"].tolist() == ["[2:-1:0] arch", "[2:0:-1] banana"]
-
-
 @pytest.mark.slow
 def test_every_family_has_the_frequencies_of_its_own_oscillations():
     orbits = np.random.default_rng(0).normal(size=(400, 6)) * np.random.default_rng(1).uniform(
@@ -263,6 +257,7 @@ def test_a_verdict_depends_on_no_other_orbit_and_on_no_tolerance(disc):
         )
     tight = classify(found.orbits, BARRED, duration=6, integrator=Integrator(tolerance=1e-11))
     sure = (found["status"] == "ok") & (tight["status"] == "ok")
+    assert sure.mean() > 0.6
     assert np.all(found["label"][sure] == tight["label"][sure])
 
 

@@ -103,9 +103,8 @@ def test_a_survey_takes_a_duration_and_a_long_run_says_how_long_it_was(cli):
     assert "followed: for 50 periods" in cli(*survey, "--duration", "50 periods", "-o", "a.csv").out
     assert {row["family"] for row in read_rows("a.csv")} == {"short-axis tube"}
     assert cli("report", "a.csv").code == cli("frequencies", "a.csv").code == 0
-    assert cli("xi", "a.csv", "--within", 5).refused("leave out --within")
-    assert cli("evaluate", "a.csv").refused("without --duration")
-    assert cli("train", "--labels", "a.csv", "-o", "m.npz").refused("without --duration")
+    assert cli("xi", "a.csv", "--within", 1e6).refused("shorter time")
+    assert cli("evaluate", "a.csv", "--json").json["errors"] == 0
     assert cli("classify", "a.csv", "--potential", HALO, "-o", "b.csv").code == 0
     assert "resonance   " not in cli("xi", "b.csv").out
     long_run = cli(*survey).out
@@ -121,14 +120,12 @@ def test_a_survey_takes_a_duration_and_a_long_run_says_how_long_it_was(cli):
         ({"duration": "soon"}, "such as 500"),
         ({"duration": 0}, "not 0"),
         ({"duration": np.nan}, "finite"),
-        ({"duration": [1, 2]}, "such as"),
+        ({"duration": [1, 2, 3]}, "one for each"),
         ({"duration": "10 Gyr"}, "no units"),
         ({"duration": "3 kpc periods"}, "kpc"),
         ({"duration": "1e9 periods"}, "limit of 30,000"),
-        ({"duration": 100, "within": 5}, "leave out --within"),
+        ({"duration": 100, "within": 500}, "shorter time"),
         ({"duration": 100, "max_crossings": 512}, "--max-crossings"),
-        ({"duration": 100, "actions": True}, "--actions"),
-        ({"duration": 100, "verify": True}, "--verify"),
         ({"duration": 100, "integrator": "rk4"}, "--integrator"),
         ({"duration": 100, "integrator": orbitsieve.Integrator(tolerance=1e-3)}, "false chaos"),
         ({"duration": 100, "model": ROOT / "tests" / "stored" / "model-3.npz"}, "--model"),

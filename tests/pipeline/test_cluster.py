@@ -5,14 +5,16 @@ import sys
 import threading
 import time
 from dataclasses import replace
+from functools import partial
 
 import galpy.potential
 import numpy as np
 import pytest
 from conftest import HALO, evans_orbits, write_orbits
 from distributed import Client, LocalCluster
+from ways import SPEED, paths_of
 
-from orbitsieve import classify, load_model, load_potential
+from orbitsieve import classify, classify_traces, classify_tracks, load_model, load_potential, trace
 from orbitsieve.classifier._model import Model
 from orbitsieve.potentials import LongMurali, changing
 
@@ -54,6 +56,17 @@ def test_a_galaxy_that_changes_reaches_the_workers(cluster):
     )
     for name in ("p_trapped", "captured_at", "x_end"):
         np.testing.assert_array_equal(there[name], here[name])
+
+
+def test_paths_and_sections_give_the_same_rows(cluster):
+    jobs = (
+        partial(classify_tracks, *paths_of(), pattern_speed=SPEED),
+        partial(classify_traces, trace(ORBITS[:20], HALO, 256)),
+    )
+    for job in jobs:
+        here, there = job(threads=1), job(client=cluster[0])
+        np.testing.assert_array_equal(there.probabilities, here.probabilities)
+        assert there["resonance"].tolist() == here["resonance"].tolist()
 
 
 def test_the_command_gives_the_same_file(cluster, cli, tmp_path):

@@ -5,8 +5,14 @@ import signal
 import subprocess
 import time
 
+import numpy as np
 import pytest
-from conftest import HALO, PROGRAM, run_program
+from conftest import HALO, PROGRAM, evans_orbits, run_program
+from ways import SPEED, paths_of
+
+import orbitsieve
+from orbitsieve.io.tracks import _reading
+from orbitsieve.pipeline import _run, _sections
 
 pytestmark = pytest.mark.slow
 
@@ -70,8 +76,6 @@ def test_a_full_disk(tmp_path, unbroken, room):
 
 
 def test_what_a_checkpoint_accepts(tmp_path, unbroken, cli, monkeypatch):
-    from orbitsieve.pipeline import _run
-
     output = tmp_path / "out.csv"
     broken_run(output, signal.SIGKILL)
     again = [*SURVEY, "-o", output, "--resume"]
@@ -90,3 +94,37 @@ def test_what_a_checkpoint_accepts(tmp_path, unbroken, cli, monkeypatch):
     assert cli(*again).code == 0
     assert len(redone) == 1200 - 400 * saved
     assert output.read_bytes() == unbroken
+
+
+@pytest.mark.parametrize("source", ["paths", "sections"])
+def test_every_source_resumes_and_knows_its_own_orbits(tmp_path, cli, monkeypatch, source):
+    monkeypatch.setattr(_reading, "_CHUNK_PATHS", 16)
+    monkeypatch.setattr(_sections, "_CHUNK_TRACES", 16)
+    if source == "paths":
+        arrays = dict(zip(("t", "tracks"), paths_of(), strict=True))
+        job, spoiled = ["--tracks", "in.npz", "--pattern-speed", SPEED], "tracks"
+    else:
+        traces = orbitsieve.trace(evans_orbits(48), HALO, 256)
+        arrays, job, spoiled = {"R": traces.R, "pR": traces.pR}, ["--traces", "in.npz"], "R"
+    np.savez("in.npz", **arrays)
+    assert cli("classify", *job, "-o", "whole.csv").code == 0
+    job, judged, real = ["classify", *job, "-o", "out.csv", "--threads", 1], [], _run._judged
+
+    def interrupted(source, judge, rows, stop):
+        if rows.start == 16:
+            while not chunks(tmp_path / "out.csv"):
+                time.sleep(0.005)
+            raise KeyboardInterrupt
+        return real(source, judge, rows, stop)
+
+    monkeypatch.setattr(_run, "_judged", interrupted)
+    assert cli(*job).code == 130
+    monkeypatch.setattr(_run, "_judged", lambda *job: judged.append(job[2].start) or real(*job))
+    np.savez("in.npz", **arrays | {spoiled: arrays[spoiled][::-1]})
+    assert cli(*job, "--resume").refused("differs from this run in: input")
+    np.savez("in.npz", **arrays)
+    assert source != "paths" or cli(*job, "--resume", "--bar-angle", 9).refused("differs")
+    assert cli(*job, "--resume").code == 0
+    assert 16 in judged
+    assert 0 not in judged
+    assert (tmp_path / "out.csv").read_bytes() == (tmp_path / "whole.csv").read_bytes()

@@ -36,7 +36,7 @@ CHANGES = {
 
 @functools.cache
 def imported(name):
-    return paths_of(STARS) if name == "paths" else orbitsieve.trace(STARS, HALO, 1024)
+    return paths_of() if name == "paths" else orbitsieve.trace(STARS, HALO, 1024)
 
 
 def asked(name, axes=None, spin=1, angle=0, time=1, unitless=False, rows=slice(None)):

@@ -7,11 +7,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import HALO, read_rows
+from conftest import HALO, read_rows, thin_recipes
 from playwright.sync_api import expect, sync_playwright
+from ways import SLOWING, SPEED, paths_of, stars
 
 import orbitsieve
+from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.training import _trainer
+from orbitsieve.training._labels_file import read_labels
 
 pytestmark = pytest.mark.slow
 
@@ -117,6 +120,7 @@ def test_label_reload_export_and_retrain(page, results, tmp_path, cli, monkeypat
     (miss,) = (line for line in cli("evaluate", "labels.csv").out.splitlines() if "MISS" in line)
     assert miss.startswith("=1+1 (row 0)")
     monkeypatch.setattr(_trainer, "REHEARSED_POTENTIALS", 1)
+    thin_recipes(monkeypatch)
     monkeypatch.setattr(_trainer, "RESCORED_POTENTIALS", 0)
     card = cli("train", "--labels", "labels.csv", "-o", "mine.npz", "--json").json
     assert card["corrects"] == orbitsieve.load_model().fingerprint
@@ -167,8 +171,8 @@ def test_a_page_without_frequencies_names_the_option(page):
 
 
 def test_a_report_over_a_duration_shows_the_shares_and_the_hold(browser, tmp_path, cli):
-    stars = [[-8.122, 0, 0.02, -25, 195, 10], [-8.122, 0, 0.02, 0, 232, 10]]
-    result = orbitsieve.classify(stars, "BarredMilkyWay", pattern_speed=-33, duration="10 Gyr")
+    two = [[-8.122, 0, 0.02, -25, 195, 10], [-8.122, 0, 0.02, 0, 232, 10]]
+    result = orbitsieve.classify(two, "BarredMilkyWay", pattern_speed=-33, duration="10 Gyr")
     page = browser.new_page()
     page.goto(orbitsieve.report(result, tmp_path / "report.html").as_uri())
     expect(page.locator("#overview")).to_contain_text("followed for 10 Gyr")
@@ -182,7 +186,35 @@ def test_a_report_over_a_duration_shows_the_shares_and_the_hold(browser, tmp_pat
     download.value.save_as(tmp_path / "labels.csv")
     page.close()
     assert read_rows(tmp_path / "labels.csv")[0]["duration"] == "10 Gyr"
-    assert cli("evaluate", "labels.csv").refused("without --duration")
+    assert cli("evaluate", "labels.csv", "--json").json["correct"] == 1
+
+
+@pytest.mark.parametrize("source", ["own times", "paths"])
+def test_labels_over_a_time_go_from_the_report_to_a_score(browser, tmp_path, cli, source):
+    if source == "paths":
+        np.savez("p.npz", **dict(zip(("t", "tracks"), paths_of(), strict=True)))
+        result = orbitsieve.classify_tracks(
+            "p.npz", pattern_speed=SPEED, duration=-3, units="kpc,km/s"
+        )
+    else:
+        table = dict(zip(["x", "y", "z", "vx", "vy", "vz"], stars(8).T, strict=True))
+        table |= {"age": np.linspace(2, 5, 8), "t": np.linspace(-1, 0, 8)}
+        result = orbitsieve.classify(table, SLOWING, duration="-age", columns="time=t")
+    page = browser.new_page()
+    page.goto(orbitsieve.report(result, tmp_path / "report.html", max_orbits=4).as_uri())
+    page.locator(".card").first.click()
+    for _ in range(4):
+        page.keyboard.press(result["label"][page.evaluate("current.row")][0])
+    with page.expect_download() as download:
+        page.click("#export")
+    download.value.save_as(tmp_path / "labels.csv")
+    page.close()
+    assert cli("evaluate", "labels.csv", "--json").json["correct"] == 4
+    labelled = read_labels("labels.csv")[0]
+    if source != "paths":
+        rows = [int(row["row"]) for row in read_rows("labels.csv")]
+        times = np.array([labelled.duration, labelled.start]) * GYR_PER_TIME_UNIT
+        np.testing.assert_allclose(times, [-table["age"][rows], table["t"][rows]])
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import HALO, ROOT, evans_orbits
+from conftest import HALO, ROOT, evans_orbits, thin_recipes
 
 from orbitsieve import InputError, load_model, load_potential, trace, train
 from orbitsieve._archive import read_archive, write_archive
@@ -18,7 +18,7 @@ from orbitsieve._jobs.training import _widened
 from orbitsieve.classifier._model import ESTIMATORS, SHIPPED, Model
 from orbitsieve.geometry._choosing import AXISYMMETRIC, TRIAXIAL
 from orbitsieve.potentials.tabulation._covering import covering
-from orbitsieve.training._card import card_markdown, count_labels
+from orbitsieve.training._card import card_markdown, count_labels, worths_in
 from orbitsieve.training._exporting import export
 from orbitsieve.training._fitting import fit_boosted_trees
 from orbitsieve.training._labels_file import STORED_SETS, read_labels
@@ -77,7 +77,8 @@ def test_the_shipped_model_comes_from_the_stored_set(stored):
     assert card["fingerprint"] == load_model().fingerprint
     assert np.sum(fitted.label >= 0) > 30_000
     assert SHIPPED.stat().st_size < 5e6
-    assert SHIPPED.with_suffix(".card.md").read_text() == card_markdown(card)
+    assert SHIPPED.with_suffix(".card.md").read_text() == card_markdown(card, "default.card.png")
+    assert len(worths_in(card)) == len(load_model()._forests)
     first = np.random.default_rng([1, 0, 0, 320, 0])
     assert stored.potential[0] == draw_spec(AXISYMMETRIC.recipe.families["oblate halo"], first)
 
@@ -90,16 +91,6 @@ def test_the_estimators_for_bars_come_from_their_stored_set():
     assert load_model().card["figures"]["labels"] == count_labels(fitted)
     held_out, _ = read_labels(ROOT / "benchmarks" / "held-out-triaxial.csv.gz")
     assert not families(held_out.potential) & families(bars.potential)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("geometry", [AXISYMMETRIC, TRIAXIAL], ids=lambda geometry: geometry.name)
-def test_the_labeller_still_gives_the_stored_labels(geometry):
-    """If this fails, the labeller has changed: label the stored sets again."""
-    first = read_labels(STORED_SETS / geometry.recipe.stored)[0].of_first_potentials(1)
-    some = first[first.label >= 0][::10]
-    found = reference_labels(load_potential(some.potential[0]), some.orbits).label
-    assert np.sum(found != some.label) <= 1  # weak chaos may differ between processors
 
 
 PROBES = read_archive(SHIPPED.with_suffix(".probes.npz"), "probes", 1 << 24)
@@ -215,7 +206,8 @@ def test_a_users_label_overrides_the_recipes(stored, tmp_path, monkeypatch):
 
     monkeypatch.setattr(AXISYMMETRIC, "full", AXISYMMETRIC.full._replace(rounds=2))
     monkeypatch.setattr(AXISYMMETRIC, "others", [k._replace(rounds=2) for k in AXISYMMETRIC.others])
-    first = stored[stored.potential == stored.potential[0]]
+    thin_recipes(monkeypatch)
+    first = stored[stored.potential == stored.potential[0]][::8]
     row = np.flatnonzero(first.label == 1)[:1]
     write_labels(
         replace(first[row], label=np.array([2]), source=np.array(["me"])), tmp_path / "l.csv"

@@ -1,4 +1,8 @@
-"""How many dimensions a trace fills: one for a regular orbit, two for a chaotic one."""
+"""How many dimensions a trace fills: one for a regular orbit, two for a chaotic one.
+
+The correlation dimension is that of Grassberger & Procaccia (1983), and the nearest-neighbour one
+that of Levina & Bickel (2004).
+"""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,8 @@
 """What the growth of a tangent vector says about chaos.
 
 On a regular orbit the tangent vector grows linearly with time, and on a chaotic one
-exponentially. Its length also swings within each orbit, so medians over stretches are compared.
+exponentially (Benettin et al. 1980). Its length also swings within each orbit, so medians over
+stretches are compared.
 """
 
 import numpy as np

@@ -116,7 +116,7 @@ class Diagnostics:
 
     @functools.cached_property
     def drifts(self) -> Floats:
-        """The relative change of each frequency from the first half to the second: (3, N)."""
+        """The relative change of each frequency between the halves (Laskar 1990): (3, N)."""
         whole, early, late = map(self.inertial, self.motion.binned.gains)
         # An azimuth that hardly advances has no frequency of its own to be measured against.
         drifts = np.abs(late - early) / np.maximum(np.abs(whole), self.motion.periods / 4)
