@@ -201,7 +201,7 @@ def test_the_commands(cli):
     assert cli("xi", "s.csv", "--by", "circularity").code == 0
     bar = "--potential", "logarithmic:p=0.9", "--azimuth", 0, "--actions"
     assert cli("classify", ROOT / "examples" / "orbits.csv", *bar).refused(
-        "--actions needs an axisymmetric"
+        "--actions", "only where Lz is conserved"
     )
     classify(galactic_orbits(3), "MilkyWayPotential", output="plain.csv")
     assert cli("actions", "plain.csv").refused("classify with --actions")

@@ -104,12 +104,12 @@ def test_only_a_swing_about_an_equilibrium_is_a_libration(size, swings, phase, q
 @pytest.mark.parametrize(("spec", "gyr"), [(STEADY, 8), (SLOWING, -6)], ids=["steady", "slowing"])
 def test_a_ratio_that_is_no_resonance_holds_hardly_a_star(spec, gyr):
     """With the vertical phase stretched, every relation that holds it is such a decoy."""
-    orbits, duration = stars(400, seed=11), Duration(gyr, "Gyr")
-    galaxy, _ = ready_for(orbitsieve.load_potential(spec), orbits, np.zeros(400), duration)
+    orbits, duration = stars(2000, seed=11), Duration(gyr, "Gyr")
+    galaxy, _ = ready_for(orbitsieve.load_potential(spec), orbits, np.zeros(2000), duration)
     with np.errstate(all="ignore"):
         motion = TRIAXIAL.motion(follow(galaxy, orbits, duration.times(galaxy, orbits)).history)
         *others, vertical = motion.phases
         decoy = replace(motion, phases=(*others, replace(vertical, turns=1.035 * vertical.turns)))
         true, false = (Diagnostics.of(own, Regime(gyr < 0)).episode for own in (motion, decoy))
-    assert np.sum(true.usual & (true.relation[:, 2] != 0)) >= 3
-    assert np.sum(false.usual & (false.relation[:, 2] != 0)) <= 2
+    assert np.sum(true.usual & (true.relation[:, 2] != 0)) >= 50
+    assert np.mean(false.usual & (false.relation[:, 2] != 0)) < 0.005

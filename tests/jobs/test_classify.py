@@ -288,7 +288,9 @@ def test_verify_confirms_chaos_and_flags_disagreement():
         [2, 1, 2],
         [0, 2, -1],
     )
-    assert verification_columns(verdicts)["verify"].tolist() == [
+    assert verification_columns(verdicts, ["label_tight", "label_forest_ruth"])[
+        "verify"
+    ].tolist() == [
         "disagree",
         "disagree",
         "incomplete",

@@ -81,7 +81,7 @@ def test_actions_over_a_duration_are_those_of_the_torus():
         np.testing.assert_array_equal(timed[name][regular], settled[name][regular])
 
 
-@pytest.mark.parametrize("horizon", [{"duration": 4}, {"max_crossings": 1024}], ids=str)
+@pytest.mark.parametrize("horizon", [{"duration": 12}, {"max_crossings": 1024}], ids=str)
 def test_chaos_in_a_bar_is_verified(horizon):
     found = classify(stars(40, seed=2), STEADY, verify=True, **horizon)
     checked = (found["label"] == "chaotic") | (found["status"] == "uncertain")

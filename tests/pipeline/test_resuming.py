@@ -102,10 +102,10 @@ def test_every_source_resumes_and_knows_its_own_orbits(tmp_path, cli, monkeypatc
     monkeypatch.setattr(_sections, "_CHUNK_TRACES", 16)
     if source == "paths":
         arrays = dict(zip(("t", "tracks"), paths_of(), strict=True))
-        job, spoiled = ["--tracks", "in.npz", "--pattern-speed", SPEED], "tracks"
+        job = ["--tracks", "in.npz", "--pattern-speed", SPEED]
     else:
         traces = orbitsieve.trace(evans_orbits(48), HALO, 256)
-        arrays, job, spoiled = {"R": traces.R, "pR": traces.pR}, ["--traces", "in.npz"], "R"
+        arrays, job = {"R": traces.R, "pR": traces.pR}, ["--traces", "in.npz"]
     np.savez("in.npz", **arrays)
     assert cli("classify", *job, "-o", "whole.csv").code == 0
     job, judged, real = ["classify", *job, "-o", "out.csv", "--threads", 1], [], _run._judged
@@ -120,7 +120,7 @@ def test_every_source_resumes_and_knows_its_own_orbits(tmp_path, cli, monkeypatc
     monkeypatch.setattr(_run, "_judged", interrupted)
     assert cli(*job).code == 130
     monkeypatch.setattr(_run, "_judged", lambda *job: judged.append(job[2].start) or real(*job))
-    np.savez("in.npz", **arrays | {spoiled: arrays[spoiled][::-1]})
+    np.savez("in.npz", **{name: own if name == "t" else own[::-1] for name, own in arrays.items()})
     assert cli(*job, "--resume").refused("differs from this run in: input")
     np.savez("in.npz", **arrays)
     assert source != "paths" or cli(*job, "--resume", "--bar-angle", 9).refused("differs")

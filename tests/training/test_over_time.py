@@ -53,6 +53,11 @@ def test_plain_labels_take_their_time_or_their_paths_from_an_option(cli):
     assert cli(*plain, "--duration", "-4 Gyr").json["errors"] == 0
     assert cli(*plain, "--duration", 40).json["errors"] > 0
     assert cli("evaluate", "plain.csv", "--potential", SLOWING).refused("--duration")
+    table["duration"] = -4.0
+    table.write("column.csv")
+    assert "give --duration duration" in cli("evaluate", "column.csv", *plain[2:]).err
+    assert cli("evaluate", "column.csv", *plain[2:], "--duration", "duration").json["errors"] == 0
+    del table["duration"]
     Path("said.csv").write_text(f"# duration: -4 Gyr\n{Path('plain.csv').read_text()}")
     assert cli("evaluate", "said.csv", *plain[2:]).json["errors"] == 0
     assert cli("evaluate", "said.csv", *plain[2:], "--duration", 5).refused("another duration")

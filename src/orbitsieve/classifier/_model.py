@@ -31,7 +31,8 @@ QUICK, TRIAXIAL, TRIAXIAL_QUICK = "quick", "figure", "triaxial_quick"
 DURATION, CHANGING, TRACKS = OVER_TIME = ("duration", "changing", "tracks")
 _ALL = (*ESTIMATORS, QUICK, TRIAXIAL, TRIAXIAL_QUICK, *OVER_TIME)
 # What a model means by its words. In the first definitions, which files before version 5 have, the
-# long run calls an x1 or x2 orbit untrapped unless its section shows a lock.
+# long run calls an x1 or x2 orbit untrapped unless its section shows a lock, and the
+# features over a time take any swing for a libration.
 FIRST_DEFINITIONS, DEFINITIONS = 1, 2
 _RULE_KEYS = {QUICK: "stopping", TRIAXIAL_QUICK: "triaxial_stopping"}
 

@@ -1,7 +1,7 @@
 """All that the pipeline, training, files and plots may ask of a geometry."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -134,6 +134,11 @@ class Geometry(ABC):
     @abstractmethod
     def costly_features(self, record: Record) -> Features:
         """Return those that the other estimators read as well, which need neighbours."""
+
+    def completed(self, features: Features, record: Record, names: Iterable[str]) -> Features:
+        """Return the quick `features`, with the costly ones too if any of them is named."""
+        enough = set(names) <= set(features)
+        return features if enough else {**features, **self.costly_features(record)}
 
     @abstractmethod
     def settle(

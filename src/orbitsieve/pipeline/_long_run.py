@@ -95,14 +95,17 @@ class LongRun:
         full = estimator(self.model, geometry.full_estimator(self.integrator))
         measured = geometry.measure(record)
         if rule is None:
-            probabilities = full.probabilities(measured.features | geometry.costly_features(record))
+            probabilities = full.probabilities(
+                geometry.completed(measured.features, record, full.features)
+            )
             clear = probabilities.max(axis=1) >= geometry.settled_without_rule
         else:
             quick = estimator(self.model, geometry.quick.name)
             probabilities = quick.probabilities(measured.features)
-            if len(rows := np.flatnonzero(rule.needs_all_features(length, probabilities, last))):
+            rows = np.flatnonzero(rule.needs_all_features(length, probabilities, last))
+            if len(rows) and full.features != quick.features:
                 cheap = {name: values[rows] for name, values in measured.features.items()}
-                second = full.probabilities(cheap | dict(geometry.costly_features(record[rows])))
+                second = full.probabilities(geometry.completed(cheap, record[rows], full.features))
                 probabilities[rows] = combined(probabilities[rows], second)
             clear = rule.is_clear(length, probabilities)
             if self.lengths[0] < LATE <= length:

@@ -6,7 +6,7 @@ from orbitsieve._arrays import Array, Floats, Ints
 from orbitsieve._errors import InputError
 from orbitsieve._labels import CHAOTIC, FIGURE_NAMES, NO_LABEL, UNTRAPPED, OrbitFamily, Status
 from orbitsieve.classifier._lyapunov import CHAOTIC_EXCESS
-from orbitsieve.classifier._model import Model, estimator, estimators
+from orbitsieve.classifier._model import Model, estimator, estimators, has_first_definitions
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._interface import Geometry
 from orbitsieve.geometry._verdicts import record_certain
@@ -111,7 +111,8 @@ def judge_diagnostics(
     if spherical := figure is not None and is_spherical(figure):  # all are untrapped, by theorem
         probabilities = np.tile(np.arange(3) == UNTRAPPED, (len(blank), 1)).astype(float)
     elif diagnostics.estimator:
-        probabilities = estimator(model, diagnostics.estimator).probabilities(diagnostics.features)
+        seen = diagnostics.without_proof() if has_first_definitions(model) else diagnostics
+        probabilities = estimator(model, diagnostics.estimator).probabilities(seen.features)
     frequencies = record_diagnostics(verdicts, diagnostics, probabilities)
     geometry.describe_motion(verdicts, diagnostics.motion, frequencies, figure)
     if spherical:

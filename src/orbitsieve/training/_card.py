@@ -14,7 +14,6 @@ from orbitsieve.classifier._model import (
     TRACED,
     TRACKS,
     TRIAXIAL,
-    TRIAXIAL_QUICK,
     UNORDERED,
 )
 from orbitsieve.geometry._choosing import GEOMETRIES
@@ -50,8 +49,7 @@ ESTIMATOR_TITLES = {
     TRACED: "Axisymmetric, full",
     IMPORTED: "Sections from elsewhere",
     UNORDERED: "Shuffled sections",
-    TRIAXIAL_QUICK: "Bars, quick",
-    TRIAXIAL: "Bars, full",
+    TRIAXIAL: "Bars",
     DURATION: "A duration",
     CHANGING: "A galaxy that changes",
     TRACKS: "Paths",

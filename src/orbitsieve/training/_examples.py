@@ -30,7 +30,7 @@ from orbitsieve.training._degrading import degraded
 from orbitsieve.training._recipe import MEASURING_CODE
 
 # The share of plain cases that is lengthened all the same, for users who fix a long length.
-_PLAIN_CASES_KEPT = {Plan.VARIED: 0.2, Plan.QUICK: 0.25, Plan.FULL: 0.25}
+_PLAIN_CASES_KEPT = {Plan.VARIED: 0.2, Plan.QUICK: 0.3, Plan.FULL: 0.25}
 # A pilot is a small forest from other potentials. A trace that it doubts less than this is plain
 # too, since a job would hardly lengthen it.
 _PILOT_DOUBT = 3e-3
@@ -145,9 +145,8 @@ class _Measuring:
         return onward & bundle.can_go_on()
 
     def _add(self, record: Record, rows: Ints, clean: bool) -> Features:
-        features = self.geometry.measure(record).features
-        if self.plan != Plan.QUICK:
-            features |= self.geometry.costly_features(record)
+        quick = self.geometry.measure(record).features
+        features = self.geometry.completed(quick, record, self.names)
         table = np.column_stack([features[name] for name in self.names]).astype(np.float32)
         self.parts.append(Examples(self.names, rows, np.full(len(rows), clean), table))
         return features

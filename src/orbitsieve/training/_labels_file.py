@@ -130,10 +130,13 @@ def _durations(catalogue: Catalogue, orbits: Floats, given: Any) -> Floats:
                     duration.times(potential, orbits[own]), nan=duration.amount
                 )
     else:
-        column = sheet.find("duration") if given is None else None
-        stated = times_of(
-            *durations_in(sheet, sheet.meta.get("duration", column), potential.physical)
-        )
+        stated = times_of(*durations_in(sheet, sheet.meta.get("duration"), potential.physical))
+        # Results of the long run have such a column too, which says how long each orbit took.
+        if given is None and "duration" not in sheet.meta and (column := sheet.find("duration")):
+            sheet.doubt(
+                "The labels were taken to hold in the long run. If they hold over the times in "
+                f"the column {column}, give --duration {column}."
+            )
     if given is None:
         return stated
     asked = times_of(*durations_in(sheet, given, potential.physical))

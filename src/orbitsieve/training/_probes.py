@@ -62,9 +62,10 @@ def probe_features(potential: Potential, orbits: Floats) -> Floats:
     """Return the features of a short trace, a duration, a change and a path: (N, features)."""
     geometry = geometry_of(potential)
     with np.errstate(all="ignore"):
-        record = (
-            Bundle.start(potential, orbits, tangent=geometry.tangent).extended(_CROSSINGS).record
-        )
+        bundle = Bundle.start(potential, orbits, tangent=geometry.tangent).extended(_CROSSINGS)
+        # A bar may fling a chaotic orbit out, which then has no features.
+        stays = ~bundle.failed() & ~bundle.ejected()
+        record, orbits = bundle.record[stays], orbits[stays]
         features = geometry.measure(record).features | geometry.costly_features(record)
         times = _PERIODS * (period := circular_periods(potential, orbits))
         paths = sampled_paths(potential, orbits, times, _PATH_TOLERANCE, stop_flag())
@@ -79,7 +80,10 @@ def probe_features(potential: Potential, orbits: Floats) -> Floats:
             as_a_change.table(CHANGING)[:, len(FEATURE_NAMES[DURATION]) :],
             path_features(galaxy, Paths.of(moments, paths.states_at(moments))),
         )
-    return np.column_stack([*(features[name] for name in sorted(features)), *over_time])
+    found = np.column_stack([*(features[name] for name in sorted(features)), *over_time])
+    table = np.full((len(stays), found.shape[1]), np.nan)
+    table[stays] = found
+    return table
 
 
 def _firm(potential: Potential, orbits: Floats, features: Floats) -> Bools:

@@ -91,6 +91,8 @@ class Trainer:
         kinds = (self.geometry.full, *self.geometry.others, *[quick] * early)
         pilot = self._pilot(validation) if early and not correcting else None
         examples = {p: self._examples(base, user, p, pilot) for p in {kind.plan for kind in kinds}}
+        # Kinds that differ only in their names are fitted once.
+        same = {k: next(o for o in kinds if o[1:] == k[1:]) for k in kinds}
         fit = (self._correction if correcting else self._fresh_fit)(base, user, examples)
         used = np.append(self._not_overridden(base, user), np.ones(len(user), bool))
         scores = self._held_out_scores(user, fit, used)
@@ -98,7 +100,7 @@ class Trainer:
         with progress_bar("Fitting", self.progress) as advance:
             for kind in kinds:
                 advance(len(forests), len(kinds))
-                forests[kind.name] = fit(kind, used)
+                forests[kind.name] = forests.get(same[kind].name) or fit(kind, used)
         if correcting:
             rules = {
                 name: rule for name, rule in stopping_rules(load_model()).items() if name in forests
@@ -110,7 +112,7 @@ class Trainer:
             labels = np.append(base.label, user.label)
             model.card["worth"] = {
                 kind.name: self._worth(model, kind, examples[kind.plan], labels, validation, pilot)
-                for kind in kinds
+                for kind in dict.fromkeys(same.values())
             }
         return self._with_card(model, counted, validation, scores, refitted=not correcting)
 
@@ -120,7 +122,7 @@ class Trainer:
         base, validation = recipe[~validating], recipe[validating]
         if len(validation) < FEWEST_ORBITS:
             raise InputError("a stopping rule needs at least 36 potentials; raise --potentials")
-        examples = self._examples(base, base[:0], quick.plan, self._pilot(validation))
+        examples = self._examples(base, base[:0], quick.plan)
         fit = self._fresh_fit(base, base[:0], {quick.plan: examples})
         forests = {**estimators(model), quick.name: fit(quick, np.ones(len(base), bool))}
         return self._with_card(self._calibrated(forests, validation), base, validation, {}, True)
@@ -245,7 +247,8 @@ class Trainer:
                         labelled.orbits,
                         plan,
                         every_length=labelled is user,
-                        pilot=None if labelled is user else pilot,
+                        # Quick features are cheap, and fewer of them would make every job longer.
+                        pilot=None if labelled is user or plan == Plan.QUICK else pilot,
                         threads=self.threads,
                         progress=advance,
                     )

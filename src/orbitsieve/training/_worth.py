@@ -37,7 +37,7 @@ _FEWEST_IN_A_BIN = 5
 def worth_of(forest: Forest, fitted: Rows, unseen: Rows, seed: int) -> dict[str, Any]:
     """Return it as plain values for the card, measured on the `unseen` rows."""
     some = np.random.default_rng(seed).permutation(len(fitted[1]))[:_SMALL_ROWS]
-    (table, classes), names = (part[some] for part in fitted), forest.features
+    table, classes, names = fitted[0][some], fitted[1][some], forest.features
     probabilities = probabilities_of(forest, unseen[0])
     groups = np.array([_group_of(name) for name in names])
 

@@ -88,10 +88,11 @@ class _Angles(NamedTuple):
     in_part: Bools  # whether it may hold its orbit for just a part of the time
 
 
-def longest_episode(motion: Motion, excess: Floats, regime: Regime = STEADY) -> Episode:
+def longest_episode(motion: Motion, excess: Floats, regime: Regime, proof: bool = True) -> Episode:
     """Follow every angle that may librate, and return the one that does so best for each orbit.
 
     `excess` is that of the tangent vector over linear growth, and NaN where it is not known.
+    Without `proof` of a restoring force, any swing counts.
     """
     irregular, wandering = excess > _WANDERING, ~(excess <= _WANDERING) | regime.changing
     count, angles = len(motion.periods), _angles_to_try(motion, wandering, regime)
@@ -106,7 +107,7 @@ def longest_episode(motion: Motion, excess: Floats, regime: Regime = STEADY) -> 
     real = ~_is_only_driven(motion, angles, swings, regime) & ~_only_wobbles(swings, regime)
     strong = angles.precedence > 0
     symmetric = (relation[:, 1] == 0) | (not regime.lopsided)
-    proven = _needs_no_proof(motion, angles, swings, irregular, regime)
+    proven = _needs_no_proof(motion, angles, swings, irregular, regime) | (not proof)
     proven |= is_restored(relation, swings, strong, regime.changing, symmetric)
     held = real & proven & (swings.share >= LEAST_SHARE)
     at_the_end = (swings.last == 1) & regime.changing

@@ -4,7 +4,7 @@ Stored models name the features that they read. Never change what a name means: 
 """
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,6 +48,10 @@ FEATURE_NAMES = {
 }
 
 
+def _excess(growth: Growth) -> Floats:
+    return np.where(growth.chaotic, np.inf, growth.excess)
+
+
 @dataclass(frozen=True)
 class Diagnostics:
     """What N orbits did."""
@@ -66,8 +70,13 @@ class Diagnostics:
             growth = growth_of(motion.history, motion.periods)
         else:
             growth = Growth(*np.full((len(Growth._fields), len(motion.periods)), np.nan))
-        excess = np.where(growth.chaotic, np.inf, growth.excess)
-        return cls(motion, growth, longest_episode(motion, excess, regime), regime, sampling)
+        episode = longest_episode(motion, _excess(growth), regime)
+        return cls(motion, growth, episode, regime, sampling)
+
+    def without_proof(self) -> "Diagnostics":
+        """Return what a model with the first definitions was fitted on, where any swing counts."""
+        episode = longest_episode(self.motion, _excess(self.growth), self.regime, proof=False)
+        return replace(self, episode=episode)
 
     @property
     def estimator(self) -> str | None:

@@ -50,8 +50,10 @@ class Triaxial(Geometry):
     largest_chunk = 1024  # orbits cost more here, and progress is saved by the chunk
     block_crossings = 2**17
     settled_without_rule = 0.99
+    # Beside a tangent vector, dimension and topology correct no verdict, and cost more than all
+    # the other features. So one forest has both names. Earlier models still read them.
     quick = Estimator(_model.TRIAXIAL_QUICK, partial(feature_names, quick=True), Plan.FULL, 400)
-    full = Estimator(_model.TRIAXIAL, feature_names, Plan.FULL, 300)
+    full = quick._replace(name=_model.TRIAXIAL)
     reference_lengths = _reference.LENGTHS
     recipe, scout, views = RECIPE, TriaxialScout, TriaxialViews()
 
@@ -65,7 +67,7 @@ class Triaxial(Geometry):
             raise axisymmetry_needed("this model was trained on no bars, and")
         for kind in (self.quick, self.full) if model is not _model.load_model() else ():
             forest = estimators(model).get(kind.name)
-            for name in set(forest.features if forest else ()) - set(kind.features()):
+            for name in set(forest.features if forest else ()) - set(feature_names()):
                 raise InputError(f"the model needs the feature {name!r}; upgrade orbitsieve")
 
     def ladder(self, early: bool) -> Ladder:

@@ -19,20 +19,24 @@ _LOGARITHM = re.compile(r"(^|[_ ])(log|lg|ln(?![a-z]))", re.IGNORECASE)
 _PLAUSIBLE_GYR = 100  # a column with no unit whose median is longer is in some other one
 
 
-def durations_in(sheet: Sheet, given: Any, physical: bool) -> tuple[Duration | None, Floats]:
+def durations_in(
+    sheet: Sheet, given: Any, physical: bool, count: int | None = None
+) -> tuple[Duration | None, Floats]:
     """Return a stated duration, and the multiple of it for which each row is to be followed.
 
     It is one time for all, an array, or a column's name with any sign before it and unit after.
+    `count` is for paths, whose sheet may have no columns.
     """
+    count = count or len(sheet)
     if not isinstance(given, str | None) and np.ndim(given):
         column, values = "own time", bare_numbers(given, "Gyr" if physical else None, "duration")
-        if values.shape != (len(sheet),):
-            raise InputError(f"give one duration for all, or one for each of {len(sheet):,} orbits")
+        if values.shape != (count,):
+            raise InputError(f"give one duration for all, or one for each of {count:,} orbits")
         unit, stated = "Gyr" * physical, unit_of(given, "duration") is not None
     elif isinstance(given, str) and re.match(r"\s*[-+]?\s*[^\d\s.+-]", given):
         column, values, unit, stated = _named(sheet, given.strip(), physical)
     else:
-        return as_duration(given, physical), np.broadcast_to(1.0, len(sheet))
+        return as_duration(given, physical), np.broadcast_to(1.0, count)
     if not (usable := np.isfinite(values) & (values != 0)).any():
         raise InputError(f"no orbit has a duration in {column}; give finite times that are not 0")
     if unit == "Gyr" and not stated:

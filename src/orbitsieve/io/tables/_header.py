@@ -13,7 +13,7 @@ from orbitsieve.io.tables._numbers import is_number
 WHITESPACE = " "
 _DELIMITERS = (",", ";", "\t", "|", WHITESPACE)
 _COMMENT_SETTING = re.compile(
-    r"#\s*(potential|pattern[ _-]speed|bar[ _-]angle)\s*[:=]\s*(\S.*)", re.IGNORECASE
+    r"#\s*(potential|duration|pattern[ _-]speed|bar[ _-]angle)\s*[:=]\s*(\S.*)", re.IGNORECASE
 )
 _ERROR_VALUE = re.compile(r"#(N/A|NV|DIV/0!|[A-Z_]{3,}[!?])(?=[\s,;|]|$)")
 _MOST_COUNT_LINES = 3  # NEMO's tables start with the number of bodies, of dimensions, and the time

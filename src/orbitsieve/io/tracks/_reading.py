@@ -144,7 +144,7 @@ def read_tracks(tracks: Tracks, options: TrackOptions) -> tuple[Reader, GalaxyMo
         paths = reader.witnesses(_well_sampled)
         bar = _chosen_bar(reader, paths, bars) if bars else _bar_at_rest(reader, paths, options)
         steady = _is_steady(reader, paths, bar) if options.steady is None else options.steady
-    duration, multiples = durations_in(tracks.sheet, options.duration, reader.physical)
+    duration, multiples = durations_in(tracks.sheet, options.duration, reader.physical, len(tracks))
     if duration:
         if duration.unit == "periods":
             raise InputError(
