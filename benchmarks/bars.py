@@ -35,7 +35,7 @@ from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.integrator._screening import jacobi_integral, rotated_orbits
 from orbitsieve.potentials import circular_speed
 from orbitsieve.potentials._interface import pattern_of
-from orbitsieve.training._labels_file import STORED_SETS, read_labels
+from orbitsieve.training._labels_file import read_labels, stored_set
 from orbitsieve.training._scoring import classify_labelled
 from orbitsieve.training._trainer import validation_rows
 
@@ -119,7 +119,7 @@ def no_bar() -> None:
 
 def ladder() -> None:
     """Try a ladder of durations as the long run, on a fifth of the validation orbits."""
-    stored = read_labels(STORED_SETS / "triaxial.csv.gz")[0]
+    stored = stored_set("triaxial.csv.gz")
     labelled, totals = stored[validation_rows(stored) & (stored.label >= 0)][::5], np.zeros(5)
     for spec, rows in list(labelled.by_potential().items())[:11]:
         orbits, right, started = (

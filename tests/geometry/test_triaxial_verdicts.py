@@ -20,7 +20,7 @@ from orbitsieve.geometry.triaxial._fundamentals import fundamentals
 from orbitsieve.geometry.triaxial._trace import TriaxialTrace
 from orbitsieve.integrator._screening import rotated_orbits
 from orbitsieve.training import _trainer
-from orbitsieve.training._labels_file import STORED_SETS, read_labels
+from orbitsieve.training._labels_file import stored_set
 from orbitsieve.training._reference import reference_labels
 
 BARRED = (
@@ -177,7 +177,7 @@ def test_a_banana_in_a_triaxial_halo():
 @pytest.mark.slow
 def test_a_resonance_of_high_order_in_the_plane_y_0():
     """Without a bar such an orbit has Lz = 0, and its chain of loops is known."""
-    labelled = read_labels(STORED_SETS / "training.csv.gz")[0].of_first_potentials(9)
+    labelled = stored_set("training.csv.gz").of_first_potentials(9)
     upright = labelled[(labelled.label == 1) & ~labelled.orbits[:, [1, 4]].any(axis=1)]
     checked = 0
     for spec, rows in upright.by_potential().items():

@@ -2,15 +2,24 @@
 
 import json
 import shutil
+from functools import partial
 
 import numpy as np
 import pytest
 from conftest import ROOT
 
 import orbitsieve
-from orbitsieve.classifier._model import TRIAXIAL, TRIAXIAL_QUICK, estimator, stopping_rules
+from orbitsieve._units import GYR_PER_TIME_UNIT
+from orbitsieve.classifier._model import (
+    TRIAXIAL,
+    TRIAXIAL_QUICK,
+    estimator,
+    has_first_definitions,
+    stopping_rules,
+)
 from orbitsieve.geometry.triaxial import _features, _trace
 from orbitsieve.pipeline import _run
+from orbitsieve.training._labels_file import read_labels
 
 STORED = ROOT / "tests" / "stored"
 LABELS = ["untrapped", "trapped", "chaotic", "untrapped", ""]
@@ -258,3 +267,39 @@ def test_results_2_of_a_galaxy_that_changes_and_of_paths():
     paths = orbitsieve.read_results(STORED / "results-2-paths.ecsv")
     assert set(paths["status"]) == {"changing"}
     assert paths.xi.resonances["[0:1:0] corotation"].count == 1
+
+
+def test_checkpoint_4_resumes_under_the_present_model(tmp_path):
+    folder = shutil.copytree(STORED / "checkpoint-4", tmp_path / "out.csv.checkpoint")
+    manifest = json.loads((folder / "checkpoint.json").read_text())
+    manifest["run"]["model"] = "6a26da40d8d5b96a"
+    (folder / "checkpoint.json").write_text(json.dumps(manifest))
+    options = {"output": tmp_path / "out.csv", "resume": True, "duration": "60 periods"}
+    result = orbitsieve.classify(STORED / "orbits.csv", BAR, **options)
+    assert result.xi == orbitsieve.read_results(STORED / "results-2.ecsv").xi
+    assert result.meta["earlier_models"]
+
+
+@pytest.mark.parametrize("name", ["checkpoint-5", "checkpoint-5-paths"])
+def test_model_5_and_checkpoint_5(tmp_path, monkeypatch, name):
+    shutil.copytree(STORED / name, tmp_path / "out.csv.checkpoint")
+    monkeypatch.setattr(_run, "_judged", lambda *_: pytest.fail("the chunk was done again"))
+    options = {"model": STORED / "model-5.npz", "output": tmp_path / "out.csv", "resume": True}
+    if name == "checkpoint-5":
+        options |= {"duration": [200, 300, 400, 500, 600], "verify": True}
+        job = partial(orbitsieve.classify, STORED / "orbits.csv", BAR)
+    else:
+        options |= {"pattern_speed": -40, "units": "kpc,km/s"}
+        job = partial(orbitsieve.classify_tracks, STORED / "paths.npz")
+    result = job(**options)
+    monkeypatch.undo()
+    again = job(**options | {"resume": False})
+    assert result["label"][0] == again["label"][0] != ""
+    np.testing.assert_allclose(result.probabilities[0], again.probabilities[0], atol=1e-3)
+    assert not has_first_definitions(orbitsieve.load_model(STORED / "model-5.npz"))
+
+
+def test_labels_2_hold_over_their_duration():
+    labelled, _ = read_labels(STORED / "labels-2.csv")
+    np.testing.assert_allclose(labelled.duration * GYR_PER_TIME_UNIT, -4)
+    assert orbitsieve.evaluate(STORED / "labels-2.csv").scores.summary()["total"] == 4

@@ -45,9 +45,13 @@ def results(survey):
     return orbitsieve.classify({"name": ["=1+1", MARKUP, *"abcdefghij"], **table}, HALO)
 
 
+@pytest.fixture(scope="module")
+def address(results, tmp_path_factory):
+    return orbitsieve.report(results, tmp_path_factory.mktemp("page") / "report.html").as_uri()
+
+
 @pytest.fixture
-def page(browser, results, tmp_path):
-    address = orbitsieve.report(results, tmp_path / "report.html").as_uri()
+def page(browser, address):
     context = browser.new_context(offline=True)
     page, faults = context.new_page(), []
     page.on("pageerror", lambda error: faults.append(error))
@@ -233,14 +237,16 @@ def barred(tmp_path_factory):
 
 
 @pytest.fixture
-def opened(browser, barred, tmp_path):
+def opened(browser, barred):
     """Opens reports of that file, which share one browser's storage."""
     context, faults = browser.new_context(viewport={"width": 1280, "height": 800}), []
 
     def open_report(most=60, script=""):
         (page := context.new_page()).on("pageerror", lambda error: faults.append(error))
         page.add_init_script(script)
-        page.goto(orbitsieve.report(barred[0], tmp_path / f"{most}.html", max_orbits=most).as_uri())
+        if not (file := barred[0].with_name(f"{most}.html")).exists():
+            orbitsieve.report(barred[0], file, max_orbits=most)
+        page.goto(file.as_uri())
         page.wait_for_selector(".point")
         return page
 

@@ -21,7 +21,7 @@ from orbitsieve.potentials.tabulation._covering import covering
 from orbitsieve.training._card import card_markdown, count_labels, worths_in
 from orbitsieve.training._exporting import export
 from orbitsieve.training._fitting import fit_boosted_trees
-from orbitsieve.training._labels_file import STORED_SETS, read_labels
+from orbitsieve.training._labels_file import read_labels, stored_set
 from orbitsieve.training._probes import probe_features
 from orbitsieve.training._recipe import build_set, draw_spec
 from orbitsieve.training._reference import reference_labels
@@ -30,7 +30,7 @@ from orbitsieve.training._trainer import validation_rows
 
 @pytest.fixture(scope="module")
 def stored():
-    return read_labels(STORED_SETS / "training.csv.gz")[0]
+    return stored_set("training.csv.gz")
 
 
 def families(specs):
@@ -85,7 +85,7 @@ def test_the_shipped_model_comes_from_the_stored_set(stored):
 
 @pytest.mark.slow
 def test_the_estimators_for_bars_come_from_their_stored_set():
-    bars, _ = read_labels(STORED_SETS / TRIAXIAL.recipe.stored)
+    bars = stored_set(TRIAXIAL.recipe.stored)
     widened = _widened(TRIAXIAL, bars, 0)
     fitted = widened[~validation_rows(widened)]
     assert load_model().card["figures"]["labels"] == count_labels(fitted)

@@ -31,7 +31,7 @@ from orbitsieve.plotting._style import saving
 from orbitsieve.potentials._base import Potential
 from orbitsieve.training._card import card_markdown, card_part, worths_in
 from orbitsieve.training._duration import TimeTrainer, kinds_of
-from orbitsieve.training._labels_file import STORED_SETS, read_labels, write_labels
+from orbitsieve.training._labels_file import read_labels, stored_set, write_labels
 from orbitsieve.training._probes import write_probes
 from orbitsieve.training._recipe import LabelledOrbits, beside, build_set
 from orbitsieve.training._scoring import Known, PathSet
@@ -244,7 +244,7 @@ def _recipe(
     geometry: Geometry, seed: int, count: int, relabel: bool, threads: int | None, progress: bool
 ) -> LabelledOrbits:
     if seed == 0 and count <= geometry.recipe.potentials and not relabel:
-        return read_labels(STORED_SETS / geometry.recipe.stored)[0].of_first_potentials(count)
+        return stored_set(geometry.recipe.stored).of_first_potentials(count)
     with progress_bar("Labelling orbits", progress) as advance:
         return build_set(geometry, seed, count, threads=threads, progress=advance)
 

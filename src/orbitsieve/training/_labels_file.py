@@ -1,5 +1,6 @@
 """Files of labelled orbits: users', the report's, and the stored training sets."""
 
+import functools
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -97,6 +98,12 @@ def read_labels(
     return LabelledOrbits(
         specs.astype(str), orbits, codes, possible, source, times, starts
     ), potentials
+
+
+@functools.cache
+def stored_set(name: str) -> LabelledOrbits:
+    """Return a training set that comes with the package. Take rows from it, and never change it."""
+    return read_labels(STORED_SETS / name)[0]
 
 
 def _read(path: PathLike, reading: Reading, tracks: Any) -> Sheet:

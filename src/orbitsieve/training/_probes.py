@@ -23,7 +23,7 @@ from orbitsieve.pipeline._paths import GalaxyModel
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import pattern_of
 from orbitsieve.record._paths import Paths
-from orbitsieve.training._labels_file import STORED_SETS, read_labels
+from orbitsieve.training._labels_file import stored_set
 from orbitsieve.training._neighbours import shown_over
 from orbitsieve.training._paths import path_features
 from orbitsieve.training._recipe import THEOREM, LabelledOrbits
@@ -98,7 +98,7 @@ def _firm(potential: Potential, orbits: Floats, features: Floats) -> Bools:
 def _candidates() -> Iterator[tuple[str, LabelledOrbits]]:
     """Yield each family's name, and in its first potential some orbits of every class and plane."""
     for geometry in GEOMETRIES:
-        stored, seen = read_labels(STORED_SETS / geometry.recipe.stored)[0], set()
+        stored, seen = stored_set(geometry.recipe.stored), set()
         for index, rows in enumerate(stored.by_potential().values()):
             if (name := geometry.recipe.family_of(index, held_out=False)[0]) in seen:
                 continue
