@@ -21,7 +21,7 @@ pytestmark = pytest.mark.slow
 CASES = {
     "duration": "--duration 2",
     "crossings": "--crossings 100",
-    "min_crossings": "--min-crossings 512",
+    "min_crossings": "--min-crossings 2048",
     "max_crossings": "--max-crossings 100",
     "model": "--model ../ways/model.npz",
     "integrator": "--integrator rk4",

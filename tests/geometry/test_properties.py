@@ -182,10 +182,9 @@ def test_units_and_files(tmp_path, suffix):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "spec", ["logarithmic:q=1.05", "logarithmic:q=0.93,rc=0.3+plummer:mass=0.001,b=0.01"]
-)
-def test_names_near_two_to_one_are_the_counted_ones(spec):
+@pytest.mark.parametrize(("q", "rc", "mass"), [(1.05, 1, 0), (0.93, 0.3, 0.001)])
+def test_names_near_two_to_one_are_the_counted_ones(q, rc, mass):
+    spec = f"logarithmic:q={q},rc={rc}" + f"+plummer:mass={mass},b=0.01" * (mass > 0)
     orbits = evans_orbits(1200, seed=4) * [1, 1, 1, 1, 0.3, 1]
     found = classify(orbits, spec, max_crossings=4096, properties=True)
     rows = np.flatnonzero((found["resonance"] != "") & (found["status"] == "ok"))
@@ -194,18 +193,19 @@ def test_names_near_two_to_one_are_the_counted_ones(spec):
     )
     assert np.sum(np.abs(ratios - 2) < 0.3) > 0
     for row, ratio in sorted(zip(rows, ratios, strict=True), key=lambda pair: abs(pair[1] - 2))[:3]:
-        assert ratio == pytest.approx(counted_ratio(found.potential, orbits[row]), abs=0.011)
+        counted = counted_ratio(orbits[row], trace(orbits[row], spec, 400).time[0, -1], q, rc, mass)
+        assert ratio == pytest.approx(counted, abs=0.011)
 
 
-def counted_ratio(potential, start):
+def counted_ratio(start, duration, q, rc, mass):
     from scipy.integrate import solve_ivp
 
     def motion(t, w):
-        R = np.hypot(w[0], w[1])
-        radial, vertical = potential.force(R, w[2])
-        return [*w[3:], radial * w[0] / R, radial * w[1] / R, vertical]
+        x, y, z, *velocity = w.tolist()
+        halo = 1 / (rc**2 + x * x + y * y + (z / q) ** 2)
+        centre = mass / (x * x + y * y + z * z + 1e-4) ** 1.5
+        return [*velocity, -x * (halo + centre), -y * (halo + centre), -z * (halo / q**2 + centre)]
 
-    duration = trace(start, potential, 400).time[0, -1]
     found = solve_ivp(
         motion,
         (0, duration),

@@ -92,11 +92,13 @@ def ways_in(orbits, start, folder):
 def test_every_way_in_gives_the_same_rows(tmp_path, seed, start):
     orbits = disc_orbits(seed)
     expected = orbitsieve.classify(orbits, BAR, crossings=64)
+    decided = expected.probabilities.max(axis=1) > 0.6  # round-off can tip a toss-up
+    assert decided.sum() >= 2
     for source, options in ways_in(orbits, start * u.Myr, tmp_path):
         found = orbitsieve.classify(source, BAR, crossings=64, **options)
         np.testing.assert_allclose(found.orbits, orbits, rtol=0, atol=1e-6, err_msg=str(options))
         np.testing.assert_allclose(found["E_jacobi"], expected["E_jacobi"], rtol=1e-8)
-        assert found["label"].tolist() == expected["label"].tolist()
+        assert found["label"][decided].tolist() == expected["label"][decided].tolist()
         found.write(tmp_path / "out.csv")
         for again in orbitsieve.read_results(tmp_path / "out.csv"), read(tmp_path / "out.csv"):
             np.testing.assert_allclose(again.orbits, found.orbits, rtol=0, atol=1e-9)

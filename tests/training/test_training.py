@@ -78,7 +78,7 @@ def test_the_shipped_model_comes_from_the_stored_set(stored):
     assert np.sum(fitted.label >= 0) > 30_000
     assert SHIPPED.stat().st_size < 5e6
     assert SHIPPED.with_suffix(".card.md").read_text() == card_markdown(card, "default.card.png")
-    assert len(worths_in(card)) == len(load_model()._forests)
+    assert len(worths_in(card)) == len({f.nodes.tobytes() for f in load_model()._forests.values()})
     first = np.random.default_rng([1, 0, 0, 320, 0])
     assert stored.potential[0] == draw_spec(AXISYMMETRIC.recipe.families["oblate halo"], first)
 
