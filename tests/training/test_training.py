@@ -105,8 +105,10 @@ def test_the_features_and_the_labeller_are_those_that_the_model_was_fitted_on(fa
     assert header["model"] == load_model().fingerprint
     orbits, labels, stored = (arrays[f"{family}.{key}"] for key in ("orbits", "labels", "features"))
     potential = covering(load_potential(str(arrays[f"{family}.potential"][0])), orbits)
-    differs = ~np.isclose(probe_features(potential, orbits), stored, 0.01, 0.01, equal_nan=True)
-    assert differs.mean(axis=0).max() < 0.7
+    features = probe_features(potential, orbits)
+    differs = ~np.isclose(features, stored, 0.01, 0.01, equal_nan=True)
+    # The logarithm of a spread that is truly zero, as of apocentres in a sphere, is all round-off.
+    assert np.mean(differs & ~(np.maximum(features, stored) < -7), axis=0).max() < 0.7
     firm = arrays[f"{family}.firm"]
     assert firm.any(axis=0).mean() > 0.5
     assert np.sum(differs & firm) <= 1  # one may lie at the very edge of a threshold
