@@ -56,6 +56,10 @@ class Checker(doctest.OutputChecker):
         return super().check_output(want, got, doctest.NORMALIZE_WHITESPACE)
 
 
+# A script that prints no number to be checked is run on a coarser grid.
+SMALLER = {"examples/solar_neighbourhood.py": ["solar-neighbourhood.png", "10"]}
+
+
 def run_page(page, cli):
     """Run the `console` and `pycon` blocks. `sh` blocks install, repeat others or take minutes."""
     shutil.copytree(ROOT / "examples", "examples")
@@ -63,7 +67,7 @@ def run_page(page, cli):
         for command, shown in re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", block, re.M):
             program, *arguments = shlex.split(command)
             if program == "python":
-                with mock.patch("sys.argv", arguments):
+                with mock.patch("sys.argv", arguments + SMALLER.get(arguments[0], [])):
                     runpy.run_path(arguments[0], run_name="__main__")
                 continue
             outcome = cli(*arguments)

@@ -113,7 +113,9 @@ def command(name, option, files):
         return ["--traces", files / "s.csv"]
     file = "sky" if option in ON_THE_SKY else "cylindrical" if option == "azimuth" else "o"
     horizon = ["--duration", 3] if Way.DURATION in way else ["--max-crossings", 512]
-    horizon *= Way.DURATION in way or option not in ("duration", "crossings", "min_crossings")
+    horizon *= Way.DURATION in way or option not in ("duration", "crossings")
+    if option == "min_crossings" and Way.DURATION not in way:
+        horizon = ["--max-crossings", 2048]
     horizon += ["--pattern-speed", 40] * (option == "counter_rotating" and Way.BAR in way)
     return [files / f"{file}.csv", "--potential", spec, *horizon]
 

@@ -113,3 +113,16 @@ def test_a_ratio_that_is_no_resonance_holds_hardly_a_star(spec, gyr):
         true, false = (Diagnostics.of(own, Regime(gyr < 0)).episode for own in (motion, decoy))
     assert np.sum(true.usual & (true.relation[:, 2] != 0)) >= 50
     assert np.mean(false.usual & (false.relation[:, 2] != 0)) < 0.005
+
+
+def test_a_slow_libration_is_not_surely_untrapped_where_the_galaxy_hardly_changes():
+    held = [
+        [-7.8996, -0.054, 0.3861, 4.3601, 205.4134, -12.8186],
+        [-7.718, 0.3257, 0.2462, -2.4255, 207.5501, -42.3693],
+        [-8.2592, -0.5133, -0.0144, 45.0849, 222.8068, 10.0502],
+    ]
+    slowing = "BarredMilkyWay+rotation:pattern_speed=-39,bar_angle=-27,eta=1e-8"
+    assert set(classify(held, "BarredMilkyWay", duration=10)["label"]) == {"trapped"}
+    found = classify(held, slowing, duration=10)
+    assert "x_end" in found.table.colnames
+    assert not np.any((found["label"] == "untrapped") & (found["status"] == "ok"))

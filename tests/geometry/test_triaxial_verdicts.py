@@ -182,7 +182,7 @@ def test_a_resonance_of_high_order_in_the_plane_y_0():
     checked = 0
     for spec, rows in upright.by_potential().items():
         orbits = upright.orbits[rows]
-        orbits = orbits[classify(orbits, spec)["loops"] > 24]
+        orbits = orbits[classify(orbits, spec, max_crossings=4096)["loops"] > 24]
         if len(orbits):
             found = classify(orbits, f"{spec}+long-murali:mass=1e-13,a=1,b=0.2,c=0.2")
             assert set(found["label"]) == {"trapped"}

@@ -20,7 +20,9 @@ NAN, INF = np.nan, np.inf
 @pytest.mark.slow
 @pytest.mark.parametrize("integrator", ["nystroem", "rk4", "forest-ruth"])
 def test_the_papers_six_orbits(integrator):
-    evaluation = evaluate(integrator=integrator)
+    evaluation = evaluate(
+        integrator=integrator, max_crossings=None if integrator == "nystroem" else 2048
+    )
     assert evaluation.found.tolist() == [orbit.label for orbit in printed.ORBITS]
 
 
@@ -246,6 +248,8 @@ def test_lyapunov_time_agrees_with_galpy():
     options = {
         "pot": halo + galpy.potential.PlummerPotential(amp=0.1, b=0.02),
         "method": "dop853_c",
+        "rtol": 1e-9,
+        "atol": 1e-9,
     }
     exponents = [
         galpy.orbit.Orbit([1, vR, vT, 0, vz, 0]).lyapunov(np.linspace(0, 1e4, 2001), **options)[-1]

@@ -176,7 +176,7 @@ def test_orbits_on_the_axes_and_in_the_planes_of_a_table():
 @pytest.mark.slow
 def test_the_perfect_ellipsoid_is_integrable():
     orbits = np.random.default_rng(2).normal(size=(150, 6)) * [1, 1, 0.7, 0.2, 0.2, 0.2]
-    result = classify(orbits, PERFECT)
+    result = classify(orbits, PERFECT, max_crossings=4096)
     assert set(result["label"]) == {"untrapped"}
     assert {"box", "short-axis tube", "long-axis tube"} <= set(result["family"])
 

@@ -67,6 +67,7 @@ class Episode:
     least_range: Floats  # of any angle that was tried, and did not hold it
     just_caught: Bools  # whether an angle swings at the end, but has not for long enough
     unproven: Bools  # whether one swings throughout, but shows no restoring force
+    too_slow: Bools  # whether one swings at the end, as would be proof only in a steady galaxy
 
 
 def closing_periods(relation: Ints, goes_round: Bools) -> Ints:
@@ -111,6 +112,7 @@ def longest_episode(motion: Motion, excess: Floats, regime: Regime, proof: bool 
     proven |= is_restored(relation, swings, strong, regime.changing, symmetric)
     held = real & proven & (swings.share >= LEAST_SHARE)
     at_the_end = (swings.last == 1) & regime.changing
+    restored_if_steady = is_restored(relation, swings, strong, False, symmetric)
 
     def any_of(chosen: Bools) -> Bools:
         return np.bincount(orbit[chosen], minlength=count) > 0
@@ -136,6 +138,7 @@ def longest_episode(motion: Motion, excess: Floats, regime: Regime, proof: bool 
         least_range,
         just_caught=any_of(at_the_end & ~held & real & (proven | strong)),
         unproven=any_of(real & ~proven & (swings.share == 1)),
+        too_slow=any_of(at_the_end & real & ~proven & restored_if_steady),
     )
 
 

@@ -60,9 +60,8 @@ def _record_class(verdicts: Array, diagnostics: Diagnostics, probabilities: Floa
     doubted = (label != diagnostics.label) & ~by_model_alone
     doubted |= diagnostics.motion.borderline & (label != CHAOTIC)
     doubted |= may_wobble & (probabilities[:, UNTRAPPED] > _WOBBLE_DOUBT)
-    verdicts["status"][doubted | (label == UNTRAPPED) & diagnostics.episode.just_caught] = (
-        Status.UNCERTAIN
-    )
+    may_be_held = diagnostics.episode.just_caught | diagnostics.episode.too_slow
+    verdicts["status"][doubted | (label == UNTRAPPED) & may_be_held] = Status.UNCERTAIN
     return wobble
 
 

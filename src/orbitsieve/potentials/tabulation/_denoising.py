@@ -5,6 +5,8 @@ the potential then rises across one of them by little more than its own round-of
 would be noise there, and a tangent vector that met it would grow as if its orbit were chaotic.
 """
 
+from itertools import chain
+
 import numpy as np
 
 from orbitsieve._arrays import Floats
@@ -21,9 +23,10 @@ def rise_above_plane(values: Floats, R: Floats, z: Floats, z0: float) -> Floats:
     """Return Phi(R, z) - Phi(R, 0) at a grid's nodes, moved by no more than its noise."""
     rise = values - values[:, :1]
     for row in np.flatnonzero(NOISY_FROM * z0 / 2 < R):
-        fits = [_fitted(rise[row], z, max(share * R[row], z0)) for share in _HEIGHTS]
-        noise = np.clip(2 * fits[-1][1], *np.abs(values[row, 0]) * np.array(_NOISE))
-        for smooth, miss, offset in fits:
+        *heights, lowest = (max(share * R[row], z0) for share in _HEIGHTS)
+        last = _fitted(rise[row], z, lowest)
+        noise = np.clip(2 * last[1], *np.abs(values[row, 0]) * np.array(_NOISE))
+        for smooth, miss, offset in chain((_fitted(rise[row], z, h) for h in heights), [last]):
             if miss <= noise:
                 rise[row] -= offset
                 rise[row, : len(smooth)] = smooth
