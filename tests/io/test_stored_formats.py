@@ -299,6 +299,15 @@ def test_model_5_and_checkpoint_5(tmp_path, monkeypatch, name):
     assert not has_first_definitions(orbitsieve.load_model(STORED / "model-5.npz"))
 
 
+@pytest.mark.parametrize("spelt", [str.upper, lambda text: text.replace("_", " ").title()])
+def test_labels_2_keep_their_duration_however_the_header_is_spelt(spelt, tmp_path):
+    header, _, rows = (STORED / "labels-2.csv").read_text().partition("\n")
+    (path := tmp_path / "labels.csv").write_text(f"{spelt(header)}\n{rows}")
+    labelled, _ = read_labels(path)
+    np.testing.assert_allclose(labelled.duration * GYR_PER_TIME_UNIT, -4)
+    assert set(labelled.source) == {"reference"}
+
+
 def test_labels_2_hold_over_their_duration():
     labelled, _ = read_labels(STORED / "labels-2.csv")
     np.testing.assert_allclose(labelled.duration * GYR_PER_TIME_UNIT, -4)

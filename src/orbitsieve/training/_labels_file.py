@@ -34,6 +34,7 @@ from orbitsieve.training._scoring import PathSet
 # Only labels over a stated time have version 2, so that no earlier reader mistakes them.
 LABELS_VERSION, LONG_RUN_VERSION = 2, 1
 STORED_SETS = Path(__file__).parent / "sets"
+_EXPORTED = ("labels_version", "labelled_by", "potential", "duration", "start_time", "tracks")
 
 
 def read_labels(
@@ -108,8 +109,15 @@ def stored_set(name: str) -> LabelledOrbits:
 
 def _read(path: PathLike, reading: Reading, tracks: Any) -> Sheet:
     if tracks is None:
-        return read_orbit_sheet(path, reading.columns)
-    return read_sheet(path, lambda names: "label" in (bare_name(name).lower() for name in names))
+        sheet = read_orbit_sheet(path, reading.columns)
+    else:
+        sheet = read_sheet(path, lambda names: "label" in (bare_name(n).lower() for n in names))
+    # Our own columns say what the labels are of, and still do with a spreadsheet's spelling.
+    spelt = {name.lower().replace(" ", "_"): name for name in sheet.columns}
+    if "labels_version" in spelt:
+        for name in set(_EXPORTED) & set(spelt) - set(sheet.columns):
+            sheet.columns[name] = sheet.columns.pop(spelt[name])
+    return sheet
 
 
 def _durations(catalogue: Catalogue, orbits: Floats, given: Any) -> Floats:
