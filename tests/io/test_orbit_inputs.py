@@ -12,7 +12,7 @@ from astropy.table import MaskedColumn, QTable, Table
 from conftest import HALO, galactic_orbits
 from galpy.orbit import Orbit
 
-from orbitsieve import InputError, classify
+from orbitsieve import InputError, classify, load_potential
 from orbitsieve.io.orbits._catalogue import open_catalogue
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.orbits._resampling import resampled
@@ -220,6 +220,61 @@ def test_draws_follow_the_errors_and_their_correlation():
     drawn = resampled(open_catalogue(table, MILKY_WAY), 4000, 0).reshape(5, 4000, 6)[3]
     np.testing.assert_allclose(drawn.std(axis=0), [0.03, 0, 0, 4, 0, 0], rtol=0.05, atol=1e-9)
     assert np.corrcoef(drawn[:, 0], drawn[:, 3])[0, 1] == pytest.approx(-0.6, abs=0.04)
+
+
+def far_stars(**more):
+    sky = {name: GAIA[name] for name in ("ra", "dec", "pmra", "pmdec", "radial_velocity")}
+    return sky | {"distance": [20.0] * 5, "distance_modulus": [16.505] * 5} | more
+
+
+@pytest.mark.parametrize(
+    ("own", "expected"),
+    [
+        ({}, [0.2] * 5),
+        ({"distance_em": [0.0] * 5, "distance_ep": [0.0] * 5}, [0.2] * 5),
+        ({"distance_error": [0, np.nan, 0.46, 0.46, 0]}, [0.2, 0.2, 0.05, 0.05, 0.2]),
+    ],
+)
+def test_a_distance_with_no_error_takes_that_of_its_modulus(own, expected):
+    catalogue = open_catalogue(far_stars(distance_modulus_error=[0.2] * 5, **own), MILKY_WAY)
+    drawn = resampled(catalogue, 4000, 0).reshape(5, 4000, 6)
+    moduli = 5 * np.log10(100 * np.linalg.norm(drawn[..., :3] - [-8.122, 0, 0.0208], axis=2))
+    np.testing.assert_allclose(moduli.std(axis=1), expected, rtol=0.05)
+    np.testing.assert_allclose(moduli.mean(axis=1), 16.505, atol=0.015)
+
+
+def test_errors_that_are_all_zero_are_doubted_and_another_modulus_is_not_used(caplog):
+    table = far_stars(distance_error=[0.0] * 5, distance_modulus_error=[0.2] * 5, other=[1.0] * 5)
+    table["distance_modulus"] = [17.5] * 5  # as if it were the apparent one
+    fixed = classify(table, MILKY_WAY, draws=4, crossings=64)
+    assert "--columns distance_error=COLUMN" in caplog.text
+    np.testing.assert_array_equal(fixed["Lz_low"], fixed["Lz_high"])
+    advised = classify(table, MILKY_WAY, draws=4, crossings=64, columns="distance_error=other")
+    assert np.all(advised["Lz_low"] < advised["Lz_high"])
+
+
+def test_an_orbit_too_short_for_a_class_keeps_its_extremes_and_its_draws():
+    from scipy.integrate import solve_ivp
+
+    start, galaxy = [90.0, 0, 40, -60, 80, 30], load_potential(MILKY_WAY)
+    table = {name: [value] for name, value in zip(NAMES, start, strict=True)} | {"e_vy": [3.0]}
+    for gyr in (0.2, 6):
+        found = classify(table, galaxy, duration=gyr, properties=True, draws=50)
+        assert found["status"][0] == "unreliable"
+
+        def rates(_, w):
+            R = np.hypot(w[0], w[1])
+            radial, vertical = galaxy.force(R, w[2])[:2]
+            return [*w[3:], radial * w[0] / R, radial * w[1] / R, vertical]
+
+        times = np.linspace(0, gyr / 0.9777922, 4000)
+        path = solve_ivp(rates, times[[0, -1]], start, t_eval=times, rtol=1e-8, atol=1e-8).y
+        radius = np.linalg.norm(path[:3], axis=0)
+        assert found["pericentre"][0] == pytest.approx(radius.min(), rel=1e-3)
+        assert found["apocentre"][0] == pytest.approx(radius.max(), rel=1e-3)
+        for name in ("E", "Lz", "pericentre", "eccentricity"):
+            assert found[f"{name}_low"][0] < found[name][0] < found[f"{name}_high"][0]
+        assert np.isnan(found["Omega_R"][0])
 
 
 def test_each_object_gets_its_share_of_draws():

@@ -361,6 +361,6 @@ def _columns(judge: OrbitJudge, verdicts: Array, count: int, within: bool) -> di
             )
         if judge.wanted.properties:
             measured |= {name: verdicts[name] for name in BOX_FREQUENCIES if name in ours}
-        for name, values in measured.items():
+        for name, values in ({key: verdicts[key] for key in ("E", "Lz")} | measured).items():
             ours |= result_columns.spread_columns(name, values[count:].reshape(count, -1))
     return ours

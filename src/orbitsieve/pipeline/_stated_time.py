@@ -9,7 +9,7 @@ from orbitsieve.classifier._lyapunov import CHAOTIC_EXCESS
 from orbitsieve.classifier._model import Model, estimator, estimators, has_first_definitions
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._interface import Geometry
-from orbitsieve.geometry._verdicts import record_certain
+from orbitsieve.geometry._verdicts import EXTREMES, record_certain
 from orbitsieve.geometry.duration._episodes import STEADY, Regime
 from orbitsieve.geometry.duration._measuring import FEATURE_NAMES, Diagnostics
 from orbitsieve.geometry.duration._radial import section_of
@@ -121,6 +121,9 @@ def judge_diagnostics(
         unjudged, status = diagnostics.growth.whole_excess > CHAOTIC_EXCESS, Status.FAILED
     else:
         unjudged, status = diagnostics.too_short, Status.UNRELIABLE
+    reached = verdicts[list(EXTREMES)].copy()
     verdicts[unjudged] = blank[unjudged]
+    if not spherical:  # too short a time for a class still shows how far the orbit went
+        verdicts[list(EXTREMES)] = reached
     record_certain(verdicts, np.flatnonzero(unjudged), status, NO_LABEL)
     return verdicts

@@ -4,13 +4,14 @@ from itertools import combinations
 
 import numpy as np
 
-from orbitsieve._arrays import Floats
+from orbitsieve._arrays import Bools, Floats
 from orbitsieve._errors import InputError
 from orbitsieve.io.orbits._catalogue import Catalogue
 from orbitsieve.io.orbits._uncertainties import (
     Uncertainty,
     errors_of,
     find_correlation,
+    find_modulus,
     find_uncertainty,
 )
 from orbitsieve.io.tables._numbers import numbers_of
@@ -20,14 +21,18 @@ from orbitsieve.io.tables._sheet import bare_name
 def resampled(catalogue: Catalogue, draws: int, seed: int | None) -> Floats:
     """Return Gaussian draws of every orbit, (N * draws, 6), each orbit's draws together."""
     centres = catalogue.coordinates()
-    errors = _errors(catalogue)
+    errors, by_modulus = _errors(catalogue, centres)
     roles, count = list(errors), len(catalogue.sheet)
     root = _correlation_root(catalogue, roles)
     noise = np.random.default_rng(seed).standard_normal((count, draws, len(roles)))
     noise = np.einsum("nij,ndj->ndi", root, noise)
     drawn = {role: np.repeat(values, draws) for role, values in centres.items()}
     for position, role in enumerate(roles):
-        drawn[role] += (errors[role][:, None] * noise[:, :, position]).ravel()
+        shifts = errors[role][:, None] * noise[:, :, position]
+        if role == "distance":
+            factors = 10 ** (shifts[by_modulus] / 5)
+            shifts[by_modulus] = centres[role][by_modulus, None] * (factors - 1)
+        drawn[role] += shifts.ravel()
     return catalogue.cartesian(drawn)
 
 
@@ -41,20 +46,39 @@ def uncertainties(catalogue: Catalogue) -> dict[str, Uncertainty | None]:
     }
 
 
-def _errors(catalogue: Catalogue) -> dict[str, Floats]:
+def _errors(catalogue: Catalogue, centres: dict[str, Floats]) -> tuple[dict[str, Floats], Bools]:
+    """Return each coordinate's errors, and which of the distance's are those of its modulus."""
     sheet, layout, varied = catalogue.sheet, catalogue.layout, uncertainties(catalogue)
     found = {role: columns for role, columns in varied.items() if columns}
-    if not found:
+    physical, by_modulus = catalogue.potential.physical, np.zeros(len(sheet), bool)
+    errors = {role: errors_of(sheet, layout, role, each, physical) for role, each in found.items()}
+    own = errors.get("distance", np.full(len(sheet), np.nan))
+    lacking = "distance" in centres and not np.all(own > 0)
+    if lacking and (modulus := find_modulus(sheet, centres["distance"])):
+        magnitudes = errors_of(sheet, layout, "distance_modulus", modulus, physical)
+        if (by_modulus := ~(own > 0) & (magnitudes > 0)).any():
+            errors["distance"] = np.where(by_modulus, magnitudes, own)
+            sheet.notes.append(
+                f"{by_modulus.sum():,} distances have no error of their own, and take that of the "
+                f"distance modulus: {', '.join(modulus.columns)}."
+            )
+    if not errors:
         role = list(varied)[-1]
         raise InputError(
             f"draws need errors, and {sheet.source} has none; add {bare_name(layout.columns[role])}"
             f"_error, or name them as in --columns {role}_error=COLUMN"
         )
     names = ", ".join(name for each in found.values() for name in each.columns)
-    fixed = ", ".join(role for role in varied if role not in found)
-    sheet.notes.append(f"Errors: {names}{f'; none for {fixed}' if fixed else ''}.")
-    physical = catalogue.potential.physical
-    return {role: errors_of(sheet, layout, role, each, physical) for role, each in found.items()}
+    fixed = ", ".join(role for role in varied if role not in errors)
+    parts = [names] * bool(names) + [f"none for {fixed}"] * bool(fixed)
+    sheet.notes += [f"Errors: {'; '.join(parts)}."] * bool(parts)
+    for role, each in found.items():
+        if np.any(errors[role] == 0) and not np.any(errors[role] > 0):
+            sheet.doubt(
+                f"No error in {' and '.join(each.columns)} is above 0, so the draws do not vary "
+                f"{role}. If another column holds its error, give --columns {role}_error=COLUMN."
+            )
+    return errors, by_modulus
 
 
 def _correlation_root(catalogue: Catalogue, roles: list[str]) -> Floats:

@@ -10,7 +10,7 @@ from orbitsieve._errors import InputError
 from orbitsieve._units import conversion
 from orbitsieve.io.orbits._columns import Layout, named_columns
 from orbitsieve.io.orbits._coordinates import factors_of, without_sentinels
-from orbitsieve.io.orbits._names import STANDARD_UNIT, aliases, split_unit, squeezed
+from orbitsieve.io.orbits._names import STANDARD_UNIT, aliases, rank, split_unit, squeezed
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import Sheet, bare_name
 
@@ -37,6 +37,7 @@ _TWO_SIDED = (
 _BOUNDS = (("{}lower", "{}upper"), ("{}lo", "{}hi"), ("{}16", "{}84"))
 _CORRELATIONS = ("{}{}corr", "{}{}cor", "corr{}{}", "rho{}{}")
 _MOTION_CORRELATIONS = ("pmcorr", "corrpm", "rhopm", "rhopmrade", "rhopmradec", "pmradeccorr")
+_SAME_MODULUS = 0.1  # in magnitudes, which allows for distances rounded to two figures
 
 
 @dataclass(frozen=True)
@@ -95,13 +96,27 @@ def errors_of(
     for name, values in numbers_of(sheet, found.columns).items():
         unit = sheet.unit(name) or (split_unit(role, name)[1] if physical else None)
         target = STANDARD_UNIT[role] if physical or role == "phi" else None
-        own = factors_of(layout, physical)[role] if unit is None else conversion(unit, target, name)
+        factors = factors_of(layout, physical)
+        own = factors.get(role, 1.0) if unit is None else conversion(unit, target, name)
         sides.append(without_sentinels(sheet, name, values, observed=True) * own)
     if found.are_bounds:
         return np.abs(sides[1] - sides[0]) / 2
     return (
         np.mean(np.abs(sides), axis=0) if sides[1:] else np.where(sides[0] >= 0, sides[0], np.nan)
     )
+
+
+def find_modulus(sheet: Sheet, distance: Floats) -> Uncertainty | None:
+    """Return the errors of a distance modulus that restates these distances, which are in kpc."""
+    for column in sheet.columns:
+        if rank("distance_modulus", column) and (
+            found := find_uncertainty(sheet, "distance_modulus", column, {})
+        ):
+            with np.errstate(all="ignore"):
+                gaps = np.abs(numbers_of(sheet, [column])[column] - 5 * np.log10(100 * distance))
+            if np.sum(gaps < _SAME_MODULUS) > np.sum(gaps >= _SAME_MODULUS):
+                return found
+    return None
 
 
 def find_correlation(
