@@ -13,6 +13,7 @@ from conftest import HALO, galactic_orbits
 from galpy.orbit import Orbit
 
 from orbitsieve import InputError, classify, load_potential
+from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.io.orbits._catalogue import open_catalogue
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.orbits._resampling import resampled
@@ -267,7 +268,7 @@ def test_an_orbit_too_short_for_a_class_keeps_its_extremes_and_its_draws():
             radial, vertical = galaxy.force(R, w[2])[:2]
             return [*w[3:], radial * w[0] / R, radial * w[1] / R, vertical]
 
-        times = np.linspace(0, gyr / 0.9777922, 4000)
+        times = np.linspace(0, gyr / GYR_PER_TIME_UNIT, 4000)
         path = solve_ivp(rates, times[[0, -1]], start, t_eval=times, rtol=1e-8, atol=1e-8).y
         radius = np.linalg.norm(path[:3], axis=0)
         assert found["pericentre"][0] == pytest.approx(radius.min(), rel=1e-3)

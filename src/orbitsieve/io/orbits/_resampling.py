@@ -50,18 +50,12 @@ def _errors(catalogue: Catalogue, centres: dict[str, Floats]) -> tuple[dict[str,
     """Return each coordinate's errors, and which of the distance's are those of its modulus."""
     sheet, layout, varied = catalogue.sheet, catalogue.layout, uncertainties(catalogue)
     found = {role: columns for role, columns in varied.items() if columns}
-    physical, by_modulus = catalogue.potential.physical, np.zeros(len(sheet), bool)
+    physical = catalogue.potential.physical
     errors = {role: errors_of(sheet, layout, role, each, physical) for role, each in found.items()}
     own = errors.get("distance", np.full(len(sheet), np.nan))
-    lacking = "distance" in centres and not np.all(own > 0)
-    if lacking and (modulus := find_modulus(sheet, centres["distance"])):
-        magnitudes = errors_of(sheet, layout, "distance_modulus", modulus, physical)
-        if (by_modulus := ~(own > 0) & (magnitudes > 0)).any():
-            errors["distance"] = np.where(by_modulus, magnitudes, own)
-            sheet.notes.append(
-                f"{by_modulus.sum():,} distances have no error of their own, and take that of the "
-                f"distance modulus: {', '.join(modulus.columns)}."
-            )
+    magnitudes = _modulus_errors(catalogue, centres.get("distance"), lacking=~(own > 0))
+    if (by_modulus := magnitudes > 0).any():
+        errors["distance"] = np.where(by_modulus, magnitudes, own)
     if not errors:
         role = list(varied)[-1]
         raise InputError(
@@ -70,8 +64,8 @@ def _errors(catalogue: Catalogue, centres: dict[str, Floats]) -> tuple[dict[str,
         )
     names = ", ".join(name for each in found.values() for name in each.columns)
     fixed = ", ".join(role for role in varied if role not in errors)
-    parts = [names] * bool(names) + [f"none for {fixed}"] * bool(fixed)
-    sheet.notes += [f"Errors: {'; '.join(parts)}."] * bool(parts)
+    if listed := "; ".join(filter(None, (names, fixed and f"none for {fixed}"))):
+        sheet.notes.append(f"Errors: {listed}.")
     for role, each in found.items():
         if np.any(errors[role] == 0) and not np.any(errors[role] > 0):
             sheet.doubt(
@@ -79,6 +73,20 @@ def _errors(catalogue: Catalogue, centres: dict[str, Floats]) -> tuple[dict[str,
                 f"{role}. If another column holds its error, give --columns {role}_error=COLUMN."
             )
     return errors, by_modulus
+
+
+def _modulus_errors(catalogue: Catalogue, distance: Floats | None, lacking: Bools) -> Floats:
+    """Return the modulus's errors for the rows `lacking` one of the distance, and NaN elsewhere."""
+    sheet, physical = catalogue.sheet, catalogue.potential.physical
+    if distance is None or not lacking.any() or not (found := find_modulus(sheet, distance)):
+        return np.full(len(sheet), np.nan)
+    magnitudes = errors_of(sheet, catalogue.layout, "distance_modulus", found, physical)
+    if count := np.sum(lacking & (magnitudes > 0)):
+        sheet.notes.append(
+            f"{count:,} distances have no error of their own, and take that of the "
+            f"distance modulus: {', '.join(found.columns)}."
+        )
+    return np.where(lacking, magnitudes, np.nan)
 
 
 def _correlation_root(catalogue: Catalogue, roles: list[str]) -> Floats:

@@ -92,12 +92,11 @@ def errors_of(
     sheet: Sheet, layout: Layout, role: str, found: Uncertainty, physical: bool
 ) -> Floats:
     """Return the errors in the potential's units. An unknown error is NaN, not zero."""
-    sides = []
+    sides, usual = [], factors_of(layout, physical).get(role, 1.0)
     for name, values in numbers_of(sheet, found.columns).items():
         unit = sheet.unit(name) or (split_unit(role, name)[1] if physical else None)
         target = STANDARD_UNIT[role] if physical or role == "phi" else None
-        factors = factors_of(layout, physical)
-        own = factors.get(role, 1.0) if unit is None else conversion(unit, target, name)
+        own = usual if unit is None else conversion(unit, target, name)
         sides.append(without_sentinels(sheet, name, values, observed=True) * own)
     if found.are_bounds:
         return np.abs(sides[1] - sides[0]) / 2
