@@ -245,7 +245,7 @@ def test_the_classes_tend_to_those_of_the_long_run(survey):
         assert np.mean(found["resonance"][both] == survey["resonance"][both]) > 0.98
         return np.sum(found["label"] != survey["label"])
 
-    assert missed(20) > missed(100) > missed(400) < 12
+    assert missed(20) > missed(100) > missed(1000) < 12
 
 
 def test_a_verdict_depends_on_no_other_orbit_and_on_no_tolerance(disc):

@@ -92,7 +92,8 @@ def ways_in(orbits, start, folder):
 def test_every_way_in_gives_the_same_rows(tmp_path, seed, start):
     orbits = disc_orbits(seed)
     expected = orbitsieve.classify(orbits, BAR, crossings=64)
-    decided = expected.probabilities.max(axis=1) > 0.6  # round-off can tip a toss-up
+    _, second, first = np.sort(expected.probabilities, axis=1).T
+    decided = ~(first - second < 0.1)  # round-off can tip a toss-up
     assert decided.sum() >= 2
     for source, options in ways_in(orbits, start * u.Myr, tmp_path):
         found = orbitsieve.classify(source, BAR, crossings=64, **options)

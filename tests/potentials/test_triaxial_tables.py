@@ -97,6 +97,8 @@ def test_ellipsoids_are_their_integrals(spec, density, axes):
 @pytest.mark.slow
 def test_a_potential_is_zero_at_infinity():
     assert load_potential(PERFECT).potential(3e3, 0) == pytest.approx(-1 / 3e3, rel=1e-3)
+    round_halo, oval = (load_potential(f"spheroid:beta=3,p={p}") for p in (1, 1 + 1e-7))
+    assert oval.potential(2, 1) == pytest.approx(round_halo.potential(2, 1), rel=1e-5)
     # Chandrasekhar's integral for an NFW halo, whose mass has no bound.
     squares = np.square([1, 1.2, 0.7])
 

@@ -17,6 +17,7 @@ from orbitsieve._jobs.paper import printed
 from orbitsieve._jobs.training import _widened
 from orbitsieve.classifier._model import ESTIMATORS, SHIPPED, Model
 from orbitsieve.geometry._choosing import AXISYMMETRIC, TRIAXIAL
+from orbitsieve.potentials._interface import is_spherical
 from orbitsieve.potentials.tabulation._covering import covering
 from orbitsieve.training._card import card_markdown, count_labels, worths_in
 from orbitsieve.training._exporting import export
@@ -108,7 +109,8 @@ def test_the_features_and_the_labeller_are_those_that_the_model_was_fitted_on(fa
     features = probe_features(potential, orbits)
     differs = ~np.isclose(features, stored, 0.01, 0.01, equal_nan=True)
     # The logarithm of a spread that is truly zero, as of apocentres in a sphere, is all round-off.
-    assert np.mean(differs & ~(np.maximum(features, stored) < -7), axis=0).max() < 0.7
+    round_off = is_spherical(potential) & (np.maximum(features, stored) < -7)
+    assert np.mean(differs & ~round_off, axis=0).max() < 0.7
     firm = arrays[f"{family}.firm"]
     assert firm.any(axis=0).mean() > 0.5
     assert np.sum(differs & firm) <= 1  # one may lie at the very edge of a threshold
