@@ -37,6 +37,7 @@ from orbitsieve.potentials._interface import (
 # about a point mass, and 5 for a flat rotation curve.
 _KEPLERIAN_DEPTH = 20
 _SAME = 1e-7  # the share by which two releases' integrals of one orbit may differ
+_RETRACED, _SAME_END = 3, 1e-3  # orbits, and the share of its radius by which the end of one may
 
 
 @dataclass
@@ -154,21 +155,40 @@ class OrbitJudge(Judge):
         return {"potential": fingerprint(self.potential), **self.settings()}
 
     def changed_by_upgrade(self, key: str, stored: Any, version: int) -> bool:
-        if version >= 3:  # nothing here has changed since
+        if key == "potential":  # a table's last digits differ between releases
+            return table_error(self.potential) is not None
+        if version >= 3:  # nothing else here has changed since
             return False
         if key == "lengths" and isinstance(self.horizon, UntilSettled):
             # These are what a model with no stopping rule still gets.
             return stored == self.horizon.lengths(self.geometry.ladder(early=False))
-        return key == "input" or (key == "potential" and table_error(self.potential) is not None)
+        return key == "input"
 
     def resumed(self, saved: Saved, source: Source) -> Array | None:
         orbits = source.read(saved.rows).orbits
         with np.errstate(all="ignore"):
             if saved.unproven and not self._has_integrals_of(saved, orbits):
                 return None
+            if "potential" in saved.unproven and not self._turns_alike(saved, source):
+                return None
             if self.long_run:
                 self.long_run.upgrade(saved, orbits)
         return saved.verdicts
+
+    def _turns_alike(self, saved: Saved, source: Source) -> bool:
+        """E and Lz at the start are the same whatever a bar's speed, and however it changes."""
+        verdicts = saved.verdicts
+        turning = pattern_of(self.potential).speed * verdicts["Lz"]
+        missed = np.abs(verdicts["E"] - verdicts["E_jacobi"] - turning)
+        if np.any(missed > _SAME * (np.abs(verdicts["E"]) + np.abs(turning))):
+            return False
+        plain = (verdicts["status"] == Status.OK) & (verdicts["label"] == UNTRAPPED)
+        if not is_changing(self.potential) or not len(rows := np.flatnonzero(plain)[:_RETRACED]):
+            return True
+        ends = verdicts["end"][rows, :3]
+        again = self.judged_once(source.read(saved.rows).read(rows), None)["end"][:, :3]
+        misses, sizes = np.linalg.norm([again - ends, ends], axis=2)
+        return bool(np.median(misses / sizes) < _SAME_END)
 
     def _has_integrals_of(self, saved: Saved, orbits: Floats) -> bool:
         """Whether saved verdicts have the E and Lz of these orbits."""

@@ -6,7 +6,7 @@ import inspect
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -76,6 +76,15 @@ class Family(Potential):
         if self._amplitude and (mass := getattr(self, "mass", None)) is not None:
             object.__setattr__(self, self._amplitude, mass / self._total_mass())
             object.__setattr__(self, "mass", None)
+            vars(self)["_given_mass"] = mass
+
+    def _with(self, changes: dict[str, Any]) -> Self:
+        """Return it with other values. If its mass was given, a new size keeps that mass."""
+        if self._amplitude and self._amplitude not in changes:
+            changes = {"mass": vars(self).get("_given_mass")} | changes
+        if self._amplitude and changes.get("mass") is not None:
+            changes = {self._amplitude: _Default(1.0)} | changes
+        return dataclasses.replace(self, **changes)
 
     def _settle(self, declaration: dataclasses.Field[Any], units_expected: bool) -> None:
         key, rules = declaration.name, declaration.metadata

@@ -1,7 +1,7 @@
 """The inner Milky Way of Portail et al. (2017), in the formulae of Sormani et al. (2022)."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -106,6 +106,10 @@ class Sormani(Density, Family):
 
     def _density_at(self, x: Floats, y: Floats, z: Floats) -> Floats:
         return self.scale * _PARTS[self.part][0](x, y, z)
+
+    @property
+    def _at_unit_mass(self) -> tuple[float, Self]:
+        return self.scale, replace(self, scale=1.0)
 
     @property
     def _harmonic_count(self) -> int:

@@ -3,7 +3,8 @@
 import contextlib
 import hashlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 
 from orbitsieve._archive import read_archive, write_archive
@@ -16,12 +17,25 @@ _MOST_KEPT = 24  # tables, of 5 to 60 MB each
 Made = tuple[Floats, float]  # a table's constants, and its error
 
 
-def cached(content: str, make: Callable[[], Made]) -> Made:
+_keeping = ContextVar("keeping", default=True)
+
+
+@contextlib.contextmanager
+def in_passing() -> Iterator[None]:
+    """Keep no new table, so that hundreds of varied galaxies don't drive out a user's own."""
+    token = _keeping.set(False)
+    try:
+        yield
+    finally:
+        _keeping.reset(token)
+
+
+def cached(content: str, make: Callable[[], Made], shelf: str = "tables") -> Made:
     """Return the table that `content` stands for, and make it only if it is not on disk."""
-    folder = cache_folder("tables")
+    folder = cache_folder(shelf)
     key = hashlib.sha256(f"{content} {source_digest('potentials')}".encode()).hexdigest()[:24]
     path = folder and folder / f"{key}.npz"
-    return _stored(path) or _store(path, *make())
+    return _stored(path) or _store(path if _keeping.get() else None, *make())
 
 
 def _stored(path: Path | None) -> Made | None:

@@ -3,7 +3,7 @@
 import functools
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -80,6 +80,11 @@ class Density(Potential):
         return self.spec
 
     @property
+    def _at_unit_mass(self) -> tuple[float, Self]:
+        """A factor, and a density of the same shape whose table serves for every mass."""
+        return 1.0, self
+
+    @property
     def _solver(self) -> Any:
         return poisson_table
 
@@ -121,7 +126,10 @@ def grid_for(parts: tuple[Density, ...], density: float) -> Grid:
 @functools.lru_cache(maxsize=4)
 def poisson_table(parts: tuple[Density, ...]) -> Table:
     title = "+".join(part.spec for part in parts)
-    constants, error = cached("+".join(p._content for p in parts), _Solving(parts).best_table)
+    # The grid that several parts need depends on the shares of their masses.
+    factor, first = parts[0]._at_unit_mass if len(parts) == 1 else (1.0, parts[0])
+    constants, error = _solved((first, *parts[1:]))
+    constants = constants if factor == 1 else _harmonics.scaled(constants, factor)
     report(title, error, DOUBTFUL, 10 * DOUBTFUL)
     limit, kinked = sum(part._escape_energy for part in parts), any(p._kinked for p in parts)
     about = title, limit, all(part._spherical for part in parts), kinked, error, parts[0].physical
@@ -130,6 +138,11 @@ def poisson_table(parts: tuple[Density, ...]) -> Table:
     if not any(part._has_mean for part in parts):
         constants = _harmonics.without_mean(constants)
     return HarmonicTable(constants, *about, parts[0]._lowest_wave, parts[0]._is_spiral)
+
+
+@functools.lru_cache(maxsize=1)
+def _solved(parts: tuple[Density, ...]) -> Made:
+    return cached("+".join(part._content for part in parts), _Solving(parts).best_table)
 
 
 class _Solving:

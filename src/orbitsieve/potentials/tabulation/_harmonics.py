@@ -148,6 +148,13 @@ def mean_alone(constants: Floats) -> Floats:
     return np.append(constants[: _spline.HEADER], _blocks(constants)[0].swapaxes(1, 2))
 
 
+def scaled(constants: Floats, factor: float) -> Floats:
+    found = constants.copy()
+    for block in _blocks(found):
+        block *= factor
+    return found
+
+
 def without_mean(constants: Floats) -> Floats:
     found = constants.copy()
     _blocks(found)[0][:] = 0

@@ -1,7 +1,7 @@
 """One table for all the axisymmetric components whose potential is a known integral."""
 
 import functools
-from collections.abc import Iterator
+import hashlib
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
@@ -68,26 +68,33 @@ def solved_table(parts: tuple[Integrable, ...], density: float = _DENSITY) -> Ta
     return _SolvedTable(constants, title, limit, False, kinked, error, parts[0].physical, parts)
 
 
+def _each_on_grid(parts: tuple[Integrable, ...], R: Floats, z: Floats) -> Floats:
+    """The parts take seconds each, so two are done at once."""
+    found, estimate = [], Estimate("Solving for the potential", len(parts))
+    pool = ThreadPoolExecutor(2, initializer=lambda: np.seterr(all="ignore"))
+    try:
+        for values in pool.map(lambda part: part._on_grid(R, z), parts):
+            found.append(values)
+            estimate.advance(1)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+    return np.array(found)
+
+
 def _solve(parts: tuple[Integrable, ...], density: float) -> tuple[Floats, float]:
     grid = grid_for(parts, density)
     R, z = grid.nodes
-    values, estimate = np.zeros((len(R), len(z))), Estimate("Solving for the potential", len(parts))
-
-    def each_on_grid(R: Floats, z: Floats) -> Iterator[Floats]:
-        """The parts take seconds each, so two are done at once. They are added in order."""
-        pool = ThreadPoolExecutor(2, initializer=lambda: np.seterr(all="ignore"))
-        try:
-            yield from pool.map(lambda part: part._on_grid(R, z), parts)
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+    factors, units = zip(*(part._at_unit_mass for part in parts), strict=True)
 
     def on_grid(R: Floats, z: Floats) -> Floats:
-        return np.sum(list(each_on_grid(R, z)), axis=0)
+        """Each part's values are kept at unit mass, so a new mass needs no new integral."""
+        places = hashlib.sha256(R.tobytes() + z.tobytes()).hexdigest()
+        content = f"{'+'.join(unit.spec for unit in units)} {len(R)} {places}"
+        each = cached(content, lambda: (_each_on_grid(units, R, z), 0.0), "integrals")[0]
+        return np.sum(np.array(factors)[:, None, None] * each, axis=0)
 
     with np.errstate(all="ignore"):
-        for own in each_on_grid(R, z):
-            values += own
-            estimate.advance(1)
+        values = on_grid(R, z)
         patch_centre(values, lambda: on_grid(R[1:2] / 2, z[:1])[0, 0])
         gauge = Gauge(on_grid, (grid.R0, grid.z0), min(grid.R0, grid.z0), grid.reach / 1e3)
     if not np.isfinite(values).all():
