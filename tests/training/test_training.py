@@ -15,9 +15,8 @@ from orbitsieve import InputError, load_model, load_potential, trace, train
 from orbitsieve._archive import read_archive, write_archive
 from orbitsieve._jobs.paper import printed
 from orbitsieve._jobs.training import _widened
-from orbitsieve.classifier._model import ESTIMATORS, SHIPPED, Model
+from orbitsieve.classifier._model import ESTIMATORS, RECURRENCE, SHIPPED, Model
 from orbitsieve.geometry._choosing import AXISYMMETRIC, TRIAXIAL
-from orbitsieve.potentials._interface import is_spherical
 from orbitsieve.potentials.tabulation._covering import covering
 from orbitsieve.training._card import card_markdown, count_labels, worths_in
 from orbitsieve.training._exporting import export
@@ -79,7 +78,9 @@ def test_the_shipped_model_comes_from_the_stored_set(stored):
     assert np.sum(fitted.label >= 0) > 30_000
     assert SHIPPED.stat().st_size < 5e6
     assert SHIPPED.with_suffix(".card.md").read_text() == card_markdown(card, "default.card.png")
-    assert len(worths_in(card)) == len({f.nodes.tobytes() for f in load_model()._forests.values()})
+    of_classes = [f for name, f in load_model()._forests.items() if name not in RECURRENCE.values()]
+    assert len(worths_in(card)) == len({f.nodes.tobytes() for f in of_classes})
+    assert all(card[kind].get("recurrence", card[kind])["fifths"] for kind in RECURRENCE)
     first = np.random.default_rng([1, 0, 0, 320, 0])
     assert stored.potential[0] == draw_spec(AXISYMMETRIC.recipe.families["oblate halo"], first)
 
@@ -108,9 +109,7 @@ def test_the_features_and_the_labeller_are_those_that_the_model_was_fitted_on(fa
     potential = covering(load_potential(str(arrays[f"{family}.potential"][0])), orbits)
     features = probe_features(potential, orbits)
     differs = ~np.isclose(features, stored, 0.01, 0.01, equal_nan=True)
-    # The logarithm of a spread that is truly zero, as of apocentres in a sphere, is all round-off.
-    round_off = is_spherical(potential) & (np.maximum(features, stored) < -7)
-    assert np.mean(differs & ~round_off, axis=0).max() < 0.7
+    assert differs.mean(axis=0).max() < 0.7
     firm = arrays[f"{family}.firm"]
     assert firm.any(axis=0).mean() > 0.5
     assert np.sum(differs & firm) <= 1  # one may lie at the very edge of a threshold

@@ -15,7 +15,9 @@ from orbitsieve._labels import NO_LABEL
 from orbitsieve._progress import progress_bar
 from orbitsieve.classifier._model import (
     DURATION,
+    LONG_RUN,
     OVER_TIME,
+    RECURRENCE,
     Model,
     estimator,
     estimators,
@@ -26,6 +28,7 @@ from orbitsieve.geometry._choosing import AXISYMMETRIC, GEOMETRIES, TRIAXIAL, ge
 from orbitsieve.geometry._interface import Geometry
 from orbitsieve.integrator._threads import thread_count
 from orbitsieve.io.orbits._reading import Reading
+from orbitsieve.pipeline._run import Execution
 from orbitsieve.plotting._populations import reliability_figure
 from orbitsieve.plotting._style import saving
 from orbitsieve.potentials._base import Potential
@@ -34,6 +37,7 @@ from orbitsieve.training._duration import TimeTrainer, kinds_of
 from orbitsieve.training._labels_file import read_labels, stored_set, write_labels
 from orbitsieve.training._probes import write_probes
 from orbitsieve.training._recipe import LabelledOrbits, beside, build_set
+from orbitsieve.training._recurrence import long_run_recurrence
 from orbitsieve.training._scoring import Known, PathSet
 from orbitsieve.training._trainer import VALIDATION_EVERY, Trainer, identities
 
@@ -91,7 +95,7 @@ def train(
     only : {"stopping", "triaxial", "duration"}, optional
         Keep the rest of the shipped model, and fit only the quick estimator with its stopping
         rule for axisymmetric potentials, only the part for bars and triaxial haloes, or only
-        the part that judges a stated duration, and paths from elsewhere.
+        the part that judges a stated duration and paths, with the chances of all resonances.
     pattern_speed, bar_angle : optional
         As in `classify`, for a labels file that does not state them.
     seed, potentials : int
@@ -159,6 +163,10 @@ def train(
                     if correcting
                     else timer.fitted(kind, steady, own, known)
                 )
+    if anew:
+        so_far, execution = _joined(parts, over_time), Execution(threads, progress)
+        with _fitting_threads(threads):
+            over_time[LONG_RUN] = long_run_recurrence(timer.recipes, so_far, seed, execution)
     model = _joined(parts, over_time)
     if output is not None:
         model.save(output)
@@ -229,12 +237,11 @@ def _joined(parts: dict[Geometry, Model], over_time: dict[str, Model]) -> Model:
         rules |= {name: rule for name, rule in stopping_rules(part).items() if name in names}
         about = part.card if geometry in parts else card_part(part.card, geometry) or {}
         card |= about if key is None else {key: about}
-    for name in OVER_TIME:
-        part = over_time.get(name, load_model())
-        forests[name], card[name] = (
-            estimator(part, name),
-            part.card if name in over_time else part.card[name],
-        )
+    for kind, recurrence in RECURRENCE.items():
+        own = estimators(over_time.get(kind, load_model()))
+        for name in [recurrence] if kind == LONG_RUN else [kind, recurrence]:
+            forests[name] = own[name] if name in own else estimator(load_model(), name)
+        card[kind] = over_time[kind].card if kind in over_time else load_model().card[kind]
     model = Model(card, forests, rules)
     model.card["fingerprint"] = model.fingerprint
     return model

@@ -29,7 +29,10 @@ QUICK, TRIAXIAL, TRIAXIAL_QUICK = "quick", "figure", "triaxial_quick"
 # These judge a stated stretch of time, in any geometry: in a steady galaxy, in one that changes,
 # and from a path alone.
 DURATION, CHANGING, TRACKS = OVER_TIME = ("duration", "changing", "tracks")
-_ALL = (*ESTIMATORS, QUICK, TRIAXIAL, TRIAXIAL_QUICK, *OVER_TIME)
+# These give the chance that a resonance's name recurs: for each of those, and in the long run.
+LONG_RUN = "long_run"
+RECURRENCE = {kind: f"{kind}_recurrence" for kind in (*OVER_TIME, LONG_RUN)}
+_ALL = (*ESTIMATORS, QUICK, TRIAXIAL, TRIAXIAL_QUICK, *OVER_TIME, *RECURRENCE.values())
 # What a model means by its words. In the first definitions, which files before version 5 have, the
 # long run calls an x1 or x2 orbit untrapped unless its section shows a lock, and the
 # features over a time take any swing for a libration.
@@ -190,7 +193,8 @@ def _read_model(path: PathLike) -> Model:
     check_format(header, _FORMAT, _VERSION, path)
     try:
         rules = _rules_of(header)
-        names = *ESTIMATORS, *rules, *{TRIAXIAL, *OVER_TIME} & set(header["features"])
+        optional = {TRIAXIAL, *OVER_TIME, *RECURRENCE.values()}
+        names = *ESTIMATORS, *rules, *optional & set(header["features"])
         forests = {name: _forest_of(header, arrays, name) for name in names}
         card = dict(header["card"])
     except (KeyError, TypeError, ValueError):

@@ -5,10 +5,12 @@ import numpy as np
 from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, Status
 from orbitsieve.classifier._fractions import LARGEST_DENOMINATOR
+from orbitsieve.classifier._points import decades
 from orbitsieve.classifier._rotation import Rotation
 
 # When its trace ends, a verdict below this is `uncertain`.
 CONFIDENT = 0.95
+FIRM_NAME = 0.9  # a resonance that fewer neighbours or draws keep is marked as weak
 LIKELY_LOCK = 1e-2  # the chance of a false lock, below which a trapped orbit's loops are counted
 
 _FIRST_FIELDS = 14  # those of the first release
@@ -57,10 +59,9 @@ VERDICT = np.dtype(
         # In a galaxy that changes:
         ("figure", "i1"),  # which of `FIGURE_NAMES` the relation is measured from
         ("end", "<f8", 6),  # where the orbit is after the duration
-        (
-            "bar_supported",
-            "?",
-        ),  # in the long run: trapped by the bar, though its section has no lock
+        # In the long run: trapped by the bar, though its section has no lock.
+        ("bar_supported", "?"),
+        ("p_resonance", "<f8"),
     ]
 )
 
@@ -94,6 +95,28 @@ def lock_chance(rotation: Rotation) -> Floats:
     """Return about the chance that a number would fall this near a fraction of this order."""
     plausible = (rotation.denominator > 1) & (rotation.denominator <= LARGEST_DENOMINATOR)
     return np.where(plausible, rotation.distance * rotation.denominator**2, np.inf)
+
+
+def is_named(verdicts: Array) -> Bools:
+    return (verdicts["turns"] > 0) | verdicts["relation"].any(axis=1)
+
+
+def lock_features(verdicts: Array) -> dict[str, Floats]:
+    """Return what a verdict of the long run says of how wide its island is.
+
+    Stored models name the features that they read. Never change what a name means: add a new one.
+    """
+    relation = np.abs(verdicts["relation"])
+    features = {
+        "lock_doubt": decades(1 - verdicts["probabilities"][:, TRAPPED]),
+        "lock_crossings": verdicts["crossings"],
+        "lock_loops": verdicts["loops"],
+        "lock_order": relation.sum(axis=1),
+        "lock_terms": np.count_nonzero(relation, axis=1),
+        "lock_family": verdicts["family"],
+        "lock_by_bar": verdicts["bar_supported"],
+    }
+    return {name: np.asarray(values, float) for name, values in features.items()}
 
 
 def record_probabilities(verdicts: Array, rows: Ints, probabilities: Floats) -> None:

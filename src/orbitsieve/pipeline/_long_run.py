@@ -7,13 +7,26 @@ import numpy as np
 from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._labels import NO_LABEL, TRAPPED, Status
 from orbitsieve.classifier._lyapunov import final_excess, timescales
-from orbitsieve.classifier._model import Model, estimator, has_first_definitions, stopping_rules
+from orbitsieve.classifier._model import (
+    LONG_RUN,
+    Model,
+    estimator,
+    has_first_definitions,
+    stopping_rules,
+)
+from orbitsieve.classifier._recurrence import recurrence
 from orbitsieve.classifier._stopping import LATE, Stopping, combined
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._interface import Geometry, Wanted
 from orbitsieve.geometry._ladder import UntilSettled
 from orbitsieve.geometry._quadratures import record_by_quadrature
-from orbitsieve.geometry._verdicts import may_be_chaotic, record_certain, record_probabilities
+from orbitsieve.geometry._verdicts import (
+    is_named,
+    lock_features,
+    may_be_chaotic,
+    record_certain,
+    record_probabilities,
+)
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._lengthening import lengthen
 from orbitsieve.integrator._settings import Integrator, is_clean
@@ -59,12 +72,17 @@ class LongRun:
         lengthen(bundle, rows, self.lengths, lambda *traces: self._judge_bundle(verdicts, *traces))
         if self.geometry.needs_azimuth and not has_first_definitions(self.model):
             record_bar_orbits(verdicts, potential, orbits, stop)
+        self._add_recurrence(verdicts)
         if wanted.properties or wanted.actions:
             self.geometry.refine(verdicts, potential, orbits, wanted, self.lengths[-1], stop)
             record_by_quadrature(verdicts, potential, orbits, wanted.properties, stop)
         if wanted.actions:
             circular = circular_angular_momentum(potential, verdicts["E"])
             verdicts["circularity"] = np.clip(verdicts["Lz"] / circular, -1, 1)
+
+    def _add_recurrence(self, verdicts: Array) -> None:
+        chance = recurrence(self.model, LONG_RUN, lock_features(verdicts), is_named(verdicts))
+        verdicts["p_resonance"] = np.minimum(chance, verdicts["probabilities"][:, TRAPPED])
 
     def _judge_bundle(self, verdicts: Array, bundle: Bundle, rows: Ints) -> Bools:
         """Record what traces of one length show, and return which must go on."""
@@ -162,3 +180,5 @@ class LongRun:
         # Another model's chunk is from an earlier release, and one result has one meaning.
         if self.geometry.needs_azimuth and saved.model != self.model.fingerprint:
             record_bar_orbits(verdicts, self.potential, orbits)
+        if saved.model != self.model.fingerprint:
+            self._add_recurrence(verdicts)

@@ -7,9 +7,10 @@ from orbitsieve._errors import InputError
 from orbitsieve._labels import CHAOTIC, FIGURE_NAMES, NO_LABEL, UNTRAPPED, OrbitFamily, Status
 from orbitsieve.classifier._lyapunov import CHAOTIC_EXCESS
 from orbitsieve.classifier._model import Model, estimator, estimators, has_first_definitions
+from orbitsieve.classifier._recurrence import recurrence
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._interface import Geometry
-from orbitsieve.geometry._verdicts import EXTREMES, record_certain
+from orbitsieve.geometry._verdicts import EXTREMES, is_named, record_certain
 from orbitsieve.geometry.duration._episodes import STEADY, Regime
 from orbitsieve.geometry.duration._measuring import FEATURE_NAMES, Diagnostics
 from orbitsieve.geometry.duration._radial import section_of
@@ -115,6 +116,9 @@ def judge_diagnostics(
         probabilities = estimator(model, diagnostics.estimator).probabilities(seen.features)
     frequencies = record_diagnostics(verdicts, diagnostics, probabilities)
     geometry.describe_motion(verdicts, diagnostics.motion, frequencies, figure)
+    if diagnostics.estimator and (named := is_named(verdicts)).any():
+        kind, features = diagnostics.estimator, diagnostics.features
+        verdicts["p_resonance"] = recurrence(model, kind, features, named)
     if spherical:
         verdicts["status"] = Status.OK
         # Chaos there is the integrator's error, as on a fall through a cusp.

@@ -10,6 +10,7 @@ from orbitsieve.classifier._model import (
     CHANGING,
     DURATION,
     IMPORTED,
+    LONG_RUN,
     QUICK,
     TRACED,
     TRACKS,
@@ -96,6 +97,7 @@ def card_markdown(card: dict[str, Any], picture: str = "") -> str:
     for kind, words in _OVER_TIME.items():
         if part := card.get(kind):
             lines += _duration_lines(part, *words)
+    lines += _recurrence_lines(card)
     lines += _worth_lines(worths_in(card), picture)
     limits = [
         "- Potentials must be mirror-symmetric in z, and in the long run steady too.",
@@ -172,6 +174,30 @@ def _duration_lines(card: dict[str, Any], title: str, features: str, examples: s
             f"{same:.2%} of those have the class that it gives.",
         ]
     return lines + _label_lines(card) + _scored_lines(card)
+
+
+def _recurrence_lines(card: dict[str, Any]) -> list[str]:
+    parts = {ESTIMATOR_TITLES[kind]: card.get(kind, {}).get("recurrence") for kind in _OVER_TIME}
+    rows = [
+        [
+            title,
+            f"{part['examples']:,}",
+            "; ".join("{:.2f} and {:.2f} ({:,})".format(*fifth) for fifth in part["fifths"]),
+        ]
+        for title, part in (parts | {"The long run": card.get(LONG_RUN)}).items()
+        if part
+    ]
+    lines = [
+        "",
+        "## The chance of a resonance",
+        "",
+        "These estimators give `p_resonance`. For each fifth of its range in the validation",
+        "potentials, the table has its mean, the share of the neighbours that the same resonance",
+        "holds, and the number of examples.",
+        "",
+        *_table(["Estimator", "Examples fitted", "Stated and found"], rows),
+    ]
+    return lines if rows else []
 
 
 def worths_in(card: dict[str, Any]) -> dict[str, dict[str, Any]]:

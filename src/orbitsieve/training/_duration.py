@@ -2,17 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve._errors import InputError
-from orbitsieve._labels import NO_LABEL, UNTRAPPED
+from orbitsieve._labels import NO_LABEL, TRAPPED, UNTRAPPED
 from orbitsieve._progress import progress_bar
 from orbitsieve._version import __version__
 from orbitsieve.classifier._forest import Forest
-from orbitsieve.classifier._model import CHANGING, DURATION, TRACKS, Model, estimator, load_model
+from orbitsieve.classifier._model import (
+    CHANGING,
+    DURATION,
+    TRACKS,
+    Model,
+    estimator,
+    estimators,
+    load_model,
+)
 from orbitsieve.geometry._interface import Draw
 from orbitsieve.geometry._verdicts import CONFIDENT
 from orbitsieve.geometry.duration._measuring import FEATURE_NAMES
@@ -20,6 +28,7 @@ from orbitsieve.io.tracks._reading import Reader
 from orbitsieve.pipeline._orbits import OrbitJudge
 from orbitsieve.pipeline._paths import PathJudge
 from orbitsieve.pipeline._starts import Starts
+from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import is_changing, pattern_of
 from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.training._calibrating import tempered
@@ -29,6 +38,7 @@ from orbitsieve.training._examples import Examples
 from orbitsieve.training._exporting import export, in_single_precision, probabilities_of
 from orbitsieve.training._fitting import USER_WEIGHT, fit_boosted_trees, held_out_rows
 from orbitsieve.training._neighbours import (
+    DISC,
     NEIGHBOURS,
     NUDGE,
     cached_examples,
@@ -37,13 +47,17 @@ from orbitsieve.training._neighbours import (
 )
 from orbitsieve.training._paths import disc_stars, path_features, track_examples
 from orbitsieve.training._recipe import LabelledOrbits, draw_spec
+from orbitsieve.training._recurrence import Recurrences, fitted_recurrence
 from orbitsieve.training._scores import scores_of
 from orbitsieve.training._scoring import Known, PathSet, sources_of
 from orbitsieve.training._trainer import validation_rows
-from orbitsieve.training._worth import Rows, worth_of
+from orbitsieve.training._worth import worth_of
 
 _ROUNDS = {DURATION: 150, CHANGING: 80, TRACKS: 200}
-_CHANGING_ORBITS = 96  # of each potential's own, beside as many disc stars
+_CHANGING_ORBITS = 128  # of each potential's own
+# The recipe seeks out the edges of islands, where a catalogue has few stars. Fitted on those alone,
+# the estimators doubt too much. So each orbit in a rotating bar gets disc stars, which count more.
+_DISC_STARS, _DISC_WEIGHT = 2, 5
 _DRAWN_CLASSES = 3  # for each path, by the probabilities that its tangent vector gives
 REHEARSED_ORBITS = 300  # of the recipe's, which hold a correction in check
 _COPIES = 4  # of a user's example, so that it can have a leaf to itself
@@ -61,6 +75,21 @@ def kinds_of(labelled: LabelledOrbits, known: Known) -> Array:
     return kinds
 
 
+class _Rows(NamedTuple):
+    table: Floats
+    classes: Array
+    weights: Array  # whole numbers
+    recurs: Bools  # whether a neighbour is held by the same resonance; rows that repeat have none
+
+    def named(self, forest: Forest) -> Recurrences:
+        """Return those whose swing gets a name, since the estimator takes it for no wobble."""
+        table = self.table[: len(self.recurs)]
+        own = dict(zip(forest.features, table.T, strict=True))
+        untrapped = forest.probabilities(own).argmax(axis=1) == UNTRAPPED
+        kept = (own["share"] > 0) & ~(untrapped & (own["by_definition"] == TRAPPED))
+        return table[kept], self.recurs[kept]
+
+
 @dataclass(frozen=True)
 class TimeTrainer:
     """It has each geometry's recipe: as it is, and with the orbits beside a negligible bar."""
@@ -73,23 +102,26 @@ class TimeTrainer:
 
     def fitted(self, kind: str, steady: Forest, user: LabelledOrbits, known: Known) -> Model:
         """Fit one estimator anew. That for paths learns from the `steady` one."""
-        none: Rows = np.empty((0, len(FEATURE_NAMES[kind]))), np.empty(0, np.int64)
-        table, classes = self.rows(kind, steady, False) if self.recipes else none
-        unseen = self.rows(kind, steady, True) if self.recipes else none
+        none = _Rows(np.empty((0, len(FEATURE_NAMES[kind]))), *np.empty((3, 0), np.int64))
+        seen, kept_out = (
+            self.rows(kind, steady, v) if self.recipes else none for v in (False, True)
+        )
+        (table, classes), unseen = seen[:2], kept_out[:2]
 
         def fit(own: Floats, labels: Array) -> Forest:
-            weights = np.repeat([1.0, USER_WEIGHT if len(table) else 1.0], [len(table), len(own)])
+            weights = np.append(seen.weights, np.full(len(own), USER_WEIGHT if len(table) else 1.0))
             rows, wanted = np.vstack([table, own]), np.append(classes, labels)
             if len(np.unique(wanted)) < 2:
                 raise InputError("the labels hold fewer than two classes; label more orbits")
             trees = fit_boosted_trees(rows, wanted, weights, _ROUNDS[kind], self.seed)
             forest = export(trees, FEATURE_NAMES[kind], rows[:2000])
             if len(unseen[1]):
-                forest = tempered(forest, _examples(kind, unseen[0]), unseen[1])
+                rows, wanted = (np.repeat(part, kept_out.weights, axis=0) for part in unseen)
+                forest = tempered(forest, _examples(kind, rows), wanted)
             return in_single_precision(forest)
 
         forest, card = _with_users_labels(kind, user, known, fit, self.seed)
-        card |= {"examples": len(classes)}
+        card, forests = card | {"examples": len(classes)}, {kind: forest}
         if len(unseen[1]):
             probabilities = probabilities_of(forest, unseen[0])
             sure = probabilities.max(axis=1) >= CONFIDENT
@@ -101,7 +133,11 @@ class TimeTrainer:
                 "sure_and_same": int(np.sum(sure & (probabilities.argmax(axis=1) == unseen[1]))),
                 "worth": {kind: worth_of(forest, (table, classes), unseen, self.seed)},
             }
-        return Model(card, {kind: forest})
+            named = seen.named(forest), kept_out.named(forest)
+            recurrence = fitted_recurrence(kind, forest.features, *named, self.seed)
+            card["recurrence"] = recurrence.card
+            forests |= estimators(recurrence)
+        return Model(card, forests)
 
     def corrected(self, kind: str, user: LabelledOrbits, known: Known) -> Model:
         """Add trees to a shipped estimator, where it disputes the user's labels or doubts them."""
@@ -123,17 +159,17 @@ class TimeTrainer:
         few = replace(self, recipes=barred, widened=barred, progress=False)
         return np.unique(few.rows(kind, estimator(load_model(), DURATION), False)[0], axis=0)
 
-    def rows(self, kind: str, steady: Forest, validating: bool) -> Rows:
+    def rows(self, kind: str, steady: Forest, validating: bool) -> _Rows:
         """Return the recipe's examples: those that are fitted, or those that are kept out."""
         if kind != TRACKS:
-            sets = self.widened
-            sets = (
-                [_changing(LabelledOrbits.joined(self.recipes), self.seed)]
-                if kind == CHANGING
-                else sets
-            )
+            if kind == CHANGING:
+                sets = [_changing(LabelledOrbits.joined(self.recipes), self.seed)]
+            else:
+                pairs = zip(self.widened, self.recipes, strict=True)
+                sets = [LabelledOrbits.joined([w, *_in_bars(r, self.seed)]) for w, r in pairs]
             own = self._found(sets, validating, neighbour_examples)
-            return own["table"].astype(float), own["classes"].astype(np.int64)
+            table, weights = own["table"].astype(float), np.where(own["of_a_disc"], _DISC_WEIGHT, 1)
+            return _Rows(table, own["classes"].astype(np.int64), weights, own["recurs"])
         own = self._found(self.recipes, validating, track_examples)
         odds = probabilities_of(steady, own["true_table"].astype(float)).cumsum(axis=1)
         draws = (
@@ -141,7 +177,8 @@ class TimeTrainer:
         )
         classes = np.sum(draws[..., None] / _DRAWN_CLASSES > odds[:, :2], axis=2)
         classes[:, own["spherical"]] = UNTRAPPED
-        return np.tile(own["table"].astype(float), (_DRAWN_CLASSES, 1)), classes.ravel()
+        table, weights = np.tile(own["table"], (_DRAWN_CLASSES, 1)), np.ones(classes.size, int)
+        return _Rows(table.astype(float), classes.ravel(), weights, own["recurs"])
 
     def _found(self, sets: list[LabelledOrbits], validating: bool, make: Any) -> dict[str, Any]:
         parts = LabelledOrbits.joined([own[validation_rows(own) == validating] for own in sets])
@@ -195,6 +232,21 @@ def _features(kind: str, user: LabelledOrbits, known: Known) -> tuple[Floats, Bo
     return table, ~np.isnan(table).all(axis=1)
 
 
+def _disc_beside(
+    own: LabelledOrbits, steady: Potential, rng: np.random.Generator
+) -> LabelledOrbits:
+    own = LabelledOrbits.joined([own] * _DISC_STARS)
+    source, label = np.full(len(own), DISC), np.full(len(own), NO_LABEL)
+    return replace(own, orbits=disc_stars(steady, own.orbits, rng), source=source, label=label)
+
+
+def _in_bars(recipe: LabelledOrbits, seed: int) -> list[LabelledOrbits]:
+    """Return disc stars for each of the potentials that rotate."""
+    rng, groups = np.random.default_rng(seed), recipe.by_potential().items()
+    galaxies = ((parse_spec(spec), recipe[rows]) for spec, rows in groups)
+    return [_disc_beside(own, steady, rng) for steady, own in galaxies if pattern_of(steady).speed]
+
+
 def _changing(labelled: LabelledOrbits, seed: int) -> LabelledOrbits:
     """Return orbits in the potentials whose bars rotate, made to slow or grow, or given arms."""
     rng, parts = np.random.default_rng(seed), []
@@ -203,9 +255,7 @@ def _changing(labelled: LabelledOrbits, seed: int) -> LabelledOrbits:
             continue
         for changes in _CHANGES:
             own = labelled[rng.permutation(rows)[:_CHANGING_ORBITS]]
-            own = LabelledOrbits.joined(
-                [own, replace(own, orbits=disc_stars(steady, own.orbits, rng))]
-            )
+            own = LabelledOrbits.joined([own, _disc_beside(own, steady, rng)])
             changed = np.full(len(own), spec + draw_spec(changes, rng))
             parts.append(replace(own, potential=changed, label=np.full(len(own), NO_LABEL)))
     return LabelledOrbits.joined(parts)

@@ -25,11 +25,12 @@ from orbitsieve.integrator._screening import screen, speed_scale
 from orbitsieve.integrator._threads import in_order
 from orbitsieve.pipeline._stated_time import regimes_of
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import fingerprint, is_spherical, pattern_of
+from orbitsieve.potentials._interface import fingerprint, is_changing, is_spherical, pattern_of
 from orbitsieve.training._recipe import MEASURING_CODE, LabelledOrbits
 from orbitsieve.training._scoring import covered_groups
 
 NEIGHBOURS, NUDGE = 2, 1e-4  # of an orbit's size and speed
+DISC = "disc"  # the source of disc stars, which have no label of the long run
 # Each orbit is followed twice: briefly, and for the usual range of periods or, seldom, far longer.
 _PERIODS, _LONG_SHARE = ((6, 50), (20, 400), (400, 4000)), 0.03
 _MOST_TURNS = 2000  # of a bar within the time; the integrator must follow every one
@@ -116,7 +117,7 @@ def nudged(potential: Potential, orbits: Floats, rng: np.random.Generator) -> Fl
 def neighbour_examples(
     potential: Potential, labelled: LabelledOrbits, rng: np.random.Generator, stop: Ints
 ) -> dict[str, Array]:
-    """Return a row of each orbit's features for each of its neighbours, and that one's class."""
+    """Return a row of each orbit's features for each of its neighbours, and what that one does."""
     if is_spherical(potential):
         return {}
     short, usual, long = (log_uniform(rng, *limits, len(labelled)) for limits in _PERIODS)
@@ -126,7 +127,11 @@ def neighbour_examples(
     times = periods * circular_periods(potential, orbits)
     times = np.minimum(times, 2 * np.pi * _MOST_TURNS / np.abs(pattern_of(potential).speed))
     starts = np.vstack([orbits, *(nudged(potential, orbits, rng) for _ in range(NEIGHBOURS))])
-    shown = shown_over(potential, starts, np.tile(times, NEIGHBOURS + 1), stop).reshape(-1, count)
+    # Half of the galaxies that change are followed from the end of that time into their past.
+    backward = is_changing(potential) and bool(rng.random() < 0.5)
+    spans = np.tile(times, NEIGHBOURS + 1)
+    signed, begins = (-spans, spans) if backward else (spans, 0 * spans)
+    shown = shown_over(potential, starts, signed, stop, begins).reshape(-1, count)
     own, others = shown[0], shown[1:]
 
     regular = np.isin(labelled.label, (UNTRAPPED, TRAPPED))
@@ -135,8 +140,9 @@ def neighbour_examples(
     doubted = (classes == TRAPPED) & ~others["beyond_doubt"] & (labelled.label != TRAPPED)
     wobble = doubted & (labelled.label == UNTRAPPED)
     tested = doubted & ~regular
+    rows = count + np.flatnonzero(tested)
     later = shown_over(
-        potential, starts[count:][tested.ravel()], _LATER * times[np.nonzero(tested)[1]], stop
+        potential, starts[rows], (_LATER - backward) * spans[rows], stop, begins[rows]
     )
     same = np.all(later["relation"] == others["relation"][tested], axis=1)
     wobble[tested] = np.isin(later["label"], (UNTRAPPED, TRAPPED)) & ~same
@@ -145,4 +151,10 @@ def neighbour_examples(
     unproven = own["stalled"] & (labelled.label == TRAPPED) & (rng.random(classes.shape) < 0.5)
     classes[unproven & (classes == UNTRAPPED)] = TRAPPED
     neighbour, orbit = np.nonzero((classes != NO_LABEL) & (own["label"] != NO_LABEL))
-    return {"table": own["features"][orbit], "classes": classes[neighbour, orbit]}
+    recurs = np.all(others["relation"] == own["relation"], axis=2) & ~wobble
+    return {
+        "table": own["features"][orbit],
+        "classes": classes[neighbour, orbit],
+        "recurs": recurs[neighbour, orbit],
+        "of_a_disc": (labelled.source == DISC)[orbit],
+    }

@@ -16,12 +16,13 @@ from orbitsieve.geometry.duration._measuring import FEATURE_NAMES, Diagnostics
 from orbitsieve.integrator._duration import circular_periods
 from orbitsieve.integrator._following import sampled_paths
 from orbitsieve.integrator._screening import screen
-from orbitsieve.pipeline._paths import GalaxyModel
+from orbitsieve.pipeline._paths import GalaxyModel, starts_in
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import circular_speed
 from orbitsieve.potentials._interface import is_spherical, pattern_of
 from orbitsieve.record._paths import Paths
 from orbitsieve.record._sampling import sampling_of
+from orbitsieve.training._neighbours import nudged, shown_over
 from orbitsieve.training._recipe import LabelledOrbits
 
 _PERIODS = (8, 350)
@@ -49,11 +50,17 @@ def disc_stars(potential: Potential, like: Floats, rng: np.random.Generator) -> 
 
 def path_features(galaxy: GalaxyModel, paths: Paths) -> Floats:
     """Return what the estimator reads of each path; all NaN for one that it is not asked about."""
+    return _features_and_relations(galaxy, paths)[0]
+
+
+def _features_and_relations(galaxy: GalaxyModel, paths: Paths) -> tuple[Floats, Ints]:
     table, sampling = np.full((len(paths), len(FEATURE_NAMES[TRACKS])), np.nan), sampling_of(paths)
+    relations = np.zeros((len(paths), 3), np.int64)
     if (kept := sampling.moves & ~sampling.too_coarse).any():
         seen = galaxy.diagnose(paths[kept], sampling.of_rows(kept))
         table[kept] = np.where(seen.too_short[:, None], np.nan, seen.table(TRACKS))
-    return table
+        relations[kept] = seen.episode.relation
+    return table, relations
 
 
 def track_examples(
@@ -65,13 +72,18 @@ def track_examples(
     galaxy, found = GalaxyModel(geometry, lambda time: speed * time, changing=False), []
     orbits = np.vstack([own, disc_stars(potential, own, rng)])
     for paths, span, period in _true_paths(potential, orbits, rng, stop):
-        seen = path_features(galaxy, as_sampled(paths, span, period, rng))
+        seen, relations = _features_and_relations(galaxy, as_sampled(paths, span, period, rng))
+        recurs = np.count_nonzero(relations, axis=1) > 0
+        starts = nudged(potential, starts_in(paths, np.zeros(len(paths), bool))[recurs], rng)
+        neighbours = shown_over(potential, starts, span[recurs], stop)
+        recurs[recurs] = np.all(neighbours["relation"] == relations[recurs], axis=1)
         truth = Diagnostics.of(geometry.motion(paths.history(speed * paths.time)))
         kept = ~np.isnan(seen).all(axis=1) & ~truth.too_short
-        found.append([own[kept].astype(np.float32) for own in (seen, truth.table(DURATION))])
-    table, true_table = map(np.concatenate, zip(*found, strict=True))
+        tables = (own[kept].astype(np.float32) for own in (seen, truth.table(DURATION)))
+        found.append([*tables, recurs[kept]])
+    table, true_table, recurs = map(np.concatenate, zip(*found, strict=True))
     spherical = np.full(len(table), is_spherical(potential))
-    return {"table": table, "true_table": true_table, "spherical": spherical}
+    return {"table": table, "true_table": true_table, "recurs": recurs, "spherical": spherical}
 
 
 def _true_paths(

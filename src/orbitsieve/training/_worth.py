@@ -17,7 +17,7 @@ Rows = tuple[Floats, Ints]  # features, and classes
 # A feature belongs to the first group whose pattern is found in its name.
 GROUPS = {
     "rule": "^by_definition$",
-    "tangent vector": "excess|^total$",
+    "tangent vector": "excess|^(total|settled|shared_time|last_rise)$",
     "dimension and topology": "dimension|^(roundness|thickness|spacing|components|holes|loops|arcs"
     "|coverage|local|pieces|longest_link)",
     "neighbouring points": "^(divergence|disorder|plane_|full_)",

@@ -20,6 +20,7 @@ from orbitsieve.record._history import History
 from orbitsieve.record._runs import Runs
 from orbitsieve.record._sampling import Sampling
 
+_ROUND_OFF = -7.0  # the decades of a spread that is truly zero, as of apocentres in a sphere
 _SERIES = (*(f"error_{order}" for order in ORDERS), "spread", "left", "change", "swelling")
 CHAOS_NAMES = (
     *(f"{name}_{kind}" for name in ("R", "vz", "Lz", "height", "apocentre") for kind in _SERIES),
@@ -47,8 +48,8 @@ def chaos_features(motion: Motion, sampling: Sampling) -> dict[str, Floats]:
     for name, (runs, values, known) in series.items():
         errors, spread = prediction_errors(runs, values) * known, _spread(runs, values) * known
         found |= {f"{name}_error_{order}": e for order, e in zip(ORDERS, errors, strict=True)}
-        found[f"{name}_spread"] = spread
-        found[f"{name}_left"] = np.fmin.reduce(errors) / 2 + spread
+        found[f"{name}_spread"] = np.maximum(spread, _ROUND_OFF)
+        found[f"{name}_left"] = np.maximum(np.fmin.reduce(errors) / 2 + spread, _ROUND_OFF)
         found[f"{name}_change"], found[f"{name}_swelling"] = _changes(runs, values) * known
     for name, points in _points(section).items():
         returns = close_returns(section.runs, points) * (shaped if name == "full" else 1.0)

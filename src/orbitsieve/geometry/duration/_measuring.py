@@ -26,10 +26,11 @@ from orbitsieve.geometry.duration._motion import Motion
 from orbitsieve.geometry.duration._restoring import offsets
 from orbitsieve.record._sampling import Sampling
 
-_OF_THE_TANGENT = ("total", "excess", "late_excess", "whole_excess")
+_OF_THE_TANGENT = Growth._fields[:-1]
+_OF_THE_START = (*_OF_THE_TANGENT, "held_begun")  # a path says nothing of which end it began at
 _STEADY_NAMES = (
     *("log_periods", "by_definition", "family", "phases", "azimuth_counts", "pattern"),
-    *(*_OF_THE_TANGENT, "share", "drift", "drift_in_turns"),
+    *(*_OF_THE_START, "share", "drift", "drift_in_turns"),
     *("nearest_slip", "least_range", "evenness", "clearance", "forced", "elongated"),
     *("held_order", "held_terms", "held_radial_factor", "held_usual", "held_closings"),
     *("held_reversals", "held_swing", "held_swing_per_order", "held_swing_over_wobble"),
@@ -40,9 +41,9 @@ _STEADY_NAMES = (
 # What each estimator reads.
 FEATURE_NAMES = {
     DURATION: _STEADY_NAMES,
-    CHANGING: (*_STEADY_NAMES, "held_first", "held_last", "just_caught"),
+    CHANGING: (*_STEADY_NAMES, "held_first", "held_last", "just_caught", "backward"),
     TRACKS: (
-        *(name for name in _STEADY_NAMES if name not in _OF_THE_TANGENT),
+        *(name for name in _STEADY_NAMES if name not in _OF_THE_START),
         *("first_drift", "second_drift", "third_drift", *CHAOS_NAMES),
     ),
 }
@@ -137,7 +138,7 @@ class Diagnostics:
         features = self.features
         return np.column_stack([features[name] for name in FEATURE_NAMES[kind]])
 
-    @property
+    @functools.cached_property
     def features(self) -> dict[str, Floats]:
         motion, growth, episode, swings = (
             self.motion,
@@ -169,6 +170,8 @@ class Diagnostics:
             "offset": decades(offsets(episode.relation, swings)),
             "first": swings.first,
             "last": swings.last,
+            # Neighbours are still close to an orbit that is held from its start.
+            "begun": 1 - swings.last if motion.history.backward else swings.first,
             "slowest_wobble": np.log10(slowest / np.maximum(swings.reversals, 1)),
             "wobble_gap": np.log10(gap + 1e-3),
             "relative_wobble_gap": np.log10(gap * swings.period + 1e-5),
@@ -180,7 +183,7 @@ class Diagnostics:
             "phases": motion.usable.sum(axis=0),
             "azimuth_counts": motion.usable[1],
             "pattern": decades(motion.history.pattern_speed * motion.history.span / periods),
-            **{name: getattr(growth, name) for name in Growth._fields[:-1]},
+            **{name: getattr(growth, name) for name in _OF_THE_TANGENT},
             "share": swings.share,
             "drift": decades(self.drifts.max(axis=0)),
             "drift_in_turns": decades(self.drifts.max(axis=0) * periods),
@@ -193,6 +196,7 @@ class Diagnostics:
             **{f"held_{name}": np.where(order > 0, v, np.nan) for name, v in of_episode.items()},
         }
         features |= {"just_caught": episode.just_caught, "unproven": episode.unproven}
+        features["backward"] = np.full(len(periods), motion.history.backward)
         if self.sampling is not None:
             drifts = zip(("first", "second", "third"), decades(self.drifts), strict=True)
             features |= {f"{which}_drift": drift for which, drift in drifts}

@@ -14,7 +14,7 @@ _WOBBLE_DOUBT = 0.003
 _OF_AN_EPISODE = (
     *("label", "status", "probabilities", "relation", "figure", "prograde", "resonant_share"),
     *("captured_at", "released_at", "libration_amplitude", "libration_period"),
-    *("nearest", "resonance_distance", "chaos_onset", "lyapunov_time"),
+    *("nearest", "resonance_distance", "chaos_onset", "lyapunov_time", "p_resonance"),
 )
 
 
