@@ -12,6 +12,7 @@ from ._jobs.inspecting import Inspection as Inspection
 from ._jobs.inspecting import inspect as inspect
 from ._jobs.paper.reproducing import reproduce as reproduce
 from ._jobs.reporting import report as report
+from ._jobs.scanning import scan as scan
 from ._jobs.sections import classify_traces as classify_traces
 from ._jobs.surveying import Sample as Sample
 from ._jobs.surveying import sample as sample
@@ -27,6 +28,8 @@ from .io.potential_files._loading import load_potential as load_potential
 from .io.results._profile import XiProfile as XiProfile
 from .io.results._result import Result as Result
 from .io.results._result_file import read_results as read_results
+from .io.results._scan import Scan as Scan
+from .io.results._scan import read_scan as read_scan
 from .io.results._traces import Traces as Traces
 from .io.results._traces import read_traces as read_traces
 from .training._scores import Scores as Scores

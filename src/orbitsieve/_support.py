@@ -51,7 +51,7 @@ LIMITS = (
         "the orbits have been computed already, so no force is needed",
     ),
     Limit(
-        ("integrator", "tolerance", "epsilon_z", "verify", "draws", "seed"),
+        ("integrator", "tolerance", "epsilon_z", "verify", "draws", "vary", "seed"),
         _IMPORTED,
         "with no potential, the orbits can't be integrated again",
     ),

@@ -33,6 +33,7 @@ CASES = {
     "verify": "--verify",
     "within": "--within 1",
     "draws": "--draws 2",
+    "vary": "--vary sun_vy=230+-10",
     "seed": "--seed 5",
     "weights": "--weights share",
     "alpha": "--alpha 1",
@@ -52,8 +53,8 @@ CASES = {
     "upward_only": "--upward-only",
     "n": "-n 3",
 }
-NEEDS = {"epsilon_z": "--integrator rk4", "seed": "--draws 2 --properties"}
-ON_THE_SKY = {"draws", "seed", "lsr", "sun_distance", "sun_height", "sun_velocity"}
+NEEDS = {"epsilon_z": "--integrator rk4", "seed": "--draws 2 --properties", "vary": "--draws 2"}
+ON_THE_SKY = {"draws", "vary", "seed", "lsr", "sun_distance", "sun_height", "sun_velocity"}
 # These must change no row, which tests/pipeline checks for every source; or every cell uses them.
 ELSEWHERE = {"resume", "client", "threads", "output", "as_json", "orbits", "tracks", "traces"}
 # These need a snapshot or a potential's file, and their effect is tested with those.

@@ -14,6 +14,7 @@ from orbitsieve.io.orbits._objects import sheet_of_object
 from orbitsieve.io.results._groups import groups_of
 from orbitsieve.io.results._profile import XiProfile
 from orbitsieve.io.results._result import (
+    NO_WEIGHTS,
     Result,
     check_within,
     note_weights,
@@ -26,7 +27,7 @@ from orbitsieve.io.results._result import (
 )
 from orbitsieve.io.tables._formats import check_table_output, read_sheet, stored_meta
 from orbitsieve.io.tables._numbers import numbers_of
-from orbitsieve.io.tables._sheet import Sheet, bare_name
+from orbitsieve.io.tables._sheet import META_KEY, Sheet, bare_name
 from orbitsieve.plotting._profiles import plot_xi_profile
 from orbitsieve.plotting._style import PICTURE_SUFFIXES, new_figure, saving
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi, xi_of_codes
@@ -113,13 +114,27 @@ def xi_profile(
     return profile
 
 
+def _own_meta(table: Any, sheet: Sheet) -> dict[str, Any]:
+    """Return what an astropy table of our results records, unless its weights were left behind."""
+    recorded = getattr(table, "meta", None)
+    own = recorded.get(META_KEY) if isinstance(recorded, dict) else None
+    if not isinstance(own, dict):
+        return {}
+    settings = dict(own.get("settings", {}))
+    if settings.get("weights") not in (NO_WEIGHTS, *sheet.columns):
+        settings.pop("weights", None)
+    if "duration" not in sheet.columns:
+        settings.pop("duration", None)
+    return {META_KEY: own | {"settings": settings}}
+
+
 def _opened(table: Any, within: Any, weights: str | None) -> tuple[Sheet, float | None]:
     if isinstance(table, Result):
         sheet = sheet_of_result(table)
     elif isinstance(table, str | os.PathLike):
         sheet = read_sheet(table, lambda names: "label" in (bare_name(n).lower() for n in names))
     else:
-        sheet = sheet_of_object(table)
+        sheet = replace(sheet := sheet_of_object(table), meta=_own_meta(table, sheet))
     in_gyr = any(str(sheet.units.get(name)) == "Gyr" for name in _TIMESCALES)
     limit = time_limit(within, bool(stored_meta(sheet).get("physical") or in_gyr))
     if limit is not None and stated_duration(sheet):

@@ -1,6 +1,8 @@
 """What a classification of any source does before and after its run."""
 
-import logging
+import re
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,15 +18,27 @@ from orbitsieve.io.results._result import (
     weight_column,
 )
 from orbitsieve.io.tables._numbers import numbers_of
-from orbitsieve.io.tables._sheet import Sheet, sheet_of
+from orbitsieve.io.tables._sheet import Doubt, Sheet, sheet_of
 from orbitsieve.pipeline._checkpoint import discard_checkpoint
 from orbitsieve.pipeline._run import Collected
 
+_NUMBERS = re.compile(r"[-+]?\d[\d.,e+-]*")
 
-def note(sheet: Sheet, text: str, level: int = logging.INFO) -> None:
+
+def note(sheet: Sheet, text: str) -> None:
     """Add a note after the sheet's own have been logged."""
     sheet.notes.append(text)
-    logging.getLogger("orbitsieve").log(level, "%s", text)
+    replace(sheet, notes=[text]).log_notes()
+
+
+def note_of_others(sheet: Sheet, galaxies: Iterable[tuple[str, list[str]]]) -> None:
+    """Add the doubts in other Galaxies. Those that differ only in their numbers are given once."""
+    known = {_NUMBERS.sub("", text) for text in sheet.notes}
+    for values, notes in galaxies:
+        for text in notes:
+            if isinstance(text, Doubt) and (wording := _NUMBERS.sub("", text)) not in known:
+                known.add(wording)
+                note(sheet, Doubt(f"With {values}: {text}"))
 
 
 def checked_weights(sheet: Sheet, weights: Any, count: int) -> str | None:

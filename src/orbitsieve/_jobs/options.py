@@ -41,6 +41,7 @@ class Options(Reading):
     within: Any = None
     duration: Any = None
     draws: int = 0
+    vary: Any = None
     seed: int | None = 0
     weights: Any = None
     alpha: float = DEFAULT_ALPHA

@@ -1,6 +1,5 @@
 """Classifying paths that another program computed."""
 
-import logging
 import os
 from pathlib import Path
 from typing import Any
@@ -21,7 +20,7 @@ from orbitsieve.io.results import _result_columns as result_columns
 from orbitsieve.io.results._result import (
     Result,
 )
-from orbitsieve.io.tables._sheet import CARTESIAN, Sheet, bare_name
+from orbitsieve.io.tables._sheet import CARTESIAN, Doubt, Sheet, bare_name
 from orbitsieve.io.tracks._objects import open_tracks
 from orbitsieve.io.tracks._reading import Reader, TrackOptions, read_tracks
 from orbitsieve.pipeline._paths import GalaxyModel, PathJudge
@@ -130,6 +129,7 @@ def _table(
     ours |= result_columns.duration_columns(verdicts, galaxy.geometry, physical)
     ours |= galaxy.geometry.result_columns(verdicts, properties, True)
     ours |= result_columns.property_columns(verdicts) if properties else {}
+    ours["p_resonance"] = verdicts["p_resonance"]
     kept = sheet.making_room(lambda name: bare_name(name) in ours)
     standard = (result_columns.UNITS | STANDARD_UNIT) if physical else {}
     units = kept.units | {name: standard[name] for name in ours if name in standard}
@@ -170,7 +170,7 @@ def _note_unsuited(sheet: Sheet, verdicts: Array, reader: Reader) -> None:
             f"{count:,} of the paths are shorter than the duration, and were judged as they are."
         )
     for text in notes:
-        note(sheet, text, logging.WARNING)
+        note(sheet, Doubt(text))
 
 
 def _recorded(options: TrackOptions) -> dict[str, Any] | None:

@@ -54,7 +54,7 @@ def _run(arguments: list[str] | None = None) -> int:
     except InputError as error:
         return _fail(str(error), 2)
     except (click.Abort, KeyboardInterrupt):
-        return _fail("interrupted; classify and survey go on from here with --resume", 130)
+        return _fail("interrupted; classify, scan and survey go on from here with --resume", 130)
     except MemoryError:
         return _fail("out of memory; split the input, or use fewer threads", 1)
     except OSError as error:

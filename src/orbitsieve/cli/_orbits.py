@@ -1,5 +1,6 @@
 """The commands that integrate, sample and count."""
 
+from pathlib import Path
 from typing import Any
 
 import click
@@ -13,21 +14,37 @@ from orbitsieve.cli import _options as shared
 from orbitsieve.cli._options import arguments, keep_input, keyword_of, show
 
 _RESULTS = "Write the table of results here, in the format that the extension names."
+_PARAMETERS = (
+    "The names are pattern_speed, bar_angle, eta, formed, growth, sun_distance, sun_height, "
+    "sun_vx, sun_vy, sun_vz, and a component's parameters, such as nfw.mass or disc2.rd."
+)
+_DRAWS = option(
+    "--draws",
+    type=int,
+    metavar="N",
+    help="Draw each star N times from its errors. That adds its chance of each class and of its "
+    "resonance, and the measurements' part of each share's error.",
+)
+_SEED = option("--seed", type=int, metavar="N", help="The seed for --draws, and for particles (0).")
 
 
 @cloup.command(short_help="Classify the orbits in a table or a snapshot.")
 @cloup.argument("orbits", required=False)
 @option_group("Output", shared.output(_RESULTS, required=False))
 @shared.potential(shared.rotating_bar, required=False)
-@shared.more_columns(
+@shared.more_columns()
+@option_group(
+    "Errors",
+    _DRAWS,
     option(
-        "--draws",
-        type=int,
-        metavar="N",
-        help="Draw each star N times from its errors, and add the share of each class; with "
-        "--duration, that of its resonance too.",
+        "--vary",
+        multiple=True,
+        metavar="NAME=VALUES",
+        help="Give each draw a Galaxy of its own, as with pattern_speed=-37.5+-2. It may be "
+        f"repeated. {_PARAMETERS} In the place of NAME=VALUES, give a table of samples with "
+        "columns of those names, and perhaps a weight.",
     ),
-    option("--seed", type=int, metavar="N", help="The seed for --draws, and for particles (0)."),
+    _SEED,
 )
 @shared.table(shared.sun)
 @shared.fractions(shared.weights)
@@ -85,6 +102,58 @@ def classify(
     else:
         result = orbitsieve.classify(orbits, given.pop("potential", None), progress=True, **given)
     show(result.summary(), result, as_json)
+
+
+@cloup.command(short_help="Classify a table at each value of a parameter.")
+@cloup.argument("orbits")
+@option_group(
+    "The scan",
+    option(
+        "--vary",
+        multiple=True,
+        required=True,
+        metavar="NAME=VALUES",
+        help="Such as pattern_speed=-45:-30:1, which includes both ends, or sun_vy=241,246,252. "
+        f"Give it twice for a map. {_PARAMETERS}",
+    ),
+    option(
+        "--id",
+        "ids",
+        multiple=True,
+        metavar="NAME",
+        help="Show which resonance holds the star of this name, and where; it may be repeated.",
+    ),
+    option("--id-column", metavar="COLUMN", help="The column of those names."),
+    shared.output("Write a row for each star and value here.", required=False),
+    option(
+        "--plot",
+        metavar="PATH",
+        help="Draw the shares into this .png, .pdf or .svg file (the output's name, with .png).",
+    ),
+)
+@shared.potential(shared.rotating_bar)
+@shared.more_columns(_DRAWS, _SEED)
+@shared.table(shared.sun)
+@shared.fractions(shared.weights)
+@shared.simulation
+@shared.judging
+@shared.running(shared.long_jobs)
+def scan(orbits: str, as_json: bool, **options: Any) -> None:
+    """Classify the same orbits at each value of one or two of the Galaxy's parameters.
+
+    It prints and plots xi and the shares against the value. It claims no best fit.
+
+    \b
+        orbitsieve scan stars.csv --potential Hunter24 --duration "10 Gyr" \\
+            --vary pattern_speed=-45:-30:1 -o scan.csv
+    """
+    keep_input(orbits, output := options["output"])
+    keep_input(orbits, options["save_potential"])
+    if output and not options["plot"]:
+        options["plot"] = str(Path(output.removesuffix(".gz")).with_suffix(".png"))
+    found = orbitsieve.scan(orbits, progress=True, **arguments(options))
+    written = " and ".join(filter(None, (output, options["plot"])))
+    show(found.summary(), f"{found}" + f"\nWrote {written}." * bool(written), as_json)
 
 
 @cloup.command(short_help="Classify orbits drawn from a distribution function.")
@@ -203,4 +272,4 @@ for _option in classify.params:
     if isinstance(_option, click.Option) and (_where := help_on(keyword_of(str(_option.name)))):
         _option.help = f"{_option.help} {_where}"
 
-COMMANDS = (classify, inspect, survey, sample, trace, xi)
+COMMANDS = (classify, scan, inspect, survey, sample, trace, xi)

@@ -77,8 +77,19 @@ class Checkpoint:
             yield saved._replace(verdicts=kept)
 
 
+def part_of(folder: PathLike, galaxy: int) -> Path:
+    """Return the checkpoint of one of a run's many Galaxies."""
+    return Path(folder) / f"galaxy-{galaxy}"
+
+
+def has_checkpoint(folder: PathLike) -> bool:
+    return (Path(folder) / _MANIFEST).exists()
+
+
 def discard_checkpoint(folder: PathLike) -> None:
     """Remove a checkpoint's own files, and its folder if nothing else is there."""
+    for part in Path(folder).glob("galaxy-[0-9]*"):
+        discard_checkpoint(part)
     for pattern in ("rows-*.npz", ".partial-*", _MANIFEST):
         for path in Path(folder).glob(pattern):
             path.unlink()

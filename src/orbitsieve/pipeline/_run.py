@@ -1,8 +1,10 @@
 """The one runner: it takes any source to its sinks, on threads or on a cluster."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,6 +26,7 @@ class Execution(NamedTuple):
     client: Any = None
     checkpoint: Path | None = None
     resume: bool = False
+    stop: Ints | None = None  # if this thread is one of many, and so does all the work itself
 
 
 @dataclass
@@ -57,11 +60,13 @@ def run(
                     collected.earlier_models.setdefault(model, []).append([rows.start, rows.stop])
         workers = thread_count(execution.threads) if client is None else cluster_threads(client)
         chunks, count = source.chunks(~collected.done, workers), int(collected.done.sum())
-        finishing: Any = (
-            as_finished(lambda rows, stop: _judged(source, judge, rows, stop), chunks, workers)
-            if client is None
-            else on_cluster(client, source, judge, chunks)
-        )
+        finishing: Any
+        if client is not None:
+            finishing = on_cluster(client, source, judge, chunks)
+        elif execution.stop is not None:
+            finishing = _in_this_thread(source, judge, chunks, execution.stop)
+        else:
+            finishing = as_finished(partial(_judged, source, judge), chunks, workers)
         with closing(finishing):
             for rows, verdicts in finishing:
                 for sink in sinks:
@@ -73,6 +78,16 @@ def run(
 def _judged(source: Source, judge: Judge, rows: slice, stop: Ints) -> Array:
     with np.errstate(all="ignore"):
         return judge.verdicts(source.read(rows), stop)
+
+
+def _in_this_thread(
+    source: Source, judge: Judge, chunks: list[slice], stop: Ints
+) -> Iterator[tuple[slice, Array]]:
+    for rows in chunks:
+        verdicts = _judged(source, judge, rows, stop)
+        if stop[0]:  # they were cut short, and must reach no checkpoint
+            raise CancelledError
+        yield rows, verdicts
 
 
 def run_together(

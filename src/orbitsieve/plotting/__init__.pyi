@@ -7,6 +7,7 @@ from ._populations import plot_integrals as plot_integrals
 from ._populations import plot_reliability as plot_reliability
 from ._populations import plot_xi_convergence as plot_xi_convergence
 from ._profiles import plot_xi_profile as plot_xi_profile
+from ._scan import plot_scan as plot_scan
 from ._sections import plot_energy_error as plot_energy_error
 from ._sections import plot_section as plot_section
 from ._sections import plot_track as plot_track

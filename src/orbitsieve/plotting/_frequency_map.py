@@ -16,7 +16,7 @@ from orbitsieve.io.results._result import (
     stated_duration,
 )
 from orbitsieve.io.results._result_file import read_results
-from orbitsieve.plotting._selection import classes_of, colouring
+from orbitsieve.plotting._selection import classes_of, colouring, weakly_named
 from orbitsieve.plotting._style import NEUTRAL, Axes, axes_or_new, label_axes
 from orbitsieve.potentials._interface import pattern_of
 
@@ -87,11 +87,16 @@ def draw_scatter(result: Result, scatter: Scatter, ax: Axes | None, by: str = "c
     shown = np.isfinite(scatter.points).all(axis=0) & (groups != "")
     size = float(np.clip(180 / np.sqrt(shown.sum()), 2.5, 9))
     style: dict[str, Any] = {"ms": size, "mew": 0, "rasterized": shown.sum() > 3000}
+    weak = shown & weakly_named(result) & (by == "resonance")
+    hollow = style | {"mew": 0.7, "mfc": "none"}
     for name, colour in colours.items():
         if (own := shown & (groups == name)).any():
-            ax.plot(
-                *scatter.points[:, own], ".", color=colour, label=name.replace("$", r"\$"), **style
-            )
+            title = name.replace("$", r"\$")
+            ax.plot(*scatter.points[:, own & ~weak], ".", color=colour, label=title, **style)
+        if (own & weak).any():
+            ax.plot(*scatter.points[:, own & weak], ".", color=colour, **hollow)
+    if weak.any():
+        ax.plot([], [], ".", color=NEUTRAL, label="weak name", **hollow)
     for name, height in scatter.lines.items():
         ax.axhline(height, color=NEUTRAL, linewidth=0.5, zorder=0)
         ax.text(1.01, height, name, transform=ax.get_yaxis_transform(), va="center", size=9)

@@ -21,6 +21,7 @@ from orbitsieve.io.results._result import (
 from orbitsieve.io.results._result_file import drawable
 from orbitsieve.plotting import _selection as selection
 from orbitsieve.plotting._portraits import Painter
+from orbitsieve.plotting._reasons import weakness
 from orbitsieve.plotting._sections import draw_panel, zoom_on_evidence
 from orbitsieve.plotting._style import Axes, Figure, new_figure, saving
 
@@ -134,6 +135,7 @@ def _title(result: Result, row: int, name: str) -> str:
         result["label"][row],
         own_text(result, "bar_orbit", row) or own_text(result, "family", row),
         shown(resonance),
+        weakness(result, row),
         "" if status == "ok" else f"({status})",
     ]
     odds = "  ".join(f"{name[0]} {result[f'p_{name}'][row]:.3f}" for name in CLASSES)

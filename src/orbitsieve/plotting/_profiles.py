@@ -5,6 +5,7 @@ import numpy as np
 from orbitsieve._errors import InputError
 from orbitsieve.io.results._profile import XiProfile
 from orbitsieve.plotting._style import ACCENT, COLOURS, MARKERS, Axes, axes_or_new
+from orbitsieve.population._xi import whole_interval
 
 _LOGARITHMIC_FROM = 30  # ratio of the outermost edges
 
@@ -38,7 +39,7 @@ def plot_xi_profile(profile: XiProfile, *, ax: Axes | None = None) -> Axes:
         x = (scaled[:-1] + across * np.diff(scaled))[filled]
         x = np.exp(x) if logarithmic else x
         parts = [getattr(profile.xi[group], name) for group in filled]
-        ax.vlines(x, *np.transpose([part.interval for part in parts]), color=colour, linewidth=1.2)
+        ax.vlines(x, *np.transpose(list(map(whole_interval, parts))), color=colour, linewidth=1.2)
         ax.plot(x, [part.mean for part in parts], MARKERS[name], color=colour, ms=5, label=name)
     noises = {group: n for group in filled if (n := profile.xi[group].noise) and n.orbits}
     if noises:

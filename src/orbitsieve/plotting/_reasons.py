@@ -7,8 +7,8 @@ import numpy as np
 from orbitsieve._labels import CLASSES
 from orbitsieve.classifier._lyapunov import CHAOTIC_EXCESS, REGULAR_EXCESS
 from orbitsieve.geometry._resonance_names import short_name, shown
-from orbitsieve.geometry._verdicts import CONFIDENT
-from orbitsieve.io.results._result import Result, sheet_of_result, stated_duration
+from orbitsieve.geometry._verdicts import CONFIDENT, FIRM_NAME
+from orbitsieve.io.results._result import Result, name_chances, sheet_of_result, stated_duration
 
 _UNJUDGED = {
     "planar": "It stays in the plane of an axisymmetric galaxy, so it is untrapped by theorem.",
@@ -31,10 +31,17 @@ class Evidence(NamedTuple):
     of_the_trace: str = ""
 
 
+def weakness(result: Result, row: int) -> str:
+    """Return what marks a row's resonance as weak; empty if it is not."""
+    chances = name_chances(sheet_of_result(result).take(np.s_[row : row + 1]))
+    return f"(weak: {chances[0]:.0%})" if chances is not None and chances[0] < FIRM_NAME else ""
+
+
 class Reasons:
     def __init__(self, result: Result) -> None:
         self.result, self.over_a_duration = result, stated_duration(sheet_of_result(result))
         meta = result.meta
+        self.chances = name_chances(sheet_of_result(result))
         self.unit, self.has_tangent = " Gyr" * bool(meta.get("physical")), "tracks" not in meta
 
     def _time(self, time: float) -> str:
@@ -56,6 +63,8 @@ class Reasons:
         if status == "uncertain" and any(clauses):
             low = odds < CONFIDENT
             text += f" That is uncertain: {sure if low else 'it lies near the edge of its class'}."
+        if self.chances is not None and self.chances[row] < FIRM_NAME:
+            text += f" The resonance's name is weak: its chance is {self.chances[row]:.2f}."
         return text
 
     def _chaos(self, row: int, label: str, evidence: Evidence) -> str:

@@ -101,7 +101,7 @@ def report_data(
         "model": str(summary.get("model", "unknown"))[:_LONGEST_NAME],
         "colours": {by: selection.colouring(result, by)[1] for by in ("class", "resonance")},
         "xi": xi_rows(result.xi) if result.xi.labelled else [],
-        "xiNote": xi_footnote(result.xi).replace("\np", ". P"),
+        "xiNote": xi_footnote(result.xi).replace("\np", ". P").replace("\nb", ". B"),
         "index": index,
         "sample": sample.tolist(),
         "withoutFrequencies": not frequencies,
@@ -128,6 +128,7 @@ def _index(result: Result, column: str | None) -> str:
         "family": result["family"] if "family" in own else np.full(len(result), ""),
         "shape": result["bar_orbit"] if "bar_orbit" in own else np.full(len(result), ""),
         "peanut": np.where(result["peanut"] if "peanut" in own else rows < 0, "peanut", ""),
+        "weak": np.where(selection.weakly_named(result), "(weak)", ""),
     }
     index: dict[str, Any] = {
         "names": [
@@ -256,17 +257,19 @@ def _map(scatter: Scatter, sample: Ints, physical: bool) -> dict[str, Any]:
 
 def _resonances(result: Result) -> list[list[str]]:
     rows = np.flatnonzero(result["resonance"] != "")
-    names, first, counts = np.unique(
-        result["resonance"][rows], return_index=True, return_counts=True
+    names, first, which, counts = np.unique(
+        result["resonance"][rows], return_index=True, return_inverse=True, return_counts=True
     )
     loops = np.ma.filled(result["loops"][rows], 0)[first]
     order = np.argsort(-counts, kind="stable")
+    weak = np.bincount(which, selection.weakly_named(result)[rows], len(names)).astype(int)
     table = [
-        [shown_name(names[i]), str(loops[i] or ""), f"{counts[i]:,}"]
+        [shown_name(names[i]), str(loops[i] or ""), f"{counts[i]:,}", f"{weak[i]:,}"]
         for i in order[:_MOST_RESONANCES]
     ]
     if len(order) > _MOST_RESONANCES:
-        table.append(["others", "", f"{counts[order[_MOST_RESONANCES:]].sum():,}"])
+        rest = order[_MOST_RESONANCES:]
+        table.append(["others", "", f"{counts[rest].sum():,}", f"{weak[rest].sum():,}"])
     return table
 
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Floats, Ints
+from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._errors import InputError, choices
 from orbitsieve._labels import CLASSES
 from orbitsieve.geometry._resonance_names import shown
-from orbitsieve.io.orbits._names import id_column_in
-from orbitsieve.io.results._result import Result, own_columns, sheet_of_result
+from orbitsieve.io.orbits._names import id_column_in, rows_named
+from orbitsieve.io.results._result import Result, own_columns, sheet_of_result, weak_names
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.plotting._style import DRAWN_COLOURS, PALETTE, UNCLASSED
 
@@ -53,6 +53,11 @@ def colouring(result: Result, by: str) -> tuple[Array, dict[str, str]]:
     return np.where(classes == "", "", np.array(titles)[which]), colours
 
 
+def weakly_named(result: Result) -> Bools:
+    weak = weak_names(sheet_of_result(result))
+    return np.zeros(len(result), bool) if weak is None else weak
+
+
 def families_of(result: Result) -> Array:
     """Return each orbit's shape by its narrowest name, such as x1; empty if it has none."""
     names, own = np.full(len(result), ""), own_columns(sheet_of_result(result))
@@ -78,15 +83,7 @@ def choose_rows(
     named = [int(row) for row in (() if rows is None else rows)]
     if outside := [row for row in named if not 0 <= row < len(result)]:
         raise InputError(f"there is no row {outside[0]}; rows run from 0 to {len(result) - 1}")
-    for wanted in [ids] if isinstance(ids, str) else () if ids is None else ids:
-        if column is None:
-            raise InputError("the results have no column of names; choose one with --id-column")
-        matches = np.flatnonzero(
-            np.strings.strip(sheet_of_result(result).text(column)) == str(wanted).strip()
-        )
-        if not len(matches):
-            raise InputError(f"no orbit has the {column} {wanted!r}; check its spelling")
-        named += matches.tolist()
+    named += rows_named(sheet_of_result(result), ids, column)
     chosen = np.array(named, np.int64) if named else np.flatnonzero(doubt(result) >= 0)
     if label is not None:
         if label not in CLASSES:

@@ -49,7 +49,8 @@ def plot_stars(
     plane : {"velocities", "integrals"}
         (vR, vphi), or (Lz, E).
     by : {"class", "resonance"}
-        What the colours show. The seven commonest resonances each have their own.
+        What the colours show. The seven commonest resonances each have their own, and a star
+        whose name is weak is hollow.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, on a new figure.
     """

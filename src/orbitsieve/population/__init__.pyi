@@ -2,6 +2,7 @@ from ._evans import Evans as Evans
 from ._metropolis import Chain as Chain
 from ._metropolis import MixingWarning as MixingWarning
 from ._metropolis import metropolis as metropolis
+from ._sample import ErrorBudget as ErrorBudget
 from ._shares import Share as Share
 from ._xi import Fraction as Fraction
 from ._xi import Noise as Noise

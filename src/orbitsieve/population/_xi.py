@@ -2,20 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats, Ints
-from orbitsieve._errors import InputError
-from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, label_code
-from orbitsieve.population._beta import beta_quantile
-from orbitsieve.population._shares import Grouping, Share, share_rows, shares_of
+from orbitsieve._errors import InputError, printable
+from orbitsieve._labels import CHAOTIC, CLASSES, NO_LABEL, TRAPPED, UNTRAPPED, label_code
+from orbitsieve.geometry._verdicts import CONFIDENT
+from orbitsieve.population._draws import LABEL, Draws, Movements
+from orbitsieve.population._sample import ErrorBudget, Sample
+from orbitsieve.population._shares import Grouping, Share, shares_of
+from orbitsieve.population._tables import Cells, aligned, error_cells, error_header, share_cells
 
 DEFAULT_ALPHA = 1 / 3
 DEFAULT_CREDIBILITY = 0.95
 _MOST_SHOWN = 8  # resonances in a printed table
+_USUAL_DOUBT = 0.2  # the mean chance that an uncertain orbit is of another class
 _MEMBERS = {
     "untrapped": [UNTRAPPED],
     "trapped": [TRAPPED],
@@ -34,11 +37,14 @@ class Fraction:
         Orbits in the class.
     mean, std : float
     interval : (float, float)
-        The equal-tailed credible interval; from 0 to `upper_limit` if `count` is 0.
+        The equal-tailed credible interval; from 0 to `upper_limit` if `count` is 0. It and `std`
+        are of the sampling alone.
     upper_limit : float or None
         The one-sided limit, given only if `count` is 0.
     doubt_range : (float, float)
         The mean if none of the uncertain orbits belonged to the class, and if all of them did.
+    error : ErrorBudget
+        The error to publish, with its own interval.
     """
 
     count: int
@@ -47,6 +53,7 @@ class Fraction:
     interval: tuple[float, float]
     upper_limit: float | None
     doubt_range: tuple[float, float]
+    error: ErrorBudget | None = None
 
 
 @dataclass(frozen=True)
@@ -93,7 +100,7 @@ class Xi:
         The orbits whose chaos shows by the time `within`.
     trapped_within : Fraction or None
         The trapped orbits whose libration period is under `within`. Those whose period is not
-        known are left out of its count, and widen its doubt range.
+        known are left out of its count, and widen its error upwards.
     labelled, left_out, uncertain : int
         Orbits counted, orbits with no label or no usable weight, and counted orbits in doubt.
     effective_size : float
@@ -128,48 +135,55 @@ class Xi:
         return asdict(self)
 
     def __str__(self) -> str:
-        layout = "{:<18}{:>9}{:>9}{:>9}{:>21}{:>21}"
-        lines = [*(layout.format(*row) for row in xi_rows(self)), xi_footnote(self)]
+        lines = [*aligned(xi_rows(self)), xi_footnote(self)]
         if not self.labelled:
             lines = [f"No orbit has a label, so there is no xi ({self.left_out:,} left out)."]
         for table in share_tables(self):
-            width = max(29, *(len(row[0]) for row in table))
-            layout = f"{{:<{width}}}" + "{:>7}{:>9}{:>9}{:>21}{:>16}"
-            lines += ["", *(layout.format(*row).rstrip() for row in table)]
+            lines += ["", *aligned(table)]
         return "\n".join(lines)
 
 
-def share_tables(xi: Xi, most: int = _MOST_SHOWN) -> list[list[list[str]]]:
+def whole_interval(part: Fraction | Share) -> tuple[float, float]:
+    return part.error.interval if part.error else part.interval
+
+
+def share_tables(xi: Xi, most: int = _MOST_SHOWN) -> list[Cells]:
     titled = {"resonance": xi.resonances, "family": xi.families}
     return [
-        share_rows(title, shares, xi.credibility, most)
+        share_cells(title, shares, xi.credibility, most)
         for title, shares in titled.items()
         if shares
     ]
 
 
-def xi_rows(xi: Xi) -> list[list[str]]:
-    """Return the table as text cells, its header first."""
-    named = [(f"xi_{name[0]} {name}", getattr(xi, name)) for name in _MEMBERS]
+def xi_rows(xi: Xi) -> Cells:
+    named = {f"xi_{name[0]} {name}": getattr(xi, name) for name in _MEMBERS}
     if xi.chaotic_within:
-        named.append((f"xi_c by t = {xi.within:g}", xi.chaotic_within))
+        named[f"xi_c by t = {xi.within:g}"] = xi.chaotic_within
     if xi.trapped_within:
-        named.append((f"xi_t by t = {xi.within:g}", xi.trapped_within))
-    rows = [["", "count", "xi", "std", f"{xi.credibility * 100:g}% interval", "doubt range"]]
-    for title, part in named:
-        span = "{:.5f} to {:.5f}".format
-        interval = f"< {part.upper_limit:.3g}" if part.upper_limit else span(*part.interval)
-        numbers = [f"{part.count}", f"{part.mean:.5f}", f"{part.std:.5f}"]
-        rows.append([title, *numbers, interval, span(*part.doubt_range)])
-    return rows
+        named[f"xi_t by t = {xi.within:g}"] = xi.trapped_within
+    errors = error_header((part.error for part in named.values()), xi.credibility)
+    return [["", "count", "xi", *errors]] + [
+        [title, f"{part.count}", f"{part.mean:.5f}", *error_cells(part.error, errors, 5)]
+        for title, part in named.items()
+    ]
 
 
 def xi_footnote(xi: Xi) -> str:
     weights = f"; weighted, effective size {xi.effective_size:,.1f}" if xi.weighted else ""
-    return (
+    lines = [
         f"{xi.labelled:,} orbits counted, {xi.uncertain:,} of them uncertain; "
         f"{xi.left_out:,} left out{weights}"
-    ) + (f"\n{xi.noise}" if xi.noise else "")
+    ]
+    parts = {f"xi_{name[0]}": getattr(xi, name) for name in CLASSES} | (xi.resonances or {})
+    errors = ((printable(name)[:48], part.error) for name, part in parts.items() if part.count)
+    biased = [
+        f"{name} by {e.bias:+.3f}" for name, e in errors if e and abs(e.bias or 0) > e.sampling
+    ]
+    if biased:
+        shifts = ", ".join(biased[:_MOST_SHOWN])
+        lines.append(f"bias: the catalogue's errors shift {shifts}; the intervals allow for that")
+    return "\n".join([*lines, *[str(xi.noise)] * bool(xi.noise)])
 
 
 def estimate_xi(
@@ -220,6 +234,8 @@ def xi_of_codes(
     credibility: float,
     with_fewer: Ints | None = None,
     groupings: Mapping[str, list[Grouping]] | None = None,
+    probabilities: Floats | None = None,
+    draws: Draws | None = None,
 ) -> Xi:
     """`with_fewer` holds labels from the potential of fewer particles.
 
@@ -230,8 +246,12 @@ def xi_of_codes(
     doubtful = _per_orbit("uncertain", uncertain, 0.0, len(codes)) > 0
     used = (codes != NO_LABEL) & np.isfinite(weight) & (weight >= 0)
     used &= np.any(weight[used] > 0)
-    sample = _Sample(weight[used], doubtful[used], alpha, credibility)
-    parts = [sample.fraction(np.isin(codes[used], m), len(m)) for m in _MEMBERS.values()]
+    sample = Sample(weight[used], alpha, credibility, probabilities is not None)
+    odds = _odds(
+        codes[used], doubtful[used], None if probabilities is None else probabilities[used]
+    )
+    classes = _Classes(sample, codes[used], doubtful[used], odds, draws and draws[used])
+    parts = [classes.fraction(members) for members in _MEMBERS.values()]
     in_time = librating = None
     if within is not None and chaos_onset is None and libration_period is None:
         raise InputError(
@@ -239,16 +259,18 @@ def xi_of_codes(
             "classify with --lyapunov and --properties"
         )
     if within is not None and chaos_onset is not None:
-        onset = _per_orbit("chaos_onset", chaos_onset, np.nan, len(codes))
-        in_time = sample.fraction(((codes == CHAOTIC) & (np.abs(onset) <= within))[used], 1)
+        onset = _per_orbit("chaos_onset", chaos_onset, np.nan, len(codes))[used]
+        in_time = classes.fraction([CHAOTIC], np.abs(onset) <= within)
     if within is not None and libration_period is not None:
         period = _per_orbit("libration_period", libration_period, np.nan, len(codes))[used]
-        trapped = codes[used] == TRAPPED
-        librating = sample.fraction(trapped & (period <= within), 1, trapped & np.isnan(period))
+        librating = classes.fraction([TRAPPED], period <= within, np.isnan(period))
     twice = weight[used] * (False if with_fewer is None else with_fewer[used] != NO_LABEL)
+    about = sample, 1 - odds.max(axis=1), classes.draws, twice / (twice.sum() or 1)
     shares: dict[str, Any] = {
-        name: shares_of(own, used, partial(sample.fraction, classes=1), twice / (twice.sum() or 1))
-        for name, own in (groupings or {}).items()
+        key: {
+            name: share for g in own for name, share in shares_of(g.of_rows(used), *about).items()
+        }
+        for key, own in (groupings or {}).items()
     }
     return Xi(
         parts[0],
@@ -301,39 +323,55 @@ def _per_orbit(name: str, values: Any, default: float, count: int) -> Floats:
     return numbers
 
 
-class _Sample:
-    def __init__(self, weight: Floats, doubtful: Bools, alpha: float, credibility: float) -> None:
-        self.share = weight / weight.sum() if len(weight) else weight
-        self.size = float(1 / np.sum(self.share**2)) if len(weight) else 0.0
-        if len(weight) and np.ptp(weight) == 0:
-            self.size = float(len(weight))
-        self.doubtful, self.alpha, self.credibility = doubtful, alpha, credibility
-
-    def mean(self, member: Bools, classes: int) -> float:
-        seen = self.size * self.share[member].sum()
-        return float((classes * self.alpha + seen) / (3 * self.alpha + self.size))
-
-    def fraction(self, member: Bools, classes: int, unknown: Bools | bool = False) -> Fraction:
-        mean, seen = self.mean(member, classes), self.share[member].sum()
-        # A class of unusually heavy orbits is known less well than the overall size suggests.
-        variance = np.sum((self.share * (member - seen)) ** 2)
-        mixed = 1e-12 < seen < 1 - 1e-12
-        size = min(self.size, seen * (1 - seen) / variance) if mixed else self.size
-        strength = 3 * self.alpha + size
-        tail = (1 - self.credibility) / 2
-        low, high, limit = (
-            beta_quantile(mean * strength, (1 - mean) * strength, share)
-            for share in (tail, 1 - tail, self.credibility)
+def _odds(codes: Ints, doubtful: Bools, probabilities: Floats | None) -> Floats:
+    """Return each orbit's chance of each class: its own probabilities, if they fit its label."""
+    own = codes[:, None] == np.arange(3)
+    odds = np.where(own, 1.0, 0.0)
+    odds[doubtful] = np.where(own[doubtful], 1 - _USUAL_DOUBT, _USUAL_DOUBT / 2)
+    if probabilities is not None:
+        fits = (probabilities.argmax(axis=1) == codes) & (
+            np.abs(probabilities.sum(axis=1) - 1) < 0.01
         )
-        count = int(member.sum())
+        # An orbit can be uncertain for a cause that its probabilities know nothing of.
+        fits &= ~doubtful | (probabilities.max(axis=1) < CONFIDENT)
+        odds[fits] = probabilities[fits].clip(0, 1)
+    return odds
+
+
+@dataclass(frozen=True)
+class _Classes:
+    sample: Sample
+    codes: Ints
+    doubtful: Bools
+    odds: Floats
+    draws: Draws | None
+
+    def fraction(
+        self, classes: list[int], in_time: Bools | bool = True, unknown: Bools | bool = False
+    ) -> Fraction:
+        """Return that of some classes, or of those of their orbits that show it `in_time`."""
+        sample, inside = self.sample, np.isin(self.codes, classes)
+        member, unknown = inside & in_time, inside & unknown
+        # An orbit that enters the class is taken to show it in time as often as the others do.
+        scale = np.where(inside, member, member.sum() / inside.sum() if inside.any() else 1.0)
+        chance = self.odds[:, classes].sum(axis=1)
+        excess = (chance - inside) * scale
+        lean, unsure = float(sample.share @ excess), float(sample.share @ unknown)
+        names, moved = [CLASSES[code] for code in classes], Movements()
+        if self.draws:
+            moved = self.draws.movements(LABEL, names, member, sample.share, scale[:, None])
+        posterior = sample.posterior(member, len(classes))
+        interval = posterior.interval(sample.credibility)
+        fewest, most = (
+            sample.posterior(own, len(classes)).mean
+            for own in (member & ~self.doubtful, member | self.doubtful | unknown)
+        )
         return Fraction(
-            count,
-            mean,
-            float(np.sqrt(mean * (1 - mean) / (strength + 1))),
-            (low, high) if count else (0.0, limit),
-            None if count else limit,
-            (
-                self.mean(member & ~self.doubtful, classes),
-                self.mean(member | self.doubtful | unknown, classes),
-            ),
+            int(member.sum()),
+            posterior.mean,
+            posterior.variance**0.5,
+            interval,
+            None if member.any() else interval[1],
+            (fewest, most),
+            sample.budget(posterior, np.abs(excess), moved, lean, unsure),
         )

@@ -31,7 +31,7 @@ from orbitsieve.io.orbits._phase import with_azimuth, with_time
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.orbits._rest import names_a_standard, parse_standard
 from orbitsieve.io.orbits._sense import check_sense
-from orbitsieve.io.orbits._sun import checked_frame
+from orbitsieve.io.orbits._sun import SUN_UNITS, checked_frame, varied_sun
 from orbitsieve.io.orbits.checks._checking import checked_layout
 from orbitsieve.io.orbits.checks._left_out import note_left_out
 from orbitsieve.io.orbits.checks._names import check_recorded_frame, check_standard_of_rest
@@ -43,7 +43,7 @@ from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import CARTESIAN, Sheet
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import as_met, is_changing, origin, pattern_of
-from orbitsieve.potentials._pattern import with_pattern
+from orbitsieve.potentials._parameters import find_parameter, varied
 from orbitsieve.potentials.foreign._galpy import galpy_scales, is_galpy
 from orbitsieve.potentials.foreign._objects import from_object
 
@@ -58,6 +58,15 @@ class Catalogue:
     solar_motion: Floats | None  # in the standard of rest that the user named
     assumed: list[str]  # the units and axes that nothing stated
     refusal: str | None = None
+    lsr: Any = None  # that standard of rest
+
+    def with_values(self, values: Mapping[str, float], *pattern: Any) -> "Catalogue":
+        """Return it as it was read, in a Galaxy with other values of some parameters."""
+        _check_sun_matters(self.layout, values)
+        frame = varied_sun(self.frame, values)
+        potential = _varied_potential(self.potential, values, *pattern)
+        motion = parse_standard(self.lsr, frame)
+        return replace(self, potential=potential, frame=frame, solar_motion=motion)
 
     @property
     def geometry(self) -> Geometry:
@@ -112,6 +121,33 @@ def read_orbit_sheet(path: Any, columns: Overrides = None) -> Sheet:
     return read_sheet(path, lambda names: has_orbits(names, chosen))
 
 
+def _varied_potential(
+    potential: Potential, values: Mapping[str, float], speed: Any = None, angle: Any = None
+) -> Potential:
+    own = {find_parameter(potential, n): v for n, v in values.items() if n not in SUN_UNITS}
+    return varied(potential, own, pattern_speed=speed, bar_angle=angle)
+
+
+def _check_sun_matters(layout: Layout, values: Mapping[str, float]) -> None:
+    for name in () if layout.from_the_sun else set(values) & set(SUN_UNITS):
+        raise InputError(
+            f"{name} has no effect on {layout}, which are measured from the centre; give "
+            "coordinates on the sky, or vary another parameter"
+        )
+
+
+def unvaried_potential(source: Any, potential: Any, reading: Reading) -> tuple[Any, Potential]:
+    """Return the orbits and the potential, each read once for many Galaxies."""
+    if isinstance(source, str | os.PathLike):
+        source = read_orbit_sheet(source, reading.columns)
+    converted = from_object(described := potential_object(potential))
+    if not converted.physical and is_galpy(described):  # the orbits say whether it needs units
+        own = source.copy() if isinstance(source, Sheet) else source
+        if open_catalogue(own, described, reading).potential.physical:
+            converted = from_object(described, needs_units=True, orbit_scales=galpy_scales(source))
+    return source, converted
+
+
 def open_catalogue(source: Any, potential: Any, reading: Reading | None = None) -> Catalogue:
     """Match orbits with a potential, and note every assumption on the sheet."""
     catalogue = examine_catalogue(source, potential, reading or Reading())
@@ -122,6 +158,8 @@ def open_catalogue(source: Any, potential: Any, reading: Reading | None = None) 
 
 def examine_catalogue(source: Any, potential: Any, reading: Reading) -> Catalogue:
     """As `open_catalogue`, but return a reading that fails its checks, with the refusal."""
+    values = reading.varied or {}
+    reading = replace(reading, frame=varied_sun(reading.frame, values))
     chosen, stated = column_overrides(reading.columns), unit_overrides(reading.units)
     axes, motion = parse_axes(reading.axes), parse_standard(reading.lsr, reading.frame)
     described = potential_object(potential)
@@ -142,12 +180,15 @@ def examine_catalogue(source: Any, potential: Any, reading: Reading) -> Catalogu
     if natural and (layout.has_units or (not ours and other_layout(trial, SKY))):
         converted = from_object(described, needs_units=True, orbit_scales=galpy_scales(source))
         sheet.notes.append("The galpy potential is in natural units; its ro and vo were applied.")
-    converted = with_pattern(converted, reading.pattern_speed, reading.bar_angle)
+    converted = _varied_potential(converted, values, reading.pattern_speed, reading.bar_angle)
     layout, refusal = _settled(trial := replace(trial, potential=converted), layout, reading, ours)
+    _check_sun_matters(layout, values)
     _parse_in_place(sheet, plain_columns(sheet, layout))
     sun = checked_frame(reading.frame) if layout.from_the_sun else None
     assumed = [] if ours else assumptions(layout, converted.physical, trial.needs_azimuth)
-    catalogue = Catalogue(sheet, layout, converted, chosen, sun, motion, assumed, refusal)
+    catalogue = Catalogue(
+        sheet, layout, converted, chosen, sun, motion, assumed, refusal, reading.lsr
+    )
     describe(sheet, layout, converted, reading, sun, motion)
     if trial.needs_azimuth and reading.azimuth is not None and layout.azimuth is None:
         sheet.doubt(f"--azimuth has no effect, since {layout} hold each orbit's own.")

@@ -3,7 +3,11 @@
 import re
 from enum import IntEnum
 from functools import lru_cache
+from typing import Any
 
+import numpy as np
+
+from orbitsieve._errors import InputError
 from orbitsieve.io.tables._sheet import Sheet, bare_name
 
 GROUPS = {
@@ -193,6 +197,19 @@ def resembled_role(column: str) -> str | None:
 
 def id_column_in(sheet: Sheet) -> str | None:
     return next(filter(None, map(sheet.find, ID_COLUMNS)), None)
+
+
+def rows_named(sheet: Sheet, ids: Any, column: str | None) -> list[int]:
+    """Return the rows that have one name, or any of several, in a column."""
+    rows: list[int] = []
+    for wanted in () if ids is None else [ids] if np.ndim(ids) == 0 else ids:
+        if column is None:
+            raise InputError(f"{sheet.source} has no column of names; choose one with --id-column")
+        matches = np.flatnonzero(np.strings.strip(sheet.text(column)) == str(wanted).strip())
+        if not len(matches):
+            raise InputError(f"no orbit has the {column} {wanted!r}; check its spelling")
+        rows += matches.tolist()
+    return rows
 
 
 def is_mass(column: str, unit: object) -> bool:

@@ -1,5 +1,6 @@
 """Everything that a user may say about how orbits are to be read."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,3 +22,4 @@ class Reading(Keywords):
     bar_angle: Any = None
     counter_rotating: bool = False
     into_the_past: bool = False  # whether a duration says so
+    varied: Mapping[str, float] | None = None  # the parameters of one of many Galaxies

@@ -20,20 +20,34 @@ from orbitsieve.io.tables._sheet import bare_name
 
 def resampled(catalogue: Catalogue, draws: int, seed: int | None) -> Floats:
     """Return Gaussian draws of every orbit, (N * draws, 6), each orbit's draws together."""
+    drawn = drawn_coordinates(catalogue, draws, np.random.default_rng(seed))
+    return catalogue.cartesian({role: values.ravel() for role, values in drawn.items()})
+
+
+def has_errors(catalogue: Catalogue) -> bool:
+    distance = catalogue.coordinates().get("distance")
+    by_modulus = distance is not None and find_modulus(catalogue.sheet, distance)
+    return bool(by_modulus) or any(uncertainties(catalogue).values())
+
+
+def drawn_coordinates(
+    catalogue: Catalogue, draws: int, rng: np.random.Generator
+) -> dict[str, Floats]:
+    """Return each coordinate as (N, draws)."""
     centres = catalogue.coordinates()
     errors, by_modulus = _errors(catalogue, centres)
     roles, count = list(errors), len(catalogue.sheet)
     root = _correlation_root(catalogue, roles)
-    noise = np.random.default_rng(seed).standard_normal((count, draws, len(roles)))
+    noise = rng.standard_normal((count, draws, len(roles)))
     noise = np.einsum("nij,ndj->ndi", root, noise)
-    drawn = {role: np.repeat(values, draws) for role, values in centres.items()}
+    drawn = {role: np.repeat(values[:, None], draws, axis=1) for role, values in centres.items()}
     for position, role in enumerate(roles):
         shifts = errors[role][:, None] * noise[:, :, position]
         if role == "distance":
             factors = 10 ** (shifts[by_modulus] / 5)
             shifts[by_modulus] = centres[role][by_modulus, None] * (factors - 1)
-        drawn[role] += shifts.ravel()
-    return catalogue.cartesian(drawn)
+        drawn[role] += shifts
+    return drawn
 
 
 def uncertainties(catalogue: Catalogue) -> dict[str, Uncertainty | None]:

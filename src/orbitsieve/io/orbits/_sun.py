@@ -4,7 +4,7 @@ The frame is astropy's `Galactocentric`, and the tests hold it to that. Its few 
 written out because importing astropy's coordinates takes longer than a small catalogue's job.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,6 +21,7 @@ GALACTIC_AXES = np.array(
         [-0.8676661375596576, -0.19807633727300053, 0.4559838136873016],
     ]
 )
+SUN_UNITS = {"sun_distance": "kpc", "sun_height": "pc"} | {f"sun_v{axis}": "km/s" for axis in "xyz"}
 _ROLL = 58.5986320306  # degrees about the line to the centre, which level the Galactic plane
 
 
@@ -83,6 +84,16 @@ def solar_frame(
     if abs(sun.height) >= 1000 * sun.distance:
         raise InputError("the Sun's height, in pc, must be less than its distance from the centre")
     return sun
+
+
+def varied_sun(frame: Any, values: Mapping[str, float]) -> Any:
+    """Return a user's `frame` with whichever of these values are the Sun's."""
+    if not set(values) & set(SUN_UNITS):
+        return frame
+    sun = checked_frame(frame)
+    own = dict(zip(SUN_UNITS, (sun.distance, sun.height, *sun.velocity), strict=True))
+    distance, height, *velocity = (values.get(name, value) for name, value in own.items())
+    return replace(solar_frame(distance, height, velocity), centre=sun.centre, roll=sun.roll)
 
 
 def checked_frame(frame: Any) -> Sun:

@@ -12,7 +12,7 @@ from orbitsieve._labels import CLASSES
 from orbitsieve._version import __version__
 from orbitsieve.io.tables._formats import write_sheet
 from orbitsieve.io.tables._sheet import META_KEY, TEXT, Sheet, to_astropy
-from orbitsieve.population._xi import Fraction, Noise, Xi
+from orbitsieve.population._xi import Fraction, Noise, Xi, whole_interval
 
 _PARTS = (*CLASSES, "trapped_within", "chaotic_within")
 _NOISE_NOTE = (
@@ -79,9 +79,8 @@ class XiProfile:
         def cell(xi: Xi, part: Fraction) -> str:
             if not xi.labelled:
                 return "-"
-            if part.upper_limit:
-                return f"< {part.upper_limit:.3g}"
-            return "{:.3f} ({:.3f} to {:.3f})".format(part.mean, *part.interval)
+            low, high = whole_interval(part)
+            return f"{part.mean:.3f} ({low:.3f} to {high:.3f})" if part.count else f"< {high:.3g}"
 
         parts, title = self._parts(), self.column + (f" [{self.unit}]" if self.unit else "")
         rows = [[title, "orbits", *(name.replace("_", " ") for name in parts)]]
@@ -115,6 +114,15 @@ class XiProfile:
             numbers = np.array([(part.mean, part.std, *part.interval) for part in parts]).T
             for suffix, values in zip(("", "_std", "_low", "_high"), numbers, strict=True):
                 columns[f"xi_{name}{suffix}"] = np.where(columns["labelled"] > 0, values, np.nan)
+        for name in self._parts():
+            parts = [getattr(xi, name) for xi in self.xi]
+            numbers = np.array(
+                [((p.error.total if p.error else p.std), *whole_interval(p)) for p in parts]
+            ).T
+            for suffix, values in zip(("", "_low", "_high"), numbers, strict=True):
+                columns[f"xi_{name}_error{suffix}"] = np.where(
+                    columns["labelled"] > 0, values, np.nan
+                )
         if noises := [xi.noise for xi in self.xi if xi.noise]:
             compared = columns["noise_orbits"] = np.array([noise.orbits for noise in noises])
             for name in ("changed", *CLASSES):

@@ -14,10 +14,11 @@ from orbitsieve._units import GYR_PER_TIME_UNIT, bare_numbers, parse_unit
 from orbitsieve._version import __version__
 from orbitsieve.geometry._choosing import recorded_geometry
 from orbitsieve.geometry._interface import Geometry
-from orbitsieve.geometry._verdicts import OVER_A_DURATION
+from orbitsieve.geometry._verdicts import FIRM_NAME, OVER_A_DURATION
 from orbitsieve.integrator._duration import EACH_ITS_OWN, Duration, as_duration
 from orbitsieve.io.orbits._names import is_mass
 from orbitsieve.io.potential_files._galaxy import can_be_saved, galaxy_beside, write_galaxy
+from orbitsieve.io.results._draw_codes import draws_in
 from orbitsieve.io.results._result_columns import CHANGING_COLUMNS, DURATION_COLUMNS, START_COLUMN
 from orbitsieve.io.tables._formats import check_table_output, stored_meta, write_sheet
 from orbitsieve.io.tables._label_column import labels_of
@@ -32,6 +33,7 @@ from orbitsieve.potentials._base import Potential
 # Only results over a stated duration have version 2, so that no earlier reader takes their labels
 # for those of the long run.
 FORMAT, VERSION, _LONG_RUN_VERSION = "orbitsieve-results", 2, 1
+SCAN_FORMAT = "orbitsieve-scan"
 NO_WEIGHTS = "none"
 FEWER = "{}_fewer_particles"  # names a column's values in the potential of fewer particles
 FEWER_COLUMN = FEWER.format("label")
@@ -124,6 +126,16 @@ class Result:
         for title in ("status", "verify"):
             if counts := [f"{n:,} {name}" for name, n in summary.get(title, {}).items() if n]:
                 lines.append(f"{title}: {', '.join(counts)}")
+        if (weak := weak_names(self._sheet)) is not None and (
+            named := self["resonance"] != ""
+        ).any():
+            kept_by = "neighbours" + " or draws" * _has_draws(self._sheet)
+            lines.append(
+                f"resonances: {named.sum():,} named, {weak.sum():,} of them weak (kept by under "
+                f"{FIRM_NAME:.0%} of {kept_by})"
+            )
+        if unstated := _unstated_errors(self):
+            lines.append(f"not in the errors: {' and '.join(unstated)}")
         if followed := followed_text(self):
             lines.append(f"followed: {followed}")
         if self.meta.get("changing"):
@@ -137,6 +149,33 @@ class Result:
         if "followed" in self.meta and (advice := geometry_of_result(self).long_run_advice):
             lines.append(advice)
         return "\n".join(lines)
+
+
+def _unstated_errors(result: Result) -> list[str]:
+    """Return what a catalogue of real stars is also uncertain by."""
+    error, meta = result.xi.chaotic.error, result.meta
+    if not (error and result.xi.labelled and meta.get("observed")):
+        return []
+    parts = {"the measurements (--draws)": error.measurement, "the Galaxy (--vary)": error.model}
+    return [name for name, part in parts.items() if part is None]
+
+
+def _has_draws(sheet: Sheet) -> bool:
+    drawn = stored_meta(sheet).get("settings", {}).get("draws")
+    return bool(drawn) and "draws_resonance" in sheet.columns
+
+
+def name_chances(sheet: Sheet) -> Floats | None:
+    """Return the chance of each row's resonance: among neighbours, or if that is less, in draws."""
+    if not {"resonance", "p_resonance"} <= set(sheet.columns):
+        return None
+    columns = numbers_of(sheet, ["p_resonance", *["draws_resonance"] * _has_draws(sheet)])
+    return np.fmin.reduce(list(columns.values()))
+
+
+def weak_names(sheet: Sheet) -> Bools | None:
+    chances = name_chances(sheet)
+    return None if chances is None or np.isnan(chances).all() else chances < FIRM_NAME
 
 
 def sheet_of_result(result: Result) -> Sheet:
@@ -304,22 +343,28 @@ def sheet_xi(
 
 
 def _groupings(sheet: Sheet) -> dict[str, list[Grouping]] | None:
-    def names(column: str, of: str) -> Array:
-        if of == "peanut":
-            return np.where(flags_of(sheet, column), of, "")
-        text = np.strings.strip(sheet.text(column))
-        return np.where(text == "--", "", text)
-
     def grouping(column: str) -> Grouping:
         fewer = FEWER.format(column)
-        return Grouping(
-            names(column, column), names(fewer, column) if fewer in sheet.columns else None
-        )
+        others = names_in(sheet, fewer, column) if fewer in sheet.columns else None
+        found = Grouping(column, names_in(sheet, column, column), others)
+        if column != "resonance":
+            return found
+        own = numbers_of(sheet, {"p_resonance", "resonant_share"} & set(sheet.columns))
+        chance, held = own.get("p_resonance"), own.get("resonant_share")
+        return found._replace(chance=chance, weak=weak_names(sheet), held=held)
 
     if not stated_duration(sheet):
         return None
     own = own_columns(sheet)
     return {key: [grouping(c) for c in columns if c in own] for key, columns in SHARES.items()}
+
+
+def names_in(sheet: Sheet, column: str, of: str) -> Array:
+    """Return a column that divides the orbits into shares, as names. It is one like `of`."""
+    if of == "peanut":
+        return np.where(flags_of(sheet, column), of, "")
+    text = np.strings.strip(sheet.text(column))
+    return np.where(text == "--", "", text)
 
 
 def flags_of(sheet: Sheet, column: str) -> Bools:
@@ -334,7 +379,17 @@ def xi_columns(sheet: Sheet, weights: str | None) -> dict[str, Any]:
     names["weights"] = weight_column(sheet, weights)
     if label is None:
         raise InputError(f"{sheet.source} has no column named label; classify it first")
+    if stored_meta(sheet).get("format") == SCAN_FORMAT:
+        raise InputError(
+            f"{sheet.source} is a scan, which holds each orbit many times; its xi is in "
+            "orbitsieve.read_scan(FILE).xi"
+        )
+    odds = numbers_of(
+        sheet, [f"p_{name}" for name in CLASSES if f"p_{name}" in sheet.columns], strict=False
+    )
     return {
+        "probabilities": np.column_stack(list(odds.values())) if len(odds) == 3 else None,
+        "draws": draws_in(sheet),
         "codes": labels_of(sheet, label),
         "with_fewer": labels_of(sheet, FEWER_COLUMN) if FEWER_COLUMN in sheet.columns else None,
         "uncertain": np.strings.strip(sheet.text(status)) == "uncertain" if status else None,

@@ -102,10 +102,22 @@ def changing_columns(verdicts: Array, starts: Floats, physical: bool) -> dict[st
     }
 
 
-def resonance_chance(own: Array, draws: Array) -> Floats:
-    """Return the share of each object's draws that its own resonance holds; NaN if it has none."""
-    same = resonance_names(draws).reshape(len(own), -1) == own[:, None]
-    return np.where(own != "", same.mean(axis=1), np.nan)
+def drawn_resonances(own: Array, draws: Array) -> dict[str, Array]:
+    """Return how often each object's own resonance holds its (N, draws), and which does most."""
+    words, codes = np.unique(draws, return_inverse=True)
+    pairs = np.arange(len(own))[:, None] * len(words) + codes.reshape(draws.shape)
+    found, counts = np.unique(pairs[draws != ""], return_counts=True)
+    rows, which = np.divmod(found, len(words))
+    # Each row's pairs end with its commonest, and of two as common with its own.
+    order = np.lexsort((words[which] == own[rows], counts, rows))
+    best = order[np.diff(rows[order], append=-1) != 0]
+    likeliest, share = np.full(len(own), "", own.dtype), np.full(len(own), np.nan)
+    likeliest[rows[best]], share[rows[best]] = words[which[best]], counts[best] / draws.shape[1]
+    return {
+        "draws_resonance": np.where(own != "", np.mean(draws == own[:, None], axis=1), np.nan),
+        "likeliest_resonance": likeliest,
+        "draws_likeliest": share,
+    }
 
 
 def property_columns(verdicts: Array) -> dict[str, Array]:

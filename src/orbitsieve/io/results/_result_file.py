@@ -30,6 +30,7 @@ from orbitsieve.io.results._result import (
     FEWER,
     FEWER_COLUMN,
     FORMAT,
+    SCAN_FORMAT,
     VERSION,
     Result,
     flags_of,
@@ -46,7 +47,7 @@ from orbitsieve.io.tables._sheet import CARTESIAN, META_KEY, Sheet
 from orbitsieve.io.tracks._objects import open_tracks
 from orbitsieve.io.tracks._reading import TrackOptions, read_tracks
 from orbitsieve.pipeline._paths import starts_in
-from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
+from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._changing import at_time
 from orbitsieve.potentials._interface import as_met, is_changing, over_times, stated_pattern
@@ -57,8 +58,24 @@ from orbitsieve.potentials.foreign._smoothed import SPEC_START
 from orbitsieve.potentials.tabulation._covering import covering
 
 _REQUIRED = ("label", "status", "p_untrapped", "p_trapped", "p_chaotic", "crossings")
-_TEXT = ("status", "resonance", "verify", "label_tight", "label_forest_ruth", FEWER_COLUMN)
-_FLOATS = ("E", "Lz", "energy_error", "rotation_number", "lyapunov_time", "chaos_onset")
+_TEXT = (
+    "status",
+    "resonance",
+    "verify",
+    "label_tight",
+    "label_forest_ruth",
+    FEWER_COLUMN,
+    "likeliest_resonance",
+)
+_FLOATS = (
+    "E",
+    "Lz",
+    "energy_error",
+    "rotation_number",
+    "lyapunov_time",
+    "chaos_onset",
+    "p_resonance",
+)
 _PROBES = 3
 _SAME_END = 0.01  # of its radius: more than round-off moves a regular orbit by
 
@@ -84,17 +101,11 @@ def read_results(
             f"{path} is not a results file (no column {missing[0]}); run classify first"
         )
     meta = stored_meta(sheet)
-    if meta:
+    if meta and meta.get("format") != SCAN_FORMAT:  # a scan is refused with its xi
         check_format(meta, FORMAT, VERSION, path)
     sheet.meta = {META_KEY: meta}
-    _restore_types(sheet)
-    prior = meta.get("settings", {})
-    xi = sheet_xi(
-        sheet,
-        prior.get("alpha", DEFAULT_ALPHA),
-        prior.get("credibility", DEFAULT_CREDIBILITY),
-        prior.get("within"),
-    )
+    restore_types(sheet)
+    xi = recorded_xi(sheet)
     if "tracks" in meta:
         starts = np.column_stack(list(numbers_of(sheet, CARTESIAN).values()))
         result = Result(xi, starts, None, sheet)
@@ -208,7 +219,13 @@ def drawable(
     return result
 
 
-def _restore_types(sheet: Sheet) -> None:
+def recorded_xi(sheet: Sheet) -> Xi:
+    prior = stored_meta(sheet).get("settings", {})
+    alpha, level = prior.get("alpha", DEFAULT_ALPHA), prior.get("credibility", DEFAULT_CREDIBILITY)
+    return sheet_xi(sheet, alpha, level, prior.get("within"))
+
+
+def restore_types(sheet: Sheet) -> None:
     floats = [n for n in sheet.columns if n in _FLOATS or n.startswith("draws_")]
     # Without the option that adds them, columns of these names are the user's own.
     settings = sheet.meta[META_KEY].get("settings", {})

@@ -1,5 +1,6 @@
 """A table as plain columns. It stands in for astropy's, which takes half a second to import."""
 
+import copy
 import logging
 import re
 from collections.abc import Callable, Mapping
@@ -40,6 +41,7 @@ class Sheet:
     headerless: str | None = None  # the comments of a file that has no header
     starts: Array | None = None  # the starting times of integrated orbits, in the potential's unit
     lacks_azimuth: bool = False  # whether an object's x and y stand for R alone
+    silent: bool = False  # whether its notes are kept from the log
 
     def __post_init__(self) -> None:
         check_size(len(self), len(self.columns), self.source)
@@ -48,7 +50,7 @@ class Sheet:
         return len(next(iter(self.columns.values()), ()))
 
     def log_notes(self) -> None:
-        for note in dict.fromkeys(self.notes):
+        for note in () if self.silent else dict.fromkeys(self.notes):
             if isinstance(note, Doubt):
                 logging.getLogger("orbitsieve").warning("warning: %s", note)
             else:
@@ -72,6 +74,13 @@ class Sheet:
             columns={names[name]: values for name, values in self.columns.items()},
             units={names[name]: unit for name, unit in self.units.items() if name in names},
         )
+
+    def copy(self) -> "Sheet":
+        """Return one whose columns can be replaced, and notes added, without changing this."""
+        own = {
+            name: copy.copy(getattr(self, name)) for name in ("columns", "units", "meta", "notes")
+        }
+        return replace(self, **own)
 
     def take(self, rows: Any) -> "Sheet":
         """Return some rows. They share this sheet's notes."""

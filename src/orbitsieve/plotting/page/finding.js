@@ -5,7 +5,7 @@ class Index {
     return Object.assign(new Index(), await new Response(stream).json());
   }
 
-  // `column` is label, status, resonance, family, shape or peanut.
+  // `column` is label, status, resonance, family, shape, peanut or weak.
   word(column, row) {
     return this[column].words[this[column].codes[row]];
   }
@@ -16,7 +16,8 @@ class Index {
 
   verdictOf(row) {
     const shape = this.word("shape", row) || this.word("family", row);
-    const words = [this.word("label", row) || this.word("status", row), shape, this.word("peanut", row), this.word("resonance", row)];
+    const name = `${this.word("resonance", row)} ${this.word("weak", row)}`.trim();
+    const words = [this.word("label", row) || this.word("status", row), shape, this.word("peanut", row), name];
     return words.filter(Boolean).join(", ");
   }
 

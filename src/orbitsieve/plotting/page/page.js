@@ -72,15 +72,16 @@ function showSummary() {
   byId("spec").closest("details").hidden = !data.potential;
   fillTable(byId("xi"), data.xi[0], data.xi.slice(1));
   byId("xi").closest("section").hidden = !data.xi.length;
-  byId("xi-note").textContent = `${data.xiNote}. The doubt range spans the uncertain orbits going either way.`;
-  const resonances = data.resonances.length ? data.resonances : [["none found", "", ""]];
-  fillTable(byId("resonances"), [...data.resonanceTitles, "orbits"], resonances);
+  byId("xi-note").textContent = `${data.xiNote}. Each error covers the parts to its right.`;
+  const resonances = data.resonances.length ? data.resonances : [["none found", "", "", ""]];
+  fillTable(byId("resonances"), [...data.resonanceTitles, "orbits", "weak"], resonances);
   const families = ["family", "shape"].flatMap((column) =>
     index[column].words.map((word, code) => [word, count(index[column].codes.filter((own) => own === code).length)]),
   ).filter(([word]) => word);
   fillTable(byId("families"), ["family", "orbits"], families);
   byId("families").closest("section").hidden = !families.length;
   for (const [header, ...rows] of data.shares) fillTable(byId(header[0] === "family" ? "families" : "resonances"), header, rows);
+  for (const id of ["resonances", "families"]) byId(id).closest("section").classList.toggle("wide", data.shares.length > 0);
   byId("more").hidden = byId("resonances").rows.length < 8;
   linkTable(byId("xi"), byId("filter"), (text) => text.split(" ")[1]);
   linkTable(byId("resonances"), byId("resonance"));

@@ -1,0 +1,244 @@
+"""A catalogue made ready for its run, and the result that is made of its verdicts."""
+
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from orbitsieve._arrays import Array
+from orbitsieve._errors import whole_number
+from orbitsieve._jobs.finishing import checked_weights, finished, note
+from orbitsieve._jobs.options import Options
+from orbitsieve._labels import NO_LABEL, TRAPPED, UNTRAPPED, Status, label_names
+from orbitsieve._units import GYR_PER_TIME_UNIT
+from orbitsieve.geometry._interface import Wanted
+from orbitsieve.geometry._resonance_names import resonance_names
+from orbitsieve.geometry._verdicts import BOX_FREQUENCIES, blank_verdicts
+from orbitsieve.geometry.duration._episodes import FEWEST_PERIODS
+from orbitsieve.integrator._duration import MOST_PERIODS, Duration, ready_for
+from orbitsieve.io.orbits._catalogue import Catalogue
+from orbitsieve.io.orbits._durations import durations_in
+from orbitsieve.io.orbits._resampling import resampled
+from orbitsieve.io.results import _draw_codes as draw_codes
+from orbitsieve.io.results import _result_columns as result_columns
+from orbitsieve.io.results._result import (
+    FEWER,
+    FEWER_COLUMN,
+    SHARES,
+    Result,
+    check_within,
+    names_in,
+    time_limit,
+)
+from orbitsieve.io.tables._sheet import MAX_ROWS, META_KEY, Doubt, Sheet
+from orbitsieve.pipeline._orbits import OrbitJudge
+from orbitsieve.pipeline._run import Collected, run
+from orbitsieve.pipeline._starts import Starts
+from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._interface import as_met, is_changing
+from orbitsieve.potentials.foreign._smoothed import particles_in, with_fewer_particles
+from orbitsieve.potentials.tabulation._covering import covering, error_for
+
+_COMPARED = ("label", *chain(*SHARES.values()))  # with those in a potential of fewer particles
+_NOISE_ORBITS = 1000  # which give a share of 5% to a seventh of itself
+
+
+@dataclass(frozen=True)
+class Job:
+    catalogue: Catalogue
+    options: Options
+    own: Starts  # the catalogue's orbits
+    source: Starts  # those, and after them each one's draws in the stated Galaxy
+    judge: OrbitJudge
+    weight: str | None
+    within: float | None
+    table_error: float | None
+
+    @classmethod
+    def of(cls, catalogue: Catalogue, options: Options, draws: int) -> "Job":
+        """Refuse all that can be refused, and note every doubt on the catalogue's sheet."""
+        sheet, physical = catalogue.sheet, catalogue.potential.physical
+        duration, multiples = durations_in(sheet, options.duration, physical)
+        if duration and duration.amount < 0:
+            catalogue = replace(catalogue, potential=as_met(catalogue.potential, -np.inf))
+        potential = catalogue.potential
+        sheet.notes += map(Doubt, options.check_in(potential, duration is not None))
+        limit = time_limit(options.within, physical)
+        own = Starts.of(potential, catalogue.orbits(), catalogue.starts(), multiples)
+        whole_number("draws", options.draws, 0, max(0, MAX_ROWS // len(own) - 1))
+        source = _with_draws(catalogue, own, draws, options.seed)
+        weight = checked_weights(sheet, options.weights, len(own))
+        ready, warnings = ready_for(
+            potential, source.orbits, source.times, duration, source.multiples
+        )
+        judge = options.judge(ready, duration)
+        sheet.notes += map(Doubt, warnings)
+        error, warning = error_for(potential, ready, source.orbits)
+        if warning:
+            sheet.doubt(warning)
+        elif error is not None:
+            sheet.notes.append(f"The potential is tabulated; its force is good to {error:.1e}.")
+        if duration and limit is not None:
+            with np.errstate(all="ignore"):
+                spans = duration.times(ready, own.orbits) * multiples
+            check_within(limit, spans * (GYR_PER_TIME_UNIT if physical else 1.0))
+        return cls(catalogue, options, own, source, judge, weight, limit, error)
+
+    def result(self, found: Collected, in_galaxies: Array | None = None, **about: Any) -> Result:
+        """`in_galaxies` holds the verdicts (N, draws) in the Galaxies that were drawn."""
+        catalogue, options, judge, count = self.catalogue, self.options, self.judge, len(self.own)
+        sheet, potential, verdicts = catalogue.sheet, catalogue.potential, found.verdicts[:count]
+        changing = is_changing(potential)
+        if options.actions:
+            _note_missing_actions(sheet, verdicts)
+        if judge.duration:
+            _note_unsuited(sheet, judge.duration, judge.potential, self.source, verdicts)
+        in_stated = found.verdicts[count:].reshape(count, -1)
+        drawn = in_stated if in_galaxies is None else in_galaxies
+        ours = _columns(judge, verdicts, drawn, self.within is not None)
+        if changing:
+            ours |= result_columns.changing_columns(verdicts, self.own.times, potential.physical)
+        if particles_in(potential) and not changing:
+            ours |= _with_fewer_particles(potential, judge, self.source, verdicts, options)
+        elif FEWER_COLUMN in sheet.columns:  # of another potential, whose noise is not this one's
+            sheet.columns = sheet.making_room(
+                lambda name: name in map(FEWER.format, _COMPARED)
+            ).columns
+        ours["p_resonance"] = verdicts["p_resonance"]
+        if drawn.size:
+            names = resonance_names(drawn.ravel()).reshape(drawn.shape)
+            ours |= result_columns.drawn_resonances(ours["resonance"], names)
+            every = drawn if in_galaxies is None else np.hstack([in_galaxies, in_stated])
+            galaxies = 0 if in_galaxies is None else in_galaxies.shape[1]
+            ours[draw_codes.COLUMN], about[draw_codes.COLUMN] = _coded(judge, every, galaxies)
+        recorded = sheet.meta.get(META_KEY, {})
+        table = result_columns.results_sheet(catalogue, self.own.orbits, ours)
+        drawing = {"draws": options.draws} | ({"seed": options.seed} if options.draws else {})
+        meta = {
+            "potential": potential.spec,
+            **judge.geometry.metadata(potential),
+            "physical": potential.physical,
+            **({"changing": True} if changing else {}),
+            **({"observed": True} if catalogue.frame else {}),
+            "table_error": self.table_error,
+            "settings": judge.settings() | {"within": self.within} | drawing,
+            "assumed": [*catalogue.assumed, *recorded.get("simulation", {}).get("assumed", ())],
+            **_followed(judge, verdicts),
+            **{key: recorded[key] for key in ("sample", "simulation") if recorded.get(key)},
+            **about,
+        }
+        masses = sheet.columns[self.weight] if self.weight else None
+        return finished(table, found, options, masses, meta, self.own.orbits, potential)
+
+
+def _with_fewer_particles(
+    potential: Potential, judge: OrbitJudge, source: Starts, verdicts: Array, options: Options
+) -> dict[str, Array]:
+    """Return the labels of some of the orbits in the noisier potential of fewer particles."""
+    labelled = np.flatnonzero(verdicts["label"] != NO_LABEL)
+    rows = np.sort(np.random.default_rng(0).permutation(labelled)[:_NOISE_ORBITS])
+    if not len(rows):
+        return {FEWER_COLUMN: label_names(np.full(len(verdicts), NO_LABEL))}
+    some, again = source.read(rows), blank_verdicts(len(verdicts))
+    noisier = covering(with_fewer_particles(potential), some.orbits)
+    judge, execution = replace(judge, potential=noisier, wanted=Wanted()), options.execution
+    again[rows] = run(
+        some, judge, execution._replace(checkpoint=None), "Measuring the noise"
+    ).verdicts
+    columns = _columns(judge, again, again[:0], within=False)
+    compared = _COMPARED if judge.duration else ["label"]
+    return {FEWER.format(name): columns[name] for name in compared if name in columns}
+
+
+def _followed(judge: OrbitJudge, verdicts: Array) -> dict[str, Any]:
+    """Return what the metadata say of how long the long run was."""
+    times = result_columns.timescale_columns(verdicts, judge.potential.physical, ["duration"])
+    known = times["duration"][(verdicts["label"] != NO_LABEL) & (verdicts["duration"] > 0)]
+    if judge.duration or not len(known):
+        return {}
+    spread = np.quantile(known, [0, 0.5, 1]).tolist()
+    return {"followed": dict(zip(("least", "median", "most"), spread, strict=True))}
+
+
+def _note_unsuited(
+    sheet: Sheet, duration: Duration, potential: Potential, source: Starts, verdicts: Array
+) -> None:
+    """Say which orbits the duration is too short for, and which too long."""
+    if count := np.sum(verdicts["status"] == Status.UNRELIABLE):
+        text = (
+            f"The duration is too short to tell anything of {count:,} of the orbits, which make "
+            f"under {FEWEST_PERIODS} radial oscillations in it. They are unreliable, and left out "
+            "of the shares; give a longer duration, or one such as '100 periods'."
+        )
+        note(sheet, Doubt(text))
+    rows = np.flatnonzero(verdicts["label"] != NO_LABEL)
+    asked = duration.times(potential, source.orbits[rows]) * source.multiples[rows]
+    if count := np.sum(verdicts["duration"][rows] / asked < 1 - 1e-9):
+        text = (
+            f"{count:,} orbits were followed for only {MOST_PERIODS:,} periods, which is the "
+            "limit. The column duration says for how long; those not yet chaotic are uncertain."
+        )
+        note(sheet, Doubt(text))
+
+
+def _note_missing_actions(sheet: Sheet, verdicts: Array) -> None:
+    if count := np.sum(
+        np.isin(verdicts["label"], (UNTRAPPED, TRAPPED)) & np.isnan(verdicts["J_R"])
+    ):
+        note(
+            sheet,
+            f"{count:,} regular orbits have no J_R or J_z: they run along the axis, can't be "
+            "told from orbits in a 2:1 island, precess too slowly to draw their curves, or turn "
+            "chaotic after the duration.",
+        )
+
+
+def _with_draws(catalogue: Catalogue, own: Starts, draws: int, seed: int | None) -> Starts:
+    if not draws:
+        return own
+    orbits, rows = np.vstack([own.orbits, resampled(catalogue, draws, seed)]), np.arange(len(own))
+    return replace(own.read(np.append(rows, np.repeat(rows, draws))), orbits=orbits)
+
+
+def _columns(judge: OrbitJudge, verdicts: Array, drawn: Array, within: bool) -> dict[str, Array]:
+    """Return our columns, given each orbit's verdict, and those of its draws in a row."""
+    ours, physical = result_columns.verdict_columns(verdicts), judge.potential.physical
+    if judge.duration:
+        ours |= result_columns.duration_columns(verdicts, judge.geometry, physical)
+    ours |= judge.geometry.result_columns(verdicts, judge.wanted.properties, bool(judge.duration))
+    if judge.wanted.lyapunov:
+        ours |= result_columns.timescale_columns(verdicts, physical)
+
+    def measured(own: Array) -> dict[str, Array]:
+        found = result_columns.property_columns(own) if judge.wanted.properties else {}
+        if judge.wanted.properties or within:
+            found |= result_columns.timescale_columns(own, physical, ["libration_period"])
+        return found | (result_columns.action_columns(own) if judge.wanted.actions else {})
+
+    ours |= measured(verdicts)
+    if judge.wanted.verify:
+        ours |= result_columns.verification_columns(verdicts, list(judge.checks))
+    if drawn.size:
+        ours |= result_columns.draw_columns(drawn["label"])
+        if judge.duration:  # it is filled in later, but keeps its place
+            ours["draws_resonance"] = ours["resonant_share"]
+        spread = {key: drawn[key] for key in ("E", "Lz")} | measured(drawn)
+        if judge.wanted.properties:
+            spread |= {name: drawn[name] for name in BOX_FREQUENCIES if name in ours}
+        for name, values in spread.items():
+            ours |= result_columns.spread_columns(name, values)
+    return ours
+
+
+def _coded(judge: OrbitJudge, drawn: Array, galaxies: int) -> tuple[Array, dict[str, Any]]:
+    """Return all that the shares need to know of the draws, as a column and its legend."""
+    flat = drawn.ravel()
+    names = {"label": label_names(flat["label"])}
+    if judge.duration:
+        own = Sheet(
+            {"resonance": resonance_names(flat)} | judge.geometry.result_columns(flat, False, True)
+        )
+        names |= {name: names_in(own, name, name) for name in _COMPARED[1:] if name in own.columns}
+    shaped = {column: own.reshape(drawn.shape) for column, own in names.items()}
+    return draw_codes.encoded(shaped, drawn["resonant_share"] * bool(judge.duration), galaxies)
