@@ -5,10 +5,26 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 Progress = Callable[[int, int], None]
 
 _FIRST_REPORT, _BETWEEN_REPORTS = 2.0, 10.0  # seconds
+_passing = ContextVar("passing", default=False)
+
+
+@contextmanager
+def in_passing() -> Iterator[None]:
+    """Mark work on one of hundreds of Galaxies, whose tables are neither announced nor kept."""
+    token = _passing.set(True)
+    try:
+        yield
+    finally:
+        _passing.reset(token)
+
+
+def is_passing() -> bool:
+    return _passing.get()
 
 
 @contextmanager
@@ -34,7 +50,7 @@ class Estimate:
 
     def advance(self, count: int) -> None:
         self.done, now = self.done + count, time.monotonic()
-        if now >= self.next_report and self.done < self.total:
+        if now >= self.next_report and self.done < self.total and not is_passing():
             self.next_report = now + _BETWEEN_REPORTS
             left = (now - self.started) * (self.total / self.done - 1)
             amount = f"{left / 60:.0f} min" if left > 150 else f"{max(left, 1):.0f} s"

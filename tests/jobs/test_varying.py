@@ -145,7 +145,7 @@ def test_an_interrupted_run_goes_on_from_its_finished_galaxies(tmp_path, monkeyp
 
 def test_all_stars_share_a_draws_galaxy_and_samples_keep_their_rows_and_weights(tmp_path):
     chain = Table({"omega": [-45, -33, -20], "sun_vy": [240, 252, 100], "N": [3, 1, 0]})
-    chain.write(file := tmp_path / "chain.csv")
+    chain.write(file := tmp_path / "chain.txt", format="ascii.commented_header")
     vary = [f"pattern_speed={file}:omega", f"sun_vy={file}:sun_vy", f"weight={file}:N"]
     drawn = orbitsieve.classify(EXACT, STEADY, draws=8, vary=vary, duration="3 Gyr")
     first, second = (
@@ -206,7 +206,8 @@ def test_the_errors_survive_a_file_and_follow_any_choice_of_rows(tmp_path, caplo
         ("classify --draws 2 --vary sky.csv", "no column"),
         ("classify --draws 2 --vary pattern_speed=sky.csv:omega", "no column 'omega'"),
         ("classify --draws 2 --vary pattern_speed", "NAME=VALUES"),
-        ("scan --vary pattern_speed=-40,40", "pattern_speed=40"),
+        ("scan --vary pattern_speed=-40,40", "--vary only negative speeds"),
+        ("scan --vary pattern_speed=40,-40", "--vary only negative speeds"),
         ("scan --vary pattern_speed=-40+-2", "classify with --draws"),
         ("scan --vary pattern_speed=-45:-30", "FIRST:LAST:STEP"),
         ("scan --vary pattern_speed=-45:-30:1e-9", "longer step"),
@@ -225,6 +226,15 @@ def test_what_cannot_be_varied_is_refused_before_any_work(cli, monkeypatch, argu
     SKY.write("sky.csv")
     command, *rest = arguments.split()
     assert cli(command, "sky.csv", "--potential", STEADY, "--duration", 1, *rest).refused(words)
+
+
+def test_values_take_units_and_a_pair_is_not_guessed_at():
+    bar = orbitsieve.load_potential(BAR)
+    for given in ("-40 rad/Gyr", [-40] / u.Gyr, [-40] * u.rad / u.Gyr):
+        (one,) = read_variations({"pattern_speed": given}, bar, [])
+        assert one.values["pattern_speed"] == pytest.approx((-40 / u.Gyr).to_value("km/(s kpc)"))
+    with pytest.raises(orbitsieve.InputError, match="for a spread"):
+        read_variations({"rc": (5, 1)}, bar, [])
 
 
 def test_the_sun_and_like_components_must_be_meant():

@@ -48,6 +48,12 @@ def test_a_duration_gives_the_same_rows(cluster):
     assert here.xi == there.xi
 
 
+def test_each_drawn_galaxy_reaches_the_workers(cluster):
+    options = {"duration": "30 periods", "draws": 3, "vary": "q=0.75+-0.05"}
+    here, there = (classify(ORBITS[:40], HALO, client=c, **options) for c in (None, cluster[0]))
+    assert there["draw_codes"].tolist() == here["draw_codes"].tolist()
+
+
 def test_a_galaxy_that_changes_reaches_the_workers(cluster):
     bar = changing(LongMurali(mass=0.2), angle=lambda t: 20 * t - 0.01 * t * t)
     here, there = (

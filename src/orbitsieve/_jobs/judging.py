@@ -25,12 +25,14 @@ from orbitsieve.io.results import _result_columns as result_columns
 from orbitsieve.io.results._result import (
     FEWER,
     FEWER_COLUMN,
+    SCAN_FORMAT,
     SHARES,
     Result,
     check_within,
     names_in,
     time_limit,
 )
+from orbitsieve.io.tables._formats import stored_meta
 from orbitsieve.io.tables._sheet import MAX_ROWS, META_KEY, Doubt, Sheet
 from orbitsieve.pipeline._orbits import OrbitJudge
 from orbitsieve.pipeline._run import Collected, run
@@ -64,6 +66,8 @@ class Job:
             catalogue = replace(catalogue, potential=as_met(catalogue.potential, -np.inf))
         potential = catalogue.potential
         sheet.notes += map(Doubt, options.check_in(potential, duration is not None))
+        if stored_meta(sheet).get("format") == SCAN_FORMAT:
+            sheet.doubt(f"{sheet.source} is from a scan, so xi may count each star many times.")
         limit = time_limit(options.within, physical)
         own = Starts.of(potential, catalogue.orbits(), catalogue.starts(), multiples)
         whole_number("draws", options.draws, 0, max(0, MAX_ROWS // len(own) - 1))

@@ -23,7 +23,6 @@ from orbitsieve._jobs.varying import (
     values_text,
 )
 from orbitsieve.io.orbits._catalogue import open_catalogue, unvaried_potential
-from orbitsieve.io.orbits._sense import check_sense
 from orbitsieve.io.orbits._variations import (
     MOST_VALUES,
     Spread,
@@ -39,7 +38,6 @@ from orbitsieve.pipeline._run import Execution, run
 from orbitsieve.plotting._scan import scan_figure
 from orbitsieve.plotting._style import saving
 from orbitsieve.population._xi import Xi
-from orbitsieve.potentials._interface import is_triaxial
 
 _MOST_WITH_DRAWS = 200  # Galaxies, since the legend of each one's draws goes into the metadata
 
@@ -162,9 +160,7 @@ class _Scanner:
             pattern = self.options.pattern_speed, self.options.bar_angle
             own = unvaried.with_values(values, *pattern)
             self.options.check_in(own.potential, first.judge.duration is not None)
-            if is_triaxial(own.potential):
-                on_sky, insists = own.frame is not None, self.options.counter_rotating
-                check_sense(Sheet({}), own.potential, np.empty((0, 6)), on_sky, insists)
+            own.check_varied_speed(self.options.counter_rotating)
 
     def _run(self, index: int, execution: Execution) -> tuple[Sheet, Xi]:
         with PREPARING:

@@ -9,26 +9,24 @@ from typing import Any, TypeVar
 import numpy as np
 
 from orbitsieve._arrays import Array, Floats, Ints
-from orbitsieve._errors import InputError
+from orbitsieve._errors import InputError, whole_number
 from orbitsieve._jobs.finishing import note_of_others
 from orbitsieve._jobs.judging import Job
 from orbitsieve._jobs.options import Options
-from orbitsieve._progress import progress_bar
+from orbitsieve._progress import in_passing, progress_bar
 from orbitsieve.integrator._duration import ready_for
 from orbitsieve.integrator._threads import in_order, thread_count
 from orbitsieve.io.orbits._catalogue import Catalogue, open_catalogue, unvaried_potential
 from orbitsieve.io.orbits._resampling import drawn_coordinates, has_errors
-from orbitsieve.io.orbits._sense import check_sense
 from orbitsieve.io.orbits._variations import Spread, Variation, read_variations
 from orbitsieve.io.results._result import Result
-from orbitsieve.io.tables._sheet import Doubt, Sheet
+from orbitsieve.io.tables._sheet import MAX_ROWS, Doubt
 from orbitsieve.pipeline._checkpoint import has_checkpoint, part_of
 from orbitsieve.pipeline._cluster import connected
 from orbitsieve.pipeline._run import Execution, run
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import is_changing, is_triaxial, lacks_pattern_speed
 from orbitsieve.potentials._spec import PATTERN_KEYS
-from orbitsieve.potentials.tabulation._caching import in_passing
 
 Outcome = TypeVar("Outcome")
 Values = Mapping[str, float]
@@ -95,6 +93,7 @@ def classify_in_galaxies(orbits: Any, potential: Any, options: Options) -> Resul
             "--vary draws a Galaxy with each draw of the stars; add such as --draws 200, or for a "
             "run at each value use scan"
         )
+    whole_number("draws", options.draws, 1, MAX_ROWS)
     notes: list[str] = []
     orbits, potential = unvaried_potential(orbits, potential, options.reading)
     variations = read_variations(options.vary, potential, notes)
@@ -133,12 +132,16 @@ class _Galaxies:
         else:
             given = job.catalogue.coordinates().items()
             coordinates = {r: np.broadcast_to(v[:, None], (len(v), count)) for r, v in given}
-            sheet.notes.append(f"{sheet.source} has no errors, so only the Galaxy is drawn.")
+            sheet.notes.append(
+                f"{job.catalogue.layout} have no errors, so only the Galaxy is drawn."
+            )
         sheet.notes.append(f"Each draw has its own Galaxy: {'; '.join(map(str, variations))}.")
         if any(not isinstance(v, Spread) for one in variations for v in one.values.values()):
             sheet.notes.append("The labels and xi are those of the Galaxy as it is stated.")
         if count < _FEWEST_GALAXIES:
-            sheet.doubt(f"{count} Galaxies give only a rough error; give --draws 100 or more.")
+            sheet.doubt(
+                f"Under {_FEWEST_GALAXIES} Galaxies give only a rough error; give --draws 100."
+            )
         found = cls(job, values, coordinates)
         for own in values:
             with naming(own):
@@ -155,9 +158,7 @@ class _Galaxies:
                 f"the Galaxy is {_kind(potential)}, but the stated one is {_kind(stated)}; state "
                 "one like those that are drawn"
             )
-        if is_triaxial(potential):
-            on_sky, insists = catalogue.frame is not None, self.job.options.counter_rotating
-            check_sense(Sheet({}), potential, np.empty((0, 6)), on_sky, insists)
+        catalogue.check_varied_speed(self.job.options.counter_rotating)
 
     def verdicts(self) -> Array:
         """Return them as (N, draws)."""

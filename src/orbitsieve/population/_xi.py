@@ -169,6 +169,11 @@ def xi_rows(xi: Xi) -> Cells:
     ]
 
 
+def _is_biased(error: ErrorBudget) -> bool:
+    """Whether its bias matters, and is over twice the scatter that is the rest of that part."""
+    return abs(error.bias or 0) > max(error.sampling, 0.9 * (error.measurement or 0))
+
+
 def xi_footnote(xi: Xi) -> str:
     weights = f"; weighted, effective size {xi.effective_size:,.1f}" if xi.weighted else ""
     lines = [
@@ -177,9 +182,7 @@ def xi_footnote(xi: Xi) -> str:
     ]
     parts = {f"xi_{name[0]}": getattr(xi, name) for name in CLASSES} | (xi.resonances or {})
     errors = ((printable(name)[:48], part.error) for name, part in parts.items() if part.count)
-    biased = [
-        f"{name} by {e.bias:+.3f}" for name, e in errors if e and abs(e.bias or 0) > e.sampling
-    ]
+    biased = [f"{name} by {e.bias:+.3f}" for name, e in errors if e and _is_biased(e)]
     if biased:
         shifts = ", ".join(biased[:_MOST_SHOWN])
         lines.append(f"bias: the catalogue's errors shift {shifts}; the intervals allow for that")

@@ -42,7 +42,7 @@ from orbitsieve.io.tables._formats import read_sheet, stored_meta
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import CARTESIAN, Sheet
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import as_met, is_changing, origin, pattern_of
+from orbitsieve.potentials._interface import as_met, is_changing, is_triaxial, origin, pattern_of
 from orbitsieve.potentials._parameters import find_parameter, varied
 from orbitsieve.potentials.foreign._galpy import galpy_scales, is_galpy
 from orbitsieve.potentials.foreign._objects import from_object
@@ -67,6 +67,11 @@ class Catalogue:
         potential = _varied_potential(self.potential, values, *pattern)
         motion = parse_standard(self.lsr, frame)
         return replace(self, potential=potential, frame=frame, solar_motion=motion)
+
+    def check_varied_speed(self, insists: bool) -> None:
+        if is_triaxial(self.potential):
+            on_sky = self.frame is not None
+            check_sense(Sheet({}), self.potential, np.empty((0, 6)), on_sky, insists, varied=True)
 
     @property
     def geometry(self) -> Geometry:
@@ -208,7 +213,10 @@ def examine_catalogue(source: Any, potential: Any, reading: Reading) -> Catalogu
         except InputError as error:
             return replace(catalogue, refusal=str(error))
     if trial.needs_azimuth and not refusal:
-        check_sense(sheet, converted, catalogue.orbits(), sun is not None, reading.counter_rotating)
+        on_sky, insists = sun is not None, reading.counter_rotating
+        check_sense(
+            sheet, converted, catalogue.orbits(), on_sky, insists, "pattern_speed" in values
+        )
     return catalogue
 
 

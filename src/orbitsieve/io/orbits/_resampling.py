@@ -86,6 +86,13 @@ def _errors(catalogue: Catalogue, centres: dict[str, Floats]) -> tuple[dict[str,
                 f"No error in {' and '.join(each.columns)} is above 0, so the draws do not vary "
                 f"{role}. If another column holds its error, give --columns {role}_error=COLUMN."
             )
+    usable = np.isfinite(list(centres.values())).all(axis=0)
+    if count := np.sum(usable & np.isnan(list(errors.values())).any(axis=0)):
+        lacking = ", ".join(role for role, own in errors.items() if np.isnan(own[usable]).any())
+        sheet.doubt(
+            f"{count:,} rows lack an error ({lacking}), so their draws get no label; fill it in, "
+            "with 0 if it is to stay fixed."
+        )
     return errors, by_modulus
 
 

@@ -18,7 +18,12 @@ from orbitsieve.potentials._interface import (
 
 
 def check_sense(
-    sheet: Sheet, potential: Potential, orbits: Floats, on_sky: bool, insists: bool
+    sheet: Sheet,
+    potential: Potential,
+    orbits: Floats,
+    on_sky: bool,
+    insists: bool,
+    varied: bool = False,
 ) -> None:
     speed, angle = stated_pattern(potential) or (0.0, 0.0)
     unit = " km/s/kpc" * potential.physical
@@ -36,6 +41,7 @@ def check_sense(
             sheet.doubt("The spiral arms lead. To make them trail, change the sign of their pitch.")
     if speed > 0 and on_sky and not insists:
         mend = f"--pattern-speed -{speed:g}" + f" --bar-angle -{angle:g}" * (0 < angle < 90)
+        mend = "--vary only negative speeds" if varied else mend
         raise InputError(
             f"a pattern speed of +{speed:g}{unit} turns against the Milky Way's disc, which has "
             f"Lz < 0 in our frame; give {mend}, or --counter-rotating if you mean it"

@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
-from orbitsieve._units import bare_numbers, conversion, measure_of
+from orbitsieve._units import as_unit, bare_numbers, conversion, unit_of
 from orbitsieve.io.orbits._objects import sheet_of_object
 from orbitsieve.io.orbits._sun import SUN_UNITS
 from orbitsieve.io.tables._formats import read_sheet
@@ -20,6 +20,7 @@ from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import Doubt, Sheet, bare_name
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._parameters import find_parameter
+from orbitsieve.potentials._timing import SPEED_UNIT
 
 MOST_VALUES = 10_000
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -123,12 +124,15 @@ def _plain(name: str) -> str:
 
 
 def _values(name: str, given: Any, unit: str | None) -> Floats | Spread:
+    if isinstance(given, tuple) and len(given) == 2:
+        raise InputError(f"give {name} as text such as '5+-1' for a spread, or else as a list")
     if not isinstance(given, str):
-        return _finite(name, np.atleast_1d(bare_numbers(given, unit, name)))
+        own = _as_stated(unit, unit_of(given, name))
+        return _finite(name, np.atleast_1d(bare_numbers(given, own, name)))
     if not (found := _SPREAD.fullmatch(given) or _LISTED.fullmatch(given)):
         raise InputError(f"the values of {name} must be {_FORMS}, not {given[:60]!r}")
     *texts, stated = found.groups()
-    factor = float(bare_numbers(measure_of(f"1 {stated or ''}", name), unit, name))
+    factor = conversion(stated, _as_stated(unit, stated), name) if stated else 1.0
     if len(texts) == 2:
         mean, std = _finite(name, factor * np.array(texts, float))
         if not std > 0:
@@ -136,6 +140,14 @@ def _values(name: str, given: Any, unit: str | None) -> Floats | Spread:
         return Spread(float(mean), float(std))
     parts = [_run(name, part) for part in texts[0].split(",")]
     return _finite(name, factor * np.concatenate(parts))
+
+
+def _as_stated(unit: str | None, stated: Any) -> str | None:
+    """A pattern speed may name the radian, or leave it out."""
+    in_radians = (
+        unit == SPEED_UNIT and stated is not None and as_unit(stated).is_equivalent("rad/s")
+    )
+    return f"rad {unit}" if in_radians else unit
 
 
 def _run(name: str, text: str) -> Floats:
@@ -161,11 +173,16 @@ def _finite(name: str, values: Floats) -> Floats:
 
 
 def _sheet_of(table: Any) -> Sheet:
-    if not isinstance(table, str | os.PathLike):
+    if hasattr(table, "columns") or getattr(getattr(table, "dtype", None), "names", None):
         return replace(sheet_of_object(table), source="the table of samples")
-    if not Path(table).suffix:
-        raise InputError(f"give --vary as NAME=VALUES, or a table of samples; not {table!r}")
-    return read_sheet(table, lambda names: any(re.match(r"[A-Za-z]", name) for name in names))
+    if not isinstance(table, str | os.PathLike) or not Path(table).suffix:
+        raise InputError(f"give --vary as NAME=VALUES, or a table of samples; not {table!r:.60}")
+    return read_sheet(table, _is_a_header)
+
+
+def _is_a_header(names: Sequence[str]) -> bool:
+    """A line that was split at the wrong mark still holds the right one."""
+    return all(re.fullmatch(r"[A-Za-z_\\$][^\s,;|]*", bare_name(name)) for name in names)
 
 
 def _samples(
@@ -187,7 +204,7 @@ def _samples(
         raise InputError(f"the weights in {sheet.source} must be finite, and 0 or more; mend them")
     for name, column in columns.items():
         unit, stated = unit_for(potential, name), sheet.unit(column)
-        factor = conversion(stated, unit, f"column {column}") if stated else 1.0
+        factor = conversion(stated, _as_stated(unit, stated), f"column {column}") if stated else 1.0
         values[name] = _finite(f"{column} in {sheet.source}", factor * numbers[column])
     return Variation(dict(values), weights, sheet.source)
 

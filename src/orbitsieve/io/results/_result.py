@@ -38,6 +38,7 @@ NO_WEIGHTS = "none"
 FEWER = "{}_fewer_particles"  # names a column's values in the potential of fewer particles
 FEWER_COLUMN = FEWER.format("label")
 SHARES = {"resonances": ("resonance",), "families": ("family", "bar_orbit", "peanut")}
+_OF_DRAWS = ("draws_resonance", "draws_unlabelled")
 _HELD_AT_THE_END = "The galaxy changes, so an orbit is trapped if it is held at the latest time."
 _OF_CHANGING_PATHS = "The galaxy changes, so drift is no sign of chaos, and no path has a class."
 
@@ -162,15 +163,18 @@ def _unstated_errors(result: Result) -> list[str]:
 
 def _has_draws(sheet: Sheet) -> bool:
     drawn = stored_meta(sheet).get("settings", {}).get("draws")
-    return bool(drawn) and "draws_resonance" in sheet.columns
+    return bool(drawn) and set(_OF_DRAWS) <= set(sheet.columns)
 
 
 def name_chances(sheet: Sheet) -> Floats | None:
     """Return the chance of each row's resonance: among neighbours, or if that is less, in draws."""
     if not {"resonance", "p_resonance"} <= set(sheet.columns):
         return None
-    columns = numbers_of(sheet, ["p_resonance", *["draws_resonance"] * _has_draws(sheet)])
-    return np.fmin.reduce(list(columns.values()))
+    chance = numbers_of(sheet, ["p_resonance"])["p_resonance"]
+    if not _has_draws(sheet):
+        return chance
+    drawn, unlabelled = numbers_of(sheet, _OF_DRAWS).values()
+    return np.fmin(chance, np.where(unlabelled < 1, drawn, np.nan))
 
 
 def weak_names(sheet: Sheet) -> Bools | None:

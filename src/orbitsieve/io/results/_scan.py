@@ -109,7 +109,11 @@ class Scan:
         if (more := len(self.xi) - _MOST_PRINTED) > 0:
             lines.append(f"and {more:,} more Galaxies, which --json lists")
         if stars := [_stretches(self, name, states) for name, states in named_states(self)]:
-            lines += ["", *stars, "A name with a question mark is weak."]
+            lines += [
+                "",
+                *stars,
+                *["A name with a question mark is weak."] * ("?" in "".join(stars)),
+            ]
         else:
             lines += ["", "To see which resonance holds a star and where, name it with --id."]
         return "\n".join([*lines, _NO_FIT])

@@ -3,31 +3,18 @@
 import contextlib
 import hashlib
 import logging
-from collections.abc import Callable, Iterator
-from contextvars import ContextVar
+from collections.abc import Callable
 from pathlib import Path
 
 from orbitsieve._archive import read_archive, write_archive
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._files import cache_folder, source_digest
+from orbitsieve._progress import is_passing
 
 _MOST_KEPT = 24  # tables, of 5 to 60 MB each
 
 Made = tuple[Floats, float]  # a table's constants, and its error
-
-
-_keeping = ContextVar("keeping", default=True)
-
-
-@contextlib.contextmanager
-def in_passing() -> Iterator[None]:
-    """Keep no new table, so that hundreds of varied galaxies don't drive out a user's own."""
-    token = _keeping.set(False)
-    try:
-        yield
-    finally:
-        _keeping.reset(token)
 
 
 def cached(content: str, make: Callable[[], Made], shelf: str = "tables") -> Made:
@@ -35,7 +22,7 @@ def cached(content: str, make: Callable[[], Made], shelf: str = "tables") -> Mad
     folder = cache_folder(shelf)
     key = hashlib.sha256(f"{content} {source_digest('potentials')}".encode()).hexdigest()[:24]
     path = folder and folder / f"{key}.npz"
-    return _stored(path) or _store(path if _keeping.get() else None, *make())
+    return _stored(path) or _store(None if is_passing() else path, *make())
 
 
 def _stored(path: Path | None) -> Made | None:
