@@ -26,6 +26,7 @@ EXAMPLE = Path(__file__).parent.parent / "examples" / "gaia.csv"
 RERUNS, NUDGE = 12, 1e-4
 MOCKS, MOCK_SIZE, SPEED, SPEED_ERROR = 200, 150, -37.5, 2.0
 NEEDLE = "MWPotential2014+long-murali:mass=8e9Msun,a=3.5kpc,b=0.7kpc,c=0.3kpc"
+FERRERS = "Irrgang13III+ferrers:mass=1.2e10Msun,a=4kpc,b=1.4kpc,c=0.9kpc+rotation:pattern_speed=-42"
 HALO = "spheroid:rho0=8.5e6Msun/kpc3,a=19.6kpc,beta=3,p=0.9,q=0.8"
 DISC = "miyamoto-nagai:mass=6.8e10Msun,a=3kpc,b=0.28kpc"
 
@@ -39,6 +40,10 @@ def local_stars(count: int, seed: int) -> np.ndarray:
     return np.hstack([rng.normal(size=(count, 3)) * [0.8, 0.8, 0.3] + [-8.122, 0, 0], velocities])
 
 
+def inner_stars(count: int, seed: int) -> np.ndarray:
+    return halo_stars(count, seed) * [0.25, 0.25, 0.25, 1, 1, 0.7]
+
+
 def hercules(count: int, seed: int) -> np.ndarray:
     spread = np.random.default_rng(seed).normal(size=(count, 6)) * [0.3, 0.3, 0.1, 20, 8, 12]
     return spread + np.array([-8.122, 0, 0, -25, 196, 0])
@@ -50,13 +55,10 @@ def rerun_rows() -> Iterator[list]:
     mixed = np.vstack([local_stars(1000, 21), halo_stars(1000, 22)])
     cases = {
         "Hunter24, 10 Gyr, examples/gaia.csv": (example, "Hunter24", "10 Gyr"),
-        "Hunter24, 10 Gyr, local stars": (local_stars(2000, 23), "Hunter24", "10 Gyr"),
-        "Portail17, 3 Gyr, inner stars": (
-            halo_stars(1000, 24) * [*[0.25] * 3, 1, 1, 0.7],
-            "Portail17",
-            "3 Gyr",
-        ),
-        "A slowing bar, the last 8 Gyr": (local_stars(2000, 25), slowing, "-8 Gyr"),
+        "Hunter24, 10 Gyr, local stars": (local_stars(2000, 43), "Hunter24", "10 Gyr"),
+        "Portail17, 3 Gyr, inner stars": (inner_stars(1000, 44), "Portail17", "3 Gyr"),
+        "A slowing bar, the last 8 Gyr": (local_stars(2000, 45), slowing, "-8 Gyr"),
+        "A Ferrers bar, 8 Gyr, inner stars": (inner_stars(1000, 46), FERRERS, "8 Gyr"),
         "Irrgang13I, 10 Gyr": (mixed, "Irrgang13I", "10 Gyr"),
         "Irrgang13I, the long run": (mixed, "Irrgang13I", None),
         "BarredMilkyWay, the long run": (local_stars(300, 26), "BarredMilkyWay", None),

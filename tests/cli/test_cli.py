@@ -23,7 +23,9 @@ def orbits(cli):
 def test_classify(cli, orbits):
     outcome = cli("classify", orbits, "--potential", HALO, "-o", "out.csv")
     rows = read_rows("out.csv")
-    assert " ".join(rows[0]) == f"x y z vx vy vz {COLUMNS} loops resonance rotation_number"
+    assert (
+        " ".join(rows[0]) == f"x y z vx vy vz {COLUMNS} loops resonance rotation_number p_resonance"
+    )
     np.testing.assert_array_equal([float(row["vx"]) for row in rows], evans_orbits(20)[:, 3])
     assert all(f"xi_{letter}" in outcome.out for letter in "utcr")
     assert "Columns: x, y, z, vx, vy, vz (G = 1)." in outcome.err

@@ -312,3 +312,16 @@ def test_labels_2_hold_over_their_duration():
     labelled, _ = read_labels(STORED / "labels-2.csv")
     np.testing.assert_allclose(labelled.duration * GYR_PER_TIME_UNIT, -4)
     assert orbitsieve.evaluate(STORED / "labels-2.csv").scores.summary()["total"] == 4
+
+
+def test_scan_1():
+    scan = orbitsieve.read_scan(STORED / "scan-1.csv")
+    assert (scan.names, scan.values.tolist()) == (("q",), [[0.7], [0.8]])
+    assert [xi.trapped.count for xi in scan.xi] == [2, 0]
+    assert "b: 1:1 at 0.7; untrapped at 0.8" in str(scan)
+
+
+def test_results_2_with_drawn_galaxies():
+    result = orbitsieve.read_results(STORED / "results-2-draws.ecsv")
+    assert result["draws_trapped"].tolist() == [0, 0.75, 0.75, 0, 0]
+    assert result.xi.trapped.error.model == pytest.approx(0.25)

@@ -205,6 +205,7 @@ def test_the_errors_survive_a_file_and_follow_any_choice_of_rows(tmp_path, caplo
         ("classify --draws 2 --vary bar_angle=-20+-0", "positive"),
         ("classify --draws 2 --vary sky.csv", "no column"),
         ("classify --draws 2 --vary pattern_speed=sky.csv:omega", "no column 'omega'"),
+        ("classify --draws 2 --vary rc=c.csv:ra -o c.csv", "overwrite"),
         ("classify --draws 2 --vary pattern_speed", "NAME=VALUES"),
         ("scan --vary pattern_speed=-40,40", "--vary only negative speeds"),
         ("scan --vary pattern_speed=40,-40", "--vary only negative speeds"),
@@ -223,7 +224,8 @@ def test_the_errors_survive_a_file_and_follow_any_choice_of_rows(tmp_path, caplo
 )
 def test_what_cannot_be_varied_is_refused_before_any_work(cli, monkeypatch, arguments, words):
     monkeypatch.setattr("orbitsieve.pipeline._run._judged", None)
-    SKY.write("sky.csv")
+    for file in ("sky.csv", "c.csv"):
+        SKY.write(file)
     command, *rest = arguments.split()
     assert cli(command, "sky.csv", "--potential", STEADY, "--duration", 1, *rest).refused(words)
 

@@ -128,3 +128,23 @@ def test_every_source_resumes_and_knows_its_own_orbits(tmp_path, cli, monkeypatc
     assert 16 in judged
     assert 0 not in judged
     assert (tmp_path / "out.csv").read_bytes() == (tmp_path / "whole.csv").read_bytes()
+
+
+@pytest.mark.parametrize("other", ["pattern_speed=0.31", "pattern_speed=0.3,eta=0.002"])
+def test_an_older_releases_table_is_accepted_unless_the_bar_turns_otherwise(
+    tmp_path, monkeypatch, other
+):
+    def classified(rotation, **options):
+        spec = f"{HALO}+disc:mass=1,rd=1.3,h=0.4+long-murali:mass=0.1+rotation:{rotation}"
+        orbits, output = evans_orbits(12), tmp_path / "r.csv"
+        return orbitsieve.classify(orbits, spec, duration="30 periods", output=output, **options)
+
+    own = "pattern_speed=0.3" + ",eta=0.001" * ("eta" in other)
+    monkeypatch.setattr("orbitsieve._jobs.finishing.discard_checkpoint", lambda folder: None)
+    first, manifest = classified(own), tmp_path / "r.csv.checkpoint" / "checkpoint.json"
+    stored = json.loads(manifest.read_text())
+    stored["format_version"], stored["run"]["potential"] = 4, "other last digits"
+    manifest.write_text(json.dumps(stored))
+    with pytest.raises(orbitsieve.InputError, match="differs from this run in: potential"):
+        classified(other, resume=True)
+    assert classified(own, resume=True).xi == first.xi

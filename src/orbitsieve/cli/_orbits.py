@@ -91,6 +91,8 @@ def classify(
         raise InputError("give either a file of orbits, --tracks FILE or --traces FILE")
     keep_input(orbits or traces or tracks, options["output"])
     keep_input(orbits, options["save_potential"])
+    for samples in options["vary"]:
+        keep_input(samples.rpartition("=")[2].rsplit(":", 1)[0], options["output"])
     way = Way.STARTS if orbits is not None else Way.SECTIONS if tracks is None else Way.PATHS
     stated = [keyword_of(name) for name in shared.given(options)]
     check_support(stated + ["steady"] * (steady is not None), way)

@@ -125,7 +125,7 @@ class Sample:
             centre = min(max(centre, edge), 1 - edge)
             centred = Posterior(centre, posterior.strength, True)
         ends = np.array(centred.interval(self.credibility))
-        z = NormalDist().inv_cdf((1 + self.credibility) / 2)
+        z = -NormalDist().inv_cdf((1 - self.credibility) / 2)
         # The mean over the Galaxies is free of the scatter that they give single orbits.
         kept = max(1 - by_galaxy / centred.variance, _LEAST_KEPT)
         added = z**2 * (systematic**2 + undoing) + self._reach(offsets, z) ** 2
