@@ -15,7 +15,7 @@ rows = result.table
 classes = np.array(["untrapped", "trapped", "chaotic"])
 chances = np.array([rows[f"draws_{name}"] for name in classes])
 # A resonance that holds under a tenth of the draws is not worth a line in a paper.
-named = result["draws_likeliest"] >= 0.1
+named = result["likeliest_share"] >= 0.1
 names = result["likeliest_resonance"].tolist()
 
 table = Table()
@@ -23,6 +23,6 @@ table["Object"] = [str(name).replace("_", " ") for name in rows[(sys.argv[2:] or
 table["Class"] = np.where(chances.any(axis=0), classes[chances.argmax(axis=0)], "none")
 table["P(class)"] = [f"{chance:.2f}" for chance in chances.max(axis=0)]
 table["Resonance"] = np.where(named, names, "none")
-table["P(resonance)"] = np.where(named, [f"{p:.2f}" for p in result["draws_likeliest"]], "")
+table["P(resonance)"] = np.where(named, [f"{p:.2f}" for p in result["likeliest_share"]], "")
 table.write("table.tex", format="ascii.latex", overwrite=True)
 print("\n".join(table[:6].pformat()))

@@ -122,5 +122,5 @@ def test_the_likeliest_resonance_is_the_commonest_and_on_a_tie_the_stars_own():
     draws = np.array([list("aabb"), list("abb "), list("    "), list("a   ")], TEXT)
     found = drawn_resonances(np.array(["a", "a", "a", ""], TEXT), np.strings.strip(draws))
     assert found["likeliest_resonance"].tolist() == ["a", "b", "", "a"]
-    np.testing.assert_array_equal(found["draws_likeliest"], [0.5, 0.5, np.nan, 0.25])
+    np.testing.assert_array_equal(found["likeliest_share"], [0.5, 0.5, np.nan, 0.25])
     np.testing.assert_array_equal(found["draws_resonance"], [0.5, 0.25, 0, np.nan])

@@ -112,7 +112,8 @@ class Job:
         ours["p_resonance"] = verdicts["p_resonance"]
         if drawn.size:
             names = resonance_names(drawn.ravel()).reshape(drawn.shape)
-            ours |= result_columns.drawn_resonances(ours["resonance"], names)
+            kept = result_columns.KEPT_COLUMNS[bool(judge.duration)]
+            ours |= result_columns.drawn_resonances(ours["resonance"], names, kept)
             every = drawn if in_galaxies is None else np.hstack([in_galaxies, in_stated])
             galaxies = 0 if in_galaxies is None else in_galaxies.shape[1]
             ours[draw_codes.COLUMN], about[draw_codes.COLUMN] = _coded(judge, every, galaxies)

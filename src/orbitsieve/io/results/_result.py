@@ -19,7 +19,12 @@ from orbitsieve.integrator._duration import EACH_ITS_OWN, Duration, as_duration
 from orbitsieve.io.orbits._names import is_mass
 from orbitsieve.io.potential_files._galaxy import can_be_saved, galaxy_beside, write_galaxy
 from orbitsieve.io.results._draw_codes import draws_in
-from orbitsieve.io.results._result_columns import CHANGING_COLUMNS, DURATION_COLUMNS, START_COLUMN
+from orbitsieve.io.results._result_columns import (
+    CHANGING_COLUMNS,
+    DURATION_COLUMNS,
+    KEPT_COLUMNS,
+    START_COLUMN,
+)
 from orbitsieve.io.tables._formats import check_table_output, stored_meta, write_sheet
 from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._numbers import numbers_of
@@ -38,7 +43,6 @@ NO_WEIGHTS = "none"
 FEWER = "{}_fewer_particles"  # names a column's values in the potential of fewer particles
 FEWER_COLUMN = FEWER.format("label")
 SHARES = {"resonances": ("resonance",), "families": ("family", "bar_orbit", "peanut")}
-_OF_DRAWS = ("draws_resonance", "draws_unlabelled")
 _HELD_AT_THE_END = "The galaxy changes, so an orbit is trapped if it is held at the latest time."
 _OF_CHANGING_PATHS = "The galaxy changes, so drift is no sign of chaos, and no path has a class."
 
@@ -161,9 +165,13 @@ def _unstated_errors(result: Result) -> list[str]:
     return [name for name, part in parts.items() if part is None]
 
 
+def _of_draws(sheet: Sheet) -> tuple[str, str]:
+    return KEPT_COLUMNS[bool(stated_duration(sheet))], "draws_unlabelled"
+
+
 def _has_draws(sheet: Sheet) -> bool:
     drawn = stored_meta(sheet).get("settings", {}).get("draws")
-    return bool(drawn) and set(_OF_DRAWS) <= set(sheet.columns)
+    return bool(drawn) and set(_of_draws(sheet)) <= set(sheet.columns)
 
 
 def name_chances(sheet: Sheet) -> Floats | None:
@@ -173,7 +181,7 @@ def name_chances(sheet: Sheet) -> Floats | None:
     chance = numbers_of(sheet, ["p_resonance"])["p_resonance"]
     if not _has_draws(sheet):
         return chance
-    drawn, unlabelled = numbers_of(sheet, _OF_DRAWS).values()
+    drawn, unlabelled = numbers_of(sheet, _of_draws(sheet)).values()
     return np.fmin(chance, np.where(unlabelled < 1, drawn, np.nan))
 
 

@@ -56,6 +56,8 @@ UNITS = {
     **dict.fromkeys(EXTREMES, "kpc"),
     **dict.fromkeys((*ACTIONS, "J_phi"), "kpc km/s"),
 }
+# In the long run, released programs may add up all the columns whose names start with draws_.
+KEPT_COLUMNS = {True: "draws_resonance", False: "kept_resonance"}  # by whether there is a duration
 # What the draws add for each action and property: the median, and the ends of the central 68%.
 QUANTILES = {"median": 0.5, "low": 0.16, "high": 0.84}
 UNITS |= {f"{name}_{end}": unit for name, unit in UNITS.items() for end in QUANTILES}
@@ -102,7 +104,7 @@ def changing_columns(verdicts: Array, starts: Floats, physical: bool) -> dict[st
     }
 
 
-def drawn_resonances(own: Array, draws: Array) -> dict[str, Array]:
+def drawn_resonances(own: Array, draws: Array, kept: str = "draws_resonance") -> dict[str, Array]:
     """Return how often each object's own resonance holds its (N, draws), and which does most."""
     words, codes = np.unique(draws, return_inverse=True)
     pairs = np.arange(len(own))[:, None] * len(words) + codes.reshape(draws.shape)
@@ -114,9 +116,9 @@ def drawn_resonances(own: Array, draws: Array) -> dict[str, Array]:
     likeliest, share = np.full(len(own), "", own.dtype), np.full(len(own), np.nan)
     likeliest[rows[best]], share[rows[best]] = words[which[best]], counts[best] / draws.shape[1]
     return {
-        "draws_resonance": np.where(own != "", np.mean(draws == own[:, None], axis=1), np.nan),
+        kept: np.where(own != "", np.mean(draws == own[:, None], axis=1), np.nan),
         "likeliest_resonance": likeliest,
-        "draws_likeliest": share,
+        "likeliest_share": share,
     }
 
 

@@ -226,7 +226,8 @@ def recorded_xi(sheet: Sheet) -> Xi:
 
 
 def restore_types(sheet: Sheet) -> None:
-    floats = [n for n in sheet.columns if n in _FLOATS or n.startswith("draws_")]
+    drawn = ("draws_", "kept_resonance", "likeliest_share")
+    floats = [n for n in sheet.columns if n in _FLOATS or n.startswith(drawn)]
     # Without the option that adds them, columns of these names are the user's own.
     settings = sheet.meta[META_KEY].get("settings", {})
     if set(PROPERTIES) <= set(sheet.columns) or settings.get("within"):
