@@ -15,7 +15,7 @@ from orbitsieve.integrator._bundle import ENERGY_FLOOR, Bundle, Stopped, stop_fl
 from orbitsieve.integrator._duration import MOST_PERIODS, circular_periods
 from orbitsieve.integrator._screening import energy
 from orbitsieve.integrator._short_steps import SCRATCH_ROWS
-from orbitsieve.integrator._starting import initial_states
+from orbitsieve.integrator._starting import COORDINATES, initial_states
 from orbitsieve.potentials._base import Potential, rotated
 from orbitsieve.potentials._changing import at_time, fastest_rate, figures_of
 from orbitsieve.potentials._changing_program import changing_program, counted_energy
@@ -49,7 +49,7 @@ _BATCH_PERIODS, _BATCH_ORBITS = 16_000, (8, 256)
 _PIECE = 1024  # samples of a path that are held at once
 # On the pattern's axes, this mirror image of an orbit goes forwards as the orbit goes backwards.
 _MIRROR = np.array([1, -1, 1, -1, 1, -1])
-_COORDINATES = np.r_[at.POSITION : at.POSITION + 3, at.VELOCITY : at.VELOCITY + 3]
+_REVERSAL = np.array([1, 1, 1, -1, -1, -1])  # which does the same on fixed axes
 
 
 # What a piece of the paths becomes. It gets the orbits' rows, and samples in the order followed.
@@ -104,8 +104,6 @@ def follow(
     if is_changing(potential):
         states[:, kernel.START_TIME] = starts
         return _through_changes(potential, orbits, states, backward, cut_short, stop)
-    if backward:
-        states[:, _COORDINATES] *= _MIRROR
     pieces = []
     _advance(
         potential,
@@ -153,7 +151,8 @@ def _prepared(
     period = circular_periods(potential, orbits)
     periods = np.minimum(np.abs(times) / period, MOST_PERIODS)
     cut_short = np.abs(times) > MOST_PERIODS * period
-    states = initial_states(potential, orbits)
+    mirror = _REVERSAL if is_changing(potential) else _MIRROR
+    states = initial_states(potential, orbits, mirror if np.any(times < 0) else 1.0)
     states = np.pad(states, ((0, 0), (0, kernel.STATE_SIZE - at.STATE_SIZE)))
     states[:, kernel.END_TIME] = np.where(cut_short, MOST_PERIODS * period, np.abs(times))
     states[:, kernel.TOLERANCE] = tolerance or np.clip(
@@ -177,7 +176,6 @@ def _through_changes(
 ) -> Followed:
     """The states stay on fixed axes. Into the past, their velocities are reversed."""
     sense, starts = -1.0 if backward else 1.0, states[:, kernel.START_TIME]
-    states[:, _COORDINATES[3:]] *= sense
     angles = [figure.timing.evolution.angle for figure in figures_of(potential)] or [np.zeros_like]
     moments = starts[:, None] + sense * states[:, kernel.END_TIME, None] * np.linspace(0, 1, 33)
     states[:, at.LONGEST_STEP] = LARGEST_ANGLE / fastest_rate(potential, moments)
@@ -196,7 +194,7 @@ def _through_changes(
         _in_true_time(History.joined(len(states), own), starts, backward) for own in pieces
     ]
     end, ends = (
-        states[:, _COORDINATES] * [1, 1, 1, *[sense] * 3],
+        states[:, COORDINATES] * [1, 1, 1, *[sense] * 3],
         starts + sense * states[:, at.TIME],
     )
     gain = counted_energy(potential, end, ends) - counted_energy(potential, orbits, starts)

@@ -10,17 +10,23 @@ from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import bisect_radius, circular_radius, epicyclic_frequency
 from orbitsieve.potentials._interface import is_changing, is_triaxial, pattern_of
 
-_TANGENT_START = (0.53, -0.29, 0.41, -0.37, 0.47, 0.31)  # no special direction
+# Outwards, the way that the star goes round, and away from the plane. A mirror image of the star
+# then gets the mirror image of the vector, and so the same verdict.
+_TANGENT_START = np.array([[0.53, -0.29, 0.41], [-0.37, 0.47, 0.31]])
+_NO_ROTATION = 1e-12  # an Lz under this share of length times speed has only round-off's sign
 _SAMPLING = 2.4  # radians of epicycle and pattern together between the samples of a planar orbit
 
 
-def initial_states(potential: Potential, orbits: Floats) -> Floats:
+COORDINATES = np.r_[at.POSITION : at.POSITION + 3, at.VELOCITY : at.VELOCITY + 3]
+
+
+def initial_states(potential: Potential, orbits: Floats, mirror: Floats | float = 1.0) -> Floats:
+    """The six coordinates are multiplied by `mirror`, once they are on the pattern's axes."""
     z, vz = orbits[:, 2], orbits[:, 5]
     radius = np.linalg.norm(orbits[:, :3], axis=1)
     speed = speed_scale(potential, orbits)
     states = np.zeros((len(orbits), at.STATE_SIZE))
-    states[:, at.POSITION : at.POSITION + 3] = orbits[:, :3]
-    states[:, at.VELOCITY : at.VELOCITY + 3] = orbits[:, 3:]
+    states[:, COORDINATES] = orbits
     # From the very centre there is no time scale to go by, but a tiny step grows quickly.
     states[:, at.STEP] = states[:, at.LAST_IDEAL_STEP] = np.maximum(0.01 * radius / speed, 1e-60)
     states[:, at.SIDE] = np.where(z == 0, np.sign(vz), np.sign(z))
@@ -30,29 +36,39 @@ def initial_states(potential: Potential, orbits: Floats) -> Floats:
     states[:, at.SHORTEST_STEP] = np.inf
     states[:, at.LEAST_RADIUS2] = states[:, at.MOST_RADIUS2] = radius**2
     states[:, at.MOST_HEIGHT] = np.abs(z)
-    for start, scale, direction in (
-        (at.POSITION + at.TANGENT, length, _TANGENT_START[:3]),
-        (at.VELOCITY + at.TANGENT, speed, _TANGENT_START[3:]),
-    ):
-        states[:, start : start + 3] = np.outer(scale, direction)
     states[:, at.LONGEST_STEP] = states[:, at.INTERVAL] = np.inf
+    still, spin = np.zeros((len(orbits), 3), bool), 0.0
     if is_changing(potential):
-        states[:, [at.POSITION + at.TANGENT + 2, at.VELOCITY + at.TANGENT + 2]] *= ~still_axes(
-            potential, orbits
-        )[:, 2:]
+        still[:, 2] = still_axes(potential, orbits)[:, 2]
     elif is_triaxial(potential):
-        _prepare_for_triaxial(states, potential, orbits)
+        still, spin = _prepare_for_triaxial(states, potential, orbits), pattern_of(potential).speed
+    states[:, COORDINATES] *= mirror
+    # An orbit in a plane of symmetry stays there, and so must its tangent vector.
+    scales = np.repeat([length, speed], 3, axis=0).T * np.tile(~still, 2)
+    direction = _tangent_direction(states[:, COORDINATES], length * speed, spin)
+    states[:, COORDINATES + at.TANGENT] = scales * direction
     return states
 
 
-def _prepare_for_triaxial(states: Floats, potential: Potential, orbits: Floats) -> None:
+def _tangent_direction(orbits: Floats, usual_Lz: Floats, spin: float) -> Floats:
+    x, y, z, vx, vy, vz = orbits.T
+    outward = np.exp(1j * np.angle(np.where((x != 0) | (y != 0), x + 1j * y, vx + 1j * vy)))
+    Lz = x * vy - y * vx
+    sense = np.where(np.where(np.abs(Lz) > _NO_ROTATION * usual_Lz, Lz, spin or x * y) < 0, -1, 1)
+    side = np.where(np.where(z == 0, vz, z) < 0, -1, 1)
+    columns = []
+    for out, around, up in _TANGENT_START:
+        flat = outward * (out + 1j * sense * around)
+        columns += [flat.real, flat.imag, side * up]
+    return np.column_stack(columns)
+
+
+def _prepare_for_triaxial(states: Floats, potential: Potential, orbits: Floats) -> Bools:
+    """Put the states on the pattern's axes. Return along which of those each has no part."""
     speed, angle = pattern_of(potential)
     own = rotated_orbits(orbits, -angle)
-    # An orbit in a plane of symmetry stays there, and so must its tangent vector.
     still = still_axes(potential, own) & [not speed, not speed, True]
-    for start, part in ((at.POSITION, own[:, :3]), (at.VELOCITY, own[:, 3:])):
-        states[:, start : start + 3] = np.where(still, 0.0, part)
-        states[:, start + at.TANGENT : start + at.VECTOR_ROWS] *= ~still
+    states[:, COORDINATES] = np.where(np.tile(still, 2), 0.0, own)
     if (planar := still[:, 2]).any():
         radius = circular_radius(potential, energy(potential, orbits[planar]), steps=20)
         rate = np.nan_to_num(epicyclic_frequency(potential, radius))
@@ -67,6 +83,7 @@ def _prepare_for_triaxial(states: Floats, potential: Potential, orbits: Floats) 
         longest,
         np.minimum(states[:, at.STEP], longest),
     )
+    return still
 
 
 def _length_from_centre(potential: Potential, speed: Floats, central: Bools) -> Floats:

@@ -45,7 +45,7 @@ from orbitsieve.training._neighbours import (
     neighbour_examples,
     shown_over,
 )
-from orbitsieve.training._paths import disc_stars, path_features, track_examples
+from orbitsieve.training._paths import disc_stars, hot_stars, path_features, track_examples
 from orbitsieve.training._recipe import LabelledOrbits, draw_spec
 from orbitsieve.training._recurrence import Recurrences, fitted_recurrence
 from orbitsieve.training._scores import scores_of
@@ -232,19 +232,22 @@ def _features(kind: str, user: LabelledOrbits, known: Known) -> tuple[Floats, Bo
     return table, ~np.isnan(table).all(axis=1)
 
 
-def _disc_beside(
-    own: LabelledOrbits, steady: Potential, rng: np.random.Generator
+def _beside(
+    own: LabelledOrbits, steady: Potential, rng: np.random.Generator, source: str = DISC
 ) -> LabelledOrbits:
-    own = LabelledOrbits.joined([own] * _DISC_STARS)
-    source, label = np.full(len(own), DISC), np.full(len(own), NO_LABEL)
-    return replace(own, orbits=disc_stars(steady, own.orbits, rng), source=source, label=label)
+    """Return stars such as a catalogue has, which have no label of the long run."""
+    draw, copies = (disc_stars, _DISC_STARS) if source == DISC else (hot_stars, 1)
+    own = LabelledOrbits.joined([own] * copies)
+    sources, label = np.full(len(own), source), np.full(len(own), NO_LABEL)
+    return replace(own, orbits=draw(steady, own.orbits, rng), source=sources, label=label)
 
 
 def _in_bars(recipe: LabelledOrbits, seed: int) -> list[LabelledOrbits]:
-    """Return disc stars for each of the potentials that rotate."""
+    """Return disc stars and hot ones for each of the potentials that rotate."""
     rng, groups = np.random.default_rng(seed), recipe.by_potential().items()
     galaxies = ((parse_spec(spec), recipe[rows]) for spec, rows in groups)
-    return [_disc_beside(own, steady, rng) for steady, own in galaxies if pattern_of(steady).speed]
+    rotating = [(steady, own) for steady, own in galaxies if pattern_of(steady).speed]
+    return [_beside(own, bar, rng, source) for bar, own in rotating for source in (DISC, "hot")]
 
 
 def _changing(labelled: LabelledOrbits, seed: int) -> LabelledOrbits:
@@ -255,7 +258,7 @@ def _changing(labelled: LabelledOrbits, seed: int) -> LabelledOrbits:
             continue
         for changes in _CHANGES:
             own = labelled[rng.permutation(rows)[:_CHANGING_ORBITS]]
-            own = LabelledOrbits.joined([own, _disc_beside(own, steady, rng)])
+            own = LabelledOrbits.joined([own, _beside(own, steady, rng)])
             changed = np.full(len(own), spec + draw_spec(changes, rng))
             parts.append(replace(own, potential=changed, label=np.full(len(own), NO_LABEL)))
     return LabelledOrbits.joined(parts)

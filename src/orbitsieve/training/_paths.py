@@ -48,6 +48,16 @@ def disc_stars(potential: Potential, like: Floats, rng: np.random.Generator) -> 
     )
 
 
+def hot_stars(potential: Potential, like: Floats, rng: np.random.Generator) -> Floats:
+    """Return orbits with random directions, as in a bulge, within the radii of some others."""
+    count = len(like)
+    r = np.linalg.norm(like[:, :3], axis=1) * log_uniform(rng, 0.3, 1, count)
+    place, velocity = rng.normal(size=(2, count, 3))
+    place *= (r / np.linalg.norm(place, axis=1))[:, None]
+    spread = circular_speed(potential, r) * rng.uniform(0.3, 0.7, count)
+    return np.hstack([place, velocity * spread[:, None]])
+
+
 def path_features(galaxy: GalaxyModel, paths: Paths) -> Floats:
     """Return what the estimator reads of each path; all NaN for one that it is not asked about."""
     return _features_and_relations(galaxy, paths)[0]

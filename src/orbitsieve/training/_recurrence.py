@@ -23,7 +23,7 @@ from orbitsieve.training._trainer import validation_rows
 
 Recurrences = tuple[Floats, Bools]  # features, and whether a neighbour has the same name
 
-_ROUNDS = 150
+_ROUNDS, _RATE = 150, 0.15  # at the usual rate, they end before the rare weak names are learnt
 _LONG_RUN_ROUNDS, _LONG_RUN_ORBITS = 60, 48  # its few features need few; these of each potential
 _FIFTHS = np.linspace(0.2, 0.8, 4)
 
@@ -32,8 +32,8 @@ def fitted_recurrence(
     kind: str, names: Sequence[str], fitted: Recurrences, unseen: Recurrences, seed: int
 ) -> Model:
     """Return the estimator, with a card that says how well it holds on the `unseen` orbits."""
-    rounds = _LONG_RUN_ROUNDS if kind == LONG_RUN else _ROUNDS
-    trees = fit_boosted_trees(fitted[0], fitted[1] * RECURS, None, rounds, seed)
+    rounds, rate = (_LONG_RUN_ROUNDS, None) if kind == LONG_RUN else (_ROUNDS, _RATE)
+    trees = fit_boosted_trees(fitted[0], fitted[1] * RECURS, None, rounds, seed, rate)
     forest = in_single_precision(export(trees, names, fitted[0][:2000]))
     chance = probabilities_of(forest, unseen[0])[:, RECURS]
     fifth = np.digitize(chance, _FIFTHS)

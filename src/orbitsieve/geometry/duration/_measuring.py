@@ -10,12 +10,13 @@ import numpy as np
 
 from orbitsieve._arrays import Bools, Floats, Ints
 from orbitsieve._labels import CHAOTIC, TRAPPED, UNTRAPPED
-from orbitsieve.classifier._growth import Growth, growth_of
+from orbitsieve.classifier._growth import Growth, growth_of, lengths_by
 from orbitsieve.classifier._model import CHANGING, DURATION, TRACKS
 from orbitsieve.classifier._points import decades
 from orbitsieve.geometry.duration._chaos import CHAOS_NAMES, chaos_features
 from orbitsieve.geometry.duration._episodes import (
     FEWEST_PERIODS,
+    LEAST_SHARE,
     STEADY,
     Episode,
     Regime,
@@ -27,7 +28,9 @@ from orbitsieve.geometry.duration._restoring import offsets
 from orbitsieve.record._sampling import Sampling
 
 _OF_THE_TANGENT = Growth._fields[:-1]
-_OF_THE_START = (*_OF_THE_TANGENT, "held_begun")  # a path says nothing of which end it began at
+_OF_THE_HOLD = ("held_growth_before", "held_growth_once_named", "held_growth_after")
+# A path says nothing of which end it began at.
+_OF_THE_START = (*_OF_THE_TANGENT, *_OF_THE_HOLD, "held_begun")
 _STEADY_NAMES = (
     *("log_periods", "by_definition", "family", "phases", "azimuth_counts", "pattern"),
     *(*_OF_THE_START, "share", "drift", "drift_in_turns"),
@@ -133,6 +136,21 @@ class Diagnostics:
         drifts[0] *= self.motion.usable[0]
         return drifts
 
+    @property
+    def _begun(self) -> Floats:
+        """The share of the time that was followed before the hold."""
+        swings = self.episode.swings
+        return 1 - swings.last if self.motion.history.backward else swings.first
+
+    def _growth_while_held(self) -> Floats:
+        """Neighbours share a hold for as long as the tangent vector has grown little."""
+        share = self.episode.swings.share
+        found = np.full((len(_OF_THE_HOLD), len(share)), np.nan)
+        if (held := share > 0).any():
+            moments = self._begun + np.array([0 * share, np.minimum(share, LEAST_SHARE), share])
+            found[:, held] = lengths_by(self.motion.history[held], moments[:, held])
+        return found
+
     def table(self, kind: str) -> Floats:
         """Return the features that one estimator is fitted on, as columns."""
         features = self.features
@@ -170,8 +188,7 @@ class Diagnostics:
             "offset": decades(offsets(episode.relation, swings)),
             "first": swings.first,
             "last": swings.last,
-            # Neighbours are still close to an orbit that is held from its start.
-            "begun": 1 - swings.last if motion.history.backward else swings.first,
+            "begun": self._begun,
             "slowest_wobble": np.log10(slowest / np.maximum(swings.reversals, 1)),
             "wobble_gap": np.log10(gap + 1e-3),
             "relative_wobble_gap": np.log10(gap * swings.period + 1e-5),
@@ -197,7 +214,9 @@ class Diagnostics:
         }
         features |= {"just_caught": episode.just_caught, "unproven": episode.unproven}
         features["backward"] = np.full(len(periods), motion.history.backward)
-        if self.sampling is not None:
+        if self.sampling is None:
+            features |= dict(zip(_OF_THE_HOLD, self._growth_while_held(), strict=True))
+        else:
             drifts = zip(("first", "second", "third"), decades(self.drifts), strict=True)
             features |= {f"{which}_drift": drift for which, drift in drifts}
             features |= chaos_features(motion, self.sampling)
