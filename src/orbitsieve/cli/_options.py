@@ -281,7 +281,7 @@ def arguments(options: dict[str, Any]) -> dict[str, Any]:
 
         chosen["integrator"] = Integrator(**settings)
     if place := {key[4:]: chosen.pop(key) for key in list(chosen) if key.startswith("sun_")}:
-        from orbitsieve.io.orbits._sun import solar_frame
+        from orbitsieve._sun import solar_frame
 
         chosen["frame"] = solar_frame(**place)
     units = chosen.pop("potential_units", None)

@@ -6,7 +6,7 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError, choices
-from orbitsieve.io.orbits._sun import Sun, on_axes
+from orbitsieve._sun import Sun, on_axes
 
 OURS, LEFT_HANDED = "galactocentric", "left-handed"
 HELIOCENTRIC, HELIOCENTRIC_LEFT_HANDED = "heliocentric", "heliocentric-left-handed"

@@ -9,6 +9,7 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
+from orbitsieve._sun import SUN_UNITS, checked_frame, varied_sun
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._interface import Geometry
@@ -31,7 +32,6 @@ from orbitsieve.io.orbits._phase import with_azimuth, with_time
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.orbits._rest import names_a_standard, parse_standard
 from orbitsieve.io.orbits._sense import check_sense
-from orbitsieve.io.orbits._sun import SUN_UNITS, checked_frame, varied_sun
 from orbitsieve.io.orbits.checks._checking import checked_layout
 from orbitsieve.io.orbits.checks._left_out import note_left_out
 from orbitsieve.io.orbits.checks._names import check_recorded_frame, check_standard_of_rest

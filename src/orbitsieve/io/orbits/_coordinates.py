@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from orbitsieve._arrays import Floats
+from orbitsieve._sun import Sun
 from orbitsieve._units import conversion
 from orbitsieve.integrator._screening import rotated_orbits
 from orbitsieve.io.orbits._angles import HOURS, is_sexagesimal, read_sexagesimal
@@ -14,7 +15,6 @@ from orbitsieve.io.orbits._names import GROUP_OF, STANDARD_UNIT
 from orbitsieve.io.orbits._rest import from_the_sun
 from orbitsieve.io.orbits._sentinels import sentinels_in
 from orbitsieve.io.orbits._sky import sky_to_cartesian
-from orbitsieve.io.orbits._sun import Sun
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import CARTESIAN, Sheet
 

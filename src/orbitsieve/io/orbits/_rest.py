@@ -7,10 +7,10 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError, choices
+from orbitsieve._sun import checked_frame
 from orbitsieve._units import bare_numbers
 from orbitsieve.io.orbits._axes import HELIOCENTRIC, LEFT_HANDED, Axes, solar_motion
 from orbitsieve.io.orbits._sky import direction_of
-from orbitsieve.io.orbits._sun import checked_frame
 
 NONE = "none"
 # The Sun's velocity in astropy's frames of these names, in km/s on the Galactic axes.

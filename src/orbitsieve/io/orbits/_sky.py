@@ -3,7 +3,7 @@
 import numpy as np
 
 from orbitsieve._arrays import Floats
-from orbitsieve.io.orbits._sun import GALACTIC_AXES, Sun, on_axes
+from orbitsieve._sun import GALACTIC_AXES, Sun, on_axes
 
 _KM_S = 4.740470463533348  # in 1 mas/yr at 1 kpc
 _BLOCK_ROWS = 100_000

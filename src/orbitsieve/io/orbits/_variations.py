@@ -12,9 +12,9 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
+from orbitsieve._sun import SUN_UNITS
 from orbitsieve._units import as_unit, bare_numbers, conversion, unit_of
 from orbitsieve.io.orbits._objects import sheet_of_object
-from orbitsieve.io.orbits._sun import SUN_UNITS
 from orbitsieve.io.tables._formats import read_sheet
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import Doubt, Sheet, bare_name

@@ -8,6 +8,7 @@ import numpy as np
 
 from orbitsieve._arrays import Array, Floats
 from orbitsieve._errors import InputError
+from orbitsieve._sun import checked_frame
 from orbitsieve._units import conversion
 from orbitsieve.io.orbits._axes import parse_axes
 from orbitsieve.io.orbits._catalogue import first_layout
@@ -18,7 +19,6 @@ from orbitsieve.io.orbits._overrides import column_overrides, unit_overrides
 from orbitsieve.io.orbits._phase import with_azimuth
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.orbits._rest import parse_standard
-from orbitsieve.io.orbits._sun import checked_frame
 from orbitsieve.io.orbits.checks._trial import Trial
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import Sheet

@@ -9,11 +9,11 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
+from orbitsieve._sun import checked_frame
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.io.orbits._columns import Layout, layout_of
 from orbitsieve.io.orbits._coordinates import cartesian_of, coordinates_of
 from orbitsieve.io.orbits._names import GROUP_OF
-from orbitsieve.io.orbits._sun import checked_frame
 from orbitsieve.io.orbits._uncertainties import errors_of, find_uncertainty
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.potentials._base import Potential
