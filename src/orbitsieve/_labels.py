@@ -27,6 +27,7 @@ class Status(IntEnum):
     FAILED = 7
     UNRELIABLE = 8
     CHANGING = 9
+    SATELLITE = 10
 
 
 class OrbitFamily(IntEnum):

@@ -10,13 +10,15 @@ from orbitsieve._arrays import Array
 from orbitsieve._errors import whole_number
 from orbitsieve._jobs.finishing import checked_weights, finished, note
 from orbitsieve._jobs.options import Options
+from orbitsieve._jobs.satellites import notes_on_frame, passages_of_satellites
 from orbitsieve._labels import NO_LABEL, TRAPPED, UNTRAPPED, Status, label_names
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.geometry._interface import Wanted
 from orbitsieve.geometry._resonance_names import resonance_names
 from orbitsieve.geometry._verdicts import BOX_FREQUENCIES, blank_verdicts
 from orbitsieve.geometry.duration._episodes import FEWEST_PERIODS
-from orbitsieve.integrator._duration import MOST_PERIODS, Duration, ready_for
+from orbitsieve.integrator._duration import MOST_PERIODS, Duration, ready_for, time_range
+from orbitsieve.integrator._screening import as_met_by
 from orbitsieve.io.orbits._catalogue import Catalogue
 from orbitsieve.io.orbits._durations import durations_in
 from orbitsieve.io.orbits._resampling import resampled
@@ -38,7 +40,9 @@ from orbitsieve.pipeline._orbits import OrbitJudge
 from orbitsieve.pipeline._run import Collected, run
 from orbitsieve.pipeline._starts import Starts
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._host import in_own_frame, is_disturbed, satellites_of
 from orbitsieve.potentials._interface import as_met, is_changing
+from orbitsieve.potentials._time_series import Span
 from orbitsieve.potentials.foreign._smoothed import particles_in, with_fewer_particles
 from orbitsieve.potentials.tabulation._covering import covering, error_for
 
@@ -56,6 +60,7 @@ class Job:
     weight: str | None
     within: float | None
     table_error: float | None
+    span: Span  # of the times through which the orbits go
 
     @classmethod
     def of(cls, catalogue: Catalogue, options: Options, draws: int) -> "Job":
@@ -78,16 +83,25 @@ class Job:
         )
         judge = options.judge(ready, duration)
         sheet.notes += map(Doubt, warnings)
-        error, warning = error_for(potential, ready, source.orbits)
+        met = as_met_by(ready, source.orbits, source.times)
+        with np.errstate(all="ignore"):
+            times = duration.times(ready, met) * source.multiples if duration else 0 * source.times
+        sheet.notes += notes_on_frame(ready, *(span := time_range(times, source.times)))
+        error, warning = error_for(in_own_frame(potential), ready, met)
         if warning:
             sheet.doubt(warning)
         elif error is not None:
             sheet.notes.append(f"The potential is tabulated; its force is good to {error:.1e}.")
         if duration and limit is not None:
-            with np.errstate(all="ignore"):
-                spans = duration.times(ready, own.orbits) * multiples
-            check_within(limit, spans * (GYR_PER_TIME_UNIT if physical else 1.0))
-        return cls(catalogue, options, own, source, judge, weight, limit, error)
+            check_within(limit, times[: len(own)] * (GYR_PER_TIME_UNIT if physical else 1.0))
+        return cls(catalogue, options, own, source, judge, weight, limit, error, span)
+
+    @property
+    def _satellites(self) -> dict[str, Any]:
+        ready = self.judge.potential
+        return (
+            {"satellites": passages_of_satellites(ready, *self.span)} if is_disturbed(ready) else {}
+        )
 
     def result(self, found: Collected, in_galaxies: Array | None = None, **about: Any) -> Result:
         """`in_galaxies` holds the verdicts (N, draws) in the Galaxies that were drawn."""
@@ -125,6 +139,7 @@ class Job:
             **judge.geometry.metadata(potential),
             "physical": potential.physical,
             **({"changing": True} if changing else {}),
+            **self._satellites,
             **({"observed": True} if catalogue.frame else {}),
             "table_error": self.table_error,
             "settings": judge.settings() | {"within": self.within} | drawing,
@@ -170,7 +185,15 @@ def _note_unsuited(
     sheet: Sheet, duration: Duration, potential: Potential, source: Starts, verdicts: Array
 ) -> None:
     """Say which orbits the duration is too short for, and which too long."""
-    if count := np.sum(verdicts["status"] == Status.UNRELIABLE):
+    count = np.sum(verdicts["status"] == Status.UNRELIABLE)
+    if count and is_disturbed(potential):
+        text = (
+            f"{count:,} of the orbits ({count / len(verdicts):.0%}) make under {FEWEST_PERIODS} "
+            "radial oscillations, too few for a class. They are unreliable, and left out of the "
+            "shares, but their pericentres, apocentres and changes are sound."
+        )
+        note(sheet, text)
+    elif count:
         text = (
             f"The duration is too short to tell anything of {count:,} of the orbits, which make "
             f"under {FEWEST_PERIODS} radial oscillations in it. They are unreliable, and left out "
@@ -178,7 +201,8 @@ def _note_unsuited(
         )
         note(sheet, Doubt(text))
     rows = np.flatnonzero(verdicts["label"] != NO_LABEL)
-    asked = duration.times(potential, source.orbits[rows]) * source.multiples[rows]
+    met = as_met_by(potential, source.orbits[rows], source.times[rows])
+    asked = duration.times(potential, met) * source.multiples[rows]
     if count := np.sum(verdicts["duration"][rows] / asked < 1 - 1e-9):
         text = (
             f"{count:,} orbits were followed for only {MOST_PERIODS:,} periods, which is the "
@@ -219,7 +243,15 @@ def _columns(judge: OrbitJudge, verdicts: Array, drawn: Array, within: bool) -> 
         found = result_columns.property_columns(own) if judge.wanted.properties else {}
         if judge.wanted.properties or within:
             found |= result_columns.timescale_columns(own, physical, ["libration_period"])
-        return found | (result_columns.action_columns(own) if judge.wanted.actions else {})
+        found |= result_columns.action_columns(own) if judge.wanted.actions else {}
+        if (disturbed := is_disturbed(judge.potential)) or (
+            judge.duration and judge.wanted.properties
+        ):
+            found |= result_columns.last_turn_columns(own, physical)
+        if disturbed:
+            count = len(satellites_of(judge.potential))
+            found |= result_columns.disturbance_columns(own, physical, count)
+        return found
 
     ours |= measured(verdicts)
     if judge.wanted.verify:
@@ -231,6 +263,8 @@ def _columns(judge: OrbitJudge, verdicts: Array, drawn: Array, within: bool) -> 
         spread = {key: drawn[key] for key in ("E", "Lz")} | measured(drawn)
         if judge.wanted.properties:
             spread |= {name: drawn[name] for name in BOX_FREQUENCIES if name in ours}
+        for name in [name for name in spread if name.startswith("bound_share")]:
+            ours[name.replace("bound_share", "ever_bound")] = np.mean(spread.pop(name) > 0, axis=1)
         for name, values in spread.items():
             ours |= result_columns.spread_columns(name, values)
     return ours

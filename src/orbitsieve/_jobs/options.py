@@ -20,7 +20,7 @@ from orbitsieve.pipeline._orbits import OrbitJudge
 from orbitsieve.pipeline._run import Execution
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, check_prior
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._interface import is_changing, is_triaxial, require_steady
+from orbitsieve.potentials._interface import is_changing, is_triaxial, needs_azimuth, require_steady
 from orbitsieve.potentials._spec import PATTERN_KEYS
 
 
@@ -67,7 +67,10 @@ class Options(Reading):
         if not stated_time:
             require_steady(potential, "give --duration, such as '5 Gyr' or '100 periods'")
         way = Way.STARTS | (Way.DURATION if stated_time else Way.LONG_RUN)
-        way |= Way.BAR if is_triaxial(potential) else Way.AXISYMMETRIC
+        if is_triaxial(potential):
+            way |= Way.BAR
+        elif not needs_azimuth(potential):
+            way |= Way.AXISYMMETRIC
         way |= Way.CHANGING if is_changing(potential) else way
         # The potential has taken its own speed and angle, or refused them.
         warnings = check_support((o for o in self.given if o not in PATTERN_KEYS), way)

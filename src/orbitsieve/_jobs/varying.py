@@ -25,6 +25,7 @@ from orbitsieve.pipeline._checkpoint import has_checkpoint, part_of
 from orbitsieve.pipeline._cluster import connected
 from orbitsieve.pipeline._run import Execution, run
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._host import is_disturbed
 from orbitsieve.potentials._interface import is_changing, is_triaxial, lacks_pattern_speed
 from orbitsieve.potentials._spec import PATTERN_KEYS
 
@@ -184,6 +185,8 @@ class _Galaxies:
 
 
 def _kind(potential: Potential) -> str:
+    if is_disturbed(potential):
+        return "one with a satellite"
     if is_changing(potential):
         return "changing"
     return "triaxial" if is_triaxial(potential) else "axisymmetric"

@@ -24,6 +24,10 @@ OVER_A_DURATION = (
     *("libration_amplitude", "resonance_distance"),
 )
 
+LAST_TURNS = ("last_pericentre", "last_pericentre_time", "last_apocentre", "last_apocentre_time")
+CHANGES = ("E_change", "L_change", "L_turn")
+ENCOUNTER, MOST_ENCOUNTERS = ("closest_approach", "closest_time", "bound_share"), 2
+
 # Checkpoints store these by name.
 VERDICT = np.dtype(
     [
@@ -62,6 +66,10 @@ VERDICT = np.dtype(
         # In the long run: trapped by the bar, though its section has no lock.
         ("bar_supported", "?"),
         ("p_resonance", "<f8"),
+        *((name, "<f8") for name in LAST_TURNS),
+        # Beside satellites:
+        *((name, "<f8") for name in CHANGES),
+        *((name, "<f8", MOST_ENCOUNTERS) for name in ENCOUNTER),
     ]
 )
 

@@ -10,10 +10,19 @@ from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._labels import Status
 from orbitsieve._units import GYR_PER_TIME_UNIT, bare_numbers, measure_of
-from orbitsieve.integrator._screening import energy, screen, speed_scale
-from orbitsieve.potentials._base import Potential
+from orbitsieve.integrator._screening import as_met_by, energy, screen, speed_scale
+from orbitsieve.potentials._base import Origin, Potential, Sum
 from orbitsieve.potentials._circular import circular_speed2, rough_circular_radius
-from orbitsieve.potentials._interface import is_changing, over_times
+from orbitsieve.potentials._host import host_of, in_own_frame
+from orbitsieve.potentials._interface import (
+    check_copy,
+    components,
+    escape_energy,
+    is_changing,
+    origin,
+    over_times,
+)
+from orbitsieve.potentials._pattern import with_origin
 from orbitsieve.potentials.tabulation._covering import covering
 
 MOST_PERIODS = 30_000  # about as far as the longest trace goes
@@ -38,7 +47,8 @@ class Duration:
     def times(self, potential: Potential, orbits: Floats) -> Floats:
         """Return it for each orbit, in the potential's own unit."""
         if self.unit == "periods":
-            return self.amount * circular_periods(potential, orbits)
+            bound = energy(potential, orbits) < escape_energy(potential)
+            return np.where(bound, self.amount * circular_periods(potential, orbits), np.nan)
         return np.full(len(orbits), self.amount / (GYR_PER_TIME_UNIT if self.unit else 1.0))
 
 
@@ -66,6 +76,7 @@ def as_duration(given: Any, physical: bool) -> Duration | None:
 
 def circular_periods(potential: Potential, orbits: Floats) -> Floats:
     """Return the periods of the circular orbits with the same energies, to about 1%."""
+    potential = host_of(potential)
     R = rough_circular_radius(potential, energy(potential, orbits))
     with np.errstate(all="ignore"):
         period = 2 * np.pi * R / np.sqrt(circular_speed2(potential, R))
@@ -81,6 +92,17 @@ def time_range(times: Floats, starts: Floats) -> tuple[float, float]:
     return float(moments.min()), float(max(moments.max(), moments.min() + 1e-9))
 
 
+def ready_in_space(potential: Potential, orbits: Floats, starts: Floats) -> Potential:
+    """Return it with its tables, in its host's frame. `as_met_by` takes the orbits there."""
+    own = in_own_frame(potential)
+    ready = covering(own, as_met_by(own, orbits, starts))
+    return (
+        ready
+        if own is potential
+        else with_origin(Sum(components(ready)), Origin(frame=origin(own).frame))
+    )
+
+
 def ready_for(
     potential: Potential,
     orbits: Floats,
@@ -89,12 +111,13 @@ def ready_for(
     multiples: Floats | float = 1.0,
 ) -> tuple[Potential, list[str]]:
     """Return the potential with its tables in space and in time, and any warnings of the times."""
-    ready = covering(potential, orbits)
-    if duration is None or not is_changing(ready):
+    ready = ready_in_space(potential, orbits, starts)
+    if duration is None or not is_changing(potential):
         return ready, []
     with np.errstate(all="ignore"):
-        bound = screen(ready, orbits, starts) == Status.OK
-        times = (
-            duration.times(ready, orbits[bound]) * np.broadcast_to(multiples, len(orbits))[bound]
-        )
-        return over_times(ready, *time_range(times, starts[bound]))
+        bound = screen(ready, orbits := as_met_by(ready, orbits, starts), starts) == Status.OK
+        times = duration.times(ready, orbits[bound])
+        times *= np.broadcast_to(multiples, len(orbits))[bound]
+        span, radii = time_range(times, starts[bound]), np.linalg.norm(orbits[bound, :3], axis=1)
+        check_copy(potential, *span, float(np.median(radii)) if radii.any() else 1.0)
+        return over_times(ready, *span)

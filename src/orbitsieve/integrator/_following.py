@@ -1,7 +1,8 @@
 """Following orbits for a stated time, forwards or backwards."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,14 @@ from orbitsieve.integrator import _layout as at
 from orbitsieve.integrator import _path_kernel as kernel
 from orbitsieve.integrator._bundle import ENERGY_FLOOR, Bundle, Stopped, stop_flag
 from orbitsieve.integrator._duration import MOST_PERIODS, circular_periods
-from orbitsieve.integrator._screening import energy
+from orbitsieve.integrator._encounters import Encounter
+from orbitsieve.integrator._screening import energy, rotated_orbits
 from orbitsieve.integrator._short_steps import SCRATCH_ROWS
 from orbitsieve.integrator._starting import COORDINATES, initial_states
 from orbitsieve.potentials._base import Potential, rotated
-from orbitsieve.potentials._changing import at_time, fastest_rate, figures_of
+from orbitsieve.potentials._changing import fastest_rate, figures_of
 from orbitsieve.potentials._changing_program import changing_program, counted_energy
+from orbitsieve.potentials._host import satellites_of
 from orbitsieve.potentials._interface import (
     escape_energy,
     is_changing,
@@ -38,6 +41,7 @@ from orbitsieve.record._passages import (
     passages_of,
 )
 from orbitsieve.record._paths import Paths
+from orbitsieve.record._runs import Runs
 
 # An error e in each period lets a tangent vector grow falsely, by about sqrt(e) a period. So a run
 # that is ten times as long needs a hundredth of the tolerance.
@@ -52,18 +56,20 @@ _MIRROR = np.array([1, -1, 1, -1, 1, -1])
 _REVERSAL = np.array([1, 1, 1, -1, -1, -1])  # which does the same on fixed axes
 
 
-# What a piece of the paths becomes. It gets the orbits' rows, and samples in the order followed.
-_Take = Callable[[Ints, Paths], None]
+# What a piece of the paths becomes. Its samples are in the order followed, and some have none.
+_Take = Callable[[Paths], None]
+_Stage = tuple[tuple[Any, ...], Floats]  # what the kernel reads, and when each orbit is to pause
 
 
 @dataclass(frozen=True)
 class Followed:
     histories: list[History]  # on the axes of each figure, the leading one first
-    end: Floats  # (N, 6), on fixed axes in a galaxy that changes
+    end: Floats  # (N, 6), on fixed axes
     energy_error: Floats
     failed: Bools
     ejected: Bools
     cut_short: Bools  # whether the time holds more than `MOST_PERIODS` of the orbit
+    encounters: tuple[Encounter, ...] = ()  # with each satellite
 
     @property
     def history(self) -> History:
@@ -104,13 +110,12 @@ def follow(
     if is_changing(potential):
         states[:, kernel.START_TIME] = starts
         return _through_changes(potential, orbits, states, backward, cut_short, stop)
-    pieces = []
+    pieces, rows = [], np.arange(len(states))
     _advance(
-        potential,
+        _steady_stage(potential, states),
         states,
-        None,
         stop,
-        lambda rows, paths: pieces.append((rows, *passages_of(paths.samples, paths.counts))),
+        lambda paths: pieces.append((rows, *passages_of(paths.samples, paths.counts))),
     )
     history = History.joined(len(states), pieces)
     if backward:
@@ -120,7 +125,10 @@ def follow(
     end = replace(Bundle.start(potential, orbits, tangent=True), states=states[:, : at.STATE_SIZE])
     error = end.energy_error()
     drift = error * np.maximum(np.abs(end.E) / end.speed_scale**2, ENERGY_FLOOR)
-    return Followed([history], end.orbits, error, _failed(states, drift), end.ejected(), cut_short)
+    (speed, angle), sense = pattern_of(potential), -1 if backward else 1
+    last = states[:, COORDINATES] * (_MIRROR if backward else 1)
+    last = rotated_orbits(last, angle + sense * speed * states[:, at.TIME])
+    return Followed([history], last, error, _failed(states, drift), end.ejected(), cut_short)
 
 
 def sampled_paths(
@@ -130,11 +138,12 @@ def sampled_paths(
     states, _ = _prepared(potential, orbits, times, tolerance)
     parts: list[list[Floats]] = [[] for _ in orbits]
 
-    def take(rows: Ints, paths: Paths) -> None:
-        for place, row in enumerate(rows):  # a later piece starts where the last one ended
-            parts[row].append(paths.own(place)[bool(parts[row]) :].copy())
+    def take(paths: Paths) -> None:
+        for row in np.flatnonzero(paths.counts).tolist():
+            # A later piece starts where the last one ended.
+            parts[row].append(paths.own(row)[bool(parts[row]) :].copy())
 
-    _advance(potential, states, None, stop, take)
+    _advance(_steady_stage(potential, states), states, stop, take)
     counts = np.array([sum(map(len, own)) for own in parts])
     samples = np.zeros((len(orbits), counts.max(), SAMPLE_SIZE))
     for row, own in enumerate(parts):
@@ -175,21 +184,24 @@ def _through_changes(
     stop: Ints,
 ) -> Followed:
     """The states stay on fixed axes. Into the past, their velocities are reversed."""
-    sense, starts = -1.0 if backward else 1.0, states[:, kernel.START_TIME]
+    sense, starts = -1.0 if backward else 1.0, states[:, kernel.START_TIME].copy()
     angles = [figure.timing.evolution.angle for figure in figures_of(potential)] or [np.zeros_like]
     moments = starts[:, None] + sense * states[:, kernel.END_TIME, None] * np.linspace(0, 1, 33)
     states[:, at.LONGEST_STEP] = LARGEST_ANGLE / fastest_rate(potential, moments)
     states[:, at.STEP] = np.minimum(states[:, at.STEP], states[:, at.LONGEST_STEP])
     pieces: list[list[Any]] = [[] for _ in angles]
+    encounters = tuple(Encounter(potential, own, starts, sense) for own in satellites_of(potential))
 
-    def take(rows: Ints, paths: Paths) -> None:
-        used = np.arange(paths.time.shape[1]) < paths.counts[:, None]
-        time, turned = (starts[rows, None] + sense * paths.time)[used], np.zeros(used.shape)
+    def take(paths: Paths) -> None:
+        for encounter in encounters:
+            encounter.watch(paths)
+        used = (runs := Runs.of(paths.counts)).each(rows := np.arange(len(paths))), runs.places
+        time, turned = starts[used[0]] + sense * paths.time[used], np.zeros(paths.time.shape)
         for own, angle in zip(pieces, angles, strict=True):
             turned[used] = angle(time)
             own.append((rows, *paths.passages(turned)))
 
-    _advance(potential, states, sense, stop, take)
+    _advance(_changing_stages(potential, states, sense), states, stop, take)
     histories = [
         _in_true_time(History.joined(len(states), own), starts, backward) for own in pieces
     ]
@@ -199,13 +211,13 @@ def _through_changes(
     )
     gain = counted_energy(potential, end, ends) - counted_energy(potential, orbits, starts)
     miss, speed2 = np.abs(gain - states[:, kernel.WORK]), states[:, at.SPEED_SCALE] ** 2
-    first, last = energy(at_time(potential, starts), orbits), energy(at_time(potential, ends), end)
+    first, last = energy(potential, orbits, starts), energy(potential, end, ends)
     error, failed = (
         miss / np.fmax(np.abs(first), ENERGY_FLOOR * speed2),
         _failed(states, miss / speed2),
     )
     ejected = (last >= escape_energy(potential)) & (miss <= _ENERGY_LIMIT * speed2)
-    return Followed(histories, end, error, failed, ejected, cut_short)
+    return Followed(histories, end, error, failed, ejected, cut_short, encounters)
 
 
 def _in_true_time(history: History, starts: Floats, backward: bool) -> History:
@@ -216,32 +228,49 @@ def _in_true_time(history: History, starts: Floats, backward: bool) -> History:
     return history
 
 
-def _advance(
-    potential: Potential, states: Floats, sense: float | None, stop: Ints, take: _Take
-) -> None:
-    constants: tuple[Any, ...]
-    if sense is None:
-        triaxial, speed = bool(is_triaxial(potential)) or None, float(pattern_of(potential).speed)
-        constants = program_of(potential), triaxial, sense, speed, bool(is_kinked(potential))
-    else:
-        constants = changing_program(potential), None, sense, 0.0, bool(is_kinked(potential))
+def _steady_stage(potential: Potential, states: Floats) -> list[_Stage]:
+    triaxial, speed = bool(is_triaxial(potential)) or None, float(pattern_of(potential).speed)
+    constants = program_of(potential), triaxial, None, speed, bool(is_kinked(potential))
+    return [(constants, states[:, kernel.END_TIME].copy())]
+
+
+def _changing_stages(potential: Potential, states: Floats, sense: float) -> Iterator[_Stage]:
+    """Yield one for each stretch of time between the galaxy's epochs."""
+    program, whole = changing_program(potential), states[:, kernel.END_TIME].copy()
+    starts = sense * states[:, kernel.START_TIME]
+    first, last, breaks = starts.min(), (starts + whole).max(), np.sort(sense * program.breaks)
+    edges = [first, *breaks[(breaks > first) & (breaks < last)], np.inf]
+    states[:, kernel.MOST_STEPS] += 2 * len(edges)
+    for begin, end in pairwise(edges):
+        changes = np.append(sense, program.groups_at(sense * (begin + min(end, last)) / 2))
+        constants = program.numbers, None, changes, 0.0, bool(is_kinked(potential))
+        yield constants, np.minimum(end - starts, whole)
+
+
+def _advance(stages: Iterable[_Stage], states: Floats, stop: Ints, take: _Take) -> None:
+    """A path is taken when its row is full, so where its pieces end depends on no other orbit."""
     work = lane_table(kernel.TABLE_ROWS), lane_table(SCRATCH_ROWS)
-    samples, going = np.empty((len(states), _PIECE, SAMPLE_SIZE)), np.arange(len(states))
-    while len(going):
-        own, counts = states[going], np.zeros(len(going), np.int64)
-        ended = np.zeros(len(going), bool)
-        kernel.follow_paths((*constants, *work, own, samples, counts, ended, stop))
-        if stop[0]:
-            raise Stopped
-        take(going, Paths(samples[: len(going)], counts))
-        _shrink_tangents(own)
-        states[going], going = own, going[~ended]
+    samples, counts = np.empty((len(states), _PIECE, SAMPLE_SIZE)), np.zeros(len(states), np.int64)
+    able = np.ones(len(states), bool)
+    for constants, ends in stages:
+        states[:, kernel.END_TIME] = ends
+        ended = ~able | (ends <= states[:, at.TIME])
+        while len(going := np.flatnonzero(~ended)):
+            kernel.follow_paths((*constants, *work, states, going, samples, counts, ended, stop))
+            if stop[0]:
+                raise Stopped
+            if (full := counts == _PIECE).any():
+                take(Paths(samples, counts * full))
+                counts[full], states[full] = 0, _shrunk_tangents(states[full])
+        able &= ~(states[:, at.TIME] < ends)
+    take(Paths(samples, counts))
 
 
-def _shrink_tangents(states: Floats) -> None:
+def _shrunk_tangents(states: Floats) -> Floats:
     """Keep those that have grown far from overflowing."""
     columns = np.r_[at.TANGENT : at.VECTOR_ROWS, at.VELOCITY + at.TANGENT : at.TIME]
     size = np.abs(states[:, columns[:3]]).max(axis=1) / states[:, at.LENGTH_SCALE]
     shrink = np.fmax(size / 1e10, 1)
     states[:, columns] /= shrink[:, None]
     states[:, at.LOG_GROWTH] += np.log(shrink)
+    return states

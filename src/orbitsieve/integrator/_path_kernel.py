@@ -60,22 +60,26 @@ def _log_growth(table: Pointer, like: Lanes) -> Lanes:
     return row(table, at.LOG_GROWTH, like) + 0.5 * log1p(clip(size2, 0.0, 1e300))
 
 
-def _clock(sense: float | None, table: Pointer, elapsed: Lanes) -> Clock:
+def _clock(changes: Floats | None, table: Pointer, elapsed: Lanes) -> Clock:
     raise NotImplementedError("only a kernel calls it")
 
 
 @overload(_clock, jit_options=INLINED, strict=False)
-def _typed_clock(sense: Any, table: Any, elapsed: Any) -> Any:
+def _typed_clock(changes: Any, table: Any, elapsed: Any) -> Any:
     """It is None by its type in a steady galaxy, whose kernel then holds no changing force."""
-    if isinstance(sense, types.NoneType):
-        return lambda sense, table, elapsed: None
-    return lambda sense, table, elapsed: (load(table, START_TIME, elapsed) + sense * elapsed, sense)
+    if isinstance(changes, types.NoneType):
+        return lambda changes, table, elapsed: None
+    return lambda changes, table, elapsed: (
+        load(table, START_TIME, elapsed) + changes[0] * elapsed,
+        changes[0],
+        pointer(changes, 1),
+    )
 
 
 @inlined
 def _attempt(
     program: Program,
-    sense: float | None,
+    changes: Floats | None,
     table: Pointer,
     scratch: Pointer,
     speed: float,
@@ -84,7 +88,8 @@ def _attempt(
 ) -> tuple[int, int]:
     """Try each lane's step. Return the lanes that took it, and those that can go no further.
 
-    `sense` is None in a steady galaxy, and else the sign with which time runs.
+    `changes` is None in a steady galaxy. Else it holds the sign with which time runs, and then the
+    list of the groups.
     """
     x, v = load(table, at.POSITION, like), load(table, at.VELOCITY, like)
     force, time, wanted = load(table, _FORCE, like), row(table, at.TIME, x), row(table, at.STEP, x)
@@ -92,11 +97,11 @@ def _attempt(
     h = short_of_plane(wanted, x, v, force) if kinked else wanted
     last = moving & (h >= end - time)
     h = select(last, end - time, select(moving, h, 0.0))
-    new_x, new_v, new_force = step(program, _clock(sense, table, time), scratch, x, v, force, h)
+    new_x, new_v, new_force = step(program, _clock(changes, table, time), scratch, x, v, force, h)
     exactness = exactness_of(table, lanes(v), row(table, TOLERANCE, x))
     excess2 = squared_error(scratch, lanes(x), lanes(v), lanes(new_v), h) * (exactness * exactness)
     taken = (excess2 <= 1.0) | ~moving
-    if sense is not None:
+    if changes is not None:
         so_far, rate = row(table, WORK, x), row(table, _WORK_RATE, x)
         work, new_rate = work_of_step(scratch, lanes(v), rate, h)
         store(table, WORK, select(taken, so_far + work, so_far))
@@ -132,18 +137,19 @@ def _keep(table: Floats, lane: int, speed: float, kept: Floats) -> None:
 
 @kernel
 def follow_paths(job: Any) -> None:
-    """Advance the orbits until each has ended, or has filled its row of `paths`."""
-    records, triaxial, sense, speed, kinked, table, stages, states, paths, counts, ended, stop = job
+    """Advance the orbits of some rows until each has ended, or has filled its row of `paths`."""
+    records, triaxial, changes, speed, kinked, table, stages = job[:7]
+    states, rows, paths, counts, ended, stop = job[7:]
     align_stack()
     zero = zeros(_WIDTH)
     like, program = dual(join(zero, zero, zero)), (pointer(records, 0), triaxial)
-    started = min(width_of(like), len(states))
+    started = min(width_of(like), len(rows))
     for lane in range(width_of(like)):
-        _take_orbit(table, lane, states, lane % started)
+        _take_orbit(table, lane, states, rows[lane % started])
     busy = (1 << started) - 1
     while busy != 0 and not is_raised(stop):
         taken, over = _attempt(
-            program, sense, pointer(table, 0), pointer(stages, 0), speed, kinked, like
+            program, changes, pointer(table, 0), pointer(stages, 0), speed, kinked, like
         )
         waiting = busy
         while waiting != 0:
@@ -157,8 +163,8 @@ def follow_paths(job: Any) -> None:
             if ended[orbit] or counts[orbit] == paths.shape[1]:
                 for index in range(STATE_SIZE):
                     states[orbit, index] = table[index, lane]
-                if started < len(states):
-                    _take_orbit(table, lane, states, started)
+                if started < len(rows):
+                    _take_orbit(table, lane, states, rows[started])
                     started += 1
                 else:
                     busy &= ~(1 << lane)

@@ -63,8 +63,9 @@ _PARTIAL_WEIGHTS = _partial_weights()
 _AT_THE_PLANE = 0.02  # of a step: a kink this near its start costs less than the tolerance
 
 
-# In a galaxy that changes: the time at the start of a step, and -1 if that runs into the past.
-Clock = tuple[Lanes, float] | None
+# In a galaxy that changes: the time at the start of a step, -1 if that runs into the past, and the
+# list of the galaxy's groups.
+Clock = tuple[Lanes, float, Pointer] | None
 
 
 @inlined
@@ -73,7 +74,8 @@ def _force_at(
 ) -> Lanes:
     if clock is None:
         return acceleration(program, place, elapsed)
-    force, power, excess = changing_force(program[0], place, fma(clock[1], elapsed, clock[0]))
+    time = fma(clock[1], elapsed, clock[0])
+    force, power, excess = changing_force(program[0], clock[2], place, time)
     store(scratch, _EXCESS + 3 * stage, excess)
     store(scratch, _POWER + stage, clock[1] * power)
     return force

@@ -8,6 +8,7 @@ from orbitsieve.integrator import _layout as at
 from orbitsieve.integrator._screening import energy, rotated_orbits, speed_scale, still_axes
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import bisect_radius, circular_radius, epicyclic_frequency
+from orbitsieve.potentials._host import host_of
 from orbitsieve.potentials._interface import is_changing, is_triaxial, pattern_of
 
 # Outwards, the way that the star goes round, and away from the plane. A mirror image of the star
@@ -30,7 +31,9 @@ def initial_states(potential: Potential, orbits: Floats, mirror: Floats | float 
     # From the very centre there is no time scale to go by, but a tiny step grows quickly.
     states[:, at.STEP] = states[:, at.LAST_IDEAL_STEP] = np.maximum(0.01 * radius / speed, 1e-60)
     states[:, at.SIDE] = np.where(z == 0, np.sign(vz), np.sign(z))
-    length = np.where(radius > 0, radius, _length_from_centre(potential, speed, radius == 0))
+    length = np.where(
+        radius > 0, radius, _length_from_centre(host_of(potential), speed, radius == 0)
+    )
     states[:, at.LENGTH_SCALE], states[:, at.SPEED_SCALE] = length, speed
     states[:, at.HEIGHT_SCALE] = np.minimum(length, np.abs(z) + np.abs(vz) * length / speed)
     states[:, at.SHORTEST_STEP] = np.inf

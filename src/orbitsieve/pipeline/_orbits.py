@@ -13,21 +13,35 @@ from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._interface import Geometry, Wanted
 from orbitsieve.geometry._ladder import UntilSettled
 from orbitsieve.geometry._quadratures import record_by_quadrature
-from orbitsieve.geometry._verdicts import ACTIONS, blank_verdicts, may_be_chaotic, record_certain
+from orbitsieve.geometry._verdicts import (
+    ACTIONS,
+    LAST_TURNS,
+    blank_verdicts,
+    may_be_chaotic,
+    record_certain,
+)
 from orbitsieve.integrator._duration import Duration
 from orbitsieve.integrator._following import LOOSEST
-from orbitsieve.integrator._screening import angular_momentum, energy, screen
+from orbitsieve.integrator._screening import (
+    angular_momentum,
+    as_given_to,
+    as_met_by,
+    energy,
+    screen,
+)
 from orbitsieve.integrator._settings import Integrator, recorded, step_tolerance
 from orbitsieve.pipeline._long_run import LongRun
 from orbitsieve.pipeline._stages import Judge, Saved, Source
 from orbitsieve.pipeline._starts import Starts
 from orbitsieve.pipeline._stated_time import check_estimator, judge_over_duration
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._changing import at_time, figures_of
+from orbitsieve.potentials._changing import figures_of
 from orbitsieve.potentials._circular import circular_speed2, rough_circular_radius
+from orbitsieve.potentials._host import host_of
 from orbitsieve.potentials._interface import (
     fingerprint,
     is_changing,
+    origin,
     pattern_of,
     require_steady,
     table_error,
@@ -96,10 +110,11 @@ class OrbitJudge(Judge):
         return verdicts
 
     def judged_once(self, starts: Starts, stop: Ints | None) -> Array:
-        potential, orbits = self.potential, starts.orbits
+        potential, orbits = self.potential, as_met_by(self.potential, starts.orbits, starts.times)
+        starts = replace(starts, orbits=orbits)
         verdicts, status = blank_verdicts(len(orbits)), screen(potential, orbits, starts.times)
         status[~np.isfinite(starts.multiples) | (starts.multiples == 0)] = Status.INVALID
-        E = energy(at_time(potential, starts.times), orbits)
+        E = energy(potential, orbits, starts.times)
         flat = np.isin(status, (Status.PLANAR, Status.AXIAL))
         record_certain(verdicts, np.arange(len(E)), status, np.where(flat, UNTRAPPED, NO_LABEL))
         for name, values in (("E", E), ("Lz", angular_momentum(orbits))):
@@ -116,6 +131,8 @@ class OrbitJudge(Judge):
             judge_over_duration(potential, self.model, verdicts, starts, times, tolerance, stop)
             if not is_changing(potential):
                 record_by_quadrature(verdicts, potential, orbits, True, stop)
+            if origin(potential).frame:
+                _put_in_given_frame(verdicts, potential, starts.times)
         return verdicts
 
     def _retrace_keplerian(self, verdicts: Array, starts: Starts, stop: Ints | None) -> None:
@@ -123,7 +140,7 @@ class OrbitJudge(Judge):
 
         Such a passage shears a tangent vector so much that the usual error makes it seem chaotic.
         """
-        rows, potential = np.flatnonzero(verdicts["label"] == CHAOTIC), self.potential
+        rows, potential = np.flatnonzero(verdicts["label"] == CHAOTIC), host_of(self.potential)
         if not len(rows):
             return
         R = rough_circular_radius(potential, verdicts["E"][rows])
@@ -152,7 +169,8 @@ class OrbitJudge(Judge):
         return extent | {"verify": self.wanted.verify, "lyapunov": self.wanted.lyapunov} | asked
 
     def identity(self) -> dict[str, Any]:
-        return {"potential": fingerprint(self.potential), **self.settings()}
+        moved = {"frame": str(frame)} if (frame := origin(self.potential).frame) else {}
+        return {"potential": fingerprint(self.potential), **moved, **self.settings()}
 
     def changed_by_upgrade(self, key: str, stored: Any, version: int) -> bool:
         if key == "potential":  # a table's last digits differ between releases
@@ -165,7 +183,8 @@ class OrbitJudge(Judge):
         return key == "input"
 
     def resumed(self, saved: Saved, source: Source) -> Array | None:
-        orbits = source.read(saved.rows).orbits
+        starts = source.read(saved.rows)
+        orbits = as_met_by(self.potential, starts.orbits, starts.times)
         with np.errstate(all="ignore"):
             if saved.unproven and not self._has_integrals_of(saved, orbits):
                 return None
@@ -201,6 +220,13 @@ class OrbitJudge(Judge):
         # The tables of version 1 were cruder, and may miss for some of the orbits.
         crude = saved.version == 1 and "potential" in saved.unproven
         return not moved.any() and bool(np.sum(miss > _SAME) <= crude * np.sum(miss <= _SAME))
+
+
+def _put_in_given_frame(verdicts: Array, potential: Potential, starts: Floats) -> None:
+    """The ends return to the user's frame. A steady galaxy counted its times from the start."""
+    verdicts["end"] = as_given_to(potential, verdicts["end"], starts, verdicts["duration"])
+    for name in () if is_changing(potential) else ("captured_at", "released_at", *LAST_TURNS[1::2]):
+        verdicts[name] += starts
 
 
 def _tighter(integrator: Integrator) -> Integrator:

@@ -10,7 +10,7 @@ from orbitsieve.classifier._model import Model, estimator, estimators, has_first
 from orbitsieve.classifier._recurrence import recurrence
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._interface import Geometry
-from orbitsieve.geometry._verdicts import EXTREMES, is_named, record_certain
+from orbitsieve.geometry._verdicts import EXTREMES, LAST_TURNS, is_named, record_certain
 from orbitsieve.geometry.duration._episodes import STEADY, Regime
 from orbitsieve.geometry.duration._measuring import FEATURE_NAMES, Diagnostics
 from orbitsieve.geometry.duration._radial import section_of
@@ -20,9 +20,11 @@ from orbitsieve.geometry.duration._recording import (
     take_resonance,
 )
 from orbitsieve.integrator._following import follow_in_batches
+from orbitsieve.pipeline._disturbance import with_disturbance
 from orbitsieve.pipeline._starts import Starts
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._changing import figures_of, formation_of
+from orbitsieve.potentials._host import is_disturbed
 from orbitsieve.potentials._interface import is_changing, is_spherical
 from orbitsieve.record._history import History
 
@@ -50,23 +52,31 @@ def judge_over_duration(
     verdicts["duration"][flat] = times[flat]
     verdicts["resonant_share"][flat] = verdicts["frequency_drift"][flat] = 0
 
-    moving = np.flatnonzero(verdicts["status"] == Status.OK)
+    # An orbit that is not bound has no period to count its time in.
+    endless = np.flatnonzero((verdicts["status"] == Status.OK) & np.isnan(times))
+    record_certain(verdicts, endless, Status.UNBOUND, NO_LABEL)
+    moving, disturbed = np.flatnonzero(verdicts["status"] == Status.OK), is_disturbed(potential)
     batches = follow_in_batches(
         potential, starts.orbits[moving], times[moving], tolerance, stop, starts.times[moving]
     )
     for batch, followed in batches:
         rows, history = moving[batch], followed.history
         verdicts["energy_error"][rows] = followed.energy_error
-        if is_changing(potential):
-            verdicts["end"][rows] = np.where(followed.failed[:, None], np.nan, followed.end)
+        verdicts["end"][rows] = np.where(followed.failed[:, None], np.nan, followed.end)
         verdicts["duration"][rows] = np.copysign(history.span, times[rows])
         verdicts["crossings"][rows] = section_of(history).runs.counts
         record_certain(verdicts, rows[followed.failed], Status.FAILED, NO_LABEL)
-        record_certain(verdicts, rows[followed.ejected], Status.UNBOUND, NO_LABEL)
-        if (sound := ~followed.failed & ~followed.ejected).any():
+        record_certain(
+            verdicts, rows[ejected := followed.ejected & (not disturbed)], Status.UNBOUND, NO_LABEL
+        )
+        if (sound := ~followed.failed & ~ejected).any():
             histories = [own[sound] for own in followed.histories]
             verdicts[rows[sound]] = _judge_histories(
                 potential, model, verdicts[rows[sound]], histories
+            )
+        if disturbed:
+            verdicts[rows] = with_disturbance(
+                verdicts[rows], potential, starts.read(rows), followed
             )
         # What an orbit has not done so far, it may yet do in the rest of the time.
         unfinished = rows[followed.cut_short & sound]
@@ -125,9 +135,9 @@ def judge_diagnostics(
         unjudged, status = diagnostics.growth.whole_excess > CHAOTIC_EXCESS, Status.FAILED
     else:
         unjudged, status = diagnostics.too_short, Status.UNRELIABLE
-    reached = verdicts[list(EXTREMES)].copy()
+    reached = verdicts[[*EXTREMES, *LAST_TURNS]].copy()
     verdicts[unjudged] = blank[unjudged]
     if not spherical:  # too short a time for a class still shows how far the orbit went
-        verdicts[list(EXTREMES)] = reached
+        verdicts[[*EXTREMES, *LAST_TURNS]] = reached
     record_certain(verdicts, np.flatnonzero(unjudged), status, NO_LABEL)
     return verdicts

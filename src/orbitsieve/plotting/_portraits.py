@@ -23,7 +23,7 @@ from orbitsieve.geometry.duration._radial import section_of
 from orbitsieve.integrator._bundle import Bundle
 from orbitsieve.integrator._duration import circular_periods, ready_for
 from orbitsieve.integrator._following import follow
-from orbitsieve.integrator._screening import screen
+from orbitsieve.integrator._screening import as_met_by, screen
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.integrator._threads import batches, in_order
 from orbitsieve.integrator._tracks import path_through
@@ -77,6 +77,7 @@ class Painter:
             self.potential, _ = ready_for(
                 result.potential, self.orbits, self.starts, self.duration, self.multiples
             )
+            self.orbits = as_met_by(self.potential, self.orbits, self.starts)
 
     def portraits(
         self, rows: Ints, crossings: Ints, progress: Progress | None = None

@@ -17,6 +17,7 @@ _UNJUDGED = {
     "unbound": "It escapes, so it has no class.",
     "invalid": "Its coordinates are missing, so it has no class.",
     "failed": "It could not be integrated accurately, so it has no class.",
+    "satellite": "A satellite held it, so it has no class about the host.",
     "unreliable": "It was followed too briefly or sampled too coarsely, so it has no class.",
 }
 

@@ -18,6 +18,8 @@ from .families._nfw import NFW as NFW
 from .families._plummer import Plummer as Plummer
 from .families._plummer import PointMass as PointMass
 from .families._power_law_cutoff import PowerLawCutoff as PowerLawCutoff
+from .families._satellite import LMC as LMC
+from .families._satellite import Satellite as Satellite
 from .families._shifted_plummer import ShiftedPlummer as ShiftedPlummer
 from .families._sormani import Sormani as Sormani
 from .families._spheroid import Spheroid as Spheroid

@@ -16,6 +16,7 @@ from orbitsieve._units import bare_numbers
 
 MAX_COMPONENTS = 64
 AZIMUTHS = (np.arange(12) + 0.5) * np.pi / 24  # one quadrant stands for all four
+_WHOLE_RING = (np.arange(24) + 0.5) * np.pi / 12
 
 
 class Kind(IntEnum):
@@ -45,6 +46,7 @@ class Kind(IntEnum):
     SPIRAL_ARMS = 19
     EVEN_WAVES = 20
     ODD_WAVES = 21
+    MULTIPOLES = 22
 
 
 class Scales(NamedTuple):
@@ -70,6 +72,8 @@ class Origin(NamedTuple):
     steady_from: float = -math.inf  # and when that was, in our unit of time
     dropped: float = 0.0  # the share of the force that was lost in making it symmetric
     only_in_z: bool = False  # whether that made it the same above and below, and nothing more
+    frame: Any = None  # its host's, if it has been moved there
+    witness: Any = None  # the object itself, with which it is compared over a run's times
 
 
 def rotated(x: Any, y: Any, angle: Any) -> tuple[Floats, Floats]:
@@ -152,9 +156,8 @@ class Potential(ABC):
         return self if isinstance(other, int) and other == 0 else NotImplemented
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            k: v for k, v in vars(self).items() if k not in ("_program", "_evaluated", "_groups")
-        }
+        derived = ("_program", "_evaluated", "_groups", "_host", "_own_frame")
+        return {key: value for key, value in vars(self).items() if key not in derived}
 
     def _coordinates(self, R: Any, z: Any) -> tuple[Floats, ...]:
         unit = "kpc" if self.physical else None
@@ -241,6 +244,25 @@ class Potential(ABC):
         return True
 
     @property
+    def _mirrored(self) -> bool:
+        """Whether it is the same above and below z = 0."""
+        return True
+
+    @property
+    def _alone(self) -> bool:
+        """Whether it changes in a way of its own, so that it is never merged with others."""
+        return False
+
+    @property
+    def _apart(self) -> bool:
+        """Whether it is no part of the host, wherever that stands."""
+        return False
+
+    def _at(self, time: Any) -> "Potential":
+        """Return it at a time, if it is `_alone`."""
+        return self
+
+    @property
     def _is_spiral(self) -> bool:
         return False
 
@@ -264,13 +286,21 @@ def azimuthal_mean(field: Callable[..., Any], R2: Floats, z: Floats) -> Floats:
     return np.asarray(sum(field(R * np.cos(a), R * np.sin(a), z) for a in AZIMUTHS) / len(AZIMUTHS))
 
 
-def mean_gradient(potential: Potential, R2: Floats, z: Floats) -> tuple[Floats, Floats]:
+def mean_gradient(
+    potential: Potential, R2: Floats, z: Floats, mean: Callable[..., Floats] = azimuthal_mean
+) -> tuple[Floats, Floats]:
     def cylindrical(x: Floats, y: Floats, z: Floats) -> Floats:
         along_x, along_y, vertical = potential._gradient_at(x, y, z)
         return np.array([np.where(R2 > 0, (x * along_x + y * along_y) / R2, 0.0), vertical])
 
-    radial, vertical = azimuthal_mean(cylindrical, R2, z)
+    radial, vertical = mean(cylindrical, R2, z)
     return radial, vertical
+
+
+def ring_mean(field: Callable[..., Any], R2: Floats, z: Floats) -> Floats:
+    """As `azimuthal_mean`, for a body with no symmetry."""
+    R = np.sqrt(R2)
+    return np.mean([field(R * np.cos(a), R * np.sin(a), z) for a in _WHOLE_RING], axis=0)
 
 
 class Triaxial(Potential):
@@ -353,6 +383,10 @@ class Sum(Potential):
     @property
     def _steady(self) -> bool:
         return all(part._steady for part in self.components)
+
+    @property
+    def _mirrored(self) -> bool:
+        return all(part._mirrored for part in self.components)
 
     @property
     def _is_spiral(self) -> bool:

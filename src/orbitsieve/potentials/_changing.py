@@ -1,4 +1,4 @@
-"""Components that each rotate and grow in their own way, and the galaxies that they make."""
+"""Components that each rotate, grow and move in their own way, and the galaxies that they make."""
 
 import functools
 from collections.abc import Sequence
@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orbitsieve._arrays import Floats
-from orbitsieve.potentials._base import Potential, Sum, rotated
+from orbitsieve._errors import InputError
+from orbitsieve.potentials._base import Potential, Sum, mean_gradient, ring_mean, rotated
 from orbitsieve.potentials._timing import MEAN, Timing
+from orbitsieve.potentials._vector_series import VectorSeries
 
 BAR, ARMS = "bar", "arms"
 
@@ -21,6 +23,7 @@ class Changing(Potential):
     body: Potential
     timing: Timing
     now: Any = field(default=0.0, compare=False)  # it may be one time for each point
+    title: str = field(default="", compare=False)  # of a satellite, for messages
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "physical", self.body.physical)
@@ -41,12 +44,30 @@ class Changing(Potential):
     def grows_from_mean(self) -> bool:
         return bool(self.timing.growth) and self.timing.grows_from == MEAN
 
+    @property
+    def only(self) -> Potential:
+        """Its body's first component, which is all of it if that is `_alone`."""
+        return self.body._components[0]
+
+    @functools.cached_property
+    def _body(self) -> Potential:
+        return self.only._at(self.now) if self.only._alone else self.body
+
+    def own_place(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, ...]:
+        """Return points on the body's own axes, in units of its size."""
+        (angle, size), timing = self._state[:2], self.timing
+        if timing.centre is not None:
+            at_x, at_y, at_z = np.moveaxis(timing.centre(self.now), -1, 0)
+            x, y, z = x - at_x, y - at_y, z - at_z
+        if timing.tilt is not None:
+            x, y, z = (a * x + b * y + c * z for a, b, c in timing.tilt.axes)
+        return tuple(np.broadcast_arrays(*rotated(x / size, y / size, -angle), z / size))
+
     def _scalar_at(self, name: str, power: int, x: Floats, y: Floats, z: Floats) -> Floats:
-        angle, size, whole, mean = self._state
-        x, y, z = np.broadcast_arrays(*rotated(x / size, y / size, -angle), z / size)
-        found = whole * getattr(self.body, f"{name}_at")(x, y, z)
+        (_, size, whole, mean), (x, y, z) = self._state, self.own_place(x, y, z)
+        found = whole * getattr(self._body, f"{name}_at")(x, y, z)
         if np.any(mean):
-            found = found + mean * getattr(self.body, name)(x * x + y * y, z)
+            found = found + mean * getattr(self._body, name)(x * x + y * y, z)
         return found / size**power
 
     def _value_at(self, x: Floats, y: Floats, z: Floats) -> Floats:
@@ -56,31 +77,40 @@ class Changing(Potential):
         return self._scalar_at("_density", 3, x, y, z)
 
     def _gradient_at(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
-        angle, size, whole, mean = self._state
-        x, y, z = np.broadcast_arrays(*rotated(x / size, y / size, -angle), z / size)
-        found = whole * np.array(self.body._gradient_at(x, y, z))
+        (angle, size, whole, mean), place = self._state, self.own_place(x, y, z)
+        found = whole * np.array(self._body._gradient_at(*place))
         if np.any(mean):
-            found += mean * np.array(Potential._gradient_at(self.body, x, y, z))
+            found += mean * np.array(Potential._gradient_at(self._body, *place))
         found /= size**2
-        return *rotated(found[0], found[1], angle), found[2]
+        x, y, z = *rotated(found[0], found[1], angle), found[2]
+        if self.timing.tilt is not None:
+            x, y, z = (a * x + b * y + c * z for a, b, c in self.timing.tilt.matrix.T)
+        return x, y, z
 
     def _value(self, R2: Floats, z: Floats) -> Floats:
+        if self.timing.is_placed:
+            return ring_mean(self._value_at, R2, z)
         _, size, whole, mean = self._state
-        return (whole + mean) / size * self.body._value(R2 / size**2, z / size)
+        return (whole + mean) / size * self._body._value(R2 / size**2, z / size)
 
     def _gradient(self, R2: Floats, z: Floats) -> tuple[Floats, Floats]:
+        if self.timing.is_placed:
+            return mean_gradient(self, R2, z, ring_mean)
         _, size, whole, mean = self._state
-        radial, vertical = self.body._gradient(R2 / size**2, z / size)
+        radial, vertical = self._body._gradient(R2 / size**2, z / size)
         return (whole + mean) / size**3 * radial, (whole + mean) / size**2 * vertical
 
     def _density(self, R2: Floats, z: Floats) -> Floats:
+        if self.timing.is_placed:
+            return ring_mean(self._density_at, R2, z)
         _, size, whole, mean = self._state
-        return (whole + mean) / size**3 * self.body._density(R2 / size**2, z / size)
+        return (whole + mean) / size**3 * self._body._density(R2 / size**2, z / size)
 
     def _record(self) -> Floats:
-        return np.concatenate(
-            [self.body._record(), *(c.table.ravel() for c in self.timing.evolution)]
-        )
+        centre, tilt = self.timing.centre, self.timing.tilt
+        tables = [series.table for series in self.timing.evolution] + [tilt.axes if tilt else ()]
+        tables += [centre.knots, centre.powers] if isinstance(centre, VectorSeries) else []
+        return np.concatenate([self.body._record(), *map(np.ravel, tables)])
 
     @property
     def _solver(self) -> Any:
@@ -92,7 +122,11 @@ class Changing(Potential):
 
     @property
     def _axisymmetric(self) -> bool:
-        return self.body._axisymmetric
+        return self.body._axisymmetric and not self.timing.is_placed
+
+    @property
+    def _mirrored(self) -> bool:
+        return self.body._mirrored and not self.timing.is_placed
 
     @property
     def _escape_energy(self) -> float:
@@ -104,15 +138,20 @@ class Changing(Potential):
 
     @property
     def _kinked(self) -> bool:
-        return self.body._kinked
+        return self.body._kinked and not self.timing.is_placed
 
 
 def _merged(parts: Sequence[Changing]) -> Sum:
     """Return one component for all that change alike, so that their densities share a table."""
-    alike: dict[Timing, list[Potential]] = {}
-    for part in parts:
-        alike.setdefault(part.timing, []).extend(part.body._components)
-    return Sum(tuple(Changing(Sum(tuple(b)), timing, parts[0].now) for timing, b in alike.items()))
+    alike: dict[tuple[Timing, int], list[Changing]] = {}
+    for place, part in enumerate(parts):
+        alike.setdefault((part.timing, place if part.only._alone else -1), []).append(part)
+    return Sum(
+        tuple(
+            replace(own[0], body=Sum(tuple(b for part in own for b in part.body._components)))
+            for own in alike.values()
+        )
+    )
 
 
 def as_changing(part: Potential) -> Changing:
@@ -130,7 +169,34 @@ def at_time(whole: Potential, time: Any) -> Potential:
     """Return the galaxy as it stands at a time, or at one time for each point."""
     if whole._steady or not np.any(time):
         return whole
-    return Sum(tuple(replace(group, now=time) for group in groups_of(whole)))
+    then = Sum(tuple(replace(group, now=time) for group in groups_of(whole)))
+    if vars(whole).get("_host", whole) is None:  # a host stays its own host
+        vars(then)["_host"] = vars(then)["_own_frame"] = None
+    return then
+
+
+def host_parts(whole: Potential) -> tuple[Potential, ...]:
+    """Return those at the origin, or if none is, those with the centre that holds most mass."""
+    parts = [(part, as_changing(part)) for part in whole._components]
+    parts = [(part, own) for part, own in parts if not own.only._apart]
+    if not parts:
+        raise InputError("the potential has no host; add one, as in McMillan17+LMC")
+    centres = list(dict.fromkeys(own.timing.centre for _, own in parts))
+    centre = None if None in centres else centres[0]
+    if centre is not None and len(centres) > 1:
+        places = np.array([own(0.0) for own in centres if own])
+        reach = np.ptp(places, axis=0).max(keepdims=True) or np.ones(1)
+        pulls = dict.fromkeys(centres, 0.0)
+        for _, own in parts:
+            level = replace(own, timing=replace(own.timing, centre=None, tilt=None))
+            pulls[own.timing.centre] -= level.force(reach, 0.0)[0, 0]
+        centre = max(centres, key=pulls.__getitem__)
+    return tuple(part for part, own in parts if own.timing.centre == centre)
+
+
+def shaped_parts(whole: Potential) -> list[Changing]:
+    """Return the host's components that are not round about their own axes."""
+    return [own for own in map(as_changing, host_parts(whole)) if not own.body._axisymmetric]
 
 
 def fastest_rate(whole: Potential, times: Floats) -> Floats:
@@ -149,7 +215,7 @@ class Figure(NamedTuple):
 
 def figures_of(whole: Potential) -> list[Figure]:
     """Return a bar before spiral arms. One at rest is listed only if nothing rotates."""
-    shaped = [as_changing(part) for part in whole._components if not part._axisymmetric]
+    shaped = shaped_parts(whole)
     shaped = [part for part in shaped if part.timing.rotation != (0, 0)] or shaped
     firsts: dict[Any, Changing] = {}
     for part in sorted(shaped, key=lambda part: part.body._is_spiral):
@@ -163,6 +229,6 @@ def figures_of(whole: Potential) -> list[Figure]:
 
 def formation_of(whole: Potential, figure: Figure) -> float:
     """Return the time before which there is nothing of a figure, or minus infinity."""
-    timings = [as_changing(part).timing for part in whole._components if not part._axisymmetric]
+    timings = [part.timing for part in shaped_parts(whole)]
     own = [timing for timing in timings if timing.rotation == figure.timing.rotation]
     return min(timing.evolution.grown.table[0, 0] if timing.growth else -np.inf for timing in own)

@@ -1,6 +1,7 @@
 """The force of a galaxy that changes, inside a kernel, and the work that the changes do.
 
-Each group of components has a program as in `_program`, on its own axes, and four time series.
+Each group of components has a program as in `_program`, on its own axes, four time series, and
+perhaps a path and a tilt.
 With an amplitude A and a size S, its potential is A Phi(place) / S, where the place is on those
 axes and in units of S.
 
@@ -9,6 +10,9 @@ needs forces alone:
 
     power + excess . velocity,  where excess is the true force less that of C Phi.
 """
+
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,50 +23,86 @@ from orbitsieve._simd.jit import helper, inlined
 from orbitsieve._simd.memory import aligned_zeros, load, pointer, reread, stack_table, store
 from orbitsieve._simd.primitives import fma, join, lanes, split, spread, width_of
 from orbitsieve._simd.types import WIDTH, Lanes, Pointer
-from orbitsieve.potentials._base import Kind, Potential, rotated
+from orbitsieve.potentials._acceleration import Acceleration
+from orbitsieve.potentials._base import Kind, Potential
 from orbitsieve.potentials._changing import Changing, groups_of
+from orbitsieve.potentials._epochs import Epochs
 from orbitsieve.potentials._program import (
     TRIAXIAL_KINDS,
     axisymmetric_part,
     packed,
     triaxial_gradient,
 )
+from orbitsieve.potentials._vector_lookup import packed_series, vector_at
 from orbitsieve.potentials.families import _spiral_arms
-from orbitsieve.potentials.tabulation import _harmonic_force
+from orbitsieve.potentials.tabulation import _harmonic_force, _multipole_force
 
-_KINDS = (*TRIAXIAL_KINDS, Kind.SPIRAL_ARMS, Kind.EVEN_WAVES, Kind.ODD_WAVES)
-# After the number of groups, each has these: where its records and time series start, and its C.
-_RECORDS, _ANGLE, _STRENGTH, _GROWN, _SIZE, _COUNTED, _EACH = range(7)
+_KINDS = (*TRIAXIAL_KINDS, Kind.SPIRAL_ARMS, Kind.EVEN_WAVES, Kind.ODD_WAVES, Kind.MULTIPOLES)
+# A list of groups starts with their number. Each then has these, where 0 stands for none: where
+# its records, its time series, its path and its tilt start; its C; and whether it rotates.
+_RECORDS, _ANGLE, _STRENGTH, _GROWN, _SIZE, _PATH, _TILT, _COUNTED, _TURNS = range(9)
+# Between two epochs: the later one's records, and its share as a line in time.
+_LATER, _SHARE, _SHARE_RATE, _EACH = range(9, 13)
 
 
-def changing_program(ready: Potential) -> Floats:
+class ChangingProgram:
+    """All the numbers of a galaxy. The list of its groups differs from epoch to epoch."""
+
+    def __init__(self, ready: Potential) -> None:
+        pieces, starts = [np.zeros(RUN)], [0, RUN]
+
+        def kept(piece: Any) -> int:
+            pieces.append(np.ravel(piece))
+            starts.append(starts[-1] + -(-len(pieces[-1]) // RUN) * RUN)
+            return starts[-2]
+
+        groups = groups_of(ready)
+        self._rows = np.zeros((len(groups), _EACH))
+        self._epochs: dict[int, tuple[Epochs, list[int]]] = {}
+        for place, (group, row) in enumerate(zip(groups, self._rows, strict=True)):
+            timing, only = group.timing, group.only
+            path: Any = only.pull if isinstance(only, Acceleration) else timing.centre
+            row[_PATH] = kept(packed_series(path)) if path else 0
+            if isinstance(only, Epochs):
+                self._epochs[place] = only, [kept(packed(b, 0.0, _KINDS)) for b in only.bodies]
+            elif not isinstance(only, Acceleration):
+                row[_RECORDS] = kept(packed(group.body, 0.0, _KINDS))
+            row[_ANGLE:_PATH] = [kept(np.append(len(c.rows), c.table)) for c in timing.evolution]
+            row[_TILT] = kept(timing.tilt.axes) if timing.tilt else 0
+            row[_COUNTED], row[_TURNS] = _counted(group), timing.evolution.angle.table[:, 1:].any()
+        self.numbers = aligned_zeros(starts[-1])
+        for start, piece in zip(starts, pieces, strict=False):
+            self.numbers[start : start + len(piece)] = piece
+        # No step may span one of these times.
+        self.breaks = np.unique([t for series, _ in self._epochs.values() for t in series.breaks])
+
+    def groups_at(self, time: float) -> Floats:
+        rows = self._rows.copy()
+        for place, (series, records) in self._epochs.items():
+            first, start, rate = series.blend_at(time)
+            rows[place, _RECORDS] = records[first]
+            rows[place, _LATER:] = records[first + 1] if rate else 0, start, rate
+        return np.append(len(rows), rows)
+
+
+def changing_program(ready: Potential) -> ChangingProgram:
     if "_program" not in vars(ready):
-        groups, pieces = groups_of(ready), []
-        for group in groups:
-            evolution = (np.append(len(c.rows), c.table) for c in group.timing.evolution)
-            pieces += [packed(group.body, 0.0, _KINDS), *evolution]
-        sizes = [-(-size // RUN) * RUN for size in (1 + _EACH * len(groups), *map(len, pieces))]
-        program, starts = aligned_zeros(sum(sizes)), np.cumsum(sizes)[:-1]
-        index = np.column_stack([starts.reshape(len(groups), -1), list(map(_counted, groups))])
-        program[: 1 + index.size] = np.append(len(groups), index)
-        for start, piece in zip(starts, pieces, strict=True):
-            program[start : start + len(piece)] = piece
-        vars(ready)["_program"] = program
+        vars(ready)["_program"] = ChangingProgram(ready)
     return vars(ready)["_program"]
 
 
 def _counted(group: Changing) -> float:
+    """What changes in a way of its own is not counted, so that all its force does work."""
     strengths = group.timing.evolution.strength.table[:, 1]
-    return float(strengths[np.abs(strengths).argmax()])
+    return 0.0 if group.only._alone else float(strengths[np.abs(strengths).argmax()])
 
 
 def counted_energy(ready: Potential, orbits: Floats, times: Floats) -> Floats:
     """Return what only the work changes, for (N, 6) orbits on fixed axes."""
     found = np.sum(orbits[:, 3:] ** 2, axis=1) / 2
-    for group in groups_of(ready):
-        angle, _, _, size = (series(times) for series in group.timing.evolution)
-        x, y, z = orbits[:, :3].T / size
-        found += _counted(group) * group.body._value_at(*rotated(x, y, -angle), z)
+    for group in filter(_counted, groups_of(ready)):
+        place = replace(group, now=times).own_place(*orbits[:, :3].T)
+        found += _counted(group) * group.body._value_at(*place)
     return found
 
 
@@ -107,6 +147,8 @@ def _shaped_gradient(kind: int, constants: Pointer, place: Lanes) -> Lanes:
         return join(along_x, along_y, vertical)
     if kind in (Kind.EVEN_WAVES, Kind.ODD_WAVES):
         return _harmonic_force.gradient(constants, place, 1 if kind == Kind.ODD_WAVES else 2)
+    if kind == Kind.MULTIPOLES:
+        return _multipole_force.gradient(constants, place)
     return triaxial_gradient(kind, constants, place)
 
 
@@ -121,22 +163,57 @@ def _own_force(records: Pointer, place: Lanes) -> Lanes:
 
 
 @inlined
-def changing_force(program: Pointer, position: Lanes, time: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def _turned(matrix: Pointer, row: int, column: int, vector: Lanes) -> Lanes:
+    """Return a matrix times a vector, given the strides of its rows and its columns."""
+    x, y, z = split(vector)
+    first, second, third = matrix, pointer(matrix, row), pointer(matrix, 2 * row)
+    return join(
+        fma(x, first[0], fma(y, first[column], z * first[2 * column])),
+        fma(x, second[0], fma(y, second[column], z * second[2 * column])),
+        fma(x, third[0], fma(y, third[column], z * third[2 * column])),
+    )
+
+
+@inlined
+def _blended_force(program: Pointer, group: Pointer, place: Lanes, time: Lanes) -> Lanes:
+    total, share = spread(0.0, place), fma(time, group[_SHARE_RATE], group[_SHARE])
+    for later in range(2 if group[_LATER] else 1):
+        own = _own_force(pointer(program, int(group[_LATER if later else _RECORDS])), place)
+        total = fma(share, own - total, total) if later else own
+    return total
+
+
+@inlined
+def changing_force(
+    program: Pointer, groups: Pointer, position: Lanes, time: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
     """Return the acceleration on fixed axes, the power and the excess."""
     total, power, excess = spread(0.0, position), spread(0.0, time), spread(0.0, lanes(position))
-    for index in range(int(program[0])):
-        group = pointer(program, 1 + _EACH * index)
+    for index in range(int(groups[0])):
+        group = pointer(groups, 1 + _EACH * index)
+        place, centre, velocity = position, spread(0.0, excess), spread(0.0, excess)
+        if group[_PATH]:
+            centre, velocity = vector_at(pointer(program, int(group[_PATH])), time)
+            place = position - centre
+        if not group[_RECORDS]:  # what stands for its path is the frame's acceleration
+            total, excess = total + centre, excess + centre
+            continue
         angle, speed = _series_at(program, group[_ANGLE], time)
         size, swelling = _series_at(program, group[_SIZE], time)
         amplitude = _series_at(program, group[_STRENGTH], time)[0]
         amplitude *= _series_at(program, group[_GROWN], time)[0]
-        (cosine, sine), inverse = wave_of(angle), 1.0 / size
-        place = inverse * rotated_about_z(position, cosine, -sine)
-        own = _own_force(pointer(program, int(group[_RECORDS])), place)
+        cosine, sine = wave_of(angle) if group[_TURNS] else (spread(1.0, time), spread(0.0, time))
+        tilt, inverse = pointer(program, int(group[_TILT])), 1.0 / size
+        place = _turned(tilt, 3, 1, place) if group[_TILT] else place
+        place = inverse * rotated_about_z(place, cosine, -sine)
+        own = _blended_force(program, group, place, time)
         (x, y, _), (along_x, along_y, _) = split(lanes(place)), split(lanes(own))
         outward = swelling * inverse * dot(lanes(place), lanes(own))
         power += group[_COUNTED] * fma(speed, x * along_y - y * along_x, outward)
         force = inverse * rotated_about_z(own, cosine, sine)
+        force = _turned(tilt, 1, 3, force) if group[_TILT] else force
+        if group[_PATH]:
+            power += group[_COUNTED] * dot(lanes(force), velocity)
         total = total + (amplitude * inverse) * force
         excess = excess + (amplitude * inverse - group[_COUNTED]) * lanes(force)
     return total, power, excess

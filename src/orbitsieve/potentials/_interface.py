@@ -7,16 +7,41 @@ import hashlib
 import math
 from dataclasses import replace
 
+import numpy as np
+
+from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
+from orbitsieve.potentials._acceleration import Acceleration
 from orbitsieve.potentials._base import Origin, Pattern, Potential, Sum
-from orbitsieve.potentials._changing import as_changing, figures_of, groups_of
-from orbitsieve.potentials._pattern import rotation_of
+from orbitsieve.potentials._changing import Changing, as_changing, figures_of, groups_of
+from orbitsieve.potentials._epochs import Epochs
+from orbitsieve.potentials._host import host_of, in_own_frame, is_disturbed
+from orbitsieve.potentials._pattern import rotation_of, with_origin
+from orbitsieve.potentials._time_series import ALWAYS, check_covered, is_covered, span_text
+from orbitsieve.potentials._two_bodies import with_paths
 from orbitsieve.potentials.families._family import Family
+from orbitsieve.potentials.tabulation._probing import natural_length
 
 
 def escape_energy(potential: Potential) -> float:
-    """Return the potential at infinity, which may be infinite."""
-    return potential._escape_energy
+    """Return the host's potential at infinity, which may be infinite."""
+    return host_of(potential)._escape_energy
+
+
+def far_value(body: Potential) -> float:
+    """As `escape_energy`, for any part of a galaxy."""
+    return body._escape_energy
+
+
+def value_at(potential: Potential, places: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        return potential._value_at(*places.T)
+
+
+def gradient_at(potential: Potential, places: Floats) -> Floats:
+    """Return it at (N, 3) places, in the same shape."""
+    with np.errstate(all="ignore"):
+        return np.transpose(potential._gradient_at(*places.T))
 
 
 def is_spherical(potential: Potential) -> bool:
@@ -24,7 +49,12 @@ def is_spherical(potential: Potential) -> bool:
 
 
 def is_triaxial(potential: Potential) -> bool:
-    """Whether it depends on the azimuth: a bar or a triaxial halo."""
+    """Whether its host depends on the azimuth: a bar or a triaxial halo."""
+    return not host_of(potential)._axisymmetric
+
+
+def needs_azimuth(potential: Potential) -> bool:
+    """Whether an orbit's azimuth matters, if only because of a satellite or a tilt."""
     return not potential._axisymmetric
 
 
@@ -47,7 +77,8 @@ def stated_pattern(potential: Potential) -> tuple[float, float] | None:
 def lacks_pattern_speed(potential: Potential) -> bool:
     """Whether it may hold a bar, and nobody has said how fast that rotates."""
     if not potential._steady:
-        return not any(figure.timing.is_turned for figure in figures_of(potential))
+        figures = [own for own in figures_of(potential) if not own.body._alone]
+        return bool(figures) and not any(figure.timing.is_turned for figure in figures)
     stated = (found := rotation_of(potential)) is not None and found.speed_stated
     return not stated and any(part._is_bar for part in potential._components)
 
@@ -96,17 +127,58 @@ def require_steady(potential: Potential, mend: str = "classify it with --duratio
             "--symmetrise to drop that part"
         )
     cause = "has spiral arms" if any(body._is_spiral for body in bodies) else "changes with time"
+    if is_disturbed(potential):
+        cause = "has a satellite, or a frame that accelerates"
+    elif in_own_frame(potential)._steady:
+        raise InputError(
+            f"the potential is tilted or off centre; {mend}, or give it and the orbits on its own "
+            "axes"
+        )
+    elif any(as_changing(part).timing.tilt for part in potential._components):
+        cause = "has a tilted part"
     raise InputError(f"the potential {cause}, so it has no long-run classes; {mend}")
 
 
 def over_times(potential: Potential, first: float, last: float) -> tuple[Potential, list[str]]:
     """Return it with its functions of time tabulated between two times, and any warnings."""
+    if (frame := potential._origin.frame) and frame.centre:
+        check_covered(frame.centre.covers, first, last, frame.centre.title, potential.physical)
+        frame = replace(frame, centre=frame.centre.over(first, last))
     if potential._steady:
         return potential, []
-    found = [(group, *group.timing.over(first, last)) for group in groups_of(potential)]
-    warnings = [text for _, _, own in found for text in own]
-    groups = tuple(replace(group, timing=timing) for group, timing, _ in found)
-    return Sum(groups), list(dict.fromkeys(warnings))
+    warnings = _check_epochs(groups_of(potential), first, last)
+    groups: list[Changing] = []
+    for group in groups_of(potential):
+        timing, own = group.timing.over(first, last)
+        if isinstance(only := group.only, Acceleration):
+            check_covered(only.pull.covers, first, last, only.pull.title, only.physical)
+            group = replace(group, body=Sum((replace(only, pull=only.pull.over(first, last)),)))
+        elif isinstance(only, Epochs) and only.source:
+            group = replace(group, body=Sum((only.over(first, last, natural_length(only)),)))
+        groups, warnings = [*groups, replace(group, timing=timing)], warnings + own
+    ready = with_paths(with_origin(Sum(tuple(groups)), Origin(frame=frame)), first, last)
+    return ready, list(dict.fromkeys(warnings))
+
+
+def check_copy(potential: Potential, first: float, last: float, radius: float) -> None:
+    """If it was made from an object that moves, compare the two where and when orbits go."""
+    if witness := potential._origin.witness:
+        witness.check(first, last, radius)
+
+
+def _check_epochs(groups: tuple[Changing, ...], first: float, last: float) -> list[str]:
+    """Published models go on before their first epoch, as far as their satellite's path does."""
+    paths = (group.timing.centre for group in groups)
+    limited, warnings = any(path and path.covers != ALWAYS for path in paths), []
+    for own in (group.only for group in groups):
+        if isinstance(own, Epochs) and not is_covered(own.covers, first, last):
+            if not limited:
+                check_covered(own.covers, first, last, own.title, own.physical)
+            warnings.append(
+                f"The epochs cover only {span_text(own.covers, own.physical)}. Beyond those times "
+                "each body keeps the shape that it has there, while the satellite moves on."
+            )
+    return warnings
 
 
 def fingerprint(ready: Potential) -> str:

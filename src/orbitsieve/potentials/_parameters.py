@@ -39,7 +39,7 @@ def find_parameter(whole: Potential, name: str, others: tuple[str, ...] = ()) ->
     fitting = [
         full
         for full, (owners, own) in listed.items()
-        if own.key == key and owner.replace("_", "-") in owners
+        if own.key == key and owner.lower().replace("_", "-") in owners
     ]
     if len(fitting) > 1:
         raise InputError(f"{name} fits several components; name one of {', '.join(fitting)}")

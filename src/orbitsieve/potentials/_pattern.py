@@ -1,13 +1,17 @@
 """Setting how a bar, a triaxial halo or any one component rotates and grows."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from orbitsieve._errors import InputError
+from orbitsieve.potentials._acceleration import Acceleration
 from orbitsieve.potentials._base import Origin, Potential, Sum
-from orbitsieve.potentials._changing import Changing, as_changing, figures_of
-from orbitsieve.potentials._timing import Timing
+from orbitsieve.potentials._changing import Changing, as_changing, figures_of, shaped_parts
+from orbitsieve.potentials._placing import read_path, read_tilt
+from orbitsieve.potentials._timing import PLACING_KEYS, Timing, turned_on
+from orbitsieve.potentials._vector_series import is_zero
 from orbitsieve.potentials.families._rotation import PatternRotation
 
 
@@ -26,8 +30,10 @@ def changing(
     grows_from: str | None = None,
     strength: Any = None,
     size: Any = None,
+    tilt: Any = None,
+    centre: Any = None,
 ) -> Potential:
-    """Return a component that rotates about z and grows in its own way. Add it to the others.
+    """Return a component that rotates, grows or moves in its own way. Add it to the others.
 
     The present is t = 0. With units, times are in Gyr. What may change with time is a number, a
     function of time, a pair ``(times, values)``, or rows of time, value and perhaps slope.
@@ -48,6 +54,12 @@ def changing(
         By default it grows from its own mean over azimuth, so that the galaxy keeps its mass.
     strength, size : optional
         Factors on its mass and on its lengths, which may change with time.
+    tilt : float or array_like, optional
+        In degrees: an angle about x, or three Euler angles (about z, its own x and its own z). Or
+        a matrix whose rows are its own axes. It rotates about its own z.
+    centre : optional
+        A place (x, y, z); a function from a time to one; ``(times, places)``, perhaps with
+        velocities; or rows of t, x, y, z and perhaps vx, vy, vz.
     """
     given = {key: value for key, value in locals().items() if key != "component"}
     if not isinstance(component, Potential):
@@ -58,7 +70,14 @@ def changing(
 
 
 def with_timing(body: Potential, given: Mapping[str, Any], owner: str = "") -> Potential:
-    parts = [replace(p, timing=p.timing.updated(given, owner)) for p in _each_on_its_own(body)]
+    parts = _each_on_its_own(body)
+    if any(part.only._apart for part in parts):
+        raise InputError(f"{owner}a satellite follows its own path; add it after the changes")
+    tilt, centre = (given.get(key) for key in PLACING_KEYS)
+    tilt = tilt if tilt is None else read_tilt(tilt, f"{owner}tilt")
+    centre = centre if centre is None else read_path(centre, body.physical, f"{owner}centre")
+    own = {key: value for key, value in given.items() if key not in PLACING_KEYS}
+    parts = [replace(p, timing=p.timing.updated(own, owner).placed(tilt, centre)) for p in parts]
     return with_origin(parts[0] if len(parts) == 1 else Sum(tuple(parts)), body._origin)
 
 
@@ -72,7 +91,7 @@ def with_pattern(
     parts, origin = _each_on_its_own(whole), whole._origin
     if origin.earlier is not None:
         origin = origin._replace(earlier=with_pattern(origin.earlier, pattern_speed, bar_angle))
-    if whole._axisymmetric:
+    if not (shaped := shaped_parts(Sum(tuple(parts)))):
         timing = Timing(physical=whole.physical).updated(given)
         if timing.rotates_steadily and timing.keeps_its_mass and not any(timing.at_present):
             return whole
@@ -80,7 +99,7 @@ def with_pattern(
             "the potential is axisymmetric, so it has nothing to rotate; add a bar, as in "
             "+long-murali:..., or leave out the pattern speed and the bar angle"
         )
-    leading = _leading(parts)
+    leading = _leading(parts, shaped)
     timing = parts[leading[0]].timing
     for place in leading:
         own = parts[place].timing
@@ -106,9 +125,9 @@ def _each_on_its_own(whole: Potential) -> list[Changing]:
     return [as_changing(part) for part in (rotation._spread_over(parts) if rotation else parts)]
 
 
-def _leading(parts: Sequence[Changing]) -> list[int]:
+def _leading(parts: Sequence[Changing], of_the_host: list[Changing]) -> list[int]:
     """Return the components that the options of a bar are for. One with no speed yet is meant."""
-    shaped = [place for place, part in enumerate(parts) if not part._axisymmetric]
+    shaped = [place for place, part in enumerate(parts) if part in of_the_host]
     waiting = [
         place
         for place in shaped
@@ -123,6 +142,7 @@ def simplest(whole: Potential, stated: bool = False) -> Potential:
     if whole._steady:
         return whole
     parts = [p for p in _each_on_its_own(whole) if p.timing.strength != 0 and not _is_empty(p.body)]
+    parts = [_upright_if_alike(part) for part in parts]
     if not parts:
         raise InputError("the potential has no mass; give it a strength or an amplitude")
     rotations = {p.timing.at_present for p in parts if not p._axisymmetric}
@@ -139,7 +159,24 @@ def simplest(whole: Potential, stated: bool = False) -> Potential:
     return _sum(bodies, whole._origin)
 
 
+def _upright_if_alike(part: Changing) -> Changing:
+    """No tilt changes a sphere, a disc is the same upside down, and a turn about z is an angle."""
+    timing, body = part.timing, part.body
+    if (tilt := timing.tilt) is None:
+        return part
+    if body._spherical or (body._axisymmetric and body._steady and tilt.keeps_the_plane):
+        return replace(part, timing=replace(timing, tilt=None))
+    if not tilt.keeps_the_plane or tilt.axes[2][2] < 0:
+        return part
+    turn = round(math.degrees(math.atan2(tilt.axes[0][1], tilt.axes[0][0])), 11)
+    return replace(part, timing=replace(timing, tilt=None, angle=turned_on(timing.angle, turn)))
+
+
 def _is_empty(body: Potential) -> bool:
+    if isinstance(body, Acceleration):
+        return is_zero(body.pull)
+    if body._apart:
+        return getattr(body, "mass", 1) == 0
     return body._is_spiral and 0 in (getattr(body, "rho0", 1), getattr(body, "contrast", 1))
 
 
@@ -150,9 +187,9 @@ def _is_inert(part: Changing) -> bool:
 
 
 def _is_steady(part: Changing) -> bool:
-    return _is_inert(part) or (
-        part.body._steady and part.timing.keeps_its_mass and part.timing.rotates_steadily
-    )
+    timing = part.timing
+    rigid = timing.keeps_its_mass and timing.rotates_steadily and not timing.is_placed
+    return part.body._steady and (rigid or _is_inert(part))
 
 
 def _sum(parts: list[Potential], origin: Origin) -> Potential:

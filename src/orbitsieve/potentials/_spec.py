@@ -1,7 +1,7 @@
 """Potentials by name: ``family:key=value,...``, joined by ``+``."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from orbitsieve._errors import InputError, choices
@@ -9,6 +9,7 @@ from orbitsieve._units import measure_of
 from orbitsieve.potentials._base import MAX_COMPONENTS, Potential, Sum
 from orbitsieve.potentials._pattern import with_pattern, with_timing
 from orbitsieve.potentials._timing import KEYS as TIMING_KEYS
+from orbitsieve.potentials._timing import PLACING_KEYS
 from orbitsieve.potentials.families._allen_santillan import AllenSantillan
 from orbitsieve.potentials.families._dehnen_bar import DehnenBar
 from orbitsieve.potentials.families._disc import Disc
@@ -27,6 +28,7 @@ from orbitsieve.potentials.families._nfw import NFW
 from orbitsieve.potentials.families._plummer import Plummer, PointMass
 from orbitsieve.potentials.families._power_law_cutoff import PowerLawCutoff
 from orbitsieve.potentials.families._rotation import NAME as ROTATION
+from orbitsieve.potentials.families._satellite import LMC, Satellite
 from orbitsieve.potentials.families._shifted_plummer import ShiftedPlummer
 from orbitsieve.potentials.families._sormani import Sormani
 from orbitsieve.potentials.families._spheroid import Spheroid
@@ -54,16 +56,29 @@ _ALL: tuple[type[Family], ...] = (
     Garnier,
     SpiralArms,
     HunterArms,
+    Satellite,
+    LMC,
 )
 FAMILIES = {family.name: family for family in _ALL}
 PATTERN_KEYS = ("pattern_speed", "bar_angle")
-BAR_KEYS = (*PATTERN_KEYS, *TIMING_KEYS[2:])  # of the term that turns a galaxy's bar
+BAR_KEYS = (
+    *PATTERN_KEYS,
+    *TIMING_KEYS[2 : -len(PLACING_KEYS)],
+)  # of the term that turns a galaxy's bar
 SELF = "self"  # the potential of the very particles that are classified
 _LONGEST_SPEC = 20_000
+PATH_KEYS = ("path", "centre")  # whose rows may stand in a file
+
+ReadRows = Callable[[str], Any]
 
 
-def parse_spec(spec: str, beside: Potential | None = None) -> Potential:
-    """Return the potential that a spec names, with any other. It reads no file and runs no code."""
+def parse_spec(
+    spec: str, beside: Potential | None = None, read: ReadRows | None = None
+) -> Potential:
+    """Return the potential that a spec names, with any other.
+
+    It runs no code, and only `read` can give it the rows of a file.
+    """
     if len(spec) > _LONGEST_SPEC:
         raise InputError(f"the potential's spec is over {_LONGEST_SPEC:,} characters; shorten it")
     # The plus sign of an exponent or a value is followed by a digit, a component's by a name.
@@ -71,7 +86,7 @@ def parse_spec(spec: str, beside: Potential | None = None) -> Potential:
     rotations = [term for term in terms if term.partition(":")[0].strip().lower() == ROTATION]
     if len(rotations) > 1 or (rotations == terms and beside is None):
         raise InputError(f"{ROTATION} turns the other components; give it once, beside them")
-    parts = [_parse_term(term) for term in terms if term not in rotations]
+    parts = [_parse_term(term, read) for term in terms if term not in rotations]
     whole = added([beside, *parts] if beside else parts)
     if beside:
         object.__setattr__(whole, "_origin", beside._origin)
@@ -87,9 +102,13 @@ def added(parts: list[Potential]) -> Potential:
     return parts[0] if len(parts) == 1 else Sum(components)
 
 
-def _parse_term(term: str) -> Potential:
-    name, _, settings = term.partition(":")
-    return build(name, parse_settings(settings, name.strip()))
+def _parse_term(term: str, read: ReadRows | None) -> Potential:
+    name, _, text = term.partition(":")
+    settings: dict[str, Any] = parse_settings(text, name.strip())
+    for key in set(settings) & set(PATH_KEYS):
+        if read and not settings[key].startswith("["):
+            settings[key] = read(settings[key])
+    return build(name, settings)
 
 
 def parse_settings(text: str, owner: str) -> dict[str, str]:
@@ -110,9 +129,10 @@ def build(name: str, settings: Mapping[str, Any]) -> Potential:
     key = name.strip().lower().replace("_", "-")
     for title, make in MILKY_WAYS.items():
         if key == title.lower():
-            if settings:
-                raise InputError(f"{title} takes no parameters; remove {', '.join(settings)}")
-            return Sum(make()._components, title)
+            if others := [name for name in settings if name not in PLACING_KEYS]:
+                raise InputError(f"{title} takes no parameters; remove {', '.join(others)}")
+            whole = Sum(make()._components, title)
+            return with_timing(whole, settings, f"{title}: ") if settings else whole
     if key == SELF:
         raise InputError(
             f"only classify and inspect make the potential {SELF}, which comes first and takes no "
@@ -122,6 +142,7 @@ def build(name: str, settings: Mapping[str, Any]) -> Potential:
         known = [*FAMILIES, *MILKY_WAYS]
         raise InputError(f"unknown potential {name.strip()!r}; {choices(name.strip(), known)}")
     allowed = [declared.name for declared in FAMILIES[key]._parameters()]
+    allowed += FAMILIES[key]._raw_keys
     timing = {name: value for name, value in settings.items() if name in TIMING_KEYS}
     settings = {name: value for name, value in settings.items() if name not in timing}
     for setting in settings:
@@ -129,6 +150,7 @@ def build(name: str, settings: Mapping[str, Any]) -> Potential:
             mend = choices(setting, [*allowed, *TIMING_KEYS])
             raise InputError(f"{key} has no parameter {setting!r}; {mend}")
     worded = {p.name for p in FAMILIES[key]._parameters() if "words" in p.metadata}
+    worded |= set(FAMILIES[key]._raw_keys)
     values = {k: v if k in worded else measure_of(v, f"{key}: {k}") for k, v in settings.items()}
     body = FAMILIES[key](**values)
     return with_timing(body, timing, f"{key}: ") if timing else body

@@ -1,6 +1,7 @@
 """Functions of time. All become a `TimeSeries`, which is what the kernel reads."""
 
 import functools
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError, one_line
+from orbitsieve._units import GYR_PER_TIME_UNIT
 
 MOST_ROWS = 100_000
 _MOST_PRINTED = 150  # rows, which fit in a spec
@@ -17,6 +19,33 @@ _STEADY = 1e-6  # the share by which a slope may seem to vary, from rounded valu
 # A function is tabulated until it is this exact between the rows, over its range or over 1.
 _AIM, _USELESS = 1e-11, 1e-4
 _FIRST_STEPS, _MOST_STEPS = 256, 65_536
+_ROUNDED = 1e-9  # the share of a run by which it may pass a table's end
+
+Span = tuple[float, float]  # the first and the last time
+ALWAYS = (-math.inf, math.inf)
+
+
+def is_covered(covers: Span, first: float, last: float) -> bool:
+    margin = _ROUNDED * (last - first)
+    return covers[0] - margin <= first and last <= covers[1] + margin
+
+
+def span_text(span: Span, physical: bool) -> str:
+    """The ends are rounded inwards, so that they can be given as they stand."""
+    unit, ends = GYR_PER_TIME_UNIT if physical else 1.0, []
+    for end, inwards in zip(span, (math.ceil, math.floor), strict=True):
+        last_digit = 10.0 ** (math.floor(math.log10(abs(end * unit))) - 3) if end else 1.0
+        ends.append(f"{inwards(round(end * unit / last_digit, 7)) * last_digit:.4g}")
+    return f"t = {ends[0]} to {ends[1]}{' Gyr' * physical}"
+
+
+def check_covered(covers: Span, first: float, last: float, title: str, physical: bool) -> None:
+    """Times are in the potential's own unit."""
+    if not is_covered(covers, first, last):
+        raise InputError(
+            f"{title} covers only {span_text(covers, physical)}, but the orbits run from "
+            f"{span_text((first, last), physical)}; keep their times within it"
+        )
 
 
 @dataclass(frozen=True)

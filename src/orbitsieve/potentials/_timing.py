@@ -1,4 +1,4 @@
-"""How a component rotates about z, and how its amplitude and its size change with time."""
+"""How a component rotates about its axis, grows and moves."""
 
 import functools
 import math
@@ -11,13 +11,16 @@ import numpy as np
 from orbitsieve._angles import unwrapped_angles
 from orbitsieve._errors import InputError, choices
 from orbitsieve._units import GYR_PER_TIME_UNIT, as_unit, bare_numbers, measure_of, unit_of
+from orbitsieve.potentials._placing import Tilt, matrix_of
 from orbitsieve.potentials._time_series import (
     OverTime,
     TimeFunction,
     TimeSeries,
+    check_covered,
     checked_rows,
     rows_in,
 )
+from orbitsieve.potentials._vector_series import Vector, added, is_zero
 
 SPEED_UNIT = "km/(s kpc)"
 MEAN, NOTHING, FADES = "mean", "nothing", "fades"  # the last is the mean that a bar grows from
@@ -49,6 +52,8 @@ class Timing:
     grows_from: str = MEAN
     strength: OverTime = 1.0
     size: OverTime = 1.0
+    tilt: Tilt | None = None  # of the axis about which it rotates
+    centre: Vector | None = None  # against the potential's own unit of time
     physical: bool = False
 
     def updated(self, given: Mapping[str, Any], owner: str = "") -> "Timing":
@@ -83,7 +88,22 @@ class Timing:
                 found |= {"angle": line[0], "pattern_speed": speed}
             elif line and not line[1]:
                 found[name] = line[0]
+        if self.centre is not None and is_zero(self.centre):
+            found["centre"] = None
         return replace(self, **found)
+
+    def placed(self, tilt: Tilt | None, centre: Vector | None) -> "Timing":
+        """Return it tilted as a whole about the origin, which is then put at a centre."""
+        own = self
+        if tilt is not None:
+            inner = self.centre and self.centre.mapped(tilt.matrix.T)
+            own = replace(self, tilt=Tilt.of(matrix_of(self.tilt) @ tilt.matrix), centre=inner)
+        path = added(own.centre, centre)
+        return replace(own, centre=None if path is None or is_zero(path) else path)
+
+    @property
+    def is_placed(self) -> bool:
+        return self.centre is not None or self.tilt is not None
 
     @property
     def _unit(self) -> float:
@@ -148,6 +168,9 @@ class Timing:
 
     def over(self, first: float, last: float) -> tuple["Timing", list[str]]:
         """Return it with its functions tabulated between two times, and any warnings."""
+        if (centre := self.centre) is not None:
+            check_covered(centre.covers, first, last, centre.title, self.physical)
+            centre = centre.over(first, last)
         first, last, unit = first * self._unit, last * self._unit, " Gyr" * self.physical
         if self.eta:
             limit = (1 / _FASTEST - 1) / (self.eta * abs(self.pattern_speed or 0)) * self._unit
@@ -172,15 +195,29 @@ class Timing:
             if name == "size" and callable(own) and own(np.linspace(first, last, 999)).min() <= 0:
                 raise InputError("a component's size falls to 0 within the duration; shorten that")
         changes: Any = tables
-        return replace(self, **changes), warnings
+        return replace(self, centre=centre, **changes), warnings
 
     @property
     def spec(self) -> str:
         own = ((f.name, getattr(self, f.name), f.default) for f in fields(self)[:-1])
-        return ",".join(f"{name}={value}" for name, value, usual in own if value != usual)
+        return ",".join(
+            f"{name}={value.text(self._unit) if name == 'centre' else value}"
+            for name, value, usual in own
+            if value != usual
+        )
 
 
 KEYS = tuple(declared.name for declared in fields(Timing)[:-1])
+PLACING_KEYS = ("tilt", "centre")
+
+
+def turned_on(own: OverTime, angle: float, rate: float = 0.0) -> OverTime:
+    """Return an angle over time with a line added."""
+    if isinstance(own, TimeSeries):
+        return own.plus_line(angle, rate)
+    if isinstance(own, TimeFunction):
+        return replace(own, function=lambda t: own(t) + angle + rate * t)
+    return own + angle + 0.0
 
 
 def _read(key: str, given: Any, physical: bool, owner: str) -> Any:

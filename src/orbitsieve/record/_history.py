@@ -130,6 +130,14 @@ class History:
         before = self.runs.steps(self.time)
         return (before + np.roll(before, -1)) / 2
 
+    def latest(self, kind: int) -> tuple[Floats, Floats]:
+        """Return the radius and the time of each orbit's last passage of a kind; NaN if none."""
+        last = self.runs.max(np.where(self.kind == kind, np.arange(len(self.kind)), -1.0))
+        found = np.where(
+            last >= 0, [own[last.astype(int)] for own in (self.radius, self.time)], np.nan
+        )
+        return found[0], found[1]
+
     @property
     def extremes(self) -> tuple[Floats, Floats, Floats]:
         """The least and the greatest spherical radius, and the greatest height."""

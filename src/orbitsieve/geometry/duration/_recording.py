@@ -4,9 +4,16 @@ import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, OrbitFamily, Status
-from orbitsieve.geometry._verdicts import CONFIDENT, EXTREMES, record_certain, record_probabilities
+from orbitsieve.geometry._verdicts import (
+    CONFIDENT,
+    EXTREMES,
+    LAST_TURNS,
+    record_certain,
+    record_probabilities,
+)
 from orbitsieve.geometry.duration._measuring import Diagnostics
 from orbitsieve.record._history import History
+from orbitsieve.record._passages import APOCENTRE, PERICENTRE
 
 # Three frequencies can beat so slowly that an untrapped orbit's angle seems to swing. That is the
 # commonest of errors, so such an orbit is surely trapped only with less doubt than usual.
@@ -36,6 +43,10 @@ def record_diagnostics(
     verdicts["frequency_drift"] = diagnostics.drifts.max(axis=0)
     verdicts["family"] = motion.family
     for name, values in zip(EXTREMES, history.extremes, strict=True):
+        verdicts[name] = values
+
+    turns = *history.latest(PERICENTRE), *history.latest(APOCENTRE)
+    for name, values in zip(LAST_TURNS, turns, strict=True):
         verdicts[name] = values
 
     _record_episode(verdicts, diagnostics, (diagnostics.episode.swings.share > 0) & ~wobble)

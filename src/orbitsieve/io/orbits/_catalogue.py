@@ -13,7 +13,7 @@ from orbitsieve._sun import SUN_UNITS, checked_frame, varied_sun
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._interface import Geometry
-from orbitsieve.integrator._screening import rotated_orbits
+from orbitsieve.integrator._screening import as_met_by, rotated_orbits
 from orbitsieve.io.orbits._angles import join_split_angles
 from orbitsieve.io.orbits._axes import Axes, parse_axes
 from orbitsieve.io.orbits._columns import CYLINDRICAL, SKY, Layout, find_layout, has_orbits
@@ -42,8 +42,10 @@ from orbitsieve.io.tables._formats import read_sheet, stored_meta
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import CARTESIAN, Sheet
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._host import in_own_frame
 from orbitsieve.potentials._interface import as_met, is_changing, is_triaxial, origin, pattern_of
 from orbitsieve.potentials._parameters import find_parameter, varied
+from orbitsieve.potentials.families._satellite import seen_from
 from orbitsieve.potentials.foreign._galpy import galpy_scales, is_galpy
 from orbitsieve.potentials.foreign._objects import from_object
 
@@ -59,12 +61,16 @@ class Catalogue:
     assumed: list[str]  # the units and axes that nothing stated
     refusal: str | None = None
     lsr: Any = None  # that standard of rest
+    given_frame: Any = None  # the Sun's, which a satellite on the sky needs in any case
 
     def with_values(self, values: Mapping[str, float], *pattern: Any) -> "Catalogue":
         """Return it as it was read, in a Galaxy with other values of some parameters."""
         _check_sun_matters(self.layout, values)
         frame = varied_sun(self.frame, values)
-        potential = _varied_potential(self.potential, values, *pattern)
+        potential = seen_from(
+            _varied_potential(self.potential, values, *pattern),
+            checked_frame(frame or self.given_frame),
+        )
         motion = parse_standard(self.lsr, frame)
         return replace(self, potential=potential, frame=frame, solar_motion=motion)
 
@@ -186,13 +192,14 @@ def examine_catalogue(source: Any, potential: Any, reading: Reading) -> Catalogu
         converted = from_object(described, needs_units=True, orbit_scales=galpy_scales(source))
         sheet.notes.append("The galpy potential is in natural units; its ro and vo were applied.")
     converted = _varied_potential(converted, values, reading.pattern_speed, reading.bar_angle)
+    converted = seen_from(converted, checked_frame(reading.frame))
     layout, refusal = _settled(trial := replace(trial, potential=converted), layout, reading, ours)
     _check_sun_matters(layout, values)
     _parse_in_place(sheet, plain_columns(sheet, layout))
     sun = checked_frame(reading.frame) if layout.from_the_sun else None
     assumed = [] if ours else assumptions(layout, converted.physical, trial.needs_azimuth)
     catalogue = Catalogue(
-        sheet, layout, converted, chosen, sun, motion, assumed, refusal, reading.lsr
+        sheet, layout, converted, chosen, sun, motion, assumed, refusal, reading.lsr, reading.frame
     )
     describe(sheet, layout, converted, reading, sun, motion)
     if trial.needs_azimuth and reading.azimuth is not None and layout.azimuth is None:
@@ -212,11 +219,10 @@ def examine_catalogue(source: Any, potential: Any, reading: Reading) -> Catalogu
             refuse_paths(sheet, catalogue.orbits)
         except InputError as error:
             return replace(catalogue, refusal=str(error))
-    if trial.needs_azimuth and not refusal:
-        on_sky, insists = sun is not None, reading.counter_rotating
-        check_sense(
-            sheet, converted, catalogue.orbits(), on_sky, insists, "pattern_speed" in values
-        )
+    if is_triaxial(converted) and not refusal:
+        on_sky, insists, own = sun is not None, reading.counter_rotating, in_own_frame(converted)
+        met = as_met_by(own, catalogue.orbits(), catalogue.starts())
+        check_sense(sheet, own, met, on_sky, insists, "pattern_speed" in values)
     return catalogue
 
 

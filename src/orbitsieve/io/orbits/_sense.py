@@ -46,6 +46,8 @@ def check_sense(
             f"a pattern speed of +{speed:g}{unit} turns against the Milky Way's disc, which has "
             f"Lz < 0 in our frame; give {mend}, or --counter-rotating if you mean it"
         )
+    if is_changing(potential) and not speed and not lacks_pattern_speed(potential) and not angle:
+        return
     if not speed:
         hint = "; give --pattern-speed to turn it, or 0 to say so"
         if lacks_pattern_speed(potential):

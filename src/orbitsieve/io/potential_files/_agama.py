@@ -16,7 +16,7 @@ from orbitsieve.io.potential_files._coefficients import EXPANSIONS, expansion_of
 from orbitsieve.io.potential_files._components import blamed_on, component, is_empty, number
 from orbitsieve.io.potential_files._ini import Lines, Section, read_sections
 from orbitsieve.io.potential_files._modifiers import KEYS as MODIFIERS
-from orbitsieve.io.potential_files._modifiers import Modifiers
+from orbitsieve.io.potential_files._modifiers import Modifiers, vector_series
 from orbitsieve.io.potential_files._units import (
     AGAMA_LENGTH,
     FORM,
@@ -26,11 +26,16 @@ from orbitsieve.io.potential_files._units import (
     units_in_comments,
 )
 from orbitsieve.io.tables._decoding import read_text
-from orbitsieve.potentials._base import MAX_COMPONENTS, Pattern, Potential, Scales
+from orbitsieve.potentials._acceleration import Acceleration
+from orbitsieve.potentials._base import MAX_COMPONENTS, Pattern, Potential, Scales, Sum
+from orbitsieve.potentials._epochs import MOST_EPOCHS, Epochs
+from orbitsieve.potentials._placing import matrix_of
 from orbitsieve.potentials._timing import Timing
+from orbitsieve.potentials._vector_series import VectorSeries
 from orbitsieve.potentials.foreign._expansions import BasisSet, Expansion
 from orbitsieve.potentials.foreign._joining import Part, joined, summed, turned
 from orbitsieve.potentials.foreign._mapping import Rescaled, in_our_time
+from orbitsieve.potentials.foreign._sampled import AsymmetricFunction
 from orbitsieve.potentials.foreign._symmetry import PROBE_R, PROBE_Z, Field
 
 LARGEST_INI = 64 << 20
@@ -74,7 +79,8 @@ _TYPES: dict[str, tuple[str, dict[str, str], dict[str, float]]] = {
 _NEUTRAL = {"axisratioy": 1, "axisratioz": 1, "modulationamplitude": 0, "sersicindex": 1}
 _AMOUNTS = {"mass", "surfacedensity", "densitynorm", "v0"}
 _DEEPEST = 8  # files that name one another
-_TRACKS = "integrate the orbits with Agama, and classify their paths with --tracks"
+_EVOLVING, _ACCELERATION = "Evolving", "UniformAcceleration"
+_YES, _NO = ("true", "t", "1", "yes", "y"), ("false", "f", "0", "no", "n", "")
 _NATURAL = 0.01  # how near to 1 the G of some units comes, if their numbers are rounded
 _SMALLEST_GALAXY = 1e3  # a file whose masses and densities are all less is not in Msun
 
@@ -89,10 +95,14 @@ class _Found(NamedTuple):
     family: str
     values: dict[str, float]
     expansion: Expansion | None = None
+    pull: VectorSeries | None = None  # of a uniform acceleration
+    epochs: tuple[tuple[float, "list[_Found]"], ...] = ()
 
     @property
     def weight(self) -> float:
         """Its mass or density, or a number as large for a galaxy in Msun, kpc and km/s."""
+        if self.epochs:
+            return max(own.weight for own in self.epochs[-1][1])
         speed = self.values.get("sigma", 0)
         if self.expansion:
             speed = math.sqrt(np.ptp(self.expansion(PROBE_R, PROBE_Z, 0.0, 0.0)))
@@ -107,20 +117,10 @@ def from_ini(
     text: str, path: Path, stated: Stated = None, symmetrise: bool | str = False
 ) -> Potential:
     comments: Lines = []
-    found: list[_Found] = []
-    for count, (section, modifiers) in enumerate(_sections(text, [path], Modifiers(), comments)):
-        with blamed_on(section.place):
-            if count == MAX_COMPONENTS:
-                raise InputError(f"a potential may have at most {MAX_COMPONENTS} components")
-            if (kind := _type_of(section)) in EXPANSIONS:
-                found.append(_Found(section, modifiers, kind, {}, expansion_of(kind, section)))
-            elif not is_empty((term := _term(kind, section))[1]):
-                found.append(_Found(section, modifiers, *term))
-    if not found:
-        raise InputError(f"{path} has no [Potential ...] section with any mass; add one")
+    found = _found_in(text, [path], comments)
     galactic = max(own.weight for own in found) >= _SMALLEST_GALAXY
     for own in found:
-        if galactic and not (own.expansion or _AMOUNTS & set(own.section.keys)):
+        if galactic and own.values and not (_AMOUNTS & set(own.section.keys)):
             raise InputError(
                 f"{own.section.place}: it gives no mass, density or v0, and Agama's default of 1 "
                 "is nothing beside the rest; add the key, or remove the section"
@@ -129,6 +129,85 @@ def from_ini(
         units = stated or _units_of(path, comments, max(own.heaviest for own in found), galactic)
     sizes = units if isinstance(units, FileUnits) else None
     return joined(_parts(found, sizes, path.name), sizes is not None, symmetrise)
+
+
+def _found_in(text: str, chain: list[Path], comments: Lines) -> list[_Found]:
+    found: list[_Found] = []
+    for count, (section, modifiers, at) in enumerate(_sections(text, chain, Modifiers(), comments)):
+        with blamed_on(section.place):
+            if count == MAX_COMPONENTS:
+                raise InputError(f"a potential may have at most {MAX_COMPONENTS} components")
+            own = _Found(section, modifiers, kind := _type_of(section), {})
+            if kind in EXPANSIONS:
+                found.append(own._replace(expansion=expansion_of(kind, section)))
+            elif kind == _ACCELERATION:
+                found.append(own._replace(pull=_pull(section, modifiers, at[-1].parent)))
+            elif kind == _EVOLVING:
+                found.append(own._replace(epochs=tuple(_epochs(section, at))))
+            elif not is_empty((term := _term(kind, section))[1]):
+                found.append(_Found(section, modifiers, *term))
+    if all(own.pull for own in found):
+        raise InputError(f"{chain[-1]} has no [Potential ...] section with any mass; add one")
+    return found
+
+
+def _check_keys(section: Section, *allowed: str) -> None:
+    for key in set(section.keys) - {"type", *MODIFIERS, *map(str.lower, allowed)}:
+        written = section.keys[key][0]
+        raise InputError(f"the key {written} is not supported; {choices(written, allowed)}")
+
+
+def _pull(section: Section, modifiers: Modifiers, folder: Path) -> VectorSeries:
+    _check_keys(section, "file")
+    pattern, changes = modifiers
+    if not section.value("file"):
+        raise InputError("it needs file =, with a table of t, ax, ay and az")
+    if any(pattern) or callable(changes.angle) or not changes.keeps_its_mass:
+        raise InputError("an acceleration can't be rotated or scaled; put that in its table")
+    pull = vector_series(section.value("file"), "file", folder)
+    return pull.mapped(matrix_of(changes.tilt).T)
+
+
+def _epochs(section: Section, chain: list[Path]) -> Iterator[tuple[float, list[_Found]]]:
+    _check_keys(section, "interpLinear")
+    if section.value("interplinear").lower() not in (*_YES, *_NO):
+        raise InputError("interpLinear must be true or false")
+    if not 0 < len(section.timestamps or ()) <= MOST_EPOCHS or len(chain) > _DEEPEST:
+        raise InputError(
+            f"it needs a line Timestamps, and under that from 1 to {MOST_EPOCHS:,} rows of a time "
+            "and a file that does not evolve"
+        )
+    latest = -math.inf
+    for place, line in section.timestamps or ():
+        time, *names = line.split()
+        if not names or not latest < (latest := number(time, f"the time on line {place}")):
+            raise InputError(f"line {place} must give a later time than the last, and a file")
+        path = chain[-1].parent / names[0]
+        found = _found_in(read_text(check_readable(path, LARGEST_INI)), [*chain, path], [])
+        if any(own.modifiers != Modifiers() or own.pull or own.epochs for own in found):
+            raise InputError(
+                f"{path} is an epoch, so it can't move or change; move those keys here"
+            )
+        yield latest, found
+
+
+def _body(own: _Found, sizes: FileUnits | None) -> Potential:
+    """Return one that has a formula, or changes in a way of its own, or is part of an epoch."""
+    (_, length, speed), physical = sizes or FileUnits(), sizes is not None
+    if own.pull:
+        return Acceleration(own.pull.stretched(length / speed, speed**2 / length), physical)
+    if own.expansion:
+        field = Rescaled(_field_of(own, sizes), length, speed)
+        kinks = tuple(length * radius for radius in own.expansion.kinks)
+        return AsymmetricFunction(field, physical, own.section.place, kinks=kinks)
+    if own.epochs:
+        times = np.array([time for time, _ in own.epochs]) * length / speed
+        bodies = tuple(Sum(tuple(_body(one, sizes) for one in found)) for _, found in own.epochs)
+        blended = own.section.value("interplinear").lower() in _YES
+        return Epochs(times, bodies, blended, own.section.place)
+    with blamed_on(own.section.place):
+        values = sizes.converted(own.family, own.values) if sizes else own.values
+        return component(own.family, physical, **values)
 
 
 def _parts(found: list[_Found], sizes: FileUnits | None, name: str) -> list[Part]:
@@ -140,11 +219,10 @@ def _parts(found: list[_Found], sizes: FileUnits | None, name: str) -> list[Part
         changes = in_our_time(changes, sizes and Scales(length, speed))
         if own.expansion:
             fields.setdefault((pattern.speed, changes), []).append(own)
-            continue
-        with blamed_on(own.section.place):
-            values = sizes.converted(own.family, own.values) if sizes else own.values
-            body = component(own.family, bool(sizes), **values)
-            parts.append(Part(own.section.place, body, pattern, changes))
+        else:
+            parts.append(
+                Part(own.section.place, _body(own, sizes), pattern, None if own.pull else changes)
+            )
     # Expansions that rotate together are quickest as one table.
     for (rate, changes), group in fields.items():
         total = summed([_field_of(own, sizes) for own in group])
@@ -170,8 +248,8 @@ def _field_of(own: _Found, sizes: FileUnits | None) -> Field:
 
 def _sections(
     text: str, chain: list[Path], outer: Modifiers, comments: Lines
-) -> Iterator[tuple[Section, Modifiers]]:
-    """Yield each section with its modifiers. One with `file=` gives way to that file's sections."""
+) -> Iterator[tuple[Section, Modifiers, list[Path]]]:
+    """Yield each section with its modifiers and its files. One with `file=` gives way to those."""
     sections, own_comments = read_sections(text, chain[-1])
     comments += own_comments
     if len(chain) > 1 and not sections:
@@ -181,16 +259,17 @@ def _sections(
             own = outer.within(section, chain[-1].parent)
             inner = _named_file(section, chain)
             text = read_text(check_readable(inner, LARGEST_INI)) if inner else ""
-        yield from (_sections(text, [*chain, inner], own, comments) if inner else [(section, own)])
+        yield from (
+            _sections(text, [*chain, inner], own, comments) if inner else [(section, own, chain)]
+        )
 
 
 def _named_file(section: Section, chain: list[Path]) -> Path | None:
     if "type" in section.keys or not section.value("file"):
         return None
     for key in set(section.keys) - {"file", *MODIFIERS}:
-        _check_placement(section, key)
         raise InputError(
-            f"the key {section.keys[key][0]} is not supported; only rotation and scale may go "
+            f"the key {section.keys[key][0]} is not supported; only {', '.join(MODIFIERS)} may go "
             "with file"
         )
     inner = chain[-1].parent / section.value("file")
@@ -199,11 +278,6 @@ def _named_file(section: Section, chain: list[Path]) -> Path | None:
             f"file = {section.value('file')} leads back to itself, or too deep; break the loop"
         )
     return inner
-
-
-def _check_placement(section: Section, key: str) -> None:
-    if cause := {"center": "off-centre, or a moving satellite", "orientation": "tilted"}.get(key):
-        raise InputError(f"the key {section.keys[key][0]} makes it {cause}; {_TRACKS}")
 
 
 def _units_of(path: Path, comments: Lines, heaviest: float, galactic: bool) -> FileUnits | None:
@@ -227,12 +301,13 @@ def _units_of(path: Path, comments: Lines, heaviest: float, galactic: bool) -> F
 
 
 def _type_of(section: Section) -> str:
-    given, known = section.value("type"), [*_TYPES, *EXPANSIONS]
+    given, known = section.value("type"), [*_TYPES, *EXPANSIONS, _EVOLVING, _ACCELERATION]
     if kind := next((name for name in known if name.lower() == given.lower()), None):
         return kind
-    if given.lower() in ("evolving", "uniformacceleration", "keplerbinary"):
+    if given.lower() == "keplerbinary":
         raise InputError(
-            f"the type {given} is time-dependent in a way that we can't follow; {_TRACKS}"
+            f"the type {given} is time-dependent in a way that we can't follow; give each mass a "
+            "section with its own center"
         )
     cause = f"the type {given} is not supported" if given else "it needs a type"
     raise InputError(f"{cause}; {choices(given, known)}, or load it with Agama")
@@ -247,7 +322,6 @@ def _term(kind: str, section: Section) -> tuple[str, dict[str, float]]:
         elif key in _NEUTRAL and number(text, written) != _NEUTRAL[key]:
             raise InputError(f"{written} = {text} is not supported; it must be {_NEUTRAL[key]}")
         elif key not in ("type", *MODIFIERS) and key not in _NEUTRAL:
-            _check_placement(section, key)
             raise InputError(f"the key {written} is not supported; {choices(written, names)}")
     if "mass" in names and not {"sigma0", "rho0"} & set(values):
         values.setdefault("mass", 1.0)

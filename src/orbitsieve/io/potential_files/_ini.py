@@ -17,6 +17,7 @@ _SYNONYMS = {
     "p": "axisratioy",
     "q": "axisratioz",
     "xi": "cutoffstrength",
+    "linearinterp": "interplinear",
 }
 
 Lines = list[tuple[int, str]]  # each with its number
@@ -27,6 +28,7 @@ class Section:
     place: str  # the file and the title, for messages
     keys: dict[str, tuple[str, str]] = field(default_factory=dict)  # as written, and the value
     coefficients: Lines | None = None
+    timestamps: Lines | None = None
 
     def value(self, key: str) -> str:
         return self.keys.get(key, ("", ""))[1]
@@ -54,6 +56,10 @@ def read_sections(text: str, path: Path) -> tuple[list[Section], Lines]:
                 raise InputError("write key = value, under a [Potential ...]")
             elif section and line.lower() == "coefficients":
                 section.coefficients = []
+            elif section and line.lower() == "timestamps":
+                section.timestamps = []
+            elif section and section.timestamps is not None and re.match(r"[-+.\d]", line):
+                section.timestamps.append((place, line))
             elif section and line:
                 _add_key(line, section)
     if skipped:

@@ -15,6 +15,7 @@ from orbitsieve.io.potential_files._galaxy import SUFFIX as SAVED
 from orbitsieve.io.potential_files._galaxy import read_galaxy
 from orbitsieve.io.potential_files._galpot import from_tpot
 from orbitsieve.io.potential_files._gaussians import from_gaussians
+from orbitsieve.io.potential_files._modifiers import rows_of_file
 from orbitsieve.io.potential_files._toml import from_toml
 from orbitsieve.io.potential_files._units import OPTION, Stated, parse_file_units
 from orbitsieve.io.tables._decoding import read_text
@@ -24,11 +25,13 @@ from orbitsieve.potentials._interface import (
     origin,
 )
 from orbitsieve.potentials._pattern import each_as_it_turns, with_pattern
-from orbitsieve.potentials._spec import parse_spec
+from orbitsieve.potentials._placing import NamedRows
+from orbitsieve.potentials._spec import PATH_KEYS, parse_spec
 from orbitsieve.potentials.foreign._objects import from_object
 from orbitsieve.potentials.foreign._smoothed import particles_in
 
 _PYTHON_NAME = re.compile(r"(.+\.py)(?::(.*))?")
+_NAMES_A_PATH = re.compile(rf"(?i)[:,]\s*({'|'.join(PATH_KEYS)})\s*=")
 _LARGEST_FILE = 1 << 20
 _AGAMA = re.compile(r"\.(ini|pot|coef\w*)")
 _SUFFIXES = re.compile(rf"{_AGAMA.pattern}|\.(tpot|toml|ya?ml|npz)")
@@ -93,13 +96,17 @@ def potential_object(source: Any, units: str | None = None, symmetrise: bool | s
         while (further := _file_and_rest(rest))[0] and len(files) <= MAX_COMPONENTS:
             files, rest = [*files, further[0]], further[1]
         loaded = _added([_from_file(one, parse_file_units(units), symmetrise) for one in files])
-        return parse_spec(rest, beside=loaded) if rest else loaded
+        return parse_spec(rest, loaded, _rows) if rest else loaded
     if names_python_object(text):
         found = python_object(text)
-        return parse_spec(found) if isinstance(found, str) else found
+        return parse_spec(found, read=_rows) if isinstance(found, str) else found
     if ":" not in text and re.search(r"\.\w+$", text):
         raise InputError(f"{text} is not a kind of potential file that is read; give {_KINDS}")
-    return parse_spec(text)
+    return parse_spec(text, read=_rows)
+
+
+def _rows(name: str) -> NamedRows:
+    return NamedRows(rows_of_file(Path(name)), f"the table {name}")
 
 
 def _added(loaded: list[Potential]) -> Potential:
@@ -120,7 +127,8 @@ def _file_and_rest(text: str) -> tuple[str, str]:
         *(found.start() for found in re.finditer(r"\+(?=\s*[A-Za-z/._])", text[:4096])),
     ]
     for end in sorted(ends) if not names_python_object(text) else ():
-        head = text[:end].strip()
+        if _NAMES_A_PATH.search(head := text[:end].strip()):
+            break
         if _SUFFIXES.fullmatch(Path(head).suffix.lower()) or _GAUSSIANS.fullmatch(head):
             return head, text[end + 1 :]
     return "", text

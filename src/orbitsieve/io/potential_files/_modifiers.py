@@ -1,4 +1,4 @@
-"""Agama's keys rotation and scale: numbers or tables against time, in the line or in a file."""
+"""Agama's keys that turn, scale, tilt and move a body: numbers, or tables against time."""
 
 import math
 import re
@@ -13,10 +13,12 @@ from orbitsieve._files import check_readable
 from orbitsieve.io.potential_files._ini import Section
 from orbitsieve.io.tables._decoding import read_text
 from orbitsieve.potentials._base import Pattern
+from orbitsieve.potentials._placing import Tilt, series_in
 from orbitsieve.potentials._time_series import OverTime, TimeSeries, checked_rows, product, rows_in
 from orbitsieve.potentials._timing import Timing
+from orbitsieve.potentials._vector_series import VectorSeries
 
-KEYS = ("rotation", "scale")
+KEYS = ("rotation", "scale", "orientation", "center")
 _LARGEST_TABLE = 16 << 20
 _EXAMPLES = {1: "[[t0, angle0], [t1, angle1]]", 2: "[[t0, amplitude0, size0], [t1, ...]]"}
 
@@ -29,6 +31,16 @@ class Modifiers(NamedTuple):
 
     def within(self, section: Section, folder: Path) -> "Modifiers":
         (speed, angle), changes = self
+        if section.value("center") or section.value("orientation"):
+            if speed or angle or callable(changes.angle) or changes.size != 1:
+                raise InputError(
+                    "it is moved or tilted inside a section that rotates or scales it; give all "
+                    "those keys in one section"
+                )
+            centre = section.value("center")
+            path = vector_series(centre, "center", folder) if centre else None
+            own = replace(changes, tilt=_orientation(section.value("orientation")), centre=path)
+            changes = own.placed(changes.tilt, changes.centre)
         if text := section.value("rotation"):
             (series,) = _time_series(text, "rotation", 1, folder)
             if line := series.as_line:
@@ -49,6 +61,34 @@ class Modifiers(NamedTuple):
         return Modifiers(Pattern(speed, angle), changes)
 
 
+def _orientation(text: str) -> Tilt | None:
+    angles = [value for row in rows_in(text, "orientation") for value in row]
+    if text and (len(angles) != 3 or not np.isfinite(angles).all()):
+        raise InputError("write orientation as three Euler angles, in radians")
+    return Tilt.euler(angles) if text else None
+
+
+def vector_series(text: str, key: str, folder: Path) -> VectorSeries:
+    rows, source = _rows(text, key, folder)
+    title = f"the table {source}" if source else f"the table of {key}"
+    return series_in(rows, title, form="t x y z, with or without three rates")
+
+
+def rows_of_file(path: Path) -> list[list[float]]:
+    """Return the lines that start with a number."""
+    lines = read_text(check_readable(path, _LARGEST_TABLE)).splitlines()
+    text = "\n".join(line for line in lines if re.match(r"\s*[-+.\d]", line))
+    if not (rows := rows_in(re.sub(r"#.*", "", text).replace(";", " "), str(path))):
+        raise InputError(f"{path} has no rows of numbers; give a time and its values on each line")
+    return rows
+
+
+def _rows(text: str, key: str, folder: Path) -> tuple[list[list[float]], Path | None]:
+    if re.fullmatch(r"[][()\s\d,;.eE+-]+", text):
+        return rows_in(text, key), None
+    return rows_of_file(folder / text), folder / text
+
+
 def _simplest(series: TimeSeries) -> OverTime:
     line = series.as_line
     return line[0] if line and not line[1] else series
@@ -56,11 +96,7 @@ def _simplest(series: TimeSeries) -> OverTime:
 
 def _time_series(text: str, key: str, count: int, folder: Path) -> list[TimeSeries]:
     """Each row holds a time, `count` values, and perhaps their rates."""
-    if not re.fullmatch(r"[][()\s\d,;.eE+-]+", text):
-        lines = read_text(check_readable(folder / text, _LARGEST_TABLE)).splitlines()
-        text = "\n".join(line for line in lines if re.match(r"\s*[-+\d]", line))
-        text = re.sub(r"#.*", "", text).replace(";", " ")
-    rows = rows_in(text, key)
+    rows, _ = _rows(text, key, folder)
     if len(rows) == 1 and len(rows[0]) == count:
         rows = [[0.0, *rows[0]]]
     time, *columns = checked_rows(rows, key, (1 + count, 1 + 2 * count), _EXAMPLES[count]).T

@@ -14,13 +14,14 @@ from orbitsieve._units import GYR_PER_TIME_UNIT, bare_numbers, parse_unit
 from orbitsieve._version import __version__
 from orbitsieve.geometry._choosing import recorded_geometry
 from orbitsieve.geometry._interface import Geometry
-from orbitsieve.geometry._verdicts import FIRM_NAME, OVER_A_DURATION
+from orbitsieve.geometry._verdicts import FIRM_NAME, LAST_TURNS, OVER_A_DURATION
 from orbitsieve.integrator._duration import EACH_ITS_OWN, Duration, as_duration
 from orbitsieve.io.orbits._names import is_mass
 from orbitsieve.io.potential_files._galaxy import can_be_saved, galaxy_beside, write_galaxy
 from orbitsieve.io.results._draw_codes import draws_in
 from orbitsieve.io.results._result_columns import (
     CHANGING_COLUMNS,
+    DISTURBANCE_COLUMNS,
     DURATION_COLUMNS,
     KEPT_COLUMNS,
     START_COLUMN,
@@ -247,7 +248,9 @@ def own_columns(sheet: Sheet) -> set[str]:
     more = (*geometry.duration_columns, *DURATION_COLUMNS) if stated_duration(sheet) else ()
     meta = stored_meta(sheet)
     changing = CHANGING_COLUMNS if meta.get("changing") and "tracks" not in meta else ()
-    return {*geometry.columns, *more, *changing} & set(sheet.columns)
+    turns = LAST_TURNS if more and meta.get("settings", {}).get("properties") else ()
+    beside = DISTURBANCE_COLUMNS if "satellites" in meta else turns
+    return {*geometry.columns, *more, *changing, *beside} & set(sheet.columns)
 
 
 def own_text(result: Result, column: str, row: int) -> str:

@@ -18,8 +18,11 @@ from orbitsieve.geometry._resonance_names import is_of_a_figure, resonance_names
 from orbitsieve.geometry._verdicts import (
     ACTIONS,
     BOX_FREQUENCIES,
+    CHANGES,
+    ENCOUNTER,
     EXTREMES,
     FREQUENCIES,
+    LAST_TURNS,
     OVER_A_DURATION,
     may_be_chaotic,
 )
@@ -44,7 +47,18 @@ DURATION_COLUMNS = (
 # What it has besides in a galaxy that changes.
 START_COLUMN, _END_COLUMNS = "start_time", tuple(f"{name}_end" for name in CARTESIAN)
 CHANGING_COLUMNS = ("pattern", START_COLUMN, *_END_COLUMNS)
+# And beside satellites. Those of the second end in _2.
+_ENDINGS = ("", "_2")
+DISTURBANCE_COLUMNS = (*LAST_TURNS, *CHANGES, *(n + end for end in _ENDINGS for n in ENCOUNTER))
 UNITS = {
+    **dict(
+        zip(DISTURBANCE_COLUMNS, ("kpc", "Gyr") * 2 + ("km2/s2", "kpc km/s", "deg"), strict=False)
+    ),
+    **{
+        name + end: unit
+        for end in _ENDINGS
+        for name, unit in zip(ENCOUNTER, ("kpc", "Gyr"), strict=False)
+    },
     START_COLUMN: "Gyr",
     **{f"{name}_end": STANDARD_UNIT[name] for name in CARTESIAN},
     "E": "km2/s2",
@@ -102,6 +116,20 @@ def changing_columns(verdicts: Array, starts: Floats, physical: bool) -> dict[st
         START_COLUMN: starts * (GYR_PER_TIME_UNIT if physical else 1.0),
         **dict(zip(_END_COLUMNS, verdicts["end"].T, strict=True)),
     }
+
+
+def last_turn_columns(verdicts: Array, physical: bool) -> dict[str, Array]:
+    times = timescale_columns(verdicts, physical, LAST_TURNS[1::2])
+    return {name: verdicts[name] for name in LAST_TURNS} | times
+
+
+def disturbance_columns(verdicts: Array, physical: bool, satellites: int) -> dict[str, Array]:
+    columns = {name: verdicts[name] for name in CHANGES}
+    found = {name: verdicts[name] for name in ENCOUNTER}
+    found |= timescale_columns(verdicts, physical, ["closest_time"])
+    for place, ending in enumerate(_ENDINGS[:satellites]):
+        columns |= {name + ending: values[..., place] for name, values in found.items()}
+    return columns
 
 
 def drawn_resonances(own: Array, draws: Array, kept: str = "draws_resonance") -> dict[str, Array]:

@@ -18,9 +18,9 @@ from orbitsieve.geometry._choosing import geometry_of, recorded_geometry
 from orbitsieve.geometry._verdicts import ACTIONS, OVER_A_DURATION, PROPERTIES
 from orbitsieve.geometry.duration._radial import section_of
 from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.integrator._duration import time_range
+from orbitsieve.integrator._duration import ready_in_space, time_range
 from orbitsieve.integrator._following import follow
-from orbitsieve.integrator._screening import speed_scale
+from orbitsieve.integrator._screening import as_given_to, as_met_by, speed_scale
 from orbitsieve.io.orbits._catalogue import first_layout, open_catalogue
 from orbitsieve.io.orbits._coordinates import cartesian_of, coordinates_of
 from orbitsieve.io.orbits._reading import Reading
@@ -39,7 +39,12 @@ from orbitsieve.io.results._result import (
     starts_of,
     stated_duration,
 )
-from orbitsieve.io.results._result_columns import CHANGING_COLUMNS, QUANTILES, UNITS
+from orbitsieve.io.results._result_columns import (
+    CHANGING_COLUMNS,
+    DISTURBANCE_COLUMNS,
+    QUANTILES,
+    UNITS,
+)
 from orbitsieve.io.tables._formats import read_sheet, sidecar, stored_meta
 from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._numbers import numbers_of
@@ -50,6 +55,7 @@ from orbitsieve.pipeline._paths import starts_in
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._changing import at_time
+from orbitsieve.potentials._host import host_of, in_own_frame
 from orbitsieve.potentials._interface import as_met, is_changing, over_times, stated_pattern
 from orbitsieve.potentials._pattern import with_pattern
 from orbitsieve.potentials._spec import PATTERN_KEYS, parse_spec
@@ -226,7 +232,7 @@ def recorded_xi(sheet: Sheet) -> Xi:
 
 
 def restore_types(sheet: Sheet) -> None:
-    drawn = ("draws_", "kept_resonance", "likeliest_share")
+    drawn = ("draws_", "kept_resonance", "likeliest_share", "ever_bound")
     floats = [n for n in sheet.columns if n in _FLOATS or n.startswith(drawn)]
     # Without the option that adds them, columns of these names are the user's own.
     settings = sheet.meta[META_KEY].get("settings", {})
@@ -236,7 +242,7 @@ def restore_types(sheet: Sheet) -> None:
     if settings.get("actions"):
         floats += [name for name in (*ACTIONS, "J_phi", "circularity") if name in sheet.columns]
     own = own_columns(sheet)
-    numeric = own & {*UNITS, *OVER_A_DURATION}
+    numeric = own & {*UNITS, *OVER_A_DURATION, *DISTURBANCE_COLUMNS}
     floats += numeric
     own |= {FEWER.format(name) for name in own} & set(sheet.columns)
     flags = own & {"bar_supported", "peanut", FEWER.format("peanut")}
@@ -258,11 +264,15 @@ def restore_types(sheet: Sheet) -> None:
 def _check_belongs(sheet: Sheet, orbits: Floats, potential: Potential, retrace: bool) -> None:
     rows = np.flatnonzero(np.isfinite(sheet.columns["E"]) & (sheet.columns["label"] != ""))
     rows = rows[:: max(1, len(rows) // 200)]
-    E, then = sheet.columns["E"][rows], at_time(potential, starts_of(sheet)[rows])
-    scale = np.abs(E) + speed_scale(potential, orbits[rows]) ** 2
+    E, starts = sheet.columns["E"][rows], starts_of(sheet)[rows]
+    then, met = (
+        at_time(host_of(potential), starts),
+        as_met_by(in_own_frame(potential), orbits[rows], starts),
+    )
+    scale = np.abs(E) + speed_scale(potential, met) ** 2
     fits = all(
         np.all(np.abs(values - sheet.columns[name][rows]) <= 1e-4 * scale)
-        for name, values in geometry_of(potential).conserved(then, orbits[rows]).items()
+        for name, values in geometry_of(potential).conserved(then, met).items()
         if name in sheet.columns and (name == "E" or not is_changing(potential))
     )
     # Orbits that start in the plane have the same energy whatever the flattening.
@@ -296,11 +306,15 @@ def _crosses_as_often(sheet: Sheet, orbits: Floats, potential: Potential) -> boo
         starts_of(sheet)[rows],
         stored_meta(sheet).get("settings", {}).get("tolerance"),
     )
-    ready = covering(over_times(potential, *time_range(times, starts))[0], orbits)
-    followed = follow(ready, orbits[rows], times, tolerance, starts=starts)
+    ready = ready_in_space(potential, orbits, starts_of(sheet))
+    ready = over_times(ready, *time_range(times, starts))[0]
+    followed = follow(
+        ready, as_met_by(ready, orbits[rows], starts), times, tolerance, starts=starts
+    )
     missed = section_of(followed.history).runs.counts - sheet.columns["crossings"][rows]
     if set(CHANGING_COLUMNS) <= own_columns(sheet):  # the count would miss another slowing
         ends = np.array([sheet.columns[f"{name}_end"][rows] for name in CARTESIAN[:3]]).T
-        sizes = np.linalg.norm([followed.end[:, :3] - ends, ends], axis=2)
+        again = as_given_to(ready, followed.end, starts, times)[:, :3]
+        sizes = np.linalg.norm([again - ends, followed.end[:, :3]], axis=2)
         missed = np.where(sizes[0] < _SAME_END * sizes[1], missed, 2)
     return bool(np.median(np.abs(missed)) <= 1)

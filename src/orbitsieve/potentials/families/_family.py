@@ -53,6 +53,7 @@ class Family(Potential):
     _kind: ClassVar[Kind]
     _formula: ClassVar[Any]  # the module's `gradient`, which the kernel calls too
     _amplitude: ClassVar[str] = ""  # the parameter that `mass` is an alternative to
+    _raw_keys: ClassVar[tuple[str, ...]] = ()  # what a spec may give it besides its parameters
 
     physical: bool = False
 

@@ -37,7 +37,8 @@ class PatternRotation(Potential):
     def _spread_over(self, parts: tuple[Potential, ...]) -> tuple[Potential, ...]:
         def turned(part: Potential) -> Potential:
             own, speed = as_changing(part), self.pattern_speed if self.speed_stated else None
-            if part._axisymmetric or own.timing.is_turned:
+            elsewhere = own.only._apart or own.timing.centre is not None
+            if own.body._axisymmetric or own.timing.is_turned or elsewhere:
                 return part
             return replace(
                 own, timing=replace(own.timing, pattern_speed=speed, angle=self.bar_angle)

@@ -1,6 +1,9 @@
 """Agama's potentials, which are always tabulated."""
 
 import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +13,14 @@ from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
 from orbitsieve._units import bare_numbers
 from orbitsieve.potentials._base import Potential, Scales
-from orbitsieve.potentials._time_series import TimeFunction
+from orbitsieve.potentials._epochs import Epochs
+from orbitsieve.potentials._placing import matrix_of
+from orbitsieve.potentials._time_series import OverTime, TimeFunction
 from orbitsieve.potentials._timing import Timing
-from orbitsieve.potentials.foreign._mapping import Piece, assemble
+from orbitsieve.potentials._vector_series import VectorFunction
+from orbitsieve.potentials.foreign import _agama_motion as motion
+from orbitsieve.potentials.foreign._mapping import Piece, Rescaled, assemble, witnessed
+from orbitsieve.potentials.foreign._sampled import AsymmetricFunction
 from orbitsieve.potentials.foreign._symmetry import (
     PROBE_R,
     PROBE_Z,
@@ -24,8 +32,8 @@ from orbitsieve.potentials.foreign._symmetry import (
     steady_speed,
 )
 
-_TIME_DEPENDENT = ("Evolving", "UniformAcceleration")
-_MAY_BE_TIME_DEPENDENT = ("Scaled", "Shifted", "Rotating", "KeplerBinary")
+_WRAPPERS = ("Shifted", "Tilted", "Evolving", "UniformAcceleration")  # which are taken apart
+_MAY_BE_TIME_DEPENDENT = ("Scaled", "Rotating", "KeplerBinary")
 _TIMES = np.sinh(np.linspace(-20, 20, 40_001)) / 1e4  # a part in 1,000 apart, up to 2e4
 _TITLE = "Agama potential"
 
@@ -45,18 +53,80 @@ def agama_scales() -> Scales | None:
 
 
 def from_agama(source: Any, symmetrise: bool | str, package: str = "Agama") -> Potential:
+    whole = assemble(list(_pieces(source, Timing())), agama_scales(), package, symmetrise)
+    return witnessed(whole, partial(motion.force_of, source)) if _is_wrapped(source) else whole
+
+
+def _is_wrapped(source: Any) -> bool:
+    return any(kind in repr(source) for kind in _WRAPPERS)
+
+
+def _pieces(source: Any, outer: Timing) -> Iterator[Piece]:
+    """Yield its components, each placed as its wrappers say."""
+    kind, members = repr(source).split()[0], list(source) if hasattr(source, "__len__") else []
+    if not _is_wrapped(source):
+        for piece in _centred_pieces(source):
+            own = replace(piece.changes or Timing(), tilt=outer.tilt, centre=outer.centre)
+            yield piece._replace(changes=own if piece.changes or outer.is_placed else None)
+    elif kind == "UniformAcceleration":
+        pull = VectorFunction(lambda t: motion.force_of(source, np.zeros((len(t), 3)), t), kind)
+        yield Piece.accelerating(kind, motion.simplest_vector(pull).mapped(matrix_of(outer.tilt).T))
+    elif kind == "Evolving" and members:
+        yield Piece.evolving(_TITLE, partial(_epochs, source), outer)
+    elif kind == "Shifted" and members:
+        own = replace(outer, tilt=None, centre=motion.centre_of(source))
+        yield from _pieces(source[0], own.placed(outer.tilt, outer.centre))
+    elif kind == "Tilted" and members:
+        own = replace(outer, tilt=motion.tilt_of(source), centre=None)
+        yield from _pieces(source[0], own.placed(outer.tilt, outer.centre))
+    elif kind == "Scaled" and members:
+        yield from _pieces(source[0], replace(outer, strength=_strength(source)))
+    elif len(members) > 1:
+        if plain := [one for one in members if not _is_wrapped(one)]:
+            yield from _pieces(type(source)(*plain), outer)
+        for one in filter(_is_wrapped, members):
+            yield from _pieces(one, outer)
+    else:
+        raise refuse(f"{kind} from Agama", "time-dependent, or moved within another wrapper")
+
+
+def _strength(scaled: Any) -> OverTime:
+    def ratio(times: Any) -> Floats:
+        places = np.ones((len(times), 3))
+        return scaled.potential(places, t=times) / scaled[0].potential(places, t=times)
+
+    probed = ratio(_TIMES[::100])
+    return TimeFunction(ratio, "Agama's scale") if np.ptp(probed) > 1e-12 else float(probed[0])
+
+
+def _epochs(evolving: Any, scales: Scales | None) -> Epochs:
+    length, speed = scales or Scales(1.0, 1.0)
+    fields = (Rescaled(_field(own), length, speed) for own in evolving)
+    bodies = tuple(AsymmetricFunction(field, bool(scales), _TITLE) for field in fields)
+    if len(bodies) == 1:
+        return Epochs(np.zeros(1), bodies, False, _TITLE)
+    breaks, blended = motion.breaks_of(evolving)
+    if blended:
+        return Epochs(breaks * length / speed, bodies, True, _TITLE)
+    # Only the switches can be seen. The ends are put as they would be among even steps.
+    switches = breaks * length / speed
+    steps = np.diff(switches)[[0, -1]] if len(switches) > 1 else np.full(2, np.inf)
+    edges = np.concatenate([switches[:1] - steps[0], switches, switches[-1:] + steps[1]])
+    return Epochs((edges[1:] + edges[:-1]) / 2, bodies, False, _TITLE, switches=switches)
+
+
+def _centred_pieces(source: Any) -> list[Piece]:
     members = list(source) if hasattr(source, "__len__") and len(source) > 1 else [source]
     speeds = [_steady_speed(member) for member in members]
     shaped = {
         own for own, one in zip(speeds, members, strict=True) if depends_on_azimuth(_field(one))
     }
     if None not in speeds and len(shaped) < 2:  # it is then quickest as one table
-        return assemble([Piece(_TITLE, _field(source))], agama_scales(), package, symmetrise)
-    pieces = [
-        _changing_piece(member) if speed is None else Piece(_TITLE, _field(member))
-        for member, speed in zip(members, speeds, strict=True)
+        return [Piece(_TITLE, _field(source))]
+    return [
+        _changing_piece(one) if speed is None and _modifier(one) else Piece(_TITLE, _field(one))
+        for one, speed in zip(members, speeds, strict=True)
     ]
-    return assemble(pieces, agama_scales(), package, symmetrise)
 
 
 def _field(source: Any) -> Field:
@@ -74,9 +144,6 @@ def _steady_speed(source: Any) -> float | None:
 
     Agama's name for an object lists its modifiers, and some of those may hold a constant.
     """
-    name = repr(source)
-    if kind := next((kind for kind in _TIME_DEPENDENT if kind in name), None):
-        raise refuse(f"{kind} from Agama", "time-dependent")
     if (speed := steady_speed(_field(source))) is None or not _modifier(source):
         return speed
     for R, z in zip(PROBE_R[::6], PROBE_Z[::6], strict=True):
@@ -92,8 +159,6 @@ def _modifier(source: Any) -> str:
 
 def _changing_piece(source: Any) -> Piece:
     """An object keeps its tables to itself, so its angle and amplitude are read from one ring."""
-    if not _modifier(source):
-        raise refuse("from Agama", "time-dependent")
     phi = np.arange(32) * np.pi / 16
 
     def waves(R: Any, z: Any, times: Floats) -> Array:
@@ -126,12 +191,12 @@ def _changing_piece(source: Any) -> Piece:
     expected = rings[:, moment, None] * np.abs(own)[:, None] * turning
     if np.any(np.abs(expected - rings).max(axis=(0, 2)) > 1e-6 * sizes.max(axis=1) + 1e-300):
         kind = _modifier(source)
-        if kind == "Scaled" and "Shifted" not in repr(source):
+        if kind == "Scaled":
             raise InputError(
                 "the potential Scaled from Agama is time-dependent in its size, which can't be "
                 "read from the object; give its .ini file, or classify its paths with --tracks"
             )
-        raise refuse(f"{kind} from Agama".strip(), "time-dependent, as a moving satellite is")
+        raise refuse(f"{kind} from Agama".strip(), "time-dependent")
     field = _field(source)
     changes = Timing(
         angle=TimeFunction(angle, "Agama's rotation", 360 / m) if m else 0.0,

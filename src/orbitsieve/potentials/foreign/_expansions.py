@@ -5,7 +5,7 @@ Each is a field. A term of order m >= 0 goes as cos(m phi), and one of m < 0 as 
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -17,6 +17,7 @@ _JOIN = 0.15  # of a box's size: how far outside it the vacuum field has taken o
 
 class Expansion(ABC):
     orders: Ints
+    kinks: tuple[float, ...] = ()  # the radii at which its density jumps
 
     @abstractmethod
     def _terms(self, R: Floats, z: Floats) -> Floats:
@@ -64,61 +65,86 @@ class _Spherical(Expansion):
         return np.array(terms)
 
 
-def _quintic(nodes: Floats, values: Floats, slopes: Floats) -> Any:
-    """Return the spline of degree 5 that has these values and slopes, along the first axis."""
+def _quintic(nodes: Floats, values: Floats, slopes: Floats, natural: bool = False) -> Any:
+    """Return the spline of degree 5 that has these values and slopes, along the first axis.
+
+    A `natural` one has no fourth derivative at its ends.
+    """
     from scipy.interpolate import BSpline
 
     inner = np.repeat(nodes[1:-1], 2)
-    knots = np.concatenate([[nodes[0]] * 6, inner[1:-1], [nodes[-1]] * 6])
-    basis = BSpline(knots, np.eye(2 * len(nodes)), 5)
-    given = np.concatenate([values, slopes])
-    solved = np.linalg.solve(
-        np.vstack([basis(nodes), basis(nodes, 1)]), given.reshape(len(given), -1)
-    )
+    knots = np.concatenate([[nodes[0]] * 6, inner if natural else inner[1:-1], [nodes[-1]] * 6])
+    basis, ends = BSpline(knots, np.eye(len(knots) - 6), 5), [0, -1] * natural
+    given = np.concatenate([values, slopes, 0 * values[ends]])
+    conditions = np.vstack([basis(nodes), basis(nodes, 1), basis(nodes[ends], 4)])
+    solved = np.linalg.solve(conditions, given.reshape(len(given), -1))
     return BSpline(knots, solved.reshape(given.shape), 5)
 
 
+class _Tail(NamedTuple):
+    """Beyond a grid each term is the vacuum's power of r, and one more for a power-law density."""
+
+    value: Floats  # at the last node
+    excess: Floats  # of the slope in ln r there, over the vacuum's
+    vacuum: Floats
+    power: Floats
+
+    @classmethod
+    def of(cls, values: Floats, slope: Floats, step: float, vacuum: Floats) -> Self:
+        """Fit the last two rows of values, `step` apart in ln r, and the last row's slope."""
+        from scipy.special import lambertw
+
+        excess = slope - vacuum * values[0]
+        A = step * excess / (values[0] - values[1] * np.exp(-vacuum * step))
+        fits = (A < 0) & (np.abs(excess) > 1e-13 * np.abs(slope))
+        A = np.where(fits, A, -2.0)
+        power = vacuum + (A - lambertw(A * np.exp(A), np.where(A > -1, -1, 0)).real) / step
+        inward = step > 0
+        power = np.where(np.isfinite(power) & (inward | (power < 0)), power, 2 if inward else -2)
+        power = np.where(fits, np.where(np.abs(A + 1) < 1e-8, vacuum, power), 0.0)
+        # No other term may outgrow the monopole.
+        power = np.maximum(power, power[0]) if inward else np.minimum(power, power[0])
+        return cls(values[0], excess * fits, vacuum, power)
+
+    def __call__(self, past: Floats) -> Floats:
+        """Return the terms at a column of distances in ln r."""
+        gap = np.where(self.power == self.vacuum, 1e-12, self.power - self.vacuum)
+        rise = -np.expm1(-np.abs(gap * past)) / np.abs(gap) * np.sign(past)
+        rise *= np.exp(np.maximum(self.power * past, self.vacuum * past))
+        return self.value * np.exp(self.vacuum * past) + self.excess * rise
+
+
 class Multipole(_Spherical):
-    """Each term is a spline in ln r, and goes on as a power law beyond the grid."""
+    """Each term is a spline in ln r, and goes on as in `_Tail` beyond the grid.
+
+    As in Agama, the monopole is held as ln(1 / Phi(0) - 1 / Phi), and the others as shares of it.
+    """
 
     def __init__(self, radii: Floats, values: Floats, gradients: Floats) -> None:
         super().__init__(values)
-        self.nodes, values = np.log(radii), values[:, self.columns]
-        slopes = radii[:, None] * gradients[:, self.columns]
+        self.kinks, self.nodes, values = (radii[0], radii[-1]), np.log(radii), values[:, self.columns]
+        slopes, steps = radii[:, None] * gradients[:, self.columns], np.diff(self.nodes)
         with np.errstate(all="ignore"):
-            inner = np.log(slopes[1, 0] / slopes[0, 0]) / (self.nodes[1] - self.nodes[0])
-        # Near the centre the monopole is a constant and a power of r, which is divided out.
-        self.power = float(np.clip(np.nan_to_num(inner, nan=2), -1, 2))
-        self.power = math.copysign(max(abs(self.power), 0.01), self.power)
-        self.centre = values[0, 0] - slopes[0, 0] / self.power
-        self.core = radii[np.argmax(slopes[:, 0] > 0.5 * slopes[:, 0].max())]
-        falling = np.clip(np.nan_to_num(slopes[-1] / values[-1]), -self.degrees - 1, 0)
-        self.outer = values[-1].copy(), slopes[-1], np.minimum(falling, falling[0])
-        values[:, 0] -= self.centre
-        weight, bend = self._weight(radii)[:, None], self.power / (1 + (radii / self.core) ** 2)
-        scaled, rises = values / weight, (slopes - bend[:, None] * values) / weight
-        self.inner = scaled[0], rises[0], np.clip(np.nan_to_num(rises[0] / scaled[0]), 0.5, None)
-        self.inner[2][0] = 2
-        self.spline = _quintic(self.nodes, scaled, rises)
-
-    def _weight(self, r: Floats) -> Floats:
-        return (1 + (self.core / r) ** 2) ** (-self.power / 2)
+            self.inner = _Tail.of(values[:2], slopes[0], steps[0], self.degrees * 1.0)
+            self.outer = _Tail.of(values[:-3:-1], slopes[-1], -steps[-1], -1.0 - self.degrees)
+            centre = values[0, 0] - self.inner.excess[0] / self.inner.power[0]
+        mean, rise = values[:, :1].copy(), slopes[:, :1].copy()
+        self.scaled = bool(np.all(mean < 0))
+        self.floor = 1 / centre if self.inner.power[0] > 0 and np.all(centre < mean) else 0.0
+        if self.scaled:
+            values, slopes = values / mean, (slopes - values / mean * rise) / mean
+            values[:, :1] = np.log(self.floor - 1 / mean)
+            slopes[:, :1] = rise / (mean * (self.floor * mean - 1))
+        self.spline = _quintic(self.nodes, values, slopes, natural=True)
 
     def _radial(self, r: Floats) -> Floats:
-        x = np.log(r := np.maximum(r, 1e-100))
-        found = self.spline(np.clip(x, self.nodes[0], self.nodes[-1]))
-        (value, slope, power), past = (
-            self.inner,
-            x[within := x < self.nodes[0], None] - self.nodes[0],
-        )
-        found[within] = value + slope / power * np.expm1(power * past)
-        found *= self._weight(r)[:, None]
-        found[:, 0] += self.centre
-        (value, slope, power), past = (
-            self.outer,
-            x[beyond := x > self.nodes[-1], None] - self.nodes[-1],
-        )
-        found[beyond] = (value + (slope - power * value) * past) * np.exp(power * past)
+        x = np.log(np.maximum(r, 1e-100))
+        found = self.spline(within := np.clip(x, self.nodes[0], self.nodes[-1]))
+        if self.scaled:
+            mean, found[:, 0] = 1 / (self.floor - np.exp(found[:, :1])), 1
+            found *= mean
+        for tail, own in ((self.inner, x < within), (self.outer, x > within)):
+            found[own] = tail((x - within)[own, None])
         return found.T
 
 

@@ -34,16 +34,16 @@ def from_function(
     Parameters
     ----------
     phi : callable
-        ``phi(R, z)``, ``phi(x, y, z)``, or for a bar that rotates ``phi(x, y, z, t)``. It must
-        be the same above and below z = 0; its axes and pattern speed are found. If it
-        returns Quantities, `physical` is taken as true.
+        ``phi(R, z)``, ``phi(x, y, z)``, or ``phi(x, y, z, t)``. Its axes and its pattern speed are
+        found, and any other change is sampled in time. If it returns
+        Quantities, `physical` is taken as true.
     physical : bool
         Whether lengths are in kpc and the result in (km/s)^2, rather than in units with G = 1.
     symmetrise : bool
         As in `load_potential`.
     """
     field = _UserField(phi, physical, "km2/s2")
-    return joined([Part.probed(field.title, field)], field.physical, symmetrise)
+    return joined([Part.probed(field.title, field, field.physical)], field.physical, symmetrise)
 
 
 def from_density(rho: Callable[..., Any], *, physical: bool = False) -> Potential:

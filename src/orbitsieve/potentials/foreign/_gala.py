@@ -1,6 +1,7 @@
 """gala's potentials."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,10 @@ import numpy as np
 from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
 from orbitsieve.potentials._base import Pattern, Potential, Scales
-from orbitsieve.potentials.foreign._mapping import Piece, Term, assemble
+from orbitsieve.potentials._epochs import Epochs
+from orbitsieve.potentials._time_series import Span
+from orbitsieve.potentials.foreign import _gala_motion as motion
+from orbitsieve.potentials.foreign._mapping import Piece, Term, assemble, witnessed
 from orbitsieve.potentials.foreign._symmetry import Field, depends_on_azimuth, field_of, refuse
 
 # gala's class, then our family and our names for its parameters.
@@ -42,18 +46,45 @@ def from_gala(source: Any, symmetrise: bool | str) -> Potential:
     if type(source.units).__name__ != "DimensionlessUnitSystem":
         length, time = source.units["length"], source.units["time"]
         scales = Scales(length.to("kpc"), (length / time).to("km/s"))
-    pieces = []
+    pieces: list[Piece] = []
+    covers: tuple[Span, ...] = ()
     for name, part in _flattened(source):
-        title, place = type(part).__name__, f"(component {name})" if name else ""
-        if any("TimeInterpolated" in kind.__name__ for kind in type(part).__mro__):
-            raise refuse(f"{title} {place}".strip(), "time-dependent")
-        triaxial = title in TRIAXIAL_CLASSES and depends_on_azimuth(_field(part))
-        form = _triaxial_form(part) if triaxial else (_terms(part), [Pattern()])
-        pieces.append(Piece(title, _field(part), *form, carried, place))
+        place = f"(component {name})" if name else ""
+        if not (motion.is_interpolated(part) or motion.is_placed(part)):
+            pieces += _pieces(part, carried=carried, place=place)
+            continue
+        if carried.speed:
+            raise refuse(f"{type(part).__name__} {place}".strip(), "moved, in a frame that rotates")
+        moving, covers = motion.Moving.of(part), (*covers, motion.span_of(part))
+        if moving.changes_shape:
+            pieces.append(Piece.evolving(moving.title, partial(_epochs, moving), moving.changes))
+        else:
+            pieces += _pieces(moving.at(None), changes=moving.changes, place=place)
     whole = assemble(pieces, scales, "gala", symmetrise)
+    if covers:
+        span = max(own[0] for own in covers), min(own[1] for own in covers)
+        return witnessed(whole, partial(motion.force_of, source), span)
     if carried.speed and whole._axisymmetric:
         raise refuse(type(source).__name__, "in a rotating frame, but has no bar")
     return whole
+
+
+def _pieces(source: Any, **about: Any) -> list[Piece]:
+    found = []
+    for _, part in _flattened(source):
+        triaxial = type(part).__name__ in TRIAXIAL_CLASSES and depends_on_azimuth(_field(part))
+        form = _triaxial_form(part) if triaxial else (_terms(part), [Pattern()])
+        found.append(Piece(type(part).__name__, _field(part), *form, **about))
+    return found
+
+
+def _epochs(moving: motion.Moving, scales: Scales | None) -> Epochs:
+    unit = scales.length / scales.speed if scales else 1.0
+
+    def then(time: float) -> Potential:
+        return assemble(_pieces(moving.at(time / unit)), scales, "gala", False)
+
+    return Epochs.sampled(then, moving.title)
 
 
 def _frame_speed(source: Any) -> float:

@@ -3,6 +3,7 @@
 import copy
 import functools
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -12,11 +13,13 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
-from orbitsieve.potentials._base import Pattern, Potential, Scales
+from orbitsieve.potentials._base import Pattern, Potential, Scales, rotated
 from orbitsieve.potentials._pattern import with_origin
+from orbitsieve.potentials._placing import Tilt, matrix_of
 from orbitsieve.potentials._time_series import TimeFunction, product
 from orbitsieve.potentials._timing import NOTHING, Timing
-from orbitsieve.potentials.foreign._mapping import Piece, Term, assemble
+from orbitsieve.potentials._vector_series import Vector, VectorFunction, VectorSeries
+from orbitsieve.potentials.foreign._mapping import Piece, Term, assemble, witnessed
 from orbitsieve.potentials.foreign._symmetry import refuse
 
 # The slow classes whose C code gives the potential. With only forces there, it would crash.
@@ -42,10 +45,15 @@ _AMPLITUDES = {
     "TimeDependentAmplitudeWrapperPotential": "_A",
 }
 _GROWING, _ROTATING = "DehnenSmoothWrapperPotential", "SolidBodyRotationWrapperPotential"
+_MOVING, _TILTED, _FRAME = (
+    "MovingObjectPotential",
+    "RotateAndTiltWrapperPotential",
+    "NonInertialFrameForce",
+)
 _REFUSED = {
-    "MovingObjectPotential": "a moving satellite",
+    _MOVING: "a moving satellite within another wrapper",
     "CorotatingRotationWrapperPotential": "time-dependent, with a speed for each radius",
-    "NonInertialFrameForce": "rotating, or in a moving frame",
+    _FRAME: "in a frame that rotates, or within a wrapper",
     **dict.fromkeys(_AMPLITUDES, "time-dependent within another wrapper"),
 }
 
@@ -68,6 +76,10 @@ class _Wrapping(NamedTuple):
             growth = max(steady - formed, 1e-9)
             changes = replace(changes, formed=formed, growth=growth, grows_from=NOTHING)
         return self._replace(changes=changes, steady_from=max(self.steady_from, steady))
+
+    def placing(self, tilt: Tilt | None, centre: Vector | None) -> "_Wrapping":
+        own = replace(self.changes, tilt=tilt, centre=centre)
+        return self._replace(changes=own.placed(self.changes.tilt, self.changes.centre))
 
     def scaled(self, factor: Any, title: str, steady_from: float = math.inf) -> "_Wrapping":
         strength = product(self.changes.strength, TimeFunction(factor, title))
@@ -96,6 +108,9 @@ def from_galpy(
     for position, (part, wrapping) in enumerate(parts, 1):
         title = type(part).__name__.lstrip("_")
         place = f"(component {position})" if len(parts) > 1 else ""
+        if title == _FRAME and not part._rot_acc and wrapping._replace(amplitude=1) == _Wrapping():
+            pieces += [Piece.accelerating(title, _pull(part, wrapping.amplitude))] * part._lin_acc
+            continue
         _check_class(part, named := f"{title} {place}".strip())
         if not (amplitude := wrapping.amplitude):
             continue
@@ -114,12 +129,48 @@ def from_galpy(
     scales = stated.pop() if stated else natural if needs_units else None
     steady_from = max(wrapping.steady_from for _, wrapping in parts)
     whole = assemble(pieces, scales, "galpy", symmetrise)
+    if any(piece.made or (piece.changes and piece.changes.is_placed) for piece in pieces):
+        return witnessed(whole, functools.partial(_force, source))
     if not math.isfinite(steady_from) or not finals:
         return whole
     # Orbits that start after the growth have long-run classes, in the galaxy as it ends.
     final, unit = assemble(finals, scales, "galpy", symmetrise), np.divide(*scales or (1, 1))
     origin = final._origin._replace(earlier=whole, steady_from=steady_from * unit)
     return with_origin(final, origin)
+
+
+def _pull(frame: Any, amplitude: float) -> Vector:
+    factor = -amplitude * frame._amp
+    if not frame._a0_as_func:
+        return VectorSeries.line(factor * np.array(frame._a0_py(0.0), float))
+    own = [TimeFunction(function, "a0") for function in frame._a0]
+    return VectorFunction(lambda t: factor * np.column_stack([a(t) for a in own]), "a0")
+
+
+def _path(orbit: Any) -> Vector:
+    def places(times: Floats) -> Floats:
+        z = orbit.z(times, use_physical=False) if orbit.dim() == 3 else 0 * times
+        flat = (own(times, use_physical=False) for own in (orbit.x, orbit.y))
+        return np.column_stack([np.ravel(own) for own in (*flat, z)])
+
+    if not hasattr(orbit, "t"):
+        raise InputError(f"the orbit of the {_MOVING} has no path; integrate it first")
+    return VectorFunction(places, f"the orbit of the {_MOVING}", (np.min(orbit.t), np.max(orbit.t)))
+
+
+def _force(source: Any, places: Floats, times: Floats) -> Floats:
+    from galpy.potential import evaluatephitorques, evaluateRforces, evaluatezforces
+
+    found = []
+    for (x, y, z), time in zip(places, times, strict=True):
+        R, phi = math.hypot(x, y), math.atan2(y, x)
+        with warnings.catch_warnings(action="ignore"):
+            outward, torque, upward = (
+                force(source, R, z, phi=phi, t=time, v=np.zeros(3), use_physical=False)
+                for force in (evaluateRforces, evaluatephitorques, evaluatezforces)
+            )
+        found.append([*rotated(outward, torque / R, phi), upward])
+    return np.array(found, float)
 
 
 def stated_scales(orbit: Any) -> tuple[float | None, float | None]:
@@ -180,6 +231,14 @@ def _flattened(source: Any, outer: _Wrapping) -> Iterator[tuple[Any, _Wrapping]]
         speed, angle = outer.pattern
         pattern = Pattern(speed + source._omega, angle + source._pa)
         yield from _flattened(source._pot, inner._replace(pattern=pattern))
+    elif title == _MOVING and not any(outer.pattern):
+        yield from _flattened(source._pot, inner.placing(None, _path(source._orb)))
+    elif title == _TILTED and not any(outer.pattern):
+        tilt = None if source._norot else Tilt.of(source._rot)
+        offset = np.zeros(3) if source._offset is None else source._offset
+        yield from _flattened(
+            source._pot, inner.placing(tilt, VectorSeries.line(-(offset @ matrix_of(tilt))))
+        )
     elif title == _GROWING and source._grow:
         yield from _flattened(source._pot, inner.growing(source._tform, source._tsteady))
     elif title in _AMPLITUDES:
@@ -201,8 +260,6 @@ def _check_class(part: Any, title: str) -> None:
     grown = _GROWING in classes and part._tsteady <= 0
     for cause in (_REFUSED[name] for name in classes if name in _REFUSED and not grown):
         raise refuse(title, cause)
-    if getattr(part, "_tdep", False):
-        raise refuse(title, "time-dependent in its shape")
     wrapped = part if isinstance(part, list | tuple) or _is_composite(part) else ()
     for inner in [part._pot] if any("Wrapper" in name for name in classes) else wrapped:
         _check_class(inner, f"{_classes(inner)[0]} in {title}")

@@ -1,7 +1,7 @@
 """Making one potential of components that each stand, and rotate, in their own way."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, Self
@@ -14,17 +14,20 @@ from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.potentials._base import Origin, Pattern, Potential, Sum
 from orbitsieve.potentials._changing import Changing
 from orbitsieve.potentials._circular import circular_speed2
+from orbitsieve.potentials._epochs import Epochs
 from orbitsieve.potentials._pattern import simplest, with_origin
 from orbitsieve.potentials._spec import added
-from orbitsieve.potentials._time_series import TimeFunction, TimeSeries
-from orbitsieve.potentials._timing import Timing
+from orbitsieve.potentials._timing import Timing, turned_on
 from orbitsieve.potentials.foreign import _symmetry
 from orbitsieve.potentials.foreign._sampled import (
+    AsymmetricFunction,
     FunctionPotential,
     LopsidedFunction,
     TriaxialFunction,
 )
 from orbitsieve.potentials.foreign._symmetry import Field
+from orbitsieve.potentials.tabulation._measuring import ROUGH_LIMITS
+from orbitsieve.potentials.tabulation._multipoles import multipole_table
 from orbitsieve.potentials.tabulation._probing import natural_length
 
 _SAME_SPEED, _SAME_ANGLE = 1e-9, 1e-9  # a share, and radians: more than a probed one is off by
@@ -46,8 +49,14 @@ class Part(NamedTuple):
     changes: Timing | None = None  # besides; an angle in it is added to the pattern's
 
     @classmethod
-    def probed(cls, title: str, field: Field) -> Self:
-        return cls(title, field, Pattern(_symmetry.pattern_speed(field, title)))
+    def probed(cls, title: str, field: Field, physical: bool) -> Self:
+        if (speed := _symmetry.steady_speed(field)) is not None:
+            return cls(title, field, Pattern(speed))
+
+        def then(time: float) -> Field:
+            return lambda R, z, phi, _: field(R, z, phi, time)
+
+        return cls(title, sampled_in_time(then, physical, title))
 
     @property
     def field(self) -> Field:
@@ -55,6 +64,18 @@ class Part(NamedTuple):
         if isinstance(body := self.body, Potential):
             return turned(lambda R, z, phi, _: body.potential(R, z, phi), self.pattern.angle)
         return turned(body, self.pattern.angle)
+
+
+def sampled_in_time(then: Callable[[float], Field], physical: bool, title: str) -> Epochs:
+    """Return a body that changes in no way that we know, given its field at any time."""
+    found = Epochs.sampled(lambda time: AsymmetricFunction(then(time), physical, title), title)
+    if not multipole_table(found.bodies[0], natural_length(found), []).error < ROUGH_LIMITS[0]:
+        raise InputError(
+            f"the potential {title} is time-dependent, and too flat or lumpy for a series of "
+            "multipoles; give each part through orbitsieve.potentials.changing, or classify its "
+            "paths with --tracks"
+        )
+    return found
 
 
 def turned(field: Field, angle: float) -> Field:
@@ -76,7 +97,10 @@ def joined(
     alike: dict[Any, list[Part]] = {}
     for part in parts:
         body, changes = part.body, part.changes or Timing(physical=physical)
-        if isinstance(body, Potential) and body._axisymmetric:
+        if isinstance(body, Potential) and body._alone:
+            speed, angle = part.pattern
+            bodies.append((part.title, body, _turned_by(changes, speed, math.degrees(angle))))
+        elif isinstance(body, Potential) and body._axisymmetric:
             bodies.append((part.title, body, changes))
         elif isinstance(body, Potential) or _symmetry.depends_on_azimuth(body):
             speeds = (key[0] for key in alike)
@@ -91,7 +115,7 @@ def joined(
     for (speed, changes, _), group in alike.items():
         angle, named = _on_shared_axes(group, physical)
         bodies += [(*pair, _turned_by(changes, speed, math.degrees(angle))) for pair in named]
-    everything = [body for _, body, _ in bodies]
+    everything = [body for _, body, _ in bodies if not body._apart]
     checked = [_symmetric(title, body, everything, symmetrise) for title, body, _ in bodies]
     plain, timings = Timing(physical=physical), [timing for _, _, timing in bodies]
     pairs = zip(checked, timings, strict=True)
@@ -127,17 +151,15 @@ def _on_shared_axes(parts: list[Part], physical: bool) -> tuple[float, list[tupl
 def _turned_by(changes: Timing, speed: float, angle: float) -> Timing:
     own = changes.angle
     rate = math.degrees(speed) / (GYR_PER_TIME_UNIT if changes.physical else 1.0)
-    if isinstance(own, TimeSeries):
-        return replace(changes, angle=own.plus_line(angle, rate))
-    if isinstance(own, TimeFunction):
-        return replace(changes, angle=replace(own, function=lambda t: own(t) + angle + rate * t))
-    return replace(changes, pattern_speed=speed + 0.0 or None, angle=angle + 0.0)
+    if callable(own):
+        return replace(changes, angle=turned_on(own, angle, rate))
+    return replace(changes, pattern_speed=speed + 0.0 or None, angle=turned_on(own, angle))
 
 
 def _symmetric(
     title: str, body: Potential, bodies: list[Potential], symmetrise: Symmetrise
 ) -> tuple[Potential, float]:
-    """Return a body that is the same above and below, and the share of the force that it lost."""
+    """Return the body with what symmetry it has or is to have, and the share of force it lost."""
     if not isinstance(body, FunctionPotential) or not (cause := _symmetry.asymmetry(body.field)):
         return body, 0.0
     length = natural_length(whole := Sum(tuple(bodies)))
@@ -152,23 +174,18 @@ def _symmetric(
     )
     if not symmetrise and _symmetry.is_round_off(body.field, field, share):
         return body, 0.0
-    as_it_is = cause != _symmetry.TILTED and not in_three_planes
+    as_it_is = not symmetrise or (cause != _symmetry.TILTED and not in_three_planes)
     if max(usual / _MOST_USUALLY, share / _MOST_ANYWHERE) > (_LOPSIDED_MARGIN if as_it_is else 1):
         raise InputError(
             f"the potential {title} is {cause}, and symmetrising would change its force by a "
             f"median of {usual:.0%}, and by up to {share:.0%}; make it again about its own centre "
-            "and principal axes, give its particles with --potential self, or classify paths from "
-            "another program with --tracks"
+            "and principal axes, and then give that its centre and tilt; or give its particles "
+            "with --potential self"
         )
     if as_it_is:
+        own = AsymmetricFunction if cause == _symmetry.TILTED else LopsidedFunction
         cause += f", by up to about {share:.1e} of the force"
-        return LopsidedFunction(body.field, body.physical, title, False, cause), 0.0
-    if not symmetrise:
-        raise InputError(
-            f"the potential {title} is {cause}, by up to about {share:.1e} of the force; give "
-            "--symmetrise to keep only what has three planes of symmetry, --symmetrise-z to keep "
-            "its shape in the plane, or classify paths from another program with --tracks"
-        )
+        return own(body.field, body.physical, title, spiral, cause), 0.0
     name, share = f"{body.title}, symmetrised", max(share, 1e-16)
     if levelling and (cause := _symmetry.asymmetry(field)):
         return LopsidedFunction(field, body.physical, name, spiral, cause * (not spiral)), share

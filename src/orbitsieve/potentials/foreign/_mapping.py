@@ -1,7 +1,7 @@
 """Turning another package's components into ours: exactly where we can, and by table where not."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -10,20 +10,25 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._units import GYR_PER_TIME_UNIT, G
-from orbitsieve.potentials._base import Origin, Pattern, Potential, Scales
+from orbitsieve.potentials._acceleration import Acceleration
+from orbitsieve.potentials._base import Origin, Pattern, Potential, Scales, Sum
 from orbitsieve.potentials._interface import parameter_units
+from orbitsieve.potentials._pattern import with_origin
+from orbitsieve.potentials._placing import Tilt
 from orbitsieve.potentials._spec import FAMILIES, added
-from orbitsieve.potentials._time_series import OverTime, TimeFunction, TimeSeries
+from orbitsieve.potentials._time_series import ALWAYS, OverTime, Span, TimeFunction, TimeSeries
 from orbitsieve.potentials._timing import Timing
+from orbitsieve.potentials._vector_series import Vector
+from orbitsieve.potentials._witness import Witness
 from orbitsieve.potentials.families._family import DENSITY, ENERGY, LENGTH, MASS, SPEED
 from orbitsieve.potentials.families._stratified import Stratified
-from orbitsieve.potentials.foreign._joining import Part, joined
+from orbitsieve.potentials.foreign._joining import Part, joined, sampled_in_time
 from orbitsieve.potentials.foreign._symmetry import (
     PROBE_R,
     PROBE_Z,
     Field,
     is_lopsided,
-    pattern_speed,
+    steady_speed,
 )
 
 # A family's name and its parameters, in the other package's units with G = 1.
@@ -44,6 +49,26 @@ class Piece(NamedTuple):
     carried: Pattern = Pattern()  # how a wrapper or a frame turns it besides
     place: str = ""  # where it stands among the package's components
     changes: Timing | None = None  # as in `Part`, but in the package's unit of time
+    # For one that changes in a way of its own: what makes it, in our units.
+    made: Callable[[Scales | None], Potential] | None = None
+
+    @classmethod
+    def accelerating(cls, title: str, pull: Vector) -> "Piece":
+        def made(scales: Scales | None) -> Potential:
+            length, speed = scales or Scales(1.0, 1.0)
+            return Acceleration(pull.stretched(length / speed, speed**2 / length), bool(scales))
+
+        return cls(title, _nothing, made=made)
+
+    @classmethod
+    def evolving(
+        cls, title: str, made: Callable[..., Potential], changes: Timing | None
+    ) -> "Piece":
+        return cls(title, _nothing, changes=changes, made=made)
+
+
+def _nothing(R: Floats, z: Floats, azimuth: Any, time: float) -> Floats:
+    return 0 * (R + azimuth)
 
 
 def assemble(
@@ -57,13 +82,10 @@ def assemble(
     sign, (length, velocity) = -1 if package == "galpy" else 1, scales or Scales(1.0, 1.0)
     parts = []
     for piece in pieces:
-        if np.ptp(piece.field(PROBE_R, PROBE_Z, 0.3, 0.0)) == 0:
+        if not piece.made and np.ptp(piece.field(PROBE_R, PROBE_Z, 0.3, 0.0)) == 0:
             continue
         title = f"{piece.title} {piece.place}".strip()
-        body, own = _exact_form(piece, scales) or (
-            Rescaled(piece.field, length, velocity, sign),
-            Pattern(pattern_speed(piece.field, title)),
-        )
+        body, own = _form_of(piece, title, scales, sign)
         speed, angle = np.add(own, piece.carried).tolist()
         if sign < 0 and isinstance(body, Potential) and body._is_spiral:
             mirrored: Any = body._components
@@ -72,14 +94,66 @@ def assemble(
         symmetric = isinstance(body, Potential) and body._steady
         angle = sign * angle + math.pi * (sign < 0 and not symmetric and is_lopsided(piece.field))
         changes = piece.changes and in_our_time(piece.changes, scales)
+        if sign < 0:
+            body, changes = _reflected(body, changes)
         parts.append(Part(title, body, Pattern(sign * speed * velocity / length, angle), changes))
     if not parts:
         raise InputError(f"the {package} potential is the same everywhere; give one that has mass")
     return joined(parts, scales is not None, symmetrise, Origin(package, scales))
 
 
+def _form_of(piece: Piece, title: str, scales: Scales | None, sign: int) -> tuple[Any, Pattern]:
+    if piece.made:
+        return piece.made(scales), Pattern()
+    if exact := _exact_form(piece, scales):
+        return exact
+    length, speed = scales or Scales(1.0, 1.0)
+    if (rate := steady_speed(piece.field)) is not None:
+        return Rescaled(piece.field, length, speed, sign), Pattern(rate)
+
+    def then(time: float) -> Field:
+        def field(R: Floats, z: Floats, phi: Any, _: float) -> Floats:
+            return piece.field(R, z, phi + math.pi * (sign < 0), time * speed / length)
+
+        return Rescaled(field, length, speed, sign)
+
+    return sampled_in_time(then, bool(scales), title), Pattern()
+
+
+def _reflected(body: Any, changes: Timing | None) -> tuple[Any, Timing | None]:
+    """Return an acceleration, a centre and a tilt with x reversed."""
+    mirror = np.diag([-1.0, 1.0, 1.0])
+    if isinstance(body, Acceleration):
+        body = replace(body, pull=body.pull.mapped(mirror))
+    if changes is None or not changes.is_placed:
+        return body, changes
+    tilt = changes.tilt and Tilt.of(mirror @ changes.tilt.matrix @ mirror)
+    return body, replace(
+        changes, tilt=tilt, centre=changes.centre and changes.centre.mapped(mirror)
+    )
+
+
+def witnessed(
+    whole: Potential, force: Callable[[Floats, Floats], Floats], covers: Span = ALWAYS
+) -> Potential:
+    """Return it with its object's force, at places and times in that package's units and frame."""
+    origin = whole._origin
+    (length, speed), mirror = (
+        origin.scales or (1.0, 1.0),
+        [-1 if origin.package == "galpy" else 1, 1, 1],
+    )
+
+    def ours(places: Floats, times: Floats) -> Floats:
+        return force(places * mirror / length, times * speed / length) * mirror * speed**2 / length
+
+    span = covers[0] * length / speed, covers[1] * length / speed
+    witness = Witness(whole, ours, f"the {origin.package} potential", span)
+    return with_origin(Sum(whole._components), origin._replace(witness=witness))
+
+
 def in_our_time(changes: Timing, scales: Scales | None) -> Timing:
-    unit = scales.length / scales.speed * GYR_PER_TIME_UNIT if scales else 1.0
+    length, speed = scales or Scales(1.0, 1.0)
+    unit = length / speed * (GYR_PER_TIME_UNIT if scales else 1.0)
 
     def converted(own: OverTime) -> OverTime:
         if isinstance(own, TimeFunction):
@@ -93,6 +167,7 @@ def in_our_time(changes: Timing, scales: Scales | None) -> Timing:
         growth=changes.growth * unit,
         strength=converted(changes.strength),
         size=converted(changes.size),
+        centre=changes.centre and changes.centre.stretched(length / speed, length),
         physical=scales is not None,
     ).straightened()
 

@@ -18,7 +18,7 @@ from orbitsieve.potentials._differences import (
     differenced_gradient,
     differenced_gradient_at,
 )
-from orbitsieve.potentials.foreign._symmetry import Field, is_lopsided
+from orbitsieve.potentials.foreign._symmetry import Field, is_lopsided, levelled
 
 _BLOCK = 1024  # a quadrature may hold thousands of numbers for each point
 _RING = (np.arange(24)[:, None] + 0.5) * np.pi / 12
@@ -134,6 +134,22 @@ class LopsidedFunction(TriaxialFunction):
             return replace(self, field=field)
 
         return {2: half(1), 1: half(-1)} if is_lopsided(self.field) else {2: self}
+
+
+@dataclass(frozen=True, eq=False)
+class AsymmetricFunction(LopsidedFunction):
+    """It has no plane of symmetry at all."""
+
+    kinks: tuple[float, ...] = ()  # the radii at which its density is known to jump
+
+    _mirrored = False
+
+    @property
+    def _even_and_odd(self) -> tuple[Potential, Potential]:
+        """Its mean with its mirror image in z = 0, and the rest."""
+        level = levelled(self.field)
+        odd = replace(self, field=lambda *place: self.field(*place) - level(*place))
+        return LopsidedFunction(level, self.physical, self.title, self.spiral), odd
 
 
 def called(function: Callable[..., Any], title: str, *arguments: Any, hint: str = "") -> Any:

@@ -96,15 +96,6 @@ def steady_speed(field: Field) -> float | None:
     return None
 
 
-def pattern_speed(field: Field, title: str) -> float:
-    if (speed := steady_speed(field)) is None:
-        raise InputError(
-            f"the potential {title} is time-dependent, or has two pattern speeds; give each part "
-            "through orbitsieve.potentials.changing, or classify its paths with --tracks"
-        )
-    return speed
-
-
 def long_axis(field: Field) -> float:
     """Return the azimuth, within 90 degrees of 0, along which the values lie deepest."""
     m, angle = _strongest(_waves(field), step=2), 0.0

@@ -1,16 +1,25 @@
 """Making any potential ready for the kernel."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from orbitsieve._arrays import Floats
-from orbitsieve.potentials._base import Potential, Sum
+from orbitsieve.potentials._base import Origin, Potential, Sum
 from orbitsieve.potentials._changing import Changing, groups_of
 from orbitsieve.potentials._circular import rough_circular_radius
+from orbitsieve.potentials._epochs import Epochs
 from orbitsieve.potentials._timing import FADES, NOTHING
 from orbitsieve.potentials.tabulation._density import DOUBTFUL, Density
-from orbitsieve.potentials.tabulation._measuring import probe_points, typical_force
+from orbitsieve.potentials.tabulation._measuring import (
+    ROUGH_LIMITS,
+    probe_points,
+    report,
+    typical_force,
+)
+from orbitsieve.potentials.tabulation._multipoles import multipole_table
+from orbitsieve.potentials.tabulation._probing import natural_length
 from orbitsieve.potentials.tabulation._sampled import sampled_table
 from orbitsieve.potentials.tabulation._table import HarmonicTable
 
@@ -18,6 +27,8 @@ _PLUNGE = 0.1  # of its size: an orbit spends about a hundredth of its time near
 _RESOLVED, _MEASURED = 0.03, 100  # of the least and the greatest length: where tables are measured
 _FARTHEST = 9e4  # just inside a table's edge
 _POINTS = 200
+_SMOOTH = 1e-4  # the error up to which multipoles alone stand for a body
+_EDGE_OF_A_GRID = 1e-2  # and what they may miss by at one radius, where an expansion's grid ends
 
 
 def covering(whole: Potential, orbits: Floats) -> Potential:
@@ -32,6 +43,8 @@ def covering(whole: Potential, orbits: Floats) -> Potential:
 
 def _tabulated(body: Potential, others: list[Potential], orbits: Floats) -> list[Potential]:
     """`others` are the rest of the galaxy, against whose force a table's error counts."""
+    if isinstance(series := body._components[0], Epochs):
+        return [series.with_bodies(lambda own: Sum(tuple(_tabulated(own, others, orbits))))]
     parts = Sum(body._components)._evaluated
     ready = [part for part in parts if not part._needs_table]
     sampled = [part for part in parts if part._needs_table and part._steady]
@@ -39,10 +52,30 @@ def _tabulated(body: Potential, others: list[Potential], orbits: Floats) -> list
         if rest := tuple(part for part in sampled if part._axisymmetric == axisymmetric):
             ready.append(sampled_table(Sum(rest), [*ready, *others], orbits))
     for part in (part for part in parts if part._needs_table and not part._steady):
-        halves: dict[int, Potential] = part._halves  # type: ignore[attr-defined]
+        if not part._mirrored:
+            table, part = _without_symmetry(part, [*ready, *others])
+            ready.append(table)
+        halves: dict[int, Potential] = part._halves if part else {}  # type: ignore[attr-defined]
         for lowest, half in halves.items():
             ready.append(sampled_table(half, [*ready, *others], orbits, lowest))
     return ready
+
+
+def _without_symmetry(body: Any, others: list[Potential]) -> tuple[Potential, Any]:
+    """Return a table of multipoles, and what is left for other tables.
+
+    Multipoles can't follow a thin disc. They then hold only what differs above and below it.
+    """
+    length = natural_length(body)
+    if (table := multipole_table(body, length, [])).error < _SMOOTH or table.is_whole:
+        report(body.spec, table.error, _EDGE_OF_A_GRID, ROUGH_LIMITS[1])
+        return table, None
+    level, odd = body._even_and_odd
+    uneven = multipole_table(odd, length, [level, *others])
+    if table.error < uneven.error:
+        uneven, level = table, None
+    report(body.spec, uneven.error, *ROUGH_LIMITS)
+    return uneven, level
 
 
 def _covering_groups(whole: Potential, orbits: Floats) -> Potential:
@@ -58,10 +91,12 @@ def _covering_groups(whole: Potential, orbits: Floats) -> Potential:
             if means := tuple(_mean_of(part) for part in parts if part._has_mean):
                 fading = replace(timing, pattern_speed=None, angle=0.0, eta=0.0, grows_from=FADES)
                 waiting.append(Changing(Sum(means), fading))
-        ready.append(Changing(Sum(tuple(parts)), timing))
+        ready.append(replace(group, body=Sum(tuple(parts)), timing=timing))
     # The order of the groups says which pattern leads.
     order = [group.timing.rotation for group in groups_of(whole)] + [(0, 0)]
-    return Sum(tuple(sorted(ready, key=lambda group: order.index(group.timing.rotation))))
+    found = Sum(tuple(sorted(ready, key=lambda group: order.index(group.timing.rotation))))
+    object.__setattr__(found, "_origin", Origin(frame=whole._origin.frame))
+    return found
 
 
 def _mean_of(part: Potential) -> Potential:

@@ -14,6 +14,9 @@ from orbitsieve.potentials.tabulation import _harmonics, _spline
 # A potential at every pair of some radii and some heights.
 OnGrid = Callable[[Floats, Floats], Floats]
 
+# The errors of a table in three dimensions that earn a warning, and a refusal. The expansion of a
+# simulation is itself no better than a few parts in a thousand.
+ROUGH_LIMITS = 1e-3, 3e-2
 _SITES = 26
 _POINTS = 1500  # in each range of radii, at which a table in three dimensions is checked
 

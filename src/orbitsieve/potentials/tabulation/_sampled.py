@@ -18,6 +18,7 @@ from orbitsieve.potentials._circular import circular_speed2
 from orbitsieve.potentials.tabulation import _harmonics, _spline
 from orbitsieve.potentials.tabulation._caching import cached
 from orbitsieve.potentials.tabulation._measuring import (
+    ROUGH_LIMITS,
     Gauge,
     TriaxialGauge,
     patch_centre,
@@ -191,8 +192,7 @@ class _Sampler:
 
 
 class _TriaxialSampler(_Sampler):
-    # The expansion of a simulation is itself no better than a few parts in a thousand.
-    limits = 1e-3, 3e-2
+    limits = ROUGH_LIMITS
     aim, most_nodes, span = 1e-7, 300_000, 1e4  # each harmonic of a finer table takes 15 MB
 
     def _gauge(self, exact: list[Potential]) -> tuple[Any, Floats]:

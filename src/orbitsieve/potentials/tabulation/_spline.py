@@ -180,14 +180,28 @@ def _interpolated(
     level = [(1, np.zeros(len(u)))], None
     upward = make_interp_spline(v, values.T, DEGREE, v_knots, level, check_finite=False).c
     upward[columns:] = 0
-    windows = np.lib.stride_tricks.sliding_window_view(upward[: columns + DEGREE], RUN, axis=0)
-    # Differences from one coefficient keep the digits that the higher powers are made of.
-    powers = (windows - windows[..., 3:4]) @ _POWERS_OF_BASIS
-    powers[..., 0] += windows[..., 3]
+    powers = _in_powers(upward[: columns + DEGREE])
     powers[0, :, 1] = 0
     both = make_interp_spline(u, powers.swapaxes(0, 1), DEGREE, u_knots, check_finite=False).c
     both[rows:] = 0
     return both[: rows + DEGREE].transpose(1, 2, 0)
+
+
+def cell_polynomials(sites: Floats, values: Floats, cells: int) -> Floats:
+    """Return (cells, powers, K) for the splines in one coordinate through values (sites, K)."""
+    from scipy.interpolate import make_interp_spline
+
+    knots = np.arange(-DEGREE, cells + DEGREE + 1.0)
+    spline = make_interp_spline(sites, values, DEGREE, knots, check_finite=False)
+    return _in_powers(spline.c).swapaxes(1, 2)
+
+
+def _in_powers(coefficients: Floats) -> Floats:
+    windows = np.lib.stride_tricks.sliding_window_view(coefficients, RUN, axis=0)
+    # Differences from one coefficient keep the digits that the higher powers are made of.
+    powers = (windows - windows[..., 3:4]) @ _POWERS_OF_BASIS
+    powers[..., 0] += windows[..., 3]
+    return powers
 
 
 def _powers_of_basis() -> Floats:

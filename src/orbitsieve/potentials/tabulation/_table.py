@@ -34,7 +34,7 @@ class Table(Potential):
         return self.title
 
     def _spline_at(self, R2: Floats, z: Floats) -> Floats:
-        return _in_blocks(partial(_spline.evaluate, self.constants), 3, R2, z)
+        return in_blocks(partial(_spline.evaluate, self.constants), 3, R2, z)
 
     def _value(self, R2: Floats, z: Floats) -> Floats:
         return self._spline_at(R2, z)[0]
@@ -75,7 +75,7 @@ class HarmonicTable(Table):
 
     def _series_at(self, count: int, x: Any, y: Any, z: Any) -> Floats:
         evaluate = partial(_harmonics.evaluate, self.constants, self.lowest, count)
-        return _in_blocks(evaluate, 4, x, y, z)
+        return in_blocks(evaluate, 4, x, y, z)
 
     def _spline_at(self, R2: Floats, z: Floats) -> Floats:
         R = np.sqrt(np.maximum(R2, _ON_AXIS))
@@ -113,7 +113,7 @@ class HarmonicTable(Table):
         return False
 
 
-def _in_blocks(evaluate: Callable[..., Any], outputs: int, *coordinates: Any) -> Floats:
+def in_blocks(evaluate: Callable[..., Any], outputs: int, *coordinates: Any) -> Floats:
     flat = [np.ravel(part) for part in np.broadcast_arrays(*coordinates)]
     found = np.empty((outputs, len(flat[0])))
     for first in range(0, len(flat[0]), _BLOCK):

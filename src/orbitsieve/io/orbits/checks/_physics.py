@@ -5,6 +5,7 @@ from enum import Enum
 import numpy as np
 
 from orbitsieve._arrays import Floats
+from orbitsieve.integrator._screening import as_met_by
 from orbitsieve.io.orbits._axes import HELIOCENTRIC, OURS, Axes
 from orbitsieve.io.orbits._columns import DISTANCES, Layout
 from orbitsieve.io.orbits._names import GROUP_OF, STANDARD_UNIT, is_uvw
@@ -12,6 +13,7 @@ from orbitsieve.io.orbits._sky import distance_of
 from orbitsieve.io.orbits.checks._trial import Trial, Unsettled, middle, size
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._circular import circular_speed2
+from orbitsieve.potentials._host import host_of
 from orbitsieve.potentials._interface import escape_energy
 
 _FEWEST = 3  # rows that make a sample: one or two may be anything that a user wants to try
@@ -53,10 +55,11 @@ def fault_of(trial: Trial, layout: Layout) -> Fault | None:
     orbits = orbits[(np.abs(orbits) < 1e100).all(axis=1)]
     if not len(orbits):
         return None
-    few = orbits[:: -(-len(orbits) // _ROWS)]
+    host = host_of(trial.potential)
+    few = as_met_by(host, orbits[:: -(-len(orbits) // _ROWS)], 0.0)
     radius, speed = size(few[:, :3]), size(few[:, 3:])
-    circular = _circular_speed(trial.potential, middle(radius))
-    energy = trial.potential.potential(np.hypot(few[:, 0], few[:, 1]), few[:, 2]) + speed**2 / 2
+    circular = _circular_speed(host, middle(radius))
+    energy = host.potential(np.hypot(few[:, 0], few[:, 1]), few[:, 2]) + speed**2 / 2
     limit = escape_energy(trial.potential)
     unbound = np.mean(energy >= limit) > 0.5
     wild = middle(speed) > max(_WILD_SPEED, 5 * circular) or middle(radius) > _WILD_RADIUS
@@ -69,7 +72,7 @@ def fault_of(trial: Trial, layout: Layout) -> Fault | None:
     elif speed.any() and np.quantile(speed[speed > 0], 0.9) < _STILL * circular:
         fault = Fault.STILL
     else:
-        fault = _sun_centred(trial.potential, layout, orbits)
+        fault = _sun_centred(host, layout, as_met_by(host, orbits, 0.0))
     return fault or (Fault.UNBOUND if unbound and len(orbits) >= _FEWEST else None)
 
 

@@ -10,13 +10,13 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._sun import checked_frame
-from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.io.orbits._columns import Layout, layout_of
 from orbitsieve.io.orbits._coordinates import cartesian_of, coordinates_of
 from orbitsieve.io.orbits._names import GROUP_OF
 from orbitsieve.io.orbits._uncertainties import errors_of, find_uncertainty
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._interface import needs_azimuth
 
 _SAMPLE_ROWS = 4000
 
@@ -44,7 +44,7 @@ class Trial:
 
     @property
     def needs_azimuth(self) -> bool:
-        return geometry_of(self.potential).needs_azimuth
+        return needs_azimuth(self.potential)
 
     def on_every_row(self) -> "Trial":
         return self if len(self.sheet) <= self.rows else replace(self, rows=len(self.sheet))
