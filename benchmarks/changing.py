@@ -91,7 +91,8 @@ def by_agama(file: Any, stars: np.ndarray, span: float, angles: list[Any]) -> di
     """Return each star's chaos, and each pattern's hold, where a neighbour shares them."""
     import agama
 
-    potential, time = agama.Potential(str(file)), np.linspace(0, span, SAMPLES)
+    potential = file if isinstance(file, agama.Potential) else agama.Potential(str(file))
+    time = np.linspace(0, span, SAMPLES)
     nudge = 1e-4 * np.random.default_rng(0).normal(size=stars.shape) * np.repeat([8, 200], 3)
     options = {"time": span, "trajsize": SAMPLES, "dtype": float, "der": True, "accuracy": 1e-9}
     found, turned = [], [angle(time) for angle in angles]

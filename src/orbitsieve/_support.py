@@ -55,16 +55,17 @@ LIMITS = (
         _IMPORTED,
         "with no potential, the orbits can't be integrated again",
     ),
+    Limit(("n", "particles", "radius"), _IMPORTED, "the orbits are not drawn from a snapshot"),
     Limit(
-        ("n", "particles", "centre", "centre_velocity", "pole", "radius"),
-        _IMPORTED,
-        "the orbits are not drawn from a snapshot, and must be in their galaxy's frame already",
+        ("centre", "centre_velocity", "pole"),
+        Way.SECTIONS,
+        "a section has been taken in its galaxy's frame already",
     ),
     Limit(("symmetry", "save_potential"), _IMPORTED, "there are no particles to make a potential"),
     Limit(
         ("frame", "axes", "lsr", "azimuth", "counter_rotating"),
         _IMPORTED,
-        "the orbits must be about their galaxy's centre, where the Sun's frame plays no part",
+        "the orbits are measured from their galaxy's centre, where the Sun's frame plays no part",
     ),
     Limit(
         ("lyapunov", "within"),

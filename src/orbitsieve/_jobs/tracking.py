@@ -42,6 +42,9 @@ def classify_tracks(
     bar_angle: Any = None,
     rotating: bool = False,
     steady: bool | None = None,
+    centre: Any = None,
+    centre_velocity: Any = None,
+    pole: Any = None,
     properties: bool = False,
     columns: Overrides = None,
     units: Overrides = None,
@@ -57,7 +60,7 @@ def classify_tracks(
     """Classify paths from any integrator or simulation, as `classify` does over a duration.
 
     No potential is needed. A path that is too coarse or too short is "unreliable". If the galaxy
-    changes, the orbits get their resonances, but the status "changing" and no label.
+    changes, those that are not plainly regular get the status "changing" and no label.
 
     Parameters
     ----------
@@ -83,6 +86,10 @@ def classify_tracks(
         The paths are on axes that rotate with the bar.
     steady : bool, optional
         Whether the galaxy is steady. By default the paths show it, by their Jacobi integral.
+    centre, centre_velocity, pole : optional
+        The galaxy's, as three numbers; the centre is that at t = 0. The centre and the pole may
+        also be rows of t, x, y, z, or a file of them. With units, they are in kpc, km/s and Gyr.
+        By default the paths show them. Where they can't, no orbit is called trapped.
     properties : bool
         Add the turning points and the eccentricity.
     columns : dict or str, optional
@@ -160,7 +167,8 @@ def _note_unsuited(sheet: Sheet, verdicts: Array, reader: Reader) -> None:
             f"Sample them every {all_of_them}"
             + (f"; every {half} would do for half of them." if half != all_of_them else ".")
         )
-    if count := np.sum((verdicts["status"] == Status.UNRELIABLE) & ~coarse):
+    short = np.isnan(verdicts["frequency_drift"])
+    if count := np.sum((verdicts["status"] == Status.UNRELIABLE) & ~coarse & short):
         notes.append(
             f"{count:,} of the paths are too short, and are unreliable. Follow them for at least "
             f"{FEWEST_PERIODS} radial oscillations, and for 50 to see weak chaos."
@@ -173,12 +181,21 @@ def _note_unsuited(sheet: Sheet, verdicts: Array, reader: Reader) -> None:
         note(sheet, Doubt(text))
 
 
+def _is_plain_vector(value: Any) -> bool:
+    plain = isinstance(value, list | tuple) or type(value) is np.ndarray
+    return plain and len(value) == 3 and all(isinstance(v, int | float | np.number) for v in value)
+
+
 def _recorded(options: TrackOptions) -> dict[str, Any] | None:
     """Return them as plain values, with which a file can be read again; None if they are not."""
     found = {}
     for name, value in vars(options).items():
         if isinstance(value, dict):
             value = {str(key): str(own) for key, own in value.items()}
+        elif isinstance(value, os.PathLike):
+            value = os.fspath(value)
+        elif name in ("centre", "centre_velocity", "pole") and _is_plain_vector(value):
+            value = ",".join(map(str, np.asarray(value, float).tolist()))
         elif callable(value) or isinstance(value, tuple) or np.ndim(value):
             return None
         elif isinstance(value, np.generic) or unit_of(value, name) is not None:

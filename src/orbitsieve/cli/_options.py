@@ -135,9 +135,17 @@ simulation = option_group(
     "Simulations",
     option("-n", "n", type=int, metavar="N", help="How many particles to draw, by mass (10000)."),
     option("--particles", metavar="KINDS", help="Draw only these: stars, dark, gas or all."),
-    option("--centre", metavar="X,Y,Z", help="The galaxy's centre in kpc, if not the one found."),
+    option(
+        "--centre",
+        metavar="X,Y,Z",
+        help="The galaxy's centre in kpc, if not the one found. Paths take a file of t, x, y, z.",
+    ),
     option("--centre-velocity", metavar="VX,VY,VZ", help="The velocity of that centre, in km/s."),
-    option("--pole", metavar="X,Y,Z", help="The direction of the galaxy's short axis."),
+    option(
+        "--pole",
+        metavar="X,Y,Z",
+        help="The direction of the galaxy's short axis. For paths, also a file of t, x, y, z.",
+    ),
     option("--radius", metavar="LENGTH", help="Leave out the particles beyond this, in kpc."),
     option(
         "--symmetry",

@@ -27,6 +27,7 @@ class Panel(NamedTuple):
     zooms: bool = False  # whether it is a curve, on which the evidence for a label can be enlarged
     title: str = ""
     threshold: float | None = None  # the height at which the class would change
+    satellite: int = 0  # how many of the points, at their start, are a satellite's path
 
 
 class Scatter(NamedTuple):

@@ -119,5 +119,6 @@ def ready_for(
         times = duration.times(ready, orbits[bound])
         times *= np.broadcast_to(multiples, len(orbits))[bound]
         span, radii = time_range(times, starts[bound]), np.linalg.norm(orbits[bound, :3], axis=1)
+        found = over_times(ready, *span)
         check_copy(potential, *span, float(np.median(radii)) if radii.any() else 1.0)
-        return over_times(ready, *span)
+        return found

@@ -1,12 +1,15 @@
 """Orbits between their crossings, for drawing."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from orbitsieve._arrays import Array, Floats
 from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._base import Potential, rotated
 from orbitsieve.potentials._interface import pattern_of
 from orbitsieve.record._history import History
+from orbitsieve.record._passages import ANGLE, KIND, POSITION
 
 _POINTS_PER_STEP = 5
 _LONGEST_STROKE = 0.1  # of the picture, between two points of a path
@@ -42,10 +45,18 @@ def path_through(history: History, most: int) -> Floats:
     return np.array([np.interp(even, length, own) for own in path])
 
 
+def path_on_fixed_axes(history: History, most: int) -> Floats:
+    """As `path_through`, but not turning with the bar."""
+    table = history.table.copy()
+    x, y = np.s_[POSITION:KIND:3], np.s_[POSITION + 1 : KIND : 3]
+    table[x], table[y], table[ANGLE] = *rotated(table[x], table[y], table[ANGLE]), 0.0
+    return path_through(replace(history, table=table), most)
+
+
 def _curves(clock: Floats, states: Floats, pattern_speed: float) -> Floats:
     """Fill in between times (steps, N) and states (steps, N, 6)."""
     h, x = np.diff(clock, axis=0)[:, None, :, None], states[:, None, :, :3]
     v = states[:, None, :, 3:] - np.cross([0, 0, pattern_speed], x)
     s = (np.arange(_POINTS_PER_STEP) / _POINTS_PER_STEP)[:, None, None]
     path = along_cubic(x[:-1], v[:-1], x[1:], v[1:], h, s)
-    return path.reshape(-1, clock.shape[1], 3).transpose(1, 2, 0)
+    return np.vstack([path.reshape(-1, clock.shape[1], 3), x[-1]]).transpose(1, 2, 0)

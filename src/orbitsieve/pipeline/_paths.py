@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats, Ints
-from orbitsieve._labels import NO_LABEL, UNTRAPPED, Status
+from orbitsieve._labels import NO_LABEL, TRAPPED, UNTRAPPED, Status
 from orbitsieve.classifier._model import TRACKS, Model
 from orbitsieve.geometry._interface import Geometry
 from orbitsieve.geometry._verdicts import VERDICT, blank_verdicts, record_certain
@@ -40,6 +40,7 @@ class GalaxyModel:
     geometry: Geometry
     angle: Callable[[Floats], Floats]  # of the bar at some times, in radians
     changing: bool
+    framed: bool = True  # whether its centre and its plane are known
 
     def diagnose(self, paths: Paths, sampling: Sampling) -> Diagnostics:
         motion = self.geometry.motion(paths.history(self.angle(paths.time)))
@@ -101,5 +102,8 @@ class PathJudge(Judge):
         if not geometry.needs_azimuth:
             flat = (sampling.vertical == 0) & (verdicts["label"] != NO_LABEL)
             record_certain(verdicts, rows[flat], Status.PLANAR, UNTRAPPED)
+        if not self.galaxy.framed:  # about a wrong plane, a thin orbit seems to be resonant
+            instead = Status.CHANGING if self.galaxy.changing else Status.UNRELIABLE
+            record_certain(verdicts, rows[verdicts["label"] == TRAPPED], instead, NO_LABEL)
         verdicts["needed_step"] = np.where(moving & ~usable, sampling.allowed_step, np.nan)
         return verdicts

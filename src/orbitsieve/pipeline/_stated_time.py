@@ -6,7 +6,7 @@ from orbitsieve._arrays import Array, Floats, Ints
 from orbitsieve._errors import InputError
 from orbitsieve._labels import CHAOTIC, FIGURE_NAMES, NO_LABEL, UNTRAPPED, OrbitFamily, Status
 from orbitsieve.classifier._lyapunov import CHAOTIC_EXCESS
-from orbitsieve.classifier._model import Model, estimator, estimators, has_first_definitions
+from orbitsieve.classifier._model import TRACKS, Model, estimator, estimators, has_first_definitions
 from orbitsieve.classifier._recurrence import recurrence
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._interface import Geometry
@@ -118,12 +118,45 @@ def judge_diagnostics(
     diagnostics: Diagnostics,
     figure: Potential | None,
 ) -> Array:
-    verdicts, probabilities = blank.copy(), None
-    if spherical := figure is not None and is_spherical(figure):  # all are untrapped, by theorem
+    if figure is not None and is_spherical(figure):  # all are untrapped, by theorem
         probabilities = np.tile(np.arange(3) == UNTRAPPED, (len(blank), 1)).astype(float)
     elif diagnostics.estimator:
         seen = diagnostics.without_proof() if has_first_definitions(model) else diagnostics
         probabilities = estimator(model, diagnostics.estimator).probabilities(seen.features)
+    else:
+        return _with_plain_classes(geometry, model, blank, diagnostics)
+    return _recorded(geometry, model, blank, diagnostics, figure, probabilities)
+
+
+def _with_plain_classes(
+    geometry: Geometry, model: Model, blank: Array, diagnostics: Diagnostics
+) -> Array:
+    """Judge paths in a galaxy that changes.
+
+    A change can make a regular orbit seem chaotic, but not the reverse. So one that would surely be
+    regular in a steady galaxy has its class, and the others have none.
+    """
+    seen = diagnostics.without_proof() if has_first_definitions(model) else diagnostics
+    probabilities = estimator(model, TRACKS).probabilities(seen.features)
+    unclassed, classed = (
+        _recorded(geometry, model, blank, diagnostics, None, own) for own in (None, probabilities)
+    )
+    plain = (classed["status"] == Status.OK) & (classed["label"] == diagnostics.label)
+    plain &= (classed["label"] != CHAOTIC) & (
+        classed["resonant_share"] == unclassed["resonant_share"]
+    )
+    return np.where(plain, classed, unclassed)
+
+
+def _recorded(
+    geometry: Geometry,
+    model: Model,
+    blank: Array,
+    diagnostics: Diagnostics,
+    figure: Potential | None,
+    probabilities: Floats | None,
+) -> Array:
+    verdicts, spherical = blank.copy(), figure is not None and is_spherical(figure)
     frequencies = record_diagnostics(verdicts, diagnostics, probabilities)
     geometry.describe_motion(verdicts, diagnostics.motion, frequencies, figure)
     if diagnostics.estimator and (named := is_named(verdicts)).any():

@@ -26,7 +26,7 @@ from orbitsieve.integrator._following import follow
 from orbitsieve.integrator._screening import as_met_by, screen
 from orbitsieve.integrator._settings import Integrator
 from orbitsieve.integrator._threads import batches, in_order
-from orbitsieve.integrator._tracks import path_through
+from orbitsieve.integrator._tracks import path_on_fixed_axes, path_through
 from orbitsieve.io.results._result import (
     Result,
     durations_of_results,
@@ -38,6 +38,7 @@ from orbitsieve.io.results._result import (
 )
 from orbitsieve.pipeline._stated_time import regimes_of
 from orbitsieve.plotting._reasons import Evidence, Reasons
+from orbitsieve.potentials._host import path_of, satellites_of, title_of_satellite
 from orbitsieve.record._history import History
 from orbitsieve.record._record import Record
 from orbitsieve.record._sampling import sampling_of
@@ -84,6 +85,8 @@ class Painter:
     ) -> list[Portrait | None]:
         """Return None for an orbit with no trace. A long-run trace gets so many `crossings`."""
         lengths = self.result["crossings"][rows] > 0 if self.reasons.over_a_duration else crossings
+        if "satellites" in self.result.meta:  # a distant orbit may never cross the plane
+            lengths = np.isfinite(self.result["E_change"][rows])
         if not self.tracks:
             lengths = lengths * (
                 screen(self.potential, self.orbits[rows], self.starts[rows]) == Status.OK
@@ -230,7 +233,7 @@ class Painter:
                 followed.histories, regimes_of(self.potential), strict=True
             )
         }
-        found: list[Portrait | None] = []
+        found: list[Portrait] = []
         for place, row in enumerate(rows):
             name = own_text(self.result, "pattern", row)
             histories, regime = figures.get(name, next(iter(figures.values())))
@@ -238,7 +241,20 @@ class Painter:
                 self.geometry.motion(history := _one(histories, place)), regime
             )
             found.append(self._of_diagnostics(history, diagnostics, row, name * (regime != STEADY)))
-        return found
+            found[-1].paths.extend(self._beside_satellites(history))
+        return list(found)
+
+    def _beside_satellites(self, history: History) -> list[Panel]:
+        """Return the whole path on fixed axes, in the plane in which the satellites go farthest."""
+        if not (satellites := satellites_of(self.potential)):
+            return []
+        time = np.append(history.start + history.span * np.linspace(0, 1, _CURVE_POINTS), np.nan)
+        theirs = np.vstack([path_of(own)(time) for own in satellites]).T
+        axes = np.sort(np.argsort(np.nanstd(theirs, axis=1))[1:])
+        points = np.hstack([theirs, path_on_fixed_axes(history, self.room)])[axes]
+        title = f"Beside {title_of_satellite(satellites[0])} (dashed)"
+        x, y = (Axis("xyz"[axis], "kpc") for axis in axes)
+        return [Panel(x, y, points, to_scale=True, title=title, satellite=theirs.shape[1])]
 
     def _of_track(self, row: int) -> Portrait:
         assert self.tracks

@@ -8,7 +8,13 @@ from orbitsieve._labels import CLASSES
 from orbitsieve.classifier._lyapunov import CHAOTIC_EXCESS, REGULAR_EXCESS
 from orbitsieve.geometry._resonance_names import short_name, shown
 from orbitsieve.geometry._verdicts import CONFIDENT, FIRM_NAME
-from orbitsieve.io.results._result import Result, name_chances, sheet_of_result, stated_duration
+from orbitsieve.io.results._result import (
+    Result,
+    name_chances,
+    own_columns,
+    sheet_of_result,
+    stated_duration,
+)
 
 _UNJUDGED = {
     "planar": "It stays in the plane of an axisymmetric galaxy, so it is untrapped by theorem.",
@@ -124,10 +130,23 @@ class Reasons:
             return f"{name} holds it: {self._swing(name, evidence.swing, evidence.period)}"
         return evidence.of_the_trace
 
+    @property
+    def _of_satellites(self) -> list[tuple[str, str, str]]:
+        length = "{:.3g}" + " kpc" * bool(self.unit)
+        return [
+            ("Last pericentre", "last_pericentre", length),
+            ("Last apocentre", "last_apocentre", length),
+            ("Closest to the satellite", "closest_approach", length),
+            ("Time of that", "closest_time", "{:.3g}" + self.unit),
+            ("Share of the time bound to it", "bound_share", "{:.0%}"),
+            ("Change of energy", "E_change", "{:.3g}" + " km²/s²" * bool(self.unit)),
+            ("Turn of the angular momentum", "L_turn", "{:.1f} degrees"),
+        ]
+
     def facts(self, row: int) -> list[tuple[str, str]]:
         """Return what the columns say of an orbit over a stated duration."""
         time = "{:.3g}" + self.unit
-        listed = (
+        listed: tuple[tuple[str, str, str], ...] = (
             ("Followed for", "duration", time),
             ("Chaos shows at", "chaos_onset", time),
             ("Frequency drift", "frequency_drift", "{:.1e}"),
@@ -137,6 +156,12 @@ class Reasons:
             ("Half the range of its angle", "libration_amplitude", "{:.0f} degrees"),
             ("Period of that libration", "libration_period", time),
         )
+        if "satellites" in self.result.meta:
+            listed += tuple(
+                row
+                for row in self._of_satellites
+                if row[1] in own_columns(sheet_of_result(self.result))
+            )
         values = ((title, self.result[column][row], form) for title, column, form in listed)
         facts = [(title, form.format(value)) for title, value, form in values if np.isfinite(value)]
         if nearest := shown(str(self.result["nearest_resonance"][row])):

@@ -222,6 +222,7 @@ def _panel(panel: Panel, physical: bool) -> dict[str, Any]:
         "joined": panel.joined,
         "toScale": panel.to_scale,
         "threshold": panel.threshold,
+        "satellite": panel.satellite,
         "ranges": np.nan_to_num(np.hstack([low, high])).tolist(),
         "points": base64.b64encode(packed.tobytes()).decode(),
     }

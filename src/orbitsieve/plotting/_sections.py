@@ -111,7 +111,9 @@ def plot_track(
 
 
 def draw_panel(ax: Axes, panel: Panel, label: str | None, physical: bool) -> Axes:
-    x, y = panel.points
+    x, y = panel.points[:, panel.satellite :]
+    if panel.satellite:
+        ax.plot(*panel.points[:, : panel.satellite], "--", color="#444444", linewidth=1.0)
     if panel.joined:
         ax.plot(x, y, color=colour_of(label), linewidth=0.35 if len(x) > 2000 else 0.8)
     else:

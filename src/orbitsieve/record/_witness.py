@@ -119,13 +119,13 @@ def torque_speed(paths: Paths) -> tuple[float, float]:
     return float(speeds[fits.argmax()]), float(fits.max() / len(torques))
 
 
-def is_steady(paths: Paths, angles: Floats | None) -> bool | None:
+def is_steady(paths: Paths, angles: Floats | None, off_centre: float = 0.0) -> bool | None:
     """Whether the paths keep their Jacobi integral; None if that can't be told.
 
     Then their kinetic energy, on axes that stand at the `angles`, depends on the place alone.
-    Without angles, the azimuth does not count.
+    Without angles, the azimuth does not count. They may be `off_centre` by a share of their size.
     """
-    misfits, outcomes = sampling_of(paths).usual_misfit, []
+    misfits, outcomes = sampling_of(paths).usual_misfit + off_centre, []
     for row, misfit in enumerate(misfits):
         own = paths.own(row)
         change, distance = _change_at_one_place(

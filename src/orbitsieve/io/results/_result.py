@@ -9,7 +9,7 @@ import numpy as np
 from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve._errors import InputError, choices, printable
 from orbitsieve._files import PathLike
-from orbitsieve._labels import CLASSES, STATUS_NAMES, UNTRAPPED
+from orbitsieve._labels import CLASSES, NO_LABEL, STATUS_NAMES, UNTRAPPED
 from orbitsieve._units import GYR_PER_TIME_UNIT, bare_numbers, parse_unit
 from orbitsieve._version import __version__
 from orbitsieve.geometry._choosing import recorded_geometry
@@ -45,7 +45,10 @@ FEWER = "{}_fewer_particles"  # names a column's values in the potential of fewe
 FEWER_COLUMN = FEWER.format("label")
 SHARES = {"resonances": ("resonance",), "families": ("family", "bar_orbit", "peanut")}
 _HELD_AT_THE_END = "The galaxy changes, so an orbit is trapped if it is held at the latest time."
-_OF_CHANGING_PATHS = "The galaxy changes, so drift is no sign of chaos, and no path has a class."
+_OF_CHANGING_PATHS = (
+    "The galaxy changes, so drift is no sign of chaos. Only plainly regular paths have a class, "
+    "and xi needs all."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +149,8 @@ class Result:
             lines.append(f"followed: {followed}")
         if self.meta.get("changing"):
             lines.append(_OF_CHANGING_PATHS if "tracks" in self.meta else _HELD_AT_THE_END)
+        if "satellites" in self.meta:
+            lines += _disturbance_lines(self)
         if "tracks" in self.meta:
             lines += [
                 printable(note) for note in self.meta.get("notes", ()) if "unreliable" in note
@@ -155,6 +160,19 @@ class Result:
         if "followed" in self.meta and (advice := geometry_of_result(self).long_run_advice):
             lines.append(advice)
         return "\n".join(lines)
+
+
+def _disturbance_lines(result: Result) -> list[str]:
+    short, lines = result["status"] == "unreliable", []
+    if short.any():
+        lines.append(f"too few turns for a class: {short.sum():,} orbits ({short.mean():.0%})")
+    for own, column in zip(
+        result.meta["satellites"], ("bound_share", "bound_share_2"), strict=False
+    ):
+        if column in result._sheet.columns:
+            held = np.sum(result[column] > 0)
+            lines.append(printable(f"bound to {own['name']} at some time: {held:,}"))
+    return lines
 
 
 def _unstated_errors(result: Result) -> list[str]:
@@ -351,6 +369,8 @@ def sheet_xi(
         # Such orbits have their shares by resonance and by family, though they have no class.
         counted: Any = columns | {"codes": np.where(unclassed, UNTRAPPED, columns["codes"])}
         shares = xi_of_codes(**counted, **prior, groupings=groupings)
+        # Only regular orbits can get a class there, so those are no fair sample.
+        columns |= {"codes": np.full_like(columns["codes"], NO_LABEL)}
         return replace(
             xi_of_codes(**columns, **prior), resonances=shares.resonances, families=shares.families
         )

@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from orbitsieve.geometry._choosing import AXISYMMETRIC, TRIAXIAL
 from orbitsieve.io.orbits._durations import durations_in
 from orbitsieve.io.orbits._overrides import Overrides, pairs
 from orbitsieve.io.tracks._bar import Bar, bar_readings, steady_bar
+from orbitsieve.io.tracks._placement import Placement, found_placement
 from orbitsieve.io.tracks._source import Tracks
 from orbitsieve.pipeline._paths import GalaxyModel
 from orbitsieve.pipeline._stages import padded_chunks
@@ -25,6 +26,7 @@ from orbitsieve.record._paths import Paths
 from orbitsieve.record._sampling import sampling_of
 
 _WITNESSES, _MOST_WITNESSED = 24, 2_000_000  # paths, and their samples
+_FOR_THE_FRAME = 100  # paths
 _ENOUGH_FIT = 0.25  # of the witnesses; with fewer, the whole source is searched
 _SLOW_AXES = 0.05  # of the stars' rate: the two kinds of velocity then hardly differ
 _CHUNK_SAMPLES, _CHUNK_PATHS = 300_000, 256
@@ -44,6 +46,9 @@ class TrackOptions(Keywords):
     bar_angle: Any = None
     rotating: bool = False
     steady: bool | None = None
+    centre: Any = None
+    centre_velocity: Any = None
+    pole: Any = None
     duration: Any = None
     columns: Overrides = None
     units: Overrides = None
@@ -60,6 +65,7 @@ class Reader:
     inertial: bool = True  # whether the velocities are, even so
     spans: Floats | None = None  # to which each is cut; a negative one keeps its latest stretch
     chosen: Ints | None = None  # the rising rows to which it is limited as a source
+    placement: Placement = field(default_factory=Placement)
 
     def paths(self, rows: Ints) -> tuple[Paths, Bools]:
         """Return some paths, and which of them run backwards."""
@@ -76,6 +82,7 @@ class Reader:
             times, states = times[own], states[own]
         if self.spans is not None:
             times, backward = _cut(times, self.spans[rows]), self.spans[rows] < 0
+        states = self.placement.applied(times, states)
         if self.frame:
             self._to_fixed_axes(self.frame, times, states)
         return Paths.of(times, states), backward
@@ -104,9 +111,9 @@ class Reader:
         """It names only their lengths. Each verdict holds a checksum of its own path."""
         return hashlib.sha256(np.ascontiguousarray(self.tracks.lengths, np.int64).data).hexdigest()
 
-    def witnesses(self, fit: Callable[[Paths], Bools]) -> Paths:
+    def witnesses(self, fit: Callable[[Paths], Bools], count: int = _WITNESSES) -> Paths:
         """Return a few `fit` paths from all over the source, or if those are rare, the first."""
-        most = int(np.clip(_MOST_WITNESSED // max(self.tracks.lengths.max(), 1), 1, _WITNESSES))
+        most = int(np.clip(_MOST_WITNESSED // max(self.tracks.lengths.max(), 1), 1, count))
         rows = np.unique(np.linspace(0, len(self.tracks) - 1, most).astype(int))
         paths = self.paths(rows)[0]
         if np.mean(kept := fit(paths)) >= _ENOUGH_FIT or len(rows) == len(self.tracks):
@@ -141,6 +148,12 @@ def read_tracks(tracks: Tracks, options: TrackOptions) -> tuple[Reader, GalaxyMo
         stated = options.pattern_speed, options.bar_angle, given.get("angle")
         bars = bar_readings(tracks, *stated, unit, reader.physical)
         reader, bars = _with_axes(reader, bars, spin, options.rotating, pace is not None)
+        own = Placement.stated(
+            options.centre, options.centre_velocity, options.pole, reader.physical
+        )
+        reader, framed = _placed_in_frame(replace(reader, placement=own), bars)
+        if reader.placement.pole is not own.pole:  # which leaves the azimuth of x unknown
+            bars = [bar._replace(placed=False) for bar in bars]
         paths = reader.witnesses(_well_sampled)
         bar = _chosen_bar(reader, paths, bars) if bars else _bar_at_rest(reader, paths, options)
         steady = _is_steady(reader, paths, bar) if options.steady is None else options.steady
@@ -155,8 +168,29 @@ def read_tracks(tracks: Tracks, options: TrackOptions) -> tuple[Reader, GalaxyMo
             spans=multiples * duration.amount / (GYR_PER_TIME_UNIT if reader.physical else 1.0),
         )
     if bar is None:
-        return reader, GalaxyModel(AXISYMMETRIC, np.zeros_like, not steady), None
-    return reader, GalaxyModel(TRIAXIAL, bar.at, not steady), bar
+        return reader, GalaxyModel(AXISYMMETRIC, np.zeros_like, not steady, framed), None
+    return reader, GalaxyModel(TRIAXIAL, bar.at, not steady, framed), bar
+
+
+def _placed_in_frame(reader: Reader, bars: list[Bar]) -> tuple[Reader, bool]:
+    """Return it about its galaxy's centre and pole, and whether those are known.
+
+    Paths that keep an integral there show that their frame is right as it stands.
+    """
+    own, paths = reader.placement, reader.witnesses(_well_sampled)
+    if reader.frame or (own.centre and own.pole):
+        return reader, True
+    angles = [bar.at(paths.time) for bar in bars] or [np.zeros_like(paths.time)]
+    if len(paths) and (witness.keeps_Lz(paths) or any(witness.is_steady(paths, a) for a in angles)):
+        return reader, True
+    if not len(reader.witnesses(witness.are_smooth)):  # such paths get no class in any frame
+        return reader, True
+
+    def paths_in(placement: Placement) -> Paths:
+        return replace(reader, placement=placement).witnesses(witness.are_smooth, _FOR_THE_FRAME)
+
+    placement, framed = found_placement(own, paths_in, reader.tracks.sheet)
+    return replace(reader, placement=placement), framed
 
 
 def _with_units(tracks: Tracks, units: dict[str, Any], pace: witness.Pace | None) -> Reader:
@@ -284,7 +318,7 @@ def _bar_at_rest(reader: Reader, paths: Paths, options: TrackOptions) -> Bar | N
         if len(paths):
             reader.tracks.sheet.notes.append("The paths keep Lz, so the galaxy is axisymmetric.")
         return None
-    kept = witness.is_steady(paths, np.zeros_like(paths.time))
+    kept = witness.is_steady(paths, np.zeros_like(paths.time), reader.placement.error)
     if kept and options.steady is not False:
         reader.tracks.sheet.notes.append(
             "The paths keep their energy but not Lz, so they were judged as in a halo at rest."
@@ -303,7 +337,9 @@ def _is_steady(reader: Reader, paths: Paths, bar: Bar | None) -> bool:
     sheet, integral = reader.tracks.sheet, "Jacobi integral" if bar and bar.speed else "energy"
     if bar and bar.unevenness > _UNEVEN:
         cause = "The bar does not rotate steadily"
-    elif not len(paths) or (kept := witness.is_steady(paths, bar and bar.at(paths.time))):
+    elif not len(paths) or (
+        kept := witness.is_steady(paths, bar and bar.at(paths.time), reader.placement.error)
+    ):
         return True
     elif kept is None:
         sheet.doubt(
@@ -314,7 +350,7 @@ def _is_steady(reader: Reader, paths: Paths, bar: Bar | None) -> bool:
     else:
         cause = f"The paths do not keep their {integral}"
     sheet.doubt(
-        f"{cause}, so the galaxy changes, and a drift of the frequencies is no sign of chaos. The "
-        "orbits get their resonances and their drift, but no class."
+        f"{cause}, so the galaxy changes, and a drift of the frequencies is no sign of chaos. All "
+        "the orbits get their resonances and their drift, but only the plainly regular get a class."
     )
     return False

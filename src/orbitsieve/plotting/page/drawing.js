@@ -36,7 +36,10 @@ function drawPanel(target, panel, colour, most) {
   if (panel.threshold !== null) {
     layout.shapes = [{ ...levelLine(panel.threshold, { color: "#cc79a7", dash: "dash" }), label: { text: "chaotic above", yanchor: "bottom", textposition: "end" } }];
   }
-  return Plotly.react(target, [{ x, y, type: "scatter", ...style }], layout, PLOT_OPTIONS);
+  const part = (...ends) => ({ x: x.slice(...ends), y: y.slice(...ends), type: "scatter", showlegend: false });
+  const satellite = { ...part(0, panel.satellite), mode: "lines", line: { color: "#444", width: 1.3, dash: "dash" } };
+  const traces = [{ ...part(panel.satellite), ...style }, ...(panel.satellite ? [satellite] : [])];
+  return Plotly.react(target, traces, layout, PLOT_OPTIONS);
 }
 
 function zoomSection(target, box) {

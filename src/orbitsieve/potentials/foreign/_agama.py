@@ -19,7 +19,13 @@ from orbitsieve.potentials._time_series import OverTime, TimeFunction
 from orbitsieve.potentials._timing import Timing
 from orbitsieve.potentials._vector_series import VectorFunction
 from orbitsieve.potentials.foreign import _agama_motion as motion
-from orbitsieve.potentials.foreign._mapping import Piece, Rescaled, assemble, witnessed
+from orbitsieve.potentials.foreign._mapping import (
+    Piece,
+    Rescaled,
+    assemble,
+    sampled_field,
+    witnessed,
+)
 from orbitsieve.potentials.foreign._sampled import AsymmetricFunction
 from orbitsieve.potentials.foreign._symmetry import (
     PROBE_R,
@@ -99,20 +105,23 @@ def _strength(scaled: Any) -> OverTime:
     return TimeFunction(ratio, "Agama's scale") if np.ptp(probed) > 1e-12 else float(probed[0])
 
 
-def _epochs(evolving: Any, scales: Scales | None) -> Epochs:
+def _epochs(evolving: Any, scales: Scales | None) -> Potential:
     length, speed = scales or Scales(1.0, 1.0)
     fields = (Rescaled(_field(own), length, speed) for own in evolving)
     bodies = tuple(AsymmetricFunction(field, bool(scales), _TITLE) for field in fields)
     if len(bodies) == 1:
         return Epochs(np.zeros(1), bodies, False, _TITLE)
-    breaks, blended = motion.breaks_of(evolving)
+    if (found := motion.breaks_of(evolving)) is None:
+        return sampled_field(_field(evolving), scales, _TITLE)
+    breaks, blended = found
     if blended:
         return Epochs(breaks * length / speed, bodies, True, _TITLE)
-    # Only the switches can be seen. The ends are put as they would be among even steps.
+    # Only the switches can be seen. The ends are put a whole step beyond them.
     switches = breaks * length / speed
     steps = np.diff(switches)[[0, -1]] if len(switches) > 1 else np.full(2, np.inf)
     edges = np.concatenate([switches[:1] - steps[0], switches, switches[-1:] + steps[1]])
-    return Epochs((edges[1:] + edges[:-1]) / 2, bodies, False, _TITLE, switches=switches)
+    times = np.concatenate([edges[:1], (edges[2:-1] + edges[1:-2]) / 2, edges[-1:]])
+    return Epochs(times, bodies, False, _TITLE, switches=switches)
 
 
 def _centred_pieces(source: Any) -> list[Piece]:

@@ -17,6 +17,7 @@ _TIMES = np.sinh(np.linspace(-14, 14, 561)) / 1e2  # a twentieth apart, from 0.0
 _CORNERS = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / math.sqrt(3)
 _FARTHEST, _NEAREST = 1e8, 1e3  # from which a centre is sought at first, and at last
 _ROUND_OFF = 1e-9
+_STRAIGHT_END = 0.02  # of a table: a spline may bend too little to be seen so near its ends
 _PLACES = np.random.default_rng(0).normal(size=(24, 3)) * np.geomspace(0.03, 100, 24)[:, None]
 
 
@@ -64,7 +65,8 @@ def _curved_span(path: Vector) -> Span:
         curved = np.flatnonzero(bend.max(axis=1) > 1e-10 * (np.abs(values[1:-1]).max(axis=1) + 1))
         first, last = curved.min(initial=len(bend) - 1), curved.max(initial=0)
         times = np.linspace(times[min(first, last)], times[max(first, last) + 2], 1001)
-    return times[0], times[-1]
+    margin = _STRAIGHT_END * (times[-1] - times[0])
+    return times[0] - margin, times[-1] + margin
 
 
 def tilt_of(tilted: Any) -> Tilt:
@@ -88,8 +90,11 @@ def tilt_of(tilted: Any) -> Tilt:
     return Tilt.of(Rotation.from_rotvec(min(fits, key=lambda fit: fit.cost).x).as_matrix())
 
 
-def breaks_of(evolving: Any) -> tuple[Floats, bool]:
-    """Return its epochs' times and True if it blends them, or else the times of its switches."""
+def breaks_of(evolving: Any) -> tuple[Floats, bool] | None:
+    """Return its epochs' times and True if it blends them, or else the times of its switches.
+
+    They can't be told if one epoch is a blend of two others, and it then returns None.
+    """
     sizes = np.linalg.norm(force_of(evolving, _PLACES, 0.0), axis=1, keepdims=True) + 1e-300
     epochs = np.array([np.ravel(force_of(own, _PLACES, 0.0) / sizes) for own in evolving])
     steps = np.diff(epochs, axis=0)
@@ -112,8 +117,13 @@ def breaks_of(evolving: Any) -> tuple[Floats, bool]:
             early, late = np.where(past, early, middle), np.where(past, middle, late)
         return np.sinh(late)
 
-    switches = reaching(np.arange(len(steps)) + 0.5)
-    if not np.any(np.abs(place_at(switches) % 1 - 0.5) < 0.1):
-        return np.round(switches, 11), False
+    def fits(times: Floats, wanted: Floats) -> bool:
+        found = [np.ravel(force_of(evolving, _PLACES, time) / sizes) for time in times]
+        return bool(np.all(np.diff(times) > 0) and np.abs(found - wanted).max() < 1e-6)
+
+    switches = np.round(reaching(np.arange(len(steps)) + 0.5), 11)
+    if fits(switches - 1e-9, epochs[:-1]) and fits(switches + 1e-9, epochs[1:]):
+        return switches, False
     places = np.clip(np.arange(len(epochs)), _ROUND_OFF, len(steps) - _ROUND_OFF)
-    return np.round(reaching(places), 8), True
+    times = np.round(reaching(places), 8)
+    return (times, True) if fits((times[1:] + times[:-1]) / 2, epochs[:-1] + steps / 2) else None

@@ -122,7 +122,11 @@ class Multipole(_Spherical):
 
     def __init__(self, radii: Floats, values: Floats, gradients: Floats) -> None:
         super().__init__(values)
-        self.kinks, self.nodes, values = (radii[0], radii[-1]), np.log(radii), values[:, self.columns]
+        self.kinks, self.nodes, values = (
+            (radii[0], radii[-1]),
+            np.log(radii),
+            values[:, self.columns],
+        )
         slopes, steps = radii[:, None] * gradients[:, self.columns], np.diff(self.nodes)
         with np.errstate(all="ignore"):
             self.inner = _Tail.of(values[:2], slopes[0], steps[0], self.degrees * 1.0)

@@ -110,14 +110,19 @@ def _form_of(piece: Piece, title: str, scales: Scales | None, sign: int) -> tupl
     length, speed = scales or Scales(1.0, 1.0)
     if (rate := steady_speed(piece.field)) is not None:
         return Rescaled(piece.field, length, speed, sign), Pattern(rate)
+    return sampled_field(piece.field, scales, title, sign), Pattern()
+
+
+def sampled_field(theirs: Field, scales: Scales | None, title: str, sign: int = 1) -> Potential:
+    length, speed = scales or Scales(1.0, 1.0)
 
     def then(time: float) -> Field:
         def field(R: Floats, z: Floats, phi: Any, _: float) -> Floats:
-            return piece.field(R, z, phi + math.pi * (sign < 0), time * speed / length)
+            return theirs(R, z, phi + math.pi * (sign < 0), time * speed / length)
 
         return Rescaled(field, length, speed, sign)
 
-    return sampled_in_time(then, bool(scales), title), Pattern()
+    return sampled_in_time(then, bool(scales), title)
 
 
 def _reflected(body: Any, changes: Timing | None) -> tuple[Any, Timing | None]:

@@ -130,7 +130,11 @@ def _grid(length: float, kinks: tuple[float, ...]) -> tuple[float, float, list[i
 
         density = brentq(kink_at, density / 2, 2 * density, xtol=1e-13)
         core, edges = kinks[0] / np.expm1(inner / density), [0, inner, outer]
-    return core, density, [*edges, max(int(density * np.log(_REACH * length / core)), edges[-1] + 40)]
+    return (
+        core,
+        density,
+        [*edges, max(int(density * np.log(_REACH * length / core)), edges[-1] + 40)],
+    )
 
 
 def _sites(cells: int) -> Floats:
@@ -142,7 +146,7 @@ def _sites(cells: int) -> Floats:
 def multipole_table(body: Potential, length: float, others: list[Potential]) -> MultipoleTable:
     """Return the table of a body. Its error counts against its force and that of the `others`."""
     core, density, edges = _grid(length, getattr(body, "kinks", ()))
-    sites = [_sites(cells) for cells in np.diff(edges)]
+    sites = [_sites(cells) for cells in np.diff(edges).tolist()]
     r = core * np.expm1(np.concatenate(list(map(np.add, sites, edges))).clip(0.1) / density)
     sites[0][0] = 0.1  # a cusp may have no value at the very centre
     counted = (r > _MEASURED[0] * length) & (r < _MEASURED[1] * length)
