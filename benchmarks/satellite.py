@@ -84,10 +84,10 @@ def two_bodies(host: Any, mass: float) -> tuple[Any, np.ndarray, np.ndarray]:
 
 def with_cloud(folder: Path, mass: float, barred: bool) -> tuple[Any, str]:
     """Return Agama's potential, and the spec of ours."""
-    cloud, path, _ = two_bodies(agama.Potential(str(host_file(folder))), mass)
+    cloud, path, _ = two_bodies(host := agama.Potential(str(host_file(folder, barred))), mass)
     reflex = np.column_stack([path[:, 0], -cloud.force(-path[:, 1:4])])
     theirs = agama.Potential(
-        agama.Potential(str(host_file(folder, barred))),
+        host,
         agama.Potential(potential=cloud, center=path),
         agama.Potential(type="UniformAcceleration", file=reflex),
     )

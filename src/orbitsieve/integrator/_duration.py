@@ -10,6 +10,7 @@ from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._labels import Status
 from orbitsieve._units import GYR_PER_TIME_UNIT, bare_numbers, measure_of
+from orbitsieve.integrator._forces import forces_in
 from orbitsieve.integrator._screening import as_met_by, energy, screen, speed_scale
 from orbitsieve.potentials._base import Origin, Potential, Sum
 from orbitsieve.potentials._circular import circular_speed2, rough_circular_radius
@@ -23,6 +24,7 @@ from orbitsieve.potentials._interface import (
     over_times,
 )
 from orbitsieve.potentials._pattern import with_origin
+from orbitsieve.potentials._two_bodies import with_paths
 from orbitsieve.potentials.tabulation._covering import covering
 
 MOST_PERIODS = 30_000  # about as far as the longest trace goes
@@ -103,6 +105,12 @@ def ready_in_space(potential: Potential, orbits: Floats, starts: Floats) -> Pote
     )
 
 
+def ready_in_time(ready: Potential, first: float, last: float) -> tuple[Potential, list[str]]:
+    """Return it with all that changes tabulated between two times, and any warnings."""
+    found, warnings = over_times(ready, first, last)
+    return with_paths(found, first, last, forces_in) if is_changing(found) else found, warnings
+
+
 def ready_for(
     potential: Potential,
     orbits: Floats,
@@ -119,6 +127,6 @@ def ready_for(
         times = duration.times(ready, orbits[bound])
         times *= np.broadcast_to(multiples, len(orbits))[bound]
         span, radii = time_range(times, starts[bound]), np.linalg.norm(orbits[bound, :3], axis=1)
-        found = over_times(ready, *span)
+        found = ready_in_time(ready, *span)
         check_copy(potential, *span, float(np.median(radii)) if radii.any() else 1.0)
         return found

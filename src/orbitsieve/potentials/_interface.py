@@ -18,7 +18,6 @@ from orbitsieve.potentials._epochs import Epochs
 from orbitsieve.potentials._host import host_of, in_own_frame, is_disturbed
 from orbitsieve.potentials._pattern import rotation_of, with_origin
 from orbitsieve.potentials._time_series import ALWAYS, check_covered, is_covered, span_text
-from orbitsieve.potentials._two_bodies import with_paths
 from orbitsieve.potentials.families._family import Family
 from orbitsieve.potentials.tabulation._probing import natural_length
 
@@ -156,8 +155,7 @@ def over_times(potential: Potential, first: float, last: float) -> tuple[Potenti
         elif isinstance(only, Epochs) and only.source:
             group = replace(group, body=Sum((only.over(first, last, natural_length(only)),)))
         groups, warnings = [*groups, replace(group, timing=timing)], warnings + own
-    ready = with_paths(with_origin(Sum(tuple(groups)), Origin(frame=frame)), first, last)
-    return ready, list(dict.fromkeys(warnings))
+    return with_origin(Sum(tuple(groups)), Origin(frame=frame)), list(dict.fromkeys(warnings))
 
 
 def check_copy(potential: Potential, first: float, last: float, radius: float) -> None:

@@ -4,8 +4,11 @@ Each centre falls freely in the others' potentials, and a satellite also feels C
 friction, as in Vasiliev, Belokurov & Erkal (2021).
 """
 
+import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +23,7 @@ from orbitsieve.potentials._time_series import check_covered
 from orbitsieve.potentials._vector_series import VectorFunction, VectorSeries
 from orbitsieve.potentials.families._satellite import Satellite, unit_body
 
-_TOLERANCE, _MOST_STEPS = 1e-9, 5000
+_TOLERANCE, _MOST_STEPS = 1e-9, 20_000
 _KNOTS_A_STEP = 12  # of the solver, with which a cubic between two is as good as its own path
 _CLOSEST_IMPACT = 2.0  # in a satellite's size: the Coulomb logarithm is 0 within it
 # The host's density is the divergence of its force over this share of the distance, so that a thin
@@ -29,8 +32,11 @@ _SMOOTHING = 0.02
 _STENCIL = np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
 _RADII = np.geomspace(1e-2, 3e2, 300)  # in a satellite's present distance, for Jeans' equation
 
+# Given a galaxy, it returns the force there at a time and at (N, 3) places.
+Forces = Callable[[Potential], Callable[[float, Floats], Floats]]
 
-def with_paths(ready: Potential, first: float, last: float) -> Potential:
+
+def with_paths(ready: Potential, first: float, last: float, forces: Forces) -> Potential:
     """Return a galaxy with each satellite on its path, from one time to another."""
     groups = groups_of(ready)
     satellites = [own for group in groups if (own := satellite_in(group))]
@@ -43,7 +49,7 @@ def with_paths(ready: Potential, first: float, last: float) -> Potential:
         check_covered(own.path.covers, first, last, own.path.title, ready.physical)
     stated = {own: own.path.over(first, last) for own in satellites if own.path}
     free = [own for own in satellites if not own.path]
-    system = _System(rest, host_of(ready), shape, stated, free)
+    system = _System(forces(Sum(tuple(rest))), host_of(ready), stated, free)
     paths = stated | dict(zip(free, system.paths(first, last), strict=True))
     bodies = [own._along(paths[own], shape) for own in satellites]
     pulls = [
@@ -68,9 +74,8 @@ def _reflex(body: Changing, path: VectorSeries, first: float, last: float) -> Ve
 
 @dataclass
 class _System:
-    rest: list[Changing]
+    force: Callable[[float, Floats], Floats]  # of all but the satellites
     host: Potential
-    shape: Potential
     stated: dict[Satellite, VectorSeries]
     free: list[Satellite]
 
@@ -111,10 +116,8 @@ class _System:
         places, velocities = states[:, :3], states[:, 3:]
         distances = np.linalg.norm(places, axis=1)
         steps = _SMOOTHING * distances[:, None]
-        points = (places[:, None] + steps[..., None] * _STENCIL).reshape(-1, 3).T
-        with np.errstate(all="ignore"):
-            slopes = sum(_smooth_gradient(group, time, points) for group in self.rest)
-        slopes = np.transpose(slopes).reshape(len(states), -1, 3)
+        points = (places[:, None] + steps[..., None] * _STENCIL).reshape(-1, 3)
+        slopes = -self.force(time, points).reshape(len(states), -1, 3)
         divergence = np.sum(np.einsum("nii->ni", slopes[:, 1:4] - slopes[:, 4:]) / (2 * steps), 1)
         pulls = -slopes[:, 0]
         others = [(own, path(time)) for own, path in self.stated.items()]
@@ -128,9 +131,9 @@ class _System:
         return np.hstack([velocities, pulls]).ravel()
 
     def _pull(self, satellite: Satellite, offsets: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            slopes = self.shape._gradient_at(*offsets.T / satellite._size)
-        return -np.transpose(slopes) * satellite.mass / satellite._size**2
+        r = np.sqrt(np.sum(offsets * offsets, axis=1, keepdims=True)).clip(1e-6 * satellite._size)
+        share = np.exp(_log_enclosed()(np.log(np.minimum(r / satellite._size, 1e4))))
+        return -satellite._gravity * share / r**3 * offsets
 
     def _drag(self, satellite: Satellite, state: Floats, divergence: float) -> float:
         """Return the rate at which it loses speed. The force's `divergence` is 4 pi G rho."""
@@ -143,12 +146,13 @@ class _System:
         return pull / speed**3 if speed else 0.0
 
 
-def _smooth_gradient(group: Changing, time: float, points: Floats) -> Floats:
-    """A rotating bar acts by its mean, which spares the solver from following its every turn."""
-    group = replace(group, now=time)
-    if group.timing.rotation != (0, 0) and group.timing.centre is None:
-        return np.array(Potential._gradient_at(group, *points))
-    return np.array(group._gradient_at(*points))
+@functools.cache
+def _log_enclosed() -> Any:
+    """Return the log of a satellite's share of its mass within a radius, against that one's log."""
+    from scipy.interpolate import CubicSpline
+
+    r = np.geomspace(1e-6, 1e4, 2000)
+    return CubicSpline(np.log(r), np.log(-r * r * unit_body(False).force(r, 0.0)[0]))
 
 
 def _dispersions(host: Potential, r: Floats) -> Floats:

@@ -18,6 +18,8 @@ _STEADY, _PER_MISFIT, _PER_DISTANCE, _UNTOLD = 3e-5, 2.0, 0.3, 3e-3
 _CHANGED_SHARE = 0.25  # of the paths; a spiral may reach only some of them
 _KEEPS_LZ = 2e-4  # of the radius times the speed, as loose integrators do
 
+_Image = tuple[int, int, int] | None  # signs, if late visits are to be those of a mirror image
+
 
 class Pace(NamedTuple):
     """How positions follow from velocities: dx/dt = `factor` v - `spin` (z cross x)."""
@@ -119,7 +121,15 @@ def torque_speed(paths: Paths) -> tuple[float, float]:
     return float(speeds[fits.argmax()]), float(fits.max() / len(torques))
 
 
-def is_steady(paths: Paths, angles: Floats | None, off_centre: float = 0.0) -> bool | None:
+def has_planes(paths: Paths) -> bool:
+    """Whether they show a galaxy at rest that is symmetric about z, and about the plane z = 0."""
+    angles = np.zeros_like(paths.time)
+    return all(is_steady(paths, angles, image=image) for image in ((-1, -1, 1), (1, 1, -1)))
+
+
+def is_steady(
+    paths: Paths, angles: Floats | None, off_centre: float = 0.0, image: _Image = None
+) -> bool | None:
     """Whether the paths keep their Jacobi integral; None if that can't be told.
 
     Then their kinetic energy, on axes that stand at the `angles`, depends on the place alone.
@@ -129,7 +139,7 @@ def is_steady(paths: Paths, angles: Floats | None, off_centre: float = 0.0) -> b
     for row, misfit in enumerate(misfits):
         own = paths.own(row)
         change, distance = _change_at_one_place(
-            own, None if angles is None else angles[row, : len(own)]
+            own, None if angles is None else angles[row, : len(own)], image
         )
         allowed = _STEADY + _PER_MISFIT * misfit + _PER_DISTANCE * distance**3
         if allowed < _UNTOLD or change > allowed:
@@ -137,7 +147,7 @@ def is_steady(paths: Paths, angles: Floats | None, off_centre: float = 0.0) -> b
     return bool(np.mean(outcomes) < _CHANGED_SHARE) if outcomes else None
 
 
-def _change_at_one_place(own: Floats, angles: Floats | None) -> tuple[float, float]:
+def _change_at_one_place(own: Floats, angles: Floats | None, image: _Image) -> tuple[float, float]:
     """Return the usual gain between an early visit and a late one, and how far apart those are."""
     from scipy.spatial import KDTree
 
@@ -149,6 +159,10 @@ def _change_at_one_place(own: Floats, angles: Floats | None) -> tuple[float, flo
     place, pull = place * turn, (own[:, FORCE] + 1j * own[:, FORCE + 1]) * turn
     points = np.column_stack([place.real, place.imag, np.abs(z)])
     forces = np.column_stack([pull.real, pull.imag, np.sign(z) * own[:, FORCE + 2]])
+    if image:
+        points[:, 2], forces[:, 2] = z, own[:, FORCE + 2]
+        points[len(own) // 2 :] *= image
+        forces[len(own) // 2 :] *= image
     rows = np.arange(1, len(own) - 1)[:: -(-len(own) // _MOST_SAMPLES)]
     early, late = rows[: 2 * len(rows) // 5], rows[3 * len(rows) // 5 :]
     if len(early) < 4 * _FEWEST_PAIRS:

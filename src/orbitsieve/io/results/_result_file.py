@@ -18,7 +18,7 @@ from orbitsieve.geometry._choosing import geometry_of, recorded_geometry
 from orbitsieve.geometry._verdicts import ACTIONS, OVER_A_DURATION, PROPERTIES
 from orbitsieve.geometry.duration._radial import section_of
 from orbitsieve.integrator._bundle import Bundle
-from orbitsieve.integrator._duration import ready_in_space, time_range
+from orbitsieve.integrator._duration import ready_in_space, ready_in_time, time_range
 from orbitsieve.integrator._following import follow
 from orbitsieve.integrator._screening import as_given_to, as_met_by, speed_scale
 from orbitsieve.io.orbits._catalogue import first_layout, open_catalogue
@@ -56,7 +56,7 @@ from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._changing import at_time
 from orbitsieve.potentials._host import host_of, in_own_frame
-from orbitsieve.potentials._interface import as_met, is_changing, over_times, stated_pattern
+from orbitsieve.potentials._interface import as_met, is_changing, stated_pattern
 from orbitsieve.potentials._pattern import with_pattern
 from orbitsieve.potentials._spec import PATTERN_KEYS, parse_spec
 from orbitsieve.potentials.foreign._objects import from_object
@@ -307,7 +307,7 @@ def _crosses_as_often(sheet: Sheet, orbits: Floats, potential: Potential) -> boo
         stored_meta(sheet).get("settings", {}).get("tolerance"),
     )
     ready = ready_in_space(potential, orbits, starts_of(sheet))
-    ready = over_times(ready, *time_range(times, starts))[0]
+    ready = ready_in_time(ready, *time_range(times, starts))[0]
     followed = follow(
         ready, as_met_by(ready, orbits[rows], starts), times, tolerance, starts=starts
     )
