@@ -47,6 +47,7 @@ _LANES = 32
 _SWINGS_SHOWN, _CURVE_POINTS = 6, 400
 # A long-run orbit is drawn for so many periods, and followed for up to so many for its angle.
 _PATH_PERIODS, _ANGLE_PERIODS = 150, 2500
+_FOR_FEW_TURNS = 1e-12  # a tolerance whose short steps draw a distant orbit smoothly
 _TIME = Axis("t", "Gyr")
 
 
@@ -86,7 +87,8 @@ class Painter:
         """Return None for an orbit with no trace. A long-run trace gets so many `crossings`."""
         lengths = self.result["crossings"][rows] > 0 if self.reasons.over_a_duration else crossings
         if "satellites" in self.result.meta:  # a distant orbit may never cross the plane
-            lengths = np.isfinite(self.result["E_change"][rows])
+            classless = self.result["label"][rows] == ""
+            lengths = np.isfinite(self.result["E_change"][rows]) * (1 + classless)
         if not self.tracks:
             lengths = lengths * (
                 screen(self.potential, self.orbits[rows], self.starts[rows]) == Status.OK
@@ -224,9 +226,9 @@ class Painter:
         orbits, starts = self.orbits[rows], self.starts[rows]
         assert self.duration
         times = self.duration.times(self.potential, orbits) * self.multiples[rows]
-        followed = follow(
-            self.potential, orbits, times, self.settings.get("tolerance"), stop, starts
-        )
+        classless = np.all(self.result["label"][rows] == "")
+        tolerance = _FOR_FEW_TURNS if classless else self.settings.get("tolerance")
+        followed = follow(self.potential, orbits, times, tolerance, stop, starts)
         figures = {
             name: (history, regime)
             for history, (name, regime, _) in zip(

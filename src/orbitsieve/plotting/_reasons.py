@@ -20,7 +20,7 @@ _UNJUDGED = {
     "planar": "It stays in the plane of an axisymmetric galaxy, so it is untrapped by theorem.",
     "axial": "It stays on the axis, so it is untrapped by theorem.",
     "periodic": "Its section is a few points, so it is a closed orbit.",
-    "unbound": "It escapes, so it has no class.",
+    "unbound": "It is not bound to the galaxy, so it has no class.",
     "invalid": "Its coordinates are missing, so it has no class.",
     "failed": "It could not be integrated accurately, so it has no class.",
     "satellite": "A satellite held it, so it has no class about the host.",
@@ -57,6 +57,8 @@ class Reasons:
     def of(self, row: int, evidence: Evidence = Evidence()) -> str:  # noqa: B008
         """Without evidence, it says what the columns alone can."""
         label, status = str(self.result["label"][row]), str(self.result["status"][row])
+        if status == "unreliable" and "satellites" in self.result.meta:
+            return "It makes too few turns in this time for a class."
         if status in _UNJUDGED:
             return _UNJUDGED[status]
         hold = self._hold(row) if self.over_a_duration else self._lock(row, label, evidence)

@@ -6,7 +6,7 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
-from orbitsieve._labels import Status
+from orbitsieve._labels import CLASSES, Status
 from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.classifier._points import MIN_CROSSINGS
 from orbitsieve.geometry._views import Axis, Panel
@@ -115,7 +115,12 @@ def draw_panel(ax: Axes, panel: Panel, label: str | None, physical: bool) -> Axe
     if panel.satellite:
         ax.plot(*panel.points[:, : panel.satellite], "--", color="#444444", linewidth=1.0)
     if panel.joined:
-        ax.plot(x, y, color=colour_of(label), linewidth=0.35 if len(x) > 2000 else 0.8)
+        ax.plot(
+            x,
+            y,
+            color=colour_of(label),
+            linewidth=0.35 if len(x) > 2000 and label in CLASSES else 0.8,
+        )
     else:
         draw_points(ax, x, y, label, 2.0 if len(x) < 5000 else 1.2)
     if panel.threshold is not None:

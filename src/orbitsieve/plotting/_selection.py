@@ -31,8 +31,11 @@ def names_of(result: Result, rows: Ints, column: str | None) -> list[str]:
 
 
 def classes_of(result: Result) -> Array:
-    """Return the labels as they are drawn. A path in a galaxy that changes has none, but is."""
-    return np.where(result["status"] == "changing", UNCLASSED, result["label"])
+    """Return the labels as they are drawn. Some orbits have none, and are drawn all the same."""
+    drawn = result["status"] == "changing"
+    if "satellites" in result.meta:
+        drawn = np.isfinite(result["E_change"]) & (result["label"] == "")
+    return np.where(drawn, UNCLASSED, result["label"])
 
 
 def colouring(result: Result, by: str) -> tuple[Array, dict[str, str]]:

@@ -11,7 +11,7 @@ from orbitsieve.geometry._views import Axis
 
 # From the colour-blind-safe palette of Okabe & Ito; blue, orange and black as in the paper.
 COLOURS = MappingProxyType({"untrapped": "#0072B2", "trapped": "#E69F00", "chaotic": "#000000"})
-UNCLASSED = "no class"  # of paths in a galaxy that changes
+UNCLASSED = "no class"  # of paths in a galaxy that changes, and distant orbits beside a satellite
 DRAWN_COLOURS = MappingProxyType({**COLOURS, UNCLASSED: "#009E73"})
 # For resonances, the commonest first. Others, and orbits with none, are grey.
 PALETTE = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288")

@@ -97,7 +97,7 @@ def title_of(potential: Potential) -> str:
         if all(part in parts for part in own):
             parts, names = [part for part in parts if part not in own], [name]
     title = " + ".join([*names, *(part.spec.partition(":")[0].strip("<>") for part in parts)])
-    return title + ", which changes" * (not potential._steady)
+    return title.replace("+ lmc", "+ LMC") + ", which changes" * (not potential._steady)
 
 
 def _specs(potential: Potential) -> list[str]:
