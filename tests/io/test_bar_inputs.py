@@ -200,8 +200,11 @@ PULSE = galpy.GaussianAmplitudeWrapperPotential(pot=galpy.PlummerPotential(), to
             "changes with time.*--duration",
         ),
         (galpy.SpiralArmsPotential(), "spiral arms.*--duration"),
-        (galpy.RotateAndTiltWrapperPotential(pot=HALO, offset=[0.1, 0, 0]), "off-centre"),
-        (galpy.TriaxialNFWPotential(c=0.7, zvec=[0.3, 0, 1]), "tilted.*--tracks"),
+        (
+            galpy.RotateAndTiltWrapperPotential(pot=HALO, offset=[0.1, 0, 0]),
+            "satellite.*--duration",
+        ),
+        (galpy.TriaxialNFWPotential(c=0.7, zvec=[0.3, 0, 1]), "tilted.*--duration"),
     ],
 )
 def test_a_refusal_names_the_component_and_the_cause(part, cause):

@@ -96,8 +96,8 @@ def test_what_gala_saves(tmp_path, potential):
 @pytest.mark.parametrize(
     ("name", "text", "words"),
     [
-        ("p.ini", INI + "center = 1,0,0", r"\[Potential bulge\]: the key center"),
-        ("p.ini", INI + "orientation = 0.1,0.2,0", "orientation"),
+        ("p.ini", INI + "center = 1,0", r"\[Potential bulge\]: write the table of center"),
+        ("p.ini", INI + "orientation = 0.1,0.2", "orientation"),
         (
             "p.ini",
             INI + "[Potential]\ntype=Multipole\nCoefficients\n1 2",

@@ -18,6 +18,7 @@ MOVES = {
     "tilted": (TURN, 0 * PLACE, 0 * VELOCITY),
     "slightly tilted": (Rotation.from_euler("x", 3, degrees=True), 0 * PLACE, 0 * VELOCITY),
     "shifted": (Rotation.identity(), PLACE, 0 * VELOCITY),
+    "raised": (Rotation.identity(), PLACE * [0, 0, 0.05], 0 * VELOCITY),
     "all at once": (TURN, PLACE, VELOCITY),
 }
 
@@ -75,6 +76,15 @@ def test_a_satellite_of_no_mass_changes_nothing(galaxy):
     np.testing.assert_array_equal(found.probabilities, plainly(galaxy).probabilities)
 
 
+@pytest.mark.parametrize("galaxy", [HALO, STEADY])
+def test_a_satellite_of_next_to_no_mass_moves_no_sure_verdict(galaxy):
+    many = stars(200, 5)
+    plain, found = (
+        orbitsieve.classify(many, g, duration=-8) for g in (galaxy, f"{galaxy}+LMC:mass=1")
+    )
+    assert_same_verdicts(found, plain)
+
+
 @functools.cache
 def plain_paths():
     return orbitsieve.classify_tracks(*paths_of(), pattern_speed=SPEED)
@@ -130,3 +140,11 @@ def test_plainly_regular_paths_have_a_class_in_a_galaxy_that_changes():
     assert found["label"][classed].tolist() == plain_paths()["label"][classed].tolist()
     assert set(found["status"][plain_paths()["label"] == "chaotic"]) == {"changing"}
     assert found.xi.labelled == 0
+
+
+def test_a_bar_just_off_the_centre_is_no_satellite():
+    offset = STEADY.replace("c=0.4kpc", "c=0.4kpc,centre=[0.02 0 0]")
+    found, plain = orbitsieve.classify(STARS, offset, duration=-GYR), plainly(STEADY)
+    held = (plain["resonance"] == "[0:1:0] corotation") & (plain["status"] == "ok")
+    assert "satellites" not in found.meta
+    assert set(found["resonance"][held]) == {"[0:1:0] corotation"}

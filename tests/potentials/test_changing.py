@@ -220,7 +220,8 @@ def test_the_tangent_vector_is_the_separation_of_two_orbits(shape):
         np.sum(start[0, 3:] ** 2) - ready.force(np.hypot(1, 0.1), 0.1) @ [np.hypot(1, 0.1), 0.1]
     )
     sizes = np.repeat([np.linalg.norm(start[0, :3]), speed], 3)
-    nudge = 1e-7 * sizes * [0.53, -0.29, 0.41, -0.37, 0.47, 0.31]
+    place, velocity = np.array([0.53 - 0.29j, -0.37 + 0.47j]) * np.exp(1j * np.arctan(0.1))
+    nudge = 1e-7 * sizes * [place.real, place.imag, 0.41, velocity.real, velocity.imag, 0.31]
     found = follow(ready, np.vstack([start, start + nudge]), times, 1e-13)
     apart = np.linalg.norm(np.diff(found.end, axis=0) / sizes) / 1e-7
     growth = found.history.log_growth[found.history.runs.lasts[0]]
@@ -381,18 +382,12 @@ def test_a_bad_timing_gets_one_line(settings, words):
         load_potential(f"logarithmic+long-murali:{settings}")
 
 
-def test_a_moving_satellite_is_sent_to_tracks():
-    (moon := Orbit([3, 0, 1, 0, 0.1, 0])).integrate(np.linspace(0, 9, 50), galpy.MWPotential2014)
-    with pytest.raises(InputError, match=r"moving satellite.*--tracks"):
-        load_potential(galpy.MWPotential2014 + galpy.MovingObjectPotential(moon))
-
-
 def test_a_tilt_is_dropped_only_if_asked_and_the_shape_in_the_plane_may_stay():
     def tilted(x, y, z):
         return lopsided(x, y, z + 0.003 * x)
 
-    with pytest.raises(InputError, match=r"tilted.*--symmetrise-z.*--tracks"):
-        load_potential(tilted)
+    with pytest.raises(InputError, match=r"tilted.*--duration.*--symmetrise"):
+        classify([1, 0, 0.1, 0, 1, 0], tilted)
     level = load_potential(tilted, symmetrise="z")
     assert level.potential(1, 0.2, 0.5) == pytest.approx(
         lopsided(np.cos(0.5), np.sin(0.5), 0.2), 1e-4

@@ -176,9 +176,9 @@ def test_integrable_singular_potentials_work_or_are_flagged(potential):
         (galpy.PlummerPotential().toPlanar(), "three-dimensional"),
         (
             gala.LongMuraliBarPotential(1e10, 3, 1, 1, units=galactic, origin=[9.0, 0, 0]),
-            "off-centre.*--tracks",
+            "off centre.*--duration",
         ),
-        (gala.PlummerPotential(1e10, 1, units=galactic, origin=[0.0, 0.0, 1.0]), "mirror"),
+        (gala.PlummerPotential(1e10, 1, units=galactic, origin=[0.0, 0.0, 1.0]), "off centre"),
         (
             gala.Hamiltonian(
                 gala.PlummerPotential(1e10, 1, units=galactic),
@@ -194,7 +194,7 @@ def test_integrable_singular_potentials_work_or_are_flagged(potential):
 )
 def test_what_the_method_cannot_classify_is_refused(potential, cause):
     with pytest.raises(InputError, match=cause):
-        load_potential(potential)
+        classify([8, 0, 1, 0, 60, 0], potential)
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -227,8 +227,8 @@ def test_agama_adapter(monkeypatch, units, length):
     assert ours.potential(length, 0) == pytest.approx(-4e4 / np.sqrt(2))
     stated = "kpc,km/s" if units else None
     assert classify([1, 0, 0.2, 20, 70, 30], ours, units=stated)["status"][0] == "ok"
-    with pytest.raises(InputError, match="time-dependent"):
-        load_potential(AgamaPotential(growth=1.0))
+    with pytest.raises(InputError, match="changes with time"):
+        classify([1, 0, 0.2, 20, 70, 30], AgamaPotential(growth=1.0), units=stated)
 
 
 def normalized(potential):

@@ -328,10 +328,11 @@ def test_galpys_satellite_frame_and_tilt():
     )
     a0 = [lambda t: 0.01 * np.sin(t / 4), lambda t: 0.004 + 0 * t, lambda t: -0.0005 * t]
     galaxy = halo + tilted + galpy.MovingObjectPotential(guest, lump)
+    galaxy += galpy.TriaxialHernquistPotential(1.0, 1.0, c=0.7, zvec=[0.5, 0.2, 0.8], pa=0.3)
     galaxy += galpy.NonInertialFrameForce(a0=a0)
     stars = Orbit([[2.0, 0.2, 0.7, 0.4, 0.3, 1.0], [3.0, -0.3, 0.5, -1.0, 0.4, 4.0]])
     found = orbitsieve.classify(stars, galaxy, duration=-19.5)
-    stars.integrate(time[:-10], galaxy, method="dop853", numcores=1)
+    stars.integrate(time[:-10], galaxy, method="dop853_c", numcores=1)
     wanted = np.transpose([-stars.x(-19.5), stars.y(-19.5), stars.z(-19.5)])
     np.testing.assert_allclose(ends(found)[:, :3], wanted, atol=2e-3)
     with pytest.raises(InputError, match="MovingObjectPotential covers only t = -20 to 0"):

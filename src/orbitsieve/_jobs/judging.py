@@ -139,6 +139,11 @@ class Job:
             **judge.geometry.metadata(potential),
             "physical": potential.physical,
             **({"changing": True} if changing else {}),
+            **(
+                {"steady_in_own_frame": True}
+                if changing and not is_changing(judge.potential)
+                else {}
+            ),
             **self._satellites,
             **({"observed": True} if catalogue.frame else {}),
             "table_error": self.table_error,

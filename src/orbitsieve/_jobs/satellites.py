@@ -12,6 +12,7 @@ from orbitsieve.potentials._host import is_disturbed, path_of, satellites_of, ti
 from orbitsieve.potentials._interface import origin
 
 _SAMPLES, _MOST_LISTED = 20_001, 4  # of a path, and of its pericentres
+_MERGING = 0.25  # of its nearest pericentre in time
 _RIGID_FOR = 3.0  # Gyr, beyond which a real satellite has lost mass, and deformed its host
 
 
@@ -43,6 +44,13 @@ def notes_on_frame(ready: Potential, first: float, last: float) -> list[str]:
             listed = ", ".join(passed[:_MOST_LISTED]) + ", ..." * (count > _MOST_LISTED)
             often = "one pericentre" if count == 1 else f"{count} pericentres"
             notes.append(f"{name} passes {often} in this time: {listed}.")
+        if (
+            own["pericentres"]
+            and min(r for _, r in own["pericentres"]) < _MERGING * own["pericentres"][0][1]
+        ):
+            notes.append(
+                Doubt(f"{name} sinks towards the centre, where a real one would be torn apart.")
+            )
         if own["name"] == "the LMC" and sum(t < 0 for t, _ in own["pericentres"]) > 1:
             notes.append(
                 Doubt(

@@ -25,6 +25,7 @@ from orbitsieve.io.results._traces import (
     check_traces_output,
 )
 from orbitsieve.io.tables._sheet import MAX_ROWS
+from orbitsieve.potentials._interface import require_steady
 from orbitsieve.potentials.tabulation._covering import covering, error_for
 
 _MOST_CROSSINGS = 150_000_000  # 3.6 GB, which an .npz file of ours can still hold
@@ -74,6 +75,7 @@ def trace(
     if len(starts) * crossings > limit:
         raise InputError(f"that is over {limit:,} crossings in all, the limit; trace fewer orbits")
     catalogue.sheet.log_notes()
+    require_steady(catalogue.potential)
     ready = covering(catalogue.potential, starts)
     status, ends = screen(ready, starts), starts.copy()
     samples = np.empty((arrays, len(starts), crossings))

@@ -98,11 +98,9 @@ def ready_in_space(potential: Potential, orbits: Floats, starts: Floats) -> Pote
     """Return it with its tables, in its host's frame. `as_met_by` takes the orbits there."""
     own = in_own_frame(potential)
     ready = covering(own, as_met_by(own, orbits, starts))
-    return (
-        ready
-        if own is potential
-        else with_origin(Sum(components(ready)), Origin(frame=origin(own).frame))
-    )
+    if own is potential or is_changing(ready):
+        return ready
+    return with_origin(Sum(components(ready)), Origin(frame=origin(own).frame))
 
 
 def ready_in_time(ready: Potential, first: float, last: float) -> tuple[Potential, list[str]]:

@@ -187,7 +187,8 @@ def _through_changes(
     sense, starts = -1.0 if backward else 1.0, states[:, kernel.START_TIME].copy()
     angles = [figure.timing.evolution.angle for figure in figures_of(potential)] or [np.zeros_like]
     moments = starts[:, None] + sense * states[:, kernel.END_TIME, None] * np.linspace(0, 1, 33)
-    states[:, at.LONGEST_STEP] = LARGEST_ANGLE / fastest_rate(potential, moments)
+    with np.errstate(divide="ignore"):  # nothing need rotate
+        states[:, at.LONGEST_STEP] = LARGEST_ANGLE / fastest_rate(potential, moments)
     states[:, at.STEP] = np.minimum(states[:, at.STEP], states[:, at.LONGEST_STEP])
     pieces: list[list[Any]] = [[] for _ in angles]
     encounters = tuple(Encounter(potential, own, starts, sense) for own in satellites_of(potential))

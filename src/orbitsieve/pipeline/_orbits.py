@@ -169,7 +169,8 @@ class OrbitJudge(Judge):
         return extent | {"verify": self.wanted.verify, "lyapunov": self.wanted.lyapunov} | asked
 
     def identity(self) -> dict[str, Any]:
-        moved = {"frame": str(frame)} if (frame := origin(self.potential).frame) else {}
+        frame = origin(self.potential).frame
+        moved = {"frame": frame.into(np.eye(6), 1.0).round(9).tolist()} if frame else {}
         return {"potential": fingerprint(self.potential), **moved, **self.settings()}
 
     def changed_by_upgrade(self, key: str, stored: Any, version: int) -> bool:

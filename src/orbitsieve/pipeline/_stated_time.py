@@ -24,7 +24,7 @@ from orbitsieve.pipeline._disturbance import with_disturbance
 from orbitsieve.pipeline._starts import Starts
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._changing import figures_of, formation_of
-from orbitsieve.potentials._host import is_disturbed
+from orbitsieve.potentials._host import has_steady_host, is_disturbed
 from orbitsieve.potentials._interface import is_changing, is_spherical
 from orbitsieve.record._history import History
 
@@ -92,6 +92,8 @@ def _judge_histories(
     for (name, regime, body), history in zip(regimes_of(potential), histories, strict=True):
         diagnostics = Diagnostics.of(geometry.motion(history), regime)
         found.append(judge_diagnostics(geometry, model, blank, diagnostics, body))
+        if is_disturbed(potential) and has_steady_host(potential):
+            _judge_as_if_steady(found[-1], geometry, model, blank, diagnostics, body)
         found[-1]["figure"] = FIGURE_NAMES.index(name)
     if is_changing(potential):
         for own, figure, history in zip(found, figures_of(potential), histories, strict=False):
@@ -99,6 +101,25 @@ def _judge_histories(
     for other in found[1:]:
         take_resonance(found[0], other)
     return found[0]
+
+
+def _judge_as_if_steady(
+    verdicts: Array,
+    geometry: Geometry,
+    model: Model,
+    blank: Array,
+    diagnostics: Diagnostics,
+    figure: Potential | None,
+) -> None:
+    """Judge again the orbits that stay at a resonance throughout, in a host that does not change.
+
+    No resonance sweeps past them there, so they need no more proof than without the satellite.
+    """
+    share = diagnostics.episode.swings.share
+    stays = ((share == 1) | diagnostics.stalled & (share == 0)) & ~diagnostics.growth.chaotic
+    if stays.any():
+        steady = Diagnostics.of(geometry.motion(diagnostics.motion.history[stays]))
+        verdicts[stays] = judge_diagnostics(geometry, model, blank[stays], steady, figure)
 
 
 def regimes_of(potential: Potential) -> list[tuple[str, Regime, Potential | None]]:

@@ -73,6 +73,7 @@ class Origin(NamedTuple):
     dropped: float = 0.0  # the share of the force that was lost in making it symmetric
     only_in_z: bool = False  # whether that made it the same above and below, and nothing more
     frame: Any = None  # its host's, if it has been moved there
+    settled: bool = False  # whether it is in that frame for good, as it is once it has tables
     witness: Any = None  # the object itself, with which it is compared over a run's times
 
 

@@ -11,7 +11,7 @@ from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve.potentials._base import Potential, Sum, mean_gradient, ring_mean, rotated
 from orbitsieve.potentials._timing import MEAN, Timing
-from orbitsieve.potentials._vector_series import VectorSeries
+from orbitsieve.potentials._vector_series import Vector, VectorSeries, added
 
 BAR, ARMS = "bar", "arms"
 
@@ -48,6 +48,10 @@ class Changing(Potential):
     def only(self) -> Potential:
         """Its body's first component, which is all of it if that is `_alone`."""
         return self.body._components[0]
+
+    @property
+    def unplaced(self) -> "Changing":
+        return replace(self, timing=replace(self.timing, centre=None, tilt=None))
 
     @functools.cached_property
     def _body(self) -> Potential:
@@ -176,7 +180,10 @@ def at_time(whole: Potential, time: Any) -> Potential:
 
 
 def host_parts(whole: Potential) -> tuple[Potential, ...]:
-    """Return those at the origin, or if none is, those with the centre that holds most mass."""
+    """Return those at the origin, or if none is, those with the centre that holds most mass.
+
+    After them come any that are just off that centre.
+    """
     parts = [(part, as_changing(part)) for part in whole._components]
     parts = [(part, own) for part, own in parts if not own.only._apart]
     if not parts:
@@ -188,10 +195,20 @@ def host_parts(whole: Potential) -> tuple[Potential, ...]:
         reach = np.ptp(places, axis=0).max(keepdims=True) or np.ones(1)
         pulls = dict.fromkeys(centres, 0.0)
         for _, own in parts:
-            level = replace(own, timing=replace(own.timing, centre=None, tilt=None))
-            pulls[own.timing.centre] -= level.force(reach, 0.0)[0, 0]
+            pulls[own.timing.centre] -= own.unplaced.force(reach, 0.0)[0, 0]
         centre = max(centres, key=pulls.__getitem__)
-    return tuple(part for part, own in parts if own.timing.centre == centre)
+    central = [part for part, own in parts if own.timing.centre == centre]
+    return (*central, *(part for part, own in parts if _is_just_off(own, centre)))
+
+
+def _is_just_off(part: Changing, centre: Vector | None) -> bool:
+    """Whether it stays so near that its rotation curve still rises there, as an offset bar does."""
+    offset = added(part.timing.centre, centre, -1)
+    if offset is None or not offset.is_line or offset.slope(0.0).any():
+        return False
+    radii = np.linalg.norm(offset(0.0)) * np.array([1.0, 2.0])
+    near, far = -radii * part.unplaced.force(radii, 0.0)[0]
+    return bool(far >= near)
 
 
 def shaped_parts(whole: Potential) -> list[Changing]:

@@ -58,7 +58,7 @@ def satellite_in(part: Potential) -> Satellite | None:
 
 def frame_of(whole: Potential) -> Frame | None:
     """Return None if the host is upright and at the origin. Its plane is that of its disc."""
-    if whole._steady or whole._origin.frame is not None:
+    if whole._steady or whole._origin.settled:
         return None
     parts = [as_changing(part) for part in host_parts(whole)]
     shaped = [part for part in parts if not part.body._spherical]
@@ -70,8 +70,7 @@ def frame_of(whole: Potential) -> Frame | None:
 
 def _flatness(part: Changing) -> float:
     """Return by how much its pull towards its plane exceeds a sphere's, as a speed squared."""
-    level = replace(part, timing=replace(part.timing, centre=None, tilt=None))
-    radial, vertical = level.force(_RADII, _NEAR_PLANE * _RADII)
+    radial, vertical = part.unplaced.force(_RADII, _NEAR_PLANE * _RADII)
     return float(np.nanmax(_RADII * (radial - vertical / _NEAR_PLANE)))
 
 
@@ -108,7 +107,9 @@ def _moved_to(whole: Potential, frame: Frame) -> Potential:
                 "path as a spline"
             )
         parts.append(Acceleration(centre.second_derivative().mapped(-matrix), whole.physical))
-    return simplest(with_origin(Sum(tuple(parts)), whole._origin._replace(frame=frame)))
+    return simplest(
+        with_origin(Sum(tuple(parts)), whole._origin._replace(frame=frame, settled=True))
+    )
 
 
 def host_of(whole: Potential) -> Potential:
@@ -128,6 +129,10 @@ def is_disturbed(whole: Potential) -> bool:
     return host_of(whole) is not in_own_frame(whole)
 
 
+def has_steady_host(whole: Potential) -> bool:
+    return simplest(host_of(whole))._steady
+
+
 def has_plane(whole: Potential) -> bool:
     """Whether z = 0 is a plane of symmetry, in its own frame."""
     return not is_disturbed(whole) and host_of(whole)._mirrored
@@ -136,8 +141,9 @@ def has_plane(whole: Potential) -> bool:
 def satellites_of(ready: Potential) -> list[Sum]:
     """Return all that moves along each path. Those that are `Satellite`s must have theirs."""
     found: dict[Vector, list[Changing]] = {}
+    own = {as_changing(part).timing.centre for part in host_of(ready)._components}
     for group in () if ready._steady else groups_of(ready):
-        if group.timing.centre is not None:
+        if group.timing.centre is not None and group.timing.centre not in own:
             found.setdefault(group.timing.centre, []).append(group)
     return [Sum(tuple(groups)) for groups in found.values()]
 

@@ -155,7 +155,9 @@ def over_times(potential: Potential, first: float, last: float) -> tuple[Potenti
         elif isinstance(only, Epochs) and only.source:
             group = replace(group, body=Sum((only.over(first, last, natural_length(only)),)))
         groups, warnings = [*groups, replace(group, timing=timing)], warnings + own
-    return with_origin(Sum(tuple(groups)), Origin(frame=frame)), list(dict.fromkeys(warnings))
+    return with_origin(Sum(tuple(groups)), Origin(frame=frame, settled=True)), list(
+        dict.fromkeys(warnings)
+    )
 
 
 def check_copy(potential: Potential, first: float, last: float, radius: float) -> None:

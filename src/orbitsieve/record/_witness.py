@@ -121,10 +121,17 @@ def torque_speed(paths: Paths) -> tuple[float, float]:
     return float(speeds[fits.argmax()]), float(fits.max() / len(torques))
 
 
-def has_planes(paths: Paths) -> bool:
-    """Whether they show a galaxy at rest that is symmetric about z, and about the plane z = 0."""
-    angles = np.zeros_like(paths.time)
-    return all(is_steady(paths, angles, image=image) for image in ((-1, -1, 1), (1, 1, -1)))
+def show_their_frame(paths: Paths, bars: list[Floats]) -> bool:
+    """Whether z is their galaxy's axis, and z = 0 its plane. `bars` are angles that it may have.
+
+    Lz and a Jacobi integral are kept only about the axis, but energy is kept in any frame.
+    """
+    below, opposite, at_rest = (1, 1, -1), (-1, -1, 1), np.zeros_like(paths.time)
+    if keeps_Lz(paths):
+        return is_steady(paths, None, image=below) is not False
+    for angles in (angles for angles in bars if is_steady(paths, angles)):
+        return is_steady(paths, angles, image=below) is not False
+    return all(is_steady(paths, at_rest, image=image) for image in (below, opposite))
 
 
 def is_steady(

@@ -24,6 +24,7 @@ from orbitsieve.classifier._model import (
 from orbitsieve.geometry._interface import Draw
 from orbitsieve.geometry._verdicts import CONFIDENT
 from orbitsieve.geometry.duration._measuring import FEATURE_NAMES
+from orbitsieve.integrator._screening import as_met_by
 from orbitsieve.io.tracks._reading import Reader
 from orbitsieve.pipeline._orbits import OrbitJudge
 from orbitsieve.pipeline._paths import PathJudge
@@ -225,7 +226,8 @@ def _features(kind: str, user: LabelledOrbits, known: Known) -> tuple[Floats, Bo
                     table[rows[chunk]] = path_features(judge.galaxy, source.read(chunk)[0])
             elif isinstance(source, Starts) and isinstance(judge, OrbitJudge):
                 times = user.duration[rows]
-                shown = shown_over(judge.potential, source.orbits, times, starts=source.times)
+                orbits = as_met_by(judge.potential, source.orbits, source.times)
+                shown = shown_over(judge.potential, orbits, times, starts=source.times)
                 table[rows] = np.where(
                     shown["label"][:, None] == NO_LABEL, np.nan, shown["features"]
                 )

@@ -271,7 +271,7 @@ def _check_results_have_azimuth(trial: Trial, layout: Layout) -> None:
     if flat and other_layout(trial, CYLINDRICAL):
         raise InputError(
             f"{trial.sheet.source} was made in an axisymmetric potential, which did not keep the "
-            "azimuths that a bar or a triaxial halo needs; classify the first table again"
+            "azimuths that this potential needs; classify the first table again"
         )
 
 

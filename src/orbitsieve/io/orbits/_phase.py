@@ -23,7 +23,7 @@ def with_azimuth(trial: Trial, layout: Layout, stated: Any) -> Layout:
     sheet = trial.sheet
     if sheet.lacks_azimuth:
         raise InputError(
-            "the galpy Orbit has no azimuth, and a bar or a triaxial halo needs one; "
+            "the galpy Orbit has no azimuth, and this potential needs one; "
             "give it as [R, vR, vT, z, vz, phi]"
         )
     if "R" not in layout.columns:
@@ -40,7 +40,7 @@ def with_azimuth(trial: Trial, layout: Layout, stated: Any) -> Layout:
         sheet.notes.append(f"The sky columns were used, since {layout} hold no azimuth.")
         return sky
     raise InputError(
-        f"{sheet.source} has no azimuth beside {layout}, and a bar or a triaxial halo needs one; "
+        f"{sheet.source} has no azimuth beside {layout}, and this potential needs one; "
         "add a column phi, name it with --columns phi=COLUMN, or give --azimuth DEGREES for all"
     )
 

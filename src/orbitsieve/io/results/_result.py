@@ -147,7 +147,7 @@ class Result:
             lines.append(f"not in the errors: {' and '.join(unstated)}")
         if followed := followed_text(self):
             lines.append(f"followed: {followed}")
-        if self.meta.get("changing"):
+        if self.meta.get("changing") and not self.meta.get("steady_in_own_frame"):
             lines.append(_OF_CHANGING_PATHS if "tracks" in self.meta else _HELD_AT_THE_END)
         if "satellites" in self.meta:
             lines += _disturbance_lines(self)

@@ -10,7 +10,7 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
-from orbitsieve._units import GYR_PER_TIME_UNIT
+from orbitsieve._units import GYR_PER_TIME_UNIT, bare_numbers, measure_of
 from orbitsieve.io.potential_files._modifiers import rows_of_file
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.potentials._placing import NamedRows, read_path
@@ -22,6 +22,7 @@ from orbitsieve.record._paths import Paths
 # A thin orbit seems resonant if its plane is off by more than this, in radians, or the centre by
 # this share of its size. Even far less makes it seem irregular.
 _TOLERATED, _HARMLESS = 5e-3, 1e-6
+_UNITS = {"--centre": "kpc", "--centre-velocity": "km/s", "--pole": None}
 _SIGNIFICANT = 4.0  # errors
 
 
@@ -37,7 +38,7 @@ class Placement:
     @classmethod
     def stated(cls, centre: Any, velocity: Any, pole: Any, physical: bool) -> "Placement":
         place, motion, up = (
-            _read(given, physical and name != "--pole", physical, name)
+            _read(given, _UNITS[name] if physical else None, physical, name)
             for given, name in (
                 (centre, "--centre"),
                 (velocity, "--centre-velocity"),
@@ -86,15 +87,18 @@ def _levelled(vectors: Floats, pole: Floats) -> Floats:
     return np.stack([x - a * lean, y - b * lean, a * x + b * y + c * z], axis=-1)
 
 
-def _read(given: Any, has_unit: bool, physical: bool, label: str) -> Vector | None:
+def _read(given: Any, unit: str | None, physical: bool, label: str) -> Vector | None:
     if given is None:
         return None
+    if not (isinstance(given, str | os.PathLike) or callable(given) or np.iterable(given)):
+        raise InputError(f"{label} must be three numbers, as in 0,0,1")
     if isinstance(given, os.PathLike) or (isinstance(given, str) and given.count(",") != 2):
         given = NamedRows(rows_of_file(Path(given)), f"the table {given}")
-    elif label == "--centre-velocity" and hasattr(given, "to_value"):
-        given = given.to_value("km/s" if has_unit else given.unit)
-    elif isinstance(given, tuple) and np.ndim(given[0]) == 0:
-        given = list(given)
+    elif isinstance(given, str) or (not callable(given) and np.ndim(given[0]) == 0):
+        parts = (
+            [measure_of(p, label) for p in given.split(",")] if isinstance(given, str) else given
+        )
+        given = bare_numbers(parts, unit, label)
     return read_path(given, physical, label)
 
 

@@ -173,15 +173,12 @@ def read_tracks(tracks: Tracks, options: TrackOptions) -> tuple[Reader, GalaxyMo
 
 
 def _placed_in_frame(reader: Reader, bars: list[Bar]) -> tuple[Reader, bool]:
-    """Return it about its galaxy's centre and pole, and whether those are known.
-
-    Paths that keep Lz or a Jacobi integral show that their frame is right as it stands.
-    """
+    """Return it about its galaxy's centre and pole, and whether those are known."""
     own, paths = reader.placement, reader.witnesses(_well_sampled)
     if reader.frame or (own.centre and own.pole):
         return reader, True
-    turning = (witness.is_steady(paths, bar.at(paths.time)) for bar in bars if bar.speed)
-    if len(paths) and (witness.keeps_Lz(paths) or any(turning) or witness.has_planes(paths)):
+    turning = [bar.at(paths.time) for bar in bars if bar.speed]
+    if len(paths) and witness.show_their_frame(paths, turning):
         return reader, True
     if not len(reader.witnesses(witness.are_smooth)):  # such paths get no class in any frame
         return reader, True

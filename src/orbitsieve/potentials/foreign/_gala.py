@@ -50,11 +50,14 @@ def from_gala(source: Any, symmetrise: bool | str) -> Potential:
     covers: tuple[Span, ...] = ()
     for name, part in _flattened(source):
         place = f"(component {name})" if name else ""
-        if not (motion.is_interpolated(part) or motion.is_placed(part)):
+        # A frame that rotates carries an offset round with it, so that is part of the shape.
+        if not (motion.is_interpolated(part) or (motion.is_placed(part) and not carried.speed)):
             pieces += _pieces(part, carried=carried, place=place)
             continue
         if carried.speed:
-            raise refuse(f"{type(part).__name__} {place}".strip(), "moved, in a frame that rotates")
+            raise refuse(
+                f"{type(part).__name__} {place}".strip(), "time-dependent, in a rotating frame"
+            )
         moving, covers = motion.Moving.of(part), (*covers, motion.span_of(part))
         if moving.changes_shape:
             pieces.append(Piece.evolving(moving.title, partial(_epochs, moving), moving.changes))

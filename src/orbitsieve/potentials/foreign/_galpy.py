@@ -53,7 +53,7 @@ _MOVING, _TILTED, _FRAME = (
 _REFUSED = {
     _MOVING: "a moving satellite within another wrapper",
     "CorotatingRotationWrapperPotential": "time-dependent, with a speed for each radius",
-    _FRAME: "in a frame that rotates, or within a wrapper",
+    _FRAME: "in a rotating frame, or within a wrapper",
     **dict.fromkeys(_AMPLITUDES, "time-dependent within another wrapper"),
 }
 
@@ -239,6 +239,10 @@ def _flattened(source: Any, outer: _Wrapping) -> Iterator[tuple[Any, _Wrapping]]
         yield from _flattened(
             source._pot, inner.placing(tilt, VectorSeries.line(-(offset @ matrix_of(tilt))))
         )
+    elif _is_tilted_ellipsoid(source) and not any(outer.pattern):
+        upright = copy.copy(source)
+        upright._aligned, upright._rot = True, np.eye(3)
+        yield upright, outer.placing(Tilt.of(source._rot), None)
     elif title == _GROWING and source._grow:
         yield from _flattened(source._pot, inner.growing(source._tform, source._tsteady))
     elif title in _AMPLITUDES:
@@ -252,6 +256,11 @@ def _flattened(source: Any, outer: _Wrapping) -> Iterator[tuple[Any, _Wrapping]]
         yield grown, outer if always else outer.growing(source._tform, source._tsteady)
     else:
         yield source, outer
+
+
+def _is_tilted_ellipsoid(part: Any) -> bool:
+    turned = "EllipsoidalPotential" in _classes(part) and not part._aligned
+    return turned and not Tilt.of(part._rot).keeps_the_plane
 
 
 def _check_class(part: Any, title: str) -> None:

@@ -71,9 +71,9 @@ def sampled_in_time(then: Callable[[float], Field], physical: bool, title: str) 
     found = Epochs.sampled(lambda time: AsymmetricFunction(then(time), physical, title), title)
     if not multipole_table(found.bodies[0], natural_length(found), []).error < ROUGH_LIMITS[0]:
         raise InputError(
-            f"the potential {title} is time-dependent, and too flat or lumpy for a series of "
-            "multipoles; give each part through orbitsieve.potentials.changing, or classify its "
-            "paths with --tracks"
+            f"the potential {title} is time-dependent or has two pattern speeds, and is too flat "
+            "or lumpy for a series of multipoles; give each part through "
+            "orbitsieve.potentials.changing, or classify its paths with --tracks"
         )
     return found
 
@@ -160,6 +160,8 @@ def _symmetric(
     title: str, body: Potential, bodies: list[Potential], symmetrise: Symmetrise
 ) -> tuple[Potential, float]:
     """Return the body with what symmetry it has or is to have, and the share of force it lost."""
+    if symmetrise and isinstance(body, Epochs):
+        raise InputError(f"the potential {title} is time-dependent; leave out --symmetrise")
     if not isinstance(body, FunctionPotential) or not (cause := _symmetry.asymmetry(body.field)):
         return body, 0.0
     length = natural_length(whole := Sum(tuple(bodies)))

@@ -95,7 +95,7 @@ def _covering_groups(whole: Potential, orbits: Floats) -> Potential:
     # The order of the groups says which pattern leads.
     order = [group.timing.rotation for group in groups_of(whole)] + [(0, 0)]
     found = Sum(tuple(sorted(ready, key=lambda group: order.index(group.timing.rotation))))
-    object.__setattr__(found, "_origin", Origin(frame=whole._origin.frame))
+    object.__setattr__(found, "_origin", Origin(frame=whole._origin.frame, settled=True))
     return found
 
 
