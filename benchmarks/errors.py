@@ -26,7 +26,6 @@ EXAMPLE = Path(__file__).parent.parent / "examples" / "gaia.csv"
 RERUNS, NUDGE = 12, 1e-4
 MOCKS, MOCK_SIZE, SPEED, SPEED_ERROR = 200, 150, -37.5, 2.0
 NEEDLE = "MWPotential2014+long-murali:mass=8e9Msun,a=3.5kpc,b=0.7kpc,c=0.3kpc"
-FERRERS = "Irrgang13III+ferrers:mass=1.2e10Msun,a=4kpc,b=1.4kpc,c=0.9kpc+rotation:pattern_speed=-42"
 HALO = "spheroid:rho0=8.5e6Msun/kpc3,a=19.6kpc,beta=3,p=0.9,q=0.8"
 DISC = "miyamoto-nagai:mass=6.8e10Msun,a=3kpc,b=0.28kpc"
 
@@ -52,13 +51,14 @@ def hercules(count: int, seed: int) -> np.ndarray:
 def rerun_rows() -> Iterator[list]:
     slowing = "BarredMilkyWay+rotation:pattern_speed=-35,eta=0.002,formed=-7.5,growth=6"
     example = orbitsieve.classify(EXAMPLE, "MWPotential2014", duration="1 Gyr").orbits
+    needle = f"{NEEDLE}+rotation:pattern_speed=-44"
     mixed = np.vstack([local_stars(1000, 21), halo_stars(1000, 22)])
     cases = {
         "Hunter24, 10 Gyr, examples/gaia.csv": (example, "Hunter24", "10 Gyr"),
-        "Hunter24, 10 Gyr, local stars": (local_stars(2000, 43), "Hunter24", "10 Gyr"),
-        "Portail17, 3 Gyr, inner stars": (inner_stars(1000, 44), "Portail17", "3 Gyr"),
-        "A slowing bar, the last 8 Gyr": (local_stars(2000, 45), slowing, "-8 Gyr"),
-        "A Ferrers bar, 8 Gyr, inner stars": (inner_stars(1000, 46), FERRERS, "8 Gyr"),
+        "Hunter24, 10 Gyr, local stars": (local_stars(2000, 53), "Hunter24", "10 Gyr"),
+        "Portail17, 3 Gyr, inner stars": (inner_stars(1000, 54), "Portail17", "3 Gyr"),
+        "A slowing bar, the last 8 Gyr": (local_stars(2000, 55), slowing, "-8 Gyr"),
+        "A needle bar, 6 Gyr, inner stars": (inner_stars(1000, 56), needle, "6 Gyr"),
         "Irrgang13I, 10 Gyr": (mixed, "Irrgang13I", "10 Gyr"),
         "Irrgang13I, the long run": (mixed, "Irrgang13I", None),
         "BarredMilkyWay, the long run": (local_stars(300, 26), "BarredMilkyWay", None),

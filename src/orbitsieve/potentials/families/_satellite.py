@@ -48,7 +48,7 @@ class Satellite(Family):
     radial_velocity. Its path then comes from its host's pull, and from dynamical friction times
     `friction`. Or give its `path`, as rows of t, x, y, z and perhaps vx, vy, vz. Its pull
     accelerates the host, unless reflex=off. With units, a is 8.5 (mass / 1e11 Msun)^0.6 kpc by
-    default. It needs a duration.
+    default. It needs a duration. Its `sun` is set to that from which the stars are seen.
     """
 
     name = "satellite"
@@ -178,7 +178,9 @@ class LMC(Satellite):
     """The Large Magellanic Cloud as a `satellite`, after Vasiliev, Belokurov & Erkal (2021).
 
     Its proper motion is that of Luri et al. (2021), its distance that of Pietrzynski et al. (2019),
-    and its centre and velocity those of van der Marel et al. (2002).
+    and its centre and velocity those of van der Marel et al. (2002). So mass, ra, dec, distance,
+    pmra, pmdec and radial_velocity have defaults. It also takes a, friction, reflex and sun, but
+    not x, y, z, vx, vy, vz or a path.
     """
 
     name = "lmc"
