@@ -100,7 +100,7 @@ def card_markdown(card: dict[str, Any], picture: str = "") -> str:
     lines += _recurrence_lines(card)
     lines += _worth_lines(worths_in(card), picture)
     limits = [
-        "- Potentials must be mirror-symmetric in z, and in the long run steady too.",
+        "- In the long run, potentials must be steady and mirror-symmetric in z.",
         "- A 2:1 island is a single loop, and counts as untrapped.",
         "- Chaos that has not shown within the longest trace is missed.",
         "- The reference labeller and the features measure the same frequencies, so their",
