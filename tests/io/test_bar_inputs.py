@@ -202,7 +202,7 @@ PULSE = galpy.GaussianAmplitudeWrapperPotential(pot=galpy.PlummerPotential(), to
         (galpy.SpiralArmsPotential(), "spiral arms.*--duration"),
         (
             galpy.RotateAndTiltWrapperPotential(pot=HALO, offset=[0.1, 0, 0]),
-            "satellite.*--duration",
+            "off-centre part.*--duration",
         ),
         (galpy.TriaxialNFWPotential(c=0.7, zvec=[0.3, 0, 1]), "tilted.*--duration"),
     ],

@@ -221,7 +221,10 @@ def test_without_a_bar_the_paths_show_the_galaxy_or_are_asked_about(paths):
 def test_in_a_galaxy_that_changes_drift_is_not_chaos(tmp_path):
     orbit = followed(BARRED + galpy.SpiralArmsPotential(amp=0.1, omega=0.8))
     found = classify_tracks(orbit, pattern_speed=SPEED, output=tmp_path / "out.ecsv")
-    assert (set(found["status"]), set(found["label"])) == ({"changing"}, {""})
+    assert set(found["status"]) == {"changing", "ok"}
+    assert np.array_equal(found["label"] == "", found["status"] == "changing")
+    assert "chaotic" not in found["label"]
+    assert not found.xi.labelled
     assert np.isfinite(found["frequency_drift"]).all()
     assert found.xi.resonances["[0:1:0] corotation"].count > 10
     assert "no sign of chaos" in str(found)

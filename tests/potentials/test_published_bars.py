@@ -191,8 +191,8 @@ def test_a_simulations_expansion_needs_symmetrising(tmp_path):
             lines([heights + 0.003]), lines([heights])
         )
     )
-    with pytest.raises(InputError, match=r"sim.ini is not mirror-symmetric.*about \d.\de-02"):
-        load_potential(path)
+    with pytest.raises(InputError, match=r"is not mirror-symmetric.*about \d.\de-02"):
+        classify([1, 0, 0.2, 0.1, 0.5, 0.2], path)
     mended = load_potential(path, symmetrise=True)
     assert np.degrees(mended._pattern.angle) == pytest.approx(20, abs=0.01)
     result = classify([1, 0, 0.2, 0.1, 0.5, 0.2], mended, crossings=256)
@@ -218,10 +218,10 @@ CUBIC = FILES["cubic"]
     [
         ("[Potential]\nfile=bad.ini", "leads back to itself"),
         ("[Potential]\nfile=gone.ini", "gone.ini does not exist"),
-        ("[Potential]\nfile=bad.ini\ncenter=1,0,0", "center makes it off-centre"),
+        ("[Potential]\ntype=Plummer\ncenter=1,0", "center"),
         ("[Potential]\ntype=Ferrers\np=0.5\nrotation=[[0,0],[2,1],[1,3]]", "must rise"),
         ("[Potential]\ntype=Ferrers\np=0.5\nrotation=angles.txt", "angles.txt does not exist"),
-        ("[Potential]\ntype=Evolving", "time-dependent"),
+        ("[Potential]\ntype=Evolving", "needs a line Timestamps"),
         ("[Potential]\ntype=Multipole\ndensity=Dehnen", "has no Coefficients"),
         (CUBIC[: len(CUBIC) // 2], "m = 4 has"),
         (CUBIC[: CUBIC.index("6\t#m")], "blocks for m = 0 to 8 are missing"),

@@ -40,22 +40,10 @@ class Growth(NamedTuple):
         return (self.excess > REGULAR_EXCESS) | (self.whole_excess > CHAOTIC_EXCESS)
 
 
-def _as_followed(history: History) -> tuple[History, Floats]:
-    """Return it in the order of the integration, with each passage's share of the time."""
-    followed = history.turned_round() if history.backward else history
-    runs = followed.runs
-    return followed, (followed.time - runs.each(followed.start)) / runs.each(followed.span)
-
-
-def lengths_by(history: History, shares: Floats) -> Floats:
-    """Return the log of the greatest length up to some shares of the time, of shape (K, N)."""
-    (followed, share), runs = _as_followed(history), history.runs
-    return np.array([runs.max(followed.log_growth * (share <= runs.each(s))) for s in shares])
-
-
 def growth_of(history: History, periods: Floats) -> Growth:
-    followed, share = _as_followed(history)
+    followed = history.turned_round() if history.backward else history
     runs, found = followed.runs, np.empty((len(history), len(Growth._fields)))
+    share = (followed.time - runs.each(followed.start)) / runs.each(followed.span)
     first = np.fmin(_FIRST_PERIODS / periods, _SETTLED)
     _measure(share, np.ascontiguousarray(followed.log_growth), runs.bounds, first, found)
     found[:, -1] *= followed.span

@@ -16,8 +16,14 @@ from orbitsieve.integrator._bundle import ENERGY_FLOOR, Bundle, Stopped, stop_fl
 from orbitsieve.integrator._duration import MOST_PERIODS, circular_periods
 from orbitsieve.integrator._encounters import Encounter
 from orbitsieve.integrator._screening import energy, rotated_orbits
+from orbitsieve.integrator._second_tangent import surges_late, take_longer_tangent
 from orbitsieve.integrator._short_steps import SCRATCH_ROWS
-from orbitsieve.integrator._starting import COORDINATES, initial_states
+from orbitsieve.integrator._starting import (
+    COORDINATES,
+    FIRST_TANGENT,
+    SECOND_TANGENT,
+    initial_states,
+)
 from orbitsieve.potentials._base import Potential, rotated
 from orbitsieve.potentials._changing import fastest_rate, figures_of
 from orbitsieve.potentials._changing_program import changing_program, counted_energy
@@ -105,8 +111,28 @@ def follow(
 
     Only in a galaxy that changes does it matter at which times they start.
     """
-    states, cut_short = _prepared(potential, orbits, times, tolerance)
-    backward, stop = bool(np.any(times < 0)), stop_flag() if stop is None else stop
+    stop, starts = stop_flag() if stop is None else stop, np.broadcast_to(starts, len(orbits))
+    followed = _with_tangent(FIRST_TANGENT, potential, orbits, times, tolerance, stop, starts)
+    if (rows := surges_late(followed.history) & ~followed.failed).any():
+        again = _with_tangent(
+            SECOND_TANGENT, potential, orbits[rows], times[rows], tolerance, stop, starts[rows]
+        )
+        for history, second in zip(followed.histories, again.histories, strict=True):
+            take_longer_tangent(history, rows, second)
+    return followed
+
+
+def _with_tangent(
+    tangent: Floats,
+    potential: Potential,
+    orbits: Floats,
+    times: Floats,
+    tolerance: float | None,
+    stop: Ints,
+    starts: Floats,
+) -> Followed:
+    states, cut_short = _prepared(potential, orbits, times, tolerance, tangent)
+    backward = bool(np.any(times < 0))
     if is_changing(potential):
         states[:, kernel.START_TIME] = starts
         return _through_changes(potential, orbits, states, backward, cut_short, stop)
@@ -154,14 +180,18 @@ def sampled_paths(
 
 
 def _prepared(
-    potential: Potential, orbits: Floats, times: Floats, tolerance: float | None
+    potential: Potential,
+    orbits: Floats,
+    times: Floats,
+    tolerance: float | None,
+    tangent: Floats = FIRST_TANGENT,
 ) -> tuple[Floats, Bools]:
     """Return the orbits' states, and which of them can't be followed for all their time."""
     period = circular_periods(potential, orbits)
     periods = np.minimum(np.abs(times) / period, MOST_PERIODS)
     cut_short = np.abs(times) > MOST_PERIODS * period
     mirror = _REVERSAL if is_changing(potential) else _MIRROR
-    states = initial_states(potential, orbits, mirror if np.any(times < 0) else 1.0)
+    states = initial_states(potential, orbits, mirror if np.any(times < 0) else 1.0, tangent)
     states = np.pad(states, ((0, 0), (0, kernel.STATE_SIZE - at.STATE_SIZE)))
     states[:, kernel.END_TIME] = np.where(cut_short, MOST_PERIODS * period, np.abs(times))
     states[:, kernel.TOLERANCE] = tolerance or np.clip(

@@ -13,7 +13,8 @@ from orbitsieve.potentials._interface import is_changing, is_triaxial, pattern_o
 
 # Outwards, the way that the star goes round, and away from the plane. A mirror image of the star
 # then gets the mirror image of the vector, and so the same verdict.
-_TANGENT_START = np.array([[0.53, -0.29, 0.41], [-0.37, 0.47, 0.31]])
+FIRST_TANGENT = np.array([[0.53, -0.29, 0.41], [-0.37, 0.47, 0.31]])
+SECOND_TANGENT = np.array([[0.47, 0.31, -0.37], [0.53, 0.41, -0.01]])  # at right angles to it
 _NO_ROTATION = 1e-12  # an Lz under this share of length times speed has only round-off's sign
 _SAMPLING = 2.4  # radians of epicycle and pattern together between the samples of a planar orbit
 
@@ -21,7 +22,12 @@ _SAMPLING = 2.4  # radians of epicycle and pattern together between the samples 
 COORDINATES = np.r_[at.POSITION : at.POSITION + 3, at.VELOCITY : at.VELOCITY + 3]
 
 
-def initial_states(potential: Potential, orbits: Floats, mirror: Floats | float = 1.0) -> Floats:
+def initial_states(
+    potential: Potential,
+    orbits: Floats,
+    mirror: Floats | float = 1.0,
+    tangent: Floats = FIRST_TANGENT,
+) -> Floats:
     """The six coordinates are multiplied by `mirror`, once they are on the pattern's axes."""
     z, vz = orbits[:, 2], orbits[:, 5]
     radius = np.linalg.norm(orbits[:, :3], axis=1)
@@ -48,19 +54,19 @@ def initial_states(potential: Potential, orbits: Floats, mirror: Floats | float 
     states[:, COORDINATES] *= mirror
     # An orbit in a plane of symmetry stays there, and so must its tangent vector.
     scales = np.repeat([length, speed], 3, axis=0).T * np.tile(~still, 2)
-    direction = _tangent_direction(states[:, COORDINATES], length * speed, spin)
+    direction = _tangent_direction(states[:, COORDINATES], length * speed, spin, tangent)
     states[:, COORDINATES + at.TANGENT] = scales * direction
     return states
 
 
-def _tangent_direction(orbits: Floats, usual_Lz: Floats, spin: float) -> Floats:
+def _tangent_direction(orbits: Floats, usual_Lz: Floats, spin: float, tangent: Floats) -> Floats:
     x, y, z, vx, vy, vz = orbits.T
     outward = np.exp(1j * np.angle(np.where((x != 0) | (y != 0), x + 1j * y, vx + 1j * vy)))
     Lz = x * vy - y * vx
     sense = np.where(np.where(np.abs(Lz) > _NO_ROTATION * usual_Lz, Lz, spin or x * y) < 0, -1, 1)
     side = np.where(np.where(z == 0, vz, z) < 0, -1, 1)
     columns = []
-    for out, around, up in _TANGENT_START:
+    for out, around, up in tangent:
         flat = outward * (out + 1j * sense * around)
         columns += [flat.real, flat.imag, side * up]
     return np.column_stack(columns)

@@ -137,7 +137,7 @@ class Xi:
     def __str__(self) -> str:
         lines = [*aligned(xi_rows(self)), xi_footnote(self)]
         if not self.labelled:
-            lines = [f"No orbit has a label, so there is no xi ({self.left_out:,} left out)."]
+            lines = [f"No orbit can be counted, so there is no xi ({self.left_out:,} left out)."]
         for table in share_tables(self):
             lines += ["", *aligned(table)]
         return "\n".join(lines)

@@ -135,6 +135,8 @@ def require_steady(potential: Potential, mend: str = "classify it with --duratio
         )
     elif any(as_changing(part).timing.tilt for part in potential._components):
         cause = "has a tilted part"
+    elif any(as_changing(part).timing.centre for part in potential._components):
+        cause = "has an off-centre part"
     raise InputError(f"the potential {cause}, so it has no long-run classes; {mend}")
 
 

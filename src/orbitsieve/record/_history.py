@@ -1,6 +1,7 @@
 """What some orbits did over a stretch of time: the record of their passages."""
 
 import functools
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -55,6 +56,16 @@ class History:
         """Return it with each orbit's passages in the opposite order."""
         order = self.runs.each(self.runs.lasts) - self.runs.places
         return replace(self, table=self.table.take(order, axis=1), backward=not self.backward)
+
+    def greatest_growth(self, shares: Iterable[Floats | float]) -> Floats:
+        """Return the log of the tangent's greatest length up to K shares of the run, (K, N)."""
+        runs = self.runs
+        share = np.abs(
+            self.time - runs.each(self.time[runs.lasts if self.backward else runs.firsts])
+        )
+        share /= runs.each(self.span)
+        ends = (runs.each(s) if np.ndim(s) else s for s in shares)
+        return np.array([runs.max(self.log_growth * (share <= end)) for end in ends])
 
     @property
     def kind(self) -> Floats:

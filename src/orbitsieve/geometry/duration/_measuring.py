@@ -10,7 +10,7 @@ import numpy as np
 
 from orbitsieve._arrays import Bools, Floats, Ints
 from orbitsieve._labels import CHAOTIC, TRAPPED, UNTRAPPED
-from orbitsieve.classifier._growth import Growth, growth_of, lengths_by
+from orbitsieve.classifier._growth import Growth, growth_of
 from orbitsieve.classifier._model import CHANGING, DURATION, TRACKS
 from orbitsieve.classifier._points import decades
 from orbitsieve.geometry.duration._chaos import CHAOS_NAMES, chaos_features
@@ -148,7 +148,7 @@ class Diagnostics:
         found = np.full((len(_OF_THE_HOLD), len(share)), np.nan)
         if (held := share > 0).any():
             moments = self._begun + np.array([0 * share, np.minimum(share, LEAST_SHARE), share])
-            found[:, held] = lengths_by(self.motion.history[held], moments[:, held])
+            found[:, held] = self.motion.history[held].greatest_growth(moments[:, held])
         return found
 
     def table(self, kind: str) -> Floats:
