@@ -161,15 +161,13 @@ def _run(job: Any, like: Lanes, rk4: bool | None, forest_ruth: bool | None) -> N
         elif forest_ruth is not None:
             tried = attempt_forest_ruth(program, table, like)
         else:
-            last_ideal = row(table, at.LAST_IDEAL_STEP, like)
             tried = attempt(program, table, scratch, like, settings[TOLERANCE])
+            first_force, last_force = end_forces(scratch, lanes(like))
             if settings[KINKED]:
-                tried = stop_at_plane(table, tried, last_ideal)
+                tried, last_force = stop_at_plane(pointer(table, 0), scratch, tried)
         crossed, stuck = _commit(table, before, tried, speed)
         if settings[WATCHED]:
-            if rk4 is None and forest_ruth is None:
-                first_force, last_force = end_forces(scratch, lanes(like))
-            else:
+            if rk4 is not None or forest_ruth is not None:
                 first_force = last_force = _mean_force(table, before, lanes(like))
             watch(pointer(table, 0), pointer(before, 0), first_force, last_force, speed)
             if rk4 is None and forest_ruth is None and settings[SUMMED]:

@@ -75,8 +75,10 @@ def land(
         split(x)[2], split(v)[2], row(waiting, END_Z, like), row(waiting, END_VZ, like), h
     )
     dt = select(due < math.inf, due - time, dt)
-    far = spread(0.0, h) <= 0.0
     for _ in range(_MAX_FULL_STEPS):
+        far = absolute(dt) > _NEAR_ENOUGH * h
+        if bits(far) & ((1 << count) - 1) == 0:
+            break
         # Lanes that are near enough stand still, so that none depends on its neighbours.
         new_x, new_v = step(program, scratch, x, v, dt)
         if summed:
@@ -84,9 +86,6 @@ def land(
         new_x, new_v = follow_pattern(speed, dt, new_x, new_v)
         x, v, time = select(far, new_x, x), select(far, new_v, v), select(far, time + dt, time)
         dt = clip(_time_to_go(x, v, time, due), -h, h)
-        far = absolute(dt) > _NEAR_ENOUGH * h
-        if bits(far) & ((1 << count) - 1) == 0:
-            break
     start = _force_at(program, scratch, x, 0.0 * h)
     middle = _force_at(program, scratch, x + dt * (0.5 * v + 0.125 * dt * start), 0.5 * dt)
     end = _force_at(program, scratch, x + dt * (v + 0.5 * dt * middle), dt)

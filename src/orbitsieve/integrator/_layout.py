@@ -35,7 +35,10 @@ LONGEST_STEP = 28
 # A triaxial potential's planar orbits are sampled at this interval. For others it is infinite.
 INTERVAL = 29
 VIRIAL = 30  # the integral of x . a, which is kept up only if it is asked for
-STATE_SIZE = 31
+# Where the force has a kink at the plane: the step with which to leave it, and when it was left.
+PLANE_STEP = 31
+LEFT_PLANE_AT = 32
+STATE_SIZE = 33
 
 # A crossing that waits to be landed keeps the state before its step, and these.
 END_Z = STATE_SIZE
@@ -43,7 +46,10 @@ END_VZ = STATE_SIZE + 1
 ORBIT = STATE_SIZE + 2
 CROSSING = STATE_SIZE + 3
 END_AZIMUTH = STATE_SIZE + 4
-TABLE_ROWS = STATE_SIZE + 5
+# The time by which the last step was drawn out to reach the plane, and the virial of that.
+SLIVER = STATE_SIZE + 5
+SLIVER_VIRIAL = STATE_SIZE + 6
+TABLE_ROWS = STATE_SIZE + 7
 
 # What a trace holds for each crossing. Only a watched orbit has the azimuth, with its whole turns.
 # The fifth row holds Lz in a triaxial potential. An axisymmetric one conserves that, and may keep

@@ -45,7 +45,7 @@ def initial_states(
     states[:, at.SHORTEST_STEP] = np.inf
     states[:, at.LEAST_RADIUS2] = states[:, at.MOST_RADIUS2] = radius**2
     states[:, at.MOST_HEIGHT] = np.abs(z)
-    states[:, at.LONGEST_STEP] = states[:, at.INTERVAL] = np.inf
+    states[:, [at.LONGEST_STEP, at.INTERVAL, at.PLANE_STEP]] = np.inf
     still, spin = np.zeros((len(orbits), 3), bool), 0.0
     if is_changing(potential):
         still[:, 2] = still_axes(potential, orbits)[:, 2]

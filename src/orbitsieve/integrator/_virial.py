@@ -33,10 +33,11 @@ def add_virial(table: Pointer, before: Pointer, scratch: Pointer, like: Lanes) -
     """Take in the step from `before` to `table`, unless it was refused."""
     align_stack()
     x, v = load(before, at.POSITION, like), load(before, at.VELOCITY, like)
-    so_far, gain = (
+    so_far, h = (
         row(table, at.VIRIAL, like),
-        virial_of_step(scratch, x, v, row(before, at.STEP, like)),
+        row(before, at.STEP, like) - row(table, at.SLIVER, like),
     )
+    gain = virial_of_step(scratch, x, v, h) + row(table, at.SLIVER_VIRIAL, like)
     moved = row(table, at.TIME, like) > row(before, at.TIME, like)
     store(before, at.VIRIAL, so_far)
     store(table, at.VIRIAL, select(moved, so_far + gain, so_far))
