@@ -7,7 +7,16 @@ import numpy as np
 from numba.extending import overload
 
 from orbitsieve._simd.jit import INLINED, inlined
-from orbitsieve._simd.primitives import binary_exponent, floor, fma, join, select, split
+from orbitsieve._simd.primitives import (
+    binary_exponent,
+    chained,
+    floor,
+    fma,
+    join,
+    lanes,
+    select,
+    split,
+)
 from orbitsieve._simd.types import Lanes
 
 _LOG_TWO = float(np.log(2.0))
@@ -21,15 +30,16 @@ def log1p(x: Lanes) -> Lanes:
 @overload(log1p, jit_options=INLINED, strict=False)
 def _lane_log1p(x: Any) -> Any:
     def series(x):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-        k, power = binary_exponent(1.0 + x)
-        excess = fma(x, power, power - 1.0)  # exact for small x, where power is 1
+        whole = 1.0 + lanes(x)
+        k, power = binary_exponent(whole)
+        excess = fma(lanes(x), power, power - 1.0)  # exact for small x, where power is 1
         # ln(1 + f) = 2 artanh(s) with s = f / (2 + f), and |s| < 0.172.
         s = excess / (2.0 + excess)
         s2 = s * s
         s4 = s2 * s2
         even = fma(s4, fma(s4, fma(s4, fma(s4, 2 / 19, 2 / 15), 2 / 11), 2 / 7), 2 / 3)
         odd = fma(s4, fma(s4, fma(s4, fma(s4, 2 / 21, 2 / 17), 2 / 13), 2 / 9), 2 / 5)
-        return fma(s, fma(s2, fma(s2, odd, even), 2.0), k * _LOG_TWO)
+        return chained(fma(s, fma(s2, fma(s2, odd, even), 2.0), k * _LOG_TWO), 1.0 / whole, x)
 
     return series
 

@@ -44,19 +44,19 @@ def _subtract(builder: Any, a: Component, b: Component) -> Component:
 
 
 def _multiply(builder: Any, a: Component, b: Component) -> Component:
-    slope = _fused(builder, a.slope, b.value, scaled(builder, b.slope, a.value))
+    slope = fused(builder, a.slope, b.value, scaled(builder, b.slope, a.value))
     return Component(builder.fmul(a.value, b.value), slope)
 
 
-def _fused(builder: Any, first: Any, factor: Any, rest: Any) -> Any:
+def fused(builder: Any, first: Any, factor: Any, rest: Any) -> Any:
     if first is None or rest is None:
         return rest if first is None else scaled(builder, first, factor)
     return call_llvm(builder, "fmuladd", first, factor, rest)
 
 
 def multiply_add(builder: Any, a: Component, b: Component, c: Component) -> Component:
-    slope = _fused(builder, a.slope, b.value, _fused(builder, b.slope, a.value, c.slope))
-    return Component(_fused(builder, a.value, b.value, c.value), slope)
+    slope = fused(builder, a.slope, b.value, fused(builder, b.slope, a.value, c.slope))
+    return Component(fused(builder, a.value, b.value, c.value), slope)
 
 
 def _divide(builder: Any, a: Component, b: Component) -> Component:

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, type_callable
 
-from orbitsieve._simd.operators import multiply_add, scaled
+from orbitsieve._simd.operators import fused, multiply_add, scaled
 from orbitsieve._simd.types import (
     Component,
     Lanes,
@@ -52,6 +52,11 @@ def fma(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
     return a * b + c
 
 
+def chained(value: Lanes, rate: Lanes, x: Lanes) -> Lanes:
+    """Return a value whose derivative gains `rate` times that of x. The value of x is not used."""
+    return value
+
+
 def _register(function: Any, count: int, rule: Callable[..., Component]) -> None:
     typer = (lambda x: common_type(x)) if count == 1 else (lambda a, b, c: common_type(a, b, c))
     type_callable(function)(lambda context: typer)
@@ -73,10 +78,15 @@ def _absolute_rule(builder: Any, x: Component) -> Component:
     return Component(call_llvm(builder, "fabs", x.value), scaled(builder, x.slope, sign))
 
 
+def _chain_rule(builder: Any, value: Component, rate: Component, x: Component) -> Component:
+    return Component(value.value, fused(builder, x.slope, rate.value, value.slope))
+
+
 _register(sqrt, 1, _sqrt_rule)
 _register(absolute, 1, _absolute_rule)
 _register(floor, 1, lambda builder, x: Component(call_llvm(builder, "floor", x.value)))
 _register(fma, 3, multiply_add)
+_register(chained, 3, _chain_rule)
 type_callable(select)(lambda context: lambda mask, a, b: common_type(a, b) or LaneType(mask.width))
 
 
@@ -108,11 +118,19 @@ def spread(typing: Any, number: Any, like: Any) -> Any:
     return like(number, like), _conversion(number, like)
 
 
-@intrinsic
-def lanes(typing: Any, number: Any) -> Any:
-    """Return `number` in every lane of the full width; of a dual lane value, the values alone."""
-    kind = LaneType(number.width, number.components) if isinstance(number, LaneType) else LaneType()
-    return kind(number), _conversion(number, kind)
+def lanes(x: Lanes) -> Lanes:
+    """Return a lane value without its derivatives."""
+    return x
+
+
+type_callable(lanes)(lambda context: lambda x: LaneType(x.width, x.components))
+
+
+@lower_builtin(lanes, LaneType)
+def _lower_lanes(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+    return _conversion(*signature.args, signature.return_type)(
+        context, builder, signature, operands
+    )
 
 
 @intrinsic(prefer_literal=True)

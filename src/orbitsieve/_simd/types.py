@@ -86,7 +86,7 @@ def call_llvm(builder: Any, name: str, *vectors: Any) -> Any:
     kind = vectors[0].type
     signature = ir.FunctionType(kind, [kind] * len(vectors))
     declared = cgutils.get_or_insert_function(
-        builder.module, signature, f"llvm.{name}.v{kind.count}f64"
+        builder.module, signature, f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}"
     )
     return builder.call(declared, vectors)
 

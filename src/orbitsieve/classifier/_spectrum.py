@@ -13,7 +13,7 @@ import numpy as np
 from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve._simd.jit import helper, kernel
 from orbitsieve._simd.memory import align_stack, lane_table, load, store
-from orbitsieve._simd.primitives import fma, lanes
+from orbitsieve._simd.primitives import fma, zeros
 from orbitsieve._simd.types import WIDTH
 from orbitsieve.classifier._points import quantiles, standardised
 
@@ -130,7 +130,7 @@ def _moments(x: Floats, y: Floats, length: int, frequency: float, sums: Floats) 
     cosine, sine, t = load(sums, 0, None), load(sums, 1, None), load(sums, 2, None)
     leap = 2 * math.pi * (frequency * WIDTH % 1)
     leap_cosine, leap_sine = math.cos(leap), math.sin(leap)
-    real0 = real1 = real2 = imag0 = imag1 = imag2 = lanes(0.0)
+    real0 = real1 = real2 = imag0 = imag1 = imag2 = zeros(WIDTH)
     for block in range(len(x)):
         a, b = load(x, block, None), load(y, block, None)
         real, imag = fma(a, cosine, -b * sine), -fma(a, sine, b * cosine)

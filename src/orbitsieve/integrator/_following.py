@@ -36,6 +36,7 @@ from orbitsieve.potentials._interface import (
     pattern_of,
 )
 from orbitsieve.potentials._program import program_of
+from orbitsieve.potentials.tabulation._patches import patches_of
 from orbitsieve.record._history import History
 from orbitsieve.record._passages import (
     ANGLE,
@@ -261,7 +262,14 @@ def _in_true_time(history: History, starts: Floats, backward: bool) -> History:
 
 def _steady_stage(potential: Potential, states: Floats) -> list[_Stage]:
     triaxial, speed = bool(is_triaxial(potential)) or None, float(pattern_of(potential).speed)
-    constants = program_of(potential), triaxial, None, speed, bool(is_kinked(potential))
+    constants = (
+        program_of(potential),
+        patches_of(potential),
+        triaxial,
+        None,
+        speed,
+        bool(is_kinked(potential)),
+    )
     return [(constants, states[:, kernel.END_TIME].copy())]
 
 
@@ -274,7 +282,7 @@ def _changing_stages(potential: Potential, states: Floats, sense: float) -> Iter
     states[:, kernel.MOST_STEPS] += 2 * len(edges)
     for begin, end in pairwise(edges):
         changes = np.append(sense, program.groups_at(sense * (begin + min(end, last)) / 2))
-        constants = program.numbers, None, changes, 0.0, bool(is_kinked(potential))
+        constants = program.numbers, program.numbers, None, changes, 0.0, bool(is_kinked(potential))
         yield constants, np.minimum(end - starts, whole)
 
 

@@ -23,7 +23,8 @@ def forces_in(ready: Potential) -> Callable[[float, Floats], Floats]:
         program, count = changing_program(ready), len(places)
         states, samples = np.zeros((count, kernel.STATE_SIZE)), np.empty((count, 1, SAMPLE_SIZE))
         states[:, at.POSITION : at.POSITION + 3], states[:, kernel.START_TIME] = places, time
-        constants = program.numbers, None, np.append(1.0, program.groups_at(time)), 0.0, False
+        changes = np.append(1.0, program.groups_at(time))
+        constants = program.numbers, program.numbers, None, changes, 0.0, False
         kept = samples, np.zeros(count, np.int64), np.zeros(count, bool), stop
         kernel.follow_paths((*constants, *work, states, np.arange(count), *kept))
         return samples[:, 0, FORCE:]

@@ -26,7 +26,7 @@ from orbitsieve.integrator._short_steps import (
     step,
     work_of_step,
 )
-from orbitsieve.potentials._program import Program
+from orbitsieve.potentials.tabulation._patch_force import LEAST_TOLERANCE
 from orbitsieve.record import _passages as sample
 
 # An orbit's state has these rows beyond those of `_layout`.
@@ -78,11 +78,10 @@ def _typed_clock(changes: Any, table: Any, elapsed: Any) -> Any:
 
 @inlined
 def _attempt(
-    program: Program,
+    galaxy: tuple[Pointer, Pointer, bool | None, float],
     changes: Floats | None,
     table: Pointer,
     scratch: Pointer,
-    speed: float,
     kinked: bool,
     like: Lanes,
 ) -> tuple[int, int]:
@@ -94,6 +93,8 @@ def _attempt(
     x, v = load(table, at.POSITION, like), load(table, at.VELOCITY, like)
     force, time, wanted = load(table, _FORCE, like), row(table, at.TIME, x), row(table, at.STEP, x)
     end, moving = row(table, END_TIME, x), row(table, _MOVING, x) > 0.0
+    records, patches, triaxial, speed = galaxy
+    program = records, patches, row(table, TOLERANCE, x) >= LEAST_TOLERANCE, triaxial, speed
     h = short_of_plane(wanted, x, v, force) if kinked else wanted
     last = moving & (h >= end - time)
     h = select(last, end - time, select(moving, h, 0.0))
@@ -138,19 +139,18 @@ def _keep(table: Floats, lane: int, speed: float, kept: Floats) -> None:
 @kernel
 def follow_paths(job: Any) -> None:
     """Advance the orbits of some rows until each has ended, or has filled its row of `paths`."""
-    records, triaxial, changes, speed, kinked, table, stages = job[:7]
-    states, rows, paths, counts, ended, stop = job[7:]
+    records, patches, triaxial, changes, speed, kinked, table, stages = job[:8]
+    states, rows, paths, counts, ended, stop = job[8:]
     align_stack()
     zero = zeros(_WIDTH)
-    like, program = dual(join(zero, zero, zero)), (pointer(records, 0), triaxial)
+    like = dual(join(zero, zero, zero))
+    galaxy = pointer(records, 0), pointer(patches, 0), triaxial, speed
     started = min(width_of(like), len(rows))
     for lane in range(width_of(like)):
         _take_orbit(table, lane, states, rows[lane % started])
     busy = (1 << started) - 1
     while busy != 0 and not is_raised(stop):
-        taken, over = _attempt(
-            program, changes, pointer(table, 0), pointer(stages, 0), speed, kinked, like
-        )
+        taken, over = _attempt(galaxy, changes, pointer(table, 0), pointer(stages, 0), kinked, like)
         waiting = busy
         while waiting != 0:
             lane = trailing_zeros(waiting)

@@ -5,17 +5,21 @@ the order, so that eight forces a step cost less than the seventeen of order 12.
 Dormand, El-Mikkawy & Prince (1987), IMA Journal of Numerical Analysis 7, 423.
 """
 
-import numpy as np
+from typing import Any
 
-from orbitsieve._simd.functions import clip, dot
-from orbitsieve._simd.jit import helper, inlined
+import numpy as np
+from numba import types
+from numba.extending import overload
+
+from orbitsieve._simd.functions import clip, cosine_and_sine, dot, rotated_about_z
+from orbitsieve._simd.jit import INLINED, helper, inlined
 from orbitsieve._simd.memory import load, store
 from orbitsieve._simd.primitives import absolute, fma, lanes, select, split, spread, sqrt
-from orbitsieve._simd.types import Lanes, Pointer
+from orbitsieve._simd.types import Lanes, Mask, Pointer
 from orbitsieve.integrator._layout import VECTOR_ROWS
 from orbitsieve.integrator._nystroem import relative_error2
+from orbitsieve.potentials._body_force import body_force
 from orbitsieve.potentials._changing_program import changing_force
-from orbitsieve.potentials._program import Program, acceleration
 
 STAGES = 9  # the last is at the end of the step, and is the next one's first
 # In a galaxy that changes, each stage also keeps the excess and the power of `changing_force`.
@@ -66,19 +70,50 @@ _AT_THE_PLANE = 0.02  # of a step: a kink this near its start costs less than th
 # In a galaxy that changes: the time at the start of a step, -1 if that runs into the past, and the
 # list of the galaxy's groups.
 Clock = tuple[Lanes, float, Pointer] | None
+# The records and the patches, which orbits may use those, whether the galaxy is triaxial (True or
+# None), and its pattern speed.
+Program = tuple[Pointer, Pointer, Mask, bool | None, float]
 
 
 @inlined
-def _force_at(
-    program: Program, clock: Clock, scratch: Pointer, stage: int, place: Lanes, elapsed: Lanes
+def _steady_force(program: Program, triaxial: bool | None, place: Lanes, elapsed: Lanes) -> Lanes:
+    """Return it on fixed axes that were the pattern's own at the start of the step."""
+    records, patches, loose, _, speed = program
+    if triaxial is not None:
+        cosine, sine = cosine_and_sine(speed * elapsed)
+        place = rotated_about_z(place, cosine, -sine)
+    force = body_force(records, patches, loose, place, triaxial, None)
+    if triaxial is not None:
+        force = rotated_about_z(force, cosine, sine)
+    return force
+
+
+def _changing_force(
+    program: Program, clock: Any, scratch: Pointer, stage: int, place: Lanes, elapsed: Lanes
 ) -> Lanes:
-    if clock is None:
-        return acceleration(program, place, elapsed)
     time = fma(clock[1], elapsed, clock[0])
-    force, power, excess = changing_force(program[0], clock[2], place, time)
+    force, power, excess = changing_force(program[0], clock[2], program[2], place, time)
     store(scratch, _EXCESS + 3 * stage, excess)
     store(scratch, _POWER + stage, clock[1] * power)
     return force
+
+
+def _force_at(
+    program: Program, clock: Clock, scratch: Pointer, stage: int, place: Lanes, elapsed: Lanes
+) -> Lanes:
+    raise NotImplementedError("only a kernel calls it")
+
+
+@overload(_force_at, jit_options=INLINED, strict=False)
+def _typed_force_at(
+    program: Any, clock: Any, scratch: Any, stage: Any, place: Any, elapsed: Any
+) -> Any:
+    """A kernel holds only one of the two forces."""
+    if isinstance(clock, types.NoneType):
+        return lambda program, clock, scratch, stage, place, elapsed: _steady_force(
+            program, program[3], place, elapsed
+        )
+    return _changing_force
 
 
 @helper

@@ -22,27 +22,22 @@ from orbitsieve._simd.gathering import RUN
 from orbitsieve._simd.jit import helper, inlined
 from orbitsieve._simd.memory import aligned_zeros, load, pointer, reread, stack_table, store
 from orbitsieve._simd.primitives import fma, join, lanes, split, spread, width_of
-from orbitsieve._simd.types import WIDTH, Lanes, Pointer
+from orbitsieve._simd.types import WIDTH, Lanes, Mask, Pointer
 from orbitsieve.potentials._acceleration import Acceleration
-from orbitsieve.potentials._base import Kind, Potential
+from orbitsieve.potentials._base import Potential
+from orbitsieve.potentials._body_force import KINDS, body_force
 from orbitsieve.potentials._changing import Changing, groups_of
 from orbitsieve.potentials._epochs import Epochs
-from orbitsieve.potentials._program import (
-    TRIAXIAL_KINDS,
-    axisymmetric_part,
-    packed,
-    triaxial_gradient,
-)
+from orbitsieve.potentials._program import packed
 from orbitsieve.potentials._vector_lookup import packed_series, vector_at
-from orbitsieve.potentials.families import _spiral_arms
-from orbitsieve.potentials.tabulation import _harmonic_force, _multipole_force
+from orbitsieve.potentials.tabulation._patches import patches_of
 
-_KINDS = (*TRIAXIAL_KINDS, Kind.SPIRAL_ARMS, Kind.EVEN_WAVES, Kind.ODD_WAVES, Kind.MULTIPOLES)
 # A list of groups starts with their number. Each then has these, where 0 stands for none: where
-# its records, its time series, its path and its tilt start; its C; and whether it rotates.
-_RECORDS, _ANGLE, _STRENGTH, _GROWN, _SIZE, _PATH, _TILT, _COUNTED, _TURNS = range(9)
+# its records, its patches, its time series, its path and its tilt start; its C; and whether it
+# rotates.
+_RECORDS, _PATCHES, _ANGLE, _STRENGTH, _GROWN, _SIZE, _PATH, _TILT, _COUNTED, _TURNS = range(10)
 # Between two epochs: the later one's records, and its share as a line in time.
-_LATER, _SHARE, _SHARE_RATE, _EACH = range(9, 13)
+_LATER, _SHARE, _SHARE_RATE, _EACH = range(10, 14)
 
 
 class ChangingProgram:
@@ -64,9 +59,10 @@ class ChangingProgram:
             path: Any = only.pull if isinstance(only, Acceleration) else timing.centre
             row[_PATH] = kept(packed_series(path)) if path else 0
             if isinstance(only, Epochs):
-                self._epochs[place] = only, [kept(packed(b, 0.0, _KINDS)) for b in only.bodies]
+                self._epochs[place] = only, [kept(packed(b, 0.0, KINDS)) for b in only.bodies]
             elif not isinstance(only, Acceleration):
-                row[_RECORDS] = kept(packed(group.body, 0.0, _KINDS))
+                row[_RECORDS] = kept(packed(group.body, 0.0, KINDS))
+                row[_PATCHES] = kept(patches_of(group.body))
             row[_ANGLE:_PATH] = [kept(np.append(len(c.rows), c.table)) for c in timing.evolution]
             row[_TILT] = kept(timing.tilt.axes) if timing.tilt else 0
             row[_COUNTED], row[_TURNS] = _counted(group), timing.evolution.angle.table[:, 1:].any()
@@ -140,29 +136,6 @@ def _series_at(program: Pointer, start: float, time: Lanes) -> tuple[Lanes, Lane
 
 
 @inlined
-def _shaped_gradient(kind: int, constants: Pointer, place: Lanes) -> Lanes:
-    if kind == Kind.SPIRAL_ARMS:
-        x, y, z = split(place)
-        along_x, along_y, vertical = _spiral_arms.gradient(constants, x, y, z)
-        return join(along_x, along_y, vertical)
-    if kind in (Kind.EVEN_WAVES, Kind.ODD_WAVES):
-        return _harmonic_force.gradient(constants, place, 1 if kind == Kind.ODD_WAVES else 2)
-    if kind == Kind.MULTIPOLES:
-        return _multipole_force.gradient(constants, place)
-    return triaxial_gradient(kind, constants, place)
-
-
-@inlined
-def _own_force(records: Pointer, place: Lanes) -> Lanes:
-    total, rest = axisymmetric_part(records, place)
-    rest = pointer(rest, 2 + int(rest[1]))
-    while int(rest[0]) != Kind.END:
-        total = total - _shaped_gradient(int(rest[0]), pointer(rest, 2), place)
-        rest = pointer(rest, 2 + int(rest[1]))
-    return total
-
-
-@inlined
 def _turned(matrix: Pointer, row: int, column: int, vector: Lanes) -> Lanes:
     """Return a matrix times a vector, given the strides of its rows and its columns."""
     x, y, z = split(vector)
@@ -175,17 +148,20 @@ def _turned(matrix: Pointer, row: int, column: int, vector: Lanes) -> Lanes:
 
 
 @inlined
-def _blended_force(program: Pointer, group: Pointer, place: Lanes, time: Lanes) -> Lanes:
+def _blended_force(
+    program: Pointer, group: Pointer, loose: Mask, place: Lanes, time: Lanes
+) -> Lanes:
     total, share = spread(0.0, place), fma(time, group[_SHARE_RATE], group[_SHARE])
     for later in range(2 if group[_LATER] else 1):
-        own = _own_force(pointer(program, int(group[_LATER if later else _RECORDS])), place)
+        records = pointer(program, int(group[_LATER if later else _RECORDS]))
+        own = body_force(records, pointer(program, int(group[_PATCHES])), loose, place, True, True)
         total = fma(share, own - total, total) if later else own
     return total
 
 
 @inlined
 def changing_force(
-    program: Pointer, groups: Pointer, position: Lanes, time: Lanes
+    program: Pointer, groups: Pointer, loose: Mask, position: Lanes, time: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Return the acceleration on fixed axes, the power and the excess."""
     total, power, excess = spread(0.0, position), spread(0.0, time), spread(0.0, lanes(position))
@@ -206,7 +182,7 @@ def changing_force(
         tilt, inverse = pointer(program, int(group[_TILT])), 1.0 / size
         place = _turned(tilt, 3, 1, place) if group[_TILT] else place
         place = inverse * rotated_about_z(place, cosine, -sine)
-        own = _blended_force(program, group, place, time)
+        own = _blended_force(program, group, loose, place, time)
         (x, y, _), (along_x, along_y, _) = split(lanes(place)), split(lanes(own))
         outward = swelling * inverse * dot(lanes(place), lanes(own))
         power += group[_COUNTED] * fma(speed, x * along_y - y * along_x, outward)

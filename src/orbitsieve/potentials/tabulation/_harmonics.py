@@ -62,6 +62,17 @@ def evaluate(
     return scale * np.array([total[:, 0, 0], *cartesian_gradient(constants, x, y, z, sums)])
 
 
+def on_grid(constants: Floats, R2: Floats, z: Floats) -> Floats:
+    """As `_spline.on_grid`, for a table of cosines. The waves include their factor s."""
+    found, R02 = (
+        _spline.on_grid(constants, _blocks(constants), R2, z),
+        constants[_spline.R0_SQUARED],
+    )
+    found[:, 1:] *= (R2 / (R2 + R02))[:, None]
+    found[1, 1:] += found[0, 1:] * (R02 / (R2 * (R2 + R02)))[:, None]
+    return found
+
+
 def orders_of(count: int, lowest: int | None) -> Ints:
     """Return the m of a table's harmonics, with a negative one for a sine."""
     k = np.arange(count)

@@ -15,7 +15,7 @@ from orbitsieve._arrays import Floats
 from orbitsieve._simd.functions import clip, log1p
 from orbitsieve._simd.gathering import RUN, gather_polynomials
 from orbitsieve._simd.jit import inlined
-from orbitsieve._simd.primitives import absolute, floor, fma, select
+from orbitsieve._simd.primitives import absolute, chained, floor, fma, lanes, select
 from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.potentials.tabulation._denoising import NOISY_FROM, rise_above_plane
 
@@ -80,15 +80,13 @@ def evaluate(constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes, Lanes, Lan
     R02, z0, height = constants[R0_SQUARED], constants[Z0], absolute(z)
     u_density, v_density = constants[U_DENSITY], constants[V_DENSITY]
     row, column, u, v, inside = cell_of(constants, R2, z)
-    weights, slopes, _ = basis(u)
+    weights, slopes, bends = basis(lanes(u))
     stride = constants[_U_CELLS] + DEGREE
     corner = fma(column, RUN * stride, row + HEADER)
     levels, rises = gather_polynomials(constants, corner, int(stride), v)
-    value, along_u, along_v = (
-        _weighted(levels, weights),
-        _weighted(levels, slopes),
-        _weighted(rises, weights),
-    )
+    value = _weighted(levels, weights)
+    along_u = chained(_weighted(levels, slopes), (DEGREE - 1) * _weighted(levels, bends), u)
+    along_v = chained(_weighted(rises, weights), DEGREE * _weighted(rises, slopes), u)
     scale = inside / ((R2 + R02) * (height + z0))
     radial = scale * along_u * (height + z0) * (2.0 * DEGREE * u_density)
     return (
@@ -96,6 +94,46 @@ def evaluate(constants: Pointer, R2: Lanes, z: Lanes) -> tuple[Lanes, Lanes, Lan
         radial,
         scale * along_v * (R2 + R02) * select(z < 0.0, -v_density, v_density),
     )
+
+
+def on_grid(header: Floats, blocks: list[Floats], R2: Floats, z: Floats) -> Floats:
+    """Return splines and their slopes along R^2 and z, at every pair of some radii and heights.
+
+    Each block is (columns, B-splines along u, powers of v), and its spline is 0 beyond it.
+    """
+    row, _, u, _, _ = cell_of(header, R2, 0 * R2)
+    _, column, _, v, _ = cell_of(header, 0 * z, z)
+    weights, slopes, _ = np.array(basis(u)).swapaxes(1, 2) / 5040
+    slopes *= DEGREE * header[U_DENSITY] / (R2 + header[R0_SQUARED])[:, None]
+    powers = v[:, None] ** np.arange(RUN)
+    rises = (
+        np.roll(powers, 1, axis=1)
+        * np.arange(RUN)
+        * (header[V_DENSITY] / (z + header[Z0]))[:, None]
+    )
+    found = np.zeros((3, len(blocks), len(R2), len(z)))
+    for k, block in enumerate(blocks):
+        near, low = (
+            np.flatnonzero(row < block.shape[1] - DEGREE),
+            np.flatnonzero(column < len(block)),
+        )
+        upward = block[column[low].astype(int)] @ np.stack([powers[low], rises[low]], axis=2)
+        level, rise = upward.T[:, row[near, None].astype(int) + np.arange(RUN)]
+        for own, along, values in zip(
+            found, (weights, slopes, weights), (level, level, rise), strict=True
+        ):
+            own[k][np.ix_(near, low)] = (along[near, None] @ values)[:, 0]
+    return found
+
+
+def reach_of(header: Floats) -> float:
+    """Return the least distance from the centre at which a table ends."""
+    R = np.sqrt(header[R0_SQUARED] * np.expm1(header[_U_CELLS] / header[U_DENSITY]))
+    return float(min(R, header[Z0] * np.expm1(header[_V_CELLS] / header[V_DENSITY])))
+
+
+def block_of(constants: Floats) -> Floats:
+    return constants[HEADER:].reshape(int(constants[_V_CELLS]), RUN, -1).swapaxes(1, 2)
 
 
 @inlined

@@ -36,6 +36,14 @@ class Table(Potential):
     def _spline_at(self, R2: Floats, z: Floats) -> Floats:
         return in_blocks(partial(_spline.evaluate, self.constants), 3, R2, z)
 
+    @property
+    def reach(self) -> float:
+        return _spline.reach_of(self.constants)
+
+    def terms_on_grid(self, R2: Floats, z: Floats) -> Floats:
+        """Return each harmonic with its slopes along R^2 and z: (3, harmonics, radii, heights)."""
+        return _spline.on_grid(self.constants, [_spline.block_of(self.constants)], R2, z)
+
     def _value(self, R2: Floats, z: Floats) -> Floats:
         return self._spline_at(R2, z)[0]
 
@@ -81,6 +89,9 @@ class HarmonicTable(Table):
         R = np.sqrt(np.maximum(R2, _ON_AXIS))
         value, radial, _, vertical = self._series_at(1, R, 0.0, z)
         return np.array([value, radial / R, vertical])
+
+    def terms_on_grid(self, R2: Floats, z: Floats) -> Floats:
+        return _harmonics.on_grid(self.constants, R2, z)
 
     def _value_at(self, x: Floats, y: Floats, z: Floats) -> Floats:
         return self._series_at(_harmonics.MOST, x, y, z)[0]
