@@ -9,11 +9,12 @@ turned into vectors across the orbits.
 
 from orbitsieve._simd.functions import polynomial
 from orbitsieve._simd.gathering import RUN, own_runs
-from orbitsieve._simd.jit import helper, inlined
+from orbitsieve._simd.jit import helper, inlined, register_width
 from orbitsieve._simd.memory import pointer, prefetch, reread, stack_table, store
 from orbitsieve._simd.primitives import (
     absolute,
     bits,
+    chained,
     fma,
     is_dual,
     join,
@@ -33,12 +34,14 @@ from orbitsieve.potentials.tabulation._spline import DEGREE, Eight
 COUNT, BOXES = _spline.HEADER, _spline.HEADER + 1
 _NEAR_AXIS = 1e-40  # of R0^2: it spares the azimuth a division by 0, and changes nothing
 
+_MANY_REGISTERS = register_width() == 8
+
 MOST = 40  # harmonics, so up to m = 78
 
 # Rows of the lane table that holds what the sums need.
 _LANES, _FELT, _SHARE, _WEIGHTS = range(4)
 _SLOPES, _BENDS, _HARMONICS = (_WEIGHTS + order * RUN for order in (1, 2, 3))
-_START, _COSINE, _SINE, _EACH = range(4)  # from `_HARMONICS` on; the sine is times k
+_START, _COSINE, _SINE, _BEND, _EACH = range(5)  # from `_HARMONICS` on: cos, k sin and k^2 cos
 _INPUTS = _HARMONICS + MOST * _EACH
 # The sums: of Phi, and of the waves f cos, k f sin and k^2 f cos. U marks a derivative along u.
 _PHI, _PHI_U, _WAVES, _AROUND, _PHI_UU, _WAVES_U, _AROUND_U, _AROUND_TWICE, _OUTPUTS = range(
@@ -112,6 +115,7 @@ def _list_harmonics(
         is_sine = lowest is not None and k % 2 == 0
         store(table, own + _COSINE, sine if is_sine else cosine)
         store(table, own + _SINE, half_order(k, lowest) * (-cosine if is_sine else sine))
+        store(table, own + _BEND, half_order(k, lowest) ** 2 * (sine if is_sine else cosine))
         if lowest is None or (is_sine and k > 0):
             cosine, sine = fma(cosine, cos2, -(sine * sin2)), fma(sine, cos2, cosine * sin2)
     store(table, _FELT, felt)
@@ -120,6 +124,12 @@ def _list_harmonics(
 @inlined
 def _own(column: Pointer, row: int) -> float:
     return reread(pointer(column, row * WIDTH), 1)
+
+
+@inlined
+def _held(column: Pointer, row: int) -> float:
+    """As `_own`, but it may stay in a register, where there are enough of them."""
+    return column[row * WIDTH] if _MANY_REGISTERS else _own(column, row)
 
 
 @inlined
@@ -134,11 +144,11 @@ def _along_u(
         prefetch(pointer(ahead, i * RUN))
     cells = pointer(constants, int(_own(own, start)))
     run = reread(cells, RUN)
-    f, f_u = _own(own, _WEIGHTS) * run, _own(own, _SLOPES) * run
+    f, f_u = _held(own, _WEIGHTS) * run, _held(own, _SLOPES) * run
     f_uu = _own(own, _BENDS) * run if tangent else run
     for i in range(1, RUN):
         run = reread(pointer(cells, i * RUN), RUN)
-        f, f_u = fma(_own(own, _WEIGHTS + i), run, f), fma(_own(own, _SLOPES + i), run, f_u)
+        f, f_u = fma(_held(own, _WEIGHTS + i), run, f), fma(_held(own, _SLOPES + i), run, f_u)
         if tangent:
             f_uu = fma(_own(own, _BENDS + i), run, f_uu)
     return f, f_u, f_uu
@@ -151,13 +161,12 @@ def _sum_harmonics(
     following: Pointer,
     sums: Pointer,
     tangent: bool,
-    lowest: int | None,
 ) -> None:
     """Store one orbit's sums. `own` is its column of the lane table."""
     waves = waves_u = waves_uu = around = around_u = around_twice = zeros(RUN)
     for k in range(1, int(_own(own, _FELT))):
         f, f_u, f_uu = _along_u(constants, own, following, k, tangent)
-        wave, half = _HARMONICS + k * _EACH, half_order(k, lowest)
+        wave = _HARMONICS + k * _EACH
         cosine, sine = _own(own, wave + _COSINE), _own(own, wave + _SINE)
         waves, waves_u, around = (
             fma(cosine, f, waves),
@@ -166,7 +175,7 @@ def _sum_harmonics(
         )
         if tangent:
             waves_uu, around_u = fma(cosine, f_uu, waves_uu), fma(sine, f_u, around_u)
-            around_twice = fma(half * half * cosine, f, around_twice)
+            around_twice = fma(_own(own, wave + _BEND), f, around_twice)
     store(sums, _WAVES, waves)
     store(sums, _AROUND, around)
     if tangent:
@@ -224,12 +233,13 @@ def gradient(constants: Pointer, position: Lanes, lowest: int | None) -> Lanes:
     table[_LANES] = width_of(x)
     for lane in range(int(_own(table, _LANES))):
         own, following = pointer(table, lane), pointer(table, min(lane + 1, width_of(x) - 1))
-        _sum_harmonics(constants, own, following, pointer(sums, lane * RUN), is_dual(x), lowest)
+        _sum_harmonics(constants, own, following, pointer(sums, lane * RUN), is_dual(x))
     along_u, along_v = _level(sums, _PHI_U, v), _rise(sums, _PHI, v)
     waves, around = _level(sums, _WAVES, v), _level(sums, _AROUND, v)
     if is_dual(x):
         # The sums were taken at fixed u, s and 2 phi. These have no value, but those derivatives.
-        du, ds, turn = u - lanes(u), s - lanes(s), lanes(cos2) * sin2 - lanes(sin2) * cos2
+        du, ds = chained(0.0, 1.0, u), chained(0.0, 1.0, s)
+        turn = chained(0.0, 1.0, lanes(cos2) * sin2 - lanes(sin2) * cos2)
         at, share = lanes(v), lanes(s)
         waves_u, around_u = _level(sums, _WAVES_U, at), _level(sums, _AROUND_U, at)
         along_u += (
