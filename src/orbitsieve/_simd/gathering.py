@@ -99,10 +99,11 @@ def gather_polynomials(
 
     The coefficients of each power are a run, and lie `stride` past those of the power before.
     """
-    value, slope = np.array(gather_run(numbers, start + (RUN - 1) * stride)), 0.0
-    for power in range(RUN - 2, -1, -1):
-        slope = slope * t + value
-        value = value * t + gather_run(numbers, start + power * stride)
+    places = np.add.outer(np.arange(RUN) * stride, np.arange(RUN))
+    runs = numbers.take(np.add.outer(places, np.asarray(start).astype(np.intp)))
+    value, slope = runs[-1], 0.0
+    for run in runs[-2::-1]:
+        slope, value = slope * t + value, value * t + run
     return tuple(value), tuple(np.asarray(slope))
 
 

@@ -29,9 +29,10 @@ class Phase:
         return cls(passages.time, turns, passages.runs.firsts, passages.runs.counts)
 
     @classmethod
-    def counted(cls, passages: History) -> Self:
-        """Return the phase that gains half a turn at each passage."""
-        return cls.at(passages, passages.runs.places / 2)
+    def counted(cls, history: History, kept: Bools) -> Self:
+        """Return the phase that gains half a turn at each of some passages."""
+        runs = history.runs.where(kept)
+        return cls(history.time[kept], runs.places / 2, runs.firsts, runs.counts)
 
     @property
     def rate(self) -> Floats:

@@ -12,18 +12,23 @@ from orbitsieve._simd.functions import LARGEST_ANGLE
 from orbitsieve._simd.memory import lane_table
 from orbitsieve.integrator import _layout as at
 from orbitsieve.integrator import _path_kernel as kernel
-from orbitsieve.integrator._bundle import ENERGY_FLOOR, Bundle, Stopped, stop_flag
+from orbitsieve.integrator._bundle import ENERGY_FLOOR, Stopped, stop_flag
 from orbitsieve.integrator._duration import MOST_PERIODS, circular_periods
 from orbitsieve.integrator._encounters import Encounter
-from orbitsieve.integrator._screening import energy, rotated_orbits
+from orbitsieve.integrator._screening import (
+    angular_momentum,
+    energy,
+    jacobi_integral,
+    rotated_orbits,
+)
 from orbitsieve.integrator._second_tangent import surges_late, take_longer_tangent
 from orbitsieve.integrator._short_steps import SCRATCH_ROWS
 from orbitsieve.integrator._starting import (
     COORDINATES,
-    FIRST_TANGENT,
-    SECOND_TANGENT,
     initial_states,
+    with_second_tangent,
 )
+from orbitsieve.integrator._threads import batches
 from orbitsieve.potentials._base import Potential, rotated
 from orbitsieve.potentials._changing import fastest_rate, figures_of
 from orbitsieve.potentials._changing_program import changing_program, counted_energy
@@ -66,6 +71,9 @@ _REVERSAL = np.array([1, 1, 1, -1, -1, -1])  # which does the same on fixed axes
 # What a piece of the paths becomes. Its samples are in the order followed, and some have none.
 _Take = Callable[[Paths], None]
 _Stage = tuple[tuple[Any, ...], Floats]  # what the kernel reads, and when each orbit is to pause
+# Where orbits end, their errors of energy against it and against their speeds squared, and which
+# were thrown out.
+_End = tuple[Floats, Floats, Floats, Bools]
 
 
 @dataclass(frozen=True)
@@ -83,6 +91,21 @@ class Followed:
         return self.histories[0]
 
 
+@dataclass(frozen=True)
+class _Ready:
+    """Orbits that are about to be followed, with what is cheaper to find for many at once."""
+
+    states: Floats
+    periods: Floats
+    cut_short: Bools
+    energy: Floats  # against which the error is measured: the Jacobi integral in a steady galaxy
+    counted_energy: Floats  # in a galaxy that changes
+    backward: bool
+
+    def rows(self, chosen: Ints) -> "_Ready":
+        return replace(self, **{k: v[chosen] for k, v in vars(self).items() if k != "backward"})
+
+
 def follow_in_batches(
     potential: Potential,
     orbits: Floats,
@@ -92,12 +115,14 @@ def follow_in_batches(
     starts: Floats | float = 0.0,
 ) -> Iterator[tuple[Ints, Followed]]:
     """Yield some of the rows at a time, with what `follow` finds. Like lengths go together."""
-    periods = np.fmin(np.abs(times) / circular_periods(potential, orbits), MOST_PERIODS)
-    waiting, starts = np.argsort(-periods, kind="stable"), np.broadcast_to(starts, len(orbits))
+    if not len(orbits):
+        return
+    ready = _prepared(potential, orbits, times, tolerance, starts)
+    waiting = np.argsort(-ready.periods, kind="stable")
     while len(waiting):
-        size = int(np.clip(_BATCH_PERIODS / (periods[waiting[0]] + 1), *_BATCH_ORBITS))
-        rows, waiting = waiting[:size], waiting[size:]
-        yield rows, follow(potential, orbits[rows], times[rows], tolerance, stop, starts[rows])
+        size = int(np.clip(_BATCH_PERIODS / (ready.periods[waiting[0]] + 1), *_BATCH_ORBITS))
+        rows, waiting = np.split(waiting, [batches(len(waiting), size)[0].stop])
+        yield rows, _followed(potential, ready.rows(rows), stop)
 
 
 def follow(
@@ -112,31 +137,33 @@ def follow(
 
     Only in a galaxy that changes does it matter at which times they start.
     """
-    stop, starts = stop_flag() if stop is None else stop, np.broadcast_to(starts, len(orbits))
-    followed = _with_tangent(FIRST_TANGENT, potential, orbits, times, tolerance, stop, starts)
-    if (rows := surges_late(followed.history) & ~followed.failed).any():
-        again = _with_tangent(
-            SECOND_TANGENT, potential, orbits[rows], times[rows], tolerance, stop, starts[rows]
-        )
-        for history, second in zip(followed.histories, again.histories, strict=True):
-            take_longer_tangent(history, rows, second)
-    return followed
+    return _followed(potential, _prepared(potential, orbits, times, tolerance, starts), stop)
 
 
-def _with_tangent(
-    tangent: Floats,
-    potential: Potential,
-    orbits: Floats,
-    times: Floats,
-    tolerance: float | None,
-    stop: Ints,
-    starts: Floats,
-) -> Followed:
-    states, cut_short = _prepared(potential, orbits, times, tolerance, tangent)
-    backward = bool(np.any(times < 0))
-    if is_changing(potential):
-        states[:, kernel.START_TIME] = starts
-        return _through_changes(potential, orbits, states, backward, cut_short, stop)
+def _followed(potential: Potential, ready: _Ready, stop: Ints | None) -> Followed:
+    stop, states = stop_flag() if stop is None else stop, ready.states.copy()
+    changing, sense = is_changing(potential), -1.0 if ready.backward else 1.0
+    encounters = tuple(
+        Encounter(potential, own, states[:, kernel.START_TIME].copy(), sense)
+        for own in (satellites_of(potential) if changing else ())
+    )
+    integrate = _through_changes if changing else _in_steady_galaxy
+    histories = integrate(potential, states, sense, stop, encounters)
+    ending = _end_after_changes if changing else _steady_end
+    end, error, drift, ejected = ending(potential, ready, states, sense)
+    failed = (states[:, at.TIME] < states[:, kernel.END_TIME]) | ~(drift <= _ENERGY_LIMIT)
+    if (rows := surges_late(histories[0]) & ~failed).any():
+        again = with_second_tangent(potential, ready.states[rows])
+        for own, second in zip(
+            histories, integrate(potential, again, sense, stop, ()), strict=True
+        ):
+            take_longer_tangent(own, rows, second)
+    return Followed(histories, end, error, failed, ejected, ready.cut_short, encounters)
+
+
+def _in_steady_galaxy(
+    potential: Potential, states: Floats, sense: float, stop: Ints, _: tuple[Encounter, ...]
+) -> list[History]:
     pieces, rows = [], np.arange(len(states))
     _advance(
         _steady_stage(potential, states),
@@ -145,24 +172,29 @@ def _with_tangent(
         lambda paths: pieces.append((rows, *passages_of(paths.samples, paths.counts))),
     )
     history = History.joined(len(states), pieces)
-    if backward:
+    if sense < 0:
         history = history.turned_round()
         history.table[[TIME, ANGLE]] *= -1
         history.table[POSITION:KIND] *= _MIRROR[:, None]
-    end = replace(Bundle.start(potential, orbits, tangent=True), states=states[:, : at.STATE_SIZE])
-    error = end.energy_error()
-    drift = error * np.maximum(np.abs(end.E) / end.speed_scale**2, ENERGY_FLOOR)
-    (speed, angle), sense = pattern_of(potential), -1 if backward else 1
-    last = states[:, COORDINATES] * (_MIRROR if backward else 1)
-    last = rotated_orbits(last, angle + sense * speed * states[:, at.TIME])
-    return Followed([history], last, error, _failed(states, drift), end.ejected(), cut_short)
+    return [history]
+
+
+def _steady_end(potential: Potential, ready: _Ready, states: Floats, sense: float) -> _End:
+    (speed, angle), speed2 = pattern_of(potential), states[:, at.SPEED_SCALE] ** 2
+    own = states[:, COORDINATES] * (_MIRROR if sense < 0 else 1)
+    E = energy(potential, rotated_orbits(own, angle))
+    miss = np.abs(E - speed * angular_momentum(own) - ready.energy)
+    error = miss / np.maximum(np.abs(ready.energy), ENERGY_FLOOR * speed2)
+    ejected = bool(speed) & (escape_energy(potential) <= E) & (error < _ENERGY_LIMIT)
+    end = rotated_orbits(own, angle + sense * speed * states[:, at.TIME])
+    return end, error, miss / speed2, ejected
 
 
 def sampled_paths(
     potential: Potential, orbits: Floats, times: Floats, tolerance: float, stop: Ints
 ) -> Paths:
     """Return every step of orbits in a steady galaxy, forwards, on the axes that it starts with."""
-    states, _ = _prepared(potential, orbits, times, tolerance)
+    states = _prepared(potential, orbits, times, tolerance).states
     parts: list[list[Floats]] = [[] for _ in orbits]
 
     def take(paths: Paths) -> None:
@@ -185,71 +217,73 @@ def _prepared(
     orbits: Floats,
     times: Floats,
     tolerance: float | None,
-    tangent: Floats = FIRST_TANGENT,
-) -> tuple[Floats, Bools]:
-    """Return the orbits' states, and which of them can't be followed for all their time."""
-    period = circular_periods(potential, orbits)
-    periods = np.minimum(np.abs(times) / period, MOST_PERIODS)
+    starts: Floats | float = 0.0,
+) -> _Ready:
+    period, backward = circular_periods(potential, orbits), bool(np.any(times < 0))
+    periods = np.fmin(np.abs(times) / period, MOST_PERIODS)
     cut_short = np.abs(times) > MOST_PERIODS * period
     mirror = _REVERSAL if is_changing(potential) else _MIRROR
-    states = initial_states(potential, orbits, mirror if np.any(times < 0) else 1.0, tangent)
+    states = initial_states(potential, orbits, mirror if backward else 1.0)
     states = np.pad(states, ((0, 0), (0, kernel.STATE_SIZE - at.STATE_SIZE)))
     states[:, kernel.END_TIME] = np.where(cut_short, MOST_PERIODS * period, np.abs(times))
     states[:, kernel.TOLERANCE] = tolerance or np.clip(
         LOOSEST * (_LOOSE_UP_TO / periods) ** 2, _TIGHTEST, LOOSEST
     )
     states[:, kernel.MOST_STEPS] = np.minimum(_STEPS_PER_PERIOD * (periods + 1), _MOST_STEPS)
-    return states, cut_short
-
-
-def _failed(states: Floats, drift: Floats) -> Bools:
-    return (states[:, at.TIME] < states[:, kernel.END_TIME]) | ~(drift <= _ENERGY_LIMIT)
+    if not is_changing(potential):
+        first = jacobi_integral(potential, orbits)
+        return _Ready(states, periods, cut_short, first, first, backward)
+    states[:, kernel.START_TIME] = starts = np.broadcast_to(starts, len(orbits))
+    spans = states[:, kernel.END_TIME, None] * np.linspace(0, -1 if backward else 1, 33)
+    with np.errstate(divide="ignore"):  # nothing need rotate
+        states[:, at.LONGEST_STEP] = LARGEST_ANGLE / fastest_rate(
+            potential, starts[:, None] + spans
+        )
+    states[:, at.STEP] = np.minimum(states[:, at.STEP], states[:, at.LONGEST_STEP])
+    energies = energy(potential, orbits, starts), counted_energy(potential, orbits, starts)
+    return _Ready(states, periods, cut_short, *energies, backward)
 
 
 def _through_changes(
     potential: Potential,
-    orbits: Floats,
     states: Floats,
-    backward: bool,
-    cut_short: Bools,
+    sense: float,
     stop: Ints,
-) -> Followed:
+    encounters: tuple[Encounter, ...],
+) -> list[History]:
     """The states stay on fixed axes. Into the past, their velocities are reversed."""
-    sense, starts = -1.0 if backward else 1.0, states[:, kernel.START_TIME].copy()
-    angles = [figure.timing.evolution.angle for figure in figures_of(potential)] or [np.zeros_like]
-    moments = starts[:, None] + sense * states[:, kernel.END_TIME, None] * np.linspace(0, 1, 33)
-    with np.errstate(divide="ignore"):  # nothing need rotate
-        states[:, at.LONGEST_STEP] = LARGEST_ANGLE / fastest_rate(potential, moments)
-    states[:, at.STEP] = np.minimum(states[:, at.STEP], states[:, at.LONGEST_STEP])
-    pieces: list[list[Any]] = [[] for _ in angles]
-    encounters = tuple(Encounter(potential, own, starts, sense) for own in satellites_of(potential))
+    starts = states[:, kernel.START_TIME].copy()
+    angles = [figure.timing.evolution.angle for figure in figures_of(potential)]
+    pieces: list[list[Any]] = [[] for _ in angles or [None]]
 
     def take(paths: Paths) -> None:
         for encounter in encounters:
             encounter.watch(paths)
-        used = (runs := Runs.of(paths.counts)).each(rows := np.arange(len(paths))), runs.places
+        rows = np.arange(len(paths))
+        if not angles:
+            pieces[0].append((rows, *passages_of(paths.samples, paths.counts)))
+            return
+        used = (runs := Runs.of(paths.counts)).each(rows), runs.places
         time, turned = starts[used[0]] + sense * paths.time[used], np.zeros(paths.time.shape)
         for own, angle in zip(pieces, angles, strict=True):
             turned[used] = angle(time)
             own.append((rows, *paths.passages(turned)))
 
     _advance(_changing_stages(potential, states, sense), states, stop, take)
-    histories = [
-        _in_true_time(History.joined(len(states), own), starts, backward) for own in pieces
-    ]
-    end, ends = (
-        states[:, COORDINATES] * [1, 1, 1, *[sense] * 3],
-        starts + sense * states[:, at.TIME],
+    return [_in_true_time(History.joined(len(states), own), starts, sense < 0) for own in pieces]
+
+
+def _end_after_changes(potential: Potential, ready: _Ready, states: Floats, sense: float) -> _End:
+    end = states[:, COORDINATES] * [1, 1, 1, *[sense] * 3]
+    ends, speed2 = (
+        states[:, kernel.START_TIME] + sense * states[:, at.TIME],
+        states[:, at.SPEED_SCALE] ** 2,
     )
-    gain = counted_energy(potential, end, ends) - counted_energy(potential, orbits, starts)
-    miss, speed2 = np.abs(gain - states[:, kernel.WORK]), states[:, at.SPEED_SCALE] ** 2
-    first, last = energy(potential, orbits, starts), energy(potential, end, ends)
-    error, failed = (
-        miss / np.fmax(np.abs(first), ENERGY_FLOOR * speed2),
-        _failed(states, miss / speed2),
-    )
-    ejected = (last >= escape_energy(potential)) & (miss <= _ENERGY_LIMIT * speed2)
-    return Followed(histories, end, error, failed, ejected, cut_short, encounters)
+    gain = counted_energy(potential, end, ends) - ready.counted_energy
+    miss = np.abs(gain - states[:, kernel.WORK])
+    free = energy(potential, end, ends) >= escape_energy(potential)
+    error = miss / np.fmax(np.abs(ready.energy), ENERGY_FLOOR * speed2)
+    return end, error, miss / speed2, free & (miss <= _ENERGY_LIMIT * speed2)
 
 
 def _in_true_time(history: History, starts: Floats, backward: bool) -> History:

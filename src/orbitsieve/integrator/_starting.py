@@ -13,8 +13,8 @@ from orbitsieve.potentials._interface import is_changing, is_triaxial, pattern_o
 
 # Outwards, the way that the star goes round, and away from the plane. A mirror image of the star
 # then gets the mirror image of the vector, and so the same verdict.
-FIRST_TANGENT = np.array([[0.53, -0.29, 0.41], [-0.37, 0.47, 0.31]])
-SECOND_TANGENT = np.array([[0.47, 0.31, -0.37], [0.53, 0.41, -0.01]])  # at right angles to it
+_FIRST_TANGENT = np.array([[0.53, -0.29, 0.41], [-0.37, 0.47, 0.31]])
+_SECOND_TANGENT = np.array([[0.47, 0.31, -0.37], [0.53, 0.41, -0.01]])  # at right angles to it
 _NO_ROTATION = 1e-12  # an Lz under this share of length times speed has only round-off's sign
 _SAMPLING = 2.4  # radians of epicycle and pattern together between the samples of a planar orbit
 
@@ -22,12 +22,7 @@ _SAMPLING = 2.4  # radians of epicycle and pattern together between the samples 
 COORDINATES = np.r_[at.POSITION : at.POSITION + 3, at.VELOCITY : at.VELOCITY + 3]
 
 
-def initial_states(
-    potential: Potential,
-    orbits: Floats,
-    mirror: Floats | float = 1.0,
-    tangent: Floats = FIRST_TANGENT,
-) -> Floats:
+def initial_states(potential: Potential, orbits: Floats, mirror: Floats | float = 1.0) -> Floats:
     """The six coordinates are multiplied by `mirror`, once they are on the pattern's axes."""
     z, vz = orbits[:, 2], orbits[:, 5]
     radius = np.linalg.norm(orbits[:, :3], axis=1)
@@ -46,16 +41,29 @@ def initial_states(
     states[:, at.LEAST_RADIUS2] = states[:, at.MOST_RADIUS2] = radius**2
     states[:, at.MOST_HEIGHT] = np.abs(z)
     states[:, [at.LONGEST_STEP, at.INTERVAL, at.PLANE_STEP]] = np.inf
-    still, spin = np.zeros((len(orbits), 3), bool), 0.0
+    still = np.zeros((len(orbits), 3), bool)
     if is_changing(potential):
         still[:, 2] = still_axes(potential, orbits)[:, 2]
     elif is_triaxial(potential):
-        still, spin = _prepare_for_triaxial(states, potential, orbits), pattern_of(potential).speed
+        still = _prepare_for_triaxial(states, potential, orbits)
     states[:, COORDINATES] *= mirror
-    # An orbit in a plane of symmetry stays there, and so must its tangent vector.
-    scales = np.repeat([length, speed], 3, axis=0).T * np.tile(~still, 2)
-    direction = _tangent_direction(states[:, COORDINATES], length * speed, spin, tangent)
-    states[:, COORDINATES + at.TANGENT] = scales * direction
+    return _with_tangent(states, potential, still, _FIRST_TANGENT)
+
+
+def with_second_tangent(potential: Potential, states: Floats) -> Floats:
+    """Return a copy of initial states, with another tangent vector."""
+    still = np.all(states[:, COORDINATES + at.TANGENT].reshape(-1, 2, 3) == 0, axis=1)
+    return _with_tangent(states.copy(), potential, still, _SECOND_TANGENT)
+
+
+def _with_tangent(states: Floats, potential: Potential, still: Bools, tangent: Floats) -> Floats:
+    """An orbit in a plane of symmetry stays there, and so must its tangent vector."""
+    scales = states[:, [at.LENGTH_SCALE, at.SPEED_SCALE]]
+    spin = 0.0 if is_changing(potential) else pattern_of(potential).speed * is_triaxial(potential)
+    direction = _tangent_direction(states[:, COORDINATES], scales.prod(axis=1), spin, tangent)
+    states[:, COORDINATES + at.TANGENT] = (
+        np.repeat(scales, 3, axis=1) * np.tile(~still, 2) * direction
+    )
     return states
 
 

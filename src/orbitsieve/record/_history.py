@@ -50,7 +50,9 @@ class History:
         return replace(self, runs=self.runs.where(kept), table=self.table.compress(kept, axis=1))
 
     def only(self, kind: int) -> Self:
-        return self.where(self.kind == kind)
+        if kind not in (kept := vars(self).setdefault("_kinds", {})):
+            kept[kind] = self.where(self.kind == kind)
+        return kept[kind]
 
     def turned_round(self) -> Self:
         """Return it with each orbit's passages in the opposite order."""

@@ -15,7 +15,7 @@ _MERIDIONAL = 1e-12  # of r v: a smaller Lz is round-off
 
 def motion_of(history: History) -> Motion:
     count, radial = len(history), radial_phase(history)
-    vertical, nowhere = Phase.counted(history.only(CROSSING)), np.zeros(count, bool)
+    vertical, nowhere = Phase.counted(history, history.kind == CROSSING), np.zeros(count, bool)
     return Motion(
         history,
         family=np.full(count, OrbitFamily.SHORT_AXIS_TUBE),

@@ -41,7 +41,7 @@ def radial_phase(
     or if its own frequency is near.
     """
     turning = history.where((history.kind == PERICENTRE) | (history.kind == APOCENTRE))
-    counted, runs = Phase.counted(turning), turning.runs
+    counted, runs = Phase.at(turning, turning.runs.places / 2), turning.runs
     swings = np.where(runs.places > 0, np.abs(runs.steps(turning.radius)), np.nan)
     evenness, rate = np.nan_to_num(runs.min(swings) / runs.max(swings)), counted.rate
     circuits = history.change_of(history.azimuth)

@@ -55,7 +55,7 @@ def motion_of(history: History) -> Motion:
     speed, span = history.pattern_speed, history.span
     history, swapped = _with_tubes_about_x(history)
     along_x, along_y, vertical = (
-        Phase.counted(history.only(kind)) for kind in (at.X_ZERO, at.Y_ZERO, at.CROSSING)
+        Phase.counted(history, history.kind == kind) for kind in (at.X_ZERO, at.Y_ZERO, at.CROSSING)
     )
     circuits = history.change_of(history.azimuth)
     sense = np.where(speed != 0, np.sign(speed), np.where(circuits < 0, -1.0, 1.0))
