@@ -33,11 +33,10 @@ from orbitsieve.potentials._vector_lookup import packed_series, vector_at
 from orbitsieve.potentials.tabulation._patches import patches_of
 
 # A list of groups starts with their number. Each then has these, where 0 stands for none: where
-# its records, its patches, its time series, its path and its tilt start; its C; and whether it
-# rotates.
-_RECORDS, _PATCHES, _ANGLE, _STRENGTH, _GROWN, _SIZE, _PATH, _TILT, _COUNTED, _TURNS = range(10)
+# its records, its patches, its time series, its path and its tilt start, and its C.
+_RECORDS, _PATCHES, _ANGLE, _STRENGTH, _GROWN, _SIZE, _PATH, _TILT, _COUNTED = range(9)
 # Between two epochs: the later one's records, and its share as a line in time.
-_LATER, _SHARE, _SHARE_RATE, _EACH = range(10, 14)
+_LATER, _SHARE, _SHARE_RATE, _EACH = range(9, 13)
 
 
 class ChangingProgram:
@@ -65,7 +64,9 @@ class ChangingProgram:
                 row[_PATCHES] = kept(patches_of(group.body))
             row[_ANGLE:_PATH] = [kept(np.append(len(c.rows), c.table)) for c in timing.evolution]
             row[_TILT] = kept(timing.tilt.axes) if timing.tilt else 0
-            row[_COUNTED], row[_TURNS] = _counted(group), timing.evolution.angle.table[:, 1:].any()
+            row[_ANGLE] *= timing.evolution.angle.table[:, 1:].any()
+            row[_SIZE] *= np.any(timing.evolution.size.table[:, 1:] != (1, 0))
+            row[_COUNTED] = _counted(group)
         self.numbers = aligned_zeros(starts[-1])
         for start, piece in zip(starts, pieces, strict=False):
             self.numbers[start : start + len(piece)] = piece
@@ -174,12 +175,17 @@ def changing_force(
         if not group[_RECORDS]:  # what stands for its path is the frame's acceleration
             total, excess = total + centre, excess + centre
             continue
-        angle, speed = _series_at(program, group[_ANGLE], time)
-        size, swelling = _series_at(program, group[_SIZE], time)
+        speed = swelling = sine = spread(0.0, time)
+        inverse = cosine = spread(1.0, time)
+        if group[_ANGLE]:
+            angle, speed = _series_at(program, group[_ANGLE], time)
+            cosine, sine = wave_of(angle)
+        if group[_SIZE]:
+            size, swelling = _series_at(program, group[_SIZE], time)
+            inverse = 1.0 / size
         amplitude = _series_at(program, group[_STRENGTH], time)[0]
         amplitude *= _series_at(program, group[_GROWN], time)[0]
-        cosine, sine = wave_of(angle) if group[_TURNS] else (spread(1.0, time), spread(0.0, time))
-        tilt, inverse = pointer(program, int(group[_TILT])), 1.0 / size
+        tilt = pointer(program, int(group[_TILT]))
         place = _turned(tilt, 3, 1, place) if group[_TILT] else place
         place = inverse * rotated_about_z(place, cosine, -sine)
         own = _blended_force(program, group, loose, place, time)

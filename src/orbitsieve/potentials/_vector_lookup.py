@@ -1,7 +1,7 @@
 """A `VectorSeries` inside a kernel.
 
-Its times are divided into equal buckets, each of which names a piece at or before its start. So a
-lookup needs no search, however uneven the knots are.
+Its times are divided into equal buckets, each of which names a piece at or before its start, and
+when that ends. So a lookup needs no search, however uneven the knots are.
 """
 
 import numpy as np
@@ -9,10 +9,10 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._simd.functions import clip
 from orbitsieve._simd.gathering import RUN, gather_run
-from orbitsieve._simd.jit import helper, inlined
-from orbitsieve._simd.memory import load, pointer, reread, stack_table, store
-from orbitsieve._simd.primitives import fma, join, width_of
-from orbitsieve._simd.types import WIDTH, Lanes, Pointer
+from orbitsieve._simd.jit import inlined
+from orbitsieve._simd.memory import pointer
+from orbitsieve._simd.primitives import bits, floor, fma, join, select
+from orbitsieve._simd.types import Lanes, Pointer
 from orbitsieve.potentials._vector_series import VectorSeries
 
 _EARLIEST, _BUCKETS_A_TIME, _LAST_BUCKET, _BUCKETS = range(4)
@@ -26,34 +26,35 @@ def packed_series(series: VectorSeries) -> Floats:
     width = (np.ptp(knots) or 1.0) / (count - 1)
     # Half a bucket to spare, so that round-off can't put a time in a piece that starts after it.
     firsts = np.searchsorted(knots, knots[0] + width * (np.arange(count) - 0.5), side="right") - 1
-    header = np.zeros(-(-(_BUCKETS + count) // RUN) * RUN)
+    header, firsts = np.zeros(-(-(_BUCKETS + 2 * count) // RUN) * RUN), np.maximum(firsts, 0)
     header[:_BUCKETS] = knots[0], 1 / width, count - 1
-    header[_BUCKETS : _BUCKETS + count] = len(header) + _PIECE * np.maximum(firsts, 0)
     pieces = np.zeros((len(knots), _PIECE))
     pieces[:, _KNOT], pieces[:, _NEXT_KNOT] = knots, np.append(knots[1:], np.inf)
     pieces[:, _EARLY_POWERS : _EARLY_POWERS + 12] = series.powers.reshape(-1, 12)
+    buckets = np.column_stack([len(header) + _PIECE * firsts, pieces[firsts, _NEXT_KNOT]])
+    header[_BUCKETS : _BUCKETS + buckets.size] = buckets.ravel()
     return np.append(header, pieces)
 
 
 @inlined
 def _piece_in(series: Pointer, bucket: float, time: float) -> int:
-    piece = int(series[_BUCKETS + int(bucket)])
+    piece = int(series[_BUCKETS + 2 * int(bucket)])
     while time > series[piece + _NEXT_KNOT]:
         piece += _PIECE
     return piece
 
 
-@helper
+@inlined
 def vector_at(series: Pointer, time: Lanes) -> tuple[Lanes, Lanes]:
     """Return the vector and its rate of change."""
-    table, bucket = stack_table(3), (time - series[_EARLIEST]) * series[_BUCKETS_A_TIME]
-    store(table, 0, clip(bucket, 0.0, series[_LAST_BUCKET]))
-    store(table, 1, time)
-    for lane in range(width_of(time)):
-        own = pointer(table, lane)
-        table[2 * WIDTH + lane] = _piece_in(series, reread(own, 1), reread(pointer(own, WIDTH), 1))
-    start = load(table, 2, time)
-    low, high = gather_run(series, start), gather_run(pointer(series, RUN), start)
+    bucket = clip((time - series[_EARLIEST]) * series[_BUCKETS_A_TIME], 0.0, series[_LAST_BUCKET])
+    start, ends = gather_run(pointer(series, _BUCKETS), 2.0 * floor(bucket))[:2]
+    start = select(time > ends, start + _PIECE, start)
+    low = gather_run(series, start)
+    while bits(time > low[_NEXT_KNOT]):
+        start = select(time > low[_NEXT_KNOT], start + _PIECE, start)
+        low = gather_run(series, start)
+    high = gather_run(pointer(series, RUN), start)
     s, cubic = time - low[_KNOT], join(high[3], high[4], high[5])
     quadratic = fma(s, cubic, join(high[0], high[1], high[2]))
     linear = fma(s, quadratic, join(low[5], low[6], low[7]))

@@ -24,7 +24,7 @@ from orbitsieve.potentials.tabulation._table import HarmonicTable, Table
 # tables' own, within these limits.
 ALLOWED_ERRORS, _OF_THE_TABLES = (1e-5, 1e-4), 0.2
 _NEGLIGIBLE = 1e-6  # the share of the force that the harmonics which are left out may make
-_INNERMOST, _OUTERMOST, _Z0 = 2.0**-8, 2.0**7, 2.0**-6  # in units of the body's size
+_INNERMOST, _OUTERMOST, _Z0 = 2.0**-8, 2.0**9, 2.0**-6  # in units of the body's size
 _CHECKED_AT = 0.22  # of a cell, where a spline's slope is furthest off
 _NEIGHBOURS = 0.3  # of their errors count as a cell's own, which may be small by chance
 
