@@ -8,7 +8,7 @@ from orbitsieve._arrays import Floats, Ints
 from orbitsieve._simd.functions import larger
 from orbitsieve._simd.jit import inlined, kernel
 from orbitsieve._simd.memory import align_stack, lane_table, load, store
-from orbitsieve._simd.primitives import bits, fma, lanes, select
+from orbitsieve._simd.primitives import bits, fma, select, spread, zeros
 from orbitsieve._simd.types import WIDTH, Lanes
 
 PROBES = 96
@@ -71,12 +71,12 @@ def _count(table: Floats, distance2: Lanes, first: int, end: int) -> None:
 def _scan(x: Floats, y: Floats, table: Floats) -> None:
     """Compare one probe in each lane with every point of a trace."""
     probe_x, probe_y, own = load(table, _X, None), load(table, _Y, None), load(table, _SELF, None)
-    farthest = lanes(np.inf)
+    farthest = spread(np.inf, zeros(WIDTH))
     for rank in range(NEAREST):
         store(table, _DISTANCE2 + rank, farthest)
         store(table, _INDEX + rank, own)
     for radius in range(_RADIUS_COUNT):
-        store(table, _WITHIN + radius, lanes(-1.0))  # the probe will count itself
+        store(table, _WITHIN + radius, spread(-1.0, zeros(WIDTH)))  # the probe will count itself
     for point in range(len(x)):
         dx, dy = probe_x - x[point], probe_y - y[point]
         distance2 = fma(dx, dx, dy * dy)
@@ -85,7 +85,7 @@ def _scan(x: Floats, y: Floats, table: Floats) -> None:
         if bits(distance2 < larger(farthest, _RADII2[_WIDE_RADII])) != 0:
             _count(table, distance2, _WIDE_RADII, _RADIUS_COUNT)
             other = (own < point) | (own > point)
-            farthest = _insert(table, select(other, distance2, np.inf), lanes(point))
+            farthest = _insert(table, select(other, distance2, np.inf), spread(point, zeros(WIDTH)))
 
 
 @kernel
