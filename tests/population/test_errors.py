@@ -10,18 +10,16 @@ from orbitsieve.io.results._draw_codes import COLUMN, draws_in, encoded
 from orbitsieve.io.results._result_columns import drawn_resonances
 from orbitsieve.io.tables._sheet import META_KEY, TEXT, Sheet
 from orbitsieve.population import estimate_xi
+from orbitsieve.population._census import census_of
 from orbitsieve.population._draws import Draws
 from orbitsieve.population._shares import Grouping
-from orbitsieve.population._xi import xi_of_codes
 
 WORDS = np.array(["untrapped", "trapped", ""])
-PLAIN = {"uncertain": None, "chaos_onset": None, "libration_period": None, "within": None}
-PLAIN |= {"alpha": 1 / 3, "credibility": 0.95}
 
 
 def trapped_share(own, drawn, galaxies, weights=None):
     draws = Draws({"label": WORDS}, {"label": drawn.astype(int)}, 1.0 * drawn, galaxies)
-    return xi_of_codes(own.astype(int), weights, **PLAIN, draws=draws).trapped
+    return census_of(own.astype(int), weights, draws=draws).xi().trapped
 
 
 def test_plain_labels_have_only_the_sampling():
@@ -96,7 +94,7 @@ def test_the_share_of_the_time_counts_an_orbit_for_as_long_as_it_is_held():
     for _ in range(300):
         member, held = rng.random(300) < 0.3, rng.uniform(0.2, 1, 300)
         grouping = Grouping("resonance", names[member.astype(int)], None, np.ones(300), None, held)
-        xi = xi_of_codes(np.zeros(300, int), None, **PLAIN, groupings={"resonances": [grouping]})
+        xi = census_of(np.zeros(300, int), groupings={"resonances": [grouping]}).xi()
         share = xi.resonances[names[1]]
         assert share.time == pytest.approx(np.mean(member * held), abs=0.002)
         covered += share.time_error.interval[0] <= 0.3 * 0.6 <= share.time_error.interval[1]

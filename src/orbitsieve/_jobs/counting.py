@@ -30,7 +30,8 @@ from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import META_KEY, Sheet, bare_name
 from orbitsieve.plotting._profiles import plot_xi_profile
 from orbitsieve.plotting._style import PICTURE_SUFFIXES, new_figure, saving
-from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi, xi_of_codes
+from orbitsieve.population._census import census_of
+from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi
 
 _TIMESCALES = {"chaos_onset": ("xi_c", "--lyapunov"), "libration_period": ("xi_t", "--properties")}
 
@@ -88,7 +89,7 @@ def xi_profile(
 
     def of_rows(rows: Ints) -> Xi:
         part: Any = {key: None if v is None else v[rows] for key, v in columns.items()}
-        return xi_of_codes(**part, within=limit, alpha=alpha, credibility=credibility)
+        return census_of(**part, within=limit).xi(alpha, credibility)
 
     picture = output is not None and Path(output).suffix.lower() in PICTURE_SUFFIXES
     if output is not None and not picture:

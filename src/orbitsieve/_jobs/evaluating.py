@@ -19,7 +19,7 @@ from orbitsieve.integrator._duration import as_duration
 from orbitsieve.integrator._settings import Integrator, as_integrator
 from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.orbits._reading import Reading
-from orbitsieve.population._xi import label_codes
+from orbitsieve.population._census import label_codes
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.training._labels_file import read_labels, row_names

@@ -17,7 +17,7 @@ from orbitsieve.integrator._threads import thread_count
 from orbitsieve.io.orbits._reading import Reading
 from orbitsieve.io.tables._formats import check_table_output
 from orbitsieve.pipeline._orbits import OrbitJudge
-from orbitsieve.pipeline._run import Execution
+from orbitsieve.pipeline._workers import Execution
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, check_prior
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import is_changing, is_triaxial, needs_azimuth, require_steady

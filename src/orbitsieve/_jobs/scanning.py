@@ -34,7 +34,8 @@ from orbitsieve.io.results._result import sheet_of_result
 from orbitsieve.io.results._scan import Scan, chosen_stars, joined_scan
 from orbitsieve.io.tables._sheet import MAX_ROWS, Sheet
 from orbitsieve.pipeline._checkpoint import discard_checkpoint
-from orbitsieve.pipeline._run import Execution, run
+from orbitsieve.pipeline._run import run
+from orbitsieve.pipeline._workers import Execution
 from orbitsieve.plotting._scan import scan_figure
 from orbitsieve.plotting._style import saving
 from orbitsieve.population._xi import Xi

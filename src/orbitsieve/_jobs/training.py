@@ -28,7 +28,7 @@ from orbitsieve.geometry._choosing import AXISYMMETRIC, GEOMETRIES, TRIAXIAL, ge
 from orbitsieve.geometry._interface import Geometry
 from orbitsieve.integrator._threads import thread_count
 from orbitsieve.io.orbits._reading import Reading
-from orbitsieve.pipeline._run import Execution
+from orbitsieve.pipeline._workers import Execution
 from orbitsieve.plotting._populations import reliability_figure
 from orbitsieve.plotting._style import saving
 from orbitsieve.potentials._base import Potential

@@ -23,7 +23,8 @@ from orbitsieve.io.results._result import Result
 from orbitsieve.io.tables._sheet import MAX_ROWS, Doubt
 from orbitsieve.pipeline._checkpoint import has_checkpoint, part_of
 from orbitsieve.pipeline._cluster import connected
-from orbitsieve.pipeline._run import Execution, run
+from orbitsieve.pipeline._run import run
+from orbitsieve.pipeline._workers import Execution
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._host import is_disturbed
 from orbitsieve.potentials._interface import is_changing, is_triaxial, lacks_pattern_speed

@@ -23,7 +23,10 @@ def thread_count(threads: int | None) -> int:
 
 
 def as_finished(
-    work: Callable[[Piece, Ints], Outcome], pieces: Iterable[Piece], threads: int | None
+    work: Callable[[Piece, Ints], Outcome],
+    pieces: Iterable[Piece],
+    threads: int | None,
+    meanwhile: Callable[[], None] | None = None,
 ) -> Iterator[tuple[Piece, Outcome]]:
     """Yield each piece with ``work(piece, stop)`` as it finishes, keeping few in memory."""
     count, stop, waiting = thread_count(threads), stop_flag(), iter(pieces)
@@ -38,6 +41,8 @@ def as_finished(
             # The timeout lets Ctrl-C through on Windows too.
             for future in wait(running, timeout=0.25, return_when=FIRST_COMPLETED).done:
                 yield running.pop(future), future.result()
+            if meanwhile:
+                meanwhile()
     finally:
         stop[0] = 1
         pool.shutdown(wait=False, cancel_futures=True)

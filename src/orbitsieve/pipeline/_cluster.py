@@ -1,20 +1,19 @@
-"""The same chunks on a Dask cluster."""
+"""The pieces of a job on a Dask cluster."""
 
 import logging
+import time
+import uuid
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
-import numpy as np
-
-from orbitsieve._arrays import Array
 from orbitsieve._errors import InputError, one_line
 from orbitsieve._version import __version__
-from orbitsieve.pipeline._stages import Judge, Source
+from orbitsieve.integrator._bundle import stop_flag
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS, _PAUSE = 10, 0.05
 
 
 @contextmanager
@@ -44,9 +43,14 @@ def cluster_threads(client: Any) -> int:
 
 
 def on_cluster(
-    client: Any, source: Source, judge: Judge, chunks: list[slice]
-) -> Iterator[tuple[slice, Array]]:
-    """Yield each chunk with its verdicts as it finishes."""
+    client: Any,
+    work: Callable[..., Any],
+    shared: Any,
+    pieces: Iterable[Any],
+    read: Callable[[Any], Any],
+    meanwhile: Callable[[], None] | None,
+) -> Iterator[tuple[Any, Any]]:
+    """Yield each piece with its outcome as it finishes. See `Workers.each`."""
     from concurrent.futures import CancelledError
 
     from distributed import KilledWorker, as_completed
@@ -54,25 +58,28 @@ def on_cluster(
     if not client.nthreads():
         logging.getLogger("orbitsieve").warning("The cluster has no workers yet; waiting for them.")
 
-    def submit(task: Any, *arguments: Any) -> Any:
+    def submit(name: str, task: Any, *arguments: Any) -> Any:
         with warnings.catch_warnings():
             # A table in three dimensions and a chunk of paths are large, but each is sent once.
             warnings.filterwarnings("ignore", "Sending large graph")
-            return client.submit(task, *arguments, pure=False)
+            return client.submit(task, *arguments, key=f"{name}-{uuid.uuid4().hex}")
 
     # As a task, not scattered data, the judge can be made again if the worker that held it dies.
-    shared = submit(_unwrapped, _Opaque(judge))
-    waiting, finishing = iter(chunks), as_completed(loop=client.loop)
-    running: dict[Any, slice] = {}
+    held = submit("shared", _unwrapped, _Opaque((work, shared)))
+    waiting, finishing = iter(pieces), as_completed(loop=client.loop)
+    running: dict[Any, Any] = {}
     try:
         while True:
             room = max(0, 3 * cluster_threads(client) - len(running))
-            for chunk in islice(waiting, room):
-                future = submit(judge_chunk, shared, _Opaque(source.read(chunk)))
-                running[future] = chunk
+            for piece in islice(waiting, room):
+                future = submit(work.__name__, _done, held, _Opaque(read(piece)))
+                running[future] = piece
                 finishing.add(future)
             if not running:
                 return
+            while meanwhile and not finishing.has_ready():
+                time.sleep(_PAUSE)
+                meanwhile()
             future = next(finishing)
             yield running.pop(future), future.result()
     except (KilledWorker, CancelledError, ImportError) as error:
@@ -98,6 +105,5 @@ def _unwrapped(sent: _Opaque) -> Any:
     return sent.content
 
 
-def judge_chunk(judge: Judge, chunk: _Opaque) -> Array:
-    with np.errstate(all="ignore"):
-        return judge.verdicts(_unwrapped(chunk))
+def _done(task: tuple[Callable[..., Any], Any], piece: _Opaque) -> Any:
+    return task[0](task[1], _unwrapped(piece), stop_flag())

@@ -1,32 +1,20 @@
-"""The one runner: it takes any source to its sinks, on threads or on a cluster."""
+"""The one runner: it takes any source to its sinks, on any workers."""
 
-from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
-from functools import partial
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Ints
 from orbitsieve._progress import progress_bar
-from orbitsieve.integrator._threads import as_finished, thread_count
 from orbitsieve.pipeline._checkpoint import Checkpoint
-from orbitsieve.pipeline._cluster import cluster_threads, connected, on_cluster
 from orbitsieve.pipeline._stages import Judge, Sink, Source
+from orbitsieve.pipeline._workers import Execution, workers_for
 
-
-class Execution(NamedTuple):
-    """How the work is done. None of it changes a verdict."""
-
-    threads: int | None = None
-    progress: bool = False
-    client: Any = None
-    checkpoint: Path | None = None
-    resume: bool = False
-    stop: Ints | None = None  # if this thread is one of many, and so does all the work itself
+# A process takes two seconds to start, which so many orbits repay.
+_FEWEST_FOR_PROCESSES, _FEWEST_FOR_EACH = 20_000, 2000
 
 
 @dataclass
@@ -49,7 +37,10 @@ def run(
     """Return one verdict for each orbit."""
     collected = Collected(judge.blank(len(source)), np.zeros(len(source), bool))
     sinks: list[Sink] = [collected]
-    with connected(execution.client) as client, progress_bar(title, execution.progress) as advance:
+    with (
+        workers_for(execution) as workers,
+        progress_bar(title, execution.progress, "orbits") as advance,
+    ):
         if execution.checkpoint:
             sinks.append(
                 saving := Checkpoint(execution.checkpoint, source, judge, execution.resume)
@@ -58,15 +49,11 @@ def run(
                 collected.take(rows.start, verdicts)
                 if model != judge.model.fingerprint:
                     collected.earlier_models.setdefault(model, []).append([rows.start, rows.stop])
-        workers = thread_count(execution.threads) if client is None else cluster_threads(client)
-        chunks, count = source.chunks(~collected.done, workers), int(collected.done.sum())
-        finishing: Any
-        if client is not None:
-            finishing = on_cluster(client, source, judge, chunks)
-        elif execution.stop is not None:
-            finishing = _in_this_thread(source, judge, chunks, execution.stop)
-        else:
-            finishing = as_finished(partial(_judged, source, judge), chunks, workers)
+        count, chunks = int(collected.done.sum()), source.chunks(~collected.done, workers.count)
+        if len(source) - count >= _FEWEST_FOR_PROCESSES:
+            workers.add_processes((len(source) - count) // _FEWEST_FOR_EACH)
+        advance(count, len(source))
+        finishing: Any = workers.each(judge_chunk, judge, chunks, source.read)
         with closing(finishing):
             for rows, verdicts in finishing:
                 for sink in sinks:
@@ -75,19 +62,9 @@ def run(
     return collected
 
 
-def _judged(source: Source, judge: Judge, rows: slice, stop: Ints) -> Array:
+def judge_chunk(judge: Judge, chunk: Any, stop: Ints | None) -> Array:
     with np.errstate(all="ignore"):
-        return judge.verdicts(source.read(rows), stop)
-
-
-def _in_this_thread(
-    source: Source, judge: Judge, chunks: list[slice], stop: Ints
-) -> Iterator[tuple[slice, Array]]:
-    for rows in chunks:
-        verdicts = _judged(source, judge, rows, stop)
-        if stop[0]:  # they were cut short, and must reach no checkpoint
-            raise CancelledError
-        yield rows, verdicts
+        return judge.verdicts(chunk, stop)
 
 
 def run_together(

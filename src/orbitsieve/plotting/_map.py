@@ -20,8 +20,9 @@ from orbitsieve.integrator._following import follow
 from orbitsieve.integrator._threads import batches, in_order
 from orbitsieve.io.potential_files._loading import load_potential
 from orbitsieve.pipeline._orbits import OrbitJudge
-from orbitsieve.pipeline._run import Execution, run
+from orbitsieve.pipeline._run import run
 from orbitsieve.pipeline._starts import Starts
+from orbitsieve.pipeline._workers import Execution
 from orbitsieve.plotting._sections import draw_points
 from orbitsieve.plotting._style import COLOURS, NEUTRAL, Axes, axes_or_new, label_axes
 from orbitsieve.potentials._interface import require_steady

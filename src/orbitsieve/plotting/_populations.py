@@ -19,8 +19,8 @@ from orbitsieve.plotting._style import (
     axis_title,
     new_figure,
 )
+from orbitsieve.population._census import estimate_xi, label_codes
 from orbitsieve.population._evans import Evans
-from orbitsieve.population._xi import estimate_xi, label_codes
 from orbitsieve.potentials._circular import circular_angular_momentum
 from orbitsieve.potentials._interface import require_axisymmetry
 from orbitsieve.training._worth import reliability

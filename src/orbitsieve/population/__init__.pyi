@@ -1,3 +1,4 @@
+from ._census import estimate_xi as estimate_xi
 from ._evans import Evans as Evans
 from ._metropolis import Chain as Chain
 from ._metropolis import MixingWarning as MixingWarning
@@ -7,4 +8,3 @@ from ._shares import Share as Share
 from ._xi import Fraction as Fraction
 from ._xi import Noise as Noise
 from ._xi import Xi as Xi
-from ._xi import estimate_xi as estimate_xi

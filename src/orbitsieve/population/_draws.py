@@ -1,13 +1,14 @@
 """What each orbit became in each draw from its errors, and how far that moves a share."""
 
 import functools
-from collections.abc import Collection, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Bools, Floats, Ints
+from orbitsieve._arrays import Array, Bools, Floats
+from orbitsieve.population._tally import Counter, Tally
 
 LABEL = "label"
 
@@ -38,53 +39,43 @@ class Draws:
         return replace(self, codes=codes, held=self.held[rows])
 
     @functools.cached_property
-    def _labelled(self) -> Bools:
+    def labelled(self) -> Bools:
         return (self.words[LABEL] != "")[self.codes[LABEL]]
 
-    @functools.cached_property
-    def _seen(self) -> dict[str, Ints]:
-        """Each column's distinct pairs of a row and a code. Most names concern only a few rows."""
-        rows = np.arange(len(self.held))[:, None]
-        sizes = {column: len(words) for column, words in self.words.items()}
-        return {
-            column: np.array(np.divmod(np.unique(rows * sizes[column] + own), sizes[column]))
-            for column, own in self.codes.items()
-        }
+    def count_changes(self, counter: Counter, rows: Any, values: Floats, own: Floats) -> None:
+        """Take in how much some rows count to a share in each draw, and as they were measured."""
+        changes = np.where(self.labelled[rows], values - own[:, None], 0.0)
+        sets = changes[:, self.galaxies :], changes[:, : self.galaxies]
+        counter.add("shifts", changes, 1)
+        counter.add("squares", np.column_stack([np.sum(one**2, axis=1) for one in sets]), 2)
+        counter.add("totals", np.column_stack([one.sum(axis=1) ** 2 for one in sets]), 2)
 
-    def common(self, column: str) -> list[str]:
-        """Return the words that an orbit or more has in the average Galaxy that was drawn."""
-        counts = np.bincount(self.codes[column][:, : self.galaxies].ravel())
-        return self.words[column][np.flatnonzero(counts >= max(self.galaxies, 1))].tolist()
 
-    def movements(
-        self, column: str, words: Collection[str], own: Array, share: Floats, scale: Any = 1.0
-    ) -> Movements:
-        """Return how the mass with these words moves. `own` is how much each orbit counts to it.
+def movements_in(tally: Tally, galaxies: int, parts: Mapping[Hashable, float]) -> Movements:
+    """Return how the mass of some parts of the sample moves, each counted so many times."""
+    if not tally.has(None, "drawn"):
+        return Movements()
+    counted = tally.share(None, "drawn")
 
-        One that has such a word in a draw counts by its `scale`, which may have the draws' shape.
-        """
-        wanted, (seen_rows, seen_codes) = (
-            np.isin(self.words[column], list(words)),
-            self._seen[column],
+    def total(name: str, power: int, size: int) -> Floats:
+        own = (tally.share(part, name, power) * times**power for part, times in parts.items())
+        return sum(own, np.zeros(size))
+
+    shifts, squares, totals = (
+        total("shifts", 1, len(counted)),
+        total("squares", 2, 2),
+        total("totals", 2, 2),
+    )
+
+    def movement(which: int, draws: slice) -> Movement | None:
+        if not (count := int(np.sum(known := counted[draws] > 0))):
+            return None
+        # A single draw can only be set against the orbit as it was measured.
+        spread = max(squares[which] - totals[which] / count, 0.0)
+        variance, mass = (
+            spread / (count - 1) if count > 1 else squares[which] / 2,
+            counted[draws][known],
         )
-        rows = np.union1d(seen_rows[wanted[seen_codes]], np.flatnonzero(own))
-        values = wanted[self.codes[column][rows]] * np.broadcast_to(scale, self.held.shape)[rows]
-        changes = np.where(self._labelled[rows], values - own[rows, None], 0.0)
-        counted = self._counted(share)
+        return Movement(shifts[draws][known] / mass, float(variance / mass.mean()))
 
-        def movement(draws: slice) -> Movement | None:
-            known = counted[draws] > 0
-            if not (some := changes[:, draws][:, known]).shape[1]:
-                return None
-            # A single draw can only be set against the orbit as it was measured.
-            variances = some.var(axis=1, ddof=1) if known.sum() > 1 else some[:, 0] ** 2 / 2
-            mass = counted[draws][known]
-            return Movement(share[rows] @ some / mass, share[rows] ** 2 @ variances / mass.mean())
-
-        return Movements(movement(np.s_[self.galaxies :]), movement(np.s_[: self.galaxies]))
-
-    def _counted(self, share: Floats) -> Floats:
-        """Return the mass that has a label in each draw. Every share asks with the same weights."""
-        if vars(self).get("_share") is not share:
-            vars(self).update(_share=share, _mass=share @ self._labelled)
-        return vars(self)["_mass"]
+    return Movements(movement(0, np.s_[galaxies:]), movement(1, np.s_[:galaxies]))

@@ -1,6 +1,8 @@
 """One share of a sample's mass: its posterior, and an error that covers all that can move it."""
 
+import functools
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import NamedTuple
@@ -10,6 +12,7 @@ import numpy as np
 from orbitsieve._arrays import Bools, Floats
 from orbitsieve.population._beta import beta_quantile
 from orbitsieve.population._draws import Movement, Movements
+from orbitsieve.population._tally import Counter, Tally
 
 # The probabilities say how far wrong labels cancel. They may misjudge that by this share of the
 # wrong labels' mass, which makes the error hold for 95% of the shares in validation.
@@ -75,45 +78,58 @@ class Posterior(NamedTuple):
         return beta_quantile(a, b, tail), beta_quantile(a, b, 1 - tail)
 
 
-class Sample:
-    def __init__(self, weight: Floats, alpha: float, credibility: float, judged: bool) -> None:
-        """`judged` says whether the labels are a model's, which can be wrong without knowing it."""
-        self.share = weight / weight.sum() if len(weight) else weight
-        self.size = float(1 / np.sum(self.share**2)) if len(weight) else 0.0
-        if len(weight) and np.ptp(weight) == 0:
-            self.size = float(len(weight))
-        self.alpha, self.credibility, self.judged = alpha, credibility, judged
+def count_members(counter: Counter, values: Floats | Bools) -> None:
+    """Take in how much of each orbit counts to its part of the sample."""
+    counter.add("members", values != 0, 0)
+    counter.add("values", values, 1, 2)
+    counter.add("squared", np.square(values, dtype=float), 1, 2)
 
-    def posterior(self, values: Floats | Bools, classes: int = 1) -> Posterior:
-        """`values` say how much of each orbit counts, and `classes` how many prior shares."""
-        seen, size = float(self.share @ values), self.size
-        if values.dtype != bool and seen:  # orbits that count in part are worth more, smaller ones
-            size *= seen / float(self.share @ values**2)
-        mean = (classes * self.alpha + size * seen) / (3 * self.alpha + size)
+
+class Sample:
+    def __init__(self, tally: Tally, alpha: float, credibility: float, judged: bool) -> None:
+        """`judged` says whether the labels are a model's, which can be wrong without knowing it."""
+        self.tally, self.alpha, self.credibility, self.judged = tally, alpha, credibility, judged
+        count, self._squares = tally.count(None, "mass"), float(tally.share(None, "mass", 2))
+        self.size = 1 / self._squares if self._squares else 0.0
+        if math.isclose(self.size, count, rel_tol=1e-12):
+            self.size = float(count)
+
+    def mean(self, seen: float, classes: int, size: float | None = None) -> float:
+        """Return that of the posterior, for a share that has so many of the prior's."""
+        size = self.size if size is None else size
+        return (classes * self.alpha + size * seen) / (3 * self.alpha + size)
+
+    def posterior(self, part: Hashable, classes: int = 1) -> Posterior:
+        share = functools.partial(self.tally.share, part)
+        seen, size = float(share("values")), self.size
+        if seen:  # orbits that count in part are worth more, smaller ones
+            size *= seen / float(share("squared"))
+        mean = self.mean(seen, classes, size)
         # A class of unusually heavy orbits is known less well than the overall size suggests.
-        variance = np.sum((self.share * (values - seen)) ** 2)
-        if 1e-12 < seen < 1 - 1e-12 and variance:
+        variance = share("squared", 2) - 2 * seen * share("values", 2) + seen**2 * self._squares
+        if 1e-12 < seen < 1 - 1e-12 and variance > 0:
             size = min(size, float(seen * (1 - seen) / variance))
-        return Posterior(mean, 3 * self.alpha + size, bool(values.any()))
+        return Posterior(mean, 3 * self.alpha + size, self.tally.count(part, "members") > 0)
 
     def budget(
         self,
         posterior: Posterior,
-        wrong: Floats,
+        wrong: tuple[float, float],
         moved: Movements,
         lean: float = 0.0,
         unknown: float = 0.0,
     ) -> ErrorBudget:
-        """`wrong` is each orbit's chance to be on the wrong side, and `lean` how far the share
-        would move if probabilities were counted. The `unknown` mass may all belong to it.
+        """`wrong` sums the orbits' chances to be on the wrong side, by their shares and by those
+        squared. `lean` is how far the share would move if probabilities were counted. The `unknown`
+        mass may all belong to it.
 
         An orbit that changes at random widens the posterior already. So only what shifts many
         orbits alike is added to it.
         """
         mean, variance, seen = posterior.mean, posterior.variance, posterior.seen
-        random = float(self.share**2 @ wrong)
+        random = wrong[1]
         unnoticed = _UNNOTICED * mean * (1 - mean) * (self.judged and seen)
-        systematic = math.hypot(lean, _UNCANCELLED * float(self.share @ wrong), unnoticed)
+        systematic = math.hypot(lean, _UNCANCELLED * wrong[0], unnoticed)
         scatter, bias, undoing = _measured(moved.errors)
         model, by_galaxy, offsets = _modelled(moved.galaxies, scatter, bias)
         parts = variance, random + systematic**2 + unknown**2 / 3, scatter + bias**2, model

@@ -1,13 +1,14 @@
 """The shares of the mass that each resonance holds, and that each family of orbits makes up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Bools, Floats
-from orbitsieve.population._draws import Draws, Movements
-from orbitsieve.population._sample import ErrorBudget, Sample
+from orbitsieve._arrays import Array, Bools, Floats, distinct
+from orbitsieve.population._draws import Draws, Movements, movements_in
+from orbitsieve.population._sample import ErrorBudget, Posterior, Sample, count_members
+from orbitsieve.population._tally import Counter
 
 _WRONG_FAMILY = 0.005  # a family has no probability, and about this share of them is disputed
 
@@ -58,13 +59,20 @@ class Grouping(NamedTuple):
         return Grouping(self.column, *(None if own is None else own[rows] for own in self[1:]))  # type: ignore[arg-type]
 
 
-def shares_of(
-    grouping: Grouping, sample: Sample, wrong: Floats, draws: Draws | None, twice: Floats
-) -> dict[str, Share]:
-    """Return them with the largest first.
+class _Name(NamedTuple):
+    """A part of the sample in a tally."""
 
-    `wrong` is the chance that each orbit's class is. It stands in where a name has no chance.
-    `twice` is each one's share of the mass that was classified in both potentials.
+    column: str
+    name: str
+    by_time: bool = False  # whether each orbit counts only for the time in which it is held
+
+
+def count_names(
+    whole: Counter, grouping: Grouping, wrong: Floats, draws: Draws | None, twice: Bools
+) -> None:
+    """`wrong` is the chance that each orbit's class is. It stands in where a name has no chance.
+
+    `twice` marks those that were classified in both potentials.
     """
     column, names, with_fewer, chance, weak, held = grouping
     if column != "resonance":
@@ -72,34 +80,69 @@ def shares_of(
     elif chance is not None:
         wrong = np.where(np.isnan(chance), wrong, 1 - chance)
     draws = draws if draws and column in draws.codes else None
-    (found, which), shares = np.unique(names, return_inverse=True), {}
-    # What other Galaxies hold is reported too, though the stated one holds nothing there.
-    absent = sorted(set(draws.common(column) if draws else ()) - set(found.tolist()))
-    for index, name in enumerate([*found.tolist(), *absent]):
-        if not name:
+    others = [
+        draws.words[column] if draws else names[:0],
+        names[:0] if with_fewer is None else with_fewer,
+    ]
+    words, codes = distinct(np.concatenate([names, *others]))
+    own, of_draws, fewer = np.split(codes, np.cumsum([len(names), len(others[0])]))
+    named = replace(whole, parts=[_Name(column, word) for word in words], which=own)
+    named.add("named", 1, 0)
+    if weak is not None:
+        named.add("weak", weak, 0)
+    if with_fewer is not None:
+        named.add("twice", twice, 1)
+        replace(named, which=fewer).add("with fewer", twice, 1)
+    kinds = [(named, np.ones(len(own)))]
+    if held is not None:
+        timed = replace(named, parts=[_Name(column, word, True) for word in words])
+        kinds.append((timed, np.nan_to_num(held)))
+    for counter, values in kinds:
+        count_members(counter, values)
+        # As many orbits lack a name wrongly as have it wrongly, but only those are known.
+        counter.add("wrong", 2 * wrong * values, 1, 2)
+    if draws:
+        drawn, each = of_draws[draws.codes[column]], np.arange(len(own))[:, None] * len(words)
+        # Most names concern only a few rows.
+        rows, which = np.divmod(np.unique(each + np.column_stack([own, drawn])), len(words))
+        has_it = drawn[rows] == which[:, None]
+        named.of_entries(rows, which).add("in galaxies", has_it[:, : draws.galaxies].sum(axis=1), 0)
+        for (counter, values), scale in zip(kinds, (1.0, draws.held[rows]), strict=False):
+            measured = values[rows] * (own[rows] == which)
+            draws.count_changes(counter.of_entries(rows, which), rows, has_it * scale, measured)
+
+
+def shares_of(sample: Sample, column: str, galaxies: int) -> dict[str, Share]:
+    """Return them with the largest first."""
+    tally, shares = sample.tally, {}
+    twice = tally.share(None, "twice")
+
+    def estimate(part: _Name) -> tuple[Posterior, ErrorBudget]:
+        drawn = tally.has(part, "shifts")
+        moved = movements_in(tally, galaxies, {part: 1.0}) if drawn else Movements()
+        wrong = float(tally.share(part, "wrong")), float(tally.share(part, "wrong", 2))
+        return (posterior := sample.posterior(part)), sample.budget(posterior, wrong, moved)
+
+    parts = [part for part in tally.parts("named") if part.column == column and part.name]
+    for part in sorted(parts, key=lambda own: (not tally.count(own, "named"), own.name)):
+        # What the average Galaxy that was drawn holds is reported, though the stated one does not.
+        if not tally.count(part, "named") and tally.count(part, "in galaxies") < max(galaxies, 1):
             continue
-        member, noise, of_time = which == index, None, {}
-        if with_fewer is not None and twice.any():
-            noise = float(twice @ (with_fewer == name) - twice @ member)
-
-        def estimate(values: Any, scale: Any, name: str = name) -> tuple[Any, ErrorBudget]:
-            moved = draws.movements(column, [name], values, sample.share, scale) if draws else None
-            # As many orbits lack a name wrongly as have it wrongly, but only those are known.
-            posterior, doubted = sample.posterior(values), 2 * wrong * values
-            return posterior, sample.budget(posterior, doubted, moved or Movements())
-
-        if held is not None:
-            posterior, error = estimate(member * np.nan_to_num(held), draws.held if draws else 1.0)
+        noise, of_time = None, {}
+        if twice and tally.has(part, "twice"):
+            noise = float((tally.share(part, "with fewer") - tally.share(part, "twice")) / twice)
+        if tally.has(timed := part._replace(by_time=True), "members"):
+            posterior, error = estimate(timed)
             of_time = {"time": posterior.mean, "time_error": error}
-        posterior, error = estimate(member, 1.0)
-        shares[name] = Share(
-            int(member.sum()),
+        posterior, error = estimate(part)
+        shares[part.name] = Share(
+            tally.count(part, "named"),
             posterior.mean,
             posterior.variance**0.5,
             posterior.interval(sample.credibility),
             noise,
             error,
-            None if weak is None else int(np.sum(weak & member)),
-            **of_time,
+            tally.count(part, "weak") if tally.has(part, "weak") else None,
+            **of_time,  # type: ignore[arg-type]
         )
     return dict(sorted(shares.items(), key=lambda item: -item[1].mean))

@@ -12,7 +12,7 @@ from orbitsieve.classifier._model import LONG_RUN, RECURRENCE, Model
 from orbitsieve.classifier._recurrence import RECURS
 from orbitsieve.geometry._resonance_names import resonance_names
 from orbitsieve.geometry._verdicts import lock_features
-from orbitsieve.pipeline._run import Execution
+from orbitsieve.pipeline._workers import Execution
 from orbitsieve.potentials._interface import pattern_of
 from orbitsieve.training._exporting import export, in_single_precision, probabilities_of
 from orbitsieve.training._fitting import fit_boosted_trees

@@ -15,9 +15,10 @@ from orbitsieve.integrator._settings import Integrator
 from orbitsieve.io.tracks._reading import Reader
 from orbitsieve.pipeline._orbits import OrbitJudge
 from orbitsieve.pipeline._paths import GalaxyModel, PathJudge
-from orbitsieve.pipeline._run import Execution, run_together
+from orbitsieve.pipeline._run import run_together
 from orbitsieve.pipeline._stages import Judge, Source
 from orbitsieve.pipeline._starts import Starts
+from orbitsieve.pipeline._workers import Execution
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.potentials.tabulation._covering import covering

@@ -22,7 +22,7 @@ from orbitsieve.classifier._model import (
     stopping_rules,
 )
 from orbitsieve.geometry._interface import Estimator, Geometry, Plan
-from orbitsieve.pipeline._run import Execution
+from orbitsieve.pipeline._workers import Execution
 from orbitsieve.potentials._spec import parse_spec
 from orbitsieve.training._calibrating import FEWEST_ORBITS, fit_stopping, late_doubt, tempered
 from orbitsieve.training._card import count_labels

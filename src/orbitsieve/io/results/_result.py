@@ -1,7 +1,7 @@
 """The outcome of a classification."""
 
 import functools
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve._errors import InputError, choices, printable
 from orbitsieve._files import PathLike
-from orbitsieve._labels import CLASSES, NO_LABEL, STATUS_NAMES, UNTRAPPED
+from orbitsieve._labels import CLASSES, STATUS_NAMES
 from orbitsieve._units import GYR_PER_TIME_UNIT, bare_numbers, parse_unit
 from orbitsieve._version import __version__
 from orbitsieve.geometry._choosing import recorded_geometry
@@ -32,8 +32,9 @@ from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import META_KEY, Doubt, Sheet, to_astropy
 from orbitsieve.io.tracks._reading import Reader
 from orbitsieve.pipeline._paths import GalaxyModel
+from orbitsieve.population._census import Census, census_of
 from orbitsieve.population._shares import Grouping
-from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi, xi_of_codes
+from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi
 from orbitsieve.potentials._base import Potential
 
 # Only results over a stated duration have version 2, so that no earlier reader takes their labels
@@ -358,23 +359,15 @@ def sheet_xi(
     within: float | None = None,
     weights: str | None = None,
 ) -> Xi:
-    """Return xi from a table's `label` column, and its `status`, weights and timescales."""
-    columns, groupings = xi_columns(sheet, weights), _groupings(sheet)
-    prior: Any = {"within": within, "alpha": alpha, "credibility": credibility}
-    if (
-        groupings
-        and "status" in sheet.columns
-        and (unclassed := np.strings.strip(sheet.text("status")) == "changing").any()
-    ):
-        # Such orbits have their shares by resonance and by family, though they have no class.
-        counted: Any = columns | {"codes": np.where(unclassed, UNTRAPPED, columns["codes"])}
-        shares = xi_of_codes(**counted, **prior, groupings=groupings)
-        # Only regular orbits can get a class there, so those are no fair sample.
-        columns |= {"codes": np.full_like(columns["codes"], NO_LABEL)}
-        return replace(
-            xi_of_codes(**columns, **prior), resonances=shares.resonances, families=shares.families
-        )
-    return xi_of_codes(**columns, **prior, groupings=groupings)
+    return sheet_census(sheet, within, weights).xi(alpha, credibility)
+
+
+def sheet_census(sheet: Sheet, within: float | None = None, weights: str | None = None) -> Census:
+    """Count a table's `label` column, with its `status`, weights and timescales."""
+    columns, groupings, unclassed = xi_columns(sheet, weights), _groupings(sheet), None
+    if groupings and "status" in sheet.columns:
+        unclassed = np.strings.strip(sheet.text("status")) == "changing"
+    return census_of(**columns, within=within, groupings=groupings, unclassed=unclassed)
 
 
 def _groupings(sheet: Sheet) -> dict[str, list[Grouping]] | None:
@@ -408,7 +401,7 @@ def flags_of(sheet: Sheet, column: str) -> Bools:
 
 
 def xi_columns(sheet: Sheet, weights: str | None) -> dict[str, Any]:
-    """Return what `xi_of_codes` takes for each orbit; None for what the table lacks."""
+    """Return what `census_of` takes for each orbit; None for what the table lacks."""
     label, status = sheet.find("label"), sheet.find("status")
     names = {name: sheet.find(name) for name in ("chaos_onset", "libration_period")}
     names["weights"] = weight_column(sheet, weights)
