@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from astropy.table import MaskedColumn, Table
 
-from orbitsieve.io.tables import _astropy_reading, _astropy_writing
+from orbitsieve.io.tables import _astropy_writing, _ecsv
 from orbitsieve.io.tables._formats import read_sheet, write_sheet
 from orbitsieve.io.tables._sheet import sheet_of
 
@@ -39,7 +39,7 @@ def test_writing_in_blocks_gives_astropys_own_table(tmp_path, monkeypatch, table
 @pytest.mark.parametrize("lines", [1, 2, 4, 8, 100])
 def test_reading_in_blocks_gives_astropys_own_table(tmp_path, monkeypatch, table, lines):
     table.write(tmp_path / "table.ecsv")
-    monkeypatch.setattr(_astropy_reading, "_BLOCK_LINES", lines)
+    monkeypatch.setattr(_ecsv, "_BLOCK_LINES", lines)
     found = read_sheet(tmp_path / "table.ecsv", bool)
     assert cells(found.columns) == cells(Table.read(tmp_path / "table.ecsv").columns)
     assert (len(found), found.units) == (7, {"x": "kpc"})

@@ -57,6 +57,12 @@ def sheet_of_astropy(table: Any, source: str = "the input") -> Sheet:
     return sheet
 
 
+def sheet_with_meta(table: Any, path: object) -> Sheet:
+    sheet = sheet_of_astropy(table, str(path))
+    sheet.meta = dict(table.meta)
+    return sheet
+
+
 def coordinate_columns(coordinates: Any) -> dict[str, Any]:
     """Return a SkyCoord as ICRS or Galactocentric columns; none if it lacks any of the six."""
     frame = getattr(coordinates, "frame", coordinates)
