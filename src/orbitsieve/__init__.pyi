@@ -25,9 +25,9 @@ from .classifier._model import Model as Model
 from .classifier._model import load_model as load_model
 from .integrator._settings import Integrator as Integrator
 from .io.potential_files._loading import load_potential as load_potential
+from .io.results._large import read_results as read_results
 from .io.results._profile import XiProfile as XiProfile
 from .io.results._result import Result as Result
-from .io.results._result_file import read_results as read_results
 from .io.results._scan import Scan as Scan
 from .io.results._scan import read_scan as read_scan
 from .io.results._traces import Traces as Traces

@@ -45,8 +45,10 @@ def progress_bar(title: str, wanted: bool, unit: str = "") -> Iterator[Progress]
         estimate.note(done, total)
         bar.update(task, completed=done, total=total, outlook=estimate.outlook)
 
-    columns = *progress.Progress.get_default_columns()[:3], "{task.fields[outlook]}"
-    with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
+    columns = progress.Progress.get_default_columns()[:3]
+    with progress.Progress(
+        *columns, "{task.fields[outlook]}", console=console.Console(stderr=True), transient=True
+    ) as bar:
         task = bar.add_task(title, total=None, outlook="")
         yield update
 

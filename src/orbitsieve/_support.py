@@ -55,6 +55,7 @@ LIMITS = (
         _IMPORTED,
         "with no potential, the orbits can't be integrated again",
     ),
+    Limit(("keep", "skip_no_velocity"), _IMPORTED, "it thins out a catalogue of stars"),
     Limit(("n", "particles", "radius"), _IMPORTED, "the orbits are not drawn from a snapshot"),
     Limit(
         ("centre", "centre_velocity", "pole"),

@@ -1,8 +1,9 @@
 """Classifying initial conditions."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from orbitsieve._errors import InputError, checked_seed
@@ -10,12 +11,14 @@ from orbitsieve._files import PathLike
 from orbitsieve._jobs.judging import Job
 from orbitsieve._jobs.options import Options
 from orbitsieve._jobs.simulating import WEIGHT, draw_orbits, is_simulation
+from orbitsieve._jobs.streaming import streamed
 from orbitsieve._jobs.varying import classify_in_galaxies
 from orbitsieve.classifier._model import Model
 from orbitsieve.integrator._settings import Integrator
-from orbitsieve.io.orbits._catalogue import open_catalogue
+from orbitsieve.io.orbits._catalogue import names_files, open_catalogue
 from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.results._result import Result
+from orbitsieve.io.tables._many import Files, files_of, is_many
 from orbitsieve.pipeline._run import run
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
 from orbitsieve.simulation._particles import ParticleOptions
@@ -26,6 +29,8 @@ def classify(
     potential: Any,
     *,
     output: PathLike | None = None,
+    keep: str | Sequence[str] | None = None,
+    skip_no_velocity: bool = False,
     duration: Any = None,
     model: Model | PathLike | None = None,
     crossings: int | None = None,
@@ -72,12 +77,20 @@ def classify(
     orbits
         An array (N, 6) of x, y, z, vx, vy, vz; a pair of Quantities (x, v); a file; an astropy,
         pandas, pyarrow, polars or Dask table; a SkyCoord; a galpy Orbit; or a gala
-        PhaseSpacePosition. A file may also be a Gadget, Arepo, SWIFT or tipsy snapshot.
+        PhaseSpacePosition. A file may also be a Gadget, Arepo, SWIFT or tipsy snapshot. One table
+        may lie in many files: give their list, their folder, or a pattern such as "gaia/*.csv.gz".
     potential
         Anything that `load_potential` takes; or "self" for that of the particles themselves, which
         may be followed by ``+`` and a spec.
     output : path, optional
         Where to write the result. Finished chunks are kept in ``OUTPUT.checkpoint`` until then.
+        Large files go into a .parquet or .csv file a block at a time, whatever their size. The
+        result then holds xi and the counts, and reads a column from that file when it is used.
+    keep : str or sequence of str, optional
+        The input's columns that the result is to have. If any of ours are named too, it has of
+        ours only those, the label, the status, the probabilities and the crossings.
+    skip_no_velocity : bool
+        Leave the rows that lack a velocity out of the result. They are counted in any case.
     duration : str, float, Quantity or array_like, optional
         Follow each orbit for this long, and judge it by what it does: "10 Gyr", "100 periods" of
         the circular orbit with its energy, or a negative time for the past. A bare number is in
@@ -186,6 +199,15 @@ def settled_input(keywords: Mapping[str, Any]) -> tuple[Any, Any, Options]:
 
 
 def classify_with(orbits: Any, potential: Any, options: Options) -> Result:
+    if names_files(orbits):
+        files = (
+            files_of(orbits, options.output)
+            if is_many(orbits)
+            else Files((Path(orbits),), str(orbits))
+        )
+        if (result := streamed(files, potential, options)) is not None:
+            return result
+        orbits = files if is_many(orbits) else orbits
     if options.vary is not None:
         return classify_in_galaxies(orbits, potential, options)
     job = Job.of(open_catalogue(orbits, potential, options.reading), options, options.draws)

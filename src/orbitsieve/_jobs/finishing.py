@@ -12,11 +12,12 @@ from orbitsieve._jobs.options import Options
 from orbitsieve.io.results._result import (
     NO_WEIGHTS,
     Result,
+    counts_of,
     note_weights,
     results_meta,
-    sheet_xi,
     weight_column,
 )
+from orbitsieve.io.results._result_file import recorded_xi
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import Doubt, Sheet, sheet_of
 from orbitsieve.pipeline._checkpoint import discard_checkpoint
@@ -31,12 +32,16 @@ def note(sheet: Sheet, text: str) -> None:
     replace(sheet, notes=[text]).log_notes()
 
 
+def wording_of(text: str) -> str:
+    return _NUMBERS.sub("", text)
+
+
 def note_of_others(sheet: Sheet, galaxies: Iterable[tuple[str, list[str]]]) -> None:
     """Add the doubts in other Galaxies. Those that differ only in their numbers are given once."""
-    known = {_NUMBERS.sub("", text) for text in sheet.notes}
+    known = {wording_of(text) for text in sheet.notes}
     for values, notes in galaxies:
         for text in notes:
-            if isinstance(text, Doubt) and (wording := _NUMBERS.sub("", text)) not in known:
+            if isinstance(text, Doubt) and (wording := wording_of(text)) not in known:
                 known.add(wording)
                 note(sheet, Doubt(f"With {values}: {text}"))
 
@@ -56,18 +61,10 @@ def checked_weights(sheet: Sheet, weights: Any, count: int) -> str | None:
     return column
 
 
-def finished(
-    table: Sheet,
-    collected: Collected,
-    options: Options,
-    weights: Any,
-    meta: dict[str, Any],
-    *beside: Any,
-) -> Result:
-    """Return the result with its metadata and xi, and write it in the place of its checkpoint.
-
-    `weights` is the column of masses itself, and `beside` the rest of the `Result`.
-    """
+def described(
+    table: Sheet, collected: Collected, options: Options, weights: Any, meta: dict[str, Any]
+) -> Sheet:
+    """Return the table with its metadata. `weights` is the column of masses itself."""
     earlier = {model: sorted(spans) for model, spans in collected.earlier_models.items()}
     for model, spans in earlier.items():
         count = sum(end - first for first, end in spans)
@@ -80,9 +77,20 @@ def finished(
     meta = meta | {"settings": settings, "notes": table.distinct_notes()}
     meta |= {"earlier_models": earlier} if earlier else {}
     table.meta = results_meta(model=options.loaded_model.fingerprint, **meta)
-    xi = sheet_xi(table, options.alpha, options.credibility, settings.get("within"))
+    return table
+
+
+def finished(table: Sheet, options: Options, *beside: Any, kept: list[str] | None = None) -> Result:
+    """Return the result with its xi, and write it in the place of its checkpoint.
+
+    `beside` is the rest of the `Result`, and `kept` the columns that it is to have.
+    """
+    xi, counts = recorded_xi(table), counts_of(table)
+    if kept is not None:
+        table = replace(table, columns={name: table.columns[name] for name in kept})
     orbits, potential, *paths = beside or (None, None)
     result = Result(xi, orbits, potential, table, *paths)
+    vars(result)["_counts"] = counts
     if options.output is not None and options.execution.checkpoint:
         result.write(options.output)
         discard_checkpoint(options.execution.checkpoint)

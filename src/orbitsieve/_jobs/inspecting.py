@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import os
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -14,8 +13,14 @@ from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError, printable
 from orbitsieve._files import PathLike
 from orbitsieve._jobs.simulating import WEIGHT, draw_orbits, is_simulation
+from orbitsieve._jobs.streaming import sample_if_large
 from orbitsieve.integrator._screening import energy
-from orbitsieve.io.orbits._catalogue import Catalogue, examine_catalogue, read_orbit_sheet
+from orbitsieve.io.orbits._catalogue import (
+    Catalogue,
+    examine_catalogue,
+    names_files,
+    read_orbit_sheet,
+)
 from orbitsieve.io.orbits._names import STANDARD_UNIT
 from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.orbits._reading import Reading
@@ -163,8 +168,8 @@ def inspect(
             )
             orbits, potential, reading = drawn.sheet, drawn.potential, drawn.reading
             weights, tracers = WEIGHT, drawn.tracers
-        elif isinstance(orbits, str | os.PathLike):
-            orbits = read_orbit_sheet(orbits, columns)
+        elif names_files(orbits):
+            orbits = sample_if_large(orbits, columns) or read_orbit_sheet(orbits, columns)
         if potential is None:
             stored = stored_meta(orbits) if isinstance(orbits, Sheet) else {}
             named = str(stored.get("potential", "<"))

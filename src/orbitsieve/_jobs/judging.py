@@ -1,5 +1,6 @@
 """A catalogue made ready for its run, and the result that is made of its verdicts."""
 
+import functools
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
@@ -7,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from orbitsieve._arrays import Array
-from orbitsieve._errors import whole_number
-from orbitsieve._jobs.finishing import checked_weights, finished, note
+from orbitsieve._errors import InputError, choices, whole_number
+from orbitsieve._jobs.finishing import checked_weights, described, finished, note
 from orbitsieve._jobs.options import Options
 from orbitsieve._jobs.satellites import notes_on_frame, passages_of_satellites
 from orbitsieve._labels import NO_LABEL, TRAPPED, UNTRAPPED, Status, label_names
@@ -19,6 +20,7 @@ from orbitsieve.geometry._verdicts import BOX_FREQUENCIES, blank_verdicts
 from orbitsieve.geometry.duration._episodes import FEWEST_PERIODS
 from orbitsieve.integrator._duration import MOST_PERIODS, Duration, ready_for, time_range
 from orbitsieve.integrator._screening import as_met_by
+from orbitsieve.io.orbits._blocks import has_velocity
 from orbitsieve.io.orbits._catalogue import Catalogue
 from orbitsieve.io.orbits._durations import durations_in
 from orbitsieve.io.orbits._resampling import resampled
@@ -34,7 +36,9 @@ from orbitsieve.io.results._result import (
     names_in,
     time_limit,
 )
+from orbitsieve.io.results._result_file import REQUIRED
 from orbitsieve.io.tables._formats import stored_meta
+from orbitsieve.io.tables._many import MOST_NAMED
 from orbitsieve.io.tables._sheet import MAX_ROWS, META_KEY, Doubt, Sheet
 from orbitsieve.pipeline._orbits import OrbitJudge
 from orbitsieve.pipeline._run import Collected, run
@@ -61,10 +65,18 @@ class Job:
     within: float | None
     table_error: float | None
     span: Span  # of the times through which the orbits go
+    files: int = 0  # that were read, if a list, a folder or a pattern was given
+    skipped: int = 0  # rows that had no velocity
 
     @classmethod
-    def of(cls, catalogue: Catalogue, options: Options, draws: int) -> "Job":
-        """Refuse all that can be refused, and note every doubt on the catalogue's sheet."""
+    def of(cls, catalogue: Catalogue, options: Options, draws: int, sample: bool = False) -> "Job":
+        """Refuse all that can be refused, and note every doubt on the catalogue's sheet.
+
+        A `sample` of a large table keeps all its rows.
+        """
+        files, count = len(catalogue.sheet.files), len(catalogue.sheet)
+        if options.skip_no_velocity and not sample:
+            catalogue, options = _with_velocities(catalogue, options)
         sheet, physical = catalogue.sheet, catalogue.potential.physical
         duration, multiples = durations_in(sheet, options.duration, physical)
         if duration and duration.amount < 0:
@@ -75,7 +87,7 @@ class Job:
             sheet.doubt(f"{sheet.source} is from a scan, so xi may count each star many times.")
         limit = time_limit(options.within, physical)
         own = Starts.of(potential, catalogue.orbits(), catalogue.starts(), multiples)
-        whole_number("draws", options.draws, 0, max(0, MAX_ROWS // len(own) - 1))
+        whole_number("draws", options.draws, 0, max(0, MAX_ROWS // (1 if sample else len(own)) - 1))
         source = _with_draws(catalogue, own, draws, options.seed)
         weight = checked_weights(sheet, options.weights, len(own))
         ready, warnings = ready_for(
@@ -94,7 +106,11 @@ class Job:
             sheet.notes.append(f"The potential is tabulated; its force is good to {error:.1e}.")
         if duration and limit is not None:
             check_within(limit, times[: len(own)] * (GYR_PER_TIME_UNIT if physical else 1.0))
-        return cls(catalogue, options, own, source, judge, weight, limit, error, span)
+        about = weight, limit, error, span, files, count - len(sheet)
+        job = cls(catalogue, options, own, source, judge, *about)
+        if options.keep is not None:
+            job.kept_columns()
+        return job
 
     @property
     def _satellites(self) -> dict[str, Any]:
@@ -105,6 +121,63 @@ class Job:
 
     def result(self, found: Collected, in_galaxies: Array | None = None, **about: Any) -> Result:
         """`in_galaxies` holds the verdicts (N, draws) in the Galaxies that were drawn."""
+        table, beside = (
+            self.table(found, in_galaxies, **about),
+            (self.own.orbits, self.catalogue.potential),
+        )
+        kept = None if self.options.keep is None else self.kept_columns()
+        return finished(table, self.options, *beside, kept=kept)
+
+    def of_rows(self, catalogue: Catalogue, seed: int) -> "Job":
+        """Return the same job for other rows of its table."""
+        options, physical, duration = (
+            self.options,
+            catalogue.potential.physical,
+            self.judge.duration,
+        )
+        _, multiples = durations_in(catalogue.sheet, options.duration, physical, decided=duration)
+        own = Starts.of(catalogue.potential, catalogue.orbits(), catalogue.starts(), multiples)
+        source = _with_draws(catalogue, own, options.draws, seed)
+        return replace(self, catalogue=catalogue, own=own, source=source)
+
+    @functools.cached_property
+    def _all_columns(self) -> tuple[list[str], int]:
+        """The names that its table will have, and how many of those are the input's."""
+        sheet, rows = self.catalogue.sheet, np.arange(1)
+        one = replace(self.catalogue, sheet=replace(sheet.take(rows), notes=[], silent=True))
+        own, options = self.own.read(rows), replace(self.options, keep=None)
+        job = replace(self, catalogue=one, own=own, source=own, options=options)
+        blank = blank_verdicts(1 + options.draws)
+        blank["label"] = NO_LABEL
+        table = job.table(Collected(blank, np.ones(len(blank), bool)))
+        return list(table.columns), len(one.sheet.columns)
+
+    def kept_columns(self) -> list[str]:
+        """Return the output's. If only the input's are named, all of ours are kept too."""
+        names, inputs = self._all_columns
+        if (keep := self.options.keep) is None:
+            return names
+        asked = [keep] if isinstance(keep, str) and keep in names else keep
+        asked = (
+            [name.strip() for name in asked.split(",")] if isinstance(asked, str) else list(asked)
+        )
+        for name in (name for name in asked if name not in names):
+            raise InputError(f"--keep: there is no column {name!r}; {choices(str(name), names)}")
+        given = dict(zip(self.catalogue.sheet.columns, names, strict=False))
+        needed = [*REQUIRED, draw_codes.COLUMN, given.get(self.weight or "")]
+        if not set(asked) & set(names[inputs:]):
+            needed += [
+                *names[inputs:],
+                *(
+                    given[c]
+                    for c in self.catalogue.layout.columns.values()
+                    if "x" not in names[inputs:]
+                ),
+            ]
+        return [name for name in names if name in asked or name in needed]
+
+    def table(self, found: Collected, in_galaxies: Array | None = None, **about: Any) -> Sheet:
+        """Return all the columns, with the metadata."""
         catalogue, options, judge, count = self.catalogue, self.options, self.judge, len(self.own)
         sheet, potential, verdicts = catalogue.sheet, catalogue.potential, found.verdicts[:count]
         changing = is_changing(potential)
@@ -154,7 +227,38 @@ class Job:
             **about,
         }
         masses = sheet.columns[self.weight] if self.weight else None
-        return finished(table, found, options, masses, meta, self.own.orbits, potential)
+        return described(table, found, options, masses, meta | self._about_input())
+
+    def _about_input(self) -> dict[str, Any]:
+        sheet, about = self.catalogue.sheet, dict[str, Any]()
+        if lacking := self.skipped or int(np.sum(~has_velocity(self.catalogue))):
+            about["without_velocity"] = {"rows": lacking, "skipped": bool(self.skipped)}
+        if self.files:
+            about["files"] = {
+                "read": self.files,
+                "set_aside": len(sheet.set_aside),
+                "names": list(sheet.set_aside)[:MOST_NAMED],
+            }
+        return about if sheet.context else about | self.trimming
+
+    @property
+    def trimming(self) -> dict[str, bool]:
+        """What the metadata say if some of our own columns are not kept."""
+        if self.options.keep is None:
+            return {}
+        names, inputs = self._all_columns
+        return {"trimmed": True} if set(names[inputs:]) - set(self.kept_columns()) else {}
+
+
+def _with_velocities(catalogue: Catalogue, options: Options) -> tuple[Catalogue, Options]:
+    moving, sheet = has_velocity(catalogue), catalogue.sheet
+    if not moving.any():
+        raise InputError(
+            f"no row of {sheet.source} has a velocity; check the columns ({catalogue.layout})"
+        )
+    given = {name: getattr(options, name) for name in ("weights", "duration")}
+    own = {n: np.asanyarray(v)[moving] for n, v in given.items() if np.shape(v) == moving.shape}
+    return replace(catalogue, sheet=sheet.take(moving)), replace(options, **own)
 
 
 def _with_fewer_particles(

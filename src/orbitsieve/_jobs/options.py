@@ -1,6 +1,7 @@
 """The options of a classification, checked before any work."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,8 @@ class Options(Reading):
     """The keywords of `classify`, which documents them. Paths and sections take some of them."""
 
     output: PathLike | None = None
+    keep: str | Sequence[str] | None = None
+    skip_no_velocity: bool = False
     model: Model | PathLike | None = None
     crossings: int | None = None
     min_crossings: int | None = None

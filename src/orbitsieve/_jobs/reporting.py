@@ -10,6 +10,7 @@ from typing import Any
 from orbitsieve._errors import whole_number
 from orbitsieve._files import PathLike, check_writable, whole_file
 from orbitsieve._progress import progress_bar
+from orbitsieve.io.results._large import some_results
 from orbitsieve.io.results._result import Result
 from orbitsieve.io.results._result_file import drawable
 from orbitsieve.plotting import _selection as selection
@@ -52,7 +53,10 @@ def report(
     from plotly.offline import get_plotlyjs
 
     target, most = check_writable(output), whole_number("max-orbits", max_orbits, 1, 1000)
-    result, command = drawable(results, potential, tracks), _command(results, potential, tracks)
+    result, command = (
+        drawable(some_results(results, potential, tracks), tracks),
+        _command(results, potential, tracks),
+    )
     column = selection.id_column(result, id_column)
     with progress_bar("Drawing sections", progress) as advance:
         data = report_data(result, most, column, threads, advance) | {"command": command}

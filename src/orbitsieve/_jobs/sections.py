@@ -5,7 +5,7 @@ from typing import Any
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
-from orbitsieve._jobs.finishing import checked_weights, finished
+from orbitsieve._jobs.finishing import checked_weights, described, finished
 from orbitsieve._jobs.options import Options
 from orbitsieve.classifier._model import Model
 from orbitsieve.io.orbits._overrides import Overrides
@@ -72,7 +72,9 @@ def classify_traces(
     ours = verdict_columns(found.verdicts, integrated=False)
     table = Sheet(names.columns | ours, source=names.source, notes=names.notes)
     masses = names.columns[weight] if weight else None
-    return finished(table, found, options, masses, {"settings": judge.identity()})
+    return finished(
+        described(table, found, options, masses, {"settings": judge.identity()}), options
+    )
 
 
 def _check_for_a_bar(names: Sheet, points: list[Floats]) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from orbitsieve._arrays import Array, Floats
 from orbitsieve._files import PathLike
-from orbitsieve._jobs.finishing import checked_weights, finished, note
+from orbitsieve._jobs.finishing import checked_weights, described, finished, note
 from orbitsieve._jobs.options import Options
 from orbitsieve._labels import Status
 from orbitsieve._units import GYR_PER_TIME_UNIT, unit_of
@@ -124,7 +124,9 @@ def classify_tracks(
     }
     table = _table(sheet, verdicts, galaxy, reader.physical, properties)
     masses, starts = sheet.columns[weight] if weight else None, verdicts["start"].copy()
-    return finished(table, found, options, masses, meta, starts, None, (reader, galaxy))
+    return finished(
+        described(table, found, options, masses, meta), options, starts, None, (reader, galaxy)
+    )
 
 
 def _table(

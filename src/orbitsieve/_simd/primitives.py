@@ -128,7 +128,7 @@ type_callable(lanes)(lambda context: lambda x: LaneType(x.width, x.components))
 
 @lower_builtin(lanes, LaneType)
 def _lower_lanes(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-    return _conversion(*signature.args, signature.return_type)(
+    return _conversion(signature.args[0], signature.return_type)(
         context, builder, signature, operands
     )
 

@@ -303,9 +303,15 @@ def arguments(options: dict[str, Any]) -> dict[str, Any]:
     return chosen
 
 
-def keep_input(source: str | None, target: str | None) -> None:
+def one_or_many(context: Any, parameter: Any, names: tuple[str, ...]) -> Any:
+    return list(names) if len(names) > 1 else next(iter(names), None)
+
+
+def keep_input(source: Any, target: str | None) -> None:
+    """The library checks a list of files itself."""
     if (
         source
+        and isinstance(source, str)
         and target
         and Path(target).exists()
         and Path(source).resolve() == Path(target).resolve()

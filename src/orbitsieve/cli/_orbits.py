@@ -29,8 +29,22 @@ _SEED = option("--seed", type=int, metavar="N", help="The seed for --draws, and 
 
 
 @cloup.command(short_help="Classify the orbits in a table or a snapshot.")
-@cloup.argument("orbits", required=False)
-@option_group("Output", shared.output(_RESULTS, required=False))
+@cloup.argument("orbits", nargs=-1, callback=shared.one_or_many)
+@option_group(
+    "Output",
+    shared.output(_RESULTS, required=False),
+    option(
+        "--keep",
+        metavar="COLUMNS",
+        help="Copy only these of the input's columns, such as source_id,ra,dec. If you name any "
+        "of ours too, the rest of ours are left out, but for the label and its probabilities.",
+    ),
+    option(
+        "--skip-no-velocity",
+        is_flag=True,
+        help="Count the rows that lack a velocity, but leave them out.",
+    ),
+)
 @shared.potential(shared.rotating_bar, required=False)
 @shared.more_columns()
 @option_group(
@@ -72,7 +86,7 @@ _SEED = option("--seed", type=int, metavar="N", help="The seed for --draws, and 
 )
 @shared.running(shared.long_jobs)
 def classify(
-    orbits: str | None,
+    orbits: Any,
     traces: str | None,
     tracks: str | None,
     steady: bool | None,
@@ -82,7 +96,8 @@ def classify(
     """Classify the orbits in a table, and estimate each class's share of the mass, xi.
 
     ORBITS is a table with sky coordinates, or the columns x,y,z,vx,vy,vz, or R,z,pR,pz,Lz. It may
-    also be a simulation's snapshot. Most runs need only the first two options:
+    lie in many files, a folder or a pattern, or be a simulation's snapshot. Most runs need only
+    --potential and -o:
 
     \b
         orbitsieve classify stars.csv --potential McMillan17 -o results.csv
@@ -249,7 +264,7 @@ def xi(file: str, as_json: bool, threads: int | None, **options: Any) -> None:
 
 
 @cloup.command(short_help="Show how a table or a snapshot would be read.")
-@cloup.argument("orbits")
+@cloup.argument("orbits", nargs=-1, required=True, callback=shared.one_or_many)
 @shared.potential(shared.rotating_bar, required=False)
 @shared.table(shared.sun, shared.weights)
 @shared.simulation
@@ -257,7 +272,7 @@ def xi(file: str, as_json: bool, threads: int | None, **options: Any) -> None:
     "Output", shared.output("Draw a simulated galaxy in this .png, .pdf or .svg.", required=False)
 )
 @shared.running(option("--seed", type=int, metavar="N", help="For drawing particles (0)."))
-def inspect(orbits: str, as_json: bool, threads: int | None, **options: Any) -> None:
+def inspect(orbits: Any, as_json: bool, threads: int | None, **options: Any) -> None:
     """Show how a table or a snapshot would be read, without integrating.
 
     With no --potential, a table is checked in a model of the Milky Way, and a snapshot in

@@ -5,7 +5,7 @@ import json
 import logging
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from orbitsieve._archive import check_format, read_archive, write_archive
 from orbitsieve._arrays import Array
@@ -30,27 +30,50 @@ _LARGEST_CHUNK_FILE = 64 << 20
 _log = logging.getLogger("orbitsieve")
 
 
+class Manifest(NamedTuple):
+    """What names a run."""
+
+    run: dict[str, Any]
+    first_run: dict[str, Any]  # as it was when it began, perhaps in an earlier release
+    version: int  # of the format in which it did
+
+    @classmethod
+    def begun(cls, folder: Path, source: dict[str, Any], judge: Judge, resume: bool) -> "Manifest":
+        """Go on from the one in a folder, or start afresh there."""
+        run, path = (
+            {**source, "model": judge.model.fingerprint, **judge.identity()},
+            folder / _MANIFEST,
+        )
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is in the way of the checkpoint; move it")
+        if resume and path.exists():
+            return cls(run, *_checked_run(path, run, judge))
+        if resume:
+            _log.warning("No checkpoint in %s; starting from the first orbit.", folder)
+        elif path.exists():
+            _log.warning("Starting afresh, and replacing the checkpoint in %s.", folder)
+        discard_checkpoint(folder)
+        folder.mkdir(exist_ok=True)
+        with whole_file(path) as scratch:
+            content = {"format": _FORMAT, "format_version": _VERSION, "run": run}
+            scratch.write_text(json.dumps(content, indent=1))
+        return cls(run, run, _VERSION)
+
+
+def stored_run(folder: Path) -> dict[str, Any]:
+    """Return what a folder's manifest names; nothing if it has none that can be read."""
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        return dict(json.loads((folder / _MANIFEST).read_text())["run"])
+    return {}
+
+
 class Checkpoint:
     """A folder with a manifest that names the run, and one file for each finished chunk."""
 
     def __init__(self, folder: PathLike, source: Source, judge: Judge, resume: bool) -> None:
         self.folder, self.source, self.judge = Path(folder), source, judge
-        self._run = {"input": source.digest(), "model": judge.model.fingerprint, **judge.identity()}
-        self._first_run, self._version, manifest = self._run, _VERSION, self.folder / _MANIFEST
-        if self.folder.exists() and not self.folder.is_dir():
-            raise InputError(f"{self.folder} is in the way of the checkpoint; move it")
-        if resume and manifest.exists():
-            self._first_run, self._version = _checked_run(manifest, self._run, judge)
-            return
-        if resume:
-            _log.warning("No checkpoint in %s; starting from the first orbit.", self.folder)
-        elif manifest.exists():
-            _log.warning("Starting afresh, and replacing the checkpoint in %s.", self.folder)
-        discard_checkpoint(self.folder)
-        self.folder.mkdir(exist_ok=True)
-        with whole_file(manifest) as scratch:
-            content = {"format": _FORMAT, "format_version": _VERSION, "run": self._run}
-            scratch.write_text(json.dumps(content, indent=1))
+        begun = Manifest.begun(self.folder, {"input": source.digest()}, judge, resume)
+        self._run, self._first_run, self._version = begun
 
     def take(self, first: int, verdicts: Array) -> None:
         header = {"first": first, "model": self.judge.model.fingerprint}
@@ -88,9 +111,9 @@ def has_checkpoint(folder: PathLike) -> bool:
 
 def discard_checkpoint(folder: PathLike) -> None:
     """Remove a checkpoint's own files, and its folder if nothing else is there."""
-    for part in Path(folder).glob("galaxy-[0-9]*"):
+    for part in [*Path(folder).glob("galaxy-[0-9]*"), *Path(folder).glob("file-[0-9a-f]*")]:
         discard_checkpoint(part)
-    for pattern in ("rows-*.npz", ".partial-*", _MANIFEST):
+    for pattern in ("rows-*.npz", "whole", "block-*.parquet", ".partial-*", _MANIFEST):
         for path in Path(folder).glob(pattern):
             path.unlink()
     with contextlib.suppress(OSError):

@@ -5,8 +5,8 @@ import numpy as np
 from orbitsieve._errors import InputError
 from orbitsieve._files import PathLike
 from orbitsieve.geometry._views import Axis, Scatter
+from orbitsieve.io.results._large import some_results
 from orbitsieve.io.results._result import Result, sheet_of_result
-from orbitsieve.io.results._result_file import read_results
 from orbitsieve.plotting._frequency_map import draw_scatter
 from orbitsieve.plotting._style import NEUTRAL, Axes
 
@@ -35,7 +35,7 @@ def plot_action_map(results: Result | PathLike, *, ax: Axes | None = None) -> Ax
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, on a new figure.
     """
-    result = results if isinstance(results, Result) else read_results(results)
+    result = some_results(results)
     if not (maps := action_maps(result)):
         source = sheet_of_result(result).source
         raise InputError(

@@ -8,6 +8,7 @@ from orbitsieve._errors import InputError, choices
 from orbitsieve._files import PathLike
 from orbitsieve.geometry._verdicts import FREQUENCIES
 from orbitsieve.geometry._views import Scatter
+from orbitsieve.io.results._large import some_results
 from orbitsieve.io.results._result import (
     Result,
     followed_text,
@@ -15,7 +16,6 @@ from orbitsieve.io.results._result import (
     sheet_of_result,
     stated_duration,
 )
-from orbitsieve.io.results._result_file import read_results
 from orbitsieve.plotting._selection import classes_of, colouring, weakly_named
 from orbitsieve.plotting._style import NEUTRAL, Axes, axes_or_new, label_axes
 from orbitsieve.potentials._interface import pattern_of
@@ -68,7 +68,7 @@ def plot_frequency_map(
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, on a new figure.
     """
-    result = results if isinstance(results, Result) else read_results(results)
+    result = some_results(results)
     source = sheet_of_result(result).source
     if not set(FREQUENCIES) <= set(sheet_of_result(result).columns):
         raise InputError(f"{source} has no frequencies; classify with --properties")

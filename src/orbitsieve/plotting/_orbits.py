@@ -11,6 +11,7 @@ from orbitsieve._errors import InputError, whole_number
 from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES
 from orbitsieve.geometry._resonance_names import shown
+from orbitsieve.io.results._large import some_results
 from orbitsieve.io.results._result import (
     Result,
     followed_text,
@@ -70,7 +71,8 @@ def plot_orbits(
         As in `classify`.
     """
     with saving(output) as save:
-        result = drawable(results, potential, tracks)
+        named = selection.named_in_slab(rows, ids, id_column)
+        result = drawable(some_results(results, potential, tracks, named), tracks)
         column = selection.id_column(result, id_column)
         chosen = selection.choose_rows(result, rows, ids, column, label, least_certain)
         if count is None:

@@ -21,6 +21,7 @@ from orbitsieve.io.results._result import (
     Result,
     followed_text,
     own_columns,
+    rows_in_file,
     sheet_of_result,
     stated_duration,
 )
@@ -96,7 +97,7 @@ def report_data(
         "followed": followed_text(result),
         "shares": share_tables(result.xi, _MOST_RESONANCES),
         "resonanceTitles": views.resonance_titles,
-        "total": len(result),
+        "total": summary["orbits"],
         "status": summary["status"],
         "model": str(summary.get("model", "unknown"))[:_LONGEST_NAME],
         "colours": {by: selection.colouring(result, by)[1] for by in ("class", "resonance")},
@@ -138,6 +139,8 @@ def _index(result: Result, column: str | None) -> str:
     for name, values in categories.items():
         words, codes = np.unique(values, return_inverse=True)
         index[name] = {"words": [shown_name(str(word)) for word in words], "codes": codes.tolist()}
+    if len(result) < result.summary()["orbits"]:
+        index["numbers"] = rows_in_file(result).tolist()
     reasons = Reasons(result)
     index["why"] = (
         [reasons.of(row) for row in rows.tolist()] if len(rows) <= _MOST_EXPLAINED else []

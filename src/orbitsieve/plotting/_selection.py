@@ -1,6 +1,7 @@
 """Choosing rows of a result."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,13 @@ from orbitsieve._errors import InputError, choices
 from orbitsieve._labels import CLASSES
 from orbitsieve.geometry._resonance_names import shown
 from orbitsieve.io.orbits._names import id_column_in, rows_named
-from orbitsieve.io.results._result import Result, own_columns, sheet_of_result, weak_names
+from orbitsieve.io.results._result import (
+    Result,
+    own_columns,
+    rows_in_file,
+    sheet_of_result,
+    weak_names,
+)
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.plotting._style import DRAWN_COLOURS, PALETTE, UNCLASSED
 
@@ -24,10 +31,11 @@ def id_column(result: Result, chosen: str | None) -> str | None:
 
 
 def names_of(result: Result, rows: Ints, column: str | None) -> list[str]:
+    numbers = rows_in_file(result)[rows]
     if column is None:
-        return [f"row {row}" for row in rows]
+        return [f"row {row}" for row in numbers]
     names = Sheet({column: result[column][rows]}).text(column).tolist()
-    return [name or f"row {row}" for name, row in zip(names, rows, strict=True)]
+    return [name or f"row {row}" for name, row in zip(names, numbers, strict=True)]
 
 
 def classes_of(result: Result) -> Array:
@@ -75,6 +83,19 @@ def doubt(result: Result) -> Floats:
     return np.where(drawn, 1 - np.nan_to_num(result.probabilities).max(axis=1), -1.0)
 
 
+def named_in_slab(rows: Any, ids: Any, column: str | None) -> Callable[[Sheet, Ints], Bools] | None:
+    """Return what finds the orbits that were asked for, among some rows of a large file."""
+
+    def named(sheet: Sheet, numbers: Ints) -> Bools:
+        found, own = np.isin(numbers, [] if rows is None else rows), column or id_column_in(sheet)
+        if ids is not None and own in sheet.columns:
+            wanted = {str(name).strip() for name in ([ids] if np.ndim(ids) == 0 else ids)}
+            found |= [name.strip() in wanted for name in sheet.text(str(own)).tolist()]
+        return found
+
+    return None if rows is None and ids is None else named
+
+
 def choose_rows(
     result: Result,
     rows: Sequence[int] | None,
@@ -84,8 +105,10 @@ def choose_rows(
     least_certain: bool,
 ) -> Ints:
     named = [int(row) for row in (() if rows is None else rows)]
-    if outside := [row for row in named if not 0 <= row < len(result)]:
-        raise InputError(f"there is no row {outside[0]}; rows run from 0 to {len(result) - 1}")
+    count = result.summary()["orbits"] if named else 0
+    if outside := [row for row in named if not 0 <= row < count]:
+        raise InputError(f"there is no row {outside[0]}; rows run from 0 to {count - 1}")
+    named = np.searchsorted(rows_in_file(result), named).tolist()
     named += rows_named(sheet_of_result(result), ids, column)
     chosen = np.array(named, np.int64) if named else np.flatnonzero(doubt(result) >= 0)
     if label is not None:

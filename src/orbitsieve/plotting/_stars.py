@@ -6,8 +6,9 @@ from orbitsieve._errors import InputError, choices
 from orbitsieve._files import PathLike
 from orbitsieve.geometry._views import Axis, Scatter
 from orbitsieve.integrator._screening import angular_momentum
+from orbitsieve.io.results._large import some_results
 from orbitsieve.io.results._result import Result, sheet_of_result
-from orbitsieve.io.results._result_file import read_results, starting_points
+from orbitsieve.io.results._result_file import starting_points
 from orbitsieve.plotting._frequency_map import draw_scatter
 from orbitsieve.plotting._style import Axes
 
@@ -54,7 +55,7 @@ def plot_stars(
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, on a new figure.
     """
-    result = results if isinstance(results, Result) else read_results(results)
+    result = some_results(results)
     sheet = sheet_of_result(result)
     if "E" not in sheet.columns:
         raise InputError(f"{sheet.source} came from traces, which hold no stars to draw")

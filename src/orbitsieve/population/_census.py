@@ -268,4 +268,4 @@ class _Classes:
         if draws := self.draws:
             wanted = np.isin(draws.words[LABEL], [CLASSES[code] for code in classes])
             values = wanted[draws.codes[LABEL]] & may_count[:, None]
-            draws.count_changes(counter, np.s_[:], 1.0 * values, 1.0 * member)
+            draws.count_changes(counter, np.s_[:], values, member.astype(float))

@@ -42,7 +42,7 @@ class Draws:
     def labelled(self) -> Bools:
         return (self.words[LABEL] != "")[self.codes[LABEL]]
 
-    def count_changes(self, counter: Counter, rows: Any, values: Floats, own: Floats) -> None:
+    def count_changes(self, counter: Counter, rows: Any, values: Array, own: Array) -> None:
         """Take in how much some rows count to a share in each draw, and as they were measured."""
         changes = np.where(self.labelled[rows], values - own[:, None], 0.0)
         sets = changes[:, self.galaxies :], changes[:, : self.galaxies]

@@ -66,7 +66,7 @@ class History:
             self.time - runs.each(self.time[runs.lasts if self.backward else runs.firsts])
         )
         share /= runs.each(self.span)
-        ends = (runs.each(s) if np.ndim(s) else s for s in shares)
+        ends = (runs.each(s) if isinstance(s, np.ndarray) else s for s in shares)
         return np.array([runs.max(self.log_growth * (share <= end)) for end in ends])
 
     @property

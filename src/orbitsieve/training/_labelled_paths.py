@@ -9,6 +9,7 @@ import numpy as np
 from orbitsieve._arrays import Floats, Ints
 from orbitsieve._errors import InputError
 from orbitsieve.io.orbits._reading import Reading
+from orbitsieve.io.results._large import some_results
 from orbitsieve.io.results._result import Result, tracks_of_result
 from orbitsieve.io.results._result_file import drawable
 from orbitsieve.io.tables._formats import stored_meta
@@ -34,7 +35,7 @@ def paths_of_labels(
     """Return the paths, read as they were when they were labelled, and each row's own path."""
     file, options = _recorded(sheet)
     if isinstance(tracks, Result):
-        if not (found := tracks_of_result(drawable(tracks))):
+        if not (found := tracks_of_result(drawable(some_results(tracks)))):
             raise InputError("tracks must be paths, or the Result of classify_tracks")
         paths = PathSet(f"the paths of {sheet.source}", *found)
     else:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,10 +36,13 @@ from orbitsieve.io.orbits._sense import check_sense
 from orbitsieve.io.orbits.checks._checking import checked_layout
 from orbitsieve.io.orbits.checks._left_out import note_left_out
 from orbitsieve.io.orbits.checks._names import check_recorded_frame, check_standard_of_rest
+from orbitsieve.io.orbits.checks._physics import misfit
 from orbitsieve.io.orbits.checks._systems import other_layout
 from orbitsieve.io.orbits.checks._trial import Trial, Unsettled
 from orbitsieve.io.potential_files._loading import potential_object
 from orbitsieve.io.tables._formats import read_sheet, stored_meta
+from orbitsieve.io.tables._header import Recogniser
+from orbitsieve.io.tables._many import files_of, is_many, notes_on_set_aside, read_many
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import CARTESIAN, Sheet
 from orbitsieve.potentials._base import Potential
@@ -128,8 +132,16 @@ class Catalogue:
 
 
 def read_orbit_sheet(path: Any, columns: Overrides = None) -> Sheet:
-    chosen = column_overrides(columns)
-    return read_sheet(path, lambda names: has_orbits(names, chosen))
+    read = partial(read_sheet, recognise=orbit_recogniser(columns))
+    return read_many(files_of(path), read) if is_many(path) else read(path)
+
+
+def orbit_recogniser(columns: Overrides) -> Recogniser:
+    return partial(has_orbits, chosen=column_overrides(columns))
+
+
+def names_files(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) or is_many(source)
 
 
 def _varied_potential(
@@ -149,7 +161,7 @@ def _check_sun_matters(layout: Layout, values: Mapping[str, float]) -> None:
 
 def unvaried_potential(source: Any, potential: Any, reading: Reading) -> tuple[Any, Potential]:
     """Return the orbits and the potential, each read once for many Galaxies."""
-    if isinstance(source, str | os.PathLike):
+    if names_files(source):
         source = read_orbit_sheet(source, reading.columns)
     converted = from_object(described := potential_object(potential))
     if not converted.physical and is_galpy(described):  # the orbits say whether it needs units
@@ -169,6 +181,39 @@ def open_catalogue(source: Any, potential: Any, reading: Reading | None = None) 
 
 def examine_catalogue(source: Any, potential: Any, reading: Reading) -> Catalogue:
     """As `open_catalogue`, but return a reading that fails its checks, with the refusal."""
+    if not (is_many(source) or (isinstance(source, Sheet) and source.files)):
+        return _examined(source, potential, reading)
+    sheet = source if isinstance(source, Sheet) else read_orbit_sheet(source, reading.columns)
+    catalogue = _examined(sheet.copy(), described := potential_object(potential), reading)
+    which, misfits = np.repeat(np.arange(len(sheet.files)), list(sheet.files.values())), {}
+    for place, name in enumerate(
+        sheet.files if len(sheet.files) > 1 and not catalogue.refusal else ()
+    ):
+        rows = replace(catalogue.sheet.take(which == place), source=name, context=catalogue.sheet)
+        if why := misfit_of(replace(catalogue, sheet=rows), reading, True):
+            misfits[place] = name, why
+    if 0 < len(misfits) < len(sheet.files):
+        files = {
+            name: rows for k, (name, rows) in enumerate(sheet.files.items()) if k not in misfits
+        }
+        sheet = sheet.take(~np.isin(which, list(misfits))).copy()
+        sheet.files, sheet.set_aside = files, sheet.set_aside | dict(misfits.values())
+        catalogue = _examined(sheet, described, reading)
+    catalogue.sheet.notes += notes_on_set_aside(sheet.set_aside)
+    return catalogue
+
+
+def misfit_of(catalogue: Catalogue, reading: Reading, may_refuse: bool) -> str | None:
+    """Check some rows against the reading of their table. Return why they can't be read so."""
+    if not catalogue.potential.physical:
+        return None
+    stated = catalogue.chosen, unit_overrides(reading.units), reading.frame, catalogue.solar_motion
+    return misfit(
+        Trial(catalogue.sheet, catalogue.potential, *stated), catalogue.layout, may_refuse
+    )
+
+
+def _examined(source: Any, potential: Any, reading: Reading) -> Catalogue:
     values = reading.varied or {}
     reading = replace(reading, frame=varied_sun(reading.frame, values))
     chosen, stated = column_overrides(reading.columns), unit_overrides(reading.units)
@@ -195,7 +240,7 @@ def examine_catalogue(source: Any, potential: Any, reading: Reading) -> Catalogu
     converted = seen_from(converted, checked_frame(reading.frame))
     layout, refusal = _settled(trial := replace(trial, potential=converted), layout, reading, ours)
     _check_sun_matters(layout, values)
-    _parse_in_place(sheet, plain_columns(sheet, layout))
+    parse_in_place(sheet, plain_columns(sheet, layout))
     sun = checked_frame(reading.frame) if layout.from_the_sun else None
     assumed = [] if ours else assumptions(layout, converted.physical, trial.needs_azimuth)
     catalogue = Catalogue(
@@ -343,7 +388,7 @@ def _check_native_units(sheet: Sheet, layout: Layout, potential: Potential) -> N
         sheet.doubt(f"The orbits were taken in kpc and km/s; if in gala's units, give {theirs}.")
 
 
-def _parse_in_place(sheet: Sheet, names: list[str]) -> None:
+def parse_in_place(sheet: Sheet, names: list[str]) -> None:
     """Turn columns of text into numbers, which take a fifth of the room and have no spelling."""
     found = numbers_of(sheet, names)
     textual = [name for name in names if sheet.columns[name].dtype.kind in "OSTU"]

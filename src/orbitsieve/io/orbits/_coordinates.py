@@ -62,6 +62,11 @@ def coordinates_of(sheet: Sheet, layout: Layout, physical: bool) -> dict[str, Fl
 
 def without_sentinels(sheet: Sheet, column: str, values: Floats, observed: bool) -> Floats:
     marks = [] if sheet.from_array else sentinels_in(values, observed)
+    if sheet.context and column in sheet.context.columns and not sheet.from_array:
+        # A block of rows may be too small, or too special, to show what is out of place.
+        usual = numbers_of(sheet.context.copy(), [column], strict=False)[column]
+        both = sentinels_in(np.append(usual, values), observed) if marks else []
+        marks = [mark for mark in {*both, *sentinels_in(usual, observed)} if mark in values]
     if not marks:
         return values
     missing = np.isin(values, marks)

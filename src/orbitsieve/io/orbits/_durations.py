@@ -20,12 +20,17 @@ _PLAUSIBLE_GYR = 100  # a column with no unit whose median is longer is in some 
 
 
 def durations_in(
-    sheet: Sheet, given: Any, physical: bool, count: int | None = None
+    sheet: Sheet,
+    given: Any,
+    physical: bool,
+    count: int | None = None,
+    decided: Duration | None = None,
 ) -> tuple[Duration | None, Floats]:
     """Return a stated duration, and the multiple of it for which each row is to be followed.
 
     It is one time for all, an array, or a column's name with any sign before it and unit after.
-    `count` is for paths, whose sheet may have no columns.
+    `count` is for paths, whose sheet may have no columns. A block of rows takes the sign that was
+    `decided` for its table.
     """
     count = count or len(sheet)
     if not isinstance(given, str | None) and np.ndim(given):
@@ -37,15 +42,16 @@ def durations_in(
         column, values, unit, stated = _named(sheet, given.strip(), physical)
     else:
         return as_duration(given, physical), np.broadcast_to(1.0, count)
-    if not (usable := np.isfinite(values) & (values != 0)).any():
+    if not (usable := np.isfinite(values) & (values != 0)).any() and not decided:
         raise InputError(f"no orbit has a duration in {column}; give finite times that are not 0")
-    if unit == "Gyr" and not stated:
+    if unit == "Gyr" and not stated and not decided:
         if np.median(np.abs(values[usable])) > _PLAUSIBLE_GYR:
             raise InputError(
                 f"{column} states no unit, and is too large for Gyr; add it, as in '{column} Myr'"
             )
         sheet.doubt(f"{column} states no unit, and was taken in Gyr.")
     sign = 1.0 if np.sum(values > 0) >= np.sum(values < 0) else -1.0
+    sign = decided.amount if decided else sign
     multiples = np.where(usable & (sign * values > 0), sign * values, np.nan)
     if count := np.isnan(multiples).sum():
         sheet.doubt(

@@ -1,6 +1,7 @@
 """Drawing a catalogue again from its errors."""
 
 from itertools import combinations
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,8 +21,23 @@ from orbitsieve.io.tables._sheet import bare_name
 
 def resampled(catalogue: Catalogue, draws: int, seed: int | None) -> Floats:
     """Return Gaussian draws of every orbit, (N * draws, 6), each orbit's draws together."""
-    drawn = drawn_coordinates(catalogue, draws, np.random.default_rng(seed))
+    rng: Any = _ByRow(catalogue, seed) if catalogue.sheet.context else np.random.default_rng(seed)
+    drawn = drawn_coordinates(catalogue, draws, rng)
     return catalogue.cartesian({role: values.ravel() for role, values in drawn.items()})
+
+
+class _ByRow(NamedTuple):
+    """A row of a block is drawn by its own numbers, so it does not matter where the blocks end."""
+
+    catalogue: Catalogue
+    seed: int | None
+
+    def standard_normal(self, shape: tuple[int, ...]) -> Floats:
+        rows, found = np.column_stack(list(self.catalogue.coordinates().values())), np.zeros(shape)
+        for row in np.flatnonzero(np.isfinite(rows).all(axis=1)):
+            key = [self.seed or 0, *rows[row].view(np.uint64).tolist()]
+            found[row] = np.random.default_rng(key).standard_normal(shape[1:])
+        return found
 
 
 def has_errors(catalogue: Catalogue) -> bool:

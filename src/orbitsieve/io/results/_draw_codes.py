@@ -33,12 +33,35 @@ def encoded(
     found = {column: np.unique(own, return_inverse=True) for column, own in names.items()}
     words = {column: own.tolist() for column, (own, _) in found.items()}
     legend = {"words": list(map(list, words.items())), "galaxies": galaxies, "draws": held.shape[1]}
-    steps = np.rint(np.nan_to_num(held) * _TIME_STEPS).astype(np.int64)
-    places = [*(codes.reshape(held.shape) for _, codes in found.values()), steps]
+    return _letters(
+        [codes.reshape(held.shape) for _, codes in found.values()], held, legend
+    ), legend
+
+
+def joint_legend(first: dict[str, Any] | None, second: dict[str, Any]) -> dict[str, Any]:
+    """Return one for the rows of two blocks of a run."""
+    others = dict((first or second)["words"])
+    return second | {
+        "words": [[name, sorted({*own, *others[name]})] for name, own in second["words"]]
+    }
+
+
+def recoded(text: Array, own: dict[str, Any], joint: dict[str, Any]) -> Array:
+    draws = _decoded(text, own)
+    codes = [
+        np.array(list(map(words.index, draws.words[name].tolist())))[draws.codes[name]]
+        for name, words in joint["words"]
+    ]
+    return _letters(codes, draws.held, joint)
+
+
+def _letters(codes: list[Array], held: Floats, legend: dict[str, Any]) -> Array:
+    words = dict(legend["words"])
+    places = [*codes, np.rint(np.nan_to_num(held) * _TIME_STEPS).astype(np.int64)]
     numbers, powers = np.ravel_multi_index(places, _sizes(words)), _powers(words)
     digits = np.stack([_DIGITS[numbers // power % len(_DIGITS)] for power in powers], axis=2)
     letters = np.hstack([np.tile(_mark(legend), (len(held), 1)), digits.reshape(len(held), -1)])
-    return letters.view(f"S{letters.shape[1]}")[:, 0].astype(TEXT), legend
+    return letters.view(f"S{letters.shape[1]}")[:, 0].astype(TEXT)
 
 
 def draws_in(sheet: Sheet) -> Draws | None:

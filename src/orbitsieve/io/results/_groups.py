@@ -1,8 +1,9 @@
 """Dividing a table's rows by the values or the bins of one column."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from orbitsieve.io.tables._sheet import Sheet
 
 MOST_GROUPS = 1000
 _FEW_VALUES, _MOST_DEFAULT_BINS, _ROWS_PER_BIN = 12, 10, 25
+_MOST_FOR_EDGES = 1_000_000  # values; of more, an even selection gives the bins
 _RADII = {"r": "xyz", "radius": "xyz", "R": "xy"}
 
 
@@ -27,35 +29,66 @@ class Groups:
     unit: str | None
     names: tuple[str, ...]
     edges: tuple[float, ...] | None
-    member: Ints  # each row's group, or -1
+    values: Floats | None = None  # if each number is a group of its own
+
+    def member(self, sheet: Sheet) -> Ints:
+        """Return each row's group, or -1."""
+        if self.edges is None and self.values is None:
+            place = {name: index for index, name in enumerate(self.names)}
+            return np.array([place.get(word, -1) for word in _words(sheet, self.column)], int)
+        numbers = _numbers(sheet, self.column)
+        if self.values is not None:
+            return np.where(np.isfinite(numbers), np.searchsorted(self.values, numbers), -1)
+        edges = np.array(self.edges)
+        member = np.minimum(np.searchsorted(edges, numbers, side="right") - 1, len(edges) - 2)
+        return np.where(numbers <= edges[-1], member, -1)
 
 
-def groups_of(sheet: Sheet, by: str, bins: Any) -> Groups:
-    column, unit, numbers = _column(sheet, str(by))
-    if numbers is None:
+def groups_of(sheets: Iterable[Sheet], by: str, bins: Any) -> Groups:
+    """Return the groups of a table that comes whole, or a slab at a time."""
+    sheets = iter(sheets)
+    column, unit, is_text = _column(first := next(sheets), by)
+    if is_text:
         if bins is not None:
             raise InputError(f"the column {column} holds text, which has no bins; leave out --bins")
-        return _by_text(sheet, column)
-    known = numbers[np.isfinite(numbers)]
-    values = np.unique(known)
+        return _by_text(chain([first], sheets), column)
+    known, values, count, step = np.empty(0), np.empty(0), 0, 1
+    for sheet in chain([first], sheets):
+        if len(known) > _MOST_FOR_EDGES:
+            known, step = known[::2], 2 * step
+        own = (numbers := _numbers(sheet, column))[np.isfinite(numbers)]
+        known, values, count = (
+            np.append(known, own[::step]),
+            np.union1d(values, own),
+            count + len(own),
+        )
+        values = np.append(values[:_FEW_VALUES], values[_FEW_VALUES:][-1:])
+    if not count:
+        raise InputError(f"the column {column} is empty; choose another")
     if bins is None and len(values) <= _FEW_VALUES:
-        member = np.where(np.isfinite(numbers), np.searchsorted(values, numbers), -1)
-        return Groups(column, unit, tuple(f"{value:.15g}" for value in values), None, member)
-    edges = _edges(known, bins, unit)
-    member = np.minimum(np.searchsorted(edges, numbers, side="right") - 1, len(edges) - 2)
+        return Groups(column, unit, tuple(f"{value:.15g}" for value in values), None, values)
+    edges = _edges(known if step == 1 else np.append(known, values[[0, -1]]), bins, unit)
     names = tuple(f"{low:.6g} to {high:.6g}" for low, high in pairwise(edges))
-    return Groups(
-        column, unit, names, tuple(edges.tolist()), np.where(numbers <= edges[-1], member, -1)
-    )
+    return Groups(column, unit, names, tuple(edges.tolist()))
 
 
-def _column(sheet: Sheet, by: str) -> tuple[str, str | None, Floats | None]:
-    """Return a column's name, its unit, and its numbers unless it holds text."""
+def _numbers(sheet: Sheet, column: str) -> Floats:
+    if column in sheet.columns:
+        return numbers_of(sheet, [column])[column]
+    axes = numbers_of(sheet, list(_RADII[column])).values()
+    return np.sqrt(np.sum(np.square(list(axes)), axis=0))
+
+
+def _words(sheet: Sheet, column: str) -> list[str]:
+    return np.strings.strip(sheet.text(column)).tolist()
+
+
+def _column(sheet: Sheet, by: str) -> tuple[str, str | None, bool]:
+    """Return a column's name, its unit, and whether it holds text."""
     physical = stored_meta(sheet).get("physical")
     if by not in sheet.columns and by in _RADII and set(_RADII[by]) <= set(sheet.columns):
-        axes = numbers_of(sheet, list(_RADII[by])).values()
         unit = sheet.unit("x") or ("kpc" if physical else None)
-        return by, unit and str(unit), np.sqrt(np.sum(np.square(list(axes)), axis=0))
+        return by, unit and str(unit), False
     column = by if by in sheet.columns else sheet.find(by)
     if column is None:
         if by in ("eccentricity", "libration_period", *PROPERTIES):
@@ -70,20 +103,16 @@ def _column(sheet: Sheet, by: str) -> tuple[str, str | None, Floats | None]:
         words = np.strings.strip(sheet.text(column)[:: max(1, len(sheet) // 500)])
         filled = [word for word in words.tolist() if not is_missing(word)]
         if sum(map(is_number, filled)) < 0.9 * len(filled):
-            return column, None, None
-    numbers = numbers_of(sheet, [column])[column]
-    if not np.isfinite(numbers).any():
-        raise InputError(f"the column {column} is empty; choose another")
-    return column, unit and str(unit), numbers
+            return column, None, True
+    return column, unit and str(unit), False
 
 
-def _by_text(sheet: Sheet, column: str) -> Groups:
-    words = np.strings.strip(sheet.text(column)).tolist()
-    names = sorted(set(words) - {"", "--"})
-    if len(names) > MOST_GROUPS:
-        raise InputError(f"the column {column} has over {MOST_GROUPS:,} values; choose another")
-    place = {name: index for index, name in enumerate(names)}
-    return Groups(column, None, tuple(names), None, np.array([place.get(w, -1) for w in words]))
+def _by_text(sheets: Iterable[Sheet], column: str) -> Groups:
+    names: set[str] = set()
+    for sheet in sheets:
+        if len(names := names | set(_words(sheet, column)) - {"", "--"}) > MOST_GROUPS:
+            raise InputError(f"the column {column} has over {MOST_GROUPS:,} values; choose another")
+    return Groups(column, None, tuple(sorted(names)), None)
 
 
 def _edges(known: Floats, bins: Any, unit: str | None) -> Floats:

@@ -1,12 +1,13 @@
 """The outcome of a classification."""
 
 import functools
+from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Bools, Floats
+from orbitsieve._arrays import Array, Bools, Floats, Ints
 from orbitsieve._errors import InputError, choices, printable
 from orbitsieve._files import PathLike
 from orbitsieve._labels import CLASSES, STATUS_NAMES
@@ -52,6 +53,17 @@ _OF_CHANGING_PATHS = (
 )
 
 
+_COUNTED = {"label": CLASSES, "status": STATUS_NAMES, "verify": ("agree", "disagree", "incomplete")}
+_BOUND = ("bound_share", "bound_share_2")
+
+
+class Whole(NamedTuple):
+    """Of the large file that some rows are from."""
+
+    rows: Ints  # their numbers there
+    counts: Counter[Any]
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """One row for each orbit, in the order given. ``result["label"]`` is a column as an array.
@@ -72,6 +84,7 @@ class Result:
     _tracks: tuple[Reader, GalaxyModel] | None = field(
         default=None, repr=False
     )  # if paths were given
+    _whole: Whole | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self._sheet)
@@ -94,12 +107,12 @@ class Result:
     @property
     def meta(self) -> dict[str, Any]:
         """The version, model, potential and settings behind the result."""
-        return dict(self._sheet.meta.get(META_KEY, {}))
+        return dict(self._outline.meta.get(META_KEY, {}))
 
     @property
     def notes(self) -> list[str]:
         """What was assumed about the input, and what was wrong with it."""
-        return self._sheet.distinct_notes()
+        return self._outline.distinct_notes()
 
     def write(self, path: PathLike) -> None:
         """Write the table, in the format that the file's extension names.
@@ -119,30 +132,38 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """Return the counts, xi and metadata as plain values, ready for JSON."""
         summary = {
-            "orbits": len(self),
-            "labels": self._counts("label", CLASSES),
-            "status": self._counts("status", STATUS_NAMES),
+            "orbits": self._counts["rows"],
+            "labels": self._counted("label"),
+            "status": self._counted("status"),
             "xi": self.xi.summary(),
         }
-        if "label_tight" in self._sheet.columns:
-            summary["verify"] = self._counts("verify", ("agree", "disagree", "incomplete"))
+        if self._counts["verified"]:
+            summary["verify"] = self._counted("verify")
         return summary | self.meta | {"notes": self.notes}
 
-    def _counts(self, column: str, names: tuple[str, ...]) -> dict[str, int]:
-        return {name: int(np.sum(self[column] == name)) for name in names}
+    @functools.cached_property
+    def _outline(self) -> Sheet:
+        """What has the columns' names, the metadata and the notes."""
+        return self._sheet
+
+    @functools.cached_property
+    def _counts(self) -> Counter[Any]:
+        return self._whole.counts if self._whole else counts_of(self._sheet)
+
+    def _counted(self, column: str) -> dict[str, int]:
+        return {word: self._counts[column, word] for word in _COUNTED[column]}
 
     def __str__(self) -> str:
         summary, lines = self.summary(), [str(self.xi) + "\n" * bool(self.xi.families)]
         for title in ("status", "verify"):
             if counts := [f"{n:,} {name}" for name, n in summary.get(title, {}).items() if n]:
                 lines.append(f"{title}: {', '.join(counts)}")
-        if (weak := weak_names(self._sheet)) is not None and (
-            named := self["resonance"] != ""
-        ).any():
-            kept_by = "neighbours" + " or draws" * _has_draws(self._sheet)
+        lines += _lines_on_input(self.meta)
+        if self._counts["with chances"] and self._counts["named"]:
+            kept_by = "neighbours" + " or draws" * bool(self.meta.get("settings", {}).get("draws"))
             lines.append(
-                f"resonances: {named.sum():,} named, {weak.sum():,} of them weak (kept by under "
-                f"{FIRM_NAME:.0%} of {kept_by})"
+                f"resonances: {self._counts['named']:,} named, {self._counts['weak']:,} of them "
+                f"weak (kept by under {FIRM_NAME:.0%} of {kept_by})"
             )
         if unstated := _unstated_errors(self):
             lines.append(f"not in the errors: {' and '.join(unstated)}")
@@ -163,16 +184,39 @@ class Result:
         return "\n".join(lines)
 
 
+def counts_of(sheet: Sheet) -> Counter[Any]:
+    """Return all that a summary counts. Those of the blocks of a table add up."""
+    found = Counter[Any]({"rows": len(sheet), "verified": "label_tight" in sheet.columns})
+    for column in set(_COUNTED) & set(sheet.columns):
+        cells = Counter(sheet.text(column).tolist())
+        found.update({(column, word): cells[word] for word in _COUNTED[column]})
+    if (weak := weak_names(sheet)) is not None:
+        named = int(np.sum(sheet.text("resonance") != ""))
+        found.update({"with chances": 1, "named": named, "weak": int(weak.sum())})
+    for column in set(_BOUND) & own_columns(sheet):
+        found.update({column: int(np.sum(sheet.columns[column] > 0))})
+    return found
+
+
+def _lines_on_input(meta: dict[str, Any]) -> list[str]:
+    lines = []
+    if lacking := meta.get("without_velocity"):
+        fate = "left out of the output" if lacking["skipped"] else "among the invalid"
+        lines.append(f"no velocity: {lacking['rows']:,} rows, {fate}")
+    if (files := meta.get("files")) and files["read"] + files["set_aside"] > 1:
+        names = ", ".join(files["names"][:3]) + ", ..." * (files["set_aside"] > 3)
+        aside = f"; {files['set_aside']:,} LEFT OUT: {names}" * bool(files["set_aside"])
+        lines.append(printable(f"files: {files['read']:,} read{aside}"))
+    return lines
+
+
 def _disturbance_lines(result: Result) -> list[str]:
-    short, lines = result["status"] == "unreliable", []
-    if short.any():
-        lines.append(f"too few turns for a class: {short.sum():,} orbits ({short.mean():.0%})")
-    for own, column in zip(
-        result.meta["satellites"], ("bound_share", "bound_share_2"), strict=False
-    ):
-        if column in result._sheet.columns:
-            held = np.sum(result[column] > 0)
-            lines.append(printable(f"bound to {own['name']} at some time: {held:,}"))
+    counts, lines = result._counts, []
+    if short := counts["status", "unreliable"]:
+        lines.append(f"too few turns for a class: {short:,} orbits ({short / counts['rows']:.0%})")
+    for own, column in zip(result.meta["satellites"], _BOUND, strict=False):
+        if column in counts:
+            lines.append(printable(f"bound to {own['name']} at some time: {counts[column]:,}"))
     return lines
 
 
@@ -214,6 +258,11 @@ def sheet_of_result(result: Result) -> Sheet:
     return result._sheet
 
 
+def rows_in_file(result: Result) -> Ints:
+    """Return the number of each row, which differs from its place if it is one of a sample."""
+    return result._whole.rows if result._whole else np.arange(len(result))
+
+
 def tracks_of_result(result: Result) -> tuple[Reader, GalaxyModel] | None:
     return result._tracks
 
@@ -227,12 +276,12 @@ def starts_of(sheet: Sheet) -> Floats:
 
 
 def geometry_of_result(result: Result) -> Geometry:
-    return recorded_geometry(result.meta, result._sheet.columns)
+    return recorded_geometry(result.meta, result._outline.columns)
 
 
 def followed_text(result: Result) -> str:
     """Say for how long the orbits were followed, if the results record it."""
-    if duration := stated_duration(result._sheet):
+    if duration := stated_duration(result._outline):
         past = duration.startswith("-")
         return f"for {printable(duration.removeprefix('-'))[:60]}{' into the past' * past}"
     if not (times := result.meta.get("followed")):

@@ -35,7 +35,7 @@ from orbitsieve.io.results._result import (
     Result,
     flags_of,
     own_columns,
-    sheet_xi,
+    sheet_census,
     starts_of,
     stated_duration,
 )
@@ -52,6 +52,7 @@ from orbitsieve.io.tables._sheet import CARTESIAN, META_KEY, Sheet
 from orbitsieve.io.tracks._objects import open_tracks
 from orbitsieve.io.tracks._reading import TrackOptions, read_tracks
 from orbitsieve.pipeline._paths import starts_in
+from orbitsieve.population._census import Census
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY, Xi
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._changing import at_time
@@ -63,7 +64,7 @@ from orbitsieve.potentials.foreign._objects import from_object
 from orbitsieve.potentials.foreign._smoothed import SPEC_START
 from orbitsieve.potentials.tabulation._covering import covering
 
-_REQUIRED = ("label", "status", "p_untrapped", "p_trapped", "p_chaotic", "crossings")
+REQUIRED = ("label", "status", "p_untrapped", "p_trapped", "p_chaotic", "crossings")
 _TEXT = (
     "status",
     "resonance",
@@ -86,23 +87,20 @@ _PROBES = 3
 _SAME_END = 0.01  # of its radius: more than round-off moves a regular orbit by
 
 
-def read_results(
-    path: PathLike, potential: Any = None, *, tracks: PathLike | None = None
-) -> Result:
-    """Return the results that `classify` or `survey` wrote to a file.
+def is_results(names: list[str]) -> bool:
+    return set(REQUIRED) <= set(names)
 
-    Parameters
-    ----------
-    path : path
-        The file of results, in any format that they are written in.
-    potential : optional
-        Needed only if the file can't name its own: if that was a function or a table, or a CSV
-        file has been parted from its ``.meta.json``. It is checked against the orbits.
-    tracks : path, optional
-        For results of `classify_tracks`: where the file of paths is now, if it has been moved.
-    """
-    sheet = read_sheet(path, lambda names: set(_REQUIRED) <= set(names))
-    if missing := [name for name in _REQUIRED if name not in sheet.columns]:
+
+def read_whole(
+    path: PathLike, potential: Any, tracks: PathLike | None, trusted: bool = False
+) -> Result:
+    sheet = checked_results(read_sheet(path, is_results), path)
+    return result_of(sheet, recorded_xi(sheet), potential, tracks, trusted)
+
+
+def checked_results(sheet: Sheet, path: PathLike) -> Sheet:
+    """Return it with its metadata, and with our columns in their own types."""
+    if missing := [name for name in REQUIRED if name not in sheet.columns]:
         raise InputError(
             f"{path} is not a results file (no column {missing[0]}); run classify first"
         )
@@ -111,7 +109,16 @@ def read_results(
         check_format(meta, FORMAT, VERSION, path)
     sheet.meta = {META_KEY: meta}
     restore_types(sheet)
-    xi = recorded_xi(sheet)
+    return sheet
+
+
+def result_of(
+    sheet: Sheet, xi: Xi, potential: Any, tracks: PathLike | None = None, trusted: bool = False
+) -> Result:
+    """A `trusted` potential is the very one that the results were made in."""
+    meta, path = sheet.meta[META_KEY], sheet.source
+    if meta.get("trimmed"):
+        return Result(xi, None, None, sheet)
     if "tracks" in meta:
         starts = np.column_stack(list(numbers_of(sheet, CARTESIAN).values()))
         result = Result(xi, starts, None, sheet)
@@ -142,7 +149,8 @@ def read_results(
     # Results hold x to vz, unless their cylindrical columns were used as they stand, at y = 0.
     reading = Reading(units=units, azimuth=0.0, columns={"time": "none"})
     orbits = open_catalogue(Sheet(sheet.columns, source=sheet.source), chosen, reading).orbits()
-    _check_belongs(sheet, orbits, chosen, retrace=potential is not None)
+    if not trusted:
+        _check_belongs(sheet, orbits, chosen, retrace=potential is not None)
     return Result(xi, orbits, chosen, sheet)
 
 
@@ -201,13 +209,8 @@ def with_orbits(result: Result) -> tuple[Result, Floats, Potential]:
     return result, result.orbits, result.potential
 
 
-def drawable(
-    results: Result | PathLike, potential: Any = None, tracks: PathLike | None = None
-) -> Result:
+def drawable(result: Result, tracks: PathLike | None = None) -> Result:
     """Return results with their potential, or with their paths, or say why there are none."""
-    result = (
-        results if isinstance(results, Result) else read_results(results, potential, tracks=tracks)
-    )
     source = result._sheet.source
     if "tracks" in result.meta:
         return result if result._tracks else _with_tracks(result, tracks)
@@ -226,9 +229,15 @@ def drawable(
 
 
 def recorded_xi(sheet: Sheet) -> Xi:
+    within = stored_meta(sheet).get("settings", {}).get("within")
+    return xi_as_recorded(sheet_census(sheet, within), sheet)
+
+
+def xi_as_recorded(census: Census, sheet: Sheet) -> Xi:
     prior = stored_meta(sheet).get("settings", {})
-    alpha, level = prior.get("alpha", DEFAULT_ALPHA), prior.get("credibility", DEFAULT_CREDIBILITY)
-    return sheet_xi(sheet, alpha, level, prior.get("within"))
+    return census.xi(
+        prior.get("alpha", DEFAULT_ALPHA), prior.get("credibility", DEFAULT_CREDIBILITY)
+    )
 
 
 def restore_types(sheet: Sheet) -> None:
@@ -249,7 +258,7 @@ def restore_types(sheet: Sheet) -> None:
     sheet.columns |= {name: flags_of(sheet, name) for name in flags}
     if any(name.startswith("draws_") for name in floats):
         floats += {f"{name}_{end}" for name in floats for end in QUANTILES} & set(sheet.columns)
-    numbers = numbers_of(sheet, [*floats, *_REQUIRED[2:], *({"loops"} & set(sheet.columns))])
+    numbers = numbers_of(sheet, [*floats, *REQUIRED[2:], *({"loops"} & set(sheet.columns))])
     sheet.columns |= numbers
     sheet.columns["crossings"] = np.nan_to_num(numbers["crossings"]).clip(0, 2**20).astype(np.int32)
     if "loops" in numbers:

@@ -12,7 +12,14 @@ from orbitsieve._archive import read_archive
 from orbitsieve._errors import InputError
 from orbitsieve.io.tables._decoding import LARGEST_FILE
 from orbitsieve.io.tables._header import Recogniser
-from orbitsieve.io.tables._sheet import CARTESIAN, MAX_COLUMNS, Sheet, check_size, sheet_of
+from orbitsieve.io.tables._sheet import (
+    CARTESIAN,
+    MAX_COLUMNS,
+    Sheet,
+    check_size,
+    sheet_of,
+    too_large,
+)
 
 # Arrays of shape (N, 3) or (N, 6), by their usual names, and the columns that they hold.
 _VECTORS = {
@@ -31,22 +38,39 @@ def read_npz(path: Path) -> Sheet:
     return _sheet_of_arrays(arrays, {}, str(path))
 
 
-def read_hdf5_arrays(path: Path, recognise: Recogniser) -> Sheet | None:
+def read_hdf5_arrays(path: Path, recognise: Recogniser, rows: slice | None = None) -> Sheet | None:
     """Return the first group that has the needed columns; None if the file holds a table."""
     import h5py
 
     with h5py.File(path, "r") as file:
-        groups = dict(hdf5_groups(file))
-        fitting = [name for name, arrays in groups.items() if recognise(_names(arrays))]
-        if not fitting and any(a.dtype.names for g in groups.values() for a in g.values()):
+        if not (names := _fitting_groups(groups := dict(hdf5_groups(file)), recognise)):
             return None
-        name = fitting[0] if fitting else max(groups, key=lambda name: len(groups[name]))
-        if "pandas_type" in file[name].attrs:
+        if "pandas_type" in file[names[0]].attrs:
             raise InputError(f"{path} is in pandas' own layout; save it with to_parquet instead")
-        sheet = _sheet_of_datasets(groups[name], path)
-    if len(fitting) > 1:
-        sheet.doubt(f"Only the group {name} of {path} was read; {', '.join(fitting[1:9])} was not.")
+        sheet = _sheet_of_datasets(groups[names[0]], path, rows)
+    if len(names) > 1:
+        sheet.doubt(
+            f"Only the group {names[0]} of {path} was read; {', '.join(names[1:9])} was not."
+        )
     return sheet
+
+
+def _fitting_groups(groups: dict[str, dict[str, Any]], recognise: Recogniser) -> list[str]:
+    fitting = [name for name, arrays in groups.items() if recognise(_names(arrays))]
+    if fitting or any(a.dtype.names for g in groups.values() for a in g.values()):
+        return fitting
+    return [max(groups, key=lambda name: len(groups[name]))]
+
+
+def hdf5_extent(path: Path, recognise: Recogniser) -> tuple[int, str | None]:
+    """Return how many rows would be read, and the name of their table if they are in one."""
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        if names := _fitting_groups(groups := dict(hdf5_groups(file)), recognise):
+            return _usual_length(groups[names[0]], str(path)), None
+        table = next(a for g in groups.values() for a in g.values() if a.dtype.names)
+        return len(table), table.name
 
 
 def read_hdf5_parts(path: Path, recognise: Recogniser) -> dict[str, Sheet]:
@@ -67,15 +91,15 @@ def read_hdf5_parts(path: Path, recognise: Recogniser) -> dict[str, Sheet]:
         }
 
 
-def _sheet_of_datasets(arrays: dict[str, Any], path: Path) -> Sheet:
-    _check_unpacked(list(arrays.values()), path)
+def _sheet_of_datasets(arrays: dict[str, Any], path: Path, rows: slice | None = None) -> Sheet:
+    _check_unpacked(list(arrays.values()) if rows is None else [], path)
     units = {key: unit for key, array in arrays.items() if (unit := unit_in(array.attrs))}
-    return _sheet_of_arrays(arrays, units, str(path))
+    return _sheet_of_arrays(arrays, units, str(path), rows)
 
 
 def _check_unpacked(arrays: list[Any], path: Path) -> None:
     if sum(array.nbytes for array in arrays) > LARGEST_FILE:
-        raise InputError(f"{path} unpacks to over 4 GB, the limit; split it")
+        raise too_large(f"{path} unpacks to over 4 GB")
 
 
 def hdf5_groups(
@@ -114,14 +138,21 @@ def _names(arrays: dict[str, Any]) -> list[str]:
     return [part for name, array in plain.items() for part in _parts(name, array, arrays)]
 
 
-def _sheet_of_arrays(arrays: dict[str, Any], units: dict[str, str], source: str) -> Sheet:
+def _usual_length(arrays: dict[str, Any], source: str) -> int:
     lengths: Counter[int] = Counter()
     for name, array in arrays.items():
         lengths.update({array.shape[0]: len(_parts(name, array, arrays))} if array.shape else {})
     if not lengths:
         raise InputError(f"{source} holds no arrays; save one for each column")
-    rows = lengths.most_common(1)[0][0]
-    check_size(rows, lengths[rows], source)
+    check_size(0, max(lengths.values()), source)
+    return lengths.most_common(1)[0][0]
+
+
+def _sheet_of_arrays(
+    arrays: dict[str, Any], units: dict[str, str], source: str, chosen: slice | None = None
+) -> Sheet:
+    rows, chosen = _usual_length(arrays, source), chosen or slice(None)
+    check_size(len(range(rows)[chosen]), 0, source)
     columns, others = {}, []
     column_units: dict[str, str] = {}
     for name, array in arrays.items():
@@ -129,7 +160,7 @@ def _sheet_of_arrays(arrays: dict[str, Any], units: dict[str, str], source: str)
             others.append(name)
             continue
         parts = _parts(name, array, arrays)
-        values = np.asarray(array.asstr()[()] if array.dtype.kind == "O" else array)
+        values = np.asarray((array.asstr() if array.dtype.kind == "O" else array)[chosen])
         for index, part in enumerate(parts):
             whole = values if len(parts) == 1 else values[:, index] if values.ndim > 1 else None
             columns[part] = values[part] if values.dtype.names else whole

@@ -3,17 +3,19 @@
 import codecs
 import gzip
 import io
+import itertools
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
 from orbitsieve._errors import InputError
-from orbitsieve.io.tables._sheet import MAX_ROWS, Doubt
+from orbitsieve.io.tables._sheet import MAX_ROWS, Doubt, too_large
 
 LARGEST_FILE = 4 << 30
 _LONGEST_LINE = 1 << 20
-_BLOCK = 1 << 22
+_BLOCK, _SAMPLED_BYTES = 1 << 22, 1 << 20
+_LINES_OF_A_CELL = 1000  # beyond which an open quote is taken for a stray one
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -54,8 +56,8 @@ def opening_text(path: Path) -> str:
     )
 
 
-def detect_encoding(path: Path) -> str:
-    """Return a file's encoding. The same pass refuses one that is too large, before parsing."""
+def detect_encoding(path: Path, whole: bool = True) -> str:
+    """Return a file's encoding. A pass through the `whole` of it refuses one that is too large."""
     decoder, valid, size, lines = codecs.getincrementaldecoder("utf-8")(), True, 0, 0
     try:
         with _opened(path) as stream:
@@ -63,14 +65,12 @@ def detect_encoding(path: Path) -> str:
             while block:
                 size, lines = size + len(block), lines + block.count(b"\n")
                 if size > LARGEST_FILE or lines > MAX_ROWS + 1000:
-                    raise InputError(
-                        f"{path} is over the limit of {MAX_ROWS:,} rows or 4 GB; split it"
-                    )
+                    raise too_large(f"{path} has over {MAX_ROWS:,} rows or 4 GB")
                 try:
                     decoder.decode(block)
                 except UnicodeDecodeError:
                     valid = False
-                block = stream.read(_BLOCK)
+                block = stream.read(_BLOCK * whole)
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError(f"{path} is a damaged gzip file; copy it again") from None
     for mark, encoding in _MARKS:
@@ -78,7 +78,7 @@ def detect_encoding(path: Path) -> str:
             return encoding
     head = start[:400]
     if b"\0" not in head:
-        return "utf-8" if valid else LEGACY_ENCODING
+        return "utf-8" if valid and whole else LEGACY_ENCODING
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if head[offset::2].count(0) > 0.4 * len(head) and 0 not in head[1 - offset :: 2]:
             return encoding
@@ -102,6 +102,29 @@ def text_lines(path: Path, encoding: str) -> Iterator[str]:
                 yield line
         except UnicodeError:
             raise InputError(f"{path} is not valid {encoding} text; save it as UTF-8") from None
+
+
+def lines_by(lines: Iterator[str], count: int) -> Iterator[list[str]]:
+    """Yield so many at a time, and any more that close a quoted cell."""
+    while block := list(itertools.islice(lines, count)):
+        quotes = "".join(block).count('"')
+        for line in itertools.islice(lines, _LINES_OF_A_CELL * (quotes % 2)):
+            block.append(line)
+            if line.count('"') % 2:
+                break
+        yield block
+
+
+def guessed_lines(path: Path) -> int:
+    """Return about how many lines are no comments, from the start of the file."""
+    with path.open("rb") as raw:
+        start = text = raw.read(_SAMPLED_BYTES)
+    if start.startswith(b"\x1f\x8b"):
+        unpacker = zlib.decompressobj(wbits=31)
+        text = unpacker.decompress(start, 64 * _SAMPLED_BYTES)
+        start = start[: len(start) - len(unpacker.unconsumed_tail) - len(unpacker.unused_data)]
+    lines = max(text.count(b"\n"), text.count(b"\r")) - text.count(b"\n#")
+    return lines * path.stat().st_size // max(len(start), 1)
 
 
 def read_text(path: Path) -> str:

@@ -48,7 +48,7 @@ _MARKS = {
 }
 _NEEDS = {
     "hdf5": ("h5py",),
-    "parquet": ("pyarrow", "pandas"),
+    "parquet": ("pandas",),
     "excel": ("openpyxl", "defusedxml"),
 }
 _FOREIGN = (".xls", ".ods", ".pkl", ".pickle", ".zip")
@@ -109,6 +109,27 @@ def read_sheet(path: PathLike, recognise: Recogniser) -> Sheet:
     return read_text_table(source, recognise, bare_hashes=version == "0.1.0")
 
 
+def style_of(path: Path) -> str:
+    """Return astropy's name for a file's format; "text" for a plain table, or "other"."""
+    if _extension(path) in (*_FOREIGN, ".npy", ".npz", ".xlsx"):
+        return "other"
+    return _astropy_format(path) or _format_of_content(path) or "text"
+
+
+def table_extension(path: Path) -> str | None:
+    known = (*_DELIMITERS, *_ASTROPY_FORMATS, ".npy", ".npz", ".xlsx")
+    return _extension(path) if _extension(path) in known else None
+
+
+def delimiter_of(path: PathLike) -> str | None:
+    """Return that of a text table that is to be written; None for another format."""
+    return _DELIMITERS.get(_extension(Path(path)))
+
+
+def is_parquet(path: PathLike) -> bool:
+    return _ASTROPY_FORMATS.get(_extension(Path(path))) == "parquet"
+
+
 def _format_of_content(path: Path) -> str | None:
     """Recognise the formats that archives send under any name, such as .csv.gz or .txt."""
     start = opening_text(path)
@@ -153,6 +174,11 @@ def _read_with_astropy(path: Path, style: str, recognise: Recogniser) -> Sheet:
     with reading_as(path, style):
         arrays = read_hdf5_arrays(path, recognise) if style == "hdf5" else None
         sheet = read_with_astropy(path, style, recognise) if arrays is None else arrays
+    return with_our_meta(sheet)
+
+
+def with_our_meta(sheet: Sheet) -> Sheet:
+    """Keep only what orbitsieve recorded, of a file's own metadata."""
     ours = _parsed_meta(sheet.meta.get(FITS_KEY)) or _parsed_meta(sheet.meta.get(META_KEY))
     sheet.meta = {META_KEY: ours} if ours else {}
     return sheet
@@ -190,11 +216,16 @@ def write_sheet(sheet: Sheet, path: PathLike) -> None:
             _write_with_astropy(sheet, scratch, style, target)
             return
         packed = target.suffix.lower() == ".gz"
-        write_text_table(sheet, scratch, _DELIMITERS[_extension(target)], packed)
-        sidecar(target).unlink(missing_ok=True)
-        if meta:
-            with whole_file(sidecar(target)) as beside:
-                beside.write_text(json.dumps(meta, indent=1) + "\n")
+        with scratch.open("wb") as stream:
+            write_text_table(sheet, stream, _DELIMITERS[_extension(target)], packed)
+        write_sidecar(target, meta)
+
+
+def write_sidecar(table: Path, meta: dict[str, Any] | None) -> None:
+    sidecar(table).unlink(missing_ok=True)
+    if meta:
+        with whole_file(sidecar(table)) as beside:
+            beside.write_text(json.dumps(meta, indent=1) + "\n")
 
 
 def _write_with_astropy(sheet: Sheet, path: Path, style: str, target: Path) -> None:

@@ -18,6 +18,7 @@ CARTESIAN = ("x", "y", "z", "vx", "vy", "vz")
 META_KEY, FITS_KEY = "orbitsieve", "ORBSIEVE"  # under which a table holds our metadata
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 1000
+LARGEST_EXACT = 2**53  # of the whole numbers in a float
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*[\[(](.+)[\])]")
 _EPOCH = re.compile(r"[\[(](J?2000(\.0)?|J2016(\.0)?|ICRS)[\])]", re.IGNORECASE)
 
@@ -42,6 +43,11 @@ class Sheet:
     starts: Array | None = None  # the starting times of integrated orbits, in the potential's unit
     lacks_azimuth: bool = False  # whether an object's x and y stand for R alone
     silent: bool = False  # whether its notes are kept from the log
+    files: dict[str, int] = field(default_factory=dict)  # the rows from each, if it is from many
+    set_aside: dict[str, str] = field(default_factory=dict)  # the files that could not be, and why
+    context: "Sheet | None" = (
+        None  # of a block: the rows from which the table's reading was decided
+    )
 
     def __post_init__(self) -> None:
         check_size(len(self), len(self.columns), self.source)
@@ -89,6 +95,7 @@ class Sheet:
             columns={name: values[rows] for name, values in self.columns.items()},
             starts=None if self.starts is None else self.starts[rows],
             malformed=None if self.malformed is None else self.malformed[rows],
+            files={},
         )
 
     def find(self, name: str) -> str | None:
@@ -123,9 +130,46 @@ def bare_name(column: str) -> str:
     return in_name[1] if in_name else column.strip()
 
 
+def too_large(cause: str) -> InputError:
+    return InputError(
+        f"{cause}, the limit of what is held in memory; split it, or classify it from files into "
+        "a .parquet or .csv file, which has no limit"
+    )
+
+
+def joined(parts: list[Sheet]) -> Sheet:
+    """Return the rows of sheets with the same columns, which give up their own as it goes."""
+
+    def column(name: str) -> Array:
+        if len({part.columns[name].dtype.kind in "OSTU" for part in parts}) > 1 or _loses_digits(
+            parts, name
+        ):
+            pieces = [part.text(name) for part in parts]
+        else:
+            pieces = [part.columns[name] for part in parts]
+        for part in parts:
+            del part.columns[name]
+        return (np.ma.concatenate if any(map(np.ma.is_masked, pieces)) else np.concatenate)(pieces)
+
+    first, notes = parts[0], [note for part in parts for note in part.notes]
+    check_size(sum(map(len, parts)), 0, first.source)
+    faults = [np.zeros(len(p), bool) if p.malformed is None else p.malformed for p in parts]
+    malformed = np.concatenate(faults) if any(p.malformed is not None for p in parts) else None
+    columns = {name: column(name) for name in list(first.columns)}
+    return replace(first, columns=columns, notes=notes, malformed=malformed)
+
+
+def _loses_digits(parts: list[Sheet], name: str) -> bool:
+    """Whether identifiers would, as whole numbers that join floats."""
+    columns = [part.columns[name] for part in parts]
+    whole = [own for own in columns if own.dtype.kind in "iu" and own.size]
+    mixed = len({own.dtype.kind for own in columns}) > 1
+    return mixed and any(np.ma.filled(own, 0).max() > LARGEST_EXACT for own in whole)
+
+
 def check_size(rows: int, columns: int, source: str) -> None:
     if rows > MAX_ROWS:
-        raise InputError(f"{source} has over {MAX_ROWS:,} rows, the limit; split it")
+        raise too_large(f"{source} has over {MAX_ROWS:,} rows")
     if columns > MAX_COLUMNS:
         raise InputError(f"{source} has over {MAX_COLUMNS:,} columns, the limit; drop some")
 
@@ -171,13 +215,13 @@ def to_astropy(sheet: Sheet) -> Any:
     columns = []
     for name, values in sheet.columns.items():
         if values.dtype.kind in "OT":
-            values = _typed(sheet.text(name))
+            values = typed(sheet.text(name))
         kind = MaskedColumn if np.ma.is_masked(values) else Column
         columns.append(kind(values, name=name, unit=sheet.units.get(name)))
     return Table(columns, meta=sheet.meta, copy=False)
 
 
-def _typed(text: Array) -> Array:
+def typed(text: Array) -> Array:
     """Return text as numbers only if nothing is lost: 007 and 1.10 may be identifiers."""
     empty = text == ""
     for kind in (np.int64, np.float64):

@@ -57,6 +57,15 @@ def table_of_lines(
     return sheet
 
 
+def text_header(
+    lines: Iterator[str], source: str, recognise: Recogniser
+) -> tuple[list[str], Iterator[str]]:
+    """Return the lines above the first row, and the rest."""
+    head = list(islice(lines, _HEADER_LINES))
+    first, _ = _below_header(head, find_header(head, recognise, source))
+    return head[:first], chain(head[first:], lines)
+
+
 def _below_header(head: list[str], header: Header) -> tuple[int, str]:
     """Return the line at which the rows start, and the line of units if there is one."""
     units, first = "", header.line + 1

@@ -10,8 +10,13 @@ class Index {
     return this[column].words[this[column].codes[row]];
   }
 
+  // Of a very large file, the page holds only a sample.
+  inFile(row) {
+    return this.numbers?.[row] ?? row;
+  }
+
   nameOf(row) {
-    return this.names[0]?.[row] || `row ${row}`;
+    return this.names[0]?.[row] || `row ${this.inFile(row)}`;
   }
 
   verdictOf(row) {
@@ -40,8 +45,9 @@ class Index {
     for (const names of this.plainNames) {
       names.forEach((name, row) => name.includes(wanted) && (name === wanted ? whole : partly).add(row));
     }
-    const row = Number(wanted.match(this.names.length ? /^row(\d+)$/ : /^(?:row)?(\d+)$/)?.[1]);
-    if (row < this.label.codes.length) whole.add(row);
+    const number = Number(wanted.match(this.names.length ? /^row(\d+)$/ : /^(?:row)?(\d+)$/)?.[1]);
+    const row = this.numbers ? this.numbers.indexOf(number) : number;
+    if (row >= 0 && row < this.label.codes.length) whole.add(row);
     return [...new Set([...whole, ...partly])];
   }
 }

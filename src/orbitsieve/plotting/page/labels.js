@@ -73,7 +73,7 @@ class Labels {
       // Over a stated time, a start is followed by its duration and its starting time.
       const start = this.starts[row] ?? Array(6).fill(""), [duration = data.duration, time = 0] = start.slice(6);
       return [
-        text(index.nameOf(row)), row, ...start.slice(0, 6), text(data.potential),
+        text(index.nameOf(row)), index.inFile(row), ...start.slice(0, 6), text(data.potential),
         this.byRow.get(row), text(this.labeller), data.labelsVersion,
         ...(data.duration ? [text(duration), time] : []), ...(data.tracks ? [text(data.tracks)] : []),
       ].join(",");

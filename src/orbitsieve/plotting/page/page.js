@@ -65,6 +65,7 @@ function showSummary() {
   const statuses = Object.entries(data.status).filter(([, n]) => n).map(([name, n]) => `${count(n)} ${name}`);
   byId("overview").textContent =
     `${count(data.total)} orbits, judged by model ${data.model}: ${statuses.join(", ")}.` +
+    (index.numbers ? ` The shares are of them all, but the rest of this page is of a random sample of ${count(index.numbers.length)}.` : "") +
     (data.followed ? ` They were followed ${data.followed}.` : "");
   byId("title").textContent = data.title;
   byId("notes").textContent = data.notes.join(" ");
@@ -127,11 +128,11 @@ function listenToMap(target) {
 
 function foundLine(row) {
   const [line, orbit, name] = [element("li"), drawn.get(row), index.nameOf(row)];
-  const title = name === `row ${row}` ? `Row ${row}` : `Row ${row}, ${name}`;
+  const title = name === `row ${index.inFile(row)}` ? `Row ${index.inFile(row)}` : `Row ${index.inFile(row)}, ${name}`;
   line.append(element(orbit ? "button" : "strong", title, orbit ? "link" : ""));
   if (!labels.blind) line.append(`: ${index.verdictOf(row)}. `, element("span", orbit?.why ?? index.why[row] ?? "", "note"));
   if (orbit) line.firstChild.addEventListener("click", () => open(orbit, true));
-  else line.append(" It is not on this page. To draw it: ", element("code", data.command.join(row)));
+  else line.append(" It is not on this page. To draw it: ", element("code", data.command.join(index.inFile(row))));
   return line;
 }
 
@@ -186,7 +187,7 @@ function refresh(kept = current) {
   const rank = { doubt: (o) => -doubtOf(o), certainty: doubtOf, row: (o) => o.row }[labels.blind ? "row" : byId("order").value];
   shown = data.orbits.filter((o) => index.fits(o.row, filters)).sort((a, b) => rank(a) - rank(b));
   const fitting = index.label.codes.reduce((sum, _, row) => sum + index.fits(row, filters), 0);
-  byId("fitting").textContent = fitting < data.total ? `${count(fitting)} orbits fit, and ${count(shown.length)} of them are drawn below.` : "";
+  byId("fitting").textContent = fitting < index.label.codes.length ? `${count(fitting)} orbits${index.numbers ? " of the sample" : ""} fit, and ${count(shown.length)} of them are drawn below.` : "";
   for (const button of document.querySelectorAll(".choice button")) button.setAttribute("aria-pressed", byId(button.filterId).value === button.value);
   thumbnails.disconnect();
   cards.clear();
@@ -216,7 +217,7 @@ function select(orbit) {
     ["Crossings judged", count(current.crossings)],
     ...current.features,
   ];
-  fillTable(byId("facts"), null, [["Your label", labels.byRow.get(row) ?? "none yet"], ["Row", `${row}`], ...(labels.blind ? [] : verdict)]);
+  fillTable(byId("facts"), null, [["Your label", labels.byRow.get(row) ?? "none yet"], ["Row", `${index.inFile(row)}`], ...(labels.blind ? [] : verdict)]);
   byId("zoom").hidden = labels.blind || !current.box;
   const panels = [current.section, ...current.paths, ...(labels.blind ? [] : current.evidence)];
   const figures = [...byId("detail").querySelectorAll("figure")];

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbitsieve._arrays import Bools, Floats
+from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve._simd.gathering import RUN
 from orbitsieve._simd.memory import aligned_zeros
 from orbitsieve._simd.pairs import as_pairs
@@ -38,7 +38,7 @@ class _Axis:
     degree: int
     level: bool
 
-    def places(self, sites: Floats) -> Floats:
+    def places(self, sites: Array) -> Floats:
         octave, part = np.divmod(sites / self.per_octave, 1)
         return 2.0**octave * (1 + part) - self.level
 
@@ -85,7 +85,7 @@ class _Axis:
             matrix[-1, orders] = self._basis[0, :, 1]
         return np.linalg.inv(matrix)[:, : len(cell)]
 
-    def fitted(self, values: Floats) -> Floats:
+    def fitted(self, values: Floats) -> Array:
         """Return (cells, powers, N) for the splines through values (sites, N)."""
         splines = self._through_sites @ values
         windows = np.lib.stride_tricks.sliding_window_view(splines, self.degree + 1, axis=0)

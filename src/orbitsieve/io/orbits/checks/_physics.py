@@ -1,5 +1,6 @@
 """Whether a reading gives orbits that could be real, and what would mend it if not."""
 
+from dataclasses import replace
 from enum import Enum
 
 import numpy as np
@@ -145,6 +146,22 @@ def check_physics(trial: Trial, layout: Layout) -> None:
         )
     if fault not in OF_ORIGIN or layout.axes is None:
         trial.sheet.doubt(f"As read, {fault.value}; check the units and the frame.")
+
+
+def misfit(trial: Trial, layout: Layout, may_refuse: bool) -> str | None:
+    """Return why a part of a table can't be read as the rest is, or else note any doubt of that."""
+    if (fault := fault_of(trial, layout)) is None:
+        return None
+    enough = np.isfinite(trial.orbits(layout)).all(axis=1).sum() >= _FEWEST
+    if may_refuse and enough and fault != Fault.UNBOUND:
+        try:
+            check_physics(replace(trial, sheet=replace(trial.sheet, notes=[])), layout)
+        except Unsettled:
+            return f"read as the other files are, {fault.value}; classify it apart"
+    trial.sheet.doubt(
+        f"In {trial.sheet.source}, {fault.value}; check the units and the frame there."
+    )
+    return None
 
 
 def _keys(layout: Layout, roles: list[str]) -> dict[str, str]:
