@@ -8,6 +8,7 @@ from typing import Any
 
 from orbitsieve._errors import InputError, checked_seed
 from orbitsieve._files import PathLike
+from orbitsieve._jobs.compiling import compiling_meanwhile
 from orbitsieve._jobs.judging import Job
 from orbitsieve._jobs.options import Options
 from orbitsieve._jobs.simulating import WEIGHT, draw_orbits, is_simulation
@@ -210,6 +211,7 @@ def classify_with(orbits: Any, potential: Any, options: Options) -> Result:
         orbits = files if is_many(orbits) else orbits
     if options.vary is not None:
         return classify_in_galaxies(orbits, potential, options)
-    job = Job.of(open_catalogue(orbits, potential, options.reading), options, options.draws)
-    job.catalogue.sheet.log_notes()
+    with compiling_meanwhile(potential, options):
+        job = Job.of(open_catalogue(orbits, potential, options.reading), options, options.draws)
+        job.catalogue.sheet.log_notes()
     return job.result(run(job.source, job.judge, options.execution))

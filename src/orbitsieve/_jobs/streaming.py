@@ -20,6 +20,7 @@ import numpy as np
 from orbitsieve._arrays import Ints
 from orbitsieve._errors import InputError
 from orbitsieve._jobs.assembling import assembled
+from orbitsieve._jobs.compiling import compiling_meanwhile
 from orbitsieve._jobs.judging import Job
 from orbitsieve._jobs.options import Options
 from orbitsieve._progress import Progress, progress_bar
@@ -88,7 +89,9 @@ def streamed(files: Files, potential: Any, options: Options) -> Result | None:
         or not (extent := _extent(files, options.columns, options.draws))
     ):
         return None
-    if (stream := _Stream.decided(files, extent, potential, options, earlier)) is None:
+    with compiling_meanwhile(potential, options):
+        stream = _Stream.decided(files, extent, potential, options, earlier)
+    if stream is None:
         return None
     with workers_for(options.execution) as workers:
         return stream.result(files, extent, workers)

@@ -70,7 +70,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     compiled = numba.njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(
         function
     )
-    folder = _code_folder()
+    folder = code_folder()
     if folder is not None and not numba.config.DISABLE_JIT:
         # numba reads this setting as the cache is made; other packages' kernels keep theirs.
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
@@ -125,7 +125,7 @@ def register_width() -> int:
 
 
 @functools.cache
-def _code_folder() -> Path | None:
+def code_folder() -> Path | None:
     """Return one folder for each processor type and state of the source.
 
     numba notices a change only in a kernel's own file, not in what the kernel calls, and
@@ -149,20 +149,21 @@ def _code_folder() -> Path | None:
     return cache_folder("code", digest.hexdigest()[:20])
 
 
-class _CompileNotice(event.Listener):
+@functools.cache
+def announce_compiling() -> None:
     """Say once why the first run is slow."""
+    logging.getLogger("orbitsieve").warning(
+        "Compiling code for this processor (10 to 20 seconds); %s.",
+        "later runs reuse it"
+        if code_folder()
+        else "set ORBITSIEVE_CACHE to a writable folder to keep it",
+    )
 
-    given = False
 
+class _CompileNotice(event.Listener):
     def on_start(self, started: Any) -> None:
-        if not self.given and started.data["dispatcher"].__module__.startswith("orbitsieve"):
-            self.given = True
-            logging.getLogger("orbitsieve").warning(
-                "Compiling code for this processor (about 20 seconds); %s.",
-                "later runs reuse it"
-                if _code_folder()
-                else "set ORBITSIEVE_CACHE to a writable folder to keep it",
-            )
+        if started.data["dispatcher"].__module__.startswith("orbitsieve"):
+            announce_compiling()
 
     def on_end(self, ended: Any) -> None:
         pass

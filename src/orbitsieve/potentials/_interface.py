@@ -188,6 +188,12 @@ def fingerprint(ready: Potential) -> str:
     return hashlib.sha256(ready._record().data).hexdigest()
 
 
+def is_solved_for(potential: Potential) -> bool:
+    """Whether some part is known only by its density."""
+    bodies = (as_changing(part).body for part in potential._components)
+    return any(part._solver for body in bodies for part in body._components)
+
+
 def is_kinked(potential: Potential) -> bool:
     """Whether a derivative of the force jumps at the plane, so that steps should end there."""
     return potential._kinked

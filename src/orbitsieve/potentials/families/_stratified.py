@@ -17,6 +17,7 @@ from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve.potentials.families._density import DensityFamily
 from orbitsieve.potentials.tabulation._density import poisson_table
+from orbitsieve.potentials.tabulation._polar import through_series
 from orbitsieve.potentials.tabulation._radial import radial_record
 
 _DEPTH, _HEIGHT = -300.0, 100.0  # the range of ln(m / a) that the integrals span
@@ -146,7 +147,7 @@ class Stratified(DensityFamily):
         return self._form.inner > 0
 
     def _on_grid(self, R: Floats, z: Floats) -> Floats:
-        values = self._flattened_value(R[:, None] ** 2, z)
+        values = through_series(self._flattened_value, self._form.q, self._form.sharpness, R, z)
         return np.where((R[:, None] + z == 0) & (self._form.inner >= 2), -np.inf, values)
 
     def _far_value(self, R2: Floats, z: Floats) -> Floats:

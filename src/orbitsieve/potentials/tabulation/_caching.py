@@ -17,12 +17,19 @@ _MOST_KEPT = 24  # tables, of 5 to 60 MB each
 Made = tuple[Floats, float]  # a table's constants, and its error
 
 
-def cached(content: str, make: Callable[[], Made], shelf: str = "tables") -> Made:
+def cached(
+    content: str,
+    make: Callable[[], Made],
+    shelf: str = "tables",
+    fits: Callable[[Floats], bool] = lambda constants: True,
+) -> Made:
     """Return the table that `content` stands for, and make it only if it is not on disk."""
     folder = cache_folder(shelf)
     key = hashlib.sha256(f"{content} {source_digest('potentials')}".encode()).hexdigest()[:24]
     path = folder and folder / f"{key}.npz"
-    return _stored(path) or _store(None if is_passing() else path, *make())
+    if (stored := _stored(path)) and fits(stored[0]):
+        return stored
+    return _store(None if is_passing() else path, *make())
 
 
 def _stored(path: Path | None) -> Made | None:

@@ -13,6 +13,7 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._progress import Estimate
+from orbitsieve._simd.gathering import RUN
 from orbitsieve.potentials._base import Potential, Sum
 from orbitsieve.potentials._circular import circular_speed2
 from orbitsieve.potentials.tabulation import _harmonics, _spline
@@ -39,6 +40,8 @@ _REFINED = (1e-2, 1e2)  # where a table is refined, in multiples of the potentia
 _DENSITIES = (3, 6, 12, 24)
 _MOST_DROPPED = 1e-4  # of the force: harmonics above this are kept, however rough the function
 _BLOCK = 1024
+# A stored table must give the values at one node in so many, which lie on slanting lines.
+_CHECKED, _SLANT, _SAME = 61, 8, 1e-9
 
 
 def sampled_table(
@@ -129,6 +132,28 @@ class _Sampler:
             )
 
     def best_table(self) -> Floats:
+        """A function has no name to be filed under, so its values at the gauge's points serve."""
+        known = (
+            self.gauge.gradient,
+            self.gauge.values,
+            self.force,
+            [self.reach, *np.ravel(self.cores)],
+        )
+        content = hashlib.sha256(b"".join(np.asarray(own).tobytes() for own in known)).hexdigest()
+        with np.errstate(all="ignore"):
+            return cached(content, lambda: (self._refined(), 0.0), fits=self._is_its_table)[0]
+
+    def _is_its_table(self, constants: Floats) -> bool:
+        """A feature may lie between the gauge's points. So ask for a part of the very nodes too."""
+        R, z = _spline.grid_of(constants).nodes
+        places = np.broadcast_arrays(R[1:-RUN, None], z[1:-RUN])
+        rows, columns = np.indices(places[0].shape)
+        R, z = (own[(rows + _SLANT * columns) % _CHECKED == 0] for own in places)
+        values = self.rest.potential(R, z)
+        miss = np.abs(_spline.evaluate(constants, R * R, z)[0] - values)
+        return bool(np.all(miss <= _SAME * np.abs(values).max()))
+
+    def _refined(self) -> Floats:
         """Halve the cells while that helps. A core can hide a term in r^3, so it is cut too."""
         grids = [_spline.Grid(R0 / 4, z0, self.reach, _DENSITIES[0]) for R0, z0 in self.cores]
         error, constants, grid = min(map(self.table, grids[::-1]), key=lambda found: found[0])
@@ -221,13 +246,9 @@ class _TriaxialSampler(_Sampler):
             constants = fit(min(error, _MOST_DROPPED))
         return error, constants, grid
 
-    def best_table(self) -> Floats:
-        """A function has no name to be filed under, so its values at the gauge's points serve."""
-        content = hashlib.sha256(
-            self.gauge.gradient.tobytes() + self.gauge.values.tobytes() + self.force.tobytes()
-        )
-        with np.errstate(all="ignore"):
-            return cached(content.hexdigest(), lambda: (_Sampler.best_table(self), 0.0))[0]
+    def _is_its_table(self, constants: Floats) -> bool:
+        """Its gauge has points enough, and its nodes hold harmonics."""
+        return True
 
     def is_round(self) -> bool:
         return False

@@ -7,7 +7,7 @@ linear term, so that the vertical force keeps its digits however near the plane.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -126,10 +126,10 @@ def on_grid(header: Floats, blocks: list[Floats], R2: Floats, z: Floats) -> Floa
     return found
 
 
-def reach_of(header: Floats) -> float:
-    """Return the least distance from the centre at which a table ends."""
-    R = np.sqrt(header[R0_SQUARED] * np.expm1(header[_U_CELLS] / header[U_DENSITY]))
-    return float(min(R, header[Z0] * np.expm1(header[_V_CELLS] / header[V_DENSITY])))
+def grid_of(header: Floats) -> "Grid":
+    """Return a table's. Its reach is the least distance from the centre at which it ends."""
+    grid = Grid(float(np.sqrt(header[R0_SQUARED])), header[Z0], np.inf, header[U_DENSITY])
+    return replace(grid, reach=float(min(grid.places(header[_U_CELLS], header[_V_CELLS]))))
 
 
 def block_of(constants: Floats) -> Floats:

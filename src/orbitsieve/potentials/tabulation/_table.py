@@ -38,7 +38,7 @@ class Table(Potential):
 
     @property
     def reach(self) -> float:
-        return _spline.reach_of(self.constants)
+        return _spline.grid_of(self.constants).reach
 
     def terms_on_grid(self, R2: Floats, z: Floats) -> Floats:
         """Return each harmonic with its slopes along R^2 and z: (3, harmonics, radii, heights)."""

@@ -17,7 +17,7 @@ from orbitsieve.io.tables._sheet import Doubt, Sheet
 from orbitsieve.potentials._interface import is_changing, pattern_of
 
 _ERROR_WORDS = re.compile(
-    r"(?i)err|unc|sig|std|corr(?!e)|cov|flag|_e[mp]?$|^[ebfnoqrs]_(?!med|sun|hel|gc|gal)|_(lo|hi|16|84)"
+    r"(?i)err|unc|sig|std|corr(?!e)|cov|flag|_e[mp]?$|^[ebfnoqrs]_(?!med|sun|hel|gc|gal)|_(lo|hi|up|16|84)"
 )
 _KINDS = ("length", "speed", "angle", "angular frequency", "time")
 _SAME_QUANTITY = 0.5  # columns that typically differ by less than this share measure the same thing
@@ -70,7 +70,7 @@ def _reason(trial: Trial, layout: Layout, column: str, role: str | None) -> str:
         stated = Doubt("--azimuth was given for all the orbits")
         return stated if trial.needs_azimuth else "an axisymmetric potential needs no azimuth"
     slot = next((r for r in layout.columns if r == role or {r, role} <= set(DISTANCES)), None)
-    if slot is None:
+    if slot is None or (GROUP_OF[role] == "angle" and not rank(role, column)):
         return f"the orbits came from {layout}"
     reason = f"the {'distance' if slot in DISTANCES else slot} came from {layout.columns[slot]}"
     said = any(isinstance(n, Doubt) and f"={column}" in n for n in trial.sheet.notes)

@@ -122,8 +122,13 @@ def note_suspicions(trial: Trial, layout: Layout) -> None:
         guessed = guessed and not names_a_standard(column)
         if guessed and layout.on_sky and layout.units[role] is None and not is_uvw(column):
             sheet.doubt(f"{column} was taken as the {role}; if it is not, use --columns.")
-    if (lost := np.mean(~np.isfinite(trial.orbits(layout)).all(axis=1))) > 0.5:
-        sheet.doubt(f"{lost:.0%} of the rows lack a usable coordinate, and are invalid.")
+    usable = np.isfinite(trial.orbits(layout)).all(axis=1)
+    # Most stars of a survey have no velocity, and the summary counts those.
+    seen = np.isfinite(trial.values(layout, "radial_velocity").get("radial_velocity", usable * 0.0))
+    if usable.sum() < max(seen.sum() / 2, 1):
+        sheet.doubt(
+            f"{1 - usable.mean():.0%} of the rows lack a usable coordinate, and are invalid."
+        )
     if not layout.on_sky:
         return
     sky = trial.values(layout)
