@@ -13,7 +13,7 @@ from orbitsieve._errors import InputError
 PathLike = str | os.PathLike[str]
 
 
-def check_readable(path: PathLike, largest: int) -> Path:
+def check_readable(path: PathLike, largest: int, mend: str = "give a smaller one") -> Path:
     """Refuse an input that is missing, is not a plain file, or is over `largest` bytes."""
     source = Path(path)
     if not source.exists():
@@ -23,7 +23,7 @@ def check_readable(path: PathLike, largest: int) -> Path:
     if not os.access(source, os.R_OK):
         raise InputError(f"{source} is not readable; check its permissions")
     if source.stat().st_size > largest:
-        raise InputError(f"{source} is over the limit of {largest >> 20:,} MB; split it")
+        raise InputError(f"{source} is over the limit of {largest >> 20:,} MB; {mend}")
     return source
 
 

@@ -4,7 +4,6 @@ import errno
 import gzip
 import json
 import re
-import shutil
 import subprocess
 import sys
 import time
@@ -18,7 +17,6 @@ from astropy.table import Table
 from conftest import ROOT
 
 from orbitsieve import InputError, classify, read_results
-from orbitsieve._jobs import streaming
 from orbitsieve.io.results import _large
 from orbitsieve.io.results._large import StoredResult
 from orbitsieve.io.results._parts import Parts
@@ -150,7 +148,9 @@ def test_a_damaged_file_is_named_and_can_be_mended(archive, in_memory, cli, dama
     assert read_results("out.parquet")["source_id"].tolist() == STARS["source_id"][others].tolist()
     path.write_bytes(whole)
     assert "LEFT OUT" not in cli(*COMMAND, "-o", "out.parquet", "--resume").out
-    np.testing.assert_array_equal(read_results("out.parquet").probabilities, in_memory.probabilities)
+    np.testing.assert_array_equal(
+        read_results("out.parquet").probabilities, in_memory.probabilities
+    )
 
 
 def test_a_file_in_other_units_that_it_does_not_state_is_set_aside(archive):

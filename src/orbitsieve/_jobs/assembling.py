@@ -30,6 +30,7 @@ from orbitsieve.pipeline._workers import Workers
 from orbitsieve.population._census import Census
 
 _MOST_NOTES = 100
+_OF_A_NUMBER = 24  # characters, in a column that other blocks make text
 _CELLS_A_GROUP = 2_000_000  # of a Parquet file's rows
 
 
@@ -42,7 +43,8 @@ class _Findings:
         self.notes: dict[str, list[Any]] = {}
         self.followed: list[list[float]] = []
         self.legend: dict[str, Any] | None = None
-        self.without_velocity = self.rows = 0
+        self.widths = Counter[str]()
+        self.without_velocity = self.rows = self.cut_short = 0
         for path in (own.path(block) for own in parts for block in own.blocks()):
             self._take(path, record_of(path))
 
@@ -50,9 +52,10 @@ class _Findings:
         self.paths += [path] * bool(record["rows"])
         self.rows += record["rows"]
         self.without_velocity += record["without_velocity"]
-        for name, kinds in record["kinds"].items():
-            if kinds:
-                self.kinds[name] = [kind for kind in self.kinds.get(name, kinds) if kind in kinds]
+        self.cut_short += record.get("cut_short", 0)
+        for name, kinds in filter(lambda pair: pair[1], record["kinds"].items()):
+            self.widths[name] = max(self.widths[name], record["widths"].get(name, _OF_A_NUMBER))
+            self.kinds[name] = [kind for kind in self.kinds.get(name, kinds) if kind in kinds]
         for text, doubt in record["notes"]:
             wording = wording_of(text.replace(record["source"], ""))
             if wording in self.notes or len(self.notes) < _MOST_NOTES:
@@ -74,6 +77,7 @@ class _Findings:
 
     def details(self, skipped: bool) -> dict[str, Any]:
         found: dict[str, Any] = {"blocks": len(self.paths)}
+        found |= {"cut_short": self.cut_short} if self.cut_short else {}
         if self.followed:
             least, median, most, rows = np.array(self.followed).T
             middle = np.quantile(median, 0.5, weights=rows, method="inverted_cdf")
@@ -137,7 +141,9 @@ def assembled(
             "The checkpoint is kept, so that after a file is mended, --resume does only that.",
         )
     meta = {
-        k: v for k, v in outline.meta[META_KEY].items() if k not in ("followed", "without_velocity")
+        k: v
+        for k, v in outline.meta[META_KEY].items()
+        if k not in ("followed", "without_velocity", "cut_short")
     }
     meta |= found.details(options.skip_no_velocity) | {"notes": outline.distinct_notes()}
     meta["files"] = {
@@ -166,7 +172,8 @@ def assembled(
             stream.flush()
             write_sidecar(target, meta)
         else:
-            _write_parquet(replace(kept, columns=as_kinds(kept, kinds).columns), blocks, stream)
+            typed = replace(kept, columns=as_kinds(kept, kinds).columns)
+            _write_parquet(typed, found.widths, blocks, stream)
     if not set_aside and options.execution.checkpoint:
         discard_checkpoint(options.execution.checkpoint)
     xi = sums[0].xi(options.alpha, options.credibility)
@@ -184,12 +191,16 @@ def _in_order(output: _Output, paths: list[Path], workers: Workers) -> Iterator[
                 due += 1
 
 
-def _write_parquet(outline: Sheet, blocks: Iterator[Any], stream: Any) -> None:
+def _write_parquet(
+    outline: Sheet, widths: Counter[str], blocks: Iterator[Any], stream: Any
+) -> None:
     import pyarrow as pa
     from pyarrow.parquet import ParquetWriter
 
-    schema, held = arrow_of(outline).schema.with_metadata(parquet_metadata(outline)), []
+    schema, held = arrow_of(outline).schema, []
     repeated = [field.name for field in schema if pa.types.is_string(field.type)]
+    for_astropy = {f"table::len::{name}": str(widths[name] or 1) for name in repeated}
+    schema = schema.with_metadata(parquet_metadata(outline) | for_astropy)
     with ParquetWriter(stream, schema, use_dictionary=repeated) as writer:
         for table in blocks:
             held.append(table)

@@ -18,7 +18,13 @@ from orbitsieve.geometry._interface import Wanted
 from orbitsieve.geometry._resonance_names import resonance_names
 from orbitsieve.geometry._verdicts import BOX_FREQUENCIES, blank_verdicts
 from orbitsieve.geometry.duration._episodes import FEWEST_PERIODS
-from orbitsieve.integrator._duration import MOST_PERIODS, Duration, ready_for, time_range
+from orbitsieve.integrator._duration import (
+    MOST_PERIODS,
+    Duration,
+    circular_periods,
+    ready_for,
+    time_range,
+)
 from orbitsieve.integrator._screening import as_met_by
 from orbitsieve.io.orbits._blocks import has_velocity
 from orbitsieve.io.orbits._catalogue import Catalogue
@@ -45,12 +51,13 @@ from orbitsieve.pipeline._run import Collected, run
 from orbitsieve.pipeline._starts import Starts
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._host import in_own_frame, is_disturbed, satellites_of
-from orbitsieve.potentials._interface import as_met, is_changing
+from orbitsieve.potentials._interface import as_met, is_changing, pattern_of
 from orbitsieve.potentials._time_series import Span
 from orbitsieve.potentials.foreign._smoothed import particles_in, with_fewer_particles
 from orbitsieve.potentials.tabulation._covering import covering, error_for
 
 _COMPARED = ("label", *chain(*SHARES.values()))  # with those in a potential of fewer particles
+_MANY_TURNS = 100  # of a pattern in one orbit's period; the steps must follow each
 _NOISE_ORBITS = 1000  # which give a share of 5% to a seventh of itself
 
 
@@ -183,8 +190,9 @@ class Job:
         changing = is_changing(potential)
         if options.actions:
             _note_missing_actions(sheet, verdicts)
+        _note_failed(sheet, judge.potential, self.own, verdicts)
         if judge.duration:
-            _note_unsuited(sheet, judge.duration, judge.potential, self.source, verdicts)
+            about |= _note_unsuited(sheet, judge.duration, judge.potential, self.source, verdicts)
         in_stated = found.verdicts[count:].reshape(count, -1)
         drawn = in_stated if in_galaxies is None else in_galaxies
         ours = _columns(judge, verdicts, drawn, self.within is not None)
@@ -292,8 +300,8 @@ def _followed(judge: OrbitJudge, verdicts: Array) -> dict[str, Any]:
 
 def _note_unsuited(
     sheet: Sheet, duration: Duration, potential: Potential, source: Starts, verdicts: Array
-) -> None:
-    """Say which orbits the duration is too short for, and which too long."""
+) -> dict[str, int]:
+    """Say which orbits the duration is too short for, and which too long. Return the metadata."""
     count = np.sum(verdicts["status"] == Status.UNRELIABLE)
     if count and is_disturbed(potential):
         text = (
@@ -318,6 +326,20 @@ def _note_unsuited(
             "limit. The column duration says for how long; those not yet chaotic are uncertain."
         )
         note(sheet, Doubt(text))
+    return {"cut_short": int(count)} if count else {}
+
+
+def _note_failed(sheet: Sheet, potential: Potential, own: Starts, verdicts: Array) -> None:
+    if not (failed := verdicts["status"] == Status.FAILED).any():
+        return
+    text = (
+        f"{failed.sum():,} orbits failed: they took too many steps, or their error grew too large."
+    )
+    with np.errstate(all="ignore"):
+        periods = circular_periods(potential, own.orbits[failed][:_NOISE_ORBITS])
+    if (turns := np.median(periods) * abs(pattern_of(potential).speed) / (2 * np.pi)) > _MANY_TURNS:
+        text += f" The pattern rotates {turns:.2g} times in one of their periods."
+    note(sheet, Doubt(text))
 
 
 def _note_missing_actions(sheet: Sheet, verdicts: Array) -> None:

@@ -47,6 +47,7 @@ _SAMPLED_FILES, _SAMPLED_ROWS, _FEWEST_SAMPLED = 4, 10_000, 500
 _ORBITS_A_BLOCK, _IN_THE_LONG_RUN = 4096, 1024  # some seconds of work, or minutes in a bar
 # The cells of a block's results, if all its rows are kept; and if they are, against expectation.
 _CELLS_KEPT, _MOST_CELLS = 2_000_000, 12_000_000
+_OF_A_BLOCK = ("followed", "draw_codes", "cut_short")  # of the metadata
 _PIECES_A_WORKER = 8
 _WARMING = 8  # orbits with which the code is compiled, before the workers would each do so
 _LOOKS_EVERY = 2.0  # seconds, at how far the workers have come
@@ -276,7 +277,7 @@ class _Stream:
         """Yield each block's number, its rows, and how many of those had no velocity."""
         done, options = set(piece.parts.blocks()), self.job.options
         file = TableFile.of(piece.path, orbit_recogniser(options.columns))
-        if (first := file.opening(_FEWEST_SAMPLED)) and (why := difference(self.header, first)):
+        if why := difference(self.header, file.opening(_FEWEST_SAMPLED)):
             raise InputError(why)
         usual = replace(
             self.header,
@@ -321,7 +322,7 @@ class _Stream:
                 job.table(run(job.source, job.judge, Execution(1, stop=stop))) if job else Sheet({})
             )
             meta = table.meta.get(META_KEY, {})
-            record = {key: meta[key] for key in ("followed", "draw_codes") if key in meta}
+            record = {key: meta[key] for key in _OF_A_BLOCK if key in meta}
             record |= {"rows": len(table), "without_velocity": lacking, "source": sheet.source}
             record["notes"] = [
                 [text, isinstance(text, Doubt)] for text in dict.fromkeys(sheet.notes)
@@ -349,7 +350,7 @@ def sample_if_large(source: Any, columns: Overrides) -> Sheet | None:
 def _sample_of(files: Files, extent: _Extent, columns: Overrides) -> Sheet:
     """Return the first rows of a few files, from all through their list."""
 
-    def opening(path: Path) -> Sheet | None:
+    def opening(path: Path) -> Sheet:
         return TableFile.of(path, orbit_recogniser(columns)).opening(
             min(_SAMPLED_ROWS, slab_rows(extent.columns))
         )

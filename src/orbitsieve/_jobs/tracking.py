@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitsieve._arrays import Array, Floats
+from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve._files import PathLike
 from orbitsieve._jobs.finishing import checked_weights, described, finished, note
 from orbitsieve._jobs.options import Options
@@ -27,8 +27,10 @@ from orbitsieve.pipeline._paths import GalaxyModel, PathJudge
 from orbitsieve.pipeline._run import run
 from orbitsieve.pipeline._stated_time import check_estimator
 from orbitsieve.population._xi import DEFAULT_ALPHA, DEFAULT_CREDIBILITY
+from orbitsieve.record._passages import TIME
 
 _ADVISED_SHARE = 0.5  # of the longest step that will do, which gives about 12 in a radial period
+_RARE = 0.05  # the share of the steps that may be gaps
 _WHOLE = 0.95  # of a stated duration, since a path is cut at one of its samples
 
 
@@ -158,22 +160,46 @@ def _span(verdicts: Array, physical: bool) -> str:
     return "-" * bool(np.all(spans < 0)) + (longest if shortest == longest else f"up to {longest}")
 
 
+def _gaps(reader: Reader, verdicts: Array) -> tuple[Bools, list[str]]:
+    """Return the paths whose usual step would do, though their longest does not, and a note."""
+    gapped, first = np.zeros(len(verdicts), bool), ""
+    for chunk in reader.chunks(np.isfinite(verdicts["needed_step"]), 1):
+        paths = reader.read(chunk)[0]
+        for place, row in enumerate(range(chunk.start, chunk.stop)):
+            steps, needed = np.diff(paths.own(place)[:, TIME]), verdicts["needed_step"][row]
+            gapped[row] = np.isfinite(needed) and np.mean(steps > needed) < _RARE
+            if gapped[row] and not first:
+                ends = paths.time[place, steps.argmax() + np.arange(2)] / reader.factors[2]
+                first = "path {} has no sample between t = {:.6g} and {:.6g}".format(row, *ends)
+    text = (
+        f"{gapped.sum():,} of the paths have gaps, and are unreliable: {first}. Fill the gaps, or "
+        "give each side as a path of its own."
+    )
+    return gapped, [text] * bool(first)
+
+
 def _note_unsuited(sheet: Sheet, verdicts: Array, reader: Reader) -> None:
     coarse = np.isfinite(verdicts["needed_step"])
-    notes = []
-    if coarse.any():
+    gapped, notes = _gaps(reader, verdicts)
+    if (coarse := coarse & ~gapped).any():
         steps: Floats = _ADVISED_SHARE * np.quantile(verdicts["needed_step"][coarse], [0.5, 0])
         half, all_of_them = (_time_text(step, reader.physical) for step in steps)
         notes.append(
-            f"{coarse.sum():,} of the paths are too coarse, or have gaps, and are unreliable. "
+            f"{coarse.sum():,} of the paths are too coarse, and are unreliable. "
             f"Sample them every {all_of_them}"
             + (f"; every {half} would do for half of them." if half != all_of_them else ".")
         )
     short = np.isnan(verdicts["frequency_drift"])
-    if count := np.sum((verdicts["status"] == Status.UNRELIABLE) & ~coarse & short):
+    if count := np.sum((verdicts["status"] == Status.UNRELIABLE) & ~coarse & ~gapped & short):
         notes.append(
             f"{count:,} of the paths are too short, and are unreliable. Follow them for at least "
             f"{FEWEST_PERIODS} radial oscillations, and for 50 to see weak chaos."
+        )
+    rises = np.any(verdicts["start"][:, 2::3] != 0, axis=1)
+    if count := np.sum(rises & ~short & np.isnan(verdicts["Omega_z"])):
+        notes.append(
+            f"Noise hides when {count:,} of the paths cross the plane. They have no Omega_z, and "
+            "no class of theirs is sure."
         )
     if reader.spans is not None and (count := np.sum(verdicts["duration"] / reader.spans < _WHOLE)):
         notes.append(

@@ -31,6 +31,9 @@ _commands.section("Pictures", *_plots.COMMANDS)
 _commands.section("Models and potentials", *_models.COMMANDS)
 
 
+_RESUMABLE = [n for n, c in _commands.commands.items() if any(p.name == "resume" for p in c.params)]
+
+
 class _ToStandardError(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         # Looked up each time, since a progress bar replaces the stream while it shows.
@@ -56,10 +59,12 @@ def _run(arguments: list[str] | None = None) -> int:
     except (click.Abort, KeyboardInterrupt):
         return _fail("interrupted; classify, scan and survey go on from here with --resume", 130)
     except MemoryError:
-        return _fail("out of memory; split the input, or use fewer threads", 1)
+        return _fail("out of memory", 1)
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        mend = "; free some space, then run again with --resume" if full else ""
+        command = next(iter(sys.argv[1:] if arguments is None else arguments), "")
+        resume = " with --resume" * (command in _RESUMABLE)
+        mend = f"; free some space, then run again{resume}" if full else ""
         return _fail(f"{error.filename or 'a file'}: {error.strerror or error}{mend}", 1)
     finally:
         log.removeHandler(handler)

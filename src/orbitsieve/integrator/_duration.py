@@ -118,13 +118,13 @@ def ready_for(
 ) -> tuple[Potential, list[str]]:
     """Return the potential with its tables in space and in time, and any warnings of the times."""
     ready = ready_in_space(potential, orbits, starts)
-    if duration is None or not is_changing(potential):
+    if duration is None or not (is_changing(potential) or origin(potential).witness):
         return ready, []
     with np.errstate(all="ignore"):
         bound = screen(ready, orbits := as_met_by(ready, orbits, starts), starts) == Status.OK
         times = duration.times(ready, orbits[bound])
         times *= np.broadcast_to(multiples, len(orbits))[bound]
         span, radii = time_range(times, starts[bound]), np.linalg.norm(orbits[bound, :3], axis=1)
-        found = ready_in_time(ready, *span)
+        found = ready_in_time(ready, *span) if is_changing(potential) else (ready, [])
         check_copy(potential, *span, float(np.median(radii)) if radii.any() else 1.0)
         return found

@@ -19,9 +19,10 @@ from orbitsieve.pipeline._stages import Judge, Saved, Source
 from orbitsieve.pipeline._stated_time import check_estimator, judge_diagnostics
 from orbitsieve.record._passages import FORCE, POSITION, TIME
 from orbitsieve.record._paths import Paths
-from orbitsieve.record._sampling import Sampling, sampling_of
+from orbitsieve.record._sampling import Sampling, false_crossings, sampling_of
 
 _FEWEST_SAMPLES = 4
+_MOST_FALSE = 0.02  # of the crossings; the vertical frequency is too high by as much
 _CHECKED_EVERY = 16  # samples, for a checkpoint; reading a large file just to name it would be slow
 _PATH_VERDICT = np.dtype(
     [
@@ -99,6 +100,9 @@ class PathJudge(Judge):
             verdicts[usable] = judge_diagnostics(
                 geometry, self.model, verdicts[usable], found, None
             )
+        noisy = (false_crossings(paths) > _MOST_FALSE) & np.isfinite(verdicts["Omega_z"])
+        verdicts["Omega_z"][noisy] = verdicts["rotation_number"][noisy] = np.nan
+        verdicts["status"][noisy & (verdicts["status"] == Status.OK)] = Status.UNCERTAIN
         if not geometry.needs_azimuth:
             flat = (sampling.vertical == 0) & (verdicts["label"] != NO_LABEL)
             record_certain(verdicts, rows[flat], Status.PLANAR, UNTRAPPED)

@@ -15,7 +15,7 @@ from orbitsieve.geometry.duration._episodes import STEADY, Regime
 from orbitsieve.geometry.duration._measuring import FEATURE_NAMES, Diagnostics
 from orbitsieve.geometry.duration._radial import section_of
 from orbitsieve.geometry.duration._recording import (
-    hold_no_sooner,
+    hold_only_between,
     record_diagnostics,
     take_resonance,
 )
@@ -23,7 +23,7 @@ from orbitsieve.integrator._following import follow_in_batches
 from orbitsieve.pipeline._disturbance import with_disturbance
 from orbitsieve.pipeline._starts import Starts
 from orbitsieve.potentials._base import Potential
-from orbitsieve.potentials._changing import figures_of, formation_of
+from orbitsieve.potentials._changing import figures_of, lifetime_of
 from orbitsieve.potentials._host import has_steady_host, is_disturbed
 from orbitsieve.potentials._interface import is_changing, is_spherical
 from orbitsieve.record._history import History
@@ -97,7 +97,7 @@ def _judge_histories(
         found[-1]["figure"] = FIGURE_NAMES.index(name)
     if is_changing(potential):
         for own, figure, history in zip(found, figures_of(potential), histories, strict=False):
-            hold_no_sooner(own, history, formation_of(potential, figure))
+            hold_only_between(own, history, *lifetime_of(potential, figure))
     for other in found[1:]:
         take_resonance(found[0], other)
     return found[0]

@@ -14,6 +14,7 @@ from orbitsieve.geometry._resonance_names import shown
 from orbitsieve.io.results._large import some_results
 from orbitsieve.io.results._result import (
     Result,
+    columns_of,
     followed_text,
     own_text,
     sheet_of_result,
@@ -84,7 +85,8 @@ def plot_orbits(
         chosen = chosen[: whole_number("count", count, 1, _MOST_ORBITS)]
         painter, labels = Painter(result, threads, _PATH_POINTS), selection.classes_of(result)
         lengths = np.maximum(
-            result["crossings"][chosen], [_FEWEST_POINTS.get(n, 2048) for n in labels[chosen]]
+            columns_of(result)["crossings"][chosen],
+            [_FEWEST_POINTS.get(n, 2048) for n in labels[chosen]],
         )
         portraits = painter.portraits(chosen, lengths)
         panels = [[one.section, *one.paths, *one.evidence] if one else [] for one in portraits]
@@ -105,7 +107,7 @@ def plot_orbits(
             if not own:
                 axes[0].text(0.5, 0.5, "no trace", ha="center", transform=axes[0].transAxes)
                 axes[0].set(xticks=[], yticks=[])
-            elif own[0].zooms and result["status"][row] != "periodic":
+            elif own[0].zooms and columns_of(result)["status"][row] != "periodic":
                 zoom_on_evidence(axes[0], own[0].points[0], own[0].points[1], label)
         save(figure)
     return figure
@@ -131,18 +133,22 @@ def _sheet(orbits: int, panels: int, section_width: float) -> tuple[Figure, list
 
 
 def _title(result: Result, row: int, name: str) -> str:
-    resonance = result["resonance"][row] if "resonance" in sheet_of_result(result).columns else ""
-    status = result["status"][row]
+    resonance = (
+        columns_of(result)["resonance"][row]
+        if "resonance" in sheet_of_result(result).columns
+        else ""
+    )
+    status = columns_of(result)["status"][row]
     parts = [
-        result["label"][row],
+        columns_of(result)["label"][row],
         own_text(result, "bar_orbit", row) or own_text(result, "family", row),
         shown(resonance),
         weakness(result, row),
         "" if status == "ok" else f"({status})",
     ]
-    odds = "  ".join(f"{name[0]} {result[f'p_{name}'][row]:.3f}" for name in CLASSES)
-    extent = f"at {result['crossings'][row]:,} crossings"
+    odds = "  ".join(f"{name[0]} {columns_of(result)[f'p_{name}'][row]:.3f}" for name in CLASSES)
+    extent = f"at {columns_of(result)['crossings'][row]:,} crossings"
     if stated_duration(sheet_of_result(result)):
         extent = followed_text(result)
-    details = f"\np: {odds}, {extent}" if result["label"][row] else ""
+    details = f"\np: {odds}, {extent}" if columns_of(result)["label"][row] else ""
     return f"{name[:40]}: {' '.join(filter(None, parts))}{details}"

@@ -29,8 +29,10 @@ from orbitsieve.integrator._threads import batches, in_order
 from orbitsieve.integrator._tracks import path_on_fixed_axes, path_through
 from orbitsieve.io.results._result import (
     Result,
+    columns_of,
     durations_of_results,
     geometry_of_result,
+    orbits_of,
     own_text,
     sheet_of_result,
     starts_of,
@@ -64,14 +66,14 @@ class Painter:
 
     def __init__(self, result: Result, threads: int | None, room: int) -> None:
         self.result, self.threads, self.room = result, threads, room
+        self.columns, self.meta = columns_of(result), result.meta
         self.geometry, self.reasons = geometry_of_result(result), Reasons(result)
         self.settings, self.tracks = result.meta.get("settings", {}), tracks_of_result(result)
         self.physical = bool(
             result.potential.physical if result.potential else result.meta.get("physical")
         )
         self.unit = GYR_PER_TIME_UNIT if self.physical else 1.0
-        assert result.orbits is not None
-        self.orbits, self.starts = result.orbits, starts_of(sheet_of_result(result))
+        self.orbits, self.starts = orbits_of(result), starts_of(sheet_of_result(result))
         if result.potential is not None:
             self.duration, self.multiples = durations_of_results(
                 sheet_of_result(result), self.physical
@@ -85,10 +87,10 @@ class Painter:
         self, rows: Ints, crossings: Ints, progress: Progress | None = None
     ) -> list[Portrait | None]:
         """Return None for an orbit with no trace. A long-run trace gets so many `crossings`."""
-        lengths = self.result["crossings"][rows] > 0 if self.reasons.over_a_duration else crossings
-        if "satellites" in self.result.meta:  # a distant orbit may never cross the plane
-            classless = self.result["label"][rows] == ""
-            lengths = np.isfinite(self.result["E_change"][rows]) * (1 + classless)
+        lengths = self.columns["crossings"][rows] > 0 if self.reasons.over_a_duration else crossings
+        if "satellites" in self.meta:  # a distant orbit may never cross the plane
+            classless = self.columns["label"][rows] == ""
+            lengths = np.isfinite(self.columns["E_change"][rows]) * (1 + classless)
         if not self.tracks:
             lengths = lengths * (
                 screen(self.potential, self.orbits[rows], self.starts[rows]) == Status.OK
@@ -121,9 +123,9 @@ class Painter:
             .record
         )
         judged = np.minimum(
-            np.maximum(self.result["crossings"][rows], MIN_CROSSINGS), record.reached
+            np.maximum(self.columns["crossings"][rows], MIN_CROSSINGS), record.reached
         )
-        labels, views = self.result["label"][rows], self.geometry.views
+        labels, views = self.columns["label"][rows], self.geometry.views
         tangents = {place: record[[place]] for place in range(len(rows)) if self.geometry.tangent}
         if not tangents and len(chaotic := np.flatnonzero(labels == "chaotic")):
             again = start(starts[chaotic], tangent=True).extended(length).record
@@ -168,14 +170,16 @@ class Painter:
         motion = self.geometry.motion(history)
         if not motion.periods[0] >= FEWEST_PERIODS:
             return [], np.nan, np.nan
-        name = str(self.result["resonance"][row])
+        name = str(self.columns["resonance"][row])
         if not (relation := np.array([self.geometry.views.relation_of(name)], np.int64)).any():
             episode, verdict = Diagnostics.of(motion).episode, blank_verdicts(1)
-            relation = episode.relation * (episode.usual | (self.result["label"][row] == "trapped"))
+            relation = episode.relation * (
+                episode.usual | (self.columns["label"][row] == "trapped")
+            )
             verdict["family"] = motion.family
             verdict["prograde"] = history.time_average(history.Lz) * history.pattern_speed > 0
             name = self.geometry.relation_names(verdict, relation)[0]
-        return self._angle(motion, relation, name, whole=self.result["label"][row] == "chaotic")
+        return self._angle(motion, relation, name, whole=self.columns["label"][row] == "chaotic")
 
     def _angle(
         self, motion: Motion, relation: Ints, name: str, whole: bool
@@ -226,7 +230,7 @@ class Painter:
         orbits, starts = self.orbits[rows], self.starts[rows]
         assert self.duration
         times = self.duration.times(self.potential, orbits) * self.multiples[rows]
-        classless = np.all(self.result["label"][rows] == "")
+        classless = np.all(self.columns["label"][rows] == "")
         tolerance = _FOR_FEW_TURNS if classless else self.settings.get("tolerance")
         followed = follow(self.potential, orbits, times, tolerance, stop, starts)
         figures = {
@@ -274,9 +278,9 @@ class Painter:
         if figure:
             paths[0] = paths[0]._replace(title=f"{paths[0].title}, turning with the {figure}")
         panels = []
-        if self.result["label"][row] == "chaotic" and not self.tracks:
+        if self.columns["label"][row] == "chaotic" and not self.tracks:
             panels.append(self._growth_over_duration(history, self.starts[row]))
-        if name := str(self.result["resonance"][row]):
+        if name := str(self.columns["resonance"][row]):
             relation = np.array([views.relation_of(name) or (0, 0, 0)])
             panels += self._angle(diagnostics.motion, relation, name, whole=True)[0]
         why = self.reasons.of(row, Evidence(growth.excess[0], growth.whole_excess[0]))

@@ -10,6 +10,7 @@ from orbitsieve.geometry._resonance_names import short_name, shown
 from orbitsieve.geometry._verdicts import CONFIDENT, FIRM_NAME
 from orbitsieve.io.results._result import (
     Result,
+    columns_of,
     name_chances,
     own_columns,
     sheet_of_result,
@@ -47,7 +48,7 @@ def weakness(result: Result, row: int) -> str:
 class Reasons:
     def __init__(self, result: Result) -> None:
         self.result, self.over_a_duration = result, stated_duration(sheet_of_result(result))
-        meta = result.meta
+        self.columns, self.meta = columns_of(result), (meta := result.meta)
         self.chances = name_chances(sheet_of_result(result))
         self.unit, self.has_tangent = " Gyr" * bool(meta.get("physical")), "tracks" not in meta
 
@@ -56,16 +57,16 @@ class Reasons:
 
     def of(self, row: int, evidence: Evidence = Evidence()) -> str:  # noqa: B008
         """Without evidence, it says what the columns alone can."""
-        label, status = str(self.result["label"][row]), str(self.result["status"][row])
-        if status == "unreliable" and "satellites" in self.result.meta:
+        label, status = str(self.columns["label"][row]), str(self.columns["status"][row])
+        if status == "unreliable" and "satellites" in self.meta:
             return "It makes too few turns in this time for a class."
         if status in _UNJUDGED:
             return _UNJUDGED[status]
         hold = self._hold(row) if self.over_a_duration else self._lock(row, label, evidence)
         if label not in CLASSES:
             return f"It has no class, since chaos can't be told in a galaxy that changes; {hold}."
-        odds, chaos = self.result[f"p_{label}"][row], self._chaos(row, label, evidence)
-        clauses = [chaos, hold if self.result["resonance"][row] else ""]
+        odds, chaos = self.columns[f"p_{label}"][row], self._chaos(row, label, evidence)
+        clauses = [chaos, hold if self.columns["resonance"][row] else ""]
         clauses = clauses if label == "chaotic" else [hold, chaos]
         sure = f"the model gives that a probability of {odds:.3f} (sure is from {CONFIDENT:g})"
         text = f"It is {label} because {', and '.join(filter(None, clauses)) or sure}."
@@ -78,7 +79,7 @@ class Reasons:
 
     def _chaos(self, row: int, label: str, evidence: Evidence) -> str:
         if not self.has_tangent:
-            odds, drift = (self.result[name][row] for name in ("p_chaotic", "frequency_drift"))
+            odds, drift = (self.columns[name][row] for name in ("p_chaotic", "frequency_drift"))
             return (
                 f"its section and its frequencies, which drift by {drift:.0e}, give chaos a "
                 f"probability of {odds:.3f} (sure is from {CONFIDENT:g})"
@@ -99,7 +100,7 @@ class Reasons:
         if label == "chaotic" and self.over_a_duration:
             return (
                 f"its tangent vector had grown {np.exp(threshold):.0f} times as much as a regular "
-                f"orbit's, the mark of chaos, by {self._time(self.result['chaos_onset'][row])}"
+                f"orbit's, the mark of chaos, by {self._time(self.columns['chaos_onset'][row])}"
             )
         return ""
 
@@ -109,14 +110,14 @@ class Reasons:
         return f"{angle} swings over {swing:.3g} degrees and back{every} (a free one turns by 360)"
 
     def _hold(self, row: int) -> str:
-        own = {name: self.result[name][row] for name in _EPISODE_COLUMNS}
+        own = {name: self.columns[name][row] for name in _EPISODE_COLUMNS}
         if name := _called(str(own["resonance"])):
             since, until = (
                 f" {word} t = {self._time(own[column])}" if np.isfinite(own[column]) else ""
                 for word, column in (("from", "captured_at"), ("until", "released_at"))
             )
             swing = self._swing(name, 2 * own["libration_amplitude"], own["libration_period"])
-            only = "only " * (self.result["label"][row] == "untrapped")
+            only = "only " * (self.columns["label"][row] == "untrapped")
             share = f"{only}{own['resonant_share']:.0%} of the time"
             return f"{name} holds it for {share}{since}{until}: {swing}"
         if not (nearest := _called(str(own["nearest_resonance"]))):
@@ -127,7 +128,7 @@ class Reasons:
         )
 
     def _lock(self, row: int, label: str, evidence: Evidence) -> str:
-        name = _called(str(self.result["resonance"][row])) or "a resonance"
+        name = _called(str(self.columns["resonance"][row])) or "a resonance"
         if label == "trapped" and np.isfinite(evidence.swing):
             return f"{name} holds it: {self._swing(name, evidence.swing, evidence.period)}"
         return evidence.of_the_trace
@@ -158,16 +159,16 @@ class Reasons:
             ("Half the range of its angle", "libration_amplitude", "{:.0f} degrees"),
             ("Period of that libration", "libration_period", time),
         )
-        if "satellites" in self.result.meta:
+        if "satellites" in self.meta:
             listed += tuple(
                 row
                 for row in self._of_satellites
                 if row[1] in own_columns(sheet_of_result(self.result))
             )
-        values = ((title, self.result[column][row], form) for title, column, form in listed)
+        values = ((title, self.columns[column][row], form) for title, column, form in listed)
         facts = [(title, form.format(value)) for title, value, form in values if np.isfinite(value)]
-        if nearest := shown(str(self.result["nearest_resonance"][row])):
-            distance = self.result["resonance_distance"][row]
+        if nearest := shown(str(self.columns["nearest_resonance"][row])):
+            distance = self.columns["resonance_distance"][row]
             facts.append(("Nearest resonance", f"{nearest}, {distance:.3f} turns a period away"))
         return facts
 

@@ -19,7 +19,9 @@ from orbitsieve.integrator._duration import EACH_ITS_OWN
 from orbitsieve.io.orbits._names import ID_COLUMNS
 from orbitsieve.io.results._result import (
     Result,
+    columns_of,
     followed_text,
+    orbits_of,
     own_columns,
     rows_in_file,
     sheet_of_result,
@@ -54,7 +56,6 @@ _LEVELS = 2**16 - 2  # of a path's coordinates; the one above them breaks a line
 def report_data(
     result: Result, most: int, column: str | None, threads: int | None, progress: Progress
 ) -> dict[str, Any]:
-    assert result.orbits is not None
     rows, classes = _gallery_rows(result, most), selection.classes_of(result)
     index, sheet, potential = _index(result, column), sheet_of_result(result), result.potential
     points = max(_BYTES - len(index), _FEWEST_BYTES) / _BYTES_A_POINT
@@ -62,7 +63,9 @@ def report_data(
     share = int(min(_SECTION_SHARE * points / _FINE / max(shares.sum(), 1), _MOST_POINTS_PER_SHARE))
     room = int(min((1 - _SECTION_SHARE) * points / _VIEWS / max(len(rows), 1), _MOST_PATH_POINTS))
     painter, allowed = Painter(result, threads, room), (share * shares).astype(int)
-    portraits = painter.portraits(rows, np.maximum(result["crossings"][rows], allowed), progress)
+    portraits = painter.portraits(
+        rows, np.maximum(columns_of(result)["crossings"][rows], allowed), progress
+    )
     with np.errstate(all="ignore"):
         gallery = [
             _entry(result, row, portrait, limit, painter.physical)
@@ -77,14 +80,14 @@ def report_data(
     )
     scatters = {
         **star_maps(result),
-        "scatter": views.integrals(sheet.columns, result.orbits),
+        "scatter": views.integrals(sheet.columns, orbits_of(result)),
         **dict(
             zip(("frequencies", "third-map"), [*frequencies, *action_maps(result)], strict=False)
         ),
     }
     return {
         "key": hashlib.sha256(
-            f"{spec}{duration or ''}".encode() + result.orbits.tobytes()
+            f"{spec}{duration or ''}".encode() + orbits_of(result).tobytes()
         ).hexdigest()[:16],
         "labelsVersion": LABELS_VERSION if duration else LONG_RUN_VERSION,
         "tracks": json.dumps(result.meta["tracks"]) if "tracks" in result.meta else "",
@@ -124,11 +127,15 @@ def _index(result: Result, column: str | None) -> str:
     own = own_columns(sheet)
     categories = {
         "label": selection.classes_of(result),
-        "status": result["status"],
-        "resonance": result["resonance"],
-        "family": result["family"] if "family" in own else np.full(len(result), ""),
-        "shape": result["bar_orbit"] if "bar_orbit" in own else np.full(len(result), ""),
-        "peanut": np.where(result["peanut"] if "peanut" in own else rows < 0, "peanut", ""),
+        "status": columns_of(result)["status"],
+        "resonance": columns_of(result)["resonance"],
+        "family": columns_of(result)["family"] if "family" in own else np.full(len(result), ""),
+        "shape": columns_of(result)["bar_orbit"]
+        if "bar_orbit" in own
+        else np.full(len(result), ""),
+        "peanut": np.where(
+            columns_of(result)["peanut"] if "peanut" in own else rows < 0, "peanut", ""
+        ),
         "weak": np.where(selection.weakly_named(result), "(weak)", ""),
     }
     index: dict[str, Any] = {
@@ -179,8 +186,7 @@ def _entry(
     result: Result, row: int, portrait: Portrait, limit: int, physical: bool
 ) -> dict[str, Any]:
     """`limit` is the number of points for the section."""
-    assert result.orbits is not None
-    label, section = str(result["label"][row]), portrait.section
+    label, section = str(columns_of(result)["label"][row]), portrait.section
     points = shown = section.points
     # Keep the start of a long trace whole, and thin the rest: late chaos must still show.
     if points.shape[1] > limit:
@@ -191,9 +197,11 @@ def _entry(
     zooms = section.zooms and boxed.shape[1] >= MIN_CROSSINGS
     return {
         "row": row,
-        "start": result.orbits[row].tolist() + _times(result, row, physical),
-        "p": [_rounded(result[f"p_{name}"][row]) for name in CLASSES] if label else None,
-        "crossings": int(result["crossings"][row]),
+        "start": orbits_of(result)[row].tolist() + _times(result, row, physical),
+        "p": [_rounded(columns_of(result)[f"p_{name}"][row]) for name in CLASSES]
+        if label
+        else None,
+        "crossings": int(columns_of(result)["crossings"][row]),
         "why": portrait.why,
         "features": portrait.facts(),
         "box": evidence_box(boxed[0], boxed[1], label) if zooms else None,
@@ -209,8 +217,11 @@ def _times(result: Result, row: int, physical: bool) -> list[Any]:
     if not (duration := stated_duration(sheet)):
         return []
     if "tracks" in result.meta or not result.meta or EACH_ITS_OWN in duration:
-        duration = f"{float(result['duration'][row])!r}{' Gyr' * physical}"
-    return [duration, float(result[START_COLUMN][row]) if START_COLUMN in own_columns(sheet) else 0]
+        duration = f"{float(columns_of(result)['duration'][row])!r}{' Gyr' * physical}"
+    return [
+        duration,
+        float(columns_of(result)[START_COLUMN][row]) if START_COLUMN in own_columns(sheet) else 0,
+    ]
 
 
 def _panel(panel: Panel, physical: bool) -> dict[str, Any]:
@@ -260,11 +271,14 @@ def _map(scatter: Scatter, sample: Ints, physical: bool) -> dict[str, Any]:
 
 
 def _resonances(result: Result) -> list[list[str]]:
-    rows = np.flatnonzero(result["resonance"] != "")
+    rows = np.flatnonzero(columns_of(result)["resonance"] != "")
     names, first, which, counts = np.unique(
-        result["resonance"][rows], return_index=True, return_inverse=True, return_counts=True
+        columns_of(result)["resonance"][rows],
+        return_index=True,
+        return_inverse=True,
+        return_counts=True,
     )
-    loops = np.ma.filled(result["loops"][rows], 0)[first]
+    loops = np.ma.filled(columns_of(result)["loops"][rows], 0)[first]
     order = np.argsort(-counts, kind="stable")
     weak = np.bincount(which, selection.weakly_named(result)[rows], len(names)).astype(int)
     table = [

@@ -10,10 +10,12 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve.potentials._base import Potential, Sum, mean_gradient, ring_mean, rotated
+from orbitsieve.potentials._time_series import Span, TimeSeries
 from orbitsieve.potentials._timing import MEAN, Timing
 from orbitsieve.potentials._vector_series import Vector, VectorSeries, added
 
 BAR, ARMS = "bar", "arms"
+_ABSENT = 1e-6  # of its greatest strength; a tabulated function is not exactly 0 where it should be
 
 
 @dataclass(frozen=True)
@@ -244,8 +246,18 @@ def figures_of(whole: Potential) -> list[Figure]:
     return [Figure(n, p.timing, p.body) for n, p in zip(names, firsts.values(), strict=True)]
 
 
-def formation_of(whole: Potential, figure: Figure) -> float:
-    """Return the time before which there is nothing of a figure, or minus infinity."""
+def lifetime_of(whole: Potential, figure: Figure) -> Span:
+    """Return the times before and after which a figure is absent. They may be infinite."""
     timings = [part.timing for part in shaped_parts(whole)]
-    own = [timing for timing in timings if timing.rotation == figure.timing.rotation]
-    return min(timing.evolution.grown.table[0, 0] if timing.growth else -np.inf for timing in own)
+    spans = []
+    for timing in (own for own in timings if own.rotation == figure.timing.rotation):
+        grown, strong = _span_of(timing.evolution.grown, 0), _span_of(timing.evolution.strength)
+        spans.append((max(grown[0], strong[0]), min(grown[1], strong[1])))
+    return min(span[0] for span in spans), max(span[1] for span in spans)
+
+
+def _span_of(amplitude: TimeSeries, least: float = _ABSENT) -> Span:
+    time, values, _ = amplitude.table.T
+    present = np.flatnonzero(np.abs(values) > least * np.abs(values).max())
+    edges = np.concatenate([[-np.inf], time, [np.inf]])
+    return (edges[present[0]], edges[present[-1] + 2]) if len(present) else (np.inf, np.inf)

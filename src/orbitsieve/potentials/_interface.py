@@ -163,7 +163,7 @@ def over_times(potential: Potential, first: float, last: float) -> tuple[Potenti
 
 
 def check_copy(potential: Potential, first: float, last: float, radius: float) -> None:
-    """If it was made from an object that moves, compare the two where and when orbits go."""
+    """If it was made from an object that may change, compare the two where and when orbits go."""
     if witness := potential._origin.witness:
         witness.check(first, last, radius)
 

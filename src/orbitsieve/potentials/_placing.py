@@ -113,8 +113,6 @@ def series_in(rows: Any, label: str, clock: float = 1.0, form: str = _PATH_FORM)
     table = np.atleast_2d(rows)
     if table.shape == (1, 3):
         table = np.insert(table, 0, 0.0, axis=1)
-    if table.ndim == 2 and table.size and len(table) > 1 and np.all(np.diff(table[:, 0]) < 0):
-        table = table[::-1]  # an orbit that was followed into the past
     table = checked_rows(table, label, (4, 7), form)
     slopes = table[:, 4:] if table.shape[1] == 7 else None
     return VectorSeries.of(table[:, 0] / clock, table[:, 1:4], slopes, label)

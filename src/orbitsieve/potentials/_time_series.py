@@ -19,6 +19,7 @@ _STEADY = 1e-6  # the share by which a slope may seem to vary, from rounded valu
 # A function is tabulated until it is this exact between the rows, over its range or over 1.
 _AIM, _USELESS = 1e-11, 1e-4
 _FIRST_STEPS, _MOST_STEPS = 256, 65_536
+_PROBES, _AT_JUMPS = 8192, 2e-3  # a change is seen if it lasts for one; so many may lie by a jump
 _ROUNDED = 1e-9  # the share of a run by which it may pass a table's end
 
 Span = tuple[float, float]  # the first and the last time
@@ -28,6 +29,12 @@ ALWAYS = (-math.inf, math.inf)
 def is_covered(covers: Span, first: float, last: float) -> bool:
     margin = _ROUNDED * (last - first)
     return covers[0] - margin <= first and last <= covers[1] + margin
+
+
+def spread_over(first: float, last: float, count: int) -> Floats:
+    """Return one time from each of so many equal parts, in step with no rotation."""
+    shares = (np.arange(count) + np.random.default_rng(0).random(count)) / count
+    return first + (last - first) * shares
 
 
 def span_text(span: Span, physical: bool) -> str:
@@ -147,17 +154,17 @@ class TimeFunction:
     def over(self, first: float, last: float) -> TimeSeries:
         from scipy.interpolate import CubicSpline
 
-        probes, steps = np.random.default_rng(0).uniform(first, last, 512), _FIRST_STEPS
+        probes, steps = spread_over(first, last, _PROBES), _FIRST_STEPS
         exact = self(probes)
         while True:
             time = np.linspace(first, last, steps + 1)
             values = np.unwrap(self(time), period=self.period) if self.period else self(time)
             spline = CubicSpline(time, values)
-            error = np.abs(self._wrapped(spline(probes) - exact)).max() / max(np.ptp(values), 1)
-            if error < _AIM or steps >= _MOST_STEPS:
+            errors = np.abs(self._wrapped(spline(probes) - exact)) / max(np.ptp(values), 1)
+            if errors.max() < _AIM or steps >= _MOST_STEPS:
                 break
             steps *= 4
-        if error > _USELESS:
+        if np.mean(errors > _USELESS) > _AT_JUMPS:
             raise InputError(f"the function {self} changes too abruptly; give a smooth one")
         return TimeSeries.of(time, values, spline(time, 1))
 
@@ -213,6 +220,8 @@ def checked_rows(rows: Any, label: str, widths: tuple[int, int], example: str) -
         raise InputError(f"write {label} as a number, or as rows such as {example}")
     if len(table) > MOST_ROWS:
         raise InputError(f"{label} has over {MOST_ROWS:,} rows, the limit; thin it")
+    table = table[np.append(True, np.diff(table, axis=0).any(axis=1))]  # as where two runs join
+    table = table[::-1].copy() if table[0, 0] > table[-1, 0] else table
     if np.any(np.diff(table[:, 0]) <= 0):
-        raise InputError(f"the times of {label} must rise, as in {example}")
+        raise InputError(f"the times of {label} must rise, or else fall, as in {example}")
     return table

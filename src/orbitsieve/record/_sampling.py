@@ -48,6 +48,18 @@ def sampling_of(paths: Paths) -> Sampling:
     return Sampling(*found.T)
 
 
+def false_crossings(paths: Paths) -> Floats:
+    """Return the share of each path's crossings of the plane that go against its velocity.
+
+    In a step that is short enough, only noise can do that. Each comes with one more, back again.
+    """
+    z, vz = (paths.samples[:, :, column + 2] for column in (POSITION, VELOCITY))
+    within = np.arange(1, z.shape[1]) < paths.counts[:, None]
+    crosses, rise = within & (z[:, 1:] * z[:, :-1] < 0), np.diff(z)
+    against = crosses & (rise * vz[:, 1:] < 0) & (rise * vz[:, :-1] < 0)
+    return 2 * against.sum(axis=1) / np.maximum(crosses.sum(axis=1), 1)
+
+
 @kernel
 def _measure(samples: Floats, counts: Ints, found: Floats) -> None:
     for orbit in range(len(samples)):

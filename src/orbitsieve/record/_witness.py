@@ -71,6 +71,18 @@ def _in_plane(own: Floats) -> tuple[Array, Array]:
     return place, velocity
 
 
+def coriolis_speed(paths: Paths) -> float:
+    """Return roughly how fast the axes rotate on which the velocities were measured.
+
+    What is nearly kept there is not Lz itself, but Lz plus that rate times R^2.
+    """
+    found = []
+    for place, velocity in (_in_plane(paths.own(row)) for row in range(len(paths))):
+        gains, growth = np.diff((place.conj() * velocity).imag), np.diff(np.abs(place) ** 2)
+        found.append(-gains @ growth / (growth @ growth + 1e-300))
+    return float(np.median(found))
+
+
 def keeps_Lz(paths: Paths) -> bool:
     changes = []
     for row in range(len(paths)):

@@ -11,6 +11,7 @@ from orbitsieve.geometry._verdicts import (
     record_certain,
     record_probabilities,
 )
+from orbitsieve.geometry.duration._episodes import LEAST_SHARE
 from orbitsieve.geometry.duration._measuring import Diagnostics
 from orbitsieve.record._history import History
 from orbitsieve.record._passages import APOCENTRE, PERICENTRE
@@ -18,9 +19,10 @@ from orbitsieve.record._passages import APOCENTRE, PERICENTRE
 # Three frequencies can beat so slowly that an untrapped orbit's angle seems to swing. That is the
 # commonest of errors, so such an orbit is surely trapped only with less doubt than usual.
 _WOBBLE_DOUBT = 0.003
+_WHILE_HELD = ("captured_at", "released_at", "libration_amplitude", "libration_period")
 _OF_AN_EPISODE = (
     *("label", "status", "probabilities", "relation", "figure", "prograde", "resonant_share"),
-    *("captured_at", "released_at", "libration_amplitude", "libration_period"),
+    *_WHILE_HELD,
     *("nearest", "resonance_distance", "chaos_onset", "lyapunov_time", "p_resonance"),
 )
 
@@ -76,13 +78,25 @@ def _record_class(verdicts: Array, diagnostics: Diagnostics, probabilities: Floa
     return wobble
 
 
-def hold_no_sooner(verdicts: Array, history: History, formed: float) -> None:
-    """An angle that drifts slowly seems held even before the figure that is to hold it exists."""
+def hold_only_between(verdicts: Array, history: History, formed: float, gone: float) -> None:
+    """An angle that drifts slowly seems held even while the figure that is to hold it is absent."""
     since = np.fmax(verdicts["captured_at"], history.start)
     until = np.fmin(verdicts["released_at"], history.start + history.span)
-    early = (verdicts["relation"][:, 1] != 0) & (since < formed) & (formed < until)
-    verdicts["captured_at"][early] = formed
-    verdicts["resonant_share"][early] = ((until - formed) / history.span)[early]
+    by_figure = verdicts["relation"][:, 1] != 0
+    early, late = by_figure & (since < formed), by_figure & (until > gone)
+    share = (np.minimum(until, gone) - np.maximum(since, formed)) / history.span
+    verdicts["captured_at"][early], verdicts["released_at"][late] = formed, gone
+    verdicts["resonant_share"][early | late] = share[early | late]
+    brief = (early | late) & (share < LEAST_SHARE)
+    for name in ("relation", "resonant_share", "loops", "turns"):
+        verdicts[name][brief] = 0
+    for name in (*_WHILE_HELD, "p_resonance"):
+        verdicts[name][brief] = np.nan
+    odds, free = verdicts["probabilities"], brief | late
+    odds[free, UNTRAPPED], odds[free, TRAPPED] = odds[free, UNTRAPPED] + odds[free, TRAPPED], 0
+    freed = free & (verdicts["label"] == TRAPPED)
+    verdicts["label"][freed] = UNTRAPPED
+    verdicts["status"][freed & ~late] = Status.UNCERTAIN  # as for any that has just been caught
 
 
 def take_resonance(verdicts: Array, others: Array) -> None:

@@ -10,12 +10,14 @@ from orbitsieve.geometry._interface import Wanted
 from orbitsieve.geometry._verdicts import BOX_FREQUENCIES, PROPERTIES
 from orbitsieve.geometry.triaxial._features import Measurements
 from orbitsieve.geometry.triaxial._libration import libration_crossings
+from orbitsieve.geometry.triaxial._motion import call_tubes
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._interface import pattern_of
 from orbitsieve.record._record import Record
 
 _NEAR_EPICYCLE = 0.3  # the share by which a tube's radial frequency may differ from the epicyclic
 _LEAST_LONG_TUBE_TURNS = 0.35  # a long-axis tube has from 0.5 to 1 radial turns, or nearly
+_HOLLOW = 0.5  # its pericentre over its apocentre; a box that no resonance holds comes nearer
 _ALIASED = 0.25  # turns of the bar per crossing, beyond which only the azimuth has whole turns
 
 
@@ -73,6 +75,9 @@ def describe(
             verdicts[name] = np.where(
                 box & (line.amplitude > 0), rate * (line.frequency % 1), np.nan
             )
+    least, most, _ = record.extremes
+    free = (verdicts["family"] == OrbitFamily.BOX) & (verdicts["label"] != TRAPPED)
+    call_tubes(verdicts, np.flatnonzero(free & (least > _HOLLOW * most)), speed)
 
 
 def _lies_along_bar(record: Record, potential: Potential) -> Bools:

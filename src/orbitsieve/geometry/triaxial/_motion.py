@@ -42,6 +42,7 @@ _ELONGATED = 0.7  # the ratio of an orbit's widths, below which its apocentres c
 _WIDTH_ERROR = 0.5  # of that ratio, times the periods, from where the orbit starts and ends
 _ALIGNED = 0.5  # the mean cos 2 phi of apocentres that lie within about 50 degrees of an axis
 _BAR_LIKE = 0.02  # a pattern speed over an orbit's radial frequency; a slower figure is a halo
+_KEEPS_ITS_SIZE = 0.4  # the least angular momentum over the most; a box's passes through 0
 _CIRCUITS = 2  # on the bar's axes; an orbit that makes fewer is only a passenger at corotation
 # The bar's own orbits pass it at over this share of its speed. A slower one lingers at the bar's
 # ends for many radial oscillations, and only seems to lie along it.
@@ -178,6 +179,19 @@ def describe_motion(verdicts: Array, motion: Motion, frequencies: Floats, x_is_l
     ratio = vertical / past_the_bar
     in_range = (_PEANUT_RATIOS[0] < ratio) & (ratio < _PEANUT_RATIOS[1])
     verdicts["peanut"] = x1 & thick & (banana | flared & in_range)
+    if (free := box & ~verdicts["relation"].any(axis=1)).any():
+        own = history[free]
+        L = np.linalg.norm(np.cross(own.position, own.velocity, axis=0), axis=0)
+        polar = own.runs.min(L) > _KEEPS_ITS_SIZE * own.runs.max(L)
+        call_tubes(verdicts, np.flatnonzero(free)[polar], own.pattern_speed[polar])
+
+
+def call_tubes(verdicts: Array, rows: Ints, pattern_speed: Floats | float) -> None:
+    """A loop over the poles keeps the sign of no component of L, as a rotating bar passes it."""
+    tubes = OrbitFamily.SHORT_AXIS_TUBE, OrbitFamily.LONG_AXIS_TUBE
+    verdicts["family"][rows], verdicts["nearest"][rows] = np.where(pattern_speed, *tubes), 0
+    for name in ("Omega_x", "Omega_y", "resonance_distance"):
+        verdicts[name][rows] = np.nan
 
 
 def _edge_on(history: History, x_is_long: Bools) -> tuple[Bools, Bools]:

@@ -87,10 +87,16 @@ def from_galpy_axes(
     return position, np.array([vT * sine - vR * cosine, vR * sine + vT * cosine, vz])
 
 
+def galpy_coordinates(states: Floats) -> list[Floats]:
+    """Return R, vR, vT, z, vz and, if they have it, phi. The last axis may lack z and vz."""
+    found = list(np.moveaxis(states, -1, 0))
+    if len(found) < 3:
+        raise InputError("the galpy Orbit has one dimension; give one in a plane, or in space")
+    return found if len(found) > 4 else [*found[:3], 0 * found[0], 0 * found[0], *found[3:]]
+
+
 def _from_galpy(orbits: Any, potential: Potential | None) -> Sheet:
-    if orbits.phasedim() < 5:
-        raise InputError("the galpy Orbit has no z and vz; give a three-dimensional one")
-    R, vR, vT, z, vz, *azimuth = np.reshape(orbits.vxvv, (-1, orbits.phasedim())).T
+    R, vR, vT, z, vz, *azimuth = galpy_coordinates(np.reshape(orbits.vxvv, (orbits.size, -1)))
     position, velocity = from_galpy_axes(R, vR, vT, z, vz, azimuth[0] if azimuth else 0.0)
     if scales := _galpy_units(orbits, potential):
         sheet = _cartesian(position * scales.length, velocity * scales.speed)

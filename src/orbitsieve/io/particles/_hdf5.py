@@ -47,6 +47,7 @@ _HEADER_UNITS = {
     VELOCITY: ("UnitVelocity_in_cm_per_s", "UnitVelocity_In_CGS"),
     MASS: ("UnitMass_in_g", "UnitMass_In_CGS", "Unit mass in cgs (U_M)"),
 }
+_OVER_H = {LENGTH: "UnitLength_In_CGS", MASS: "UnitMass_In_CGS"}  # GIZMO has divided these by h
 # Cutouts from the Illustris archive may state no units, but its data specification does.
 _ILLUSTRIS_UNITS = {LENGTH: 1.0, VELOCITY: 1.0, MASS: 1e10}
 _SWIFT_SCALES = {LENGTH: Scale(None, 1), VELOCITY: Scale(None), MASS: Scale(None)}
@@ -188,6 +189,9 @@ def _scales(file: Any, said: _Header) -> tuple[dict[str, Scale], Cosmology]:
     if (length := units[LENGTH]) and (time := said.number("Unit time in cgs (U_t)")):
         units[VELOCITY] = length / time
     cosmology, scales = _cosmology(said), {}
+    for quantity in (LENGTH, MASS):
+        if (unit := units[quantity]) and unit == said.number(_OVER_H[quantity]):
+            units[quantity] = unit * (cosmology.h or 1.0)
     for quantity, usual in (_SWIFT_SCALES if said.is_swift else GADGET_SCALES).items():
         archive = _ILLUSTRIS_UNITS[quantity] if "CutoutID" in said.said else None
         scale = usual._replace(unit=(units[quantity] or 0) / _IN_CGS[quantity] or archive)

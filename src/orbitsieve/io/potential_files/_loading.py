@@ -15,7 +15,7 @@ from orbitsieve.io.potential_files._galaxy import SUFFIX as SAVED
 from orbitsieve.io.potential_files._galaxy import read_galaxy
 from orbitsieve.io.potential_files._galpot import from_tpot
 from orbitsieve.io.potential_files._gaussians import from_gaussians
-from orbitsieve.io.potential_files._modifiers import rows_of_file
+from orbitsieve.io.potential_files._tables import path_in_file
 from orbitsieve.io.potential_files._toml import from_toml
 from orbitsieve.io.potential_files._units import OPTION, Stated, parse_file_units
 from orbitsieve.io.tables._decoding import read_text
@@ -25,7 +25,6 @@ from orbitsieve.potentials._interface import (
     origin,
 )
 from orbitsieve.potentials._pattern import each_as_it_turns, with_pattern
-from orbitsieve.potentials._placing import NamedRows
 from orbitsieve.potentials._spec import PATH_KEYS, parse_spec
 from orbitsieve.potentials.foreign._objects import from_object
 from orbitsieve.potentials.foreign._smoothed import particles_in
@@ -96,17 +95,13 @@ def potential_object(source: Any, units: str | None = None, symmetrise: bool | s
         while (further := _file_and_rest(rest))[0] and len(files) <= MAX_COMPONENTS:
             files, rest = [*files, further[0]], further[1]
         loaded = _added([_from_file(one, parse_file_units(units), symmetrise) for one in files])
-        return parse_spec(rest, loaded, _rows) if rest else loaded
+        return parse_spec(rest, loaded, path_in_file) if rest else loaded
     if names_python_object(text):
         found = python_object(text)
-        return parse_spec(found, read=_rows) if isinstance(found, str) else found
+        return parse_spec(found, read=path_in_file) if isinstance(found, str) else found
     if ":" not in text and re.search(r"\.\w+$", text):
         raise InputError(f"{text} is not a kind of potential file that is read; give {_KINDS}")
-    return parse_spec(text, read=_rows)
-
-
-def _rows(name: str) -> NamedRows:
-    return NamedRows(rows_of_file(Path(name)), f"the table {name}")
+    return parse_spec(text, read=path_in_file)
 
 
 def _added(loaded: list[Potential]) -> Potential:

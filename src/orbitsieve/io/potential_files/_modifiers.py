@@ -9,17 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitsieve._errors import InputError
-from orbitsieve._files import check_readable
 from orbitsieve.io.potential_files._ini import Section
-from orbitsieve.io.tables._decoding import read_text
+from orbitsieve.io.potential_files._tables import rows_of_file
 from orbitsieve.potentials._base import Pattern
 from orbitsieve.potentials._placing import Tilt, series_in
-from orbitsieve.potentials._time_series import OverTime, TimeSeries, checked_rows, product, rows_in
+from orbitsieve.potentials._time_series import (
+    OverTime,
+    TimeSeries,
+    checked_rows,
+    product,
+    rows_in,
+)
 from orbitsieve.potentials._timing import Timing
 from orbitsieve.potentials._vector_series import VectorSeries
 
 KEYS = ("rotation", "scale", "orientation", "center")
-_LARGEST_TABLE = 16 << 20
 _EXAMPLES = {1: "[[t0, angle0], [t1, angle1]]", 2: "[[t0, amplitude0, size0], [t1, ...]]"}
 
 
@@ -72,15 +76,6 @@ def vector_series(text: str, key: str, folder: Path) -> VectorSeries:
     rows, source = _rows(text, key, folder)
     title = f"the table {source}" if source else f"the table of {key}"
     return series_in(rows, title, form="t x y z, with or without three rates")
-
-
-def rows_of_file(path: Path) -> list[list[float]]:
-    """Return the lines that start with a number."""
-    lines = read_text(check_readable(path, _LARGEST_TABLE)).splitlines()
-    text = "\n".join(line for line in lines if re.match(r"\s*[-+.\d]", line))
-    if not (rows := rows_in(re.sub(r"#.*", "", text).replace(";", " "), str(path))):
-        raise InputError(f"{path} has no rows of numbers; give a time and its values on each line")
-    return rows
 
 
 def _rows(text: str, key: str, folder: Path) -> tuple[list[list[float]], Path | None]:

@@ -24,7 +24,7 @@ from orbitsieve.io.results._result_file import (
 )
 from orbitsieve.io.tables._formats import stored_meta
 from orbitsieve.io.tables._header import Recogniser
-from orbitsieve.io.tables._sheet import MAX_ROWS, Sheet, joined
+from orbitsieve.io.tables._sheet import MAX_ROWS, Sheet, joined, own_copy
 from orbitsieve.io.tables._slabs import TableFile, slab_rows
 from orbitsieve.population._xi import Xi
 from orbitsieve.potentials._base import Potential
@@ -148,7 +148,7 @@ class StoredResult(Result):
         counts: Counter[Any],
     ) -> None:
         """`outline` has the columns, the metadata and the notes, but no rows."""
-        known = {"xi": xi, "potential": potential, "_outline": outline, "_counts": counts}
+        known = {"_xi": xi, "potential": potential, "_outline": outline, "_counts": counts}
         vars(self).update(known, path=Path(path).resolve())
 
     def __len__(self) -> int:
@@ -164,7 +164,8 @@ class StoredResult(Result):
             } | sheet.columns
             restore_types(sheet)
             pieces.append(sheet.columns[column])
-        return (np.ma.concatenate if any(map(np.ma.is_masked, pieces)) else np.concatenate)(pieces)
+        masked = any(map(np.ma.is_masked, pieces))
+        return own_copy((np.ma.concatenate if masked else np.concatenate)(pieces))
 
     @functools.cached_property
     def _loaded(self) -> Result:
@@ -175,5 +176,5 @@ class StoredResult(Result):
         return replace(self._loaded._sheet, notes=self._outline.notes)
 
     @property
-    def orbits(self) -> Floats | None:
-        return self._loaded.orbits
+    def _orbits(self) -> Floats | None:
+        return self._loaded._orbits

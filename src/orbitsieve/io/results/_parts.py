@@ -64,10 +64,17 @@ class Parts:
                 path.unlink()
 
     def write(self, block: int, sheet: Sheet, record: dict[str, Any]) -> None:
+        from pyarrow import compute
         from pyarrow.parquet import write_table
 
         record = record | {"kinds": {name: _kinds(sheet, name) for name in sheet.columns}}
-        table = arrow_of(sheet).replace_schema_metadata({_RECORD: json.dumps(record)})
+        table = arrow_of(sheet)
+        record["widths"] = {
+            field.name: compute.max(compute.utf8_length(column)).as_py() or 0
+            for field, column in zip(table.schema, table.columns, strict=True)
+            if field.type == "string"
+        }
+        table = table.replace_schema_metadata({_RECORD: json.dumps(record)})
         self.folder.mkdir(exist_ok=True)
         with whole_file(self.path(block)) as scratch, scratch.open("wb") as stream:
             write_table(

@@ -1,5 +1,6 @@
 """The outcome of a classification."""
 
+import copy
 import functools
 from collections import Counter
 from dataclasses import dataclass, field
@@ -16,7 +17,7 @@ from orbitsieve._version import __version__
 from orbitsieve.geometry._choosing import recorded_geometry
 from orbitsieve.geometry._interface import Geometry
 from orbitsieve.geometry._verdicts import FIRM_NAME, LAST_TURNS, OVER_A_DURATION
-from orbitsieve.integrator._duration import EACH_ITS_OWN, Duration, as_duration
+from orbitsieve.integrator._duration import EACH_ITS_OWN, MOST_PERIODS, Duration, as_duration
 from orbitsieve.io.orbits._names import is_mass
 from orbitsieve.io.potential_files._galaxy import can_be_saved, galaxy_beside, write_galaxy
 from orbitsieve.io.results._draw_codes import draws_in
@@ -30,7 +31,7 @@ from orbitsieve.io.results._result_columns import (
 from orbitsieve.io.tables._formats import check_table_output, stored_meta, write_sheet
 from orbitsieve.io.tables._label_column import labels_of
 from orbitsieve.io.tables._numbers import numbers_of
-from orbitsieve.io.tables._sheet import META_KEY, Doubt, Sheet, to_astropy
+from orbitsieve.io.tables._sheet import META_KEY, Doubt, Sheet, own_copy, to_astropy
 from orbitsieve.io.tracks._reading import Reader
 from orbitsieve.pipeline._paths import GalaxyModel
 from orbitsieve.population._census import Census, census_of
@@ -68,17 +69,15 @@ class Whole(NamedTuple):
 class Result:
     """One row for each orbit, in the order given. ``result["label"]`` is a column as an array.
 
+    Every array and table that it hands out is a copy, so keep a column if you need it often.
+
     Attributes
     ----------
-    xi : Xi
-        The mass fractions.
-    orbits : ndarray, shape (N, 6), or None
-        Cartesian initial conditions in the potential's units; None if traces were classified.
     potential : Potential or None
     """
 
-    xi: Xi
-    orbits: Floats | None = field(repr=False)
+    _xi: Xi = field(repr=False)
+    _orbits: Floats | None = field(repr=False)
     potential: Potential | None
     _sheet: Sheet = field(repr=False)
     _tracks: tuple[Reader, GalaxyModel] | None = field(
@@ -86,18 +85,31 @@ class Result:
     )  # if paths were given
     _whole: Whole | None = field(default=None, repr=False)
 
+    def __repr__(self) -> str:
+        return f"Result(xi={self._xi!r}, potential={self.potential!r})"
+
     def __len__(self) -> int:
         return len(self._sheet)
 
     def __getitem__(self, column: str) -> Array:
         if column not in self._sheet.columns:
             raise KeyError(f"no column {column!r}; {choices(str(column), self._sheet.columns)}")
-        return self._sheet.columns[column]
+        return own_copy(self._sheet.columns[column])
+
+    @property
+    def xi(self) -> Xi:
+        """The mass fractions."""
+        return copy.deepcopy(self._xi)
+
+    @property
+    def orbits(self) -> Floats | None:
+        """Cartesian initial conditions (N, 6) in the potential's units; None for sections."""
+        return copy.copy(self._orbits)
 
     @functools.cached_property
     def table(self) -> Any:
-        """Every column as an astropy Table, with units and metadata."""
-        return to_astropy(self._sheet)
+        """Every column as an astropy Table, with units and metadata. It is copied once."""
+        return to_astropy(self._sheet, own=True)
 
     @property
     def probabilities(self) -> Floats:
@@ -107,7 +119,7 @@ class Result:
     @property
     def meta(self) -> dict[str, Any]:
         """The version, model, potential and settings behind the result."""
-        return dict(self._outline.meta.get(META_KEY, {}))
+        return copy.deepcopy(self._outline.meta.get(META_KEY, {}))
 
     @property
     def notes(self) -> list[str]:
@@ -258,6 +270,16 @@ def sheet_of_result(result: Result) -> Sheet:
     return result._sheet
 
 
+def columns_of(result: Result) -> dict[str, Array]:
+    """Return them without a copy."""
+    return result._sheet.columns
+
+
+def orbits_of(result: Result) -> Floats:
+    assert result._orbits is not None
+    return result._orbits
+
+
 def rows_in_file(result: Result) -> Ints:
     """Return the number of each row, which differs from its place if it is one of a sample."""
     return result._whole.rows if result._whole else np.arange(len(result))
@@ -282,8 +304,9 @@ def geometry_of_result(result: Result) -> Geometry:
 def followed_text(result: Result) -> str:
     """Say for how long the orbits were followed, if the results record it."""
     if duration := stated_duration(result._outline):
-        past = duration.startswith("-")
-        return f"for {printable(duration.removeprefix('-'))[:60]}{' into the past' * past}"
+        past, count = duration.startswith("-"), result.meta.get("cut_short")
+        cut = f", but {count:,} orbits for only {MOST_PERIODS:,} periods" if count else ""
+        return f"for {printable(duration.removeprefix('-'))[:60]}{' into the past' * past}{cut}"
     if not (times := result.meta.get("followed")):
         return ""
     least, median, most = (
@@ -322,7 +345,7 @@ def own_columns(sheet: Sheet) -> set[str]:
 
 
 def own_text(result: Result, column: str, row: int) -> str:
-    return str(result[column][row]) if column in own_columns(result._sheet) else ""
+    return str(columns_of(result)[column][row]) if column in own_columns(result._sheet) else ""
 
 
 def weights_of(result: Result) -> Floats | None:

@@ -1,5 +1,6 @@
 """One catalogue's results in a row or a grid of Galaxies."""
 
+import copy
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -20,7 +21,7 @@ from orbitsieve.io.results._result import FORMAT, SCAN_FORMAT, weak_names
 from orbitsieve.io.results._result_file import recorded_xi, restore_types
 from orbitsieve.io.tables._formats import read_sheet, stored_meta, write_sheet
 from orbitsieve.io.tables._numbers import numbers_of
-from orbitsieve.io.tables._sheet import META_KEY, Sheet, bare_name, to_astropy
+from orbitsieve.io.tables._sheet import META_KEY, Sheet, bare_name, own_copy, to_astropy
 from orbitsieve.population._tables import aligned
 from orbitsieve.population._xi import Xi
 
@@ -38,13 +39,12 @@ class Scan:
     ----------
     names : tuple of str
         The one or two parameters that were varied. Each has a column of its name.
-    values : ndarray, shape (Galaxies, parameters)
     xi : tuple of Xi
         The mass fractions and the shares in each Galaxy.
     """
 
     names: tuple[str, ...]
-    values: Floats = field(repr=False)
+    _values: Floats = field(repr=False)
     xi: tuple[Xi, ...] = field(repr=False)
     _sheet: Sheet = field(repr=False)
 
@@ -54,17 +54,22 @@ class Scan:
     def __getitem__(self, column: str) -> Array:
         if column not in self._sheet.columns:
             raise KeyError(f"no column {column!r}; {choices(str(column), self._sheet.columns)}")
-        return self._sheet.columns[column].copy()
+        return own_copy(self._sheet.columns[column])
+
+    @property
+    def values(self) -> Floats:
+        """Those of the parameters, of shape (Galaxies, parameters)."""
+        return self._values.copy()
 
     @functools.cached_property
     def table(self) -> Any:
         """Every column as an astropy Table, with units and metadata."""
-        return to_astropy(self._sheet).copy()
+        return to_astropy(self._sheet, own=True)
 
     @property
     def meta(self) -> dict[str, Any]:
         """The version, model and settings behind it, and the potential of its first Galaxy."""
-        return stored_meta(self._sheet)
+        return copy.deepcopy(stored_meta(self._sheet))
 
     def write(self, path: PathLike) -> None:
         """Write the table, in the format that the file's extension names.

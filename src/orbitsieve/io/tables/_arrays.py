@@ -35,7 +35,7 @@ def read_npz(path: Path) -> Sheet:
     if "format" in header:
         kind = str(header["format"]).replace("-", " ")
         raise InputError(f"{path} is an {kind} file, and no table; give traces with --traces")
-    return _sheet_of_arrays(arrays, {}, str(path))
+    return sheet_of_arrays(arrays, {}, str(path))
 
 
 def read_hdf5_arrays(path: Path, recognise: Recogniser, rows: slice | None = None) -> Sheet | None:
@@ -56,7 +56,7 @@ def read_hdf5_arrays(path: Path, recognise: Recogniser, rows: slice | None = Non
 
 
 def _fitting_groups(groups: dict[str, dict[str, Any]], recognise: Recogniser) -> list[str]:
-    fitting = [name for name, arrays in groups.items() if recognise(_names(arrays))]
+    fitting = [name for name, arrays in groups.items() if recognise(names_of_columns(arrays))]
     if fitting or any(a.dtype.names for g in groups.values() for a in g.values()):
         return fitting
     return [max(groups, key=lambda name: len(groups[name]))]
@@ -80,7 +80,7 @@ def read_hdf5_parts(path: Path, recognise: Recogniser) -> dict[str, Sheet]:
     with h5py.File(path, "r") as file:
         parts = {}
         for group, arrays in hdf5_groups(file):
-            if recognise(_names(arrays)):
+            if recognise(names_of_columns(arrays)):
                 parts[group] = arrays
             tables = {n: a for n, a in arrays.items() if recognise(list(a.dtype.names or ()))}
             parts |= {table.name: {name: table} for name, table in tables.items()}
@@ -94,7 +94,7 @@ def read_hdf5_parts(path: Path, recognise: Recogniser) -> dict[str, Sheet]:
 def _sheet_of_datasets(arrays: dict[str, Any], path: Path, rows: slice | None = None) -> Sheet:
     _check_unpacked(list(arrays.values()) if rows is None else [], path)
     units = {key: unit for key, array in arrays.items() if (unit := unit_in(array.attrs))}
-    return _sheet_of_arrays(arrays, units, str(path), rows)
+    return sheet_of_arrays(arrays, units, str(path), rows)
 
 
 def _check_unpacked(arrays: list[Any], path: Path) -> None:
@@ -103,20 +103,21 @@ def _check_unpacked(arrays: list[Any], path: Path) -> None:
 
 
 def hdf5_groups(
-    group: Any, depth: int = 0, seen: Any = None
+    group: Any, most: int = MAX_COLUMNS, depth: int = 0, seen: Any = None
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield each group's datasets. Links and datasets that lead to other files are not followed."""
     import h5py
 
     seen = set() if seen is None else seen
     seen.add(group.id)
-    check_size(0, max(len(group), len(seen) * MAX_COLUMNS // 10_000), group.file.filename)
+    if max(len(group), len(seen) // 10) > most:
+        raise InputError(f"{group.file.filename} has over {most:,} arrays or groups, the limit")
     own = {n: group[n] for n in group if isinstance(group.get(n, getlink=True), h5py.HardLink)}
     arrays = {name: member for name, member in own.items() if isinstance(member, h5py.Dataset)}
     yield group.name, {n: a for n, a in arrays.items() if not (a.is_virtual or a.external)}
     for member in own.values():
         if isinstance(member, h5py.Group) and member.id not in seen and depth < _DEEPEST:
-            yield from hdf5_groups(member, depth + 1, seen)
+            yield from hdf5_groups(member, most, depth + 1, seen)
 
 
 def unit_in(attributes: Any) -> str | None:
@@ -133,7 +134,7 @@ def _parts(name: str, array: Any, taken: Any) -> tuple[str, ...]:
     return array.dtype.names or (name,)
 
 
-def _names(arrays: dict[str, Any]) -> list[str]:
+def names_of_columns(arrays: dict[str, Any]) -> list[str]:
     plain = {name: array for name, array in arrays.items() if array.shape and not array.dtype.names}
     return [part for name, array in plain.items() for part in _parts(name, array, arrays)]
 
@@ -148,7 +149,7 @@ def _usual_length(arrays: dict[str, Any], source: str) -> int:
     return lengths.most_common(1)[0][0]
 
 
-def _sheet_of_arrays(
+def sheet_of_arrays(
     arrays: dict[str, Any], units: dict[str, str], source: str, chosen: slice | None = None
 ) -> Sheet:
     rows, chosen = _usual_length(arrays, source), chosen or slice(None)

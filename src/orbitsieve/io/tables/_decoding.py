@@ -9,8 +9,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from orbitsieve._errors import InputError
 from orbitsieve.io.tables._sheet import MAX_ROWS, Doubt, too_large
+from orbitsieve.io.tables._signatures import opened
 
 LARGEST_FILE = 4 << 30
 _LONGEST_LINE = 1 << 20
@@ -125,6 +128,16 @@ def guessed_lines(path: Path) -> int:
         start = start[: len(start) - len(unpacker.unconsumed_tail) - len(unpacker.unused_data)]
     lines = max(text.count(b"\n"), text.count(b"\r")) - text.count(b"\n#")
     return lines * path.stat().st_size // max(len(start), 1)
+
+
+def filled_lines(path: Path) -> int:
+    """Return how many lines are neither empty nor comments."""
+    count = 0
+    with opened(path) as stream:
+        while len(codes := np.frombuffer(stream.read(_SAMPLED_BYTES), np.uint8)):
+            firsts = codes[1:][codes[:-1] == ord("\n")]
+            count += np.isin(firsts, list(b"#\r\n"), invert=True).sum()
+    return int(count)
 
 
 def read_text(path: Path) -> str:

@@ -16,10 +16,26 @@ from orbitsieve._files import PathLike, check_readable, check_writable, whole_fi
 from orbitsieve.io.tables._arrays import read_hdf5_arrays, read_hdf5_parts, read_npz
 from orbitsieve.io.tables._astropy_reading import cds_readme, read_with_astropy
 from orbitsieve.io.tables._astropy_writing import write_with_astropy
-from orbitsieve.io.tables._decoding import LARGEST_FILE, opening_text, read_text
+from orbitsieve.io.tables._decoding import (
+    LARGEST_FILE,
+    filled_lines,
+    guessed_lines,
+    opening_text,
+    read_text,
+)
 from orbitsieve.io.tables._excel import read_excel
 from orbitsieve.io.tables._header import WHITESPACE, Recogniser
-from orbitsieve.io.tables._sheet import CARTESIAN, FITS_KEY, META_KEY, Sheet, sheet_of
+from orbitsieve.io.tables._sheet import (
+    CARTESIAN,
+    FITS_KEY,
+    MAX_COLUMNS,
+    MAX_ROWS,
+    META_KEY,
+    TO_STREAM,
+    Sheet,
+    check_size,
+    sheet_of,
+)
 from orbitsieve.io.tables._signatures import snapshot_format, unreadable
 from orbitsieve.io.tables._text_table import read_text_table
 from orbitsieve.io.tables._text_writing import write_text_table
@@ -80,7 +96,7 @@ def sidecar(path: PathLike) -> Path:
 
 def read_parts(path: PathLike, recognise: Recogniser) -> dict[str, Sheet]:
     """Return the tables of an HDF5 file that holds several, by their names; else nothing."""
-    source = check_readable(path, LARGEST_FILE)
+    source = check_readable(path, LARGEST_FILE, TO_STREAM)
     if not is_hdf5(source):
         return {}
     with reading_as(source, "hdf5"):
@@ -92,7 +108,9 @@ def read_sheet(path: PathLike, recognise: Recogniser) -> Sheet:
         raise InputError(
             f"{path} is a simulation's snapshot, and no table; classify it, and use the results"
         )
-    source = check_readable(path, LARGEST_FILE)
+    source = check_readable(path, LARGEST_FILE, TO_STREAM)
+    if _has_too_many_lines(source):
+        check_size(MAX_ROWS + 1, 0, str(source))
     if _extension(source) in _FOREIGN:
         raise InputError(f"cannot read {_extension(source)} files; save {source} as CSV")
     if _extension(source) == ".npy":
@@ -107,6 +125,14 @@ def read_sheet(path: PathLike, recognise: Recogniser) -> Sheet:
     # The first release wrote a name such as #1 bare, where it now counts as a comment.
     version = stored_meta(Sheet({}, source=str(source))).get("version", "0.1.0")
     return read_text_table(source, recognise, bare_hashes=version == "0.1.0")
+
+
+def _has_too_many_lines(path: Path) -> bool:
+    """Counting them is far quicker than reading them."""
+    if path.stat().st_size < MAX_ROWS or style_of(path) not in ("text", "ascii.ecsv"):
+        return False
+    with reading_as(path, "a text table"):
+        return guessed_lines(path) > MAX_ROWS and filled_lines(path) > MAX_ROWS + MAX_COLUMNS
 
 
 def style_of(path: Path) -> str:

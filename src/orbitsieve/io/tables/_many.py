@@ -92,10 +92,10 @@ def _expanded(name: Any, output: Path | None, notes: list[str]) -> list[Path]:
         raise InputError(f"{name} does not exist; check the path")
     else:
         return [folder]
-    return sorted(paths, key=_with_numbers_in_order)
+    return sorted(paths, key=with_numbers_in_order)
 
 
-def _with_numbers_in_order(path: Path) -> list[Any]:
+def with_numbers_in_order(path: Path | str) -> list[Any]:
     """part-2 comes before part-10."""
     pieces = re.split(r"([0-9]+)", str(path))
     return [[int(piece) if place % 2 else piece for place, piece in enumerate(pieces)], pieces]
@@ -135,10 +135,10 @@ def read_many(
         except (InputError, OSError) as error:
             set_aside[str(path)] = str(error)
             continue
-        if sheet is not None and len(sheet):
+        if sheet is not None:
             sheets[str(path)], rows = sheet, rows + len(sheet)
             check_size(rows, 0, files.title)
-    if not sheets:
+    if not rows:
         raise InputError(
             next(iter(set_aside.values()), f"{files.title} holds no orbits; add a row for each")
         )
@@ -147,11 +147,11 @@ def read_many(
         alike = next((kind for kind in kinds if not difference(sheets[kind[0]], sheet)), [])
         kinds += [] if alike else [alike]
         alike.append(name)
-    usual = max(kinds, key=len)
+    usual = max(kinds, key=lambda kind: sum(len(sheets[name]) > 0 for name in kind))
     for name in set(sheets) - set(usual):
         set_aside[name] = str(difference(sheets[usual[0]], sheets[name]))
     counts = {name: len(sheets[name]) for name in usual}
-    found = joined([sheets[name] for name in usual])
+    found = joined([sheets[name] for name in usual if counts[name]])
     found.source, found.files, found.set_aside = (
         files.title,
         counts,

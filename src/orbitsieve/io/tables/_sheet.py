@@ -18,6 +18,9 @@ CARTESIAN = ("x", "y", "z", "vx", "vy", "vz")
 META_KEY, FITS_KEY = "orbitsieve", "ORBSIEVE"  # under which a table holds our metadata
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 1000
+TO_STREAM = "split it, or classify it from files into a .parquet or .csv file, which has no limit"
+# Text that we hand out has room for a user's own words, unless one long cell would fill the memory.
+_NARROWEST, _MOST_CHARACTERS = 24, 1 << 31
 LARGEST_EXACT = 2**53  # of the whole numbers in a float
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*[\[(](.+)[\])]")
 _EPOCH = re.compile(r"[\[(](J?2000(\.0)?|J2016(\.0)?|ICRS)[\])]", re.IGNORECASE)
@@ -131,10 +134,7 @@ def bare_name(column: str) -> str:
 
 
 def too_large(cause: str) -> InputError:
-    return InputError(
-        f"{cause}, the limit of what is held in memory; split it, or classify it from files into "
-        "a .parquet or .csv file, which has no limit"
-    )
+    return InputError(f"{cause}, the limit of what is held in memory; {TO_STREAM}")
 
 
 def joined(parts: list[Sheet]) -> Sheet:
@@ -203,13 +203,22 @@ def _plain(values: Any, name: str) -> Array:
         values = values.to_numpy(native, na_value=0) if native else values.to_numpy()
     else:
         mask = np.asarray(getattr(values, "mask", False))
-    plain = np.atleast_1d(np.asarray(getattr(values, "unmasked", values)))
+    plain = np.array(getattr(values, "unmasked", values), ndmin=1)  # the user may change theirs
     if not plain.dtype.isnative:  # as from FITS; numpy would turn the swapped bytes into text
         plain = plain.astype(plain.dtype.newbyteorder("="))
-    return np.ma.array(plain, mask=mask) if mask.any() and mask.dtype == bool else plain
+    return np.ma.array(plain, mask=mask.copy()) if mask.any() and mask.dtype == bool else plain
 
 
-def to_astropy(sheet: Sheet) -> Any:
+def own_copy(values: Array) -> Array:
+    """Return a column for a user to keep. Its text has a fixed width, which all packages take."""
+    if values.dtype.kind != "T":
+        return values.copy()
+    width = max(_NARROWEST, np.strings.str_len(np.ma.getdata(values)).max(initial=0))
+    return values.astype(f"U{width}") if width * values.size < _MOST_CHARACTERS else values.copy()
+
+
+def to_astropy(sheet: Sheet, own: bool = False) -> Any:
+    """Unless it is to be a user's `own`, the table shares the sheet's arrays."""
     from astropy.table import Column, MaskedColumn, Table
 
     columns = []
@@ -218,7 +227,7 @@ def to_astropy(sheet: Sheet) -> Any:
             values = typed(sheet.text(name))
         kind = MaskedColumn if np.ma.is_masked(values) else Column
         columns.append(kind(values, name=name, unit=sheet.units.get(name)))
-    return Table(columns, meta=sheet.meta, copy=False)
+    return Table(columns, meta=copy.deepcopy(sheet.meta), copy=own)
 
 
 def typed(text: Array) -> Array:

@@ -61,9 +61,10 @@ class TableFile:
                 return int(table[0]["NAXIS2"])
             return self.path.stat().st_size // _BYTES_A_ROW
 
-    def opening(self, rows: int) -> Sheet | None:
-        """Return its first rows; None if it has none."""
-        return next(self.slabs(rows, lambda slab: slab == 0), (0, None))[1]
+    def opening(self, rows: int) -> Sheet:
+        """Return its first rows. A page of text that is no table has none, but has a header."""
+        first = next(self.slabs(rows, lambda slab: slab == 0), (0, None))[1]
+        return read_sheet(self.path, self.recognise) if first is None else first
 
     def slabs(
         self,

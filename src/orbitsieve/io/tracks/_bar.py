@@ -14,6 +14,7 @@ from orbitsieve.potentials._time_series import TimeFunction
 from orbitsieve.potentials._timing import number_of, speed_of
 
 STORED_NAME = "bar_angle"
+_EVEN = 1e-4  # radians by which rounded angles may stray from a line
 
 
 class Bar(NamedTuple):
@@ -23,6 +24,7 @@ class Bar(NamedTuple):
     angle: Floats
     reading: str = ""  # what was assumed
     placed: bool = True  # whether its angle was given, and not only its speed
+    is_a_table: bool = False
 
     def at(self, time: Floats) -> Floats:
         within, rates = np.clip(time, *self.time[[0, -1]]), np.diff(self.angle) / np.diff(self.time)
@@ -50,6 +52,36 @@ def steady_bar(speed: float, angle: float | None = None, reading: str = "") -> B
     )
 
 
+def stated_frame(tracks: Tracks, physical: bool) -> Bar | None:
+    """Return how the axes rotate, if the source records that."""
+    return (
+        None if tracks.frame_speed is None else steady_bar(speed_of(tracks.frame_speed, physical))
+    )
+
+
+def covered_times(tracks: Tracks, bar: Bar, unit: float) -> tuple[float, float] | None:
+    """Return those of the bar's angles, if the paths go beyond them and it is not steady."""
+    assert tracks.times
+    if not bar.is_a_table:
+        return None
+    times, (first, last) = np.asarray(tracks.times(), float) * unit, bar.time[[0, -1]]
+    margins = np.diff(bar.time)[[0, -1]] * (len(bar.time) > 2) + 1e-9 * (last - first)
+    if np.nanmin(times) >= first - margins[0] and np.nanmax(times) <= last + margins[1]:
+        return None
+    ends = "t = {:.6g} to {:.6g}"
+    text = (
+        f"the bar's angles cover only {ends.format(*sorted(bar.time[[0, -1]] / unit + 0.0))}, "
+        f"and the paths {ends.format(np.nanmin(times / unit), np.nanmax(times / unit))}"
+    )
+    if bar.unevenness < _EVEN:
+        tracks.sheet.doubt(f"The bar was taken to go on rotating steadily, though {text}.")
+        return None
+    if not np.any((times > first) & (times < last)):
+        raise InputError(f"{text}; give the angles at the paths' own times")
+    tracks.sheet.doubt(f"The paths were judged over just a part of their time, since {text}.")
+    return first, last
+
+
 def bar_readings(
     tracks: Tracks,
     pattern_speed: Any,
@@ -60,8 +92,8 @@ def bar_readings(
 ) -> list[Bar]:
     """Return the likeliest first, or none if no bar is given. `time_unit` is that of the paths."""
     if pattern_speed is None and bar_angle is None:
-        if tracks.frame_speed is not None:
-            return [steady_bar(speed_of(tracks.frame_speed, physical))]
+        if frame := stated_frame(tracks, physical):
+            return [frame]
         bar_angle = STORED_NAME if tracks.stored(STORED_NAME) else None
     if isinstance(bar_angle, str) and bar_angle.strip()[:1].isalpha():
         if (stored := tracks.stored(bar_angle)) is None:
@@ -77,6 +109,9 @@ def bar_readings(
         return []
     else:
         found = _steady(tracks, pattern_speed, bar_angle, angle_unit, physical)
+        if pattern_speed is None and (frame := stated_frame(tracks, physical)):
+            sign = -1 if tracks.galpy else 1
+            found = [steady_bar(sign * frame.speed, found[0].angle[0])]
     if tracks.galpy is None:
         return found
     theirs = [bar.mirrored(f"{bar.reading} on galpy's left-handed axes".strip()) for bar in found]
@@ -131,5 +166,6 @@ def _over_time(tracks: Tracks, given: Any, unit: Any, time_unit: float) -> list[
     found = []
     for name in [unit] if unit else ["degrees", "radians"]:
         radians = angles[known][first] * conversion(name, "rad", "the bar angle")
-        found.append(Bar(times, unwrapped_angles(radians, np.pi), "" if unit else f"in {name}"))
+        reading = "" if unit else f"in {name}"
+        found.append(Bar(times, unwrapped_angles(radians, np.pi), reading, is_a_table=True))
     return found

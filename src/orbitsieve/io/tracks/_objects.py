@@ -9,16 +9,16 @@ from orbitsieve._arrays import Floats, Ints
 from orbitsieve._errors import InputError
 from orbitsieve._packages import comes_from
 from orbitsieve._units import bare_numbers, unit_of
-from orbitsieve.io.orbits._objects import from_galpy_axes
+from orbitsieve.io.orbits._objects import from_galpy_axes, galpy_coordinates
 from orbitsieve.io.orbits._overrides import Overrides
 from orbitsieve.io.tables._sheet import Sheet
 from orbitsieve.io.tables._table_objects import sheet_of_table
 from orbitsieve.io.tracks._files import tracks_in_file
-from orbitsieve.io.tracks._source import Tracks, dense_tracks, ragged_tracks
+from orbitsieve.io.tracks._source import Tracks, dense_tracks, ragged_tracks, spin_about_z
 from orbitsieve.io.tracks._table import tracks_of_sheet
 from orbitsieve.potentials._base import Scales
 from orbitsieve.potentials.foreign._agama import agama_scales
-from orbitsieve.potentials.foreign._galpy import galpy_scales, stated_scales
+from orbitsieve.potentials.foreign._galpy import frame_spin, galpy_scales, stated_scales
 
 
 def open_tracks(times: Any, tracks: Any, columns: Overrides = None) -> Tracks:
@@ -42,12 +42,20 @@ def open_tracks(times: Any, tracks: Any, columns: Overrides = None) -> Tracks:
         found.units = _units_of(agama_scales())
         return found
     both = isinstance(whole, tuple | list) and len(whole) >= 2
-    if both and np.ndim(whole[0]) in (1, 2) and np.shape(whole[1])[-1:] == (6,):
-        return _from_arrays(whole[0], whole[1])
+    if both and (_is_ragged(whole[1]) or np.shape(whole[1])[-1:] == (6,)):
+        return _as_agama_has_them(_from_arrays(whole[0], whole[1]))
     raise InputError(
         "give times and paths, an integrated galpy or gala Orbit, what agama.orbit returns with a "
         "trajsize, a table or a file"
     )
+
+
+def _as_agama_has_them(found: Tracks) -> Tracks:
+    """It returns such a pair with separateTime. In kpc and km/s, the paths show their clock."""
+    if (scales := agama_scales()) and not any(found.units.values()):
+        found.units = _units_of(scales) | ({"time": None} if scales == (1, 1) else {})
+        found.sheet.notes.append("The paths were taken to be in the units of agama.setUnits.")
+    return found
 
 
 def _is_agama(given: Any) -> bool:
@@ -119,23 +127,31 @@ def _from_gala(orbit: Any) -> Tracks:
     found = _from_arrays(orbit.t, tuple(parts))
     found.sheet.source = "the gala Orbit"
     if type(orbit.frame).__name__ == "ConstantRotatingFrame":
-        spin = orbit.frame.parameters["Omega"]
-        if np.any(spin.value[:2]):
-            raise InputError("the gala Orbit's frame is not rotating about z; use its to_frame")
-        found.frame_speed = spin[2]
+        found.frame_speed = spin_about_z(orbit.frame.parameters["Omega"])
     return found
 
 
+def _azimuth(times: Floats, R: Floats, vR: Floats, vT: Floats) -> Floats:
+    """Where Lz is kept, its rate and the change of that are known at every sample."""
+    step, rate, change = np.diff(times), vT / R, -2 * vT * vR / R**2
+    gains = step * (rate[:, 1:] + rate[:, :-1]) / 2 - step**2 * np.diff(change) / 12
+    return np.cumsum(np.pad(gains, ((0, 0), (1, 0))), axis=1)
+
+
 def _from_galpy(orbit: Any) -> Tracks:
-    if not hasattr(orbit, "orbit") or orbit.phasedim() != 6:
-        raise InputError("give a galpy Orbit that has [R, vR, vT, z, vz, phi], and integrate it")
-    stored = np.reshape(orbit.getOrbit(), (orbit.size, -1, 6))
+    if not hasattr(orbit, "orbit"):
+        raise InputError("the galpy Orbit has no path; integrate it first")
+    stored = np.reshape(orbit.getOrbit(), (orbit.size, -1, orbit.phasedim()))
     scales, times = galpy_scales(orbit), np.asarray(orbit.t, float)
     sheet = Sheet({}, source="the galpy Orbit")
     if getattr(orbit, "name", None) is not None:
         sheet.columns["name"] = np.ravel(orbit.name).astype(str)
     times = times if times.ndim == 1 else times.reshape(stored.shape[:2])
-    found = dense_tracks(times, [stored], sheet, galpy=scales)
+    parts = galpy_coordinates(stored)
+    lacking = [_azimuth(times, *parts[:3])] if len(parts) < 6 else []
+    found = dense_tracks(times, parts + lacking, sheet, galpy=scales, lacks_azimuth=bool(lacking))
+    if spin := frame_spin(getattr(orbit, "_pot", ())):
+        found.frame_speed, found.frame_inertial = -spin, False
     cylindrical = found.read
 
     def read(rows: Ints) -> tuple[Floats, Floats]:
@@ -145,6 +161,7 @@ def _from_galpy(orbit: Any) -> Tracks:
     found.read = read
     if scales and any(scale is not None for scale in stated_scales(orbit)):
         found.units = _units_of(scales)
+        found.frame_speed = spin and -spin * scales.speed / scales.length
         sheet.notes.append(
             "The galpy Orbit was read with ro = {:g} (kpc), vo = {:g} (km/s).".format(*scales)
         )

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,9 @@ import numpy as np
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._units import GYR_PER_TIME_UNIT, bare_numbers, measure_of
-from orbitsieve.io.potential_files._modifiers import rows_of_file
+from orbitsieve.io.potential_files._tables import path_in_file
 from orbitsieve.io.tables._sheet import Sheet
-from orbitsieve.potentials._placing import NamedRows, read_path
+from orbitsieve.potentials._placing import read_path
 from orbitsieve.potentials._time_series import check_covered
 from orbitsieve.potentials._vector_series import Vector, VectorSeries, added
 from orbitsieve.record._frame_finding import Drift, Estimate, centre_of, pole_of
@@ -93,7 +92,7 @@ def _read(given: Any, unit: str | None, physical: bool, label: str) -> Vector | 
     if not (isinstance(given, str | os.PathLike) or callable(given) or np.iterable(given)):
         raise InputError(f"{label} must be three numbers, as in 0,0,1")
     if isinstance(given, os.PathLike) or (isinstance(given, str) and given.count(",") != 2):
-        given = NamedRows(rows_of_file(Path(given)), f"the table {given}")
+        given = path_in_file(given, physical)
     elif isinstance(given, str) or (not callable(given) and np.ndim(given[0]) == 0):
         parts = (
             [measure_of(p, label) for p in given.split(",")] if isinstance(given, str) else given

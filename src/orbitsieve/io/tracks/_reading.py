@@ -11,13 +11,14 @@ import numpy as np
 from orbitsieve._arrays import Bools, Floats, Ints
 from orbitsieve._errors import InputError
 from orbitsieve._keywords import Keywords
-from orbitsieve._units import GYR_PER_TIME_UNIT, conversion
+from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.geometry._choosing import AXISYMMETRIC, TRIAXIAL
 from orbitsieve.io.orbits._durations import durations_in
 from orbitsieve.io.orbits._overrides import Overrides, pairs
-from orbitsieve.io.tracks._bar import Bar, bar_readings, steady_bar
+from orbitsieve.io.tracks._bar import Bar, bar_readings, covered_times, stated_frame, steady_bar
 from orbitsieve.io.tracks._placement import Placement, found_placement
 from orbitsieve.io.tracks._source import Tracks
+from orbitsieve.io.tracks._units import factors_of, likely_units
 from orbitsieve.pipeline._paths import GalaxyModel
 from orbitsieve.pipeline._stages import padded_chunks
 from orbitsieve.potentials._base import rotated
@@ -30,10 +31,11 @@ _FOR_THE_FRAME = 100  # paths
 _ENOUGH_FIT = 0.25  # of the witnesses; with fewer, the whole source is searched
 _SLOW_AXES = 0.05  # of the stars' rate: the two kinds of velocity then hardly differ
 _CHUNK_SAMPLES, _CHUNK_PATHS = 300_000, 256
-_TIME_UNITS = {"kpc s / km": 1.0, "Gyr": 1 / GYR_PER_TIME_UNIT, "Myr": 1e-3 / GYR_PER_TIME_UNIT}
-_WRONG_PACE, _DOUBTFUL_PACE = 0.1, 0.015  # shares; the second tells Gyr from kpc / (km/s)
+_OTHER_SPIN, _DOUBTFUL_SPIN = 0.2, 0.04  # shares by which axes differ from the bar's
+_FASTEST_BAR = 150  # times the stars' rate; in the Milky Way's outer halo it is about 60
 # The torque of one bar fits it to about 0.8, and by chance to about 0.05.
 _CLEAR_TORQUE, _FAR_BETTER = 0.2, 3.0
+_ONE_BAR = 0.5  # on rotating axes, the Coriolis force fits some wrong speed to less than this
 _ALONG_X, _MISPLACED = np.radians([3, 20])
 _UNEVEN = 0.1  # radians by which a steady bar's measured angle may stray
 
@@ -65,6 +67,7 @@ class Reader:
     inertial: bool = True  # whether the velocities are, even so
     spans: Floats | None = None  # to which each is cut; a negative one keeps its latest stretch
     chosen: Ints | None = None  # the rising rows to which it is limited as a source
+    window: tuple[float, float] | None = None  # the only times that are used
     placement: Placement = field(default_factory=Placement)
 
     def paths(self, rows: Ints) -> tuple[Paths, Bools]:
@@ -80,6 +83,8 @@ class Reader:
             order = np.argsort(times, axis=1, kind="stable")
             own = np.arange(len(times))[:, None], order
             times, states = times[own], states[own]
+        if self.window:
+            times = np.where((times >= self.window[0]) & (times <= self.window[1]), times, np.nan)
         if self.spans is not None:
             times, backward = _cut(times, self.spans[rows]), self.spans[rows] < 0
         states = self.placement.applied(times, states)
@@ -133,20 +138,30 @@ def _cut(times: Floats, spans: Floats) -> Floats:
     return np.where(elapsed <= np.abs(spans[:, None]) * (1 + 1e-9), times, np.nan)
 
 
+def _moving(paths: Paths) -> Bools:
+    return sampling_of(paths).moves & (paths.counts > 4)
+
+
 def _well_sampled(paths: Paths) -> Bools:
-    sampling = sampling_of(paths)
-    return sampling.moves & ~sampling.too_coarse & (paths.counts > 4)
+    return _moving(paths) & ~sampling_of(paths).too_coarse
 
 
 def read_tracks(tracks: Tracks, options: TrackOptions) -> tuple[Reader, GalaxyModel, Bar | None]:
     """Settle the units, the axes and the bar from a few of the paths, and note what was found."""
     given = pairs(options.units, "units", ["length", "velocity", "time", "angle"])
     with np.errstate(all="ignore"):
-        pace = witness.pace_of(Reader(tracks).witnesses(witness.are_smooth))
-        reader = _with_units(tracks, tracks.units | given, pace)
+        pace = witness.pace_of(some := Reader(tracks).witnesses(witness.are_smooth))
+        some = some if pace else Reader(tracks).witnesses(_moving)
+        reader = Reader(tracks, *factors_of(tracks.sheet, tracks.units | given, pace, some))
         unit, spin = reader.factors[2], pace.spin / reader.factors[2] if pace else 0.0
         stated = options.pattern_speed, options.bar_angle, given.get("angle")
         bars = bar_readings(tracks, *stated, unit, reader.physical)
+        if bars and tracks.lacks_azimuth:
+            raise InputError(
+                "the galpy Orbit has no phi, which a bar needs; integrate one that has"
+            )
+        reader = replace(reader, window=covered_times(tracks, bars[0], unit) if bars else None)
+        _check_pace_of_bar(reader, bars)
         reader, bars = _with_axes(reader, bars, spin, options.rotating, pace is not None)
         own = Placement.stated(
             options.centre, options.centre_velocity, options.pole, reader.physical
@@ -190,57 +205,44 @@ def _placed_in_frame(reader: Reader, bars: list[Bar]) -> tuple[Reader, bool]:
     return replace(reader, placement=placement), framed
 
 
-def _with_units(tracks: Tracks, units: dict[str, Any], pace: witness.Pace | None) -> Reader:
-    """A unit of time that nothing states is the one in which the velocities carry the stars."""
-    sheet, targets = tracks.sheet, {"length": "kpc", "velocity": "km/s", "time": "kpc s / km"}
-    length, speed, time = (
-        conversion(units[kind], target, f"the {kind}") if units.get(kind) else 1.0
-        for kind, target in targets.items()
-    )
-    physical, stated = any(map(units.get, targets)), bool(units.get("time"))
-    if pace is None:
-        return Reader(tracks, (length, speed, time), physical)
-    needed = pace.factor * length / speed
-    if not stated:
-        name, time = min(_TIME_UNITS.items(), key=lambda pair: abs(np.log(abs(needed) / pair[1])))
-        physical |= time != 1
-    if abs(needed / time - 1) > _WRONG_PACE:
+def _check_pace_of_bar(reader: Reader, bars: list[Bar]) -> None:
+    """Refuse a speed that is in other units than the paths. Following it would fill the memory."""
+    if not bars or not len(paths := reader.witnesses(_well_sampled)):
+        return
+    speed = min(abs(bar.speed) for bar in bars)
+    if (ratio := speed / np.median(sampling_of(paths).around)) > _FASTEST_BAR:
         raise InputError(
-            f"the positions in {sheet.source} change {needed / time:.3g} times as fast as their "
-            "velocities say; check the order of the columns, or give their units, as in "
-            "--units kpc,km/s,time=Myr"
+            f"the bar would rotate {ratio:.0f} times as fast as the stars go round; give its speed "
+            f"in the paths' own units, or state those, as in {likely_units(paths)}"
         )
-    if stated and abs(needed / time - 1) > _DOUBTFUL_PACE and not pace.spin:
-        sheet.doubt(
-            f"The positions change {needed / time:.3f} times as fast as their velocities say. "
-            f"Check the unit of time: one kpc / (km/s) is {GYR_PER_TIME_UNIT:.3f} Gyr."
-        )
-    if not physical:
-        sheet.notes.append("The paths have no units, so the results are in their own.")
-    elif not (stated and units.get("length") and units.get("velocity")):
-        own = (units.get(kind) or targets[kind] for kind in ("length", "velocity"))
-        named = units["time"] if stated else name
-        sheet.notes.append("The paths fit the units {}, {} and {}.".format(*own, named))
-    return Reader(tracks, (length, speed, time), physical)
 
 
 def _with_axes(
     reader: Reader, bars: list[Bar], spin: float, stated: bool, measured: bool
 ) -> tuple[Reader, list[Bar]]:
     """On rotating axes with inertial velocities, the positions show how fast the axes turn."""
-    sheet, stated = reader.tracks.sheet, stated or reader.tracks.frame_speed is not None
+    tracks, sheet = reader.tracks, reader.tracks.sheet
+    if frame := stated_frame(tracks, reader.physical):
+        sheet.notes.append(f"The paths' axes rotate at {frame.speed:.4g}{_unit(reader)}.")
+        return replace(reader, frame=frame, inertial=tracks.frame_inertial), bars
     if not (spin or stated):
         return reader, bars
     if not (bars or spin):
         raise InputError("the axes rotate with the bar, so give its --pattern-speed or --bar-angle")
-    frame = min(bars, key=lambda bar: abs(bar.speed - spin), default=None) if spin else bars[0]
-    if frame is None or (spin and abs(frame.speed / spin - 1) > 2 * _WRONG_PACE):
+    paths = reader.witnesses(witness.are_smooth)
+    shown = spin or (witness.coriolis_speed(paths) if len(paths) else 0.0)
+    frame = min(bars, key=lambda bar: abs(bar.speed - shown), default=None)
+    if frame is None or (spin and abs(frame.speed / spin - 1) > _OTHER_SPIN):
         raise InputError(
             f"the paths are on axes that rotate at about {spin:.3g}{_unit(reader)}; give that "
             "exactly with --pattern-speed, or each time's --bar-angle"
         )
-    around = sampling_of(reader.witnesses(witness.are_smooth)).around
-    slow = measured and abs(frame.speed) < _SLOW_AXES * np.median(around)
+    if spin and not frame.is_a_table and abs(frame.speed / spin - 1) > _DOUBTFUL_SPIN:
+        sheet.doubt(
+            f"The axes seem to rotate at {spin:.3g}{_unit(reader)}, and not at the pattern speed "
+            f"of {frame.speed:.4g}, with which their rotation was undone."
+        )
+    slow = measured and abs(frame.speed) < _SLOW_AXES * np.median(sampling_of(paths).around)
     inertial = bool(spin or slow) or not measured
     if inertial:
         sheet.notes.append("The paths are on the bar's axes, with inertial velocities.")
@@ -299,6 +301,8 @@ def _placed(reader: Reader, paths: Paths, bar: Bar) -> Bar:
         reader.tracks.sheet.doubt(
             f"The torques put the bar's long axis {np.degrees(offset):.0f} degrees ahead of the "
             "angle given. If they are right, the families are wrong, and resonances are missed."
+            + " To use theirs, leave out the angle."
+            * (not bar.is_a_table)
         )
     if bar.placed or abs(offset) < _ALONG_X:
         return bar
@@ -322,7 +326,7 @@ def _bar_at_rest(reader: Reader, paths: Paths, options: TrackOptions) -> Bar | N
         )
         return _placed(reader, paths, steady_bar(0.0))
     speed, fit = witness.torque_speed(paths)
-    hint = f" (their torques suggest about {speed:.3g}{_unit(reader)})" * (fit > _CLEAR_TORQUE)
+    hint = f" (their torques suggest about {speed:.3g}{_unit(reader)})" * (fit > _ONE_BAR)
     energy = "it can't be told whether they keep" if kept is None else "they do not keep"
     raise InputError(
         f"the paths do not keep Lz, and {energy} their energy; give the bar's --pattern-speed"

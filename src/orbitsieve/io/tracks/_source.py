@@ -25,6 +25,8 @@ class Tracks:
     times: Callable[[], Floats] | None = None
     stored: Callable[[str], tuple[Any, Any] | None] = lambda name: None  # values, and their unit
     frame_speed: Any = None  # of the axes, if the source records that they rotate
+    frame_inertial: bool = True  # whether it then records inertial velocities
+    lacks_azimuth: bool = False  # whether that was rebuilt from Lz
     galpy: Scales | None = None  # its ro and vo, if the paths were on galpy's mirrored axes
 
     def __post_init__(self) -> None:
@@ -39,12 +41,42 @@ class Tracks:
         return len(self.lengths)
 
 
+def spin_about_z(spin: Any) -> Any:
+    if np.any(np.asarray(spin)[:2]):
+        raise InputError("the gala Orbit's frame is not rotating about z; use its to_frame")
+    return spin[2]
+
+
+def _fits(part: Any, times: Any, width: int) -> bool:
+    return part.shape[2] == width and times.shape in (
+        part.shape[:1],
+        part.shape[1:2],
+        part.shape[:2],
+    )
+
+
+class Reversed:
+    """An array with its axes in the opposite order. One on disk stays there."""
+
+    def __init__(self, array: Any) -> None:
+        self.array, self.shape = array, array.shape[::-1]
+        self.ndim, self.dtype, self.attrs = array.ndim, array.dtype, getattr(array, "attrs", {})
+
+    def __getitem__(self, key: Any) -> Any:
+        key = key if isinstance(key, tuple) else () if key is ... else (key,)
+        return self.array[(*[slice(None)] * (self.ndim - len(key)), *key[::-1])].T
+
+
 def dense_tracks(times: Any, parts: Sequence[Any], sheet: Sheet, **known: Any) -> Tracks:
     """Take arrays, in memory or on disk, that together hold the six coordinates in order.
 
-    Each has the shape (N, T), (N, T, 3) or (N, T, 6). If only the other order fits the times, T
-    comes first, as it does when snapshots are stacked.
+    Each has the shape (N, T), (N, T, 3) or (N, T, 6). If only another order fits, T comes before N,
+    as it does when snapshots are stacked, or the coordinates come first, as they do in gala.
     """
+    width = 6 // len(parts)
+    if parts[0].ndim == 3 and parts[0].shape[0] == width and not _fits(parts[0], times, width):
+        parts = [Reversed(part) for part in parts]
+        times = Reversed(times) if times.ndim == 2 else times
     shape = parts[0].shape[:2]
     widths = [part.shape[2] if part.ndim == 3 else 1 for part in parts]
     alike = all(part.shape[:2] == shape and part.ndim in (2, 3) for part in parts)

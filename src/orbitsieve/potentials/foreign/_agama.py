@@ -1,5 +1,6 @@
 """Agama's potentials, which are always tabulated."""
 
+import functools
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,6 +19,7 @@ from orbitsieve.potentials._placing import matrix_of
 from orbitsieve.potentials._time_series import OverTime, TimeFunction
 from orbitsieve.potentials._timing import Timing
 from orbitsieve.potentials._vector_series import VectorFunction
+from orbitsieve.potentials._witness import AT_ONCE
 from orbitsieve.potentials.foreign import _agama_motion as motion
 from orbitsieve.potentials.foreign._mapping import (
     Piece,
@@ -41,6 +43,7 @@ from orbitsieve.potentials.foreign._symmetry import (
 _WRAPPERS = ("Shifted", "Tilted", "Evolving", "UniformAcceleration")  # which are taken apart
 _MAY_BE_TIME_DEPENDENT = ("Scaled", "Rotating", "KeplerBinary")
 _TIMES = np.sinh(np.linspace(-20, 20, 40_001)) / 1e4  # a part in 1,000 apart, up to 2e4
+_FAINT = 1e-6  # an amplitude below which round-off hides a body's angle
 _TITLE = "Agama potential"
 
 
@@ -60,7 +63,8 @@ def agama_scales() -> Scales | None:
 
 def from_agama(source: Any, symmetrise: bool | str, package: str = "Agama") -> Potential:
     whole = assemble(list(_pieces(source, Timing())), agama_scales(), package, symmetrise)
-    return witnessed(whole, partial(motion.force_of, source)) if _is_wrapped(source) else whole
+    may_change = _is_wrapped(source) or _modifier(source)
+    return witnessed(whole, partial(motion.force_of, source), AT_ONCE) if may_change else whole
 
 
 def _is_wrapped(source: Any) -> bool:
@@ -180,25 +184,32 @@ def _changing_piece(source: Any) -> Piece:
     felt = np.flatnonzero(sizes[:, 1:].max(axis=0) > 1e-6 * sizes.max()) + 1
     m = int(felt[0]) if len(felt) else 0
     # The time nearest to 0 at which it is not faint.
-    moment = np.argmin(np.where(sizes[:, m] > 1e-3 * sizes[:, m].max(), np.abs(near), np.inf))
+    moment = np.argmin(np.where(sizes[:, m] > _FAINT * sizes[:, m].max(), np.abs(near), np.inf))
     probe, start = int(np.abs(rings[:, moment, m]).argmax()), float(near[moment])
 
     def change(times: Floats) -> Array:
         return waves(PROBE_R[probe], PROBE_Z[probe], times)[:, m] / rings[probe, moment, m]
 
+    seen = TimeFunction(lambda t: -np.degrees(np.angle(change(t))) / m, period=360 / (m or 1))
+    present = functools.cache(lambda: _TIMES[np.abs(change(_TIMES)) > 100 * _FAINT])
+
     def angle(times: Floats) -> Floats:
-        present = np.abs(found := change(times)) > 0
-        turned = np.unwrap(-np.angle(found[present])) / m
-        if len(times) < 2 or not present.any():
-            return -np.degrees(np.angle(found)) / m
-        return np.degrees(
-            np.interp(times, *np.array([times[present], turned])[:, times[present].argsort()])
-        )
+        """While it is absent, it goes on as it rotates at the nearest time at which it is not."""
+        found, absent = seen(times).copy(), np.abs(change(times)) < _FAINT
+        if absent.any():
+            nearest = present()[
+                np.searchsorted((present()[1:] + present()[:-1]) / 2, times[absent])
+            ]
+            found[absent] = seen(nearest) + seen.slope(nearest) * (times[absent] - nearest)
+        return found
 
     own = change(near)
     turning = (own / np.maximum(np.abs(own), 1e-300))[:, None] ** (np.arange(16) / (m or np.inf))
     expected = rings[:, moment, None] * np.abs(own)[:, None] * turning
-    if np.any(np.abs(expected - rings).max(axis=(0, 2)) > 1e-6 * sizes.max(axis=1) + 1e-300):
+    # Beyond its table an amplitude may turn negative. A run's own times are checked later.
+    meant = np.sum(rings[..., 0] * rings[:, moment, :1], axis=0).real >= 0
+    misses = np.abs(expected - rings).max(axis=(0, 2)) > 1e-6 * sizes.max(axis=1) + 1e-300
+    if np.any(misses & meant):
         kind = _modifier(source)
         if kind == "Scaled":
             raise InputError(

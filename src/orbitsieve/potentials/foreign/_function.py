@@ -15,14 +15,17 @@ from orbitsieve._errors import InputError
 from orbitsieve._units import bare_numbers, unit_of
 from orbitsieve.potentials._base import Potential
 from orbitsieve.potentials._pattern import with_pattern
+from orbitsieve.potentials._witness import by_differences
 from orbitsieve.potentials.foreign import _symmetry
 from orbitsieve.potentials.foreign._joining import Part, joined, turned
+from orbitsieve.potentials.foreign._mapping import witnessed
 from orbitsieve.potentials.foreign._sampled import FunctionPotential, called
 from orbitsieve.potentials.tabulation._density import Density
 from orbitsieve.potentials.tabulation._measuring import probe_points
 from orbitsieve.potentials.tabulation._probing import core_sizes
 
 _HINT = "; it must take two arrays (R, z), or three (x, y, z)"
+_PROBES = 1024  # times, at which a function of time is compared with what was made of it
 _FINEST = 1e-4  # of a density's least length: as near as a cusp is followed
 
 
@@ -43,7 +46,13 @@ def from_function(
         As in `load_potential`.
     """
     field = _UserField(phi, physical, "km2/s2")
-    return joined([Part.probed(field.title, field, field.physical)], field.physical, symmetrise)
+    whole = joined([Part.probed(field.title, field, field.physical)], field.physical, symmetrise)
+
+    def value(places: Floats, time: float) -> Floats:
+        x, y, z = places.T
+        return field(np.hypot(x, y), z, np.arctan2(y, x), time)
+
+    return witnessed(whole, by_differences(value), _PROBES) if field.arguments == 4 else whole
 
 
 def from_density(rho: Callable[..., Any], *, physical: bool = False) -> Potential:

@@ -66,10 +66,13 @@ def from_gala(source: Any, symmetrise: bool | str) -> Potential:
     whole = assemble(pieces, scales, "gala", symmetrise)
     if covers:
         span = max(own[0] for own in covers), min(own[1] for own in covers)
-        return witnessed(whole, partial(motion.force_of, source), span)
+        return witnessed(whole, partial(motion.force_of, source), covers=span)
     if carried.speed and whole._axisymmetric:
         raise refuse(type(source).__name__, "in a rotating frame, but has no bar")
-    return whole
+    built_in = all(type(part).__module__.startswith("gala.") for _, part in _flattened(source))
+    return (
+        whole if built_in or carried.speed else witnessed(whole, partial(motion.force_of, source))
+    )
 
 
 def _pieces(source: Any, **about: Any) -> list[Piece]:

@@ -19,6 +19,7 @@ from orbitsieve.potentials._placing import Tilt, matrix_of
 from orbitsieve.potentials._time_series import TimeFunction, product
 from orbitsieve.potentials._timing import NOTHING, Timing
 from orbitsieve.potentials._vector_series import Vector, VectorFunction, VectorSeries
+from orbitsieve.potentials._witness import by_differences
 from orbitsieve.potentials.foreign._mapping import Piece, Term, assemble, witnessed
 from orbitsieve.potentials.foreign._symmetry import refuse
 
@@ -128,15 +129,15 @@ def from_galpy(
     natural = orbit_scales or Scales(owners[0]._ro, owners[0]._vo)
     scales = stated.pop() if stated else natural if needs_units else None
     steady_from = max(wrapping.steady_from for _, wrapping in parts)
-    whole = assemble(pieces, scales, "galpy", symmetrise)
-    if any(piece.made or (piece.changes and piece.changes.is_placed) for piece in pieces):
-        return witnessed(whole, functools.partial(_force, source))
-    if not math.isfinite(steady_from) or not finals:
+    force = functools.partial(_force, source)
+    whole = witnessed(assemble(pieces, scales, "galpy", symmetrise), force)
+    moves = any(piece.made or (piece.changes and piece.changes.is_placed) for piece in pieces)
+    if moves or not math.isfinite(steady_from) or not finals:
         return whole
     # Orbits that start after the growth have long-run classes, in the galaxy as it ends.
     final, unit = assemble(finals, scales, "galpy", symmetrise), np.divide(*scales or (1, 1))
     origin = final._origin._replace(earlier=whole, steady_from=steady_from * unit)
-    return with_origin(final, origin)
+    return with_origin(final, origin._replace(witness=whole._origin.witness))
 
 
 def _pull(frame: Any, amplitude: float) -> Vector:
@@ -159,6 +160,20 @@ def _path(orbit: Any) -> Vector:
 
 
 def _force(source: Any, places: Floats, times: Floats) -> Floats:
+    """A class of the user's may give only its potential."""
+    from galpy.potential import PotentialError, evaluatePotentials
+
+    def value(points: Floats, time: float) -> Any:
+        at = functools.partial(evaluatePotentials, source, t=time, use_physical=False)
+        return [at(math.hypot(x, y), z, phi=math.atan2(y, x)) for x, y, z in points]
+
+    try:
+        return _stated_force(source, places, times)
+    except PotentialError:
+        return by_differences(value)(places, times)
+
+
+def _stated_force(source: Any, places: Floats, times: Floats) -> Floats:
     from galpy.potential import evaluatephitorques, evaluateRforces, evaluatezforces
 
     found = []
@@ -183,6 +198,22 @@ def galpy_scales(orbits: Any) -> Scales | None:
     if not comes_from(orbits, "galpy.orbit"):
         return None
     return Scales(*(float(np.median(scale)) for scale in (orbits._ro, orbits._vo)))
+
+
+def frame_spin(forces: Any) -> float | None:
+    """Return the rate of a frame among them that rotates steadily about z, if there is one."""
+    listed = (
+        forces if isinstance(forces, list | tuple) or "Composite" in _classes(forces)[0] else ()
+    )
+    for part in listed:
+        if _FRAME in _classes(part) and part._rot_acc:
+            if part._Omega_as_func or not part._const_freq or np.any(np.ravel(part._Omega)[:-1]):
+                raise InputError(
+                    "the galpy Orbit's frame does not rotate steadily about z; give its paths on "
+                    "fixed axes, as arrays"
+                )
+            return float(np.ravel(part._Omega)[-1]) or None
+    return None
 
 
 def starting_times(orbits: Any) -> Floats | None:
@@ -266,7 +297,7 @@ def _is_tilted_ellipsoid(part: Any) -> bool:
 def _check_class(part: Any, title: str) -> None:
     """Refuse what we can't follow, however deep in wrappers it lies."""
     classes = _classes(part)
-    grown = _GROWING in classes and part._tsteady <= 0
+    grown = _GROWING in classes and part._grow and part._tsteady <= 0
     for cause in (_REFUSED[name] for name in classes if name in _REFUSED and not grown):
         raise refuse(title, cause)
     wrapped = part if isinstance(part, list | tuple) or _is_composite(part) else ()

@@ -11,7 +11,7 @@ from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError
 from orbitsieve._units import GYR_PER_TIME_UNIT, G
 from orbitsieve.potentials._acceleration import Acceleration
-from orbitsieve.potentials._base import Origin, Pattern, Potential, Scales, Sum
+from orbitsieve.potentials._base import Origin, Pattern, Potential, Scales
 from orbitsieve.potentials._interface import parameter_units
 from orbitsieve.potentials._pattern import with_origin
 from orbitsieve.potentials._placing import Tilt
@@ -19,7 +19,7 @@ from orbitsieve.potentials._spec import FAMILIES, added
 from orbitsieve.potentials._time_series import ALWAYS, OverTime, Span, TimeFunction, TimeSeries
 from orbitsieve.potentials._timing import Timing
 from orbitsieve.potentials._vector_series import Vector
-from orbitsieve.potentials._witness import Witness
+from orbitsieve.potentials._witness import SINGLY, Force, Witness
 from orbitsieve.potentials.families._family import DENSITY, ENERGY, LENGTH, MASS, SPEED
 from orbitsieve.potentials.families._stratified import Stratified
 from orbitsieve.potentials.foreign._joining import Part, joined, sampled_in_time
@@ -139,7 +139,7 @@ def _reflected(body: Any, changes: Timing | None) -> tuple[Any, Timing | None]:
 
 
 def witnessed(
-    whole: Potential, force: Callable[[Floats, Floats], Floats], covers: Span = ALWAYS
+    whole: Potential, force: Force, probes: int = SINGLY, covers: Span = ALWAYS
 ) -> Potential:
     """Return it with its object's force, at places and times in that package's units and frame."""
     origin = whole._origin
@@ -152,8 +152,8 @@ def witnessed(
         return force(places * mirror / length, times * speed / length) * mirror * speed**2 / length
 
     span = covers[0] * length / speed, covers[1] * length / speed
-    witness = Witness(whole, ours, f"the {origin.package} potential", span)
-    return with_origin(Sum(whole._components), origin._replace(witness=witness))
+    title = f"the {origin.package or 'given'} potential"
+    return with_origin(whole, origin._replace(witness=Witness(whole, ours, title, probes, span)))
 
 
 def in_our_time(changes: Timing, scales: Scales | None) -> Timing:
