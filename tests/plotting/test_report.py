@@ -138,7 +138,7 @@ def test_a_large_result_gives_a_bounded_page(survey, tmp_path):
     quick = np.flatnonzero(survey["crossings"] <= 1024)
     rows = np.resize(quick, 1_000_000)
     sheet = replace(survey._sheet, columns={k: v[rows] for k, v in survey._sheet.columns.items()})
-    huge = replace(survey, orbits=survey.orbits[rows], _sheet=sheet)
+    huge = replace(survey, _orbits=survey.orbits[rows], _sheet=sheet)
     assert orbitsieve.report(huge, tmp_path / "r.html", max_orbits=1000).stat().st_size < 20e6
 
 

@@ -50,6 +50,15 @@ def growth_of(history: History, periods: Floats) -> Growth:
     return Growth(*found.T)
 
 
+def excess_curve(history: History, periods: Floats) -> tuple[Floats, Floats]:
+    """Return one orbit's times, and its excess from when that was least. It marks the onset."""
+    followed = history.turned_round() if history.backward else history
+    share = (followed.time - followed.start) / followed.span
+    late = share >= np.fmin(_FIRST_PERIODS / periods, _SETTLED)
+    level = np.maximum.accumulate(followed.log_growth)[late] - np.log(share[late])
+    return followed.time[late], level - np.minimum.accumulate(level)
+
+
 @kernel
 def _measure(share: Floats, growth: Floats, bounds: Ints, first: Floats, found: Floats) -> None:
     for orbit in range(len(first)):

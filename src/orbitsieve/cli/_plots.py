@@ -152,8 +152,9 @@ def stars(results: str, output: str, as_json: bool, threads: int | None, **optio
     "The page",
     shared.output("The page (report.html).", default="report.html"),
     option(
-        "--max-orbits", type=int, metavar="N", help="How many orbits to draw (300; at most 1000)."
+        "--max-orbits", type=int, metavar="N", help="How many orbits to draw (500; at most 1000)."
     ),
+    option("--blind", is_flag=True, help="Open with the verdicts hidden, for labelling."),
     option(
         "--id-column",
         metavar="COLUMN",
@@ -165,9 +166,9 @@ def stars(results: str, output: str, as_json: bool, threads: int | None, **optio
 def report(results: str, as_json: bool, **options: Any) -> None:
     """Write a web page on which to browse results and label orbits by hand.
 
-    The page works offline, and stays under 20 MB. Half of the orbits that it draws are the least
-    certain, and half come evenly from the classes. Its maps show at most 2,000 points of a class.
-    As for plot, give --potential again if it was Python code.
+    RESULTS is what classify or scan wrote. The page works offline, and stays under 20 MB. It draws
+    the uncertain orbits first, and then evenly from the classes. Its maps show at most 2,000 points
+    of a class. As for plot, give --potential again if it was Python code.
     """
     keep_input(results, options["output"])
     orbitsieve.report(results, progress=True, **arguments(options))

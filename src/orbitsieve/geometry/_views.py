@@ -28,6 +28,7 @@ class Panel(NamedTuple):
     title: str = ""
     threshold: float | None = None  # the height at which the class would change
     satellite: int = 0  # how many of the points, at their start, are a satellite's path
+    marks: tuple[tuple[float, str], ...] = ()  # times, each with what happens then
 
 
 class Scatter(NamedTuple):
@@ -72,8 +73,8 @@ class Views(ABC):
         """Return the factors of the three phases, from a resonance's name."""
 
     @abstractmethod
-    def regular_reason(self, orbit: Record, label: str) -> str:
-        """Say what in its trace makes a regular orbit trapped or untrapped, in the long run."""
+    def sign_of_a_lock(self, orbit: Record) -> tuple[str, bool]:
+        """Say what a long trace shows of a resonance, and whether that alone is one's mark."""
 
     @abstractmethod
     def facts(self, orbit: Record) -> list[tuple[str, str]]:

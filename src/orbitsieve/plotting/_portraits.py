@@ -10,6 +10,7 @@ from orbitsieve._arrays import Floats, Ints
 from orbitsieve._labels import Status
 from orbitsieve._progress import Progress
 from orbitsieve._units import GYR_PER_TIME_UNIT
+from orbitsieve.classifier._growth import excess_curve
 from orbitsieve.classifier._lyapunov import REGULAR_EXCESS, final_excess
 from orbitsieve.classifier._points import MIN_CROSSINGS
 from orbitsieve.classifier._swings import slow_angle, swings_of
@@ -51,6 +52,9 @@ _SWINGS_SHOWN, _CURVE_POINTS = 6, 400
 _PATH_PERIODS, _ANGLE_PERIODS = 150, 2500
 _FOR_FEW_TURNS = 1e-12  # a tolerance whose short steps draw a distant orbit smoothly
 _TIME = Axis("t", "Gyr")
+_EVENTS = ("captured", "released")
+_SAME_ONSET = 0.01
+_DRAWN_AGAIN = "It was followed again for these pictures, and chaos has made it differ in detail."
 
 
 class Portrait(NamedTuple):
@@ -142,7 +146,7 @@ class Painter:
             own, history = record[[place]].shortened(record.reached[place]), _one(histories, place)
             trace, evidence, panels = own.shortened(judged[place]), Evidence(), []
             if (long_enough := trace.length >= MIN_CROSSINGS) and labels[place] != "chaotic":
-                evidence = Evidence(of_the_trace=views.regular_reason(trace, labels[place]))
+                evidence = Evidence(of_the_trace=views.sign_of_a_lock(trace))
             if long_enough and place in tangents:
                 tangent = tangents[place].shortened(
                     judged[place] if self.geometry.tangent else own.length
@@ -179,45 +183,61 @@ class Painter:
             verdict["family"] = motion.family
             verdict["prograde"] = history.time_average(history.Lz) * history.pattern_speed > 0
             name = self.geometry.relation_names(verdict, relation)[0]
-        return self._angle(motion, relation, name, whole=self.columns["label"][row] == "chaotic")
-
-    def _angle(
-        self, motion: Motion, relation: Ints, name: str, whole: bool
-    ) -> tuple[list[Panel], float, float]:
-        """Return the panel, if the angle swings, with the range and the period of that."""
-        history, closing = motion.history, closing_periods(relation, motion.goes_round)
+        closing, whole = (
+            closing_periods(relation, motion.goes_round),
+            self.columns["label"][row] == "chaotic",
+        )
         if not (relation.any() and motion.periods[0] >= FEWEST_PERIODS * closing[0]):
             return [], np.nan, np.nan
         swings = swings_of(motion.binned, np.zeros(1, int), relation, closing, np.array([whole]))
-        share, turns = slow_angle(motion.binned, relation[0], closing[0])
-        if not len(held := turns[(share >= swings.first[0]) & (share <= swings.last[0])]):
+        if not swings.share[0]:
             return [], np.nan, np.nan
-        # Once it circulates, the angle would dwarf its swings.
-        wrapped = (turns - (held.min() + held.max()) / 2 + 0.5) % 1 - 0.5
-        amplitude = swings.amplitude(closing / motion.periods)[0]
-        if swings.share[0] == 1:  # give back what the averaging took from the swing
-            wrapped *= amplitude / (swings.swing[0] / 2)
-        shown = ~(share > _SWINGS_SHOWN * swings.period[0]) | whole
-        time = (history.start[0] + share * history.span[0]) * self.unit
-        points = np.array([time, 360 * wrapped])[:, shown][:, :: -(-shown.sum() // self.room)]
-        jumps = np.flatnonzero(np.abs(np.diff(points[1])) > 180) + 1
-        title = f"Resonant angle: {short_name(name)}"
-        panel = Panel(
-            _TIME, Axis(r"\mathrm{degrees}"), np.insert(points, jumps, np.nan, axis=1), title=title
+        span, amplitude = history.span[0], swings.amplitude(closing / motion.periods)[0]
+        held, period = span * np.array([swings.first[0], swings.last[0]]), span * swings.period[0]
+        until = np.inf if whole else np.nan_to_num(_SWINGS_SHOWN * period, nan=np.inf)
+        panels = self._angle(
+            motion, relation, name, history.start[0] + held, 360 * amplitude, until
         )
-        return [panel], 720 * amplitude, swings.period[0] * history.span[0] * self.unit
+        return panels, 720 * amplitude, period * self.unit
+
+    def _angle(
+        self,
+        motion: Motion,
+        relation: Ints,
+        name: str,
+        held: Floats,
+        amplitude: float,
+        until: float = np.inf,
+    ) -> list[Panel]:
+        """Draw it about the middle of its swings between the two times at which it is `held`."""
+        history, closing = motion.history, closing_periods(relation, motion.goes_round)
+        if not (relation.any() and motion.periods[0] >= FEWEST_PERIODS * closing[0]):
+            return []
+        share, turns = slow_angle(motion.binned, relation[0], closing[0])
+        time = history.start[0] + share * history.span[0]
+        if not len(own := turns[(time >= held[0]) & (time <= held[1])]):
+            return []
+        # Once it circulates, the angle would dwarf its swings.
+        degrees = 360 * ((turns - (own.min() + own.max()) / 2 + 0.5) % 1 - 0.5)
+        if len(own) == len(turns):  # give back what the averaging took from the swing
+            degrees *= 2 * amplitude / np.ptp(degrees)
+        shown = time <= max(history.start[0] + until, time[0])
+        points = np.array([time * self.unit, degrees])[:, shown][:, :: -(-shown.sum() // self.room)]
+        jumps = np.flatnonzero(np.abs(np.diff(points[1])) > 180) + 1
+        points, title = (
+            np.insert(points, jumps, np.nan, axis=1),
+            f"Resonant angle: {short_name(name)}",
+        )
+        return [Panel(_TIME, Axis(r"\mathrm{degrees}"), points, title=title)]
 
     def _growth_of_trace(self, tangent: Record) -> Panel:
         growth = np.maximum.accumulate(tangent.log_growth[0])
         excess = growth - np.log(np.arange(1, tangent.length + 1))
         return self._growth(tangent.time[0], excess - np.minimum.accumulate(excess))
 
-    def _growth_over_duration(self, history: History, start: float) -> Panel:
-        followed = history.turned_round() if history.backward else history
-        elapsed = np.abs(followed.time - start)[1:]
-        excess = np.maximum.accumulate(followed.log_growth)[1:] - np.log(elapsed)
-        late = elapsed >= elapsed[-1] / 10
-        return self._growth(followed.time[1:][late], excess[late] - excess[late][0])
+    def _growth_over_duration(self, history: History, periods: Floats, row: int) -> Panel:
+        panel, onset = self._growth(*excess_curve(history, periods)), self.reasons.onset(row)
+        return panel._replace(marks=((onset, "chaos shows"),) * bool(np.isfinite(onset)))
 
     def _growth(self, time: Floats, excess: Floats) -> Panel:
         points = np.array([time * self.unit, excess])[
@@ -278,12 +298,22 @@ class Painter:
         if figure:
             paths[0] = paths[0]._replace(title=f"{paths[0].title}, turning with the {figure}")
         panels = []
-        if self.columns["label"][row] == "chaotic" and not self.tracks:
-            panels.append(self._growth_over_duration(history, self.starts[row]))
-        if name := str(self.columns["resonance"][row]):
+        label, status, name = (str(self.columns[c][row]) for c in ("label", "status", "resonance"))
+        if (label == "chaotic" or status == "uncertain") and not self.tracks:
+            panels.append(self._growth_over_duration(history, diagnostics.motion.periods, row))
+        if name:
             relation = np.array([views.relation_of(name) or (0, 0, 0)])
-            panels += self._angle(diagnostics.motion, relation, name, whole=True)[0]
+            times = np.array([self.columns[f"{event}_at"][row] for event in _EVENTS], float)
+            held = np.where(np.isnan(times), [-np.inf, np.inf], times / self.unit)
+            marks = tuple(
+                pair for pair in zip(times.tolist(), _EVENTS, strict=True) if pair[0] == pair[0]
+            )
+            amplitude = self.columns["libration_amplitude"][row]
+            angle = self._angle(diagnostics.motion, relation, name, held, amplitude)
+            panels += [panel._replace(marks=marks) for panel in angle]
         why = self.reasons.of(row, Evidence(growth.excess[0], growth.whole_excess[0]))
+        if abs(growth.onset[0] * self.unit / self.columns["chaos_onset"][row] - 1) > _SAME_ONSET:
+            why = f"{self.reasons.of(row)} {_DRAWN_AGAIN}"
         section = views.section(crossings.R, crossings.pR, azimuth)
         return Portrait(section, paths, panels, why, partial(self.reasons.facts, row))
 

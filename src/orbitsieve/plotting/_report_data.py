@@ -17,6 +17,7 @@ from orbitsieve.geometry._resonance_names import shown as shown_name
 from orbitsieve.geometry._views import Axis, Panel, Scatter
 from orbitsieve.integrator._duration import EACH_ITS_OWN
 from orbitsieve.io.orbits._names import ID_COLUMNS
+from orbitsieve.io.results._draw_codes import COLUMN as DRAW_CODES
 from orbitsieve.io.results._result import (
     Result,
     columns_of,
@@ -34,7 +35,7 @@ from orbitsieve.plotting._evidence import evidence_box
 from orbitsieve.plotting._frequency_map import frequency_maps
 from orbitsieve.plotting._portraits import Painter, Portrait
 from orbitsieve.plotting._reasons import Reasons
-from orbitsieve.plotting._stars import star_maps
+from orbitsieve.plotting._stars import capture_maps, star_maps
 from orbitsieve.plotting._style import DRAWN_COLOURS, UNCLASSED
 from orbitsieve.population._xi import share_tables, xi_footnote, xi_rows
 from orbitsieve.potentials._listing import title_of
@@ -45,7 +46,8 @@ from orbitsieve.training._labels_file import LABELS_VERSION, LONG_RUN_VERSION
 _BYTES, _FEWEST_BYTES, _BYTES_A_POINT = 13.5e6, 3e6, 16 / 3
 _SECTION_SHARE, _FINE = 0.55, 2  # of those bytes; a section has twice the digits, for zooming in
 _MOST_PATH_POINTS, _VIEWS = 3000, 2.5  # an orbit has two paths, and on average half a curve
-_SCATTER_PER_CLASS = 2000
+_SCATTER_PER_CLASS, _MOST_COLUMNS = 2000, 80
+MOST_DRAWN, _USUALLY_DRAWN, _SURE_DRAWN = 1000, 500, 100
 _LONGEST_NAME = 200
 _MOST_RESONANCES, _MOST_EXPLAINED = 40, 20_000
 _MOST_POINTS_PER_SHARE = 4096
@@ -54,11 +56,14 @@ _LEVELS = 2**16 - 2  # of a path's coordinates; the one above them breaks a line
 
 
 def report_data(
-    result: Result, most: int, column: str | None, threads: int | None, progress: Progress
+    result: Result, most: int | None, column: str | None, threads: int | None, progress: Progress
 ) -> dict[str, Any]:
     rows, classes = _gallery_rows(result, most), selection.classes_of(result)
     index, sheet, potential = _index(result, column), sheet_of_result(result), result.potential
-    points = max(_BYTES - len(index), _FEWEST_BYTES) / _BYTES_A_POINT
+    sample = _sample(result, rows)
+    numbers = _numbers(result, sample)
+    used = len(index) + sum(len(own["values"]) for own in numbers.values())
+    points = max(_BYTES - used, _FEWEST_BYTES) / _BYTES_A_POINT
     shares = np.array([_POINT_SHARES[label] for label in classes[rows]])
     share = int(min(_SECTION_SHARE * points / _FINE / max(shares.sum(), 1), _MOST_POINTS_PER_SHARE))
     room = int(min((1 - _SECTION_SHARE) * points / _VIEWS / max(len(rows), 1), _MOST_PATH_POINTS))
@@ -68,18 +73,15 @@ def report_data(
     )
     with np.errstate(all="ignore"):
         gallery = [
-            _entry(result, row, portrait, limit, painter.physical)
+            _entry(result, row, portrait, limit, painter)
             for row, portrait, limit in zip(rows.tolist(), portraits, allowed, strict=True)
             if portrait and portrait.section.points.size
         ]
     summary, views, duration = result.summary(), painter.geometry.views, stated_duration(sheet)
-    frequencies, sample, spec = (
-        frequency_maps(result),
-        _sample(result, rows),
-        potential.spec if potential else "",
-    )
+    frequencies, spec = frequency_maps(result), potential.spec if potential else ""
     scatters = {
         **star_maps(result),
+        **capture_maps(result),
         "scatter": views.integrals(sheet.columns, orbits_of(result)),
         **dict(
             zip(("frequencies", "third-map"), [*frequencies, *action_maps(result)], strict=False)
@@ -108,6 +110,7 @@ def report_data(
         "xiNote": xi_footnote(result.xi).replace("\np", ". P").replace("\nb", ". B"),
         "index": index,
         "sample": sample.tolist(),
+        "columns": numbers,
         "withoutFrequencies": not frequencies,
         "maps": {
             name: _map(scatter, sample, painter.physical)
@@ -166,14 +169,42 @@ def _in_turn(rows: Ints, *columns: Array) -> Ints:
     return rows
 
 
-def _gallery_rows(result: Result, most: int) -> Ints:
-    """Return the least certain orbits for half the places, and the classes in turn for the rest.
+def _numbers(result: Result, sample: Ints) -> dict[str, dict[str, str]]:
+    """Return the sample's numeric columns in single precision, with their units."""
+    sheet, found = sheet_of_result(result), {}
+    own = sheet.take(sample)
+    for name in list(own.columns)[-_MOST_COLUMNS:]:
+        values = own.columns[name]
+        if values.ndim != 1 or name == DRAW_CODES:
+            continue
+        if values.dtype.kind in "OSTU":
+            try:
+                values = np.where((text := own.text(name)) == "", "nan", text).astype(float)
+            except ValueError:
+                continue
+        if values.dtype.kind not in "fiu" or name in map(sheet.find, ID_COLUMNS):
+            continue
+        with np.errstate(over="ignore"):
+            values = np.ma.filled(values.astype("<f4"), np.nan)
+        if np.isfinite(values).any():
+            packed = base64.b64encode(np.where(np.isfinite(values), values, np.nan).tobytes())
+            found[name[:_LONGEST_NAME]] = {
+                "unit": str(sheet.units.get(name, ""))[:_LONGEST_NAME],
+                "values": packed.decode(),
+            }
+    return found
+
+
+def _gallery_rows(result: Result, most: int | None) -> Ints:
+    """Return the uncertain orbits first, and the classes in turn for the rest of the places.
 
     Within a class, its resonances and its families take turns too.
     """
     doubt, classes = selection.doubt(result), selection.classes_of(result)
-    ranked = np.argsort(-doubt, kind="stable")[: np.sum(doubt >= 0)]
-    doubtful = 0 if UNCLASSED in classes else most // 2
+    uncertain = (columns_of(result)["status"] == "uncertain") & (doubt >= 0)
+    doubtful = int(uncertain.sum())
+    most = most or int(np.clip(doubtful + _SURE_DRAWN, _USUALLY_DRAWN, MOST_DRAWN))
+    ranked = np.argsort(-(doubt + uncertain), kind="stable")[: np.sum(doubt >= 0)]
     rest = np.random.default_rng(0).permutation(ranked[doubtful:])
     rest = _in_turn(
         rest, selection.families_of(result), selection.colouring(result, "resonance")[0], classes
@@ -183,9 +214,10 @@ def _gallery_rows(result: Result, most: int) -> Ints:
 
 
 def _entry(
-    result: Result, row: int, portrait: Portrait, limit: int, physical: bool
+    result: Result, row: int, portrait: Portrait, limit: int, painter: Painter
 ) -> dict[str, Any]:
     """`limit` is the number of points for the section."""
+    physical = painter.physical
     label, section = str(columns_of(result)["label"][row]), portrait.section
     points = shown = section.points
     # Keep the start of a long trace whole, and thin the rest: late chaos must still show.
@@ -203,7 +235,7 @@ def _entry(
         else None,
         "crossings": int(columns_of(result)["crossings"][row]),
         "why": portrait.why,
-        "features": portrait.facts(),
+        "features": painter.reasons.chances_of(row) + portrait.facts(),
         "box": evidence_box(boxed[0], boxed[1], label) if zooms else None,
         "section": _panel(section._replace(points=shown), physical),
         "paths": [_panel(panel, physical) for panel in portrait.paths],
@@ -237,6 +269,7 @@ def _panel(panel: Panel, physical: bool) -> dict[str, Any]:
         "toScale": panel.to_scale,
         "threshold": panel.threshold,
         "satellite": panel.satellite,
+        "marks": panel.marks,
         "ranges": np.nan_to_num(np.hstack([low, high])).tolist(),
         "points": base64.b64encode(packed.tobytes()).decode(),
     }

@@ -22,6 +22,8 @@ from orbitsieve.potentials.tabulation._covering import covering
 
 _INSET = 0.36  # of the panel's width and height
 
+_MARK = {"size": 8, "rotation": 90, "ha": "right", "va": "top"}
+
 
 def plot_section(
     R: Any, pR: Any, label: str | None = None, *, zoom: bool = True, ax: Axes | None = None
@@ -125,6 +127,9 @@ def draw_panel(ax: Axes, panel: Panel, label: str | None, physical: bool) -> Axe
         draw_points(ax, x, y, label, 2.0 if len(x) < 5000 else 1.2)
     if panel.threshold is not None:
         ax.axhline(panel.threshold, color=ACCENT, linewidth=0.8, linestyle="--")
+    for time, event in panel.marks:
+        ax.axvline(time, color="#444444", linewidth=0.8, linestyle=":")
+        ax.text(time, 0.98, event, transform=ax.get_xaxis_transform(), **_MARK)
     if panel.to_scale:
         ax.plot(0, 0, "+", color=ACCENT)
         ax.set_aspect("equal", "datalim")

@@ -7,7 +7,7 @@ from orbitsieve._files import PathLike
 from orbitsieve.geometry._views import Axis, Scatter
 from orbitsieve.integrator._screening import angular_momentum
 from orbitsieve.io.results._large import some_results
-from orbitsieve.io.results._result import Result, sheet_of_result
+from orbitsieve.io.results._result import Result, own_columns, sheet_of_result
 from orbitsieve.io.results._result_file import starting_points
 from orbitsieve.plotting._frequency_map import draw_scatter
 from orbitsieve.plotting._style import Axes
@@ -32,6 +32,19 @@ def star_maps(result: Result) -> dict[str, Scatter]:
             "Lz and energy at the start", *axes, np.array([Lz, result["E"]]), {}
         )
     return maps
+
+
+def capture_maps(result: Result) -> dict[str, Scatter]:
+    """Return when the resonances caught their orbits, if any did so within a stated time."""
+    columns = sheet_of_result(result).columns
+    if "captured_at" not in own_columns(sheet_of_result(result)):
+        return {}
+    points = np.array([columns["captured_at"], angular_momentum(starting_points(result))])
+    axes = (
+        Axis(r"\mathrm{captured\ at}\ t", "Gyr"),
+        Axis(r"L_z\ \mathrm{at\ the\ start}", "kpc km/s"),
+    )
+    return {"captures": Scatter("Captures against time", *axes, points, {})}
 
 
 def plot_stars(

@@ -48,15 +48,15 @@ class SectionViews(Views):
         numbers = numbers_in(resonance)
         return (numbers[1], 0, -numbers[0]) if len(numbers) == 2 else ()
 
-    def regular_reason(self, orbit: Record, label: str) -> str:
+    def sign_of_a_lock(self, orbit: Record) -> tuple[str, bool]:
         found = rotation(orbit.R, orbit.pR)
         fraction, chance = f"{found.numerator[0]}/{found.denominator[0]}", lock_chance(found)[0]
-        near = f"its rotation number lies {found.distance[0]:.0e} from {fraction}"
-        if label == "trapped":
-            odds = f", with a chance of {min(chance, 1):.0e} that this is by accident"
-            return f"its section is a chain: {near}{odds} (a lock has under {LIKELY_LOCK:g})"
-        error = f"with an error of {found.error[0]:.0e} (a locked one lies within its error)"
-        return f"its section is one curve: {near}, {error}"
+        shape = "a chain" if (locked := bool(chance < LIKELY_LOCK)) else "one curve"
+        return (
+            f"its section looks like {shape}: its rotation number lies {found.distance[0]:.0e} "
+            f"from {fraction}, as it would by accident with a chance of {min(chance, 1):.2g} (a "
+            f"lock has under {LIKELY_LOCK:g})"
+        ), locked
 
     def facts(self, orbit: Record) -> list[tuple[str, str]]:
         found = measure(orbit.R, orbit.pR)

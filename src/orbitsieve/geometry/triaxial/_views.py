@@ -29,6 +29,8 @@ _LINDBLAD_LINES = {
 # the pattern speed, though a chaotic orbit's azimuth keeps pace with the bar on average.
 _MOST_RADIAL = 2.5
 
+_LOCKED = 0.01  # turns of slip in a whole trace
+
 
 class TriaxialViews(Views):
     resonance_titles = ("integer relation", "")
@@ -47,15 +49,15 @@ class TriaxialViews(Views):
     def relation_of(self, resonance: str) -> tuple[int, ...]:
         return numbers if len(numbers := numbers_in(resonance)) == 3 else ()
 
-    def regular_reason(self, orbit: Record, label: str) -> str:
+    def sign_of_a_lock(self, orbit: Record) -> tuple[str, bool]:
         spectrum = spectrum_of(TriaxialTrace.of(orbit))
         turns = abs(spectrum.relation.slip[0]) * orbit.length
-        if label == "trapped" and spectrum.named_lindblad[0]:
-            return "its radial motion keeps time with the bar"
+        if spectrum.named_lindblad[0]:
+            return "its radial motion keeps time with the bar", True
         return (
             f"the nearest integer relation between its frequencies slips by {turns:.2g} turns in "
-            f"{orbit.length:,} crossings (a resonance does not slip)"
-        )
+            f"{orbit.length:,} crossings (a resonance slips by under {_LOCKED:g})"
+        ), bool(turns < _LOCKED)
 
     def facts(self, orbit: Record) -> list[tuple[str, str]]:
         trace = TriaxialTrace.of(orbit)

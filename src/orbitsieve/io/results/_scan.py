@@ -17,11 +17,12 @@ from orbitsieve._labels import CLASSES
 from orbitsieve.geometry._resonance_names import short_name
 from orbitsieve.io.orbits._names import id_column_in, rows_named
 from orbitsieve.io.results._draw_codes import COLUMN as DRAW_CODES
-from orbitsieve.io.results._result import FORMAT, SCAN_FORMAT, weak_names
-from orbitsieve.io.results._result_file import recorded_xi, restore_types
+from orbitsieve.io.results._result import FORMAT, SCAN_FORMAT, Result, weak_names
+from orbitsieve.io.results._result_file import is_results, recorded_xi, restore_types, result_of
 from orbitsieve.io.tables._formats import read_sheet, stored_meta, write_sheet
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import META_KEY, Sheet, bare_name, own_copy, to_astropy
+from orbitsieve.io.tables._slabs import TableFile
 from orbitsieve.population._tables import aligned
 from orbitsieve.population._xi import Xi
 
@@ -233,6 +234,17 @@ def _stacked(parts: list[Array | None], count: int) -> Array:
     blank = np.full(count, np.nan) if like.dtype.kind == "f" else np.zeros(count, like.dtype)
     filled = [blank if part is None else part for part in parts]
     return (np.ma.concatenate if any(map(np.ma.isMaskedArray, filled)) else np.concatenate)(filled)
+
+
+def is_scan(path: PathLike) -> bool:
+    first = TableFile.of(path, is_results).opening(1)
+    return stored_meta(first).get("format") == SCAN_FORMAT
+
+
+def first_galaxy(scan: Scan, potential: Any) -> Result:
+    meta = scan.meta | {"format": FORMAT, DRAW_CODES: scan.meta["scan"].get("legends", [None])[0]}
+    own = scan._sheet.take(np.s_[: len(scan) // len(scan.xi)])
+    return result_of(replace(own, meta={META_KEY: meta}), scan.xi[0], potential)
 
 
 def read_scan(path: PathLike) -> Scan:

@@ -33,8 +33,13 @@ function drawPanel(target, panel, colour, most) {
     : { mode: "markers", marker: { color: colour, size: x.length > 600 ? 2.5 : 4 } };
   const layout = layoutFor(...panel.titles);
   if (panel.toScale) layout.yaxis.scaleanchor = "x";
+  layout.shapes = panel.marks.map(([time, text]) => ({
+    type: "line", yref: "paper", x0: time, x1: time, y0: 0, y1: 1, line: { color: "#444", width: 1, dash: "dot" },
+    label: { text, textposition: "end", textangle: -90, xanchor: "right", yanchor: "top", font: { size: 11 } },
+  }));
   if (panel.threshold !== null) {
-    layout.shapes = [{ ...levelLine(panel.threshold, { color: "#cc79a7", dash: "dash" }), label: { text: "chaotic above", yanchor: "bottom", textposition: "end" } }];
+    const label = { text: `${Math.exp(panel.threshold).toFixed(0)} times`, yanchor: "bottom", textposition: "start" };
+    layout.shapes.push({ ...levelLine(panel.threshold, { color: "#cc79a7", dash: "dash" }), label });
   }
   const part = (...ends) => ({ x: x.slice(...ends), y: y.slice(...ends), type: "scatter", showlegend: false });
   const satellite = { ...part(0, panel.satellite), mode: "lines", line: { color: "#444", width: 1.3, dash: "dash" } };
@@ -47,7 +52,7 @@ function zoomSection(target, box) {
   return Plotly.relayout(target, box ? { "xaxis.range": box.slice(0, 2), "yaxis.range": box.slice(2) } : whole);
 }
 
-// `groups` holds a name, a colour and places in the sample. The legend lists only what is drawn.
+// `groups` holds a name, a colour or a `scale` of values, and places in the sample. The legend lists only what is drawn.
 function drawMap(target, map, sample, groups) {
   const layout = layoutFor(...map.titles);
   const lines = Object.entries(map.lines);
@@ -56,10 +61,15 @@ function drawMap(target, map, sample, groups) {
   layout.yaxis.showgrid = !lines.length;
   layout.shapes = lines.map(([, y]) => levelLine(y, { color: "#aaa", width: 1 }));
   layout.annotations = lines.map(([text, y]) => ({ text, xref: "paper", x: 1, y, xanchor: "left", showarrow: false }));
-  const traces = groups.flatMap(({ name, colour, places }) => {
+  const traces = groups.flatMap(({ name, colour, scale, places }) => {
     const drawn = places.filter((place) => map.points[0][place] !== null);
     const [x, y] = map.points.map((values) => drawn.map((place) => values[place]));
     const marker = { color: colour, size: sample.length < 500 ? 6 : 4 };
+    if (scale) {
+      const [cmin, cmax] = scale.ends;
+      const colorbar = { thickness: 10, title: { text: escaped(scale.title), side: "right" } };
+      Object.assign(marker, { color: drawn.map((place) => scale.values[place]), colorscale: "Viridis", cmin, cmax, colorbar });
+    }
     const trace = { x, y, marker, type: "scatter", mode: "markers", hoverinfo: "none" };
     const own = { name: `${escaped(name)} (${drawn.length})`, customdata: drawn.map((place) => sample[place]) };
     return drawn.length ? [{ ...trace, ...own }] : [];

@@ -3,9 +3,13 @@
 class Labels {
   static VERSION = 1;
 
-  constructor(key) {
+  constructor(key, blind) {
     this.key = `orbitsieve-labels-${key}`;
     this.load();
+    this.blind ||= blind;
+    let place = null;
+    this.tryTo((storage) => (place = JSON.parse(storage.getItem(`${this.key}-place`))));
+    this.place = { row: null, seen: [], controls: {}, ...place };
     this.saved = this.tryTo((storage) => {
       storage.setItem(`${this.key}-trial`, "1");
       storage.removeItem(`${this.key}-trial`);
@@ -37,6 +41,12 @@ class Labels {
     const { decisions, starts, labeller, blind } = this;
     const text = JSON.stringify({ version: Labels.VERSION, decisions, starts, labeller, blind });
     this.saved = this.tryTo((storage) => storage.setItem(this.key, text));
+  }
+
+  // The orbit in view, those whose verdicts have been shown, and the choices in the lists.
+  keepPlace(changes) {
+    Object.assign(this.place, changes);
+    this.tryTo((storage) => storage.setItem(`${this.key}-place`, JSON.stringify(this.place)));
   }
 
   // Labels from before the starts were kept gain them from any page that draws their orbits.

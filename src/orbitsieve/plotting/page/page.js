@@ -1,10 +1,13 @@
 // The page itself. Everything from the data goes in as textContent, never as markup.
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
-const labels = new Labels(data.key);
+const labels = new Labels(data.key, data.blind);
+const columns = new Columns(data.columns, data.sample);
 const drawn = new Map(data.orbits.map((orbit) => [orbit.row, orbit]));
 const KEYS = { u: "untrapped", t: "trapped", c: "chaotic", s: "skip", z: "undo" };
 const FILTERS = { label: "filter", resonance: "resonance", family: "family" };
+const CONTROLS = [...Object.values(FILTERS), "column", "low", "high", "order", "reversed", "colouring"];
+const BY_COLUMN = "column:"; // starts the value of a choice that is a numeric column
 const BLIND_COLOUR = "#555555";
 const MOST_FOUND = 8;
 const cards = new Map();
@@ -18,6 +21,17 @@ const doubtOf = (orbit) => 1 - Math.max(...(orbit.p ?? [0]));
 const colourOf = (orbit) => (labels.blind ? BLIND_COLOUR : data.colours.class[index.word("label", orbit.row)]);
 const mostPoints = () => (labels.blind ? data.blindPoints : Infinity);
 const wanted = () => Object.fromEntries(Object.entries(FILTERS).map(([key, id]) => [key, byId(id).value]));
+const wantedRange = () => ({ name: byId("column").value, low: byId("low").valueAsNumber, high: byId("high").valueAsNumber });
+const columnIn = (id) => (!labels.blind && byId(id).value.startsWith(BY_COLUMN) ? byId(id).value.slice(BY_COLUMN.length) : "");
+
+function fitting() {
+  const [filters, range] = [wanted(), wantedRange()];
+  return (row) => index.fits(row, filters) && columns.fits(row, range);
+}
+
+function clearFilters() {
+  for (const id of [...Object.values(FILTERS), "column", "low", "high"]) byId(id).value = "";
+}
 
 function element(tag, text = "", className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
@@ -58,10 +72,27 @@ function fillFilters() {
   offer("resonance", ["resonance"]);
   offer("family", ["family", "shape", "peanut"]);
   if (data.status.uncertain) byId("filter").append(element("option", "uncertain"));
+  for (const [id, start] of [["column", ""], ["order", BY_COLUMN], ["colouring", BY_COLUMN]]) {
+    byId(id).append(...columns.names.map((name) => Object.assign(element("option", name), { value: start + name })));
+  }
   if (!data.xi.length) byId("colouring").value = "resonance";
+  for (const [id, value] of Object.entries(labels.place.controls)) {
+    const control = byId(id);
+    if (control.type === "checkbox") control.checked = value;
+    else if (!control.options || [...control.options].some((option) => option.value === value)) control.value = value;
+  }
+}
+
+function showScan() {
+  const [, picture, numbers, rest] = byId("scan").children;
+  picture.src = `data:image/png;base64,${data.scan.picture}`;
+  numbers.lastChild.textContent = data.scan.text;
+  rest.textContent = `The rest of this page is of the first Galaxy, with ${data.scan.first}.`;
+  byId("scan").hidden = false;
 }
 
 function showSummary() {
+  if (data.scan) showScan();
   const statuses = Object.entries(data.status).filter(([, n]) => n).map(([name, n]) => `${count(n)} ${name}`);
   byId("overview").textContent =
     `${count(data.total)} orbits, judged by model ${data.model}: ${statuses.join(", ")}.` +
@@ -90,8 +121,8 @@ function showSummary() {
   byId("scatter-note").textContent =
     `The maps hold ${count(data.sample.length)} of the ${count(data.total)} orbits, and each legend counts those that its map can show.`;
   byId("selection").textContent =
-    `This page draws ${count(data.orbits.length)} of the ${count(data.total)} orbits. Where not all fit, half are ` +
-    "the least certain, and the rest are taken in turn from the classes and their resonances.";
+    `This page draws ${count(data.orbits.length)} of the ${count(data.total)} orbits. Where not all fit, the ` +
+    "uncertain come first, and the rest are taken in turn from the classes and their resonances.";
   byId("no-frequencies").hidden = !data.withoutFrequencies;
   for (const [id, map] of Object.entries(data.maps)) {
     const section = element("section");
@@ -100,18 +131,29 @@ function showSummary() {
   }
 }
 
+// The colours span the central 96% of the values, so that a few far ones don't flatten the rest.
+function scaleOf(name) {
+  const values = columns.values(name);
+  const sorted = values.filter((value) => !Number.isNaN(value)).sort();
+  const ends = [0.02, 0.98].map((share) => sorted[Math.round(share * (sorted.length - 1))]);
+  return { values, ends, title: `${name} ${columns.unit(name)}` };
+}
+
 function showMaps() {
-  const [by, filters] = [byId("colouring").value, wanted()];
-  const colours = labels.blind ? { orbits: BLIND_COLOUR } : { "filtered out": "#ececec", ...data.colours[by] };
+  const [by, fits, column] = [byId("colouring").value, fitting(), columnIn("colouring")];
+  const own = column ? { "no value": "#c4c4c4", "with a value": null } : data.colours[by];
+  const colours = labels.blind ? { orbits: BLIND_COLOUR } : { "filtered out": "#ececec", ...own };
+  if (data.maps.captures) byId("captures").closest("section").hidden = labels.blind;
   const groupOf = (row) => {
     if (labels.blind) return "orbits";
-    if (!index.fits(row, filters)) return "filtered out";
+    if (!fits(row)) return "filtered out";
+    if (column) return Number.isNaN(columns.value(column, row)) ? "no value" : "with a value";
     const word = index.word(by === "class" ? "label" : "resonance", row) || "none";
     return word in colours ? word : "another";
   };
   const members = data.sample.map(groupOf);
   const groups = Object.entries(colours).map(([name, colour]) => (
-    { name, colour, places: members.flatMap((own, place) => (own === name ? [place] : [])) }
+    { name, colour, scale: !colour && scaleOf(column), places: members.flatMap((own, place) => (own === name ? [place] : [])) }
   ));
   return Promise.all(Object.entries(data.maps).map(([id, map]) => drawMap(byId(id), map, data.sample, groups)));
 }
@@ -132,7 +174,8 @@ function foundLine(row) {
   line.append(element(orbit ? "button" : "strong", title, orbit ? "link" : ""));
   if (!labels.blind) line.append(`: ${index.verdictOf(row)}. `, element("span", orbit?.why ?? index.why[row] ?? "", "note"));
   if (orbit) line.firstChild.addEventListener("click", () => open(orbit, true));
-  else line.append(" It is not on this page. To draw it: ", element("code", data.command.join(index.inFile(row))));
+  else line.append(" It is not on this page.");
+  if (!orbit && data.command) line.append(" To draw it: ", element("code", data.command.join(index.inFile(row))));
   return line;
 }
 
@@ -140,21 +183,26 @@ function foundLine(row) {
 function showFound(rows, scroll) {
   const more = rows.length > MOST_FOUND ? [element("li", `And ${count(rows.length - MOST_FOUND)} more.`, "note")] : [];
   byId("found").replaceChildren(...rows.slice(0, MOST_FOUND).map(foundLine), ...more);
-  if (drawn.has(rows[0])) open(drawn.get(rows[0]), scroll);
-  else if (scroll) byId("found").scrollIntoView({ block: "nearest" });
+  if (drawn.has(rows[0])) return open(drawn.get(rows[0]), scroll);
+  if (rows.length) select(null);
+  if (scroll) byId("found").scrollIntoView({ block: "center" });
 }
 
 function search(scroll = false) {
   const text = byId("search").value.trim();
   const rows = text ? index.search(text) : [];
   showFound(rows, scroll);
-  if (text && !rows.length) byId("found").append(element("li", `No orbit has "${text}" in its name.`));
+  if (text && !rows.length) {
+    select(null);
+    byId("found").append(element("li", `No orbit has "${text}" in its name.`));
+  }
+  if (!text && !current) select(nextToLabel() ?? shown[0]);
 }
 
 function open(orbit, scroll) {
   if (!shown.includes(orbit)) {
-    for (const id of Object.values(FILTERS)) byId(id).value = "";
-    refresh();
+    clearFilters();
+    refresh(orbit);
   }
   select(orbit);
   if (scroll) byId("detail").scrollIntoView({ block: "nearest" });
@@ -174,33 +222,59 @@ function makeCard(orbit) {
   const canvas = Object.assign(element("canvas"), { orbit });
   const verdict = labels.blind ? "" : index.verdictOf(orbit.row) + (orbit.p ? `, ${Math.max(...orbit.p).toFixed(3)}` : "");
   card.append(canvas, element("span", index.nameOf(orbit.row), "name"), element("span", verdict, "verdict"), element("span", "", "mine"));
-  card.addEventListener("click", () => open(orbit, true));
+  const column = columnIn("order") || byId("column").value;
+  if (column) card.lastChild.before(element("span", columns.text(column, orbit.row)));
+  card.addEventListener("click", () => {
+    byId("found").replaceChildren();
+    open(orbit, true);
+  });
   thumbnails.observe(canvas);
   return card;
 }
 
+// With the verdicts hidden, those that have been shown already come last.
+function inOrder(orbits) {
+  const [column, seen] = [columnIn("order"), new Set(labels.place.seen)];
+  const ranks = { doubt: (o) => -doubtOf(o), certainty: doubtOf, row: (o) => o.row };
+  const rank = column ? (o) => columns.value(column, o.row) : ranks[byId("order").value];
+  const sense = byId("reversed").checked ? -1 : 1;
+  if (labels.blind) return orbits.sort((a, b) => seen.has(a.row) - seen.has(b.row) || a.row - b.row);
+  return orbits.sort((a, b) => Number.isNaN(rank(a)) - Number.isNaN(rank(b)) || sense * (rank(a) - rank(b)) || 0);
+}
+
+// Returns the next orbit after the present one that has been neither labelled nor skipped.
+function nextToLabel() {
+  const place = shown.indexOf(current) + 1;
+  return [...shown.slice(place), ...shown.slice(0, place)].find((o) => !labels.byRow.has(o.row));
+}
+
 function refresh(kept = current) {
   // A filter, or an order by doubt, would give a hidden verdict away.
-  for (const id of [...Object.values(FILTERS), "order", "colouring"]) byId(id).disabled = labels.blind;
-  for (const id of Object.values(FILTERS)) if (labels.blind) byId(id).value = "";
-  const filters = wanted();
-  const rank = { doubt: (o) => -doubtOf(o), certainty: doubtOf, row: (o) => o.row }[labels.blind ? "row" : byId("order").value];
-  shown = data.orbits.filter((o) => index.fits(o.row, filters)).sort((a, b) => rank(a) - rank(b));
-  const fitting = index.label.codes.reduce((sum, _, row) => sum + index.fits(row, filters), 0);
-  byId("fitting").textContent = fitting < index.label.codes.length ? `${count(fitting)} orbits${index.numbers ? " of the sample" : ""} fit, and ${count(shown.length)} of them are drawn below.` : "";
+  for (const id of CONTROLS) byId(id).disabled = labels.blind;
+  if (labels.blind) clearFilters();
+  const [fits, column] = [fitting(), byId("column").value];
+  byId("range").hidden = !column;
+  byId("unit").textContent = column && columns.unit(column);
+  shown = inOrder(data.orbits.filter((o) => fits(o.row)));
+  const number = index.label.codes.reduce((sum, _, row) => sum + fits(row), 0);
+  const sampled = index.numbers || (column && data.sample.length < index.label.codes.filter((code) => index.label.words[code]).length);
+  byId("fitting").textContent = number < index.label.codes.length ? `${count(number)} orbits${sampled ? " of the sample" : ""} fit, and ${count(shown.length)} of them are drawn below.` : "";
   for (const button of document.querySelectorAll(".choice button")) button.setAttribute("aria-pressed", byId(button.filterId).value === button.value);
   thumbnails.disconnect();
   cards.clear();
   for (const orbit of shown) cards.set(orbit, makeCard(orbit));
   byId("gallery").replaceChildren(...cards.values());
-  select(shown.includes(kept) ? kept : (shown.find((o) => !labels.byRow.has(o.row)) ?? shown[0]));
+  current = null;
+  select(shown.includes(kept) ? kept : (nextToLabel() ?? shown[0]));
+  const valueOf = (control) => (control.type === "checkbox" ? control.checked : control.value);
+  labels.keepPlace({ controls: Object.fromEntries(CONTROLS.map((id) => [id, valueOf(byId(id))])) });
   return showMaps();
 }
 
 function select(orbit) {
   [current, finished] = [orbit ?? null, false];
   byId("detail").hidden = !current;
-  byId("empty").hidden = Boolean(current);
+  byId("empty").hidden = shown.length > 0;
   for (const [other, card] of cards) {
     const mine = labels.byRow.get(other.row);
     card.setAttribute("aria-current", other === current);
@@ -209,6 +283,7 @@ function select(orbit) {
   say();
   if (!current) return;
   const { row } = current;
+  labels.keepPlace({ row, seen: [...new Set([...labels.place.seen, ...(labels.blind ? [] : [row])])] });
   byId("name").textContent = index.nameOf(row);
   byId("why").textContent = labels.blind ? "" : current.why;
   const verdict = [
@@ -231,6 +306,7 @@ function select(orbit) {
 
 function say(text = "") {
   byId("message").textContent = `${text} ${labels.rows.length} labelled.`.trim();
+  if (labels.blind) byId("message").append(` ${count(shown.filter((o) => !labels.byRow.has(o.row)).length)} to go.`);
   byId("unsaved").hidden = labels.saved;
 }
 
@@ -249,10 +325,11 @@ function act(action) {
   if (action === "undo") return undo();
   if (!current) return;
   if (!finished) {
-    const last = current === shown.at(-1);
     labels.decide(current, action);
-    move(1);
-    finished = last;
+    const next = nextToLabel();
+    byId("found").replaceChildren();
+    select(next ?? current);
+    finished = !next;
   }
   if (finished) say("That was the last orbit. To change a label, choose its orbit again.");
 }
@@ -285,24 +362,27 @@ function onKey(event) {
   const key = event.key.toLowerCase();
   const other = { e: zoom, w: whole, arrowright: () => move(1), arrowleft: () => move(-1) }[key];
   const modified = event.ctrlKey || event.metaKey || event.altKey || event.repeat;
-  if (modified || !(KEYS[key] || other) || !isOnScreen(byId("section"))) return;
+  if (modified || !(KEYS[key] || other) || !current) return;
   event.preventDefault();
-  if (other) other();
+  // Nobody should label an orbit that they can't see.
+  if (!isOnScreen(byId("section"))) {
+    byId("section").scrollIntoView({ block: "center" });
+    say("Here is the orbit again. Press the key once more.");
+  } else if (other) other();
   else act(KEYS[key]);
 }
 
-function restore() {
+function restore(kept = current) {
   byId("blind").checked = labels.blind;
   byId("labeller").value = labels.labeller;
   byId("found").replaceChildren();
-  return refresh();
+  return refresh(kept);
 }
 
 function listen() {
   document.addEventListener("keydown", onKey);
   for (const button of byId("keys").children) button.addEventListener("click", () => act(button.dataset.action));
-  for (const id of [...Object.values(FILTERS), "order"]) byId(id).addEventListener("change", () => refresh(null));
-  byId("colouring").addEventListener("change", showMaps);
+  for (const id of CONTROLS) byId(id).addEventListener("change", () => refresh(id === "colouring" ? current : null));
   byId("search").addEventListener("input", () => search());
   byId("more").addEventListener("click", ({ target }) => {
     target.textContent = byId("resonances").classList.toggle("short") ? "Show all" : "Show fewer";
@@ -313,7 +393,7 @@ function listen() {
   byId("blind").addEventListener("change", (event) => {
     labels.blind = event.target.checked;
     labels.save();
-    restore();
+    restore(labels.blind ? null : current);
   });
   byId("labeller").addEventListener("input", (event) => {
     labels.labeller = event.target.value.trim();
@@ -333,7 +413,7 @@ async function start() {
   fillFilters();
   showSummary();
   listen();
-  (await restore()).forEach(listenToMap);
+  (await restore(drawn.get(labels.place.row))).forEach(listenToMap);
   if (byId("search").value) search();
 }
 

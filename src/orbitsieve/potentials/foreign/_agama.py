@@ -195,7 +195,7 @@ def _changing_piece(source: Any) -> Piece:
 
     def angle(times: Floats) -> Floats:
         """While it is absent, it goes on as it rotates at the nearest time at which it is not."""
-        found, absent = seen(times).copy(), np.abs(change(times)) < _FAINT
+        found, absent = np.round(seen(times), 11), np.abs(change(times)) < _FAINT
         if absent.any():
             nearest = present()[
                 np.searchsorted((present()[1:] + present()[:-1]) / 2, times[absent])
