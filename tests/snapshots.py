@@ -79,6 +79,15 @@ def arepo(folder, galaxy):
     return _hdf5(folder / "s.hdf5", galaxy, galaxy.stored(), _gadget_header(galaxy)), None
 
 
+def gizmo(folder, galaxy):
+    """Its header's units of length and of mass are already divided by h."""
+    names = "UnitLength_In_CGS", "UnitVelocity_In_CGS", "UnitMass_In_CGS"
+    header = galaxy.header() | dict(
+        zip(names, np.divide(CGS, [galaxy.h, 1, galaxy.h]), strict=True)
+    )
+    return _hdf5(folder / "snapshot_000.hdf5", galaxy, galaxy.stored(), header), None
+
+
 def some_identifiers(folder, galaxy):
     header = {name: np.atleast_1d(value) for name, value in _gadget_header(galaxy).items()}
     return _hdf5(folder / "s.hdf5", galaxy, galaxy.stored(), header, identified=(4,)), None
@@ -196,6 +205,6 @@ def tipsy_packed_with_units_given(folder, galaxy):
 
 
 LAYOUTS = (
-    *(arepo, some_identifiers, with_units_given, hdf5_in_pieces, illustris, eagle, swift),
+    *(arepo, gizmo, some_identifiers, with_units_given, hdf5_in_pieces, illustris, eagle, swift),
     *(gadget, gadget_format_2, gadget_in_pieces, tipsy, tipsy_packed_with_units_given),
 )

@@ -215,3 +215,10 @@ def test_a_large_result_is_opened_a_part_at_a_time(archive, in_memory, cli, monk
     assert_same_xi(read_results("out.parquet"), in_memory)
     found = cli("xi", "out.parquet", "--json").json
     assert found["xi"]["trapped"]["mean"] == pytest.approx(expected[0]["xi"]["trapped"]["mean"])
+    found, groups = cli("xi", "out.parquet", "--json", "--by", "E").json, expected[1]["groups"]
+    assert [own["xi"]["labelled"] for own in found["groups"]] == [
+        g["xi"]["labelled"] for g in groups
+    ]
+    last = STARS["source_id"][MOVING][-1]
+    for command in (["stars"], ["report", "--max-orbits", 3], ["plot", "--id", last]):
+        assert cli(command[0], "out.parquet", *command[1:]).code == 0

@@ -10,6 +10,7 @@ from functools import partial
 import galpy.potential
 import numpy as np
 import pytest
+from archive import DURATION, GALAXY, assert_same_rows, gaia_table, lower_limits, write_archive
 from conftest import HALO, evans_orbits, write_orbits
 from distributed import Client, LocalCluster
 from ways import SPEED, paths_of
@@ -46,6 +47,17 @@ def test_a_duration_gives_the_same_rows(cluster):
     )
     np.testing.assert_array_equal(here.probabilities, there.probabilities)
     assert here.xi == there.xi
+
+
+def test_workers_read_and_write_their_own_blocks(cluster, tmp_path, monkeypatch):
+    folder = write_archive(gaia_table(200), tmp_path / "gaia")
+    here = classify(folder, GALAXY, duration=DURATION)
+    lower_limits(monkeypatch)
+    there = classify(
+        folder, GALAXY, duration=DURATION, client=cluster[0], output=tmp_path / "a.parquet"
+    )
+    assert there.meta["blocks"] > 3
+    assert_same_rows(there, here)
 
 
 def test_each_drawn_galaxy_reaches_the_workers(cluster):

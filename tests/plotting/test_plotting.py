@@ -94,7 +94,7 @@ def test_map_names_resonances_inside_the_zero_velocity_curve():
 
 @pytest.mark.slow
 def test_reproduce(cli):
-    tables = cli("reproduce", "-o", "paper", "--quick", "--json").json
+    tables = cli("reproduce", "-o", "paper", "--quick", "--seed", 1, "--threads", 2, "--json").json
     assert all(row["label"] == row["paper_label"] for row in tables["table_1"] + tables["table_2"])
     assert all(abs(row["difference_in_std"]) < 3 for row in tables["table_3"])
     assert json.loads(Path("paper/tables.json").read_text()) == tables

@@ -13,6 +13,8 @@ from orbitsieve.classifier._phases import BINS_PER_PERIOD, BinnedPhases
 # An angle is averaged this many times over the period in which the resonant orbit closes. That
 # removes its wobble within a circuit, and costs half as many of those periods at each end.
 _AVERAGINGS = 3
+_QUICKEST = 0.3  # of the swings whose loss in that is made good, in those periods
+LEAST_KEPT = float(np.sinc(_QUICKEST) ** _AVERAGINGS)
 # An angle has swung back once it returns by half of its range. A low-order one wobbles so little
 # that it need return no further than this, about 30 degrees.
 _PLAIN_SWING = 0.08
@@ -50,7 +52,7 @@ class Swings:
 
     def amplitude(self, closing: Floats) -> Floats:
         """Return half the swing as it was before averaging, given the share in which it closes."""
-        kept = np.sinc(np.nan_to_num(closing / self.period).clip(0, 0.3)) ** _AVERAGINGS
+        kept = np.sinc(np.nan_to_num(closing / self.period).clip(0, _QUICKEST)) ** _AVERAGINGS
         return np.minimum(self.swing / 2 / kept, 0.5)
 
 

@@ -13,7 +13,7 @@ from orbitsieve._units import GYR_PER_TIME_UNIT
 from orbitsieve.classifier._growth import excess_curve
 from orbitsieve.classifier._lyapunov import REGULAR_EXCESS, final_excess
 from orbitsieve.classifier._points import MIN_CROSSINGS
-from orbitsieve.classifier._swings import slow_angle, swings_of
+from orbitsieve.classifier._swings import LEAST_KEPT, slow_angle, swings_of
 from orbitsieve.geometry._resonance_names import short_name
 from orbitsieve.geometry._verdicts import blank_verdicts
 from orbitsieve.geometry._views import Axis, Panel
@@ -215,12 +215,12 @@ class Painter:
             return []
         share, turns = slow_angle(motion.binned, relation[0], closing[0])
         time = history.start[0] + share * history.span[0]
-        if not len(own := turns[(time >= held[0]) & (time <= held[1])]):
+        if not len(own := turns[within := (time >= held[0]) & (time <= held[1])]):
             return []
         # Once it circulates, the angle would dwarf its swings.
         degrees = 360 * ((turns - (own.min() + own.max()) / 2 + 0.5) % 1 - 0.5)
-        if len(own) == len(turns):  # give back what the averaging took from the swing
-            degrees *= 2 * amplitude / np.ptp(degrees)
+        # Give back what the averaging took from the swing.
+        degrees[within] *= np.clip(amplitude / (180 * np.ptp(own)), 1, 1 / LEAST_KEPT)
         shown = time <= max(history.start[0] + until, time[0])
         points = np.array([time * self.unit, degrees])[:, shown][:, :: -(-shown.sum() // self.room)]
         jumps = np.flatnonzero(np.abs(np.diff(points[1])) > 180) + 1

@@ -46,7 +46,7 @@ from orbitsieve.training._labels_file import LABELS_VERSION, LONG_RUN_VERSION
 _BYTES, _FEWEST_BYTES, _BYTES_A_POINT = 13.5e6, 3e6, 16 / 3
 _SECTION_SHARE, _FINE = 0.55, 2  # of those bytes; a section has twice the digits, for zooming in
 _MOST_PATH_POINTS, _VIEWS = 3000, 2.5  # an orbit has two paths, and on average half a curve
-_SCATTER_PER_CLASS, _MOST_COLUMNS = 2000, 80
+_SCATTER_PER_CLASS, _MOST_NUMBERS = 2000, 400_000
 MOST_DRAWN, _USUALLY_DRAWN, _SURE_DRAWN = 1000, 500, 100
 _LONGEST_NAME = 200
 _MOST_RESONANCES, _MOST_EXPLAINED = 40, 20_000
@@ -173,9 +173,10 @@ def _numbers(result: Result, sample: Ints) -> dict[str, dict[str, str]]:
     """Return the sample's numeric columns in single precision, with their units."""
     sheet, found = sheet_of_result(result), {}
     own = sheet.take(sample)
-    for name in list(own.columns)[-_MOST_COLUMNS:]:
+    ours = own_columns(sheet)
+    for name in sorted(own.columns, key=lambda name: name not in ours):
         values = own.columns[name]
-        if values.ndim != 1 or name == DRAW_CODES:
+        if values.ndim != 1 or name == DRAW_CODES or len(found) * len(sample) > _MOST_NUMBERS:
             continue
         if values.dtype.kind in "OSTU":
             try:
@@ -192,7 +193,7 @@ def _numbers(result: Result, sample: Ints) -> dict[str, dict[str, str]]:
                 "unit": str(sheet.units.get(name, ""))[:_LONGEST_NAME],
                 "values": packed.decode(),
             }
-    return found
+    return dict(sorted(found.items(), key=lambda pair: pair[0].lower()))
 
 
 def _gallery_rows(result: Result, most: int | None) -> Ints:

@@ -16,6 +16,7 @@ _CLOSEST_SHARE, _FEWEST_PAIRS = 0.08, 6
 # multiples of the path's misfit and of their distance cubed. Above the last, nothing can be told.
 _STEADY, _PER_MISFIT, _PER_DISTANCE, _UNTOLD = 3e-5, 2.0, 0.3, 3e-3
 _CHANGED_SHARE = 0.25  # of the paths; a spiral may reach only some of them
+_UNRELATED, _FEWEST_FOR_NOISE = 0.2, 200  # a correlation, and the samples that can show it
 _KEEPS_LZ = 2e-4  # of the radius times the speed, as loose integrators do
 
 _Image = tuple[int, int, int] | None  # signs, if late visits are to be those of a mirror image
@@ -87,9 +88,17 @@ def keeps_Lz(paths: Paths) -> bool:
     changes = []
     for row in range(len(paths)):
         place, velocity = _in_plane(paths.own(row))
-        changes.append(np.std((place.conj() * velocity).imag) / np.mean(np.abs(place * velocity)))
+        Lz = (place.conj() * velocity).imag
+        changes.append(0 if _is_noise(Lz) else np.std(Lz) / np.mean(np.abs(place * velocity)))
     noise = np.minimum(3 * sampling_of(paths).usual_misfit, 10 * _KEEPS_LZ)
     return bool(np.mean(np.array(changes) > _KEEPS_LZ + noise) <= 0.1)
+
+
+def _is_noise(series: Floats) -> bool:
+    """Whether no value says anything of the next few. A torque would change it smoothly."""
+    own = series - series.mean()
+    alike = np.abs([own[lag:] @ own[:-lag] for lag in (1, 2, 3)])
+    return len(own) > _FEWEST_FOR_NOISE and bool(alike.max() < _UNRELATED * (own @ own))
 
 
 def _torques(paths: Paths) -> list[tuple[Floats, Array]]:

@@ -150,9 +150,7 @@ def read_tracks(tracks: Tracks, options: TrackOptions) -> tuple[Reader, GalaxyMo
     """Settle the units, the axes and the bar from a few of the paths, and note what was found."""
     given = pairs(options.units, "units", ["length", "velocity", "time", "angle"])
     with np.errstate(all="ignore"):
-        pace = witness.pace_of(some := Reader(tracks).witnesses(witness.are_smooth))
-        some = some if pace else Reader(tracks).witnesses(_moving)
-        reader = Reader(tracks, *factors_of(tracks.sheet, tracks.units | given, pace, some))
+        reader, pace = _with_units(tracks, tracks.units | given)
         unit, spin = reader.factors[2], pace.spin / reader.factors[2] if pace else 0.0
         stated = options.pattern_speed, options.bar_angle, given.get("angle")
         bars = bar_readings(tracks, *stated, unit, reader.physical)
@@ -203,6 +201,18 @@ def _placed_in_frame(reader: Reader, bars: list[Bar]) -> tuple[Reader, bool]:
 
     placement, framed = found_placement(own, paths_in, reader.tracks.sheet)
     return replace(reader, placement=placement), framed
+
+
+def _with_units(tracks: Tracks, units: dict[str, Any]) -> tuple[Reader, witness.Pace | None]:
+    smooth, moving = map(Reader(tracks).witnesses, (witness.are_smooth, _moving))
+    try:
+        if pace := witness.pace_of(smooth):
+            return Reader(tracks, *factors_of(tracks.sheet, units, pace, smooth)), pace
+    except InputError:
+        # Among coarse paths a few seem smooth, since their steps happen to be whole circuits.
+        if np.mean(witness.are_smooth(moving)) > 2 * _ENOUGH_FIT:
+            raise
+    return Reader(tracks, *factors_of(tracks.sheet, units, None, moving)), None
 
 
 def _check_pace_of_bar(reader: Reader, bars: list[Bar]) -> None:

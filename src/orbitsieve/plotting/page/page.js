@@ -121,8 +121,8 @@ function showSummary() {
   byId("scatter-note").textContent =
     `The maps hold ${count(data.sample.length)} of the ${count(data.total)} orbits, and each legend counts those that its map can show.`;
   byId("selection").textContent =
-    `This page draws ${count(data.orbits.length)} of the ${count(data.total)} orbits. Where not all fit, the ` +
-    "uncertain come first, and the rest are taken in turn from the classes and their resonances.";
+    `This page draws ${count(data.orbits.length)} of the ${count(data.total)} orbits.` +
+    (data.orbits.length < data.total ? " The uncertain come first, and the rest are taken in turn from the classes and their resonances." : "");
   byId("no-frequencies").hidden = !data.withoutFrequencies;
   for (const [id, map] of Object.entries(data.maps)) {
     const section = element("section");

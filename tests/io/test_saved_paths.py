@@ -1,0 +1,264 @@
+"""Paths give one result however they are saved, and what is wrong with them is named."""
+
+import re
+
+import astropy.units as u
+import gala.dynamics as gd
+import gala.potential as gp
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+from astropy.table import Table
+from gala.units import galactic
+from galpy import potential as galpy
+from galpy.orbit import Orbit
+from ways import SPEED, paths_of
+
+from orbitsieve import InputError, classify, classify_tracks
+from orbitsieve._units import GYR_PER_TIME_UNIT
+
+NAMES = ["x", "y", "z", "vx", "vy", "vz"]
+MYR = 1e3 * GYR_PER_TIME_UNIT
+UNITS = "kpc,km/s,time=Myr"
+TIME, PATHS = paths_of()[0] * MYR, paths_of()[1][:12]
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def judged(*given, **options):
+    return classify_tracks(
+        *given, **{"units": UNITS, "pattern_speed": SPEED, "threads": 1} | options
+    )
+
+
+@pytest.fixture(scope="module")
+def plain():
+    found = judged(TIME, PATHS)
+    assert np.sum(found["resonance"] != "") > 1
+    return found
+
+
+def assert_same(found, plain):
+    for name in ("label", "resonance"):
+        assert found[name].tolist() == plain[name].tolist()
+    for name in ("Omega_R", "duration", "x", "vy"):
+        np.testing.assert_allclose(found[name], plain[name], rtol=1e-4)
+
+
+def cylindrical(unwrapped=False):
+    x, y, z, vx, vy, vz = np.moveaxis(PATHS, 2, 0)
+    R, phi = np.hypot(x, y), np.arctan2(y, x)
+    found = {"R": R, "z": z, "vR": (x * vx + y * vy) / R, "vT": (x * vy - y * vx) / R, "vz": vz}
+    return found | ({"phi_deg": np.degrees(np.unwrap(phi))} if unwrapped else {"phi": phi})
+
+
+def gala_orbit(**frame):
+    orbit = gd.Orbit(
+        PATHS.T[:3] * u.kpc, PATHS.T[3:] * u.km / u.s, TIME * u.Myr, frame=gp.StaticFrame(galactic)
+    )
+    return orbit.to_frame(gp.ConstantRotatingFrame(**frame, units=galactic)) if frame else orbit
+
+
+def spin(speed):
+    return {"Omega": [0, 0, speed] * u.km / u.s / u.kpc}
+
+
+def each(arrays):
+    return {f"orbit_{k}{name}": own for k, w in enumerate(PATHS) for name, own in arrays(w).items()}
+
+
+def records(path):
+    return np.rec.fromarrays([TIME, *path.T], names=["t", *NAMES])
+
+
+LAYOUTS = {
+    "groups": {"t": TIME} | each(lambda w: {"/pos": w[:, :3], "/vel": w[:, 3:]}),
+    "groups with times": each(lambda w: {"/t": TIME, "/pos": w[:, :3], "/vel": w[:, 3:]}),
+    "groups as gala's": each(lambda w: {"/time": TIME, "/pos": w.T[:3], "/vel": w.T[3:]}),
+    "groups of columns": each(lambda w: {f"/{n}": records(w)[n] for n in ("t", *NAMES)}),
+    "groups of one array": {"t": TIME} | each(lambda w: {"/w": w}),
+    "an array each": {"t": TIME} | each(lambda w: {"": w}),
+    "a table each": each(lambda w: {"": records(w)}),
+    "times above": {"t": TIME, "run/tracks": PATHS},
+    "coordinates first": {"t": TIME, "w": PATHS.T},
+    "times first": {
+        "t": TIME,
+        "pos": PATHS.swapaxes(0, 1)[..., :3],
+        "vel": PATHS.swapaxes(0, 1)[..., 3:],
+    },
+    "cylindrical": {"t": TIME} | cylindrical(),
+    "cylindrical, times first": {"t": TIME} | {k: v.T for k, v in cylindrical(True).items()},
+    "looking back": {"t": TIME[-1] - TIME, "tracks": PATHS},
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_every_layout_gives_the_same_rows(layout, plain):
+    with h5py.File("p.h5", "w") as file:
+        file.update(LAYOUTS[layout])
+    assert_same(found := judged("p.h5"), plain)
+    assert ("runs backwards" in " ".join(found.notes)) == (layout == "looking back")
+    if not any("/" in name for name in LAYOUTS[layout]):
+        np.savez("p.npz", **LAYOUTS[layout])
+        assert_same(judged("p.npz"), plain)
+
+
+@pytest.mark.parametrize("frame", [{}, spin(SPEED), spin(0.9 * SPEED), spin(10)])
+def test_gala_s_orbits_and_files_keep_their_frame_apart_from_the_bar(frame, plain):
+    with h5py.File("p.h5", "w") as file:
+        gala_orbit(**frame).to_hdf5(file)
+    for source in ("p.h5", gala_orbit(**frame)):
+        assert_same(found := judged(source, units=None), plain)
+        assert found.meta["pattern_speed"] == SPEED
+
+
+def long_table(names):
+    table = pd.DataFrame(PATHS.reshape(-1, 6), columns=NAMES)
+    return table.assign(t=np.tile(TIME, len(PATHS)), name=np.repeat(names, len(TIME)))
+
+
+@pytest.mark.parametrize("names", [[*"abacdefghijk"], [""] * 12, [*"aabbccddeeff"]])
+def test_paths_of_one_name_are_told_apart(names, plain):
+    assert_same(found := judged(long_table(names)), plain)
+    assert found["name"].tolist() == names
+    with pytest.raises(InputError, match=f"called {names[0]!r} is in two places"):
+        judged(long_table(names).sort_values("t", kind="stable"))
+
+
+def test_a_stray_space_shuffled_rows_and_a_restart_change_nothing(plain):
+    table = long_table([*"abcdefghijkl"])
+    table.loc[7, "name"] = " a "
+    again = pd.concat([table[:600], table[500:]])
+    for rows in (
+        table,
+        again,
+        pd.concat([table[:: len(TIME)], table.sample(frac=1, random_state=0)]),
+    ):
+        assert_same(found := judged(rows), plain)
+        assert found["name"].tolist() == [*"abcdefghijkl"]
+
+
+@pytest.mark.parametrize(
+    ("factors", "units"),
+    [([1, 1 / MYR], None), ([1, 1 / MYR], "kpc,km/s"), ([1e3, 1], None), ([1e3, 1], "kpc,km/s")],
+)
+def test_the_units_that_a_refusal_advises_are_right(factors, units, plain):
+    with pytest.raises(InputError, match="--units") as caught:
+        judged(TIME, paths := PATHS * np.repeat(factors, 3), units=units)
+    assert_same(judged(TIME, paths, units=str(caught.value).split("--units ")[1]), plain)
+
+
+def test_the_step_that_is_advised_will_do():
+    (note,) = (n for n in judged(TIME[::30], PATHS[:, ::30], units=None).notes if "every" in n)
+    step = int(float(re.search(r"every ([\d.]+) Myr", note)[1]) / TIME[1]) or 1
+    assert "unreliable" not in judged(TIME[::step], PATHS[:, ::step])["status"]
+
+
+def test_a_gap_is_named():
+    paths = PATHS.copy()
+    paths[3:, 600:660] = np.nan
+    notes = " ".join(judged(TIME, paths).notes)
+    assert f"path 3 has no sample between t = {TIME[599]:.6g} and {TIME[660]:.6g}" in notes
+    assert "Sample them" not in notes
+
+
+def test_no_angle_is_made_up_beyond_a_table():
+    angle = SPEED * TIME / MYR + 0.05 * np.sin(TIME / 300)
+    options = {"pattern_speed": None, "units": f"{UNITS},angle=rad"}
+    found = judged(TIME, PATHS, bar_angle=(TIME[:600], angle[:600]), **options)
+    assert f"cover only t = 0 to {TIME[599]:.6g}" in found.notes[0]
+    assert_same(found, judged(TIME[:600], PATHS[:, :600], bar_angle=angle[:600], **options))
+
+
+def test_a_wrong_angle_is_said_to_lose_resonances_and_the_advice_finds_them(plain):
+    assert "resonances are missed. To use theirs, leave out the angle" in " ".join(
+        judged(TIME, PATHS, bar_angle=45).notes
+    )
+    assert_same(judged(TIME, PATHS, bar_angle=0), plain)
+
+
+@pytest.mark.parametrize("noise", [[0.008, 0], [0.008, 1], [0, 1]])
+def test_noise_gives_no_sure_orbit_a_wrong_frequency(noise):
+    rng = np.random.default_rng(3)
+    starts = rng.normal(size=(60, 6)) * [0.1, 0.1, 0.05, 0, 0, 3] + [1, 0, 1, 0, 0, 0]
+    starts[:, 4] = np.geomspace(0.002, 0.1, 60)
+    (orbit := Orbit(starts)).integrate(np.linspace(0, 170, 1500), galpy.MWPotential2014)
+    paths = np.dstack([getattr(orbit, name)(orbit.t) for name in NAMES]) * np.repeat([8, 220], 3)
+    clean, rough = (
+        classify_tracks(orbit.t * 8 / 220, own, units="kpc,km/s")
+        for own in (paths, paths + rng.normal(size=paths.shape) * np.repeat(noise, 3))
+    )
+    sure = rough["status"] == "ok"
+    assert sure.sum() > 15
+    for name in ("Omega_z", "Omega_R"):
+        np.testing.assert_allclose(rough[name][sure], clean[name][sure], rtol=0.05)
+
+
+@pytest.mark.parametrize("name", ["c.csv", "pandas.csv", "c.ecsv", "c.fits", "c.txt", "c.npy"])
+def test_a_table_of_the_centre_may_be_saved_in_any_way(name, plain):
+    time, velocity = np.linspace(4100, -100, 40), np.array([3.0, -2.0, 1.0])
+    place = time[:, None] / MYR * velocity
+    table = Table({"z": 1e3 * place[:, 2], "x": place[:, 0], "y": place[:, 1], "time": time})
+    table["z"].unit, table["time"].unit = "pc", "Myr"
+    rows = np.column_stack([time / 1e3, place])
+    writers = {
+        "c.csv": lambda: (
+            table.to_pandas().rename(columns={"z": "z [pc]", "time": "t [Myr]"}).to_csv(name)
+        ),
+        "pandas.csv": lambda: pd.DataFrame(rows, columns=[*"abcd"]).to_csv(name),
+        "c.txt": lambda: np.savetxt(name, np.vstack([rows[:9], rows[8:]])),
+        "c.npy": lambda: np.save(name, rows),
+    }
+    writers.get(name, lambda: table.write(name))()
+    moved = PATHS + np.hstack([TIME[:, None] / MYR * velocity, np.tile(velocity, (len(TIME), 1))])
+    assert_same(judged(TIME, moved, centre=name), plain)
+
+
+STARTS = np.random.default_rng(1).normal(size=(16, 6)) * [0.1, 0.15, 0.1, 0.02, 0.06, 3]
+STARTS += [0.9, 0, 0.95, 0, 0, 0]
+
+
+def followed(starts, *more):
+    orbit = Orbit(starts, ro=8, vo=220)
+    orbit.integrate(np.linspace(0, 280, 1400), sum(more, galpy.MWPotential2014), "dop853_c")
+    return orbit
+
+
+def bar(speed):
+    return galpy.DehnenBarPotential(omegab=speed, rb=0.45, Af=0.01, tform=-99)
+
+
+def test_galpy_s_rotating_frame():
+    expected = classify_tracks(followed(STARTS, bar(1.4)), pattern_speed=1.4)["resonance"].tolist()
+    assert "[0:1:0] corotation" in expected
+    starts = STARTS - np.outer(STARTS[:, 0], [0, 0, 1.4, 0, 0, 0])
+    orbit = followed(starts, bar(1e-9), galpy.NonInertialFrameForce(Omega=1.4))
+    results = [classify_tracks(orbit), classify_tracks(orbit, pattern_speed=1.4, rotating=True)]
+    del orbit._pot
+    results += [classify_tracks(orbit, pattern_speed=own, rotating=True) for own in (1.4, 38.5)]
+    for found in results:
+        assert found.meta["pattern_speed"] == pytest.approx(-38.5)
+        assert found["resonance"].tolist() == expected
+    with pytest.raises(InputError) as caught:
+        classify_tracks(orbit)
+    assert "suggest" not in str(caught.value)
+
+
+def test_galpy_s_orbits_that_lack_coordinates():
+    whole = classify_tracks(followed(STARTS))
+    found = classify_tracks(no_azimuth := followed(STARTS[:, :5]))
+    assert found["label"].tolist() == whole["label"].tolist()
+    np.testing.assert_allclose(found["Omega_phi"], whole["Omega_phi"], rtol=1e-4)
+    with pytest.raises(InputError, match="no phi"):
+        classify_tracks(no_azimuth, pattern_speed=1.4)
+    flat, planar = STARTS * [1, 1, 1, 0, 0, 1], STARTS[:, [0, 1, 2, 5]]
+    galaxy = galpy.MWPotential2014 + bar(1.4)
+    for judge in (
+        lambda starts: classify_tracks(followed(starts, bar(1.4)), pattern_speed=1.4),
+        lambda starts: classify(Orbit(starts), galaxy, duration=280.0),
+    ):
+        assert judge(planar)["resonance"].tolist() == judge(flat)["resonance"].tolist()
