@@ -12,7 +12,7 @@ import pytest
 from astropy.table import Table
 from conftest import ROOT, thin_recipes
 from distributed import LocalCluster
-from stars import invented, named, on_sky
+from stars import cartesian, invented, named, on_sky
 from ways import BAR, HALO, SPEED, STEADY, paths_of, stars
 
 import orbitsieve
@@ -98,7 +98,7 @@ RUNS = {
     ],
     "train": [
         f"--labels labels.csv --only-labels {FILE} -o a.npz",
-        f"--labels rings.csv --duration 2 {ROTATING}",
+        f"--labels labels.csv --duration 2 --potential {BAR} --pattern-speed -40 --bar-angle 10",
         "--labels path-labels.csv --tracks flat.npz",
         f"--labels labels.csv --potential {HALO} --refit --seed 1 --potentials 1 --relabel "
         "--save-labels l.csv",
@@ -196,11 +196,11 @@ def rows_of(run, words):
 
 
 def write_faulty_inputs():
-    orbits = invented(60)
+    orbits = cartesian(around_the_sun := invented(60))
     Table(named(orbits)).write("right.csv")
     Table(named(orbits * np.repeat([1000, 1], 3))).write("parsecs.csv")
     Table(named(orbits * [-1, 1, 1, -1, 1, 1])).write("mirrored.csv")
-    sky = on_sky(orbits)
+    sky = on_sky(around_the_sun)
     Table(sky | {"ra": sky["ra"] / 15}).write("hours.csv")
     Table(named(orbits) | {"weight": np.geomspace(1, 1e3, 60)}).write("weighted.csv")
     times, paths = paths_of()[0], paths_of()[1][:8]
@@ -210,10 +210,11 @@ def write_faulty_inputs():
 
 
 SHORTLY, PATHS = f"--potential {HALO} --duration 3", f"--tracks p.npz --pattern-speed {SPEED}"
+BARRED = f"--potential {STEADY} --duration 3"
 # A command, what its message proposes, how a user would follow that, and a command that is right.
 ADVICE = [
     (f"parsecs.csv {SHORTLY}", r"probably (--units \S+),", "{} {}", f"right.csv {SHORTLY}"),
-    (f"mirrored.csv {SHORTLY}", r"(--axes left-handed)", "{} {}", f"right.csv {SHORTLY}"),
+    (f"mirrored.csv {BARRED}", r"(--axes left-handed)", "{} {}", f"right.csv {BARRED}"),
     (f"hours.csv {SHORTLY}", r"(--units ra=hourangle)", "{} {}", f"right.csv {SHORTLY}"),
     (f"weighted.csv {SHORTLY}", r"(--weights none)", "{} {}", f"right.csv {SHORTLY}"),
     (f"o.csv --potential {STEADY},eta=0.002", r"(--duration), such as ('.*?')", "{} {} {}", None),
@@ -249,6 +250,10 @@ def test_a_column_that_is_lacking_comes_with_the_option_that_is_proposed(run, wo
     run(classify)
     options = re.findall(r"--\w+", run(f"{words} plain.csv").err.split("classify with")[1])
     assert run(f"{classify} {' '.join(options)}").code == run(f"{words} plain.csv").code == 0
+
+
+def test_a_command_says_if_it_lacks_the_option_that_is_proposed(run):
+    assert run(f"train --labels rings.csv --potential {STEADY}").refused("but train does not")
 
 
 def test_no_message_names_an_option_that_does_not_exist():
@@ -293,6 +298,4 @@ def test_orbits_that_fail_or_are_cut_short_are_said_to(run):
     assert "Gyr, but 1 orbits for only 30,000 periods" in ran.out
     for galaxy in (HALO, STEADY, f"{STEADY},eta=0.002"):
         ran = run(f"classify o.csv --potential {galaxy} --duration '1e-300 periods'")
-        assert (
-            ran.err.count("warning") == ran.err.count("too short") + ran.err.count("against") == 1
-        )
+        assert ran.err.count("warning") == ran.err.count("too short") == 1

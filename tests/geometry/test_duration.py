@@ -150,6 +150,7 @@ def test_chaos_is_where_neighbours_part_in_gala(disc):
     excess = np.log(apart.max(axis=0) / apart[:150].max(axis=0) / 10)
     chaotic = found["label"][:70] == "chaotic"
     assert np.sum(excess > 5) >= 3
+    assert np.any(excess > 5)
     assert chaotic[excess > 5].all()
     assert not chaotic[excess < 1].any()
     assert np.all(np.isfinite(found["chaos_onset"]) == (found["label"] == "chaotic"))
@@ -190,6 +191,7 @@ def test_x1_orbits_lie_along_the_bar_and_bananas_bend():
     x, y, z = paths_in_gala(stars, MYR[:2001])
     x1, ratio = found["bar_orbit"] == "x1", y.std(axis=0) / x.std(axis=0)
     assert np.sum(ratio < 0.55) > 15
+    assert np.any(ratio < 0.55)
     assert x1[ratio < 0.55].all()
     assert not x1[ratio > 0.97].any()
     assert np.all(found["family"] != "")
@@ -259,6 +261,13 @@ def test_a_verdict_depends_on_no_other_orbit_and_on_no_tolerance(disc):
     sure = (found["status"] == "ok") & (tight["status"] == "ok")
     assert sure.mean() > 0.6
     assert np.all(found["label"][sure] == tight["label"][sure])
+
+
+def test_a_loop_over_the_poles_is_no_box():
+    polar = [[8, 0, 0, 0, across, 200] for across in (0, 2, -2)]
+    found = classify(polar, "BarredMilkyWay", duration=10, properties=True)
+    assert np.all(found["pericentre"] > 4)
+    assert set(found["family"]) == {"short-axis tube"}
 
 
 def test_special_orbits_keep_their_statuses_and_cost_the_others_nothing():

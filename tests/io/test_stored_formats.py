@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from archive import lower_limits
 from conftest import ROOT
 
 import orbitsieve
@@ -18,6 +19,7 @@ from orbitsieve.classifier._model import (
     stopping_rules,
 )
 from orbitsieve.geometry.triaxial import _features, _trace
+from orbitsieve.io.results._parts import Parts
 from orbitsieve.pipeline import _run
 from orbitsieve.training._labels_file import read_labels
 
@@ -325,3 +327,14 @@ def test_results_2_with_drawn_galaxies():
     result = orbitsieve.read_results(STORED / "results-2-draws.ecsv")
     assert result["draws_trapped"].tolist() == [0, 0.75, 0.75, 0, 0]
     assert result.xi.trapped.error.model == pytest.approx(0.25)
+
+
+def test_checkpoint_5_of_blocks(tmp_path, monkeypatch):
+    """Its folder is named for the input's path and date, which differ here."""
+    lower_limits(monkeypatch, 3)
+    source, output = Path(shutil.copy(STORED / "orbits.csv", tmp_path)), tmp_path / "out.csv"
+    folder = shutil.copytree(STORED / "checkpoint-5-blocks", tmp_path / "out.csv.checkpoint")
+    (folder / "file").rename(Parts.of(folder, source).folder)
+    monkeypatch.setattr(Parts, "write", lambda *_: pytest.fail("a block was done again"))
+    options = {"model": STORED / "model-5.npz", "output": output, "resume": True}
+    assert orbitsieve.classify(source, POTENTIAL, **options)["label"].tolist() == LABELS

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import HALO, read_rows, thin_recipes
+from astropy.table import Table
+from conftest import HALO, ROOT, read_rows, thin_recipes
 from playwright.sync_api import expect, sync_playwright
 from ways import SLOWING, SPEED, paths_of, stars
 
@@ -164,6 +165,7 @@ def test_a_point_shows_its_name_and_a_click_opens_it(browser, results, tmp_path,
         expect(page.locator("#found")).to_contain_text(f"Row {rows[point]}, {name}")
         assert ("not on this page" in page.locator("#found").text_content()) != inside
         assert (page.locator("#name").text_content() == name) == inside
+        assert page.locator("#detail").is_visible() == inside
     assert page.evaluate("window.ran") is None
     expect(page.locator("#frequencies")).to_contain_text(found["resonance"][6].strip("[]"))
     page.close()
@@ -319,6 +321,64 @@ def test_a_hidden_verdict_shows_nowhere(opened):
     )
 
 
+def test_blind_labelling_offers_each_orbit_once_and_keeps_its_place(opened):
+    page, offered = opened(4), []
+    first = page.evaluate("current.row")
+    page.check("#blind")
+    for turn in range(4):
+        page.locator("#section").scroll_into_view_if_needed()
+        offered.append(page.evaluate("current.row"))
+        if turn == 2:
+            page.reload()
+            page.wait_for_selector(".point")
+            assert page.evaluate("current.row") == offered[-1]
+        page.click("[data-action=skip]" if turn else "[data-action=chaotic]")
+    assert sorted(offered) == sorted(page.evaluate("data.orbits.map((orbit) => orbit.row)"))
+    assert offered[-1] == first
+    expect(page.locator("#message")).to_contain_text("That was the last orbit")
+
+
+def test_any_number_filters_orders_and_colours(opened, barred):
+    page, result = opened(), barred[1]
+    page.select_option("#column", "Omega_R")
+    page.fill("#low", "40")
+    page.keyboard.press("Enter")
+    page.select_option("#order", "column:vy")
+    page.check("#reversed")
+    rows = np.flatnonzero(result["Omega_R"] >= 40)
+    assert 5 < len(rows) < 55
+    wanted = result["name"][rows[np.argsort(-result["vy"][rows])]].tolist()
+    assert page.locator(".card .name").all_text_contents() == wanted
+    page.select_option("#colouring", "column:vy")
+    colours = page.evaluate("byId('velocities').data.at(-1).marker.color")
+    np.testing.assert_allclose(colours, result["vy"][rows], rtol=1e-6)
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.wait_for_function("document.documentElement.scrollWidth <= 375")
+
+
+def test_the_uncertain_are_drawn_first(opened, barred):
+    uncertain = np.flatnonzero(barred[1]["status"] == "uncertain")
+    drawn = opened(len(uncertain)).evaluate("data.orbits.map((orbit) => orbit.row)")
+    assert sorted(drawn) == uncertain.tolist()
+
+
+def test_a_scan_with_draws_and_captures(browser, tmp_path):
+    options = {"duration": -6, "vary": "eta=0.002,0.003", "draws": 2, "properties": True}
+    sky = Table.read(ROOT / "examples" / "gaia.csv", comment="#")[:80]
+    scan = orbitsieve.scan(sky, SLOWING, output=tmp_path / "scan.ecsv", **options)
+    page = browser.new_page()
+    page.goto(orbitsieve.report(tmp_path / "scan.ecsv", tmp_path / "report.html").as_uri())
+    expect(page.locator("#scan")).to_contain_text("first Galaxy, with eta = 0.002")
+    assert page.evaluate("byId('scan').querySelector('img').naturalWidth") > 500
+    caught = np.flatnonzero(np.isfinite(scan["captured_at"][:80]))
+    expect(page.locator("#captures .point")).to_have_count(len(caught))
+    page.fill("#search", f"row {caught[0]}")
+    for fact in ("Of 2 draws", "Chance that a neighbour", "Central 68% of its apocentre"):
+        expect(page.locator("#facts")).to_contain_text(fact)
+    expect(page.locator("#panels")).to_contain_text("captured")
+    page.close()
+
+
 def test_labels_are_given_only_on_purpose(opened):
     page = opened(2)
     message = page.locator("#message")
@@ -329,7 +389,8 @@ def test_labels_are_given_only_on_purpose(opened):
     page.locator("#title").click()
     page.locator("#frequencies").scroll_into_view_if_needed()
     page.keyboard.press("c")
-    expect(message).to_have_text("0 labelled.")
+    expect(message).to_have_text("Here is the orbit again. Press the key once more. 0 labelled.")
+    assert page.evaluate("isOnScreen(byId('section'))")
 
     page.fill("#labeller", "A")
     page.keyboard.press("Enter")

@@ -198,8 +198,8 @@ def _note_unsuited(sheet: Sheet, verdicts: Array, reader: Reader) -> None:
     rises = np.any(verdicts["start"][:, 2::3] != 0, axis=1)
     if count := np.sum(rises & ~short & np.isnan(verdicts["Omega_z"])):
         notes.append(
-            f"Noise hides when {count:,} of the paths cross the plane. They have no Omega_z, and "
-            "no class of theirs is sure."
+            f"Noise hides when {count:,} of the paths cross the plane, or turn. They have no "
+            "Omega_R or Omega_z, and no class of theirs is sure."
         )
     if reader.spans is not None and (count := np.sum(verdicts["duration"] / reader.spans < _WHOLE)):
         notes.append(

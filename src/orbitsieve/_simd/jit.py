@@ -30,7 +30,7 @@ class _LinkedOnly(JITCodeLibrary):
     """The code of a function that only kernels call.
 
     numba would optimise it and make machine code of it, with all that it calls, and then do the
-    same again for each of its callers, which doubles the time of a first run.
+    same again for each of its callers, and so take twice as long.
     """
 
     def _optimize_functions(self, module: Any) -> None:

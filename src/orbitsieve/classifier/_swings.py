@@ -83,9 +83,9 @@ def swings_of(
     return Swings(*found.T)
 
 
-def slow_angle(phases: BinnedPhases, relation: Ints, closing: int) -> Floats:
-    """Return shares of the time, and the averaged angle then, for the phases of one orbit."""
-    angle, width = relation @ phases.turns, closing * BINS_PER_PERIOD
+def slow_angle(turns: Floats, relation: Ints, closing: int) -> Floats:
+    """Return shares of the time, and the averaged angle then, for one orbit's binned phases."""
+    angle, width = relation @ turns, closing * BINS_PER_PERIOD
     series = np.array([(np.arange(len(angle)) + 0.5) / len(angle), angle])
     for _ in range(_AVERAGINGS):
         sums = np.cumsum(np.pad(series, ((0, 0), (1, 0))), axis=1)

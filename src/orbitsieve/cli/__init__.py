@@ -5,6 +5,7 @@ import errno
 import gc
 import logging
 import os
+import re
 import sys
 import warnings
 from typing import NoReturn
@@ -31,9 +32,6 @@ _commands.section("Pictures", *_plots.COMMANDS)
 _commands.section("Models and potentials", *_models.COMMANDS)
 
 
-_RESUMABLE = [n for n, c in _commands.commands.items() if any(p.name == "resume" for p in c.params)]
-
-
 class _ToStandardError(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         # Looked up each time, since a progress bar replaces the stream while it shows.
@@ -42,6 +40,7 @@ class _ToStandardError(logging.Handler):
 
 def _run(arguments: list[str] | None = None) -> int:
     """Run one command, and return its exit code."""
+    command = next(iter(sys.argv[1:] if arguments is None else arguments), "")
     log, handler = logging.getLogger("orbitsieve"), _ToStandardError()
     log.addHandler(handler)
     log.setLevel(logging.INFO)
@@ -55,19 +54,31 @@ def _run(arguments: list[str] | None = None) -> int:
     except click.ClickException as error:
         return _fail(f"{error.format_message()} See --help.", 2)
     except InputError as error:
-        return _fail(str(error), 2)
+        return _fail(_true_of(command, str(error)), 2)
     except (click.Abort, KeyboardInterrupt):
         return _fail("interrupted; classify, scan and survey go on from here with --resume", 130)
     except MemoryError:
         return _fail("out of memory", 1)
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        command = next(iter(sys.argv[1:] if arguments is None else arguments), "")
-        resume = " with --resume" * (command in _RESUMABLE)
+        resume = " with --resume" * ("--resume" in _flags_of(command))
         mend = f"; free some space, then run again{resume}" if full else ""
         return _fail(f"{error.filename or 'a file'}: {error.strerror or error}{mend}", 1)
     finally:
         log.removeHandler(handler)
+
+
+def _flags_of(command: str) -> set[str]:
+    options = _commands.commands.get(command, _commands).params
+    return {flag for own in options for flag in (*own.opts, *own.secondary_opts)}
+
+
+def _true_of(command: str, message: str) -> str:
+    """The library's messages propose the options of classify, and other commands lack some."""
+    lacking = set(re.findall(r"--[a-z-]+", message)) & _flags_of("classify") - _flags_of(command)
+    if not lacking or "classify" in message:
+        return message
+    return f"{message} (classify takes {' and '.join(sorted(lacking))}, but {command} does not)"
 
 
 def _fail(message: str, code: int) -> int:

@@ -19,10 +19,10 @@ from orbitsieve.pipeline._stages import Judge, Saved, Source
 from orbitsieve.pipeline._stated_time import check_estimator, judge_diagnostics
 from orbitsieve.record._passages import FORCE, POSITION, TIME
 from orbitsieve.record._paths import Paths
-from orbitsieve.record._sampling import Sampling, false_crossings, sampling_of
+from orbitsieve.record._sampling import Sampling, false_crossings, false_turns, sampling_of
 
 _FEWEST_SAMPLES = 4
-_MOST_FALSE = 0.02  # of the crossings; the vertical frequency is too high by as much
+_MOST_FALSE = 0.02  # of the passages; their frequency is too high by as much
 _CHECKED_EVERY = 16  # samples, for a checkpoint; reading a large file just to name it would be slow
 _PATH_VERDICT = np.dtype(
     [
@@ -101,7 +101,9 @@ class PathJudge(Judge):
                 geometry, self.model, verdicts[usable], found, None
             )
         noisy = (false_crossings(paths) > _MOST_FALSE) & np.isfinite(verdicts["Omega_z"])
-        verdicts["Omega_z"][noisy] = verdicts["rotation_number"][noisy] = np.nan
+        noisy |= (false_turns(paths) > _MOST_FALSE) & np.isfinite(verdicts["Omega_R"])
+        for name in ("Omega_R", "Omega_z", "rotation_number"):
+            verdicts[name][noisy] = np.nan
         verdicts["status"][noisy & (verdicts["status"] == Status.OK)] = Status.UNCERTAIN
         if not geometry.needs_azimuth:
             flat = (sampling.vertical == 0) & (verdicts["label"] != NO_LABEL)

@@ -95,9 +95,9 @@ def _judge_histories(
         if is_disturbed(potential) and has_steady_host(potential):
             _judge_as_if_steady(found[-1], geometry, model, blank, diagnostics, body)
         found[-1]["figure"] = FIGURE_NAMES.index(name)
-    if is_changing(potential):
-        for own, figure, history in zip(found, figures_of(potential), histories, strict=False):
-            hold_only_between(own, history, *lifetime_of(potential, figure))
+        if is_changing(potential) and (figures := figures_of(potential)):
+            lifetime = lifetime_of(potential, figures[len(found) - 1])
+            hold_only_between(found[-1], diagnostics, *lifetime)
     for other in found[1:]:
         take_resonance(found[0], other)
     return found[0]

@@ -213,7 +213,7 @@ class Painter:
         history, closing = motion.history, closing_periods(relation, motion.goes_round)
         if not (relation.any() and motion.periods[0] >= FEWEST_PERIODS * closing[0]):
             return []
-        share, turns = slow_angle(motion.binned, relation[0], closing[0])
+        share, turns = slow_angle(motion.binned.turns, relation[0], closing[0])
         time = history.start[0] + share * history.span[0]
         if not len(own := turns[within := (time >= held[0]) & (time <= held[1])]):
             return []

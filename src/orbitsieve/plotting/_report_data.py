@@ -171,7 +171,7 @@ def _in_turn(rows: Ints, *columns: Array) -> Ints:
 
 def _numbers(result: Result, sample: Ints) -> dict[str, dict[str, str]]:
     """Return the sample's numeric columns in single precision, with their units."""
-    sheet, found = sheet_of_result(result), {}
+    sheet, found = sheet_of_result(result), dict[str, dict[str, str]]()
     own = sheet.take(sample)
     ours = own_columns(sheet)
     for name in sorted(own.columns, key=lambda name: name not in ours):

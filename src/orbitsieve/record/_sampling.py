@@ -13,6 +13,7 @@ from orbitsieve.record._paths import Paths, end_accelerations
 # The longest step that still shows every turning point, in radians of the motion round the centre
 # and of the vertical one. They are about 5 samples in a radial period, and 2.6 in a vertical one.
 _LONGEST_AROUND, _LONGEST_VERTICAL = 0.85, 2.4
+_FINE = 0.5  # of the longest step
 
 
 class Sampling(NamedTuple):
@@ -58,6 +59,32 @@ def false_crossings(paths: Paths) -> Floats:
     crosses, rise = within & (z[:, 1:] * z[:, :-1] < 0), np.diff(z)
     against = crosses & (rise * vz[:, 1:] < 0) & (rise * vz[:, :-1] < 0)
     return 2 * against.sum(axis=1) / np.maximum(crosses.sum(axis=1), 1)
+
+
+def false_turns(paths: Paths) -> Floats:
+    """Return the share of each path's radial turning points that noise in its velocity has made.
+
+    They come in pairs, a step apart, where the radial velocity changes by no more than it scatters.
+    """
+    found = np.zeros(len(paths))
+    outward = np.einsum(
+        "ntk,ntk->nt", *(paths.samples[:, :, k : k + 2] for k in (POSITION, VELOCITY))
+    )
+    turns = outward[:, 1:] * outward[:, :-1] < 0
+    pairs = (turns[:, 1:] & turns[:, :-1]).sum(axis=1)
+    for row in np.flatnonzero(pairs * (paths.counts > 8)).tolist():
+        own = outward[row, : paths.counts[row]]
+        if np.median(np.abs(np.diff(own, 4))) > np.median(np.abs(np.diff(own))) and _is_fine(
+            paths, row
+        ):
+            found[row] = 2 * pairs[row] / turns[row].sum()
+    return found
+
+
+def _is_fine(paths: Paths, row: int) -> bool:
+    """Whether its steps are so short that no true motion looks like scatter."""
+    own = sampling_of(paths[np.array([row])])
+    return bool(own.longest_step[0] < _FINE * own.allowed_step[0])
 
 
 @kernel

@@ -139,7 +139,15 @@ def torque_speed(paths: Paths) -> tuple[float, float]:
         )
     speeds = np.pi * np.fft.fftfreq(size, step)
     fits[np.abs(speeds) > np.pi / (4 * step)] = 0  # faster ones are aliases
-    return float(speeds[fits.argmax()]), float(fits.max() / len(torques))
+    finer = speeds[fits.argmax()] + speeds[1] * np.linspace(-1, 1, 3)
+    for _ in range(4):  # each time to the top of a parabola, between closer points
+        low, middle, high = (
+            sum(abs(waves @ np.exp(-2j * own * time)) for time, waves in torques) for own in finer
+        )
+        gap, bend = finer[2] - finer[1], low + high - 2 * middle
+        shift = np.clip((low - high) / (2 * bend), -1, 1) if bend < 0 else 0.0
+        finer = finer[1] + gap * (shift + np.linspace(-0.3, 0.3, 3))
+    return float(finer[1]), float(fits.max() / len(torques))
 
 
 def show_their_frame(paths: Paths, bars: list[Floats]) -> bool:

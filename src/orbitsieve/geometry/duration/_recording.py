@@ -4,6 +4,7 @@ import numpy as np
 
 from orbitsieve._arrays import Array, Bools, Floats
 from orbitsieve._labels import CHAOTIC, NO_LABEL, TRAPPED, UNTRAPPED, OrbitFamily, Status
+from orbitsieve.classifier._swings import slow_angle
 from orbitsieve.geometry._verdicts import (
     CONFIDENT,
     EXTREMES,
@@ -13,7 +14,6 @@ from orbitsieve.geometry._verdicts import (
 )
 from orbitsieve.geometry.duration._episodes import LEAST_SHARE
 from orbitsieve.geometry.duration._measuring import Diagnostics
-from orbitsieve.record._history import History
 from orbitsieve.record._passages import APOCENTRE, PERICENTRE
 
 # Three frequencies can beat so slowly that an untrapped orbit's angle seems to swing. That is the
@@ -78,8 +78,11 @@ def _record_class(verdicts: Array, diagnostics: Diagnostics, probabilities: Floa
     return wobble
 
 
-def hold_only_between(verdicts: Array, history: History, formed: float, gone: float) -> None:
+def hold_only_between(
+    verdicts: Array, diagnostics: Diagnostics, formed: float, gone: float
+) -> None:
     """An angle that drifts slowly seems held even while the figure that is to hold it is absent."""
+    history = diagnostics.motion.history
     since = np.fmax(verdicts["captured_at"], history.start)
     until = np.fmin(verdicts["released_at"], history.start + history.span)
     by_figure = verdicts["relation"][:, 1] != 0
@@ -88,6 +91,12 @@ def hold_only_between(verdicts: Array, history: History, formed: float, gone: fl
     verdicts["captured_at"][early], verdicts["released_at"][late] = formed, gone
     verdicts["resonant_share"][early | late] = share[early | late]
     brief = (early | late) & (share < LEAST_SHARE)
+    for row in np.flatnonzero((early | late) & ~brief).tolist():
+        times = np.clip([since[row], until[row]], formed, gone)
+        swing = _swing_between(diagnostics, row, (times - history.start[row]) / history.span[row])
+        verdicts["libration_amplitude"][row] = min(
+            verdicts["libration_amplitude"][row], 180 * swing
+        )
     for name in ("relation", "resonant_share", "loops", "turns"):
         verdicts[name][brief] = 0
     for name in (*_WHILE_HELD, "p_resonance"):
@@ -97,6 +106,14 @@ def hold_only_between(verdicts: Array, history: History, formed: float, gone: fl
     freed = free & (verdicts["label"] == TRAPPED)
     verdicts["label"][freed] = UNTRAPPED
     verdicts["status"][freed & ~late] = Status.UNCERTAIN  # as for any that has just been caught
+
+
+def _swing_between(diagnostics: Diagnostics, row: int, shares: Floats) -> float:
+    binned, episode = diagnostics.motion.binned, diagnostics.episode
+    own = binned.turns[:, binned.runs.bounds[row] : binned.runs.bounds[row + 1]]
+    share, angle = slow_angle(own, episode.relation[row], episode.closing[row])
+    within = angle[(share >= shares[0]) & (share <= shares[1])]
+    return float(np.ptp(within)) if len(within) else 0.0
 
 
 def take_resonance(verdicts: Array, others: Array) -> None:

@@ -125,7 +125,7 @@ def _paths_in(group: str, arrays: Arrays, chosen: Chosen) -> dict[str, Arrays]:
 
 
 def _sheet_of_path(name: str, arrays: Arrays, source: str, named: bool) -> Sheet:
-    sheet = sheet_of_arrays(arrays, _units_in(arrays), source)
+    sheet = sheet_of_arrays(dict(arrays), _units_in(arrays), source)
     if named:
         sheet = sheet.making_room(lambda column: identifier_in([column]) is not None)
         sheet.columns = {"name": np.full(len(sheet), name.strip("/"), TEXT)} | sheet.columns

@@ -123,7 +123,7 @@ def _told_apart(sheet: Sheet, identifier: str | None, times: Floats, places: Flo
     own, steps = paths[given], np.diff(times[given])
     within = np.diff(own) == 0
 
-    def totals(values: Any) -> Floats:
+    def totals(values: Any) -> Any:
         return np.bincount(own[1:], np.nan_to_num(values) * within, own[-1] + 1)
 
     def moves(order: Ints) -> Floats:

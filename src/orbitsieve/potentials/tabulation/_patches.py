@@ -83,7 +83,7 @@ class _Axis:
         matrix[np.arange(len(cell))[:, None], cell[:, None] + orders] = values
         if self.level:
             matrix[-1, orders] = self._basis[0, :, 1]
-        return np.linalg.inv(matrix)[:, : len(cell)]
+        return np.asarray(np.linalg.inv(matrix)[:, : len(cell)], float)
 
     def fitted(self, values: Floats) -> Array:
         """Return (cells, powers, N) for the splines through values (sites, N)."""
