@@ -3,6 +3,7 @@
 import json
 import shutil
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -82,7 +83,7 @@ def test_model_1_and_the_meaning_of_every_feature():
 
 def test_checkpoint_1(tmp_path, monkeypatch):
     shutil.copytree(STORED / "checkpoint-1", tmp_path / "out.csv.checkpoint")
-    monkeypatch.setattr(_run, "_judged", lambda *_: pytest.fail("the chunk was done again"))
+    monkeypatch.setattr(_run, "judge_chunk", lambda *_: pytest.fail("the chunk was done again"))
     options = {"model": STORED / "model-1.npz", "output": tmp_path / "out.csv", "resume": True}
     assert (
         orbitsieve.classify(STORED / "orbits.csv", POTENTIAL, **options)["label"].tolist() == LABELS
@@ -154,7 +155,7 @@ def test_model_2_and_the_meaning_of_every_feature_in_a_bar():
 
 def test_checkpoint_2(tmp_path, monkeypatch):
     shutil.copytree(STORED / "checkpoint-2", tmp_path / "out.csv.checkpoint")
-    monkeypatch.setattr(_run, "_judged", lambda *_: pytest.fail("the chunk was done again"))
+    monkeypatch.setattr(_run, "judge_chunk", lambda *_: pytest.fail("the chunk was done again"))
     options = {"model": STORED / "model-2.npz", "output": tmp_path / "out.csv", "resume": True}
     result = orbitsieve.classify(STORED / "orbits.csv", BAR, properties=True, **options)
     assert result["label"].tolist() == BAR_LABELS
@@ -185,7 +186,7 @@ def test_checkpoint_2_resumes_under_the_present_model(tmp_path):
 def test_checkpoint_2_of_the_sky_in_a_table(tmp_path, monkeypatch, old, new, potential):
     """That release's orbits and table differ from ours by round-off, and by no more."""
     shutil.copytree(STORED / "checkpoint-2-sky", tmp_path / "out.csv.checkpoint")
-    monkeypatch.setattr(_run, "_judged", lambda *_: pytest.fail("the chunk was done again"))
+    monkeypatch.setattr(_run, "judge_chunk", lambda *_: pytest.fail("the chunk was done again"))
     (tmp_path / "stars.csv").write_text((STORED / "stars.csv").read_text().replace(old, new))
     job = tmp_path / "stars.csv", potential
     if old or "+" in potential:
@@ -212,7 +213,7 @@ def test_model_3_and_the_meaning_of_its_quick_features_in_a_bar():
 
 def test_checkpoint_3(tmp_path, monkeypatch):
     shutil.copytree(STORED / "checkpoint-3", tmp_path / "out.csv.checkpoint")
-    monkeypatch.setattr(_run, "_judged", lambda *_: pytest.fail("the chunk was done again"))
+    monkeypatch.setattr(_run, "judge_chunk", lambda *_: pytest.fail("the chunk was done again"))
     options = {"model": STORED / "model-3.npz", "output": tmp_path / "out.csv", "resume": True}
     result = orbitsieve.classify(STORED / "orbits.csv", POTENTIAL, actions=True, **options)
     assert result["label"].tolist() == LABELS
@@ -251,7 +252,7 @@ def test_model_4_checkpoint_4_and_results_2(tmp_path, monkeypatch):
     again = orbitsieve.classify(STORED / "orbits.csv", BAR, **options)
     np.testing.assert_allclose(again.probabilities[0], stored.probabilities[0], atol=1e-3)
     shutil.copytree(STORED / "checkpoint-4", tmp_path / "out.csv.checkpoint")
-    monkeypatch.setattr(_run, "_judged", lambda *_: pytest.fail("the chunk was done again"))
+    monkeypatch.setattr(_run, "judge_chunk", lambda *_: pytest.fail("the chunk was done again"))
     options |= {"output": tmp_path / "out.csv", "resume": True}
     resumed = orbitsieve.classify(STORED / "orbits.csv", BAR, **options)
     assert resumed.xi == stored.xi
@@ -285,7 +286,7 @@ def test_checkpoint_4_resumes_under_the_present_model(tmp_path):
 @pytest.mark.parametrize("name", ["checkpoint-5", "checkpoint-5-paths"])
 def test_model_5_and_checkpoint_5(tmp_path, monkeypatch, name):
     shutil.copytree(STORED / name, tmp_path / "out.csv.checkpoint")
-    monkeypatch.setattr(_run, "_judged", lambda *_: pytest.fail("the chunk was done again"))
+    monkeypatch.setattr(_run, "judge_chunk", lambda *_: pytest.fail("the chunk was done again"))
     options = {"model": STORED / "model-5.npz", "output": tmp_path / "out.csv", "resume": True}
     if name == "checkpoint-5":
         options |= {"duration": [200, 300, 400, 500, 600], "verify": True}

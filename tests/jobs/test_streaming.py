@@ -73,6 +73,20 @@ def test_the_rows_and_xi_are_those_of_a_run_in_memory(archive, in_memory, output
     assert not Path(f"{output}.checkpoint").exists()
 
 
+@pytest.mark.parametrize("output", ["out.parquet", "out.csv"])
+def test_the_long_run_with_every_column(archive, output):
+    options = {"duration": None, "max_crossings": 256, "within": 5, "weights": "parallax"}
+    options |= dict.fromkeys(("properties", "actions", "lyapunov", "verify"), True)
+    found, whole = streamed(archive, output, **options), classify(archive, GALAXY, **options)
+    whole.write(f"whole-{output}")
+    assert_same_rows(read_results(output), read_results(f"whole-{output}"))
+    assert_same_xi(found, whole)
+    assert (
+        json.loads(json.dumps(found.summary()))["followed"]["most"]
+        == whole.meta["followed"]["most"]
+    )
+
+
 def test_other_packages_read_the_output(archive):
     streamed(archive)
     table, frame = Table.read("out.parquet"), pd.read_parquet("out.parquet")

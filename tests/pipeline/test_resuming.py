@@ -90,7 +90,9 @@ def test_what_a_checkpoint_accepts(tmp_path, unbroken, cli, monkeypatch):
 
     saved, redone, real = len(chunks(output)), [], _run._judged
     manifest.with_name("rows-800.npz").write_bytes(b"cut short")
-    monkeypatch.setattr(_run, "_judged", lambda *job: redone.extend(found := real(*job)) or found)
+    monkeypatch.setattr(
+        _run, "judge_chunk", lambda *job: redone.extend(found := real(*job)) or found
+    )
     assert cli(*again).code == 0
     assert len(redone) == 1200 - 400 * saved
     assert output.read_bytes() == unbroken
@@ -117,9 +119,9 @@ def test_every_source_resumes_and_knows_its_own_orbits(tmp_path, cli, monkeypatc
             raise KeyboardInterrupt
         return real(source, judge, rows, stop)
 
-    monkeypatch.setattr(_run, "_judged", interrupted)
+    monkeypatch.setattr(_run, "judge_chunk", interrupted)
     assert cli(*job).code == 130
-    monkeypatch.setattr(_run, "_judged", lambda *job: judged.append(job[2].start) or real(*job))
+    monkeypatch.setattr(_run, "judge_chunk", lambda *job: judged.append(job[2].start) or real(*job))
     np.savez("in.npz", **{name: own if name == "t" else own[::-1] for name, own in arrays.items()})
     assert cli(*job, "--resume").refused("differs from this run in: input")
     np.savez("in.npz", **arrays)

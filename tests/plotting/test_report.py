@@ -102,6 +102,7 @@ def test_label_reload_export_and_retrain(page, results, tmp_path, cli, monkeypat
     page.fill("#labeller", "=tester")
     page.select_option("#order", "row")
     page.locator("figcaption").first.click()
+    page.locator("#section").scroll_into_view_if_needed()
     expect(page.locator("#name")).to_have_text("=1+1")
     for key in "cusczu":
         page.keyboard.press(key)

@@ -322,7 +322,7 @@ def test_a_run_resumes_only_in_the_same_changing_galaxy(tmp_path, monkeypatch):
         calls.append(len(found := judged(*given)))
         return found
 
-    monkeypatch.setattr(_run, "_judged", counting)
+    monkeypatch.setattr(_run, "judge_chunk", counting)
     np.testing.assert_array_equal(ends(run(0.003)), ends(whole))
     assert 0 < sum(calls) < 1200
     assert saved[0] < sum(saved) == 1200

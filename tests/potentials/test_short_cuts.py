@@ -6,10 +6,10 @@ from ways import stars
 
 from orbitsieve import load_potential
 from orbitsieve.integrator._following import follow
-from orbitsieve.integrator._short_steps import LEAST_TOLERANCE
 from orbitsieve.potentials import from_function
 from orbitsieve.potentials.tabulation import _sampled
 from orbitsieve.potentials.tabulation._covering import covering
+from orbitsieve.potentials.tabulation._patch_force import LEAST_TOLERANCE
 from orbitsieve.potentials.tabulation._polar import through_series
 
 pytestmark = pytest.mark.slow

@@ -81,7 +81,7 @@ class _Findings:
         if self.followed:
             least, median, most, rows = np.array(self.followed).T
             middle = np.quantile(median, 0.5, weights=rows, method="inverted_cdf")
-            found["followed"] = {"least": least.min(), "median": middle, "most": most.max()}
+            found["followed"] = {"least": least.min(), "median": float(middle), "most": most.max()}
         if self.without_velocity:
             found["without_velocity"] = {"rows": self.without_velocity, "skipped": skipped}
         return found | ({draw_codes.COLUMN: self.legend} if self.legend else {})

@@ -79,7 +79,7 @@ def classify(
         An array (N, 6) of x, y, z, vx, vy, vz; a pair of Quantities (x, v); a file; an astropy,
         pandas, pyarrow, polars or Dask table; a SkyCoord; a galpy Orbit; or a gala
         PhaseSpacePosition. A file may also be a Gadget, Arepo, SWIFT or tipsy snapshot. One table
-        may lie in many files: give their list, their folder, or a pattern such as ``gaia/*.csv.gz``.
+        may lie in many files: give their list or folder, or a pattern such as ``gaia/*.csv.gz``.
     potential
         Anything that `load_potential` takes; or "self" for that of the particles themselves, which
         may be followed by ``+`` and a spec.

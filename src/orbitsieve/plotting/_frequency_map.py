@@ -85,7 +85,7 @@ def plot_frequency_map(
 def draw_scatter(result: Result, scatter: Scatter, ax: Axes | None, by: str = "class") -> Axes:
     ax, (groups, colours) = axes_or_new(ax), colouring(result, by)
     shown = np.isfinite(scatter.points).all(axis=0) & (groups != "")
-    size = float(np.clip(180 / np.sqrt(shown.sum()), 2.5, 9))
+    size = float(np.clip(180 / np.sqrt(shown.sum() or 1), 2.5, 9))
     style: dict[str, Any] = {"ms": size, "mew": 0, "rasterized": shown.sum() > 3000}
     weak = shown & weakly_named(result) & (by == "resonance")
     hollow = style | {"mew": 0.7, "mfc": "none"}

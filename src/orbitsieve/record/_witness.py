@@ -17,6 +17,7 @@ _CLOSEST_SHARE, _FEWEST_PAIRS = 0.08, 6
 _STEADY, _PER_MISFIT, _PER_DISTANCE, _UNTOLD = 3e-5, 2.0, 0.3, 3e-3
 _CHANGED_SHARE = 0.25  # of the paths; a spiral may reach only some of them
 _UNRELATED, _FEWEST_FOR_NOISE = 0.2, 200  # a correlation, and the samples that can show it
+_ROUGH_ANGLE = 0.1  # radians by which the torques' speed may be off over a whole path
 _KEEPS_LZ = 2e-4  # of the radius times the speed, as loose integrators do
 
 _Image = tuple[int, int, int] | None  # signs, if late visits are to be those of a mirror image
@@ -148,6 +149,22 @@ def torque_speed(paths: Paths) -> tuple[float, float]:
         shift = np.clip((low - high) / (2 * bend), -1, 1) if bend < 0 else 0.0
         finer = finer[1] + gap * (shift + np.linspace(-0.3, 0.3, 3))
     return float(finer[1]), float(fits.max() / len(torques))
+
+
+def steadiest_speed(paths: Paths, rough: float) -> float:
+    """Return the one near `rough` at which the Jacobi integral is best kept. That is far finer."""
+    from scipy.optimize import minimize_scalar
+
+    def change(offset: float) -> float:
+        found = (
+            _change_at_one_place(own, (rough + offset) * own[:, TIME], None)[0]
+            for own in map(paths.own, range(len(paths)))
+        )
+        return float(np.nansum(np.sqrt(list(found))))
+
+    reach = _ROUGH_ANGLE / np.ptp(paths.own(0)[:, TIME])
+    options = {"xatol": 1e-5 * reach}
+    return rough + float(minimize_scalar(change, bounds=(-reach, reach), options=options).x)
 
 
 def show_their_frame(paths: Paths, bars: list[Floats]) -> bool:

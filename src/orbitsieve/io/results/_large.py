@@ -32,6 +32,7 @@ from orbitsieve.potentials._base import Potential
 SMALL_FILE = 4 << 20  # bytes, which hold too few rows to be worth counting
 # Pictures of more rows are made from a sample. Earlier releases drew all of a million.
 _MOST_DRAWN, _MOST_DRAWN_OF_BLOCKS, _SAMPLED = 1_000_000, 100_000, 50_000
+_SEED = 0x5A3C96E1  # not a small one, from which a mock catalogue may have been drawn in step
 
 
 def slabs_in(path: PathLike, recognise: Recogniser, only: Any = None) -> Iterator[Sheet]:
@@ -111,7 +112,7 @@ def _sampled(
     path: PathLike, potential: Any, wanted: Callable[[Sheet, Ints], Bools] | None
 ) -> Result:
     share = _SAMPLED / max(TableFile.of(path, is_results).guessed_rows(), 1)
-    rng, counts, kept, numbers, census = np.random.default_rng(0), Counter[Any](), [], [], None
+    rng, counts, kept, numbers, census = np.random.default_rng(_SEED), Counter[Any](), [], [], None
     for sheet in slabs_in(path, is_results):
         checked_results(sheet, path)
         rows = counts["rows"] + np.arange(len(sheet))

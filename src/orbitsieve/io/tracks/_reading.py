@@ -336,7 +336,10 @@ def _bar_at_rest(reader: Reader, paths: Paths, options: TrackOptions) -> Bar | N
         )
         return _placed(reader, paths, steady_bar(0.0))
     speed, fit = witness.torque_speed(paths)
-    hint = f" (their torques suggest about {speed:.5g}{_unit(reader)})" * (fit > _ONE_BAR)
+    hint = ""
+    if fit > _ONE_BAR:
+        speed = witness.steadiest_speed(paths, speed)
+        hint = f" (their torques suggest about {speed:.7g}{_unit(reader)})"
     energy = "it can't be told whether they keep" if kept is None else "they do not keep"
     raise InputError(
         f"the paths do not keep Lz, and {energy} their energy; give the bar's --pattern-speed"
