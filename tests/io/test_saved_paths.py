@@ -207,7 +207,9 @@ def test_a_table_of_the_centre_may_be_saved_in_any_way(name, plain):
     rows = np.column_stack([time / 1e3, place])
     writers = {
         "c.csv": lambda: (
-            table.to_pandas().rename(columns={"z": "z [pc]", "time": "t [Myr]"}).to_csv(name)
+            table.to_pandas()
+            .rename(columns={"z": "z [pc]", "time": "t [Myr]"})
+            .to_csv(name, sep=";")
         ),
         "pandas.csv": lambda: pd.DataFrame(rows, columns=[*"abcd"]).to_csv(name),
         "c.txt": lambda: np.savetxt(name, np.vstack([rows[:9], rows[8:]])),

@@ -42,7 +42,7 @@ def path_in_file(name: PathLike, physical: bool = True) -> NamedRows:
         return NamedRows(rows_of_file(path), title)
     if path.suffix == ".npy":
         return NamedRows(np.atleast_2d(read_npy(path)).tolist(), title)
-    sheet = read_sheet(path, lambda names: _is_header(" ".join(names)))
+    sheet = read_sheet(path, lambda names: len(names) > 3 and _is_header(" ".join(names)))
     found = {"t": sheet.find("t") or sheet.find("time")} | {
         own: sheet.find(own) for own in CARTESIAN
     }
@@ -53,6 +53,11 @@ def path_in_file(name: PathLike, physical: bool = True) -> NamedRows:
     for role, column in named.items():
         unit = sheet.unit(column) if physical else None
         rows.append(numbers[column] * (conversion(unit, _UNITS[role], role) if unit else 1))
+    for row, place in np.argwhere(~np.isfinite(np.transpose(rows)))[:1]:
+        column = list(named.values())[place]
+        raise InputError(
+            f"{title} has no finite {column} in row {row + 1}; fill it, or drop the row"
+        )
     return NamedRows(np.transpose(rows)[np.argsort(rows[0])].tolist(), title)
 
 

@@ -1,11 +1,6 @@
 """Paths in a file. Arrays in HDF5 and .npz files stay on disk, and are read in parts."""
 
 import re
-import shutil
-import struct
-import tempfile
-import weakref
-import zipfile
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
@@ -24,6 +19,7 @@ from orbitsieve.io.tables._arrays import hdf5_groups, names_of_columns, sheet_of
 from orbitsieve.io.tables._formats import is_hdf5, read_sheet, reading_as
 from orbitsieve.io.tables._many import difference, with_numbers_in_order
 from orbitsieve.io.tables._sheet import TEXT, Sheet, check_size, joined, sheet_of
+from orbitsieve.io.tracks._npz import arrays_in
 from orbitsieve.io.tracks._source import Reversed, Tracks, dense_tracks, spin_about_z
 from orbitsieve.io.tracks._table import Coordinates, chosen_columns, has_tracks, tracks_of_sheet
 
@@ -54,7 +50,7 @@ def tracks_in_file(path: PathLike, columns: Overrides) -> Tracks:
             groups = dict(hdf5_groups(h5py.File(source, "r"), _MOST_GROUPS))
     elif source.suffix.lower() == ".npz":
         with reading_as(source, "a numpy archive of plain arrays"):
-            groups = {"/": _arrays_in(source)}
+            groups = {"/": arrays_in(source)}
     with reading_as(source, "arrays of paths"):
         found = _tracks_in_groups(groups, chosen, source)
     if found is None:
@@ -116,11 +112,11 @@ def _paths_in(group: str, arrays: Arrays, chosen: Chosen) -> dict[str, Arrays]:
         for name, own in arrays.items()
         if has_tracks(list(own.dtype.names or ()), chosen)
     }
-    tables = len(whole) == 1 and "posvel" not in next(iter(whole.values())) and group == "/"
+    one_table = len(whole) == 1 and "posvel" not in next(iter(whole.values())) and group == "/"
+    if one_table:  # the reader of tables knows astropy's units too
+        return {}
     if len(whole) > 1 or (whole and not has_tracks(names_of_columns(arrays), chosen)):
-        return (
-            {} if tables else dict(sorted(whole.items(), key=lambda p: with_numbers_in_order(p[0])))
-        )
+        return {name: whole[name] for name in sorted(whole, key=with_numbers_in_order)}
     return {group: arrays} if has_tracks(names_of_columns(arrays), chosen) else {}
 
 
@@ -217,51 +213,3 @@ def _tracks_of(arrays: Arrays, chosen: Chosen, source: Path) -> Tracks:
     found.read = guarded
     found.stored = lambda name: (arrays[name][...], unit(name)) if name in arrays else None
     return found
-
-
-class _Member:
-    """An array within an .npz file. It is mapped for each read, so that none stays in memory."""
-
-    def __init__(self, archive: Path, entry: zipfile.ZipInfo) -> None:
-        self.archive, self.entry = archive, entry
-        self.unpacked: str | None = None
-        with zipfile.ZipFile(archive) as opened, opened.open(entry) as member:
-            first = np.lib.format.read_magic(member) == (1, 0)
-            header = (
-                np.lib.format.read_array_header_1_0
-                if first
-                else np.lib.format.read_array_header_2_0
-            )
-            self.shape, self.by_columns, self.dtype = header(member)
-            self.ndim, self.offset = len(self.shape), member.tell()
-        if self.dtype.hasobject:
-            raise InputError(
-                f"{archive} holds Python objects; pad its paths with NaN to one length"
-            )
-
-    def __getitem__(self, rows: Any) -> Any:
-        source: Any = self.archive
-        if self.entry.compress_type == zipfile.ZIP_STORED:
-            with self.archive.open("rb") as file:
-                file.seek(self.entry.header_offset + 26)  # to the lengths of its two names
-                start = file.tell() + 4 + sum(struct.unpack("<HH", file.read(4)))
-        else:
-            source, start = self._unpacked(), 0
-        order: Any = "F" if self.by_columns else "C"
-        mapped = np.memmap(source, self.dtype, "r", start + self.offset, self.shape or (1,), order)
-        return np.array(mapped.reshape(self.shape, order=order)[rows])
-
-    def _unpacked(self) -> str:
-        if self.unpacked is None:
-            if self.entry.file_size > shutil.disk_usage(tempfile.gettempdir()).free / 2:
-                raise InputError(f"there is no room to unpack {self.archive}; save it uncompressed")
-            folder = tempfile.mkdtemp()
-            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
-            with zipfile.ZipFile(self.archive) as opened:
-                self.unpacked = opened.extract(self.entry, folder)
-        return self.unpacked
-
-
-def _arrays_in(archive: Path) -> dict[str, _Member]:
-    with zipfile.ZipFile(archive) as opened:
-        return {Path(entry.filename).stem: _Member(archive, entry) for entry in opened.infolist()}
