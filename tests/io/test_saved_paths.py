@@ -83,6 +83,15 @@ LAYOUTS = {
     "groups of one array": {"t": TIME} | each(lambda w: {"/w": w}),
     "an array each": {"t": TIME} | each(lambda w: {"": w}),
     "a table each": each(lambda w: {"": records(w)}),
+    "a group for each stretch of time": {
+        f"part_{k}/{name}": np.ravel(values[:, 600 * k : 600 * (k + 1)])
+        for name, values in zip(
+            ["id", "t", *NAMES],
+            np.broadcast_arrays(np.arange(12)[:, None], TIME, *np.moveaxis(PATHS, 2, 0)),
+            strict=True,
+        )
+        for k in range(2)
+    },
     "times above": {"t": TIME, "run/tracks": PATHS},
     "coordinates first": {"t": TIME, "w": PATHS.T},
     "times first": {

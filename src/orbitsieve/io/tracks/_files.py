@@ -122,7 +122,9 @@ def _paths_in(group: str, arrays: Arrays, chosen: Chosen) -> dict[str, Arrays]:
 
 def _sheet_of_path(name: str, arrays: Arrays, source: str, named: bool) -> Sheet:
     sheet = sheet_of_arrays(dict(arrays), _units_in(arrays), source)
-    if named:
+    identifier = identifier_in(list(sheet.columns))
+    # A group in which that varies is a snapshot of many paths.
+    if named and not (identifier and len(set(sheet.text(identifier).tolist())) > 1):
         sheet = sheet.making_room(lambda column: identifier_in([column]) is not None)
         sheet.columns = {"name": np.full(len(sheet), name.strip("/"), TEXT)} | sheet.columns
     return sheet
