@@ -121,7 +121,7 @@ def test_inspect_counts_a_warning_about_the_potential_among_its_doubts(tmp_path)
 
 @pytest.mark.slow
 def test_a_report_of_progress_is_no_doubt(monkeypatch, caplog, tmp_path):
-    monkeypatch.setattr(_progress, "_FIRST_REPORT", 0)
+    monkeypatch.setattr(_progress.Estimate.__init__, "__defaults__", ("", (0, 10)))
     monkeypatch.setenv("ORBITSIEVE_CACHE", str(tmp_path))
     found = inspect(galactic_orbits(20), "spheroid:mass=9e11Msun,a=17kpc,gamma=0,p=0.97,q=0.96")
     assert "done, about" in caplog.text

@@ -118,7 +118,7 @@ def test_a_data_file_cannot_name_code_to_run(cli):
         ("classify orbits.csv", "no potential"),
         ("classify --potential plummer", "either a file"),
         ("classify absent.csv --potential plummer", "does not exist"),
-        ("classify . --potential plummer", "not a regular file"),
+        ("classify /dev/null --potential plummer", "not a regular file"),
         ("classify orbits.csv --potential plumer", "did you mean plummer"),
         ("classify orbits.csv --potential plummer -o absent/out.csv", "create the folder"),
         ("classify orbits.csv --potential plummer -o .", "is a folder"),

@@ -102,7 +102,7 @@ RUNS = {
         "--labels path-labels.csv --tracks flat.npz",
         f"--labels labels.csv --potential {HALO} --refit --seed 1 --potentials 1 --relabel "
         "--save-labels l.csv",
-        "--only duration --potentials 1",
+        "--only triaxial --potentials 1",
     ],
     "potentials": [FILE.removeprefix("--potential ")],
     "reproduce": ["-o paper --quick --seed 1"],

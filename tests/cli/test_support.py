@@ -52,6 +52,8 @@ CASES = {
     "steady": "--changing",
     "upward_only": "--upward-only",
     "n": "-n 3",
+    "keep": "--keep label",
+    "skip_no_velocity": "--skip-no-velocity",
 }
 NEEDS = {"epsilon_z": "--integrator rk4", "seed": "--draws 2 --properties", "vary": "--draws 2"}
 ON_THE_SKY = {"draws", "vary", "seed", "lsr", "sun_distance", "sun_height", "sun_velocity"}
@@ -82,6 +84,7 @@ def files(tmp_path_factory):
     Table([*orbits.T, share, -orbits[:, 3]], names=[*names, "share", "other"]).write(
         folder / "o.csv"
     )
+    (folder / "lacking.csv").write_text((folder / "o.csv").read_text() + "8,0,0,,,,1,1\n")
     R = np.hypot(*orbits[:, :2].T)
     cylindrical = {"R": R, "z": orbits[:, 2], "pR": 0 * R + 20, "pz": orbits[:, 5], "Lz": -190 * R}
     Table(cylindrical | {"phi_deg": 90 * share}).write(folder / "cylindrical.csv")
@@ -113,6 +116,7 @@ def command(name, option, files):
     if way == Way.SECTIONS:
         return ["--traces", files / "s.csv"]
     file = "sky" if option in ON_THE_SKY else "cylindrical" if option == "azimuth" else "o"
+    file = "lacking" if option == "skip_no_velocity" else file
     horizon = ["--duration", 3] if Way.DURATION in way else ["--max-crossings", 512]
     horizon *= Way.DURATION in way or option not in ("duration", "crossings")
     if option == "min_crossings" and Way.DURATION not in way:

@@ -121,7 +121,7 @@ def test_an_ecsv_file_that_is_empty_or_not_utf8_says_so(tmp_path):
 
 def test_too_many_rows_are_refused_before_parsing(tmp_path):
     path = saved(tmp_path, gzip.compress(HEADER.encode() + b"\n0" * (_decoding.MAX_ROWS + 2000), 1))
-    with pytest.raises(InputError, match="limit of 10,000,000 rows"):
+    with pytest.raises(InputError, match="over 10,000,000 rows"):
         open_catalogue(path, HALO)
 
 

@@ -205,7 +205,7 @@ class ForeignQuantity(np.ndarray):
             MILKY_WAY,
             "radial velocity",
         ),
-        (Orbit([1, 0.1, 1, 0.2]), MILKY_WAY, "three-dimensional"),
+        (Orbit([1, 0.1]), MILKY_WAY, "one dimension"),
         (np.empty((0, 6)), MILKY_WAY, "no orbits"),
         (object(), MILKY_WAY, "cannot use object"),
     ],

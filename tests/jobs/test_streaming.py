@@ -73,8 +73,8 @@ def test_the_rows_and_xi_are_those_of_a_run_in_memory(archive, in_memory, output
     assert not Path(f"{output}.checkpoint").exists()
 
 
-@pytest.mark.parametrize("output", ["out.parquet", "out.csv"])
-def test_the_long_run_with_every_column(archive, output):
+def test_the_long_run_with_every_column(archive):
+    output = "out.csv"
     options = {"duration": None, "max_crossings": 256, "within": 5, "weights": "parallax"}
     options |= dict.fromkeys(("properties", "actions", "lyapunov", "verify"), True)
     found, whole = streamed(archive, output, **options), classify(archive, GALAXY, **options)

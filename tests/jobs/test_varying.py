@@ -103,7 +103,7 @@ def test_a_map_is_written_drawn_and_read_back(cli, suffix):
     assert list(said["stars"]) == ["1001", "1002", "1003"]
     assert Path("s.svg" if suffix == "csv" else "s.png").stat().st_size > 5000
     assert not Path(f"s.{suffix}.checkpoint").exists()
-    for command in ("xi", "report"):
+    for command in ("xi", "plot"):
         assert cli(command, f"s.{suffix}").refused("is a scan", "read_scan")
 
 
@@ -223,7 +223,7 @@ def test_the_errors_survive_a_file_and_follow_any_choice_of_rows(tmp_path, caplo
     ],
 )
 def test_what_cannot_be_varied_is_refused_before_any_work(cli, monkeypatch, arguments, words):
-    monkeypatch.setattr("orbitsieve.pipeline._run._judged", None)
+    monkeypatch.setattr("orbitsieve.pipeline._run.judge_chunk", None)
     for file in ("sky.csv", "c.csv"):
         SKY.write(file)
     command, *rest = arguments.split()

@@ -88,7 +88,7 @@ def test_what_a_checkpoint_accepts(tmp_path, unbroken, cli, monkeypatch):
     assert cli(*again).refused("upgrade")
     manifest.write_text(stored)
 
-    saved, redone, real = len(chunks(output)), [], _run._judged
+    saved, redone, real = len(chunks(output)), [], _run.judge_chunk
     manifest.with_name("rows-800.npz").write_bytes(b"cut short")
     monkeypatch.setattr(
         _run, "judge_chunk", lambda *job: redone.extend(found := real(*job)) or found
@@ -110,25 +110,29 @@ def test_every_source_resumes_and_knows_its_own_orbits(tmp_path, cli, monkeypatc
         arrays, job = {"R": traces.R, "pR": traces.pR}, ["--traces", "in.npz"]
     np.savez("in.npz", **arrays)
     assert cli("classify", *job, "-o", "whole.csv").code == 0
-    job, judged, real = ["classify", *job, "-o", "out.csv", "--threads", 1], [], _run._judged
+    job, judged, real = ["classify", *job, "-o", "out.csv", "--threads", 1], [], _run.judge_chunk
 
-    def interrupted(source, judge, rows, stop):
-        if rows.start == 16:
+    def interrupted(*given):
+        if judged:
             while not chunks(tmp_path / "out.csv"):
                 time.sleep(0.005)
             raise KeyboardInterrupt
-        return real(source, judge, rows, stop)
+        return counted(*given)
+
+    def counted(*given):
+        judged.extend(found := real(*given))
+        return found
 
     monkeypatch.setattr(_run, "judge_chunk", interrupted)
     assert cli(*job).code == 130
-    monkeypatch.setattr(_run, "judge_chunk", lambda *job: judged.append(job[2].start) or real(*job))
+    assert len(judged) == 16
+    monkeypatch.setattr(_run, "judge_chunk", counted)
     np.savez("in.npz", **{name: own if name == "t" else own[::-1] for name, own in arrays.items()})
     assert cli(*job, "--resume").refused("differs from this run in: input")
     np.savez("in.npz", **arrays)
     assert source != "paths" or cli(*job, "--resume", "--bar-angle", 9).refused("differs")
     assert cli(*job, "--resume").code == 0
-    assert 16 in judged
-    assert 0 not in judged
+    assert len(judged) == len((tmp_path / "whole.csv").read_text().splitlines()) - 1
     assert (tmp_path / "out.csv").read_bytes() == (tmp_path / "whole.csv").read_bytes()
 
 

@@ -316,7 +316,7 @@ def test_a_run_resumes_only_in_the_same_changing_galaxy(tmp_path, monkeypatch):
         run(0.003)
     with pytest.raises(InputError, match="differs from this run in: potential"):
         run(0.004)
-    calls, judged = [], _run._judged
+    calls, judged = [], _run.judge_chunk
 
     def counting(*given):
         calls.append(len(found := judged(*given)))

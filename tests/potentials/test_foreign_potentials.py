@@ -340,7 +340,7 @@ def test_galpys_expansions_go_through_its_c_code(monkeypatch):
 
 
 def test_a_slow_table_says_how_long_it_will_take(monkeypatch, caplog):
-    monkeypatch.setattr(_progress, "_FIRST_REPORT", 0)
+    monkeypatch.setattr(_progress.Estimate.__init__, "__defaults__", ("", (0, 10)))
     covering(load_potential(lambda R, z: -1 / np.hypot(1, np.hypot(R, z))), SMALL_ORBITS)
     assert re.search(r"Tabulating .* points: \d+% done, about \d+ s to go", caplog.text)
 

@@ -143,7 +143,7 @@ class Sample:
         ends = np.array(centred.interval(self.credibility))
         z = -NormalDist().inv_cdf((1 - self.credibility) / 2)
         # The mean over the Galaxies is free of the scatter that they give single orbits.
-        kept = max(1 - by_galaxy / centred.variance, _LEAST_KEPT)
+        kept = max(1 - by_galaxy / (centred.variance or np.inf), _LEAST_KEPT)
         added = z**2 * (systematic**2 + undoing) + self._reach(offsets, z) ** 2
         added[1] += unknown**2
         if kept < 1 or added.any():

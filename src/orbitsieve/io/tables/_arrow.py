@@ -73,7 +73,7 @@ def _values(column: Any) -> Array:
     elif types.is_fixed_size_list(kind) and not missing.any():
         return np.asarray(column.combine_chunks().flatten()).reshape(-1, kind.list_size)
     elif types.is_string(kind) or types.is_large_string(kind):
-        return np.asarray(column.fill_null("")).astype(TEXT)
+        values = np.asarray(column.fill_null("")).astype(TEXT)
     else:
         cells = ("" if cell is None else cell for cell in column.to_pylist())
         text = [c.decode("utf-8", "replace") if isinstance(c, bytes) else str(c) for c in cells]
