@@ -21,7 +21,7 @@ from orbitsieve.geometry._ladder import UntilSettled
 from orbitsieve.integrator._threads import batches, in_order
 from orbitsieve.plotting import plot_reliability
 from orbitsieve.plotting._style import new_figure
-from orbitsieve.population._xi import label_codes
+from orbitsieve.population._census import label_codes
 from orbitsieve.training._degrading import rounded
 from orbitsieve.training._labels_file import read_labels
 from orbitsieve.training._recipe import LabelledOrbits
