@@ -27,7 +27,9 @@ ORBITS = evans_orbits(100, seed=4)
 @pytest.fixture(scope="module")
 def cluster():
     classify(ORBITS[:20], HALO)  # so that the workers find the kernels compiled
-    local = LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None, processes=True)
+    local = LocalCluster(
+        n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", processes=True
+    )
     with local, Client(local, set_as_default=False) as client:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address]
         command += ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
