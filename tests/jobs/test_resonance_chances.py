@@ -57,9 +57,7 @@ def test_a_weak_name_is_marked_everywhere(barred):
     assert sum(share.weak for share in barred.xi.resonances.values()) == weak.sum() > 0
     for rows, marked in ((weak, True), (firm, False)):
         row = int(rows.argmax())
-        assert (
-            ("weak" in _title(barred, row, "")) == ("is weak" in Reasons(barred).of(row)) == marked
-        )
+        assert ("weak" in _title(barred, row, "")) == ("weak" in Reasons(barred).of(row)) == marked
     lines = plot_stars(barred, by="resonance", ax=Figure().add_subplot()).lines
     assert sum(len(line.get_xdata()) for line in lines if line.get_mfc() == "none") == weak.sum()
 

@@ -36,7 +36,7 @@ _OVERRULED = (
 )
 _WEAK_CHAOS = (
     "Starts that no measurement can tell apart fall on both sides, so within this time nothing "
-    "settles it: quote the probabilities. A longer --duration shows weaker chaos."
+    "settles it: quote the probabilities. A longer --duration shows slower chaos."
 )
 
 
