@@ -133,22 +133,19 @@ def _sheet(orbits: int, panels: int, section_width: float) -> tuple[Figure, list
 
 
 def _title(result: Result, row: int, name: str) -> str:
-    resonance = (
-        columns_of(result)["resonance"][row]
-        if "resonance" in sheet_of_result(result).columns
-        else ""
-    )
-    status = columns_of(result)["status"][row]
+    columns = columns_of(result)
+    resonance = columns["resonance"][row] if "resonance" in columns else ""
+    status = columns["status"][row]
     parts = [
-        columns_of(result)["label"][row],
+        columns["label"][row],
         own_text(result, "bar_orbit", row) or own_text(result, "family", row),
         shown(resonance),
         weakness(result, row),
         "" if status == "ok" else f"({status})",
     ]
-    odds = "  ".join(f"{name[0]} {columns_of(result)[f'p_{name}'][row]:.3f}" for name in CLASSES)
-    extent = f"at {columns_of(result)['crossings'][row]:,} crossings"
+    odds = "  ".join(f"{name[0]} {columns[f'p_{name}'][row]:.3f}" for name in CLASSES)
+    extent = f"at {columns['crossings'][row]:,} crossings"
     if stated_duration(sheet_of_result(result)):
         extent = followed_text(result)
-    details = f"\np: {odds}, {extent}" if columns_of(result)["label"][row] else ""
+    details = f"\np: {odds}, {extent}" if columns["label"][row] else ""
     return f"{name[:40]}: {' '.join(filter(None, parts))}{details}"

@@ -305,9 +305,8 @@ class Painter:
             relation = np.array([views.relation_of(name) or (0, 0, 0)])
             times = np.array([self.columns[f"{event}_at"][row] for event in _EVENTS], float)
             held = np.where(np.isnan(times), [-np.inf, np.inf], times / self.unit)
-            marks = tuple(
-                pair for pair in zip(times.tolist(), _EVENTS, strict=True) if pair[0] == pair[0]
-            )
+            events = zip(times.tolist(), _EVENTS, strict=True)
+            marks = tuple((time, event) for time, event in events if not np.isnan(time))
             amplitude = self.columns["libration_amplitude"][row]
             angle = self._angle(diagnostics.motion, relation, name, held, amplitude)
             panels += [panel._replace(marks=marks) for panel in angle]

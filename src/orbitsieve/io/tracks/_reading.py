@@ -24,7 +24,7 @@ from orbitsieve.pipeline._stages import padded_chunks
 from orbitsieve.potentials._base import rotated
 from orbitsieve.record import _witness as witness
 from orbitsieve.record._paths import Paths
-from orbitsieve.record._sampling import sampling_of
+from orbitsieve.record._sampling import Sampling, sampling_of
 
 _WITNESSES, _MOST_WITNESSED = 24, 2_000_000  # paths, and their samples
 _FOR_THE_FRAME = 100  # paths
@@ -138,12 +138,13 @@ def _cut(times: Floats, spans: Floats) -> Floats:
     return np.where(elapsed <= np.abs(spans[:, None]) * (1 + 1e-9), times, np.nan)
 
 
-def _moving(paths: Paths) -> Bools:
-    return sampling_of(paths).moves & (paths.counts > 4)
+def _moving(paths: Paths, sampling: Sampling | None = None) -> Bools:
+    return (sampling or sampling_of(paths)).moves & (paths.counts > 4)
 
 
 def _well_sampled(paths: Paths) -> Bools:
-    return _moving(paths) & ~sampling_of(paths).too_coarse
+    sampling = sampling_of(paths)
+    return _moving(paths, sampling) & ~sampling.too_coarse
 
 
 def read_tracks(tracks: Tracks, options: TrackOptions) -> tuple[Reader, GalaxyModel, Bar | None]:
@@ -204,14 +205,16 @@ def _placed_in_frame(reader: Reader, bars: list[Bar]) -> tuple[Reader, bool]:
 
 
 def _with_units(tracks: Tracks, units: dict[str, Any]) -> tuple[Reader, witness.Pace | None]:
-    smooth, moving = map(Reader(tracks).witnesses, (witness.are_smooth, _moving))
+    as_given = Reader(tracks)
+    smooth = as_given.witnesses(witness.are_smooth)
     try:
         if pace := witness.pace_of(smooth):
             return Reader(tracks, *factors_of(tracks.sheet, units, pace, smooth)), pace
     except InputError:
         # Among coarse paths a few seem smooth, since their steps happen to be whole circuits.
-        if np.mean(witness.are_smooth(moving)) > 2 * _ENOUGH_FIT:
+        if np.mean(witness.are_smooth(as_given.witnesses(_moving))) > 2 * _ENOUGH_FIT:
             raise
+    moving = as_given.witnesses(_moving)
     return Reader(tracks, *factors_of(tracks.sheet, units, None, moving)), None
 
 
