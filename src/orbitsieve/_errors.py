@@ -9,10 +9,10 @@ class InputError(ValueError):
     """Input that can't be used. The message is one line: the cause and the mend."""
 
 
-def choices(wrong: str, known: Iterable[str]) -> str:
+def choices(wrong: object, known: Iterable[str]) -> str:
     """Return the mend for an unknown name: the nearest match, if any, and the full list."""
     names = list(known)
-    close = difflib.get_close_matches(wrong, names, n=1)
+    close = difflib.get_close_matches(str(wrong), names, n=1)
     hint = f"did you mean {close[0]}? " if close else ""
     return f"{hint}Choose from {', '.join(names)}"
 

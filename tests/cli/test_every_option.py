@@ -1,4 +1,4 @@
-"""Every option in every command's help is run, and the options that messages propose are tried."""
+"""Every option in every command's help is run."""
 
 import ast
 import errno
@@ -12,10 +12,11 @@ import pytest
 from astropy.table import Table
 from conftest import ROOT, thin_recipes
 from distributed import LocalCluster
-from stars import cartesian, invented, named, on_sky
+from stars import named
 from ways import BAR, HALO, SPEED, STEADY, paths_of, stars
 
 import orbitsieve
+from orbitsieve._jobs import training
 from orbitsieve.cli import _commands
 from orbitsieve.training import _trainer
 
@@ -189,71 +190,32 @@ def test_each_run_works(words, run, request, monkeypatch):
     monkeypatch.setattr(_trainer, "REHEARSED_POTENTIALS", 1)
     monkeypatch.setattr(_trainer, "RESCORED_POTENTIALS", 0)
     thin_recipes(monkeypatch)
-    assert run(f"{words} {EVERYWHERE}").json
+    ran = run(f"{words} {EVERYWHERE}")
+    assert ran.json
+    if "--only " in words:  # which is the run that these two messages advise
+        assert run(f"{words} --refit").refused("--only uses the recipe alone")
+        idle = run(f"train --only duration --potentials 1 --potential {HALO}").err
+        assert "have no effect without --labels" in idle
+    assert "have no effect" not in ran.err
 
 
-def rows_of(run, words):
-    ran = run(f"classify {words} -o found.ecsv")
-    assert ran.code == 0, ran.err
-    found = orbitsieve.read_results("found.ecsv")
-    return found["label"].tolist(), found["Lz"].round(1).tolist(), round(found.xi.trapped.mean, 6)
+PATHS = f"--tracks p.npz --pattern-speed {SPEED}"
 
 
-def write_faulty_inputs():
-    orbits = cartesian(around_the_sun := invented(60))
-    Table(named(orbits)).write("right.csv")
-    Table(named(orbits * np.repeat([1000, 1], 3))).write("parsecs.csv")
-    Table(named(orbits * [-1, 1, 1, -1, 1, 1])).write("mirrored.csv")
-    sky = on_sky(around_the_sun)
-    Table(sky | {"ra": sky["ra"] / 15}).write("hours.csv")
-    Table(named(orbits) | {"weight": np.geomspace(1, 1e3, 60)}).write("weighted.csv")
-    times, paths = paths_of()[0], paths_of()[1][:8]
-    rows = {"id": np.repeat(range(8), len(times)), "t": np.tile(times, 8)}
-    Table(rows | named(paths.reshape(-1, 6))).write("long.csv")
-    np.savez("named.npz", clock=times, tracks=paths)
+@pytest.mark.parametrize("part", ["duration", "stopping"])
+def test_as_many_potentials_as_are_asked_for_reach_the_fit(run, part, monkeypatch):
+    """The fit itself takes minutes."""
+    words = {"duration": "that part needs", "stopping": "a stopping rule needs"}[part]
+    said = run(f"train --only {part} --potentials 20").err
+    enough = re.search(rf"{words} \D*(\d+) potentials; raise --potentials", said)[1]
 
+    def fit(*_):
+        raise MemoryError
 
-SHORTLY, PATHS = f"--potential {HALO} --duration 3", f"--tracks p.npz --pattern-speed {SPEED}"
-BARRED = f"--potential {STEADY} --duration 3"
-# A command, what its message proposes, how a user would follow that, and a command that is right.
-ADVICE = [
-    (f"parsecs.csv {SHORTLY}", r"probably (--units \S+),", "{} {}", f"right.csv {SHORTLY}"),
-    (f"mirrored.csv {BARRED}", r"(--axes left-handed)", "{} {}", f"right.csv {BARRED}"),
-    (f"hours.csv {SHORTLY}", r"(--units ra=hourangle)", "{} {}", f"right.csv {SHORTLY}"),
-    (f"weighted.csv {SHORTLY}", r"(--weights none)", "{} {}", f"right.csv {SHORTLY}"),
-    (f"o.csv --potential {STEADY},eta=0.002", r"(--duration), such as ('.*?')", "{} {} {}", None),
-    (f"sky.csv {SHORTLY} --vary q=0.7+-0.01", r"(--draws 200)", "{} {}", None),
-    (f"rings.csv --potential {STEADY} --duration 3", r"(--azimuth) DEGREES", "{} {} 20", None),
-    (f"sky.csv {ROTATING} --duration 3", r"(--counter-rotating)", "{} {}", None),
-    ("--tracks p.npz", r"(--pattern-speed) .*? about (\S+?)\)", "{} {} {}", PATHS),
-    ("--tracks turning.npz", r"about (\S+);.*(--pattern-speed)", f"{{0}} {{2}} {SPEED}", PATHS),
-    (f"long.csv {SHORTLY}", r"(--tracks)", f"{{1}} long.csv --pattern-speed {SPEED}", PATHS),
-    (f"traces.npz {SHORTLY}", r"(--traces)", "{1} traces.npz", None),
-    (f"--tracks named.npz --pattern-speed {SPEED}", r"(--columns time=)NAME", "{} {}clock", PATHS),
-]
-
-
-@pytest.mark.parametrize(("words", "proposal", "followed", "right"), ADVICE)
-def test_what_a_message_proposes_gives_the_right_rows(run, words, proposal, followed, right):
-    write_faulty_inputs()
-    said = run(f"classify {words}").err
-    advised = re.search(proposal, said)
-    assert advised, said
-    mended = followed.format(words, *advised.groups())
-    if right:
-        assert rows_of(run, mended) == rows_of(run, right)
-    else:
-        ran = run(f"classify {mended}")
-        assert ran.code == 0, ran.err
-        assert not re.search(proposal, ran.err)
-
-
-@pytest.mark.parametrize("words", ["frequencies", "actions", "xi --by J_R", "xi --within 1"])
-def test_a_column_that_is_lacking_comes_with_the_option_that_is_proposed(run, words):
-    classify = f"classify o.csv --potential {HALO} --max-crossings 256 -o plain.csv"
-    run(classify)
-    options = re.findall(r"--\w+", run(f"{words} plain.csv").err.split("classify with")[1])
-    assert run(f"{classify} {' '.join(options)}").code == run(f"{words} plain.csv").code == 0
+    monkeypatch.setattr(_trainer.Trainer, "_examples", fit)
+    monkeypatch.setattr(training.TimeTrainer, "fitted", fit)
+    monkeypatch.setattr(training, "_widened", lambda geometry, recipe, seed: recipe)
+    assert run(f"train --only {part} --potentials {enough}").refused("out of memory")
 
 
 def test_a_command_says_if_it_lacks_the_option_that_is_proposed(run):

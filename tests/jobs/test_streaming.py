@@ -17,9 +17,11 @@ from astropy.table import Table
 from conftest import ROOT
 
 from orbitsieve import InputError, classify, read_results
+from orbitsieve._jobs import assembling
 from orbitsieve.io.results import _large
 from orbitsieve.io.results._large import StoredResult
 from orbitsieve.io.results._parts import Parts
+from orbitsieve.pipeline._processes import Process
 
 STARS = gaia_table(360)
 MOVING = ~STARS["radial_velocity"].mask
@@ -158,6 +160,7 @@ def test_a_damaged_file_is_named_and_can_be_mended(archive, in_memory, cli, dama
     damage(path)
     found = cli(*COMMAND, "-o", "out.parquet")
     assert f"1 LEFT OUT: {path}" in found.out, found.err
+    assert "The checkpoint is kept" in found.err
     others = np.arange(len(STARS)) // 120 != number
     assert read_results("out.parquet")["source_id"].tolist() == STARS["source_id"][others].tolist()
     path.write_bytes(whole)
@@ -207,6 +210,38 @@ def test_a_killed_run_is_resumed(archive, in_memory, cli):
             time.sleep(0.01)
         process.kill()
     assert not Path("out.parquet").exists()
+    assert cli(*COMMAND, "-o", "out.parquet", "--resume").code == 0
+    assert_same_rows(read_results("out.parquet"), in_memory)
+
+
+def test_a_block_that_is_damaged_while_the_run_goes_on_is_redone(
+    archive, in_memory, cli, monkeypatch
+):
+    read = assembling.read_part
+
+    def damaged(path):
+        path.write_bytes(b"PAR1")
+        return read(path)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(assembling, "read_part", damaged)
+        assert cli(*COMMAND, "-o", "out.parquet").refused("was damaged; run again with --resume")
+    assert cli(*COMMAND, "-o", "out.parquet", "--resume").code == 0
+    assert_same_rows(read_results("out.parquet"), in_memory)
+
+
+@pytest.mark.slow
+def test_a_run_whose_worker_is_killed_is_resumed(archive, in_memory, cli, monkeypatch):
+    do = Process.do
+
+    def killed(process, piece):
+        process._process.kill()
+        return do(process, piece)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Process, "do", killed)
+        ran = cli(*COMMAND, "-o", "out.parquet", "--threads", 2)
+    assert ran.refused("a worker process was killed", "--threads", "--resume")
     assert cli(*COMMAND, "-o", "out.parquet", "--resume").code == 0
     assert_same_rows(read_results("out.parquet"), in_memory)
 

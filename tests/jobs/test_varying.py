@@ -259,3 +259,11 @@ def test_a_new_mass_solves_nothing_again_and_has_the_right_force(tmp_path, monke
         cached.cache_clear()
     both = orbitsieve.load_potential(f"{disc.format(5)}+{halo.format(-0.6)}")
     np.testing.assert_allclose(both.force(*places), 2.5 * first - 0.3 * second, 1e-9, 1e-12)
+
+
+def test_a_scan_of_nothing_proposes_what_works():
+    bar = "BarredMilkyWay"
+    with pytest.raises(orbitsieve.InputError, match="nothing is given to vary") as caught:
+        orbitsieve.scan([8, 0, 0.1, 20, -220, 10], bar, vary=[], duration=2)
+    advised = str(caught.value).split("--vary ")[1]
+    assert len(orbitsieve.scan([8, 0, 0.1, 20, -220, 10], bar, vary=advised, duration=2).xi) > 1

@@ -53,6 +53,7 @@ def test_a_stopped_run_resumes_to_the_same_file(tmp_path, unbroken, how, code):
     output.write_text("an earlier result")
     found, errors = broken_run(output, how)
     assert (found, "Traceback" in errors) == (code, False)
+    assert ("go on from here with --resume" in errors) == (how == signal.SIGINT)
     assert output.read_text() == "an earlier result"
     assert run_program(*SURVEY, "-o", output, "--resume", "--threads", 3).returncode == 0
     assert output.read_bytes() == unbroken

@@ -79,3 +79,19 @@ def check_marks(panel, own, facts):
         }
         held = values[~(time < own["captured_at"]) & ~(time > own["released_at"]) & (time == time)]
         assert np.ptp(held) > 0.6 * 2 * own["libration_amplitude"]
+
+
+@pytest.mark.parametrize(
+    ("advice", "galaxy", "first", "longer"),
+    [
+        ("with a higher --max-crossings", HALO, {"max_crossings": 128}, {}),
+        ("A longer --duration would show whether", HALO, {"duration": 3}, {"duration": 100}),
+        ("A longer --duration shows slower chaos", STEADY, {"duration": 6}, {"duration": 100}),
+    ],
+)
+def test_what_is_proposed_for_a_doubt_settles_most(advice, galaxy, first, longer):
+    result = orbitsieve.classify(stars(300), galaxy, **first)
+    reasons, doubted = Painter(result, 1, 2000).reasons, result["status"] == "uncertain"
+    rows = [row for row in np.flatnonzero(doubted) if advice in reasons.of(row)][:12]
+    assert len(rows) >= 8
+    assert np.mean(orbitsieve.classify(stars(300)[rows], galaxy, **longer)["status"] == "ok") > 0.5

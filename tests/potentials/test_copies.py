@@ -38,6 +38,17 @@ def test_a_change_within_another_wrapper(decay):
     assert ours["y_end"][0] == pytest.approx(theirs.y(-60)[0], abs=1e-4)
 
 
+def test_a_frequency_that_changes_is_the_mean_over_the_whole_time():
+    strong = galpy.SoftenedNeedleBarPotential(amp=0.3, a=0.5, b=0.1, c=0.1, omegab=1.0, pa=0)
+    whole = HALO + galpy.DehnenSmoothWrapperPotential(pot=strong, tform=-60, tsteady=20, decay=True)
+    start, times = [[R, -0.1, 1.0, 0.02, 0.0, 4.0] for R in (0.8, 1.6)], np.linspace(0, -300, 3001)
+    (theirs := Orbit(start)).integrate(times, whole, "dop853_c", progressbar=False)
+    turned = np.ptp(np.unwrap(theirs.phi(times)), axis=1)
+    ours = classify(Orbit(start), whole, duration=-300.0)
+    assert "chaotic" not in ours["label"]
+    np.testing.assert_allclose(-ours["Omega_phi"], turned / 300, rtol=3e-3)
+
+
 @pytest.mark.parametrize(
     "galaxy",
     [
@@ -136,6 +147,20 @@ def test_agama_s_amplitudes(agama, scale):
 def test_agama_s_brief_change_of_size_is_refused(agama):
     with pytest.raises(InputError, match=r"size|could not be read"):
         classify(stars(2), scaled_bar(agama, briefly(1, 1.5)), duration="3 Gyr")
+
+
+def test_the_file_that_is_proposed_for_a_change_of_size_gives_agama_s_orbit(agama, tmp_path):
+    (path := tmp_path / "p.ini").write_text(
+        "[Potential]\ntype=MiyamotoNagai\nmass=1e11\nscaleRadius=3\nscaleHeight=1\n"
+        "scale=[[0,1,1],[2,1,1.3],[4,1,1.5]]\n"
+    )
+    whole, start = agama.Potential(str(path)), [[8, 0, 0.1, 20, -180, 10]]
+    with pytest.raises(InputError, match=r"is time-dependent in its size.*\.ini file"):
+        classify(start, whole, duration="3 Gyr")
+    time = 3 / GYR_PER_TIME_UNIT
+    theirs = agama.orbit(potential=whole, ic=start, time=time, trajsize=2, accuracy=1e-12)[0, 1][-1]
+    ours = classify(start, path, duration="3 Gyr", integrator=EXACT)
+    assert [ours["x_end"][0], ours["y_end"][0]] == pytest.approx(theirs[:2], abs=5e-3)
 
 
 def test_agama_s_separate_times_keep_their_units(agama):

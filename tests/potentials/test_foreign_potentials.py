@@ -219,6 +219,18 @@ class AgamaPotential:
         raise AssertionError("the force must be the gradient of the one table")
 
 
+def test_agamas_own_units_are_proposed_for_bare_orbits(monkeypatch):
+    units = {"length": 2.0, "velocity": 3.0}
+    monkeypatch.setitem(sys.modules, "agama", SimpleNamespace(getUnits=lambda: units))
+    orbit = np.array([1, 0, 0.2, 20, 70, 30])
+    with pytest.raises(InputError, match="Agama's are not kpc and km/s") as caught:
+        classify(orbit, AgamaPotential())
+    found = classify(
+        orbit, AgamaPotential(), units=str(caught.value).split("--units '")[1].split("'")[0]
+    )
+    np.testing.assert_allclose(found.orbits[0], orbit * np.repeat([2, 3], 3))
+
+
 @pytest.mark.parametrize(("units", "length"), [({}, 1), ({"length": 2.0, "velocity": 1.0}, 2)])
 def test_agama_adapter(monkeypatch, units, length):
     monkeypatch.setitem(sys.modules, "agama", SimpleNamespace(getUnits=lambda: units))

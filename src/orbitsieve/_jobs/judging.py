@@ -169,7 +169,7 @@ class Job:
             [name.strip() for name in asked.split(",")] if isinstance(asked, str) else list(asked)
         )
         for name in (name for name in asked if name not in names):
-            raise InputError(f"--keep: there is no column {name!r}; {choices(str(name), names)}")
+            raise InputError(f"--keep: there is no column {name!r}; {choices(name, names)}")
         given = dict(zip(self.catalogue.sheet.columns, names, strict=False))
         needed = [*REQUIRED, draw_codes.COLUMN, given.get(self.weight or "")]
         if not set(asked) & set(names[inputs:]):

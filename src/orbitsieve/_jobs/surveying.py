@@ -64,7 +64,7 @@ class Sample:
 
     def summary(self) -> dict[str, Any]:
         """Return how the orbits were drawn as plain values, ready for JSON."""
-        return {"orbits": len(self), "potential": self.potential.spec, "sample": self.details}
+        return {"orbits": len(self), "potential": self.potential.spec, "sample": dict(self.details)}
 
     def __str__(self) -> str:
         text = "{count:,} {sampler} draws from {df}, seed {seed}"

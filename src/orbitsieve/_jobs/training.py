@@ -116,7 +116,7 @@ def train(
     if only_labels and not files:
         raise InputError("there are no labels to train on alone; give a file with --labels")
     if only not in (None, *_PARTS):
-        raise InputError(f"there is no part {only!r} to fit; {choices(str(only), _PARTS)}")
+        raise InputError(f"there is no part {only!r} to fit; {choices(only, _PARTS)}")
     if only and (files or refit):
         raise InputError("--only uses the recipe alone; leave out --labels and --refit")
     if not files and any(

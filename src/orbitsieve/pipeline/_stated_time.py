@@ -10,7 +10,14 @@ from orbitsieve.classifier._model import TRACKS, Model, estimator, estimators, h
 from orbitsieve.classifier._recurrence import recurrence
 from orbitsieve.geometry._choosing import geometry_of
 from orbitsieve.geometry._interface import Geometry
-from orbitsieve.geometry._verdicts import EXTREMES, LAST_TURNS, is_named, record_certain
+from orbitsieve.geometry._verdicts import (
+    BOX_FREQUENCIES,
+    EXTREMES,
+    FREQUENCIES,
+    LAST_TURNS,
+    is_named,
+    record_certain,
+)
 from orbitsieve.geometry.duration._episodes import STEADY, Regime
 from orbitsieve.geometry.duration._measuring import FEATURE_NAMES, Diagnostics
 from orbitsieve.geometry.duration._radial import section_of
@@ -27,6 +34,8 @@ from orbitsieve.potentials._changing import figures_of, lifetime_of
 from orbitsieve.potentials._host import has_steady_host, is_disturbed
 from orbitsieve.potentials._interface import is_changing, is_spherical
 from orbitsieve.record._history import History
+
+_MEAN_FREQUENCIES = [*FREQUENCIES, *BOX_FREQUENCIES]
 
 
 def check_estimator(model: Model, kind: str, option: str) -> None:
@@ -119,7 +128,9 @@ def _judge_as_if_steady(
     stays = ((share == 1) | diagnostics.stalled & (share == 0)) & ~diagnostics.growth.chaotic
     if stays.any():
         steady = Diagnostics.of(geometry.motion(diagnostics.motion.history[stays]))
-        verdicts[stays] = judge_diagnostics(geometry, model, blank[stays], steady, figure)
+        again = judge_diagnostics(geometry, model, blank[stays], steady, figure)
+        again[_MEAN_FREQUENCIES] = verdicts[stays][_MEAN_FREQUENCIES]
+        verdicts[stays] = again
 
 
 def regimes_of(potential: Potential) -> list[tuple[str, Regime, Potential | None]]:

@@ -52,7 +52,7 @@ def colouring(result: Result, by: str) -> tuple[Array, dict[str, str]]:
     if by == "class":
         return classes, dict(DRAWN_COLOURS)
     if by != "resonance":
-        raise InputError(f"cannot colour by {by!r}; {choices(str(by), ('class', 'resonance'))}")
+        raise InputError(f"cannot colour by {by!r}; {choices(by, ('class', 'resonance'))}")
     names, which, counts = np.unique(result["resonance"], return_inverse=True, return_counts=True)
     common = [i for i in np.argsort(-counts, kind="stable") if names[i]][: len(PALETTE)]
     titles = [

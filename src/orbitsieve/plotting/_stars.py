@@ -75,5 +75,5 @@ def plot_stars(
     if plane not in (maps := star_maps(result)) and plane == "integrals":
         raise InputError(f"{sheet.source} came from paths, with no energy; draw the velocities")
     if plane not in maps:
-        raise InputError(f"{sheet.source} has no plane {plane!r}; {choices(str(plane), maps)}")
+        raise InputError(f"{sheet.source} has no plane {plane!r}; {choices(plane, maps)}")
     return draw_scatter(result, maps[plane], ax, by)

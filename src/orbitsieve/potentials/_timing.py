@@ -224,7 +224,7 @@ def _read(key: str, given: Any, physical: bool, owner: str) -> Any:
     label, time_unit = f"{owner}{key}", "Gyr" if physical else None
     if key == "grows_from":
         if given not in (MEAN, NOTHING):
-            raise InputError(f"{label} is unknown; {choices(str(given), (MEAN, NOTHING))}")
+            raise InputError(f"{label} is unknown; {choices(given, (MEAN, NOTHING))}")
         return given
     if key == "pattern_speed":
         return speed_of(given, physical)

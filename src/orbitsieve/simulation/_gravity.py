@@ -57,7 +57,7 @@ class Gravity:
 
 def check_symmetry(symmetry: str | None) -> None:
     if symmetry not in (None, *SYMMETRIES):
-        raise InputError(f"unknown symmetry {symmetry!r}; {choices(str(symmetry), SYMMETRIES)}")
+        raise InputError(f"unknown symmetry {symmetry!r}; {choices(symmetry, SYMMETRIES)}")
 
 
 def own_gravity(

@@ -38,7 +38,6 @@ def record_diagnostics(
     else:
         wobble = _record_class(verdicts, diagnostics, probabilities)
     chaotic = verdicts["label"] == CHAOTIC
-    wanders = chaotic | (probabilities is None)
     verdicts["chaos_onset"] = np.where(chaotic, growth.onset, np.nan)
     folds = np.maximum(growth.total - np.log(motion.periods), growth.excess)
     verdicts["lyapunov_time"] = np.where(chaotic & (folds > 0), history.span / folds, np.nan)
@@ -53,6 +52,8 @@ def record_diagnostics(
 
     _record_episode(verdicts, diagnostics, (diagnostics.episode.swings.share > 0) & ~wobble)
 
+    # The weighted mean favours the middle of the time, which is fair only to steady frequencies.
+    wanders = chaotic | diagnostics.regime.changing
     gains = np.where(wanders, motion.binned.plain_gains, motion.binned.gains[0])
     frequencies = 2 * np.pi * diagnostics.inertial(gains) / history.span
     frequencies[[0, 2]] = np.where(motion.usable[[0, 2]], frequencies[[0, 2]], np.nan)

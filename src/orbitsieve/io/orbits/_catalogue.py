@@ -286,11 +286,11 @@ def _settled(
         layout = with_azimuth(trial, layout, reading.azimuth)
     factors_of(layout, potential.physical)  # refuses a unit of the wrong kind
     if potential.physical and not (ours and stored_meta(sheet).get("physical", True)):
-        _check_native_units(sheet, layout, potential)
+        native = _native_units(sheet, layout, potential)
         try:
             layout = checked_layout(trial, layout)
         except Unsettled as error:
-            refusal = str(error)
+            refusal = str(error) + f"; or if they are in gala's units, give {native}" * bool(native)
     elif trial.solar_motion is not None:
         check_standard_of_rest(trial, layout)
     changing = pattern_of(potential).speed or origin(potential).steady_from > -np.inf
@@ -372,11 +372,11 @@ def _without_units(sheet: Sheet, layout: Layout, stated: Mapping[str, Any]) -> L
     return layout.with_units(dict.fromkeys(layout.units))
 
 
-def _check_native_units(sheet: Sheet, layout: Layout, potential: Potential) -> None:
-    """Plain numbers beside a foreign potential may be in that potential's own units."""
+def _native_units(sheet: Sheet, layout: Layout, potential: Potential) -> str:
+    """Return the option for a foreign potential's own units, if plain numbers may be in those."""
     native = origin(potential)
     if native.scales is None or layout.has_units or np.allclose(native.scales, 1, rtol=1e-6):
-        return
+        return ""
     length, speed = native.scales
     theirs = f"--units 'length={length:.9g} kpc,velocity={speed:.9g} km/s'"
     if native.package.startswith("Agama"):
@@ -384,8 +384,10 @@ def _check_native_units(sheet: Sheet, layout: Layout, potential: Potential) -> N
             f"the orbits state no units, and Agama's are not kpc and km/s; give {theirs} if they "
             "are in Agama's, or --units kpc,km/s (units= in Python)"
         )
-    if native.package == "gala" and not np.isclose(length, 1):
-        sheet.doubt(f"The orbits were taken in kpc and km/s; if in gala's units, give {theirs}.")
+    if native.package != "gala" or np.isclose(length, 1):
+        return ""
+    sheet.doubt(f"The orbits were taken in kpc and km/s; if in gala's units, give {theirs}.")
+    return theirs
 
 
 def parse_in_place(sheet: Sheet, names: list[str]) -> None:

@@ -98,7 +98,7 @@ def read_variations(vary: Any, potential: Potential, notes: list[str]) -> list[V
         if not isinstance(key, str) and key.title:
             notes.append(f"{name} is a parameter of {key.title}.")
     if not names:
-        raise InputError("nothing is given to vary; give such as --vary pattern_speed=-37.5+-2")
+        raise InputError("nothing is given to vary; give such as --vary pattern_speed=-35,-40")
     return found
 
 

@@ -157,7 +157,7 @@ class StoredResult(Result):
 
     def __getitem__(self, column: str) -> Array:
         if column not in self._outline.columns:
-            raise KeyError(f"no column {column!r}; {choices(str(column), self._outline.columns)}")
+            raise KeyError(f"no column {column!r}; {choices(column, self._outline.columns)}")
         pieces = []
         for sheet in slabs_in(self.path, is_results, {column}):
             sheet.columns = {

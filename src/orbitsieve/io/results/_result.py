@@ -93,7 +93,7 @@ class Result:
 
     def __getitem__(self, column: str) -> Array:
         if column not in self._sheet.columns:
-            raise KeyError(f"no column {column!r}; {choices(str(column), self._sheet.columns)}")
+            raise KeyError(f"no column {column!r}; {choices(column, self._sheet.columns)}")
         return own_copy(self._sheet.columns[column])
 
     @property
@@ -364,7 +364,7 @@ def weight_column(sheet: Sheet, chosen: str | None = None) -> str | None:
     if found is None:
         raise InputError(
             f"weights: {sheet.source} has no column {chosen!r}; "
-            f"{choices(str(chosen), [NO_WEIGHTS, *list(sheet.columns)[:20]])}"
+            f"{choices(chosen, [NO_WEIGHTS, *list(sheet.columns)[:20]])}"
         )
     return found
 

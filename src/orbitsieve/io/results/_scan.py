@@ -54,7 +54,7 @@ class Scan:
 
     def __getitem__(self, column: str) -> Array:
         if column not in self._sheet.columns:
-            raise KeyError(f"no column {column!r}; {choices(str(column), self._sheet.columns)}")
+            raise KeyError(f"no column {column!r}; {choices(column, self._sheet.columns)}")
         return own_copy(self._sheet.columns[column])
 
     @property

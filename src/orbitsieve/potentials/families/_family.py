@@ -92,7 +92,7 @@ class Family(Potential):
         given, label = getattr(self, key), f"{self.name}: {key}"
         if "words" in rules:
             if given not in rules["words"]:
-                raise InputError(f"{label} is unknown; {choices(str(given), rules['words'])}")
+                raise InputError(f"{label} is unknown; {choices(given, rules['words'])}")
             return
         if rules["unit"] is None and unit_of(given, label) is not None:
             raise InputError(f"{label} is a pure number; leave out its unit")
