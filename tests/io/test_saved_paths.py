@@ -273,3 +273,29 @@ def test_galpy_s_orbits_that_lack_coordinates():
         lambda starts: classify(Orbit(starts), galaxy, duration=280.0),
     ):
         assert judge(planar)["resonance"].tolist() == judge(flat)["resonance"].tolist()
+
+
+def rows_of_samples():
+    rows = pd.DataFrame(PATHS.reshape(-1, 6), columns=NAMES).assign(t=np.tile(TIME, len(PATHS)))
+    return rows.assign(name=np.repeat([f"star {own}" for own in range(len(PATHS))], len(TIME)))
+
+
+def test_any_kind_of_space_in_a_name_is_a_space(plain):
+    rows = rows_of_samples()
+    rows.loc[[0, 5], "name"] = "star\N{NO-BREAK SPACE}0", "star  0"
+    rows.to_csv("p.csv", index=False)
+    assert_same(found := judged("p.csv"), plain)
+    assert found["name"][0] == "star 0"
+
+
+def test_a_table_with_no_rows():
+    rows_of_samples()[:0].to_csv("p.csv", index=False)
+    with pytest.raises(InputError, match="holds no samples"):
+        judged("p.csv")
+
+
+def test_cells_that_are_no_numbers_are_named_beside_the_refusal_that_they_cause(cli):
+    rows = rows_of_samples()[: 3 * len(TIME)]
+    rows[NAMES] = rows[NAMES].map(lambda value: f"({-value})" if value < 0 else value)
+    rows.to_csv("p.csv", index=False)
+    assert "is not a number" in cli("classify", "--tracks", "p.csv", "--units", UNITS).err

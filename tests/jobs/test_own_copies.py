@@ -1,10 +1,12 @@
 """Nothing that a user does to what they gave, or to what they were given, changes a result."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 from astropy.table import Table
-from ways import HALO, stars
+from ways import HALO, SPEED, paths_of, stars
 
 import orbitsieve
 
@@ -38,8 +40,9 @@ def test_a_result_stays_as_it_was(tmp_path, scanning, as_table):
 
     def state():
         result.write(tmp_path / "r.ecsv")
+        written = (tmp_path / "r.ecsv").read_text(), json.dumps(result.summary())
         arrays = [result["x"], result["label"], result.values if scanning else result.orbits]
-        return (tmp_path / "r.ecsv").read_text(), str(result), [own.tolist() for own in arrays]
+        return written, str(result), [own.tolist() for own in arrays]
 
     before = state()
     for own in [
@@ -50,7 +53,35 @@ def test_a_result_stays_as_it_was(tmp_path, scanning, as_table):
     ]:
         spoil(own)
     spoil(result.table)
-    for own in [result.values] if scanning else [result.orbits, result.notes, result.xi.families]:
+    for own in [result.values] if scanning else [result.orbits, result.notes]:
+        spoil(own)
+    spoil((result.xi[0] if scanning else result.xi).families)
+    assert state() == before
+
+
+def test_a_path_that_was_changed_is_not_drawn_under_its_old_verdict():
+    times, paths = paths_of()[0], paths_of()[1][:4].copy()
+    result = orbitsieve.classify_tracks(times, paths, pattern_speed=SPEED)
+    spoil(paths)
+    with pytest.raises(orbitsieve.InputError, match="path 0 has changed"):
+        orbitsieve.plotting.plot_orbits(result, rows=[0])
+
+
+def test_traces_and_samples_share_nothing_with_what_is_made_of_them():
+    drawn = orbitsieve.sample("logarithmic:q=0.75", n=4, seed=1)
+    traces = orbitsieve.trace(drawn.orbits, drawn.potential, 256)
+    results = orbitsieve.classify(drawn.orbits, drawn.potential), orbitsieve.classify_traces(traces)
+
+    def state():
+        return [
+            traces.start.tolist(),
+            results[0].orbits.tolist(),
+            *(r["crossings"].tolist() for r in results),
+            str(drawn),
+        ]
+
+    before = state()
+    for own in (drawn.orbits, drawn.summary(), traces.R, traces.crossings, traces.end):
         spoil(own)
     assert state() == before
 

@@ -107,8 +107,10 @@ def classify_tracks(
     check_estimator(options.loaded_model, TRACKS, "--tracks")
     source = open_tracks(times, tracks, columns)
     sheet, weight = source.sheet, checked_weights(source.sheet, weights, len(source))
-    reader, galaxy, bar = read_tracks(source, reading)
-    sheet.log_notes()
+    try:
+        reader, galaxy, bar = read_tracks(source, reading)
+    finally:  # cells that could not be read may be the cause of a refusal
+        sheet.log_notes()
 
     found = run(reader, PathJudge(galaxy, options.loaded_model), options.execution)
     verdicts, file = found.verdicts, times if tracks is None else tracks

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitsieve._arrays import Floats, Ints
+from orbitsieve._errors import InputError
 from orbitsieve._labels import Status
 from orbitsieve._progress import Progress
 from orbitsieve._units import GYR_PER_TIME_UNIT
@@ -39,6 +40,7 @@ from orbitsieve.io.results._result import (
     starts_of,
     tracks_of_result,
 )
+from orbitsieve.pipeline._paths import starts_in
 from orbitsieve.pipeline._stated_time import regimes_of
 from orbitsieve.plotting._reasons import Evidence, Reasons
 from orbitsieve.potentials._host import path_of, satellites_of, title_of_satellite
@@ -285,7 +287,9 @@ class Painter:
     def _of_track(self, row: int) -> Portrait:
         assert self.tracks
         reader, galaxy = self.tracks
-        paths, _ = reader.paths(np.array([row]))
+        paths, backward = reader.paths(np.array([row]))
+        if not np.allclose(starts_in(paths, backward)[0], self.orbits[row], equal_nan=True):
+            raise InputError(f"path {row} has changed since it was classified; classify it again")
         diagnostics = galaxy.diagnose(paths, sampling_of(paths))
         return self._of_diagnostics(paths.history(galaxy.angle(paths.time)), diagnostics, row, "")
 

@@ -11,6 +11,7 @@ from orbitsieve._labels import CLASSES, STATUS_NAMES
 from orbitsieve.geometry._resonance_names import short_name, shown
 from orbitsieve.io.results._scan import (
     Scan,
+    estimates_of,
     main_resonances,
     named_states,
     read_scan,
@@ -58,8 +59,8 @@ def scan_figure(scan: Scan, ids: Any = None, id_column: str | None = None) -> Fi
 
 def _estimates(scan: Scan, name: str) -> Floats:
     """Return a class's or a resonance's share and its interval: (3, Galaxies)."""
-    found = np.full((3, len(scan.xi)), np.nan)
-    for index, xi in enumerate(scan.xi):
+    found = np.full((3, len(estimates_of(scan))), np.nan)
+    for index, xi in enumerate(estimates_of(scan)):
         part = getattr(xi, name) if name in CLASSES else (xi.resonances or {}).get(name)
         if xi.labelled:
             found[:, index] = (part.mean, *whole_interval(part)) if part else 0
@@ -101,7 +102,7 @@ def _curves(scan: Scan, stars: list[tuple[str, Array]]) -> Figure:
                 color=colour,
                 label=_plain(shown(name)),
             )
-        ax.set_ylabel(f"{title}, with its {scan.xi[0].credibility:.0%} interval")
+        ax.set_ylabel(f"{title}, with its {estimates_of(scan)[0].credibility:.0%} interval")
         ax.set_ylim(bottom=0)
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
     if stars:

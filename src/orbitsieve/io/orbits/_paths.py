@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from orbitsieve._arrays import Floats, Ints
+from orbitsieve._arrays import Array, Floats, Ints, distinct
 from orbitsieve._errors import InputError
 from orbitsieve.io.orbits._names import Fit, ranked, squeezed
 from orbitsieve.io.tables._numbers import numbers_of
@@ -42,16 +42,19 @@ def time_in(names: list[str]) -> str | None:
     return next((tied[0] for tied in ranked("time", names, Fit.LIKELY)), None)
 
 
+def plain_names(sheet: Sheet, column: str) -> Array:
+    """Return them with each run of any kind of space as one, and with none at their ends."""
+    text = sheet.text(column)
+    names, places = distinct(text)
+    return np.array([" ".join(name.split()) for name in names], text.dtype)[places]
+
+
 def path_numbers(sheet: Sheet, column: str | None) -> Ints:
     """Return each row's path, counted in the order in which they first appear."""
     if column is None:
         return np.zeros(len(sheet), np.int64)
     values = sheet.columns[column]
-    keys = (
-        np.ma.getdata(values)
-        if values.dtype.kind in "iuf"
-        else np.strings.strip(sheet.text(column))
-    )
+    keys = np.ma.getdata(values) if values.dtype.kind in "iuf" else plain_names(sheet, column)
     _, first, which = np.unique(keys, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[which]
 

@@ -40,13 +40,11 @@ class Scan:
     ----------
     names : tuple of str
         The one or two parameters that were varied. Each has a column of its name.
-    xi : tuple of Xi
-        The mass fractions and the shares in each Galaxy.
     """
 
     names: tuple[str, ...]
     _values: Floats = field(repr=False)
-    xi: tuple[Xi, ...] = field(repr=False)
+    _xi: tuple[Xi, ...] = field(repr=False)
     _sheet: Sheet = field(repr=False)
 
     def __len__(self) -> int:
@@ -61,6 +59,11 @@ class Scan:
     def values(self) -> Floats:
         """Those of the parameters, of shape (Galaxies, parameters)."""
         return self._values.copy()
+
+    @functools.cached_property
+    def xi(self) -> tuple[Xi, ...]:
+        """The mass fractions and the shares in each Galaxy."""
+        return copy.deepcopy(self._xi)
 
     @functools.cached_property
     def table(self) -> Any:
@@ -86,11 +89,11 @@ class Scan:
         """Return each Galaxy's values and xi, and the metadata, as plain values for JSON."""
         galaxies = [
             {"values": dict(zip(self.names, values, strict=True)), "xi": xi.summary()}
-            for values, xi in zip(self.values.tolist(), self.xi, strict=True)
+            for values, xi in zip(self.values.tolist(), self._xi, strict=True)
         ]
         held = {name: states.tolist() for name, states in named_states(self)}
         return {
-            "orbits": len(self) // len(self.xi),
+            "orbits": len(self) // len(self._xi),
             "galaxies": galaxies,
             "stars": held,
         } | self.meta
@@ -103,7 +106,7 @@ class Scan:
 
         resonances = main_resonances(self, _MOST_RESONANCES)
         rows = [[*self.names, "orbits", *CLASSES, *(printable(r)[:48] for r in resonances)]]
-        for values, xi in list(zip(self.values, self.xi, strict=True))[:_MOST_PRINTED]:
+        for values, xi in list(zip(self.values, self._xi, strict=True))[:_MOST_PRINTED]:
             parts = [
                 *(getattr(xi, c) for c in CLASSES),
                 *map((xi.resonances or {}).get, resonances),
@@ -112,7 +115,7 @@ class Scan:
                 [*(f"{v:g}" for v in values), f"{xi.labelled:,}", *(cell(xi, p) for p in parts)]
             )
         lines = aligned(rows)
-        if (more := len(self.xi) - _MOST_PRINTED) > 0:
+        if (more := len(self._xi) - _MOST_PRINTED) > 0:
             lines.append(f"and {more:,} more Galaxies, which --json lists")
         if stars := [_stretches(self, name, states) for name, states in named_states(self)]:
             lines += [
@@ -123,6 +126,10 @@ class Scan:
         else:
             lines += ["", "To see which resonance holds a star and where, name it with --id."]
         return "\n".join([*lines, _NO_FIT])
+
+
+def estimates_of(scan: Scan) -> tuple[Xi, ...]:
+    return scan._xi
 
 
 def _stretches(scan: Scan, name: str, states: Array) -> str:
@@ -141,7 +148,7 @@ def _stretches(scan: Scan, name: str, states: Array) -> str:
 def main_resonances(scan: Scan, most: int) -> list[str]:
     """Return those that hold the most mass, over all the Galaxies."""
     totals: dict[str, float] = {}
-    for xi in scan.xi:
+    for xi in scan._xi:
         for name, share in (xi.resonances or {}).items():
             totals[name] = totals.get(name, 0.0) + share.mean
     return sorted(totals, key=lambda name: -totals[name])[:most]
@@ -169,7 +176,7 @@ def chosen_stars(sheet: Sheet, ids: Any, column: str | None) -> list[tuple[str, 
 
 def named_states(scan: Scan, ids: Any = None, column: str | None = None) -> list[tuple[str, Array]]:
     """Return for each named star its resonance in each Galaxy, or else its class or status."""
-    sheet, count = scan._sheet, len(scan) // len(scan.xi)
+    sheet, count = scan._sheet, len(scan) // len(scan._xi)
     stars = scan.meta["scan"]["stars"]
     if ids is not None:
         stars = chosen_stars(sheet.take(np.s_[:count]), ids, column)
@@ -243,8 +250,8 @@ def is_scan(path: PathLike) -> bool:
 
 def first_galaxy(scan: Scan, potential: Any) -> Result:
     meta = scan.meta | {"format": FORMAT, DRAW_CODES: scan.meta["scan"].get("legends", [None])[0]}
-    own = scan._sheet.take(np.s_[: len(scan) // len(scan.xi)])
-    return result_of(replace(own, meta={META_KEY: meta}), scan.xi[0], potential)
+    own = scan._sheet.take(np.s_[: len(scan) // len(scan._xi)])
+    return result_of(replace(own, meta={META_KEY: meta}), scan._xi[0], potential)
 
 
 def read_scan(path: PathLike) -> Scan:

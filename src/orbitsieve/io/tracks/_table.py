@@ -18,7 +18,7 @@ from orbitsieve.io.orbits._columns import (
 )
 from orbitsieve.io.orbits._coordinates import cartesian_of
 from orbitsieve.io.orbits._overrides import Overrides, pairs
-from orbitsieve.io.orbits._paths import identifier_in, path_numbers
+from orbitsieve.io.orbits._paths import identifier_in, path_numbers, plain_names
 from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import CARTESIAN, Sheet
 from orbitsieve.io.tracks._source import Tracks, ragged_tracks
@@ -78,6 +78,8 @@ class Coordinates(NamedTuple):
 def tracks_of_sheet(sheet: Sheet, columns: Overrides) -> Tracks:
     coordinates = Coordinates.of(sheet, chosen := chosen_columns(columns))
     found, units = coordinates.columns, coordinates.units
+    if not len(sheet):
+        raise InputError(f"{sheet.source} holds no samples; add a row for each")
     identifier = chosen.get("id") or identifier_in(list(sheet.columns))
     if identifier and identifier not in sheet.columns:
         raise InputError(f"{sheet.source} has no column {identifier}; check --columns id=")
@@ -164,7 +166,7 @@ def _per_path(sheet: Sheet, names: list[str], order: Any, lengths: Any) -> Sheet
         if values.ndim > 1:
             continue
         is_text = values.dtype.kind in "OSTU"
-        values = np.strings.strip(sheet.text(name)) if is_text else values
+        values = plain_names(sheet, name) if is_text else values
         each, first = values[order], np.repeat(values[firsts], lengths)
         if np.all(
             (each == first) | (values.dtype.kind == "f" and np.isnan(each) & np.isnan(first))
