@@ -74,6 +74,8 @@ def find_header(lines: list[str], recognise: Recogniser, source: str) -> Header:
         raise InputError(f"{source} is empty; it needs a header row and one row for each orbit")
     data, recognised = None, []
     for header in candidates:
+        if data and recognised:  # a header below the first row counts only if none is above
+            break
         if _is_data(header, lines):
             data = data or header
         elif recognise(header.names):
