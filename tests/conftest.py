@@ -15,6 +15,7 @@ import orbitsieve
 from orbitsieve.cli import _run
 from orbitsieve.population import Evans
 from orbitsieve.potentials import Logarithmic
+from orbitsieve.potentials.tabulation import _caching
 
 matplotlib.use("Agg")
 settings.register_profile(
@@ -50,9 +51,16 @@ def thin_recipes(monkeypatch):
 
 
 def pytest_collection_finish():
-    """The collector would pass again and again over the objects of numba and the other packages."""
     gc.freeze()
     gc.set_threshold(100_000)
+    _caching._MOST_KEPT = 200  # the tests come back to more tables than a user does
+
+
+@pytest.fixture(scope="module", autouse=True)
+def frozen_survivors():
+    """The collector would pass again and again over the objects of numba and the other packages."""
+    gc.collect()
+    gc.freeze()
 
 
 def write_orbits(path, orbits):

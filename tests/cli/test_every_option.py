@@ -18,7 +18,7 @@ from ways import BAR, HALO, SPEED, STEADY, paths_of, stars
 import orbitsieve
 from orbitsieve._jobs import training
 from orbitsieve.cli import _commands
-from orbitsieve.training import _trainer
+from orbitsieve.training import _fitting, _trainer
 
 pytestmark = pytest.mark.slow
 
@@ -190,6 +190,8 @@ def test_each_run_works(words, run, request, monkeypatch):
     monkeypatch.setattr(_trainer, "REHEARSED_POTENTIALS", 1)
     monkeypatch.setattr(_trainer, "RESCORED_POTENTIALS", 0)
     thin_recipes(monkeypatch)
+    fit = _fitting.fit_boosted_trees
+    monkeypatch.setattr(_fitting, "fit_boosted_trees", lambda *a: fit(*a[:3], 10, *a[4:]))
     ran = run(f"{words} {EVERYWHERE}")
     assert ran.json
     if "--only " in words:  # which is the run that these two messages advise

@@ -98,15 +98,22 @@ def outcome(run, command):
     return ran.out + ran.err, [found[name].tolist() for name in names], numbers
 
 
+@pytest.fixture(scope="module")
+def right_outcomes():
+    return {}
+
+
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.says)
-def test_what_a_message_proposes_works(run, case):
+def test_what_a_message_proposes_works(run, case, right_outcomes):
     first = run(case.given)
     said, phrases = first.out + first.err, case.phrases
     assert all(is_in(phrase, said) for phrase in phrases), said
     mended = following(case, said)
     if case.right:
         said, words, numbers = outcome(run, mended)
-        _, right_words, right_numbers = outcome(run, case.right)
+        if case.right not in right_outcomes:
+            right_outcomes[case.right] = outcome(run, case.right)
+        _, right_words, right_numbers = right_outcomes[case.right]
         np.testing.assert_allclose(numbers, right_numbers, rtol=1e-4, atol=0.02)
         assert words == right_words
     else:

@@ -190,16 +190,22 @@ def test_a_wrong_angle_is_said_to_lose_resonances_and_the_advice_finds_them(plai
     assert_same(judged(TIME, PATHS, bar_angle=0), plain)
 
 
-@pytest.mark.parametrize("noise", [[0.008, 0], [0.008, 1], [0, 1]])
-def test_noise_gives_no_sure_orbit_a_wrong_frequency(noise):
+@pytest.fixture(scope="module")
+def cold_paths():
     rng = np.random.default_rng(3)
     starts = rng.normal(size=(60, 6)) * [0.1, 0.1, 0.05, 0, 0, 3] + [1, 0, 1, 0, 0, 0]
     starts[:, 4] = np.geomspace(0.002, 0.1, 60)
     (orbit := Orbit(starts)).integrate(np.linspace(0, 170, 1500), galpy.MWPotential2014)
     paths = np.dstack([getattr(orbit, name)(orbit.t) for name in NAMES]) * np.repeat([8, 220], 3)
+    return orbit.t * 8 / 220, paths, rng.normal(size=paths.shape)
+
+
+@pytest.mark.parametrize("noise", [[0.008, 0], [0.008, 1], [0, 1]])
+def test_noise_gives_no_sure_orbit_a_wrong_frequency(cold_paths, noise):
+    times, paths, scatter = cold_paths
     clean, rough = (
-        classify_tracks(orbit.t * 8 / 220, own, units="kpc,km/s")
-        for own in (paths, paths + rng.normal(size=paths.shape) * np.repeat(noise, 3))
+        classify_tracks(times, own, units="kpc,km/s")
+        for own in (paths, paths + scatter * np.repeat(noise, 3))
     )
     sure = rough["status"] == "ok"
     assert sure.sum() > 15

@@ -51,8 +51,13 @@ def turned(paths, angles):
 
 
 @pytest.fixture(scope="module")
-def paths():
-    return cartesian(followed(BARRED))
+def orbit_with_units():
+    return followed(BARRED, ro=8, vo=220)
+
+
+@pytest.fixture(scope="module")
+def paths(orbit_with_units):
+    return cartesian(orbit_with_units)
 
 
 @pytest.fixture(scope="module")
@@ -102,8 +107,8 @@ def test_chaos_is_told_without_a_tangent_vector():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("speed", [SPEED, SPEED * 27.5, -SPEED * 27.5 * u.km / u.s / u.kpc])
-def test_a_galpy_orbit_takes_its_bar_in_either_convention(plain, speed):
-    found = classify_tracks(followed(BARRED, ro=8, vo=220), pattern_speed=speed)
+def test_a_galpy_orbit_takes_its_bar_in_either_convention(orbit_with_units, plain, speed):
+    found = classify_tracks(orbit_with_units, pattern_speed=speed)
     assert same(found, plain)
     assert found.meta["pattern_speed"] == pytest.approx(-35.75)
     assert found["duration"][0] == pytest.approx(280 / 27.5 * GYR_PER_TIME_UNIT)

@@ -97,12 +97,12 @@ def test_a_costly_trace_is_not_lengthened(survey, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("crossings", [None, 200])
-def test_a_resonance_is_named_rightly_or_not_at_all(survey, crossings):
+def test_a_resonance_is_named_rightly_or_not_at_all(survey):
     orbits = survey.orbits[(survey["label"] == "trapped") & (survey["status"] == "ok")]
     long_run = classify(orbits, HALO, crossings=32768)["resonance"]
-    found = classify(orbits, HALO, crossings=crossings)["resonance"]
-    assert np.all((found == long_run) | ((found == "") & bool(crossings)))
+    assert np.all(classify(orbits, HALO)["resonance"] == long_run)
+    short = classify(orbits, HALO, crossings=200)["resonance"]
+    assert np.all((short == long_run) | (short == ""))
 
 
 def test_a_short_fixed_trace_owns_its_doubt(survey):

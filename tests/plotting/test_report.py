@@ -23,6 +23,7 @@ MARKUP = "</script><script>window.ran=1</script><img src=x onerror='window.ran=1
 # The shell has no windows of its own to draw, and so takes a third less time.
 BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+BRIEF = ["--js-flags=--no-opt --no-maglev"]  # a page is closed before optimising it would pay
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +35,7 @@ def browser():
             "needs Chromium on PATH, or in CHROMIUM"
         )
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+        yield playwright.chromium.launch(executable_path=program, args=QUIET + BRIEF)
 
 
 @pytest.fixture(scope="module")
