@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from astropy.table import Table
+from gala.integrate import DOPRI853Integrator
 from gala.units import galactic
 from galpy import potential as galpy
 from galpy.orbit import Orbit
@@ -22,6 +23,7 @@ NAMES = ["x", "y", "z", "vx", "vy", "vz"]
 MYR = 1e3 * GYR_PER_TIME_UNIT
 UNITS = "kpc,km/s,time=Myr"
 TIME, PATHS = paths_of()[0] * MYR, paths_of()[1][:12]
+AZIMUTH = np.unwrap(np.arctan2(PATHS[..., 1], PATHS[..., 0]))
 
 
 @pytest.fixture(autouse=True)
@@ -54,6 +56,12 @@ def cylindrical(unwrapped=False):
     R, phi = np.hypot(x, y), np.arctan2(y, x)
     found = {"R": R, "z": z, "vR": (x * vx + y * vy) / R, "vT": (x * vy - y * vx) / R, "vz": vz}
     return found | ({"phi_deg": np.degrees(np.unwrap(phi))} if unwrapped else {"phi": phi})
+
+
+def with_Lz(polar):
+    return {name: own for name, own in polar.items() if name != "vT"} | {
+        "Lz": polar["R"] * polar["vT"]
+    }
 
 
 def gala_orbit(**frame):
@@ -101,6 +109,8 @@ LAYOUTS = {
     },
     "cylindrical": {"t": TIME} | cylindrical(),
     "cylindrical, times first": {"t": TIME} | {k: v.T for k, v in cylindrical(True).items()},
+    "cylindrical, with Lz": {"t": TIME} | with_Lz(cylindrical()),
+    "cylindrical, in degrees": {"t": TIME} | cylindrical() | {"phi": np.degrees(AZIMUTH) % 360},
     "looking back": {"t": TIME[-1] - TIME, "tracks": PATHS},
 }
 
@@ -128,6 +138,104 @@ def test_gala_s_orbits_and_files_keep_their_frame_apart_from_the_bar(frame, plai
 def long_table(names):
     table = pd.DataFrame(PATHS.reshape(-1, 6), columns=NAMES)
     return table.assign(t=np.tile(TIME, len(PATHS)), name=np.repeat(names, len(TIME)))
+
+
+def saved_as(form, columns):
+    if form == "arrays":
+        np.savez("p.npz", t=TIME, **columns)
+        return "p.npz"
+    table = pd.DataFrame({name: own.ravel() for name, own in columns.items()})
+    table = table.assign(t=np.tile(TIME, len(PATHS)), id=np.repeat(range(len(PATHS)), len(TIME)))
+    return table.sort_values("t", kind="stable") if form == "rows by time" else table
+
+
+@pytest.mark.parametrize("form", ["arrays", "rows by path", "rows by time"])
+def test_an_unwrapped_azimuth_in_radians_is_not_taken_for_degrees(form, plain):
+    polar = {name: own for name, own in cylindrical().items() if name != "phi"}
+    with pytest.raises(InputError, match="call it phi_deg or phi_rad"):
+        judged(saved_as(form, polar | {"phi": AZIMUTH}))
+    assert_same(judged(saved_as(form, polar | {"phi_rad": AZIMUTH})), plain)
+    assert_same(judged(saved_as(form, polar | {"phi": np.degrees(AZIMUTH)})), plain)
+
+
+def test_lz_may_have_a_unit_of_its_own(plain):
+    table = Table.from_pandas(saved_as("rows by path", with_Lz(cylindrical())))
+    table["Lz"] = table["Lz"] * 1e3 * u.pc * u.km / u.s
+    table["R"].unit, table["vR"].unit = "kpc", "km/s"
+    assert_same(judged(table), plain)
+
+
+@pytest.mark.parametrize("wrong", [lambda R: -1, lambda R: 1 / R], ids=["sign", "angular"])
+def test_a_wrong_speed_of_rotation_is_not_blamed_on_the_axes(wrong):
+    polar = cylindrical()
+    with pytest.raises(InputError, match="do not go round as their velocities say"):
+        judged(
+            saved_as("arrays", polar | {"vT": polar["vT"] * wrong(polar["R"])}), pattern_speed=-9
+        )
+
+
+@pytest.mark.parametrize("centre", [None, "1,2,0"])
+@pytest.mark.parametrize("fill", [0, -999, -1, 1e30, "the last sample"])
+def test_padding_is_left_out(fill, centre):
+    padded = PATHS + np.array([1, 2, 0, 0, 0, 0]) * bool(centre)
+    padded[:, 1100:] = padded[:, 1099:1100] if isinstance(fill, str) else fill
+    assert_same(judged(TIME, padded, centre=centre), judged(TIME[:1100], PATHS[:, :1100]))
+
+
+def test_a_path_that_leaps_gets_no_class_and_costs_no_other(plain):
+    paths = PATHS.copy()
+    paths[3, 400:, :3] *= -1  # as when a name passes to another particle
+    paths[8, 700:, 0] += 100  # as at the side of a periodic box
+    found, others = judged(TIME, paths), np.isin(range(12), (3, 8), invert=True)
+    assert found["status"][~others].tolist() == ["unreliable"] * 2
+    assert found["resonance"][others].tolist() == plain["resonance"][others].tolist()
+    assert f"path 3 does so at t = {TIME[399]:.6g}." in " ".join(found.notes)
+    assert "too short" not in " ".join(found.notes)
+
+
+def test_a_dive_through_a_cusp_is_no_leap():
+    start = np.array([[8, 0, 1, 0, vy, 0] for vy in np.geomspace(0.1, 60, 40)], float).T
+    orbit = gp.MilkyWayPotential(version="v2").integrate_orbit(
+        gd.PhaseSpacePosition(start[:3] * u.kpc, start[3:] * u.km / u.s),
+        DOPRI853Integrator,
+        t=np.arange(0, 3000, 12.0),
+    )
+    assert "unreliable" not in classify_tracks(orbit, centre="0,0,0", pole="0,0,1")["status"]
+
+
+def test_times_in_years_or_rounded_show_their_unit(plain):
+    assert_same(judged(1e6 * TIME, PATHS, units=None), plain)
+    rounded = judged(np.round(TIME / MYR, 3), PATHS, units="kpc,km/s")
+    np.testing.assert_allclose(rounded["duration"], plain["duration"], rtol=1e-3)
+
+
+@pytest.mark.parametrize("period", [180, 360])
+def test_wrapped_angles_keep_their_turns_across_a_gap(period, plain):
+    angles = np.degrees(SPEED * TIME / MYR) % period
+    angles[500:620] = np.nan
+    assert_same(found := judged(TIME, PATHS, pattern_speed=None, bar_angle=angles), plain)
+    assert found.meta["pattern_speed"] == pytest.approx(SPEED)
+    angles[620:] = (angles[620:] + 90) % 180
+    with pytest.raises(InputError, match="across the gap after angle number 500"):
+        judged(TIME, PATHS, pattern_speed=None, bar_angle=angles)
+
+
+def test_the_bar_s_own_times_may_have_a_unit(plain):
+    angles = TIME[::14] / 1e3 * u.Gyr, SPEED * TIME[::14] / MYR % (2 * np.pi) * u.rad
+    assert_same(judged(TIME, PATHS, pattern_speed=None, bar_angle=angles), plain)
+
+
+def test_a_centre_whose_times_seem_to_be_in_myr_is_warned_of(plain):
+    rise = np.outer(TIME / MYR, [0, 0, 1])
+    moving = PATHS + np.c_[rise**2, 2 * rise]
+    assert "If they are in Myr" in " ".join(judged(TIME, moving, centre=(TIME, rise**2)).notes)
+    assert_same(judged(TIME, moving, centre=(TIME / 1000, rise**2)), plain)
+
+
+@pytest.mark.parametrize("unit", [1, 180 / np.pi], ids=["radians", "degrees"])
+def test_angles_of_the_wrong_sign_are_refused(unit):
+    with pytest.raises(InputError, match="turns the other way"):
+        judged(TIME, PATHS, pattern_speed=None, bar_angle=-SPEED * unit * TIME / MYR)
 
 
 @pytest.mark.parametrize("names", [[*"abacdefghijk"], [""] * 12, [*"aabbccddeeff"]])

@@ -6,8 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from astropy.table import Table
+from hypothesis import given
+from hypothesis import strategies as st
+from ways import HALO, stars
 
-from orbitsieve import InputError, classify
+from orbitsieve import InputError, classify, load_potential
+from orbitsieve.potentials import LongMurali, changing
 
 TIME = np.arange(0.0, 5)
 TABLES = {
@@ -77,3 +81,45 @@ def test_units_that_agama_would_not_read_are_named(caplog):
     end_of_an_orbit("rotation", "a.csv")
     assert "in Myr, angle" in caplog.text
     assert "read in radians" in caplog.text
+
+
+def angles_read(time, angle):
+    bar = changing(LongMurali(mass=0.1, a=0.6, b=0.2, c=0.15), angle=(time, angle))
+    return bar.timing.angle(time)
+
+
+@given(st.integers(0, 999), st.sampled_from([180, 360]), st.floats(0.01, 0.08), st.floats(0, 2))
+def test_a_slowing_bar_s_wrapped_angles_keep_their_turns_across_gaps(seed, period, slowing, noise):
+    rng, time = np.random.default_rng(seed), np.arange(0, 5, 0.01)
+    for start in rng.uniform(0.1, 4.5, 3):
+        time = time[(time < start) | (time > start + rng.uniform(0, 0.3))]
+    angle = -2300 * (time - slowing * time**2 / 2) + noise * rng.normal(size=len(time))
+    found = angles_read(time, angle % period)
+    np.testing.assert_allclose(found - found[0], angle - angle[0], atol=1e-6)
+
+
+@given(st.floats(0.002, 0.075), st.sampled_from([-2300, 2300]), st.sampled_from([0, 180]))
+def test_angles_up_to_half_a_turn_apart_are_unwrapped(step, speed, lowest):
+    time = np.arange(0, 5, step)
+    angle = speed * (time - 0.04 * time**2)
+    for given_as in (angle, (angle + lowest) % 360 - lowest):
+        np.testing.assert_allclose(angles_read(time, given_as), angle, atol=1e-6)
+
+
+def test_unwrapped_angles_with_a_few_long_steps_stay_as_they_are():
+    angle = np.array([0, 10, 20, 30, 40, 2000, 4100.0])
+    np.testing.assert_allclose(angles_read(np.arange(7.0), angle), angle)
+
+
+@pytest.mark.parametrize("setting", ["angle", "strength", "centre"])
+def test_times_that_seem_to_be_in_myr_are_warned_of(setting):
+    def notes(time):
+        share = np.linspace(0, 1, len(time)) ** 2
+        values = {"angle": 900 * share, "strength": 1 + share, "centre": 9 + np.c_[3 * (share,)]}
+        bar = load_potential("long-murali:mass=1e10Msun,a=3kpc,b=1kpc,c=0.5kpc")
+        galaxy = load_potential(HALO) + changing(bar, **{setting: (time, values[setting])})
+        return " ".join(classify(stars(2), galaxy, duration="-1 Gyr").notes)
+
+    myr = np.linspace(-3000, 0, 31)
+    assert "span 3,000 of them. If they are in Myr" in notes(myr)
+    assert "in Myr" not in notes(myr / 1000) + notes(myr[::10])

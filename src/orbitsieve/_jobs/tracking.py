@@ -191,8 +191,14 @@ def _note_unsuited(sheet: Sheet, verdicts: Array, reader: Reader) -> None:
             f"Sample them every {all_of_them}"
             + (f"; every {half} would do for half of them." if half != all_of_them else ".")
         )
-    short = np.isnan(verdicts["frequency_drift"])
-    if count := np.sum((verdicts["status"] == Status.UNRELIABLE) & ~coarse & ~gapped & short):
+    if (leaps := np.isfinite(verdicts["leap_time"])).any():
+        time = verdicts["leap_time"][leaps][0] / reader.factors[2] + 0.0
+        notes.append(
+            f"{leaps.sum():,} of the paths leap further than their velocities carry them, and are "
+            f"unreliable: path {leaps.argmax()} does so at t = {time:.6g}."
+        )
+    short, named = np.isnan(verdicts["frequency_drift"]), coarse | gapped | leaps
+    if count := np.sum((verdicts["status"] == Status.UNRELIABLE) & ~named & short):
         notes.append(
             f"{count:,} of the paths are too short, and are unreliable. Follow them for at least "
             f"{FEWEST_PERIODS} radial oscillations, and for 50 to see weak chaos."

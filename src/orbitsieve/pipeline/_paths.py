@@ -29,6 +29,7 @@ _PATH_VERDICT = np.dtype(
         *VERDICT.descr,
         ("start", "<f8", 6),
         ("needed_step", "<f8"),  # the longest that would do, for a path that is too coarse
+        ("leap_time", "<f8"),
         ("checksum", "<f8"),
     ]
 )
@@ -94,7 +95,8 @@ class PathJudge(Judge):
         status = np.where(present, Status.UNRELIABLE, Status.INVALID)
         record_certain(verdicts, rows, status, NO_LABEL)
         moving = (paths.counts >= _FEWEST_SAMPLES) & sampling.moves
-        if (usable := moving & ~sampling.too_coarse).any():
+        coarse = moving & sampling.too_coarse
+        if (usable := moving & ~coarse & np.isnan(sampling.leap_time)).any():
             found = self.galaxy.diagnose(paths[usable], sampling.of_rows(usable))
             verdicts["crossings"][usable] = section_of(found.motion.history).runs.counts
             verdicts[usable] = judge_diagnostics(
@@ -111,5 +113,6 @@ class PathJudge(Judge):
         if not self.galaxy.framed:  # about a wrong plane, a thin orbit seems to be resonant
             instead = Status.CHANGING if self.galaxy.changing else Status.UNRELIABLE
             record_certain(verdicts, rows[verdicts["label"] == TRAPPED], instead, NO_LABEL)
-        verdicts["needed_step"] = np.where(moving & ~usable, sampling.allowed_step, np.nan)
+        verdicts["needed_step"] = np.where(coarse, sampling.allowed_step, np.nan)
+        verdicts["leap_time"] = np.where(moving & ~coarse, sampling.leap_time, np.nan)
         return verdicts

@@ -21,6 +21,8 @@ _AIM, _USELESS = 1e-11, 1e-4
 _FIRST_STEPS, _MOST_STEPS = 256, 65_536
 _PROBES, _AT_JUMPS = 8192, 2e-3  # a change is seen if it lasts for one; so many may lie by a jump
 _ROUNDED = 1e-9  # the share of a run by which it may pass a table's end
+# Gyr. A few rows may span more just to last for ever, but many that do are probably in Myr.
+_AGELESS, _FEW_ROWS = 200.0, 8
 
 Span = tuple[float, float]  # the first and the last time
 ALWAYS = (-math.inf, math.inf)
@@ -53,6 +55,16 @@ def check_covered(covers: Span, first: float, last: float, title: str, physical:
             f"{title} covers only {span_text(covers, physical)}, but the orbits run from "
             f"{span_text((first, last), physical)}; keep their times within it"
         )
+
+
+def doubts_of_unit(times: Floats, run: float, title: str) -> list[str]:
+    """Warn of a table whose times seem not to be in Gyr, as they and the run's length were read."""
+    if len(times) <= _FEW_ROWS or np.ptp(times) < max(_AGELESS, 100 * run):
+        return []
+    return [
+        f"The times of {title} were read in Gyr, and span {np.ptp(times):,.0f} of them. If they "
+        "are in Myr, divide them by 1,000."
+    ]
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,10 @@ from orbitsieve.potentials._time_series import (
     TimeSeries,
     check_covered,
     checked_rows,
+    doubts_of_unit,
     rows_in,
 )
-from orbitsieve.potentials._vector_series import Vector, added, is_zero
+from orbitsieve.potentials._vector_series import Vector, added, doubts_of_times, is_zero
 
 SPEED_UNIT = "km/(s kpc)"
 MEAN, NOTHING, FADES = "mean", "nothing", "fades"  # the last is the mean that a bar grows from
@@ -168,6 +169,7 @@ class Timing:
 
     def over(self, first: float, last: float) -> tuple["Timing", list[str]]:
         """Return it with its functions tabulated between two times, and any warnings."""
+        warnings = doubts_of_times(self.centre, last - first) * self.physical
         if (centre := self.centre) is not None:
             check_covered(centre.covers, first, last, centre.title, self.physical)
             centre = centre.over(first, last)
@@ -180,17 +182,18 @@ class Timing:
                     f"at t = {limit:.3g}{unit}, and infinitely fast soon beyond; shorten the "
                     "duration"
                 )
-        tables, warnings = {}, []
+        tables = {}
         for name in ("angle", "strength", "size"):
             if isinstance(own := getattr(self, name), TimeFunction):
                 own = tables[name] = own.over(first, last)
             elif isinstance(own, TimeSeries):
+                title = f"the table of the {name}"
+                warnings += doubts_of_unit(own.table[:, 0], last - first, title) * self.physical
                 (start, end), margin = own.table[[0, -1], 0], 1e-9 * (last - first)
                 if first < start - margin or last > end + margin:
                     warnings.append(
                         f"The orbits run from t = {first:.4g} to {last:.4g}{unit}, past the end of "
-                        f"the table of the {name} ({start:.4g} to {end:.4g}). It was continued as "
-                        "a straight line."
+                        f"{title} ({start:.4g} to {end:.4g}). It was continued as a straight line."
                     )
             if name == "size" and callable(own) and own(np.linspace(first, last, 999)).min() <= 0:
                 raise InputError("a component's size falls to 0 within the duration; shorten that")
@@ -248,7 +251,7 @@ def _read(key: str, given: Any, physical: bool, owner: str) -> Any:
         return number
     table = checked_rows(given, label, (2, 3), "[time value; time value]")
     if unit and table.shape[1] == 2:
-        table[:, 1] = unwrapped_angles(table[:, 1], 180.0)
+        table[:, 1] = unwrapped_angles(table[:, 0], table[:, 1], 180.0)
     return TimeSeries.of(*table.T)
 
 

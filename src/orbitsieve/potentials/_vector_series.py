@@ -13,7 +13,8 @@ import numpy as np
 
 from orbitsieve._arrays import Floats
 from orbitsieve._errors import InputError, one_line
-from orbitsieve.potentials._time_series import ALWAYS, Span, TimeSeries
+from orbitsieve._units import GYR_PER_TIME_UNIT
+from orbitsieve.potentials._time_series import ALWAYS, Span, TimeSeries, doubts_of_unit
 
 _MOST_PRINTED = 40  # rows, which fit in a spec
 _STRAIGHT = 1e-9  # the share by which the slope of a line may seem to vary
@@ -208,6 +209,14 @@ class VectorFunction:
 
 
 Vector = VectorSeries | VectorFunction
+
+
+def doubts_of_times(path: Vector | None, run: float = 0.0) -> list[str]:
+    """As `doubts_of_unit`, for a path and a run in kpc / (km/s)."""
+    if not isinstance(path, VectorSeries):
+        return []
+    times = path.knots[1:] * GYR_PER_TIME_UNIT  # the first lies before its table
+    return doubts_of_unit(times, run * GYR_PER_TIME_UNIT, path.title)
 
 
 def added(first: Vector | None, second: Vector | None, sign: int = 1) -> Vector | None:

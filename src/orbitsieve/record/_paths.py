@@ -38,7 +38,7 @@ class Paths:
     def of(cls, times: Floats, states: Floats) -> Self:
         """Take rising times (N, T) and states (N, T, 6), and estimate the forces.
 
-        A sample that is not finite, is all zeros as padding is, or repeats a time, is left out.
+        A sample that is not finite, is all zeros, or repeats a time, is left out.
         """
         paths = cls(np.zeros((*times.shape, SAMPLE_SIZE)), np.zeros(len(times), np.int64))
         given = (np.require(values, float, ["C", "W"]) for values in (times, states))

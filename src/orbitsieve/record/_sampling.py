@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitsieve._arrays import Bools, Floats, Ints
-from orbitsieve._simd.jit import kernel
+from orbitsieve._simd.jit import inlined, kernel
 from orbitsieve.record._passages import POSITION, TIME, VELOCITY
 from orbitsieve.record._paths import Paths, end_accelerations
 
@@ -14,6 +14,9 @@ from orbitsieve.record._paths import Paths, end_accelerations
 # and of the vertical one. They are about 5 samples in a radial period, and 2.6 in a vertical one.
 _LONGEST_AROUND, _LONGEST_VERTICAL = 0.85, 2.4
 _FINE = 0.5  # of the longest step
+# A step may miss where its velocities lead by this many times what the faster would carry it, as
+# in a dive through the centre, and by this share of the path's size, for noise. More is a leap.
+_LONGEST_MISS, _MOST_NOISE = 1.5, 0.1
 
 
 class Sampling(NamedTuple):
@@ -26,6 +29,7 @@ class Sampling(NamedTuple):
     misfit: Floats  # in the root mean square, over the path's size
     usual_misfit: Floats  # in a mean that a few quick passages do not raise
     vertical_misfit: Floats  # over its height
+    leap_time: Floats  # after which it moves as no velocity explains; NaN if it never does
 
     @property
     def allowed_step(self) -> Floats:
@@ -87,6 +91,16 @@ def _is_fine(paths: Paths, row: int) -> bool:
     return bool(own.longest_step[0] < _FINE * own.allowed_step[0])
 
 
+@inlined
+def _leaps(before: Floats, after: Floats, size: float) -> bool:
+    h, miss2, first2, last2 = after[TIME] - before[TIME], 0.0, 0.0, 0.0
+    for axis in range(3):
+        first, last = before[VELOCITY + axis], after[VELOCITY + axis]
+        miss2 += (after[POSITION + axis] - before[POSITION + axis] - h * (first + last) / 2) ** 2
+        first2, last2 = first2 + first * first, last2 + last * last
+    return miss2 > (_LONGEST_MISS * h) ** 2 * max(first2, last2) + (_MOST_NOISE * size) ** 2
+
+
 @kernel
 def _measure(samples: Floats, counts: Ints, found: Floats) -> None:
     for orbit in range(len(samples)):
@@ -110,3 +124,8 @@ def _measure(samples: Floats, counts: Ints, found: Floats) -> None:
         found[orbit, 3] = math.sqrt(miss2 / inner) / size
         found[orbit, 4] = (root / inner) ** 4 / size
         found[orbit, 5] = math.sqrt(vertical_miss2 / inner * span / z2) if z2 > 0 else 0.0
+        found[orbit, 6] = math.nan
+        for k in range(counts[orbit] - 1):
+            if _leaps(path[k], path[k + 1], size):
+                found[orbit, 6] = path[k, TIME]
+                break

@@ -10,6 +10,7 @@ from orbitsieve.record._paths import Paths
 from orbitsieve.record._sampling import sampling_of
 
 _SMOOTH = 0.6  # the least cosine between successive velocities at which steps can be checked
+_NEAR = 0.4  # a share; a step of 3 in the last digit of the times may be rounded to 4
 _MOST_SAMPLES = 4000  # of a path, in the search for places that it visits twice
 _CLOSEST_SHARE, _FEWEST_PAIRS = 0.08, 6
 # Two visits to one place may differ in energy by this much of the speed squared, and by these
@@ -28,6 +29,7 @@ class Pace(NamedTuple):
 
     factor: float
     spin: float
+    scatter: float = 0.0  # of that spin among the paths, as a share of it
 
 
 def _step_means(time: Floats, values: Array) -> Array:
@@ -55,17 +57,27 @@ def pace_of(paths: Paths) -> Pace | None:
         )
         rise = np.diff(np.abs(place) ** 2) / np.diff(time) / 2
         outward = _step_means(time, (place.conj() * velocity).real)
-        whole = np.median((rate / speed).real)
+        whole = _usual((rate / speed).real, np.diff(time))
         # The radial motion is the same on any axes, but a circular orbit has none.
         clear = np.abs(outward) > np.median(np.abs(outward))
-        ratios = rise[clear] / outward[clear]
-        radial = np.median(ratios) if np.corrcoef(rise, outward)[0, 1] ** 2 > 0.95 else whole
-        spin = np.median(((radial * speed - rate) / where).imag)
-        found.append((whole, radial, spin, spin / radial / np.median(np.abs(speed / where))))
+        ratio = _usual(rise[clear] / outward[clear], np.diff(time)[clear])
+        radial = ratio if np.corrcoef(rise, outward)[0, 1] ** 2 > 0.95 else whole
+        around = radial * np.median(np.abs(speed / where))
+        spin = _usual(((radial * speed - rate) / where).imag, np.diff(time), around)
+        found.append((whole, radial, spin, spin / around))
     if not (found := [own for own in found if np.isfinite(own).all()]):
         return None
     whole, radial, spin, share = np.median(found, axis=0)
-    return Pace(radial, spin) if abs(share) > 0.03 else Pace(whole, 0.0)
+    if not abs(share) > 0.03:
+        return Pace(whole, 0.0)
+    return Pace(radial, spin, np.median([abs(own[2] / spin - 1) for own in found]))
+
+
+def _usual(rates: Floats, steps: Floats, scale: float = 0.0) -> float:
+    """Return the mean over time of those near the median, which rounded times would bias."""
+    middle = np.median(rates)
+    near = np.abs(rates - middle) < _NEAR * abs(scale or middle)
+    return float(rates[near] @ steps[near] / steps[near].sum() if near.any() else middle)
 
 
 def _in_plane(own: Floats) -> tuple[Array, Array]:

@@ -220,9 +220,10 @@ def _incomplete(
         hint = " (with --lsr, unless it is heliocentric)"
     elif {"x", "vx"} & set(roles):
         hint = " (with --axes, unless they are Galactocentric and right-handed)"
+    sky = " or sky coordinates" * any("radial_velocity" in option for option in options)
     return InputError(
         f"{sheet.source} has no column {', '.join(missing)} ({listed}); give x,y,z,vx,vy,vz "
-        f"or R,z,pR,pz,Lz or sky coordinates, or name them with --columns {','.join(mends)}{hint}"
+        f"or R,z,pR,pz,Lz{sky}, or name them with --columns {','.join(mends)}{hint}"
     )
 
 

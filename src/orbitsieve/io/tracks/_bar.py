@@ -104,7 +104,7 @@ def bar_readings(
     if callable(bar_angle) or isinstance(bar_angle, tuple) or np.ndim(bar_angle):
         if pattern_speed is not None:
             raise InputError("angles over time already give the speed; leave out the pattern speed")
-        found = _over_time(tracks, bar_angle, angle_unit, time_unit)
+        found = _over_time(tracks, bar_angle, angle_unit, time_unit, physical)
     elif pattern_speed is None and bar_angle is None:
         return []
     else:
@@ -138,11 +138,14 @@ def _steady(tracks: Tracks, speed: Any, angle: Any, angle_unit: Any, physical: b
     return [in_kpc] if has_unit else [in_kpc, in_theirs][:: 1 if physical else -1]
 
 
-def _over_time(tracks: Tracks, given: Any, unit: Any, time_unit: float) -> list[Bar]:
+def _over_time(
+    tracks: Tracks, given: Any, unit: Any, time_unit: float, physical: bool
+) -> list[Bar]:
     assert tracks.times
     if isinstance(given, tuple) and len(given) == 2 and np.ndim(given[0]) == 1:
-        own = tracks.units.get("time")
-        times, given = bare_numbers(given[0], own and str(own), "the bar's times"), given[1]
+        stated = physical and unit_of(given[0], "the bar's times") is not None
+        times = bare_numbers(given[0], "kpc s / km" if stated else None, "the bar's times")
+        times, given = times / abs(time_unit) if stated else times, given[1]
     else:
         times = np.asarray(tracks.times(), float)
     if callable(given):
@@ -167,5 +170,5 @@ def _over_time(tracks: Tracks, given: Any, unit: Any, time_unit: float) -> list[
     for name in [unit] if unit else ["degrees", "radians"]:
         radians = angles[known][first] * conversion(name, "rad", "the bar angle")
         reading = "" if unit else f"in {name}"
-        found.append(Bar(times, unwrapped_angles(radians, np.pi), reading, is_a_table=True))
+        found.append(Bar(times, unwrapped_angles(times, radians, np.pi), reading, is_a_table=True))
     return found

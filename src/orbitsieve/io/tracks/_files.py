@@ -171,8 +171,10 @@ def _tracks_of_coordinates(arrays: Arrays, time: str, chosen: Chosen, sheet: She
         for name in flat
         if arrays[name].shape == shape
     }
-    sample = sheet_of(first | {time: np.zeros(len(next(iter(first.values()))))}, sheet.source)
-    found = Coordinates.of(replace(sample, units=_units_in(arrays)), {**chosen, "time": time})
+    path, place = divmod(np.arange(len(next(iter(first.values())))), shape[0 if by_time else 1])
+    sample = sheet_of(first | {"id": path, time: place}, sheet.source)
+    sample.units = _units_in(arrays)
+    found = Coordinates.of(sample, {**chosen, "id": "id", "time": time})
     names = [found.columns[role] for role in found.factors]
     tracks = dense_tracks(arrays[time], [arrays[name] for name in names], sheet, units=found.units)
     as_stored = tracks.read

@@ -63,7 +63,6 @@ class Placement:
         moments = np.nan_to_num(times[:1] if shared else times, nan=first)
         for own in filter(None, (self.centre, self.pole)):
             check_covered(own.covers, first, last, own.title, self.physical)
-        padding = ~np.any(states, axis=2, keepdims=True)
         if self.centre:
             states = states - np.dstack([self.centre(moments), self.centre.slope(moments)])
         if self.pole:
@@ -73,7 +72,7 @@ class Placement:
             late, early = (_levelled(places, pole + k * step * rate) for k in (1, -1))
             turning = (late - early) / (2 * step)
             states = np.dstack([_levelled(places, pole), _levelled(velocities, pole) + turning])
-        return np.where(padding, 0.0, states)
+        return states
 
 
 def _levelled(vectors: Floats, pole: Floats) -> Floats:

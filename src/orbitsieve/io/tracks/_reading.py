@@ -22,6 +22,7 @@ from orbitsieve.io.tracks._units import factors_of, likely_units
 from orbitsieve.pipeline._paths import GalaxyModel
 from orbitsieve.pipeline._stages import padded_chunks
 from orbitsieve.potentials._base import rotated
+from orbitsieve.potentials._vector_series import doubts_of_times
 from orbitsieve.record import _witness as witness
 from orbitsieve.record._paths import Paths
 from orbitsieve.record._sampling import Sampling, sampling_of
@@ -32,6 +33,7 @@ _ENOUGH_FIT = 0.25  # of the witnesses; with fewer, the whole source is searched
 _SLOW_AXES = 0.05  # of the stars' rate: the two kinds of velocity then hardly differ
 _CHUNK_SAMPLES, _CHUNK_PATHS = 300_000, 256
 _OTHER_SPIN, _DOUBTFUL_SPIN = 0.2, 0.04  # shares by which axes differ from the bar's
+_SHARED_SPIN = 0.05  # a scatter; the stars' own rates differ by more
 _FASTEST_BAR = 150  # times the stars' rate; in the Milky Way's outer halo it is about 60
 # The torque of one bar fits it to about 0.8, and by chance to about 0.05.
 _CLEAR_TORQUE, _FAR_BETTER = 0.2, 3.0
@@ -74,7 +76,7 @@ class Reader:
         """Return some paths, and which of them run backwards."""
         times, states = self.tracks.read(rows)
         length, speed, time = self.factors
-        times = times * time
+        times = np.where(_is_padding(states), np.nan, times * time)
         if (length, speed) != (1, 1) or self.frame:
             states = states * np.repeat([length, speed], 3)
         steps = np.diff(times, axis=1)
@@ -131,6 +133,16 @@ class Reader:
         return self.paths(rows)[0] if len(rows) else paths[kept]
 
 
+def _is_padding(states: Floats) -> Bools:
+    """Find the samples that are one number six times, such as 0 or -999, or the last one again."""
+    x = states[..., 0]
+    found = x == states[..., 4]
+    found[found] = np.all(states[found] == x[found][:, None], axis=1)
+    path, place = np.nonzero(x[:, 1:] == x[:, :-1])
+    found[path, place + 1] |= np.all(states[path, place + 1] == states[path, place], axis=1)
+    return found
+
+
 def _cut(times: Floats, spans: Floats) -> Floats:
     """Return the times with NaN outside each path's span, which leaves those samples out."""
     first, last = (end.reduce(times, axis=1, keepdims=True) for end in (np.fmin, np.fmax))
@@ -144,7 +156,7 @@ def _moving(paths: Paths, sampling: Sampling | None = None) -> Bools:
 
 def _well_sampled(paths: Paths) -> Bools:
     sampling = sampling_of(paths)
-    return _moving(paths, sampling) & ~sampling.too_coarse
+    return _moving(paths, sampling) & ~sampling.too_coarse & np.isnan(sampling.leap_time)
 
 
 def read_tracks(tracks: Tracks, options: TrackOptions) -> tuple[Reader, GalaxyModel, Bar | None]:
@@ -152,7 +164,7 @@ def read_tracks(tracks: Tracks, options: TrackOptions) -> tuple[Reader, GalaxyMo
     given = pairs(options.units, "units", ["length", "velocity", "time", "angle"])
     with np.errstate(all="ignore"):
         reader, pace = _with_units(tracks, tracks.units | given)
-        unit, spin = reader.factors[2], pace.spin / reader.factors[2] if pace else 0.0
+        unit = reader.factors[2]
         stated = options.pattern_speed, options.bar_angle, given.get("angle")
         bars = bar_readings(tracks, *stated, unit, reader.physical)
         if bars and tracks.lacks_azimuth:
@@ -161,10 +173,12 @@ def read_tracks(tracks: Tracks, options: TrackOptions) -> tuple[Reader, GalaxyMo
             )
         reader = replace(reader, window=covered_times(tracks, bars[0], unit) if bars else None)
         _check_pace_of_bar(reader, bars)
-        reader, bars = _with_axes(reader, bars, spin, options.rotating, pace is not None)
+        reader, bars = _with_axes(reader, bars, pace, options.rotating)
         own = Placement.stated(
             options.centre, options.centre_velocity, options.pole, reader.physical
         )
+        for doubt in (doubts_of_times(own.centre) + doubts_of_times(own.pole)) * reader.physical:
+            tracks.sheet.doubt(doubt)
         reader, framed = _placed_in_frame(replace(reader, placement=own), bars)
         if reader.placement.pole is not own.pole:  # which leaves the azimuth of x unknown
             bars = [bar._replace(placed=False) for bar in bars]
@@ -225,16 +239,17 @@ def _check_pace_of_bar(reader: Reader, bars: list[Bar]) -> None:
     speed = min(abs(bar.speed) for bar in bars)
     if (ratio := speed / np.median(sampling_of(paths).around)) > _FASTEST_BAR:
         raise InputError(
-            f"the bar would rotate {ratio:.0f} times as fast as the stars go round; give its speed "
+            f"the bar would rotate {ratio:.3g} times as fast as the stars go round; give its speed "
             f"in the paths' own units, or state those, as in {likely_units(paths)}"
         )
 
 
 def _with_axes(
-    reader: Reader, bars: list[Bar], spin: float, stated: bool, measured: bool
+    reader: Reader, bars: list[Bar], pace: witness.Pace | None, stated: bool
 ) -> tuple[Reader, list[Bar]]:
     """On rotating axes with inertial velocities, the positions show how fast the axes turn."""
-    tracks, sheet = reader.tracks, reader.tracks.sheet
+    tracks, sheet, measured = reader.tracks, reader.tracks.sheet, pace is not None
+    spin = pace.spin / reader.factors[2] if pace else 0.0
     if frame := stated_frame(tracks, reader.physical):
         sheet.notes.append(f"The paths' axes rotate at {frame.speed:.4g}{_unit(reader)}.")
         return replace(reader, frame=frame, inertial=tracks.frame_inertial), bars
@@ -246,6 +261,11 @@ def _with_axes(
     shown = spin or (witness.coriolis_speed(paths) if len(paths) else 0.0)
     frame = min(bars, key=lambda bar: abs(bar.speed - shown), default=None)
     if frame is None or (spin and abs(frame.speed / spin - 1) > _OTHER_SPIN):
+        if pace and pace.scatter > _SHARED_SPIN:
+            raise InputError(
+                f"the stars in {sheet.source} do not go round as their velocities say, and no "
+                "rotation of the axes explains it; check the units and signs of the columns"
+            )
         raise InputError(
             f"the paths are on axes that rotate at about {spin:.3g}{_unit(reader)}; give that "
             "exactly with --pattern-speed, or each time's --bar-angle"
@@ -282,7 +302,8 @@ def _chosen_bar(reader: Reader, paths: Paths, bars: list[Bar]) -> Bar:
         fits = [_fit(paths, own) for own in bars]
         bar = bars[int(np.argmax(fits))] if max(fits) > 1.5 * fits[0] else bar
         speed, best = witness.torque_speed(paths)
-        if _fit(paths, bar.mirrored()) > max(_CLEAR_TORQUE, _FAR_BETTER * max(fits)):
+        mirrored = max(_fit(paths, own.mirrored()) for own in bars)
+        if mirrored > max(_CLEAR_TORQUE, _FAR_BETTER * max(fits)):
             raise InputError(
                 "the torques on the paths keep time with a bar that turns the other way; change "
                 "the sign of the pattern speed, or of the angles"

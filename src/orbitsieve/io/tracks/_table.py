@@ -8,7 +8,7 @@ import numpy as np
 
 from orbitsieve._arrays import Floats, Ints
 from orbitsieve._errors import InputError
-from orbitsieve._units import conversion
+from orbitsieve._units import as_unit, conversion
 from orbitsieve.io.orbits._columns import (
     CYLINDRICAL,
     find_layout,
@@ -23,9 +23,9 @@ from orbitsieve.io.tables._numbers import numbers_of
 from orbitsieve.io.tables._sheet import CARTESIAN, Sheet
 from orbitsieve.io.tracks._source import Tracks, ragged_tracks
 
-_SYSTEMS = (CARTESIAN, CYLINDRICAL[1])
-_COORDINATES = tuple(dict.fromkeys([*CARTESIAN, *CYLINDRICAL[1], "phi", "time"]))
-_LONGEST_STEP = 2.0
+_SYSTEMS = (CARTESIAN, *CYLINDRICAL[::-1])
+_COORDINATES = tuple(dict.fromkeys([*CARTESIAN, *CYLINDRICAL[1], "Lz", "phi", "time"]))
+_LONGEST_STEP = 2.0  # radians; no path with longer steps can be used
 _ZIGZAG = 1.5  # how much longer two stars' rows are in the order of time than as they were given
 _APART = 0.1  # of the radius; a simulation that was restarted repeats a time more nearly
 _WHOLE_TURN = 2 * np.pi + 0.01  # in radians, however it was rounded
@@ -62,10 +62,12 @@ class Coordinates(NamedTuple):
         stated = layout_of(sheet, found, {}).units
         units = {"length": stated["z"], "velocity": stated.get("vz") or stated.get("pz")}
         if "phi" in found and stated["phi"] is None:
-            stated["phi"] = _unit_of_azimuth(sheet, found["phi"])
+            stated["phi"] = _unit_of_azimuth(sheet, found, _identifier(sheet, chosen))
         factors = {}
         for role in (role for role in found if role != "time"):
             unit = "deg" if role == "phi" else units["length" if role in "xyzR" else "velocity"]
+            if role == "Lz":
+                unit = as_unit(units["length"] or "kpc") * as_unit(units["velocity"] or "km/s")
             factors[role] = conversion(stated[role], str(unit), role) if stated[role] else 1.0
         return cls(found, factors, units | {"time": stated["time"]})
 
@@ -80,9 +82,7 @@ def tracks_of_sheet(sheet: Sheet, columns: Overrides) -> Tracks:
     found, units = coordinates.columns, coordinates.units
     if not len(sheet):
         raise InputError(f"{sheet.source} holds no samples; add a row for each")
-    identifier = chosen.get("id") or identifier_in(list(sheet.columns))
-    if identifier and identifier not in sheet.columns:
-        raise InputError(f"{sheet.source} has no column {identifier}; check --columns id=")
+    identifier = _identifier(sheet, chosen)
     numbers = numbers_of(sheet, found.values())
     states = coordinates.states(numbers[found[role]] for role in coordinates.factors)
     times = numbers[found["time"]]
@@ -105,15 +105,24 @@ def tracks_of_sheet(sheet: Sheet, columns: Overrides) -> Tracks:
     return ragged_tracks(times[order], states[order], lengths, each, units=units, stored=stored)
 
 
-def _unit_of_azimuth(sheet: Sheet, column: str) -> str:
-    phi = numbers_of(sheet, [column])[column]
+def _identifier(sheet: Sheet, chosen: Mapping[str, str]) -> str | None:
+    identifier = chosen.get("id") or identifier_in(list(sheet.columns))
+    if identifier and identifier not in sheet.columns:
+        raise InputError(f"{sheet.source} has no column {identifier}; check --columns id=")
+    return identifier
+
+
+def _unit_of_azimuth(sheet: Sheet, columns: dict[str, str], identifier: str | None) -> str:
+    """Beyond a whole turn it is in degrees or unwrapped, which only its steps can tell apart."""
+    numbers = numbers_of(sheet, [columns["phi"], columns["time"]])
+    phi, times = numbers[columns["phi"]], numbers[columns["time"]]
     if not np.nanmax(np.abs(phi), initial=0) > _WHOLE_TURN:
         return "rad"
-    if np.nanmax(np.abs(phi)) > 360:  # it is unwrapped, and no usable step is over two radians
-        usual = np.nanmedian(np.abs(np.diff(phi)))
-        if usual > _LONGEST_STEP:
-            return "deg"
-    elif np.nanmax(np.abs(np.diff(phi))) >= 90:
+    order = np.lexsort((times, path_numbers(sheet, identifier))) if identifier else slice(None)
+    senses, steps = np.sign(np.diff(times[order])), np.abs(np.diff(phi[order]))
+    steps = steps[(senses == np.sign(np.nansum(senses))) & np.isfinite(steps)]
+    wraps = np.nanmax(np.abs(phi)) <= 360 and np.any(steps > 180)
+    if wraps or np.mean(steps > _LONGEST_STEP) > 0.5:
         return "deg"
     raise InputError(f"phi in {sheet.source} states no unit; call it phi_deg or phi_rad")
 
@@ -147,7 +156,7 @@ def _told_apart(sheet: Sheet, identifier: str | None, times: Floats, places: Flo
         raise InputError(
             f"the times in {sheet.source} repeat: a path{called} is in two places at "
             f"{times[clashes[0]]:g}; give each path its own name, in a column, with --columns "
-            "id=COLUMN"
+            "id=COLUMN, unless the times are just rounded too coarsely"
         )
     if names is not None and merged.any():
         sheet.doubt(

@@ -13,12 +13,15 @@ from orbitsieve.record._sampling import sampling_of
 from orbitsieve.record._witness import Pace
 
 _TARGETS = {"length": "kpc", "velocity": "km/s", "time": "kpc s / km"}
-_TIME_UNITS = {"kpc s / km": 1.0, "Gyr": 1 / GYR_PER_TIME_UNIT, "Myr": 1e-3 / GYR_PER_TIME_UNIT}
+_TIME_UNITS = {"kpc s / km": 1.0} | {
+    name: gyr / GYR_PER_TIME_UNIT for name, gyr in (("Gyr", 1.0), ("Myr", 1e-3), ("yr", 1e-9))
+}
 _WRONG_PACE, _DOUBTFUL_PACE = 0.1, 0.015  # shares; the second tells Gyr from kpc / (km/s)
 _LONGEST_PERIOD = 25.0  # Gyr; a galaxy has no slower orbits
 _FARTHEST = 300.0  # kpc
 _MOST_TURNS_A_STEP = 80  # nobody samples so coarsely, so such times are in Myr
 _PARSECS, _AS_GALA = "--units pc,km/s,time=Myr", "--units kpc,kpc/Myr,time=Myr"
+_ANY = "--units length=L,velocity=V,time=T"
 
 
 def factors_of(
@@ -34,7 +37,7 @@ def factors_of(
         for kind, target in _TARGETS.items()
     )
     physical, stated = any(map(units.get, _TARGETS)), bool(units.get("time"))
-    sampling = sampling_of(paths)
+    all_stated, sampling = all(map(units.get, _TARGETS)), sampling_of(paths)
     period = 2 * np.pi / np.median(sampling.around) * length / speed if len(paths) else np.nan
     if pace is None:
         step = np.median(
@@ -51,10 +54,9 @@ def factors_of(
     if abs(needed / time - 1) > _WRONG_PACE:
         raise InputError(
             f"the positions in {sheet.source} change {needed / time:.3g} times as fast as their "
-            "velocities say; check the order of the columns, or give their units, as in "
-            "--units kpc,km/s,time=Myr"
+            "velocities say; check the order of the columns, and "
+            + ("their units" if all_stated else f"give {_ANY}")
         )
-    all_stated = all(map(units.get, _TARGETS))
     if physical and not all_stated and period * GYR_PER_TIME_UNIT > _LONGEST_PERIOD:
         raise InputError(
             f"as they were read, the orbits in {sheet.source} would take about "
@@ -83,4 +85,6 @@ def factors_of(
 def likely_units(paths: Paths) -> str:
     """Return the option for paths whose orbits seem a thousand times too slow."""
     radius = np.median(np.linalg.norm(paths.samples[:, 0, POSITION:VELOCITY], axis=1))
+    if radius > 1e3 * _FARTHEST:
+        return _ANY
     return _PARSECS if radius > _FARTHEST else _AS_GALA
