@@ -53,7 +53,7 @@ def row(kind: str, potentials: int) -> list[str]:
 
     Diagnostics.table, FEATURE_NAMES[kind] = table, (*FEATURE_NAMES[kind], *_NAMES)
     trainer, cost[:] = _time_trainer(potentials, 0, False, None, False), (0.0, 0)
-    (fitted, classes), (unseen, right) = (trainer.rows(kind, steady, v) for v in (False, True))
+    (fitted, classes), (unseen, right) = (trainer.rows(kind, steady, v)[:2] for v in (False, True))
     FEATURE_NAMES[kind], cells = FEATURE_NAMES[kind][:usual], []
     for count in (usual, None):
         trees = fit_boosted_trees(fitted[:, :count], classes, None, ROUNDS, 0)

@@ -43,7 +43,8 @@ def centre_of(shifted: Any) -> Vector:
         return found[:, 0]
 
     path = simplest_vector(VectorFunction(centres, "the path of the Agama potential"))
-    return path if path.is_line else VectorFunction(centres, path.title, _curved_span(path))
+    title = "the curved part of the Agama potential's path"
+    return path if path.is_line else VectorFunction(centres, title, _curved_span(path))
 
 
 def simplest_vector(function: VectorFunction) -> Vector:
