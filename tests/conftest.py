@@ -1,6 +1,7 @@
 import csv
 import gc
 import json
+import os
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -48,6 +49,13 @@ def thin_recipes(monkeypatch):
 
     whole = training._recipe
     monkeypatch.setattr(training, "_recipe", lambda *given: whole(*given)[::8])
+
+
+def pytest_configure():
+    """Give each worker cores of its own. Threads that fight for them take a fifth longer."""
+    if (worker := os.environ.get("PYTEST_XDIST_WORKER")) and hasattr(os, "sched_setaffinity"):
+        cores, workers = sorted(os.sched_getaffinity(0)), os.environ["PYTEST_XDIST_WORKER_COUNT"]
+        os.sched_setaffinity(0, cores[int(worker.removeprefix("gw")) :: int(workers)] or cores)
 
 
 def pytest_collection_finish():
