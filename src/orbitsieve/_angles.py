@@ -17,24 +17,20 @@ def unwrapped_angles(times: Floats, angles: Floats, half_turn: float) -> Floats:
         return angles
     if jumps.mean() > 0.5 and (back < _FEWEST_WRAPS or np.ptp(angles) > 2 * half_turn):
         return angles  # they are just far apart
+    spans = np.abs(np.diff(times))
+    short = spans <= _LONG_STEP * np.median(spans)
     # From one short step to the next, a wrap by a whole turn is no change of about half a turn.
-    halves = np.any(np.cos(np.diff(steps[_are_short(times)]) * np.pi / half_turn) < 0)
+    halves = np.any(np.cos(np.diff(steps[short]) * np.pi / half_turn) < 0)
     period = half_turn if halves else 2 * half_turn
     found = np.unwrap(angles, period=period)
-    return found + period * np.cumsum([0, *_hidden_wraps(times, np.diff(found) / period)])
+    return found + period * np.cumsum([0, *_hidden_wraps(np.diff(found) / period, spans, short)])
 
 
-def _are_short(times: Floats) -> Bools:
-    spans = np.abs(np.diff(times))
-    return spans <= _LONG_STEP * np.median(spans)
-
-
-def _hidden_wraps(times: Floats, steps: Floats) -> Floats:
+def _hidden_wraps(steps: Floats, spans: Floats, short: Bools) -> Floats:
     """Return those within each long step, from the rate over as long a time on either side.
 
-    `steps` are in units of the angles' period.
+    `steps` are in units of the angles' period, and `spans` are the times that they take.
     """
-    spans, short = np.abs(np.diff(times)), _are_short(times)
     elapsed, turned = (np.cumsum([0, *own * short]) for own in (spans, steps))
     early, late = (np.clip(elapsed[1:] + side * spans, 0, elapsed[-1]) for side in (-1, 1))
     gained = np.interp(late, elapsed, turned) - np.interp(early, elapsed, turned)

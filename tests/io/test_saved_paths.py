@@ -203,6 +203,13 @@ def test_a_dive_through_a_cusp_is_no_leap():
     assert "unreliable" not in classify_tracks(orbit, centre="0,0,0", pole="0,0,1")["status"]
 
 
+def test_paths_with_no_radial_motion_show_their_pace():
+    time, flat = np.linspace(0, 100, 1000), np.zeros(1000)
+    path = np.column_stack([flat + 1, flat, np.sin(time), flat, flat + 1e-3, np.cos(time)])
+    found = classify_tracks(time, [path, path + np.eye(6)[0]])
+    np.testing.assert_allclose(found["duration"], 100)
+
+
 def test_times_in_years_or_rounded_show_their_unit(plain):
     assert_same(judged(1e6 * TIME, PATHS, units=None), plain)
     rounded = judged(np.round(TIME / MYR, 3), PATHS, units="kpc,km/s")

@@ -85,10 +85,10 @@ def test_units_that_agama_would_not_read_are_named(caplog):
 
 def angles_read(time, angle):
     bar = changing(LongMurali(mass=0.1, a=0.6, b=0.2, c=0.15), angle=(time, angle))
-    return bar.timing.angle(time)
+    return np.degrees(bar.timing.evolution.angle(time))
 
 
-@given(st.integers(0, 999), st.sampled_from([180, 360]), st.floats(0.01, 0.08), st.floats(0, 2))
+@given(st.integers(0, 999), st.sampled_from([180, 360]), st.floats(0, 0.08), st.floats(0, 2))
 def test_a_slowing_bar_s_wrapped_angles_keep_their_turns_across_gaps(seed, period, slowing, noise):
     rng, time = np.random.default_rng(seed), np.arange(0, 5, 0.01)
     for start in rng.uniform(0.1, 4.5, 3):

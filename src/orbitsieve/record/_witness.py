@@ -51,19 +51,17 @@ def pace_of(paths: Paths) -> Pace | None:
     found = []
     for own in map(paths.own, range(len(paths))):
         time, place, velocity = own[:, TIME], *_in_plane(own)
-        rate, speed, where = (
-            np.diff(place) / np.diff(time),
-            *(_step_means(time, v) for v in (velocity, place)),
-        )
-        rise = np.diff(np.abs(place) ** 2) / np.diff(time) / 2
+        steps = np.diff(time)
+        rate, rise = np.diff(place) / steps, np.diff(np.abs(place) ** 2) / steps / 2
+        speed, where = _step_means(time, velocity), _step_means(time, place)
         outward = _step_means(time, (place.conj() * velocity).real)
-        whole = _usual((rate / speed).real, np.diff(time))
+        whole = radial = _usual((rate / speed).real, steps)
         # The radial motion is the same on any axes, but a circular orbit has none.
-        clear = np.abs(outward) > np.median(np.abs(outward))
-        ratio = _usual(rise[clear] / outward[clear], np.diff(time)[clear])
-        radial = ratio if np.corrcoef(rise, outward)[0, 1] ** 2 > 0.95 else whole
+        if np.corrcoef(rise, outward)[0, 1] ** 2 > 0.95:
+            clear = np.abs(outward) > np.median(np.abs(outward))
+            radial = _usual(rise[clear] / outward[clear], steps[clear])
         around = radial * np.median(np.abs(speed / where))
-        spin = _usual(((radial * speed - rate) / where).imag, np.diff(time), around)
+        spin = _usual(((radial * speed - rate) / where).imag, steps, around)
         found.append((whole, radial, spin, spin / around))
     if not (found := [own for own in found if np.isfinite(own).all()]):
         return None

@@ -114,10 +114,10 @@ def _identifier(sheet: Sheet, chosen: Mapping[str, str]) -> str | None:
 
 def _unit_of_azimuth(sheet: Sheet, columns: dict[str, str], identifier: str | None) -> str:
     """Beyond a whole turn it is in degrees or unwrapped, which only its steps can tell apart."""
-    numbers = numbers_of(sheet, [columns["phi"], columns["time"]])
-    phi, times = numbers[columns["phi"]], numbers[columns["time"]]
+    phi = numbers_of(sheet, [columns["phi"]])[columns["phi"]]
     if not np.nanmax(np.abs(phi), initial=0) > _WHOLE_TURN:
         return "rad"
+    times = numbers_of(sheet, [columns["time"]])[columns["time"]]
     order = np.lexsort((times, path_numbers(sheet, identifier))) if identifier else slice(None)
     senses, steps = np.sign(np.diff(times[order])), np.abs(np.diff(phi[order]))
     steps = steps[(senses == np.sign(np.nansum(senses))) & np.isfinite(steps)]
